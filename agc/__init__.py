@@ -1,0 +1,1 @@
+"""Secondary regulation energy and reserves for the Romanian and Moldovan grids."""

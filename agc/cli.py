@@ -1,0 +1,58 @@
+"""The `agc` command: gathers the commands, and turns bad input into one message and exit 2."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from connectors.errors import InputError
+
+# Modules of agc.commands, in the order of --help. Each has `register(app)`.
+_COMMAND_MODULES = ("reserves", "fcr")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from connectors.version import program_version
+
+        print(f"agc-integrator {program_version()}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Secondary regulation energy and reserves. Try `agc demo` first.
+
+    Exit 0: done. 1: a checking command found something. 2: bad input or usage.
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in _COMMAND_MODULES:
+        import_module(f"agc.commands.{name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="agc")
+    except BrokenPipeError:
+        # `agc ... | head`: keep the interpreter's last flush from complaining too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        print(f"agc: {error}", file=sys.stderr)
+        sys.exit(2)

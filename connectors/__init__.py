@@ -1,0 +1,1 @@
+"""The outside world, spoken in Arrow and NumPy columns. No settlement rule lives here."""

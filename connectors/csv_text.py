@@ -1,0 +1,21 @@
+"""Text cells in the CSV files that we write."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def shield(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def unshield(text: str) -> str:
+    """Undo `shield`."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+
+
+def text_cell(text: str) -> str:
+    """The text as one CSV cell: shielded, and quoted where needed."""
+    cell = shield(text)
+    if any(mark in cell for mark in ',;"\r\n'):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell

@@ -1,0 +1,23 @@
+"""Decimal quantities as whole millionths, so that sums are exact."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+MICRO = 1_000_000
+
+# A written tie such as 0.1234565 may parse to the float just below it. Two ulps restore it.
+_TIE_NUDGE = 1 + 2**-51
+
+
+def to_micro(values: ArrayLike) -> NDArray[np.int64]:
+    """Millionths of finite values, rounded half away from zero: MW to W, percent to its millionths."""
+    floats = np.asarray(values, dtype=np.float64)
+    magnitude = np.floor(np.abs(floats) * (MICRO * _TIE_NUDGE) + 0.5)
+    whole: NDArray[np.int64] = np.copysign(magnitude, floats).astype(np.int64)
+    return whole
+
+
+def format_fixed(scaled: int, decimals: int = 6) -> str:
+    """A count of 10**-decimals as a decimal number: 1500000 gives 1.500000."""
+    whole, fraction = divmod(abs(scaled), 10**decimals)
+    return f"{'-' if scaled < 0 else ''}{whole}.{fraction:0{decimals}d}"

@@ -1,0 +1,93 @@
+"""Signal rows as NumPy columns: the shape in which they travel between every part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.names import merge_names
+
+# Signals.kind: what `value` holds.
+NO_VALUE, N_PCT, SETPOINT = 0, 1, 2
+# Signals.state: the row's `in_regulation`.
+NO_STATE, OUT_OF_REGULATION, IN_REGULATION = 0, 1, 2
+# Signals.quality. A `held` row has no value or state: a change-only source vouches with it that
+# the unit's last value still stands.
+GOOD, BAD, HELD = 0, 1, 2
+QUALITY_NAMES = ("good", "bad", "held")
+
+ROW_COLUMNS: dict[str, type[np.integer[Any]]] = {
+    "unit": np.int32,
+    "time_ms": np.int64,
+    "kind": np.uint8,
+    "value": np.int64,
+    "state": np.uint8,
+    "quality": np.uint8,
+    "origin": np.uint16,
+}
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Rows as received. Among rows of one unit and time, the earlier one was stored first."""
+
+    units: Sequence[str]
+    unit: NDArray[np.int32]  # Index into `units`.
+    time_ms: NDArray[np.int64]
+    kind: NDArray[np.uint8]
+    value: NDArray[np.int64]  # Millionths of a percent, or watts; 0 with NO_VALUE.
+    state: NDArray[np.uint8]
+    quality: NDArray[np.uint8]
+    origins: Sequence[str]  # The configured source that sent a row; "" for our own JSON and files.
+    origin: NDArray[np.uint16]  # Index into `origins`.
+
+    def __len__(self) -> int:
+        return len(self.time_ms)
+
+    @classmethod
+    def empty(cls) -> "Signals":
+        columns: dict[str, Any] = {name: np.empty(0, dtype) for name, dtype in ROW_COLUMNS.items()}
+        return cls(units=[], origins=[""], **columns)
+
+    @classmethod
+    def concat(cls, parts: Sequence["Signals"]) -> "Signals":
+        """The parts one after another, over the sorted union of their names."""
+        if not parts:
+            return cls.empty()
+        units, unit_columns = merge_names([(part.units, part.unit) for part in parts])
+        origins, origin_columns = merge_names([(part.origins, part.origin) for part in parts])
+        pieces = {name: [getattr(part, name) for part in parts] for name in ROW_COLUMNS}
+        pieces |= {"unit": unit_columns, "origin": origin_columns}
+        columns = {
+            name: arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+            for name, arrays in pieces.items()
+        }
+        return cls(units=units, origins=origins, **columns)
+
+    def take(self, rows: NDArray[Any] | slice) -> "Signals":
+        return replace(self, **{name: getattr(self, name)[rows] for name in ROW_COLUMNS})
+
+    def between(self, start_ms: int, end_ms: int) -> "Signals":
+        if not len(self) or (start_ms <= self.time_ms.min() and self.time_ms.max() < end_ms):
+            return self
+        return self.take(np.flatnonzero((self.time_ms >= start_ms) & (self.time_ms < end_ms)))
+
+    def of_unit(self, name: str) -> "Signals":
+        code = self.units.index(name) if name in self.units else -1
+        rows = self.take(np.flatnonzero(self.unit == code))
+        return replace(rows, units=[name], unit=np.zeros(len(rows), np.int32))
+
+    def sort_key(self) -> NDArray[np.int64]:
+        """One number per row that orders by unit code, then time."""
+        key: NDArray[np.int64] = (self.unit.astype(np.int64) << 42) + self.time_ms
+        return key
+
+    def in_order(self) -> "Signals":
+        """Sorted by unit code and time. Rows that tie keep their order of storage."""
+        same_unit = self.unit[1:] == self.unit[:-1]
+        rises = (self.unit[1:] > self.unit[:-1]) | (
+            same_unit & (self.time_ms[1:] >= self.time_ms[:-1])
+        )
+        return self if rises.all() else self.take(np.argsort(self.sort_key(), kind="stable"))

@@ -1,0 +1,1 @@
+"""Secondary regulation energy: the kernel, the live service and replay."""

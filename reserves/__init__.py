@@ -1,0 +1,1 @@
+"""The periodic procedures: available energy, realised reserves and FCR qualification."""
