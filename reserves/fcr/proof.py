@@ -1,0 +1,127 @@
+"""A provider's own recording as proof of operation in FCR (PO-06/54:2025, 5.4.2).
+
+The clause sets no criterion. This one is ours, and docs/fcr.md states it.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.market_time import INTERVAL_MS
+from connectors.tables import ReadOptions
+from reserves.fcr import columns
+from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ
+from reserves.fcr.series import Floats, bin_means, bridged, runs
+from reserves.fcr.tracking import best_following, changes, slope_and_correlation
+
+_INTERVAL_S = INTERVAL_MS // 1000
+_LEAD_IN_S = 60  # The plant is still answering the frequency from before the interval.
+_MAX_SPACING_S = 10
+_MIN_COVERAGE = 0.9
+_MIN_MOVEMENT_MHZ = 3.0  # Less is lost in the 1 to 5 mHz of a frequency transducer.
+_MIN_CORRELATION = 0.7
+_MIN_RESPONSE = 0.8
+_MIN_RESPONSE_IN_EACH_THIRD = 0.5
+_TAUS_S = (0.3, 2, 4, 7, 10)  # Plants that reach 95 % within about 30 s.
+
+
+@dataclass(frozen=True)
+class Proof:
+    proven: bool
+    reason: str
+
+
+def prove_operation(
+    recording: Path,
+    starts_ms: NDArray[np.int64],
+    fcr_mw: NDArray[np.float64],
+    options: ReadOptions,
+    *,
+    injection: bool = True,
+) -> list[Proof]:
+    """Whether the recording shows the declared reserve at work, in each 15-minute interval."""
+    table, frequency = columns.read_columns(recording, options, columns.FOR_GRID_TESTS)
+    if len(table) and table.first_time_ms(columns.TIME) is None:
+        raise table.error(0, columns.TIME, "proof of operation needs the date and time of each row")
+    time_ms = table.times(columns.TIME)
+    frequency_hz = table.numbers(frequency)
+    power_mw = table.numbers(columns.POWER) * (-1 if injection else 1)
+
+    usable = (frequency_hz >= columns.MIN_HZ) & (frequency_hz <= columns.MAX_HZ)
+    rows = np.flatnonzero(usable & np.isfinite(power_mw))
+    rows = rows[np.argsort(time_ms[rows], kind="stable")]
+    time_ms, power_mw = time_ms[rows], power_mw[rows]
+    deviation_mhz = (frequency_hz[rows] - NOMINAL_HZ) * 1000
+
+    proofs = []
+    for start_ms, declared_mw in zip(starts_ms.tolist(), fcr_mw.tolist(), strict=True):
+        first_ms = start_ms - _LEAD_IN_S * 1000
+        inside = slice(*np.searchsorted(time_ms, [first_ms, start_ms + INTERVAL_MS]))
+        seconds = (time_ms[inside] - first_ms) // 1000
+        per_second = [
+            bin_means(seconds, values[inside], _LEAD_IN_S + _INTERVAL_S)
+            for values in (deviation_mhz, power_mw)
+        ]
+        proofs.append(_prove_interval(per_second[0], per_second[1], declared_mw))
+    return proofs
+
+
+def _prove_interval(deviation_mhz: Floats, power_mw: Floats, declared_mw: float) -> Proof:
+    if not declared_mw > 0:
+        return Proof(False, "no FCR is declared")
+    missing = np.isnan(power_mw)
+    if missing[_LEAD_IN_S:].all():
+        return Proof(False, "the recording has no frequency and power in this interval")
+    covered = np.arange(len(power_mw)) >= _LEAD_IN_S
+    for start, end in runs(missing):
+        if end - start >= _MAX_SPACING_S:
+            covered[start:end] = False
+    coverage = covered.sum() / _INTERVAL_S
+    if coverage < _MIN_COVERAGE:
+        return Proof(
+            False,
+            f"samples at most {_MAX_SPACING_S} s apart cover {_pct(coverage)} of the interval; "
+            f"{_pct(_MIN_COVERAGE)} is needed",
+        )
+    return _prove_response(
+        bridged(deviation_mhz), np.where(covered, bridged(power_mw), np.nan), declared_mw
+    )
+
+
+def _prove_response(deviation_mhz: Floats, power_mw: Floats, declared_mw: float) -> Proof:
+    power_changes = changes(power_mw)
+    known = np.isfinite(power_changes)
+    if changes(deviation_mhz)[known].std() < _MIN_MOVEMENT_MHZ:
+        return Proof(False, "the frequency moved too little to show a response")
+
+    following = best_following(deviation_mhz, power_mw, _TAUS_S)
+    if following.correlation <= -_MIN_CORRELATION:
+        return Proof(False, "power moves against the frequency support owed: check its sign")
+    if following.correlation < _MIN_CORRELATION:
+        return Proof(
+            False,
+            f"power does not follow the frequency: correlation "
+            f"{np.floor(following.correlation * 100) / 100:.2f}, {_MIN_CORRELATION} is needed",
+        )
+
+    mw_per_mhz = declared_mw / FULL_ACTIVATION_MHZ
+    owed = np.clip(following.followed_mhz, -FULL_ACTIVATION_MHZ, FULL_ACTIVATION_MHZ) * mw_per_mhz
+    owed_changes, power_changes = changes(owed)[known], power_changes[known]
+    response, _ = slope_and_correlation(owed_changes, power_changes)
+    found = f"the response is {_pct(response)} of the declared {declared_mw:g} MW"
+    if response < _MIN_RESPONSE:
+        return Proof(False, f"{found}; {_pct(_MIN_RESPONSE)} is needed")
+    # One large event would otherwise vouch for minutes in which the control was off.
+    thirds = zip(np.array_split(owed_changes, 3), np.array_split(power_changes, 3), strict=True)
+    for name, (cause, effect) in zip(("first", "second", "last"), thirds, strict=True):
+        moved = cause.std() >= _MIN_MOVEMENT_MHZ * mw_per_mhz
+        if moved and slope_and_correlation(cause, effect)[0] < _MIN_RESPONSE_IN_EACH_THIRD:
+            return Proof(False, f"under half the response shows in the interval's {name} third")
+    return Proof(True, f"{found}, correlation {following.correlation:.2f}")
+
+
+def _pct(share: float) -> str:
+    """Rounded down, so that a figure under a limit never reads as the limit."""
+    return f"{np.floor(share * 100 + 1e-9):.0f} %"

@@ -1,0 +1,70 @@
+"""How power follows a frequency that wanders, on a grid of 1 s."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserves.fcr import shapes
+from reserves.fcr.series import Floats
+
+# Changes over half a minute keep the frequency's swings, and drop a load's slow wander.
+_CHANGE_OVER_S = 30
+_AVERAGED_S = 10
+
+
+@dataclass(frozen=True)
+class Following:
+    """One account of how a plant follows the frequency."""
+
+    sensed_mhz: Floats  # The deviation after the dead band or the backlash.
+    followed_mhz: Floats  # The same after the plant's delay: power is proportional to it.
+    correlation: float
+
+
+def changes(per_second: Floats) -> Floats:
+    """The change of the 10 s mean over 30 s, at every second. NaN wherever a second is missing."""
+    means = np.convolve(per_second, np.full(_AVERAGED_S, 1 / _AVERAGED_S), "valid")
+    return np.asarray(means[_CHANGE_OVER_S:] - means[:-_CHANGE_OVER_S])
+
+
+def slope_and_correlation(cause: Floats, effect: Floats) -> tuple[float, float]:
+    """Of a straight line through the known pairs; both 0 where either side never moves."""
+    known = np.isfinite(cause) & np.isfinite(effect)
+    if not known.any():
+        return 0.0, 0.0
+    cause, effect = cause[known] - cause[known].mean(), effect[known] - effect[known].mean()
+    if min(cause.std(), effect.std()) < 1e-9:
+        return 0.0, 0.0
+    shared = float(cause @ effect)
+    return shared / float(cause @ cause), shared / (len(cause) * float(cause.std() * effect.std()))
+
+
+def best_following(deviation_mhz: Floats, power_mw: Floats, taus_s: Sequence[float]) -> Following:
+    """The dead band or backlash and the delay that explain the power best, whatever its sign."""
+    power_changes = changes(power_mw)
+    responses = list(_step_responses(taus_s))
+
+    def account(sensed: Floats, response: Floats) -> Following:
+        followed = shapes.delayed(sensed, response)
+        _, correlation = slope_and_correlation(changes(followed), power_changes)
+        return Following(sensed, followed, correlation)
+
+    accounts = (account(s, r) for s in _sensed(deviation_mhz) for r in responses)
+    return max(accounts, key=lambda following: abs(following.correlation))
+
+
+def _sensed(deviation_mhz: Floats) -> Iterator[Floats]:
+    """Up to the 10 mHz that 8.13 allows."""
+    yield deviation_mhz
+    for half_width_mhz in (2.5, 5, 7.5, 10):
+        yield shapes.with_backlash(deviation_mhz, half_width_mhz)
+        yield shapes.with_dead_band(deviation_mhz, half_width_mhz)
+
+
+def _step_responses(taus_s: Sequence[float]) -> Iterator[Floats]:
+    for tau_s in taus_s:
+        since_s = np.arange(0.5, 6 * tau_s + 4)
+        for dead_time_s in (0, 2):
+            yield shapes.lag(since_s - dead_time_s, tau_s)
+        yield shapes.ramp(since_s - 1, 2.5 * tau_s)
