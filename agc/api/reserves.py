@@ -1,0 +1,98 @@
+"""Available energy and realised reserves as Arrow tables, with the columns of the commands."""
+
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+
+from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+File = str | PathLike[str]
+
+
+class _Reading(TypedDict, total=False):
+    """The table flags of the commands."""
+
+    timezone: str
+    columns: Mapping[str, str]
+    scale: Mapping[str, float]
+    date_order: DateOrder
+    decimal: DecimalMark
+    encoding: str
+    sheet: str
+
+
+def available_energy(units: File, declarations: File, **reading: Unpack[_Reading]) -> "pa.Table":
+    """Available, offered and additional energy per unit, interval, product and direction (DN/19).
+
+    Raises InputError for a file that cannot be used. Missing declarations give a UserWarning.
+    """
+    import pyarrow as pa
+
+    from reserves.available.table import SCHEMA, read_availability
+
+    availability = read_availability(Path(units), Path(declarations), _read_options(reading))
+    _warn(availability.warnings())
+    return pa.Table.from_batches(availability.batches(), SCHEMA)
+
+
+def realised_reserves(
+    units: File,
+    declarations: File,
+    contracts: File,
+    *,
+    rules: Literal["ro", "md"],
+    view: Literal["hours", "intervals", "units", "candidates"] = "hours",
+    intervals: File | None = None,
+    deduct_non_response: bool = False,
+    fcr_recordings: Iterable[tuple[str, File]] = (),
+    fcr_loads: Collection[str] = (),
+    **reading: Unpack[_Reading],
+) -> "pa.Table":
+    """Realised against contracted reserves under TEL-11.05 (`ro`) or PO-06/54:2025 (`md`).
+
+    `intervals` is the integrator's data folder. The units it shows out of regulation are listed
+    by the view `candidates`, and lower the figures only with `deduct_non_response`.
+    `fcr_recordings` are (unit, file) pairs that may prove FCR where `fcr_active` is empty;
+    those of `fcr_loads` show consumption as positive.
+
+    Raises InputError for a file or argument that cannot be used. Each note that the command
+    would print is a UserWarning.
+    """
+    import pyarrow as pa
+
+    from reserves.realised.cautions import Cautions
+    from reserves.realised.fcr_recordings import list_recordings
+    from reserves.realised.settlement import read_settlement
+    from reserves.realised.tables import view_named
+
+    wanted = view_named(view, has_interval_files=intervals is not None)
+    settlement = read_settlement(
+        rules,
+        Path(units),
+        Path(declarations),
+        Path(contracts),
+        _read_options(reading),
+        intervals=None if intervals is None else Path(intervals),
+        deduct_non_response=deduct_non_response,
+        recordings=list_recordings([(unit, Path(f)) for unit, f in fcr_recordings], fcr_loads),
+    )
+    cautions = Cautions(settlement)
+    batches = [wanted.batch(settlement, block) for block in cautions.watch(settlement.blocks())]
+    _warn(cautions.warnings())
+    return pa.Table.from_batches(batches, wanted.schema)
+
+
+def _read_options(reading: _Reading) -> ReadOptions:
+    if unknown := reading.keys() - _Reading.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    return ReadOptions(**reading)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)

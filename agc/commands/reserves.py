@@ -1,0 +1,197 @@
+"""`agc available` and `agc realised`."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from agc.output import note, print_table, progress
+from agc.table_options import with_table_options
+from connectors.errors import InputError
+from connectors.tables import ReadOptions
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from reserves.realised.fcr_recordings import Recording
+
+# `--unit` would make every contract name that unit, and an offset has no use on declared powers.
+_table_options = with_table_options(without=("unit", "offset"))
+
+
+def _file(text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=text)
+    return option
+
+
+Units = Annotated[Path, _file("Each unit's participant, qualification and limits.")]
+Declarations = Annotated[Path, _file("Availability, notification and offers per interval.")]
+Language = Annotated[Literal["en", "ro"], typer.Option(help="Language of the workbooks.")]
+DaysOff = Annotated[
+    list[str] | None,
+    typer.Option("--day-off", metavar="DATE", help="A day off besides the public holidays."),
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(available)
+    app.command()(realised)
+
+
+@_table_options
+def available(
+    units: Units,
+    declarations: Declarations,
+    day: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Only this delivery day, as 2026-03-02.")
+    ] = None,
+    workbook: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also write a workbook per day (9.2).")
+    ] = None,
+    language: Language = "en",
+    days_off: DaysOff = None,
+    *,
+    table_options: ReadOptions,
+) -> None:
+    """Available, offered and additional balancing energy (DN/19)."""
+    from reserves.available.table import SCHEMA, read_availability
+
+    holidays = [_date("--day-off", text) for text in days_off or ()]
+    only_day = None if day is None else _date("--day", day)
+    availability = read_availability(units, declarations, table_options, only_day)
+    if workbook is not None:
+        from reserves.workbooks.daily import delivery_days, write_daily_workbooks
+
+        written = write_daily_workbooks(availability, workbook, language, holidays)
+        _write_all(written, len(delivery_days(availability)))
+    _print_batches(SCHEMA.names, availability.batches())
+    _warn(availability.warnings())
+
+
+@_table_options
+def realised(
+    rules: Annotated[Literal["ro", "md"], typer.Option(help="ro: TEL-11.05. md: PO-06/54:2025.")],
+    units: Units,
+    declarations: Declarations,
+    contracts: Annotated[Path, _file("Contracted reserve per participant and hour.")],
+    detail: Annotated[
+        bool, typer.Option("--detail", help="Print each unit and interval, with reasons.")
+    ] = False,
+    by_interval: Annotated[
+        bool, typer.Option("--by-interval", help="Print each participant and interval.")
+    ] = False,
+    candidates: Annotated[
+        bool, typer.Option("--candidates", help='Print the candidates for "did not respond".')
+    ] = False,
+    intervals: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="The integrator's data folder, or interval files."),
+    ] = None,
+    deduct_non_response: Annotated[
+        bool,
+        typer.Option("--deduct-non-response", help="Hold the provider at fault for candidates."),
+    ] = False,
+    fcr_recording: Annotated[
+        list[str] | None,
+        typer.Option(metavar="UNIT=FILE", help="Proof of FCR where fcr_active is empty (md)."),
+    ] = None,
+    fcr_load: Annotated[
+        list[str] | None,
+        typer.Option(metavar="UNIT", help="Its recordings show consumption as positive."),
+    ] = None,
+    annex: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Also write a workbook per participant and month."),
+    ] = None,
+    language: Language = "en",
+    received: Annotated[
+        str | None, typer.Option(metavar="DATE", help="When the TSO's figures arrived (ro).")
+    ] = None,
+    days_off: DaysOff = None,
+    *,
+    table_options: ReadOptions,
+) -> None:
+    """Realised against contracted reserves, per participant and hour."""
+    from reserves.realised.cautions import Cautions
+    from reserves.realised.settlement import read_settlement
+    from reserves.realised.tables import view_named
+
+    asked = {"units": detail, "intervals": by_interval, "candidates": candidates}
+    names = [name for name, wanted in asked.items() if wanted] or ["hours"]
+    if len(names) > 1:
+        raise InputError("give only one of --detail, --by-interval and --candidates")
+    if annex is None and (received or days_off):
+        raise InputError("--received and --day-off set the deadlines of an annex: add --annex")
+    view = view_named(names[0], has_interval_files=intervals is not None)
+    holidays = [_date("--day-off", text) for text in days_off or ()]
+    received_on = None if received is None else _date("--received", received)
+    settlement = read_settlement(
+        rules,
+        units,
+        declarations,
+        contracts,
+        table_options,
+        intervals=intervals,
+        deduct_non_response=deduct_non_response,
+        recordings=_recordings(fcr_recording or [], fcr_load or []),
+    )
+    if annex is not None:
+        from reserves.workbooks.annex import AnnexOptions, check_annex_options, write_annexes
+        from reserves.workbooks.annex_figures import annex_months
+
+        options = AnnexOptions(language, received_on, holidays)
+        check_annex_options(settlement, options)
+        _write_all(write_annexes(settlement, annex, options), len(annex_months(settlement)))
+    cautions = Cautions(settlement)
+    blocks = cautions.watch(settlement.blocks())
+    _print_batches(view.schema.names, (view.batch(settlement, block) for block in blocks))
+    _warn(cautions.warnings())
+
+
+def _recordings(pairs: Sequence[str], loads: Sequence[str]) -> list["Recording"]:
+    from reserves.realised.fcr_recordings import list_recordings
+
+    files = []
+    for pair in pairs:
+        unit, _, path = pair.partition("=")
+        if not unit or not path:
+            raise InputError(f"--fcr-recording {pair!r}: write it as UNIT=FILE")
+        files.append((unit, Path(path).expanduser()))
+    return list_recordings(files, loads)
+
+
+def _date(flag: str, text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag} {text!r}: write a date as 2026-03-02") from None
+    if not 2000 <= day.year < 2100:
+        raise InputError(f"{flag} {text!r}: the year must be from 2000 to 2099")
+    return day
+
+
+def _write_all(paths: Iterator[Path], total: int) -> None:
+    with progress("wrote", total) as step:
+        for path in paths:
+            step(str(path))
+
+
+def _print_batches(header: Sequence[str], batches: Iterable["pa.RecordBatch"]) -> None:
+    from reserves.results import csv_lines, text_rows
+
+    if sys.stdout.isatty():
+        print_table(header, text_rows(batches))
+        return
+    # The same CSV that print_table writes, but a column at a time: a month has millions of rows.
+    sys.stdout.buffer.write(f"{','.join(header)}\n".encode())
+    for batch in batches:
+        sys.stdout.buffer.write(csv_lines(batch))
+    sys.stdout.buffer.flush()
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"note: {warning}")

@@ -1,0 +1,53 @@
+"""Columns of exact powers, and looking rows up by unit and interval."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.market_time import INTERVAL_MS
+
+Watts = NDArray[np.int64]
+Instants = NDArray[np.int64]
+Indexes = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+INTERVALS_PER_HOUR = 4
+HOUR_MS = INTERVALS_PER_HOUR * INTERVAL_MS
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Base of the records whose fields are all arrays with one entry per row."""
+
+    def take(self, index: NDArray[Any] | slice) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[index] for f in fields(self)})
+
+
+def unit_interval_key(unit: NDArray[Any], start_ms: Instants) -> NDArray[np.int64]:
+    """One integer that sorts by unit, then time."""
+    key: NDArray[np.int64] = (unit.astype(np.int64) << 32) + start_ms // INTERVAL_MS
+    return key
+
+
+def find(sorted_keys: NDArray[np.int64], wanted: NDArray[np.int64]) -> Indexes:
+    """Where each wanted key stands; -1 where it is absent."""
+    if not len(sorted_keys):
+        return np.full(wanted.shape, -1)
+    place = np.minimum(np.searchsorted(sorted_keys, wanted), len(sorted_keys) - 1)
+    return np.where(sorted_keys[place] == wanted, place, -1)
+
+
+def by_hour(per_interval: NDArray[Any]) -> NDArray[Any]:
+    """The last axis split into hours of four intervals."""
+    return per_interval.reshape(*per_interval.shape[:-1], -1, INTERVALS_PER_HOUR)
+
+
+def positive_part(power_w: Watts) -> Watts:
+    return np.maximum(power_w, 0)
+
+
+def quarter(sum_w: Watts) -> Watts:
+    """A sum that is not negative x 0.25, rounded half up to the watt."""
+    return (sum_w + 2) // 4

@@ -1,0 +1,50 @@
+"""Deadlines in a country's working days."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import holidays
+
+from reserves.products import ROMANIA, Procedure
+
+_DAYS_TO_SEND = 5
+_DAYS_TO_RETURN = 3
+
+
+@dataclass(frozen=True)
+class WorkingDays:
+    """Monday to Friday, less public holidays and the days off that a government adds by decree."""
+
+    country: str
+    days_off: Collection[date] = ()
+
+    def after(self, day: date, count: int) -> date:
+        """The count-th working day after `day`, which itself is not counted."""
+        public = holidays.country_holidays(self.country)
+        while count:
+            day += timedelta(days=1)
+            if public.is_working_day(day) and day not in self.days_off:
+                count -= 1
+        return day
+
+
+@dataclass(frozen=True)
+class Deadlines:
+    sent_by: date
+    returned_by: date | None  # Moldova's procedure sets none.
+
+
+def month_end(month: date) -> date:
+    return (month.replace(day=1) + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+
+
+def annex_deadlines(
+    procedure: Procedure, month: date, received: date | None = None, days_off: Collection[date] = ()
+) -> Deadlines:
+    """TEL-11.05 8.2.5 and PO-06/54 5.5. With no date of receipt, the TSO's last day stands in."""
+    working = WorkingDays(procedure.country, days_off)
+    sent_by = working.after(month_end(month), _DAYS_TO_SEND)
+    if procedure is not ROMANIA:
+        return Deadlines(sent_by, None)
+    return Deadlines(sent_by, working.after(received or sent_by, _DAYS_TO_RETURN))

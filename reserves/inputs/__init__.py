@@ -1,0 +1,1 @@
+"""Units, declarations and contracts, read and checked. Powers come out as whole watts."""

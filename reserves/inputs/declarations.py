@@ -1,0 +1,176 @@
+"""The declarations file: availability, notification and offers per unit and interval."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.market_time import INTERVAL_MS
+from connectors.tables import Column, ReadOptions, Table
+from reserves.arrays import Columns, Indexes, Instants, Mask, Watts, unit_interval_key
+from reserves.inputs import cells
+from reserves.inputs.units import STACKED_PRODUCTS, MoldovanUnits, RomanianUnits, Roster, check_sign
+from reserves.products import DOWN, MOLDOVA, ROMANIA, UP, Procedure, Vocabulary
+from reserves.text import Text
+
+_STATUSES = Vocabulary("status", ("ok", "unavailable", "withdrawn"), {})
+_CONDITION_COLUMNS = (Column("status"), Column("failed", required=False))
+_ROMANIAN_POWERS = ("available_mw", "nf_mw", "offer_up_mw", "offer_down_mw")
+
+_NO_FAILED_COLUMN = Text(
+    "{file} has no column 'failed', so no unit is taken to have failed an order",
+    "{file} nu are coloana „failed”, deci nicio unitate nu este considerată cu neexecutare",
+)
+
+
+@dataclass(frozen=True)
+class Slots(Columns):
+    """The unit and interval of each declaration, sorted by both and never repeated."""
+
+    unit: NDArray[np.int32]
+    start_ms: Instants
+
+
+@dataclass(frozen=True)
+class Condition(Columns):
+    status: NDArray[np.int8]
+    failed: NDArray[np.uint8]
+
+    def has_status(self, word: str) -> Mask:
+        found: Mask = self.status == _STATUSES.index(word)
+        return found
+
+
+@dataclass(frozen=True)
+class RomanianDeclarations(Columns):
+    dd_w: Watts
+    nf_w: Watts
+    offer_up_w: Watts
+    offer_down_w: Watts
+
+    def offer_w(self, direction: str) -> Watts:
+        return self.offer_up_w if direction == UP else self.offer_down_w
+
+
+@dataclass(frozen=True)
+class MoldovanDeclarations(Columns):
+    nf_w: Watts
+    ddp_w: Watts
+    ddc_w: Watts
+    # The last axis follows STACKED_PRODUCTS.
+    offers_up_w: Watts
+    offers_down_w: Watts
+    fcr_w: Watts
+    fcr_active: NDArray[np.int8]  # 1, 0, or -1 where SCADA has nothing.
+
+
+def read_romanian_declarations(
+    path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions
+) -> tuple[Slots, RomanianDeclarations]:
+    """For available energy, in which `status` and `failed` play no part."""
+    table, unit, power = _romanian_table(path, roster, units, options, ())
+    slots, rows = _slots(table, unit, power)
+    return slots, RomanianDeclarations(*(power.pop(name)[rows] for name in _ROMANIAN_POWERS))
+
+
+def read_romanian_operation(
+    path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions, notes: list[Text]
+) -> tuple[Slots, RomanianDeclarations, Condition]:
+    table, unit, power = _romanian_table(path, roster, units, options, _CONDITION_COLUMNS)
+    condition = _condition(table, path, ROMANIA, notes)
+    slots, rows = _slots(table, unit, {**power, **vars(condition)})
+    declared = RomanianDeclarations(*(power.pop(name)[rows] for name in _ROMANIAN_POWERS))
+    return slots, declared, condition.take(rows)
+
+
+def _romanian_table(
+    path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions, more: tuple[Column, ...]
+) -> tuple[Table, NDArray[np.int32], dict[str, Watts]]:
+    columns = [Column("unit"), *cells.SPAN_COLUMNS, *map(Column, _ROMANIAN_POWERS), *more]
+    table = cells.read_rows(path, columns, options)
+    unit = cells.named_in(table, "unit", roster.units, roster.path)
+    power = {}
+    for name in ("available_mw", "nf_mw"):
+        power[name] = cells.watts(table, name)
+        check_sign(table, name, power[name], units.generator[unit], units.consumer[unit])
+    for name in ("offer_up_mw", "offer_down_mw"):
+        power[name] = cells.unsigned_watts(table, name)
+    return table, unit, power
+
+
+def read_moldovan_operation(
+    path: Path, roster: Roster, units: MoldovanUnits, options: ReadOptions, notes: list[Text]
+) -> tuple[Slots, MoldovanDeclarations, Condition]:
+    offers = {f"{p}_{way}_mw": p for p in STACKED_PRODUCTS for way in (UP, DOWN)} | {
+        "fcr_mw": "fcr"
+    }
+    more = cells.optional(
+        "nf_mw", "available_mw", "available_consumption_mw", "fcr_active", *offers
+    )
+    columns = [Column("unit"), *cells.SPAN_COLUMNS, *more, *_CONDITION_COLUMNS]
+    table = cells.read_rows(path, columns, options)
+    unit = cells.named_in(table, "unit", roster.units, roster.path)
+
+    value: dict[str, NDArray[Any]] = _moldovan_levels(table, units, unit)
+    for name, product in offers.items():
+        needed = units.qualified_for(product)[unit]
+        value[name] = cells.unsigned_watts(table, name, needed, f"a unit qualified for {product}")
+    has_state = table.has("fcr_active")
+    value["fcr_active"] = table.flags("fcr_active") if has_state else np.full(len(table), -1, "i1")
+    condition = _condition(table, path, MOLDOVA, notes)
+    slots, rows = _slots(table, unit, {**value, **vars(condition)})
+    del table  # Its text is as large as all that follows.
+
+    def stacked(direction: str) -> Watts:
+        return np.stack([value.pop(f"{p}_{direction}_mw")[rows] for p in STACKED_PRODUCTS], axis=-1)
+
+    declared = MoldovanDeclarations(
+        nf_w=value.pop("nf_mw")[rows],
+        ddp_w=value.pop("available_mw")[rows],
+        ddc_w=value.pop("available_consumption_mw")[rows],
+        offers_up_w=stacked(UP),
+        offers_down_w=stacked(DOWN),
+        fcr_w=value.pop("fcr_mw")[rows],
+        fcr_active=value["fcr_active"][rows],
+    )
+    return slots, declared, condition.take(rows)
+
+
+def _moldovan_levels(
+    table: Table, units: MoldovanUnits, unit: NDArray[np.int32]
+) -> dict[str, Watts]:
+    """NF, DDp and DDc. DDp cannot bind a unit that only consumes, nor DDc one that never does."""
+    qualified = np.stack([units.qualified_for(product) for product in STACKED_PRODUCTS], axis=-1)
+    generates = np.take((qualified & (units.pmax_w > 0)).any(axis=-1), unit)
+    consumes = np.take((qualified & (units.pmin_w < 0)).any(axis=-1), unit)
+    stacks = np.take(qualified.any(axis=-1), unit)
+    ddc = "available_consumption_mw"
+    level = {
+        "nf_mw": cells.watts(table, "nf_mw", stacks, "a qualified product"),
+        "available_mw": cells.unsigned_watts(
+            table, "available_mw", generates, "a unit that can generate"
+        ),
+        ddc: cells.watts(table, ddc, consumes, "a unit that can consume"),
+    }
+    cells.refuse(table, level[ddc] > 0, ddc, "write consumption as negative (PO-06/54 3.2)")
+    return level
+
+
+def _condition(table: Table, path: Path, procedure: Procedure, notes: list[Text]) -> Condition:
+    if not table.has("failed"):
+        notes.append(_NO_FAILED_COLUMN.filled(file=path.name))
+    return Condition(
+        cells.one_of(table, "status", _STATUSES), cells.any_of(table, "failed", procedure.products)
+    )
+
+
+def _slots(
+    table: Table, unit: NDArray[np.int32], values: Mapping[str, NDArray[Any]]
+) -> tuple[Slots, Indexes]:
+    rows, start_ms = cells.periods(table, unit, INTERVAL_MS)
+    key = unit_interval_key(unit[rows], start_ms)
+    kept = cells.distinct(table, rows, key, values, "unit and interval")
+    return Slots(unit[rows[kept]], start_ms[kept]), rows[kept]

@@ -1,0 +1,88 @@
+"""The products of each country, and the other words that its files may use."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from reserves.arrays import Mask
+
+UP, DOWN, BOTH = "up", "down", "both"
+
+
+class Service(NamedTuple):
+    product: str
+    direction: str
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The words allowed in a column. A set of them is held as bits, in this order."""
+
+    what: str
+    words: tuple[str, ...]
+    synonyms: Mapping[str, str]
+
+    def index(self, written: str) -> int | None:
+        word = written.strip().casefold()
+        word = self.synonyms.get(word, word)
+        return self.words.index(word) if word in self.words else None
+
+    def includes(self, bits: NDArray[Any], word: str) -> Mask:
+        found: Mask = bits & (1 << self.words.index(word)) != 0
+        return found
+
+    def unknown(self, written: str) -> str:
+        return f"unknown {self.what} {written!r}: use {', '.join(self.words)}"
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A country's procedure for realised reserves. `products` run from the fastest."""
+
+    code: str
+    country: str
+    products: Vocabulary
+    services: tuple[Service, ...]
+    non_response_clause: str
+
+    @property
+    def automatic_product(self) -> str:
+        """The product that follows the central controller."""
+        return self.products.words[0]
+
+
+def both_ways(*products: str) -> tuple[Service, ...]:
+    return tuple(Service(product, direction) for product in products for direction in (UP, DOWN))
+
+
+DIRECTIONS = Vocabulary(
+    "direction",
+    (UP, DOWN, BOTH),
+    {"creștere": UP, "creştere": UP, "crestere": UP, "reducere": DOWN},
+)
+
+ROMANIA = Procedure(
+    code="TEL-11.05",
+    country="RO",
+    products=Vocabulary(
+        "product",
+        ("secondary", "fast", "slow"),
+        {"rs": "secondary", "rrs": "secondary", "rtr": "fast", "rtl": "slow"},
+    ),
+    services=both_ways("secondary", "fast", "slow"),
+    non_response_clause="TEL-11.05 8.2.2",
+)
+
+MOLDOVA = Procedure(
+    code="PO-06/54:2025",
+    country="MD",
+    products=Vocabulary(
+        "product",
+        ("afrr", "mfrr", "rr", "fcr"),
+        {"rrfa": "afrr", "rrfm": "mfrr", "ri": "rr", "rsf": "fcr"},
+    ),
+    services=(*both_ways("afrr", "mfrr", "rr"), Service("fcr", BOTH)),
+    non_response_clause="PO-06/54 5.1.2(1)",
+)

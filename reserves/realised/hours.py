@@ -1,0 +1,63 @@
+"""An hour is the sum of its four intervals x 0.25 (TEL-11.05 8.1.2; PO-06/54 5.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reserves.arrays import INTERVALS_PER_HOUR, Indexes, Mask, Watts, by_hour, quarter
+from reserves.realised.outcome import Outcome
+from reserves.realised.romania import ABOVE_HEADROOM
+from reserves.reasons import Cause, Reason
+
+
+@dataclass(frozen=True)
+class Hours:
+    contracted_w: Watts
+    realised_w: Watts
+    uncapped_w: Watts
+
+    @property
+    def shortfall_w(self) -> Watts:
+        """From the rounded figure, so that the printed columns add up."""
+        return self.contracted_w - self.realised_w
+
+
+def hourly(outcome: Outcome) -> Hours:
+    return Hours(
+        contracted_w=outcome.contracted_w[::INTERVALS_PER_HOUR],
+        realised_w=quarter(by_hour(outcome.realised_w).sum(axis=-1)),
+        uncapped_w=quarter(by_hour(outcome.uncapped_w).sum(axis=-1)),
+    )
+
+
+def lost_reserves(outcome: Outcome) -> Mask:
+    """Qualified units that count for nothing in an interval that falls short."""
+    short = outcome.realised_w < outcome.contracted_w
+    lost: Mask = outcome.qualified & (outcome.counted.power_w == 0) & short
+    return lost
+
+
+def explain(outcome: Outcome, intervals_per_row: int) -> tuple[Indexes, list[str]]:
+    """A code for each hour or interval, and what each code says."""
+    reasons = [
+        outcome.shortfall_reason,
+        *outcome.counted.reasons,
+        Reason(Cause.CAPPED, outcome.shortfall_reason.clause),
+        ABOVE_HEADROOM,
+    ]
+    unit_bits = np.where(lost_reserves(outcome), 2 << outcome.counted.code.astype(np.int64), 0)
+    bits: NDArray[np.int64] = (
+        (outcome.realised_w < outcome.contracted_w)
+        | np.bitwise_or.reduce(unit_bits, axis=0)
+        | (outcome.uncapped_w > outcome.contracted_w).astype(np.int64) << len(reasons) - 2
+        | (outcome.doubtful_w > 0).astype(np.int64) << len(reasons) - 1
+    )
+    per_row = np.bitwise_or.reduce(bits.reshape(-1, intervals_per_row), axis=1)
+    combinations, codes = np.unique(per_row, return_inverse=True)
+    worded = [(1 << bit, reason.text()) for bit, reason in enumerate(reasons) if reason]
+    texts = [
+        "; ".join(dict.fromkeys([text for bit, text in worded if combination & bit]))
+        for combination in combinations.tolist()
+    ]
+    return codes, texts

@@ -1,0 +1,66 @@
+"""What the settlement asks of a country's rules, and what they answer.
+
+Arrays have a row per unit of one portfolio and a column per interval, or just the intervals.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reserves.arrays import Indexes, Mask, Watts, positive_part
+from reserves.products import Service
+from reserves.reasons import Explained, Reason
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    units: Indexes
+    declaration: Indexes  # The row of each unit and interval; -1 where there is none.
+    contracted_w: Mapping[Service, Watts]
+    unit_contracted_w: Mapping[Service, Watts]  # The part of it that names each unit.
+    did_not_respond: Mask
+
+    @property
+    def undeclared(self) -> Mask:
+        return self.declaration < 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One product and direction. Deduct first and cap at the contract last, never below 0."""
+
+    qualified: Mask
+    offered_w: Watts
+    counted: Explained
+    contracted_w: Watts
+    shortfall_reason: Reason
+    deducted_w: Watts | int = 0
+    above_headroom_w: Watts | int = 0  # The part of `counted` that DD - NF has no room for.
+    evidence: tuple[NDArray[Any], Sequence[str]] | None = None  # Codes, and what each says.
+
+    @cached_property
+    def counted_w(self) -> Watts:
+        total_w: Watts = self.counted.power_w.sum(axis=0)
+        return total_w
+
+    @cached_property
+    def uncapped_w(self) -> Watts:
+        return positive_part(self.counted_w - self.deducted_w)
+
+    @cached_property
+    def realised_w(self) -> Watts:
+        return np.minimum(self.uncapped_w, self.contracted_w)
+
+    @property
+    def doubtful_w(self) -> Watts:
+        """How much of the realised reserve rests on `above_headroom_w`."""
+        firm_w = positive_part(self.uncapped_w - self.above_headroom_w)
+        return positive_part(self.realised_w - firm_w)
+
+
+class Rules(Protocol):
+    def outcomes(self, portfolio: Portfolio) -> dict[Service, Outcome]: ...

@@ -1,0 +1,193 @@
+"""Realised reserves from the input files, a portfolio and a stretch of hours at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.errors import InputError
+from connectors.market_time import INTERVAL_MS, Calendar
+from connectors.tables import ReadOptions
+from reserves.arrays import (
+    INTERVALS_PER_HOUR,
+    Indexes,
+    Instants,
+    Mask,
+    Watts,
+    find,
+    unit_interval_key,
+)
+from reserves.inputs.contracts import Contracts, read_contracts
+from reserves.inputs.declarations import read_moldovan_operation, read_romanian_operation
+from reserves.inputs.units import Roster, read_moldovan_units, read_romanian_units
+from reserves.products import MOLDOVA, ROMANIA, Procedure, Service
+from reserves.realised.candidates import IntervalFiles, read_interval_files
+from reserves.realised.fcr_recordings import Recording, examine
+from reserves.realised.moldova import MoldovanRules
+from reserves.realised.outcome import Outcome, Portfolio, Rules
+from reserves.realised.romania import RomanianRules
+from reserves.results import Clock
+from reserves.text import Text
+
+_PROCEDURES = {"ro": ROMANIA, "md": MOLDOVA}
+# Units x intervals worked on at once. It bounds memory, however large a portfolio is.
+_CELLS_PER_BLOCK = 32_768
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some contracted hours of one participant. Arrays follow `Portfolio`."""
+
+    participant: str
+    unit_names: list[str]
+    start_ms: Instants  # Four to an hour.
+    under_contract: Mask  # Per hour and service, in the procedure's order.
+    portfolio: Portfolio
+    outcomes: dict[Service, Outcome]  # In the procedure's order.
+    candidate: Indexes  # The row among the candidates for "did not respond"; -1 for none.
+
+    @property
+    def hour_ms(self) -> Instants:
+        return self.start_ms[::INTERVALS_PER_HOUR]
+
+
+@dataclass(frozen=True)
+class Settlement:
+    procedure: Procedure
+    roster: Roster
+    rules: Rules
+    declaration_keys: NDArray[np.int64]
+    contracts: Contracts
+    calendar: Calendar
+    interval_files: IntervalFiles | None
+    deduct_non_response: bool
+    sources: tuple[Path, ...]
+    recordings: Sequence[Recording]
+    notes: list[Text]
+
+    @cached_property
+    def starts_ms(self) -> Instants:
+        return _intervals_of(np.unique(self.contracts.hour_ms))
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.calendar, self.starts_ms)
+
+    def blocks(self) -> Iterator[Block]:
+        for participant in np.unique(self.contracts.participant).tolist():
+            yield from self.blocks_of(participant, self.contracts_of(participant))
+
+    def contracts_of(self, participant: int) -> Contracts:
+        bounds = np.array([participant, participant + 1], self.contracts.participant.dtype)
+        return self.contracts.take(slice(*np.searchsorted(self.contracts.participant, bounds)))
+
+    def blocks_of(self, participant: int, contracts: Contracts) -> Iterator[Block]:
+        units = np.flatnonzero(self.roster.participant_of == participant)
+        hours_per_block = max(1, _CELLS_PER_BLOCK // (len(units) * INTERVALS_PER_HOUR))
+        _, first_rows = np.unique(contracts.hour_ms, return_index=True)
+        edges = first_rows[::hours_per_block].tolist()
+        for first, end in zip(edges, [*edges[1:], None], strict=True):
+            yield self._block(participant, units, contracts.take(slice(first, end)))
+
+    @cached_property
+    def _candidate_keys(self) -> NDArray[np.int64]:
+        files = self.interval_files
+        return files.candidates.keys if files else np.empty(0, np.int64)
+
+    def _block(self, participant: int, units: Indexes, contracts: Contracts) -> Block:
+        services = self.procedure.services
+        hour_ms, hour = np.unique(contracts.hour_ms, return_inverse=True)
+        start_ms = _intervals_of(hour_ms)
+        under_contract = np.zeros((len(hour_ms), len(services)), np.bool_)
+        under_contract[hour, contracts.service] = True
+        contracted_w = np.zeros((len(services), len(hour_ms)), np.int64)
+        np.add.at(contracted_w, (contracts.service, hour), contracts.power_w)
+        named = contracts.unit >= 0
+        by_unit_w = np.zeros((len(services), len(units) if named.any() else 1, len(hour_ms)), "i8")
+        place = np.searchsorted(units, contracts.unit[named])
+        by_unit_w[contracts.service[named], place, hour[named]] = contracts.power_w[named]
+
+        def per_interval(hourly_w: Watts) -> dict[Service, Watts]:
+            return dict(zip(services, hourly_w.repeat(INTERVALS_PER_HOUR, axis=-1), strict=True))
+
+        keys = unit_interval_key(units[:, np.newaxis], start_ms)
+        automatic = [service.product == self.procedure.automatic_product for service in services]
+        at_stake = np.repeat(under_contract[:, automatic].any(axis=1), INTERVALS_PER_HOUR)
+        candidate = np.where(at_stake, find(self._candidate_keys, keys), -1)
+        did_not_respond = np.zeros(keys.shape, np.bool_)
+        if self.deduct_non_response and self.interval_files:
+            listed = candidate >= 0
+            did_not_respond[listed] = ~self.interval_files.candidates.data_gap[candidate[listed]]
+        portfolio = Portfolio(
+            units=units,
+            declaration=find(self.declaration_keys, keys),
+            contracted_w=per_interval(contracted_w),
+            unit_contracted_w=per_interval(by_unit_w),
+            did_not_respond=did_not_respond,
+        )
+        outcomes = self.rules.outcomes(portfolio)
+        return Block(
+            participant=self.roster.participants[participant],
+            unit_names=[self.roster.units[unit] for unit in units.tolist()],
+            start_ms=start_ms,
+            under_contract=under_contract,
+            portfolio=portfolio,
+            outcomes={service: outcomes[service] for service in services},
+            candidate=candidate,
+        )
+
+
+def read_settlement(
+    rules: str,
+    units: Path,
+    declarations: Path,
+    contracts: Path,
+    options: ReadOptions,
+    *,
+    intervals: Path | None = None,
+    deduct_non_response: bool = False,
+    recordings: Sequence[Recording] = (),
+) -> Settlement:
+    """Reads and checks every input, so that nothing is refused once results have begun to print."""
+    if rules not in _PROCEDURES:
+        raise InputError(f"unknown rules {rules!r}: use ro or md")
+    if deduct_non_response and intervals is None:
+        raise InputError("non-response can be deducted only when the interval files are given")
+    if recordings and rules != "md":
+        raise InputError("FCR recordings apply only under the rules md")
+    procedure, calendar = _PROCEDURES[rules], Calendar.named(options.timezone)
+    notes: list[Text] = []
+    country: Rules
+    if procedure is ROMANIA:
+        roster, limits = read_romanian_units(units, options, notes)
+        slots, powers, condition = read_romanian_operation(
+            declarations, roster, limits, options, notes
+        )
+        country = RomanianRules(limits, powers, condition)
+    else:
+        roster, ranges = read_moldovan_units(units, options)
+        slots, declared, condition = read_moldovan_operation(
+            declarations, roster, ranges, options, notes
+        )
+        evidence = examine(recordings, roster, slots, declared, options, notes)
+        country = MoldovanRules(ranges, declared, condition, evidence)
+    return Settlement(
+        procedure=procedure,
+        roster=roster,
+        rules=country,
+        declaration_keys=unit_interval_key(slots.unit, slots.start_ms),
+        contracts=read_contracts(contracts, roster, procedure, options, notes),
+        calendar=calendar,
+        interval_files=None if intervals is None else read_interval_files(intervals, roster),
+        deduct_non_response=deduct_non_response,
+        sources=(units, declarations, contracts),
+        recordings=recordings,
+        notes=notes,
+    )
+
+
+def _intervals_of(hour_ms: Instants) -> Instants:
+    return (hour_ms[:, np.newaxis] + np.arange(INTERVALS_PER_HOUR) * INTERVAL_MS).ravel()

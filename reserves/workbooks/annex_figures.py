@@ -1,0 +1,132 @@
+"""The figures of one participant's month, gathered for the annex."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from reserves.arrays import HOUR_MS, INTERVALS_PER_HOUR, Instants, Mask, Watts
+from reserves.products import Service
+from reserves.realised.cautions import Cautions
+from reserves.realised.hours import hourly, lost_reserves
+from reserves.realised.outcome import Outcome
+from reserves.realised.settlement import Block, Settlement
+from reserves.reasons import Reason
+from reserves.text import Text
+
+# Reason -> unit -> the number of intervals in which its reserve was lost for that reason.
+Losses = dict[Reason, dict[str, int]]
+
+
+@dataclass
+class Shortfall:
+    """Consecutive short hours of one day, with the same units lost for the same reasons."""
+
+    service: Service
+    start_ms: int
+    hours: int
+    contracted_wh: int
+    realised_wh: int
+    reason: Reason
+    losses: Losses = field(default_factory=dict)
+
+    def extend(self, later: "Shortfall") -> bool:
+        """Takes in the next hour, if it is alike."""
+        if later.start_ms != self.start_ms + self.hours * HOUR_MS or later._lost != self._lost:
+            return False
+        self.hours += later.hours
+        self.contracted_wh += later.contracted_wh
+        self.realised_wh += later.realised_wh
+        for reason, units in later.losses.items():
+            for unit, count in units.items():
+                self.losses[reason][unit] += count
+        return True
+
+    @property
+    def _lost(self) -> set[tuple[Reason, str]]:
+        return {(reason, unit) for reason, units in self.losses.items() for unit in units}
+
+
+@dataclass(frozen=True)
+class Month:
+    """Arrays have a row per contracted hour and a column per service of the procedure."""
+
+    participant: str
+    first_day: date
+    unit_names: list[str]
+    hour_ms: Instants
+    under_contract: Mask
+    contracted_w: Watts
+    realised_w: Watts
+    uncapped_w: Watts
+    shortfalls: list[Shortfall]
+    candidates: list[int]  # Rows among the settlement's candidates.
+    notes: list[Text]
+
+
+def annex_months(settlement: Settlement) -> list[tuple[int, date]]:
+    """Each participant and local month that has a contract."""
+    contracts = settlement.contracts
+    months = settlement.clock.days(contracts.hour_ms).astype("datetime64[M]")
+    first = np.ones(len(months), np.bool_)
+    first[1:] = (months[1:] != months[:-1]) | (np.diff(contracts.participant) != 0)
+    return list(zip(contracts.participant[first].tolist(), months[first].tolist(), strict=True))
+
+
+def gather_month(settlement: Settlement, participant: int, first_day: date) -> Month:
+    contracts = settlement.contracts_of(participant)
+    months = settlement.clock.days(contracts.hour_ms).astype("datetime64[M]")
+    contracts = contracts.take(months == np.datetime64(first_day, "M"))
+    cautions = Cautions(settlement)
+    parts, shortfalls, candidates = [], list[Shortfall](), list[int]()
+    latest: dict[tuple[Service, date], Shortfall] = {}
+    for block in cautions.watch(settlement.blocks_of(participant, contracts)):
+        hours = [hourly(outcome) for outcome in block.outcomes.values()]
+        figures = np.array([(h.contracted_w, h.realised_w, h.uncapped_w) for h in hours])
+        parts.append((block.hour_ms, block.under_contract, *figures.transpose(1, 2, 0)))
+        candidates += block.candidate.T[block.candidate.T >= 0].tolist()
+        for service, outcome in block.outcomes.items():
+            for hour in _short_hours(block, service, outcome):
+                key = (service, settlement.calendar.day_of(hour.start_ms))
+                if key not in latest or not latest[key].extend(hour):
+                    latest[key] = hour
+                    shortfalls.append(hour)
+
+    hour_ms, under_contract, *powers_w = map(np.concatenate, zip(*parts, strict=True))
+    order = settlement.procedure.services.index
+    return Month(
+        participant=block.participant,
+        first_day=first_day,
+        unit_names=block.unit_names,
+        hour_ms=hour_ms,
+        under_contract=under_contract,
+        contracted_w=powers_w[0],
+        realised_w=powers_w[1],
+        uncapped_w=powers_w[2],
+        shortfalls=sorted(shortfalls, key=lambda s: (s.start_ms, order(s.service))),
+        candidates=candidates,
+        notes=cautions.texts(),
+    )
+
+
+def _short_hours(block: Block, service: Service, outcome: Outcome) -> Iterator[Shortfall]:
+    losses: dict[int, Losses] = defaultdict(dict)
+    unit, interval = np.nonzero(lost_reserves(outcome))
+    lost = (interval // INTERVALS_PER_HOUR, unit, outcome.counted.code[unit, interval])
+    for hour, unit_index, code in zip(*(column.tolist() for column in lost), strict=True):
+        if reason := outcome.counted.reasons[code]:
+            counts, name = losses[hour].setdefault(reason, {}), block.unit_names[unit_index]
+            counts[name] = counts.get(name, 0) + 1
+    figures = hourly(outcome)
+    for hour in np.flatnonzero(figures.shortfall_w > 0).tolist():
+        yield Shortfall(
+            service=service,
+            start_ms=int(block.hour_ms[hour]),
+            hours=1,
+            contracted_wh=int(figures.contracted_w[hour]),
+            realised_wh=int(figures.realised_w[hour]),
+            reason=outcome.shortfall_reason,
+            losses=losses[hour],
+        )
