@@ -24,7 +24,13 @@ def _flag(name: str, kind: Any, metavar: str, text: str, default: Any = None) ->
 
 _FLAGS = (
     _flag("timezone", str, "ZONE", "Zone of the market day and of local times.", DEFAULT_TIMEZONE),
-    _flag("column", list[str] | None, "NAME=HEADING", "Read a column under another heading."),
+    _flag(
+        "column",
+        list[str] | None,
+        "NAME=HEADING",
+        "Read a column under another heading. NAME==VALUE gives every row one value; "
+        "NAME=cells names the body of a wide table.",
+    ),
     _flag("unit", str | None, "UNIT", "The unit of a file that names none."),
     _flag("scale", list[str] | None, "NAME=FACTOR", "Multiply a column's values."),
     _flag("offset", list[str] | None, "NAME=ADDEND", "Add to a column's values, after --scale."),
@@ -42,7 +48,11 @@ def with_table_options(*, without: Collection[str] = ()) -> Callable[[Command], 
 def with_table_options(
     command: Command | None = None, /, *, without: Collection[str] = ()
 ) -> Command:
-    """Replace a command's `table_options` parameter with the flags that fill it."""
+    """Replace a command's `table_options` parameter with the flags that fill it.
+
+    A name in a flag that no file had a use for is refused when the command ends. A command that
+    prints or stores something calls `table_options.refuse_unused()` itself before it does.
+    """
     if command is None:
         return functools.partial(_decorated, without=without)
     return _decorated(command, without)
@@ -56,7 +66,14 @@ def _decorated(command: Command, without: Collection[str]) -> Command:
     @functools.wraps(command)
     def run(*args: Any, **values: Any) -> Any:
         given = {flag.name: values.pop(flag.name, flag.default) for flag in flags}
-        return command(*args, **values, table_options=_read_options(given))
+        options = _read_options(given)
+        try:
+            result = command(*args, **values, table_options=options)
+        except typer.Exit:
+            options.refuse_unused()
+            raise
+        options.refuse_unused()
+        return result
 
     run.__signature__ = signature.replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}

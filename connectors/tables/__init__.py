@@ -13,7 +13,7 @@ __all__ = ["INTERVAL_COLUMNS", "NO_TIME", "Column", "ReadOptions", "Table", "rea
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        # Loaded on first use: `agc --help` needs the options, and must not wait for NumPy and Arrow.
+        # Loaded on first use: `agc --help` needs the options, but not NumPy and Arrow.
         if name in ("Table", "read_table"):
             from connectors.tables import reader
 

@@ -4,10 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from connectors.errors import InputError
 from connectors.market_time import DEFAULT_TIMEZONE
 
 # What `Table.times` gives for an empty cell.
 NO_TIME = -(2**63)
+
+# In place of a heading: the body of a wide layout, and the mark of one value for every row.
+CELLS = "cells"
+CONSTANT_MARK = "="
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal[".", ","]
@@ -26,6 +31,24 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | None = None
+    # The names in `columns`, `scale` and `offset` that some table has had a use for.
+    used: set[str] = field(default_factory=set, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"--date-order is dmy or mdy, not {self.date_order!r}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
+        if 0 in self.scale.values():
+            raise InputError("--scale cannot be 0")
+
+    def refuse_unused(self) -> None:
+        """Call once every file is read: a misspelt name would leave a column unscaled."""
+        given = {"--column": self.columns, "--scale": self.scale, "--offset": self.offset}
+        for flag, names in given.items():
+            for name in names:
+                if name not in self.used:
+                    raise InputError(f"{flag} {name}: no file was read with a column of that name")
 
 
 @dataclass(frozen=True)

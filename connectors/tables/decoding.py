@@ -1,0 +1,88 @@
+"""From the bytes of a text file to UTF-8 with plain line ends."""
+
+import codecs
+import re
+from pathlib import Path
+
+from connectors.errors import InputError
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_SAMPLE_BYTES = 4096
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# What Windows in Romania writes beyond ASCII. Anything else suggests another code page.
+_NOT_ROMANIAN = re.compile("[^\x00-\x7făâîşţĂÂÎŞŢ\xa0°±µ§©®·«»–—‘’“”„…€]")
+
+
+def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
+    data = _decoded(path, data, encoding)
+    if _CONTROL.search(data, 0, _SAMPLE_BYTES):
+        raise _binary(path)
+    if b"\0" in data:
+        raise InputError(f"{path}: the file has zero bytes in it, as after an interrupted write")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")  # The end-of-file mark of DOS.
+
+
+def _binary(path: Path) -> InputError:
+    return InputError(f"{path}: not a table. Give a CSV, TSV, Excel or Parquet file, unpacked")
+
+
+def _decoded(path: Path, data: bytes, encoding: str | None) -> bytes:
+    # What the file shows wins over the option, which may be meant for another file.
+    if evident := _evident_encoding(data):
+        return _recoded(path, data, evident)
+    if _is_utf8(data):
+        return data
+    if encoding:
+        return _recoded(path, data, encoding)
+    if _CONTROL.search(data, 0, _SAMPLE_BYTES):
+        raise _binary(path)
+    text = data.decode("cp1250", errors="replace")
+    if strange := _NOT_ROMANIAN.search(text):
+        row = text.count("\n", 0, strange.start()) + 1
+        raise InputError(
+            f"{path}, row {row}: the text is neither UTF-8 nor Romanian in cp1250. "
+            "Name its encoding with --encoding, such as cp1250, cp1251 or cp1252"
+        )
+    return text.encode()
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE_BYTES]
+    even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(sample) * 0.4 and not min(even_zeros, odd_zeros):
+        return "utf-16-le" if odd_zeros else "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _recoded(path: Path, data: bytes, encoding: str) -> bytes:
+    try:
+        return data.decode(encoding).encode()
+    except LookupError:
+        raise InputError(f"--encoding {encoding}: no such encoding. Try cp1250") from None
+    except UnicodeError:
+        raise InputError(
+            f"{path}: the text is not valid {encoding}: the file is cut short or damaged, "
+            "or needs another --encoding"
+        ) from None

@@ -1,0 +1,172 @@
+"""What a column of dates and times says, before a time zone is applied."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.tables.arrays import (
+    TEXT,
+    Mask,
+    as_text,
+    distinct,
+    filled,
+    first,
+    matches,
+    take,
+    try_cast,
+    values_of,
+)
+from connectors.tables.dates import parse_dates
+from connectors.tables.fields import CellError, quoted
+from connectors.tables.options import DateOrder
+
+DAY_MS = 86_400_000
+HOUR_MS = 3_600_000
+# Excel's day number of 1970-01-01, and those of the years that we accept.
+_SERIAL_EPOCH = 25_569
+MIN_SERIAL, MAX_SERIAL = (_SERIAL_EPOCH + ms // DAY_MS for ms in (MIN_TIME_MS, MAX_TIME_MS))
+
+_EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_NUMBER = r"^[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]+)?$"
+_COMPACT_DATE = r"^20[0-9]{6}$"
+# Anything fits: a text with no clock time in it is all `date`.
+_PARTS = (
+    r"(?s)^(?P<date>.*?)(?:(?:^|[\sTt,_]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)"
+    r"(?P<fraction>[.,]\d+)?\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[^\d\s:].*)?)?$"
+)
+_ZONE = re.compile(r"\(?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?)\)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    ms: NDArray[np.int64]  # From 1970 where `dated`, else from midnight.
+    dated: Mask
+    timed: Mask
+    absolute: Mask  # `ms` is UTC already: the cell had an offset.
+
+    def take(self, rows: NDArray[Any] | slice) -> "Stamps":
+        return Stamps(self.ms[rows], self.dated[rows], self.timed[rows], self.absolute[rows])
+
+
+def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:
+    present = filled(cells)
+    if pa.types.is_timestamp(cells.type):
+        ticks, rate = (
+            np.where(present, values_of(cells, np.int64), 0),
+            _TICKS_PER_SECOND[cells.type.unit],
+        )
+        ms = ticks * 1000 if rate == 1 else ticks // (rate // 1000)
+        return Stamps(ms, present, present, present & (cells.type.tz is not None))
+    cells = as_text(cells)
+    micros = try_cast(cells, pa.timestamp("us", "UTC"), np.int64, 0)
+    if micros is not None:
+        return Stamps(micros // 1000, present, present, present)
+    texts, codes = distinct(cells)
+    try:
+        return _parse_texts(texts, order).take(codes)
+    except CellError as error:
+        raise CellError(first(codes == error.index), error.cause) from None
+
+
+def _parse_texts(texts: pa.Array, order: DateOrder | None) -> Stamps:
+    count = len(texts)
+    stamps = Stamps(np.zeros(count, np.int64), *(np.zeros(count, np.bool_) for _ in range(3)))
+    numeric = matches(texts, _NUMBER) & ~matches(texts, _COMPACT_DATE)
+    for rows in (np.flatnonzero(numeric), np.flatnonzero(~numeric)):
+        if not len(rows):
+            continue
+        cells = take(texts, rows)
+        try:
+            part = _from_numbers(cells) if numeric[rows[0]] else _from_words(cells, order)
+        except CellError as error:
+            raise CellError(rows[error.index], error.cause) from None
+        for name in ("ms", "dated", "timed", "absolute"):
+            getattr(stamps, name)[rows] = getattr(part, name)
+    return stamps
+
+
+def _from_numbers(texts: pa.Array) -> Stamps:
+    """Epoch milliseconds, and Excel's serial dates and fractions of a day."""
+    numbers = try_cast(pc.replace_substring(texts, ",", "."), pa.float64(), np.float64, np.nan)
+    assert numbers is not None
+    epoch = (numbers >= MIN_TIME_MS) & (numbers < MAX_TIME_MS)
+    serial = (numbers >= MIN_SERIAL) & (numbers < MAX_SERIAL)
+    # 0 and 1 alone are more likely the numbers of hours.
+    fraction = (numbers <= 1) & ((numbers > 0) & (numbers < 1)).any()
+    rounded = epoch & matches(texts, r"^\d([.,]\d{0,9})?[eE]")
+    unread = ~(epoch | serial | fraction) | rounded
+    if unread.any():
+        index = first(unread)
+        raise CellError(index, f"{quoted(texts[index].as_py())} {_why_no_time(numbers[index])}")
+    days = np.where(serial, numbers - _SERIAL_EPOCH, numbers)
+    ms = np.where(epoch, np.floor(numbers), np.rint(days * DAY_MS)).astype(np.int64)
+    return Stamps(ms, ~fraction, ~serial | (ms % DAY_MS != 0), epoch)
+
+
+def _why_no_time(number: float) -> str:
+    if MIN_TIME_MS <= number < MAX_TIME_MS:
+        return "has lost its last digits, as when a spreadsheet saves epoch milliseconds"
+    if MIN_TIME_MS <= number * 1000 < MAX_TIME_MS:
+        return "looks like epoch seconds. Write epoch milliseconds, or a date and time"
+    return "is not a time. Write a date and time such as 2026-03-02 10:00:04"
+
+
+def _from_words(texts: pa.Array, order: DateOrder | None) -> Stamps:
+    if texts.type == TEXT and matches(texts, r"\x{a0}|\x{202f}").any():
+        texts = pc.replace_substring_regex(texts, r"\x{a0}|\x{202f}", " ")
+    parts = pc.extract_regex(texts, _PARTS)
+    day, clock, fraction, half, zone = (as_text(part) for part in parts.flatten())
+
+    def each(part: pa.Array, convert: Callable[[str], int | None]) -> NDArray[np.int64]:
+        words, codes = distinct(part)
+        values = [convert(word) if word else 0 for word in words.to_pylist()]
+        if None in values:
+            refuse(codes == values.index(None))
+        return np.array(values, np.int64)[codes]
+
+    def refuse(rows: Mask) -> None:
+        if rows.any():
+            text = quoted(texts[first(rows)].as_py())
+            raise CellError(first(rows), f"{text} is not a time such as 2026-03-02 10:00:04")
+
+    clock_ms = each(clock, _clock_ms) + each(fraction, lambda digits: int(f"{digits[1:4]:0<3}"))
+    # 12:30.5 is minutes and seconds, the hour dropped by a spreadsheet.
+    refuse((clock_ms > DAY_MS) | (filled(fraction) & ~matches(clock, ":.*:")))
+    if (twelve_hour := filled(half)).any():
+        refuse(twelve_hour & (clock_ms >= 13 * HOUR_MS))
+        shifted = clock_ms % (12 * HOUR_MS) + matches(half, "^[Pp]") * 12 * HOUR_MS
+        clock_ms = np.where(twelve_hour, shifted, clock_ms)
+    ms = _day_ms(day, order) + clock_ms - each(zone, _offset_ms)
+    return Stamps(ms, filled(day), filled(clock), filled(zone))
+
+
+def _day_ms(days: pa.Array, order: DateOrder | None) -> NDArray[np.int64]:
+    words, codes = distinct(days)
+    try:
+        dates = parse_dates(words.to_pylist(), order)
+    except CellError as error:
+        raise CellError(first(codes == error.index), error.cause) from None
+    numbers = [day.toordinal() - _EPOCH_ORDINAL if day else 0 for day in dates]
+    return np.array(numbers, np.int64)[codes] * DAY_MS
+
+
+def _clock_ms(text: str) -> int | None:
+    hours, minutes, seconds, *_ = (*map(int, text.split(":")), 0)
+    return ((hours * 60 + minutes) * 60 + seconds) * 1000 if max(minutes, seconds) < 60 else None
+
+
+def _offset_ms(text: str) -> int | None:
+    found = _ZONE.fullmatch(text)
+    if found is None or int(found[2] or 0) > 14:
+        return None
+    minutes = int(found[2] or 0) * 60 + int(found[3] or 0)
+    return minutes * (-60_000 if found[1] == "-" else 60_000)
