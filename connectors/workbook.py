@@ -25,6 +25,7 @@ _MAX_ROW_HEIGHT_PT = 409
 _LINE_HEIGHT_PT = 13
 _A4 = 9
 
+_SHADE = "#FCE8C8"
 _BASE = {"font_name": "Calibri", "font_size": 10, "valign": "top"}
 _GRID = {"border": 1, "border_color": "#B7BEC7"}
 _TEXT = {"text_wrap": True, "align": "left"}
@@ -38,6 +39,7 @@ class Heading:
     title: str
     decimals: int = 0
     group: str = ""
+    highlight: bool = False  # Shade the numbers that are not 0.
 
 
 class Workbook:
@@ -145,22 +147,26 @@ class Sheet:
         self, headings: Sequence[Heading], rows: Iterable[Sequence[Cell]], *, bold: bool
     ) -> None:
         page, style = self._page, self._book.style
-        text_style = style(bold=bold, **_GRID, **_TEXT)
+        text_style = style(bold=bold, indent=1, **_GRID, **_TEXT)
         date_style = style(bold=bold, num_format="yyyy-mm-dd", align="left", **_GRID)
+        # "_)" leaves a space between a number and the next cell.
+        formats = [f"{0:.{heading.decimals}f}_)" for heading in headings]
+        zero_styles = [style(bold=bold, num_format=code, **_GRID) for code in formats]
         number_styles = [
-            style(bold=bold, num_format=f"{0:.{heading.decimals}f}", **_GRID)
-            for heading in headings
+            style(bold=True, num_format=code, bg_color=_SHADE, **_GRID) if h.highlight else plain
+            for h, code, plain in zip(headings, formats, zero_styles, strict=True)
         ]
         for cells in rows:
             row, lines = self._row, 1
             for column, cell in enumerate(cells):
                 if isinstance(cell, int | float):
-                    page.write_number(row, column, cell, number_styles[column])
+                    styles = number_styles if cell else zero_styles
+                    page.write_number(row, column, cell, styles[column])
                 elif isinstance(cell, date):
                     page.write_datetime(row, column, cell, date_style)
                 elif cell:
                     page.write_string(row, column, _fitted(cell), text_style)
-                    lines = max(lines, _line_count(cell, self._widths[column]))
+                    lines = max(lines, _line_count(cell, self._widths[column] - 1))
                 else:
                     page.write_blank(row, column, None, text_style)
             self._end_row(lines)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from connectors.errors import InputError
 from reserves.arrays import Mask
 
 UP, DOWN, BOTH = "up", "down", "both"
@@ -43,6 +44,7 @@ class Procedure:
 
     code: str
     country: str
+    timezone: str
     products: Vocabulary
     services: tuple[Service, ...]
     non_response_clause: str
@@ -66,6 +68,7 @@ DIRECTIONS = Vocabulary(
 ROMANIA = Procedure(
     code="TEL-11.05",
     country="RO",
+    timezone="Europe/Bucharest",
     products=Vocabulary(
         "product",
         ("secondary", "fast", "slow"),
@@ -78,6 +81,7 @@ ROMANIA = Procedure(
 MOLDOVA = Procedure(
     code="PO-06/54:2025",
     country="MD",
+    timezone="Europe/Chisinau",
     products=Vocabulary(
         "product",
         ("afrr", "mfrr", "rr", "fcr"),
@@ -86,3 +90,10 @@ MOLDOVA = Procedure(
     services=(*both_ways("afrr", "mfrr", "rr"), Service("fcr", BOTH)),
     non_response_clause="PO-06/54 5.1.2(1)",
 )
+
+
+def procedure_of(rules: str) -> Procedure:
+    for procedure in (ROMANIA, MOLDOVA):
+        if procedure.country.lower() == rules:
+            return procedure
+    raise InputError(f"unknown rules {rules!r}: use ro or md")

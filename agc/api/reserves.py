@@ -65,14 +65,17 @@ def realised_reserves(
     """
     import pyarrow as pa
 
+    from reserves.products import procedure_of
     from reserves.realised.cautions import Cautions
     from reserves.realised.fcr_recordings import list_recordings
     from reserves.realised.settlement import read_settlement
     from reserves.realised.tables import view_named
 
+    procedure = procedure_of(rules)
+    reading.setdefault("timezone", procedure.timezone)
     wanted = view_named(view, has_interval_files=intervals is not None)
     settlement = read_settlement(
-        rules,
+        procedure,
         Path(units),
         Path(declarations),
         Path(contracts),

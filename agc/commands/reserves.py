@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from reserves.realised.fcr_recordings import Recording
 
 # `--unit` would make every contract name that unit, and an offset has no use on declared powers.
-_table_options = with_table_options(without=("unit", "offset"))
+_UNUSED_FLAGS = ("unit", "offset")
 
 
 def _file(text: str) -> typer.models.OptionInfo:
@@ -41,7 +42,7 @@ def register(app: typer.Typer) -> None:
     app.command()(realised)
 
 
-@_table_options
+@with_table_options(without=_UNUSED_FLAGS)
 def available(
     units: Units,
     declarations: Declarations,
@@ -71,7 +72,7 @@ def available(
     _warn(availability.warnings())
 
 
-@_table_options
+@with_table_options(without=(*_UNUSED_FLAGS, "timezone"))
 def realised(
     rules: Annotated[Literal["ro", "md"], typer.Option(help="ro: TEL-11.05. md: PO-06/54:2025.")],
     units: Units,
@@ -111,10 +112,15 @@ def realised(
         str | None, typer.Option(metavar="DATE", help="When the TSO's figures arrived (ro).")
     ] = None,
     days_off: DaysOff = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="Zone of the market day. Default: the country's own."),
+    ] = None,
     *,
     table_options: ReadOptions,
 ) -> None:
     """Realised against contracted reserves, per participant and hour."""
+    from reserves.products import procedure_of
     from reserves.realised.cautions import Cautions
     from reserves.realised.settlement import read_settlement
     from reserves.realised.tables import view_named
@@ -128,19 +134,21 @@ def realised(
     view = view_named(names[0], has_interval_files=intervals is not None)
     holidays = [_date("--day-off", text) for text in days_off or ()]
     received_on = None if received is None else _date("--received", received)
+    procedure = procedure_of(rules)
     settlement = read_settlement(
-        rules,
+        procedure,
         units,
         declarations,
         contracts,
-        table_options,
+        replace(table_options, timezone=timezone or procedure.timezone),
         intervals=intervals,
         deduct_non_response=deduct_non_response,
         recordings=_recordings(fcr_recording or [], fcr_load or []),
     )
     if annex is not None:
-        from reserves.workbooks.annex import AnnexOptions, check_annex_options, write_annexes
+        from reserves.workbooks.annex import check_annex_options, write_annexes
         from reserves.workbooks.annex_figures import annex_months
+        from reserves.workbooks.annex_sheets import AnnexOptions
 
         options = AnnexOptions(language, received_on, holidays)
         check_annex_options(settlement, options)

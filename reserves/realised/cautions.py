@@ -70,7 +70,7 @@ class Cautions:
         return texts
 
     def warnings(self) -> list[str]:
-        warnings = [text.en for text in self.texts()]
+        warnings = [*(text.en for text in self.texts()), *self.settlement.warnings]
         files = self.settlement.interval_files
         if files and (idle := len(files.candidates.unit) - self._candidates):
             warnings.append(

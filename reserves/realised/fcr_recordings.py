@@ -14,12 +14,6 @@ from reserves.arrays import Mask
 from reserves.fcr.proof import prove_operation
 from reserves.inputs.declarations import MoldovanDeclarations, Slots
 from reserves.inputs.units import Roster
-from reserves.text import Text
-
-_NOT_NEEDED = Text(
-    "{file} is not used: its unit has no interval with FCR declared and fcr_active empty",
-    "{file} nu este folosit: unitatea nu are intervale cu RSF declarată și fcr_active necompletat",
-)
 
 
 @dataclass(frozen=True)
@@ -51,7 +45,7 @@ def examine(
     slots: Slots,
     declared: MoldovanDeclarations,
     options: ReadOptions,
-    notes: list[Text],
+    warnings: list[str],
 ) -> Evidence:
     """Fills only an empty `fcr_active`. Any one of a unit's recordings may prove an interval."""
     proven = np.zeros(len(slots.unit), np.bool_)
@@ -65,7 +59,10 @@ def examine(
         own = slots.unit == roster.units.index(recording.unit)
         unknown = own & (declared.fcr_active < 0) & (declared.fcr_w > 0)
         if not unknown.any():
-            notes.append(_NOT_NEEDED.filled(file=recording.path.name))
+            warnings.append(
+                f"{recording.path} is not used: {recording.unit} has no interval "
+                "with FCR declared and fcr_active empty"
+            )
         rows = np.flatnonzero(unknown & ~proven)
         proofs = prove_operation(
             recording.path,

@@ -31,11 +31,10 @@ def hourly(outcome: Outcome) -> Hours:
     )
 
 
-def lost_reserves(outcome: Outcome) -> Mask:
-    """Qualified units that count for nothing in an interval that falls short."""
-    short = outcome.realised_w < outcome.contracted_w
-    lost: Mask = outcome.qualified & (outcome.counted.power_w == 0) & short
-    return lost
+def involved(outcome: Outcome) -> Mask:
+    """The qualified units, in each interval that falls short."""
+    found: Mask = outcome.qualified & (outcome.realised_w < outcome.contracted_w)
+    return found
 
 
 def explain(outcome: Outcome, intervals_per_row: int) -> tuple[Indexes, list[str]]:
@@ -46,7 +45,8 @@ def explain(outcome: Outcome, intervals_per_row: int) -> tuple[Indexes, list[str
         Reason(Cause.CAPPED, outcome.shortfall_reason.clause),
         ABOVE_HEADROOM,
     ]
-    unit_bits = np.where(lost_reserves(outcome), 2 << outcome.counted.code.astype(np.int64), 0)
+    lost = involved(outcome) & (outcome.counted.power_w == 0)
+    unit_bits = np.where(lost, 2 << outcome.counted.code.astype(np.int64), 0)
     bits: NDArray[np.int64] = (
         (outcome.realised_w < outcome.contracted_w)
         | np.bitwise_or.reduce(unit_bits, axis=0)

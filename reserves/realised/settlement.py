@@ -32,7 +32,6 @@ from reserves.realised.romania import RomanianRules
 from reserves.results import Clock
 from reserves.text import Text
 
-_PROCEDURES = {"ro": ROMANIA, "md": MOLDOVA}
 # Units x intervals worked on at once. It bounds memory, however large a portfolio is.
 _CELLS_PER_BLOCK = 32_768
 
@@ -66,7 +65,8 @@ class Settlement:
     deduct_non_response: bool
     sources: tuple[Path, ...]
     recordings: Sequence[Recording]
-    notes: list[Text]
+    notes: list[Text]  # These name no unit or participant, so any annex may print them.
+    warnings: list[str]
 
     @cached_property
     def starts_ms(self) -> Instants:
@@ -141,7 +141,7 @@ class Settlement:
 
 
 def read_settlement(
-    rules: str,
+    procedure: Procedure,
     units: Path,
     declarations: Path,
     contracts: Path,
@@ -152,14 +152,13 @@ def read_settlement(
     recordings: Sequence[Recording] = (),
 ) -> Settlement:
     """Reads and checks every input, so that nothing is refused once results have begun to print."""
-    if rules not in _PROCEDURES:
-        raise InputError(f"unknown rules {rules!r}: use ro or md")
     if deduct_non_response and intervals is None:
         raise InputError("non-response can be deducted only when the interval files are given")
-    if recordings and rules != "md":
+    if recordings and procedure is not MOLDOVA:
         raise InputError("FCR recordings apply only under the rules md")
-    procedure, calendar = _PROCEDURES[rules], Calendar.named(options.timezone)
+    calendar = Calendar.named(options.timezone)
     notes: list[Text] = []
+    warnings: list[str] = []
     country: Rules
     if procedure is ROMANIA:
         roster, limits = read_romanian_units(units, options, notes)
@@ -172,7 +171,7 @@ def read_settlement(
         slots, declared, condition = read_moldovan_operation(
             declarations, roster, ranges, options, notes
         )
-        evidence = examine(recordings, roster, slots, declared, options, notes)
+        evidence = examine(recordings, roster, slots, declared, options, warnings)
         country = MoldovanRules(ranges, declared, condition, evidence)
     return Settlement(
         procedure=procedure,
@@ -186,6 +185,7 @@ def read_settlement(
         sources=(units, declarations, contracts),
         recordings=recordings,
         notes=notes,
+        warnings=warnings,
     )
 
 

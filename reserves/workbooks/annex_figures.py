@@ -10,19 +10,19 @@ import numpy as np
 from reserves.arrays import HOUR_MS, INTERVALS_PER_HOUR, Instants, Mask, Watts
 from reserves.products import Service
 from reserves.realised.cautions import Cautions
-from reserves.realised.hours import hourly, lost_reserves
+from reserves.realised.hours import hourly, involved
 from reserves.realised.outcome import Outcome
 from reserves.realised.settlement import Block, Settlement
 from reserves.reasons import Reason
 from reserves.text import Text
 
-# Reason -> unit -> the number of intervals in which its reserve was lost for that reason.
+# Reason -> unit -> the number of intervals in which that reason zeroed or limited it.
 Losses = dict[Reason, dict[str, int]]
 
 
 @dataclass
 class Shortfall:
-    """Consecutive short hours of one day, with the same units lost for the same reasons."""
+    """Consecutive short hours of one day, with the same reasons for the same units."""
 
     service: Service
     start_ms: int
@@ -113,12 +113,18 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
 
 def _short_hours(block: Block, service: Service, outcome: Outcome) -> Iterator[Shortfall]:
     losses: dict[int, Losses] = defaultdict(dict)
-    unit, interval = np.nonzero(lost_reserves(outcome))
-    lost = (interval // INTERVALS_PER_HOUR, unit, outcome.counted.code[unit, interval])
-    for hour, unit_index, code in zip(*(column.tolist() for column in lost), strict=True):
-        if reason := outcome.counted.reasons[code]:
-            counts, name = losses[hour].setdefault(reason, {}), block.unit_names[unit_index]
-            counts[name] = counts.get(name, 0) + 1
+    unit, interval = np.nonzero(involved(outcome))
+    counted = outcome.counted
+    # Sorted so that within an hour the units that count for nothing come before the limited ones.
+    shape = (len(block.hour_ms), 2, len(counted.reasons), len(block.unit_names))
+    limited, code = counted.power_w[unit, interval] > 0, counted.code[unit, interval]
+    cells = np.ravel_multi_index((interval // INTERVALS_PER_HOUR, limited, code, unit), shape)
+    cells, counts = np.unique(cells, return_counts=True)
+    found = (column.tolist() for column in (*np.unravel_index(cells, shape), counts))
+    for hour, _, reason_code, unit_index, count in zip(*found, strict=True):
+        if reason := counted.reasons[reason_code]:
+            units, name = losses[hour].setdefault(reason, {}), block.unit_names[unit_index]
+            units[name] = units.get(name, 0) + count
     figures = hourly(outcome)
     for hour in np.flatnonzero(figures.shortfall_w > 0).tolist():
         yield Shortfall(

@@ -57,10 +57,10 @@ EMPTY_CELLS = Text(
 SHORTFALLS = Text("Shortfalls", "Nerealizări")
 SHORTFALLS_TITLE = Text("Shortfalls and their reasons [MW·h]", "Nerealizări și motivele lor [MW·h]")
 SHORTFALLS_KEY = Text(
-    "Under each reason stand the units that counted for nothing, with the number of 15-minute "
+    "Each reason lists the units that it zeroed or limited, with the number of 15-minute "
     "intervals. Hour 1 begins at local midnight.",
-    "La fiecare motiv apar unitățile a căror rezervă a fost zero, cu numărul de intervale de "
-    "15 minute. Ora 1 începe la miezul nopții, ora locală.",
+    "La fiecare motiv apar unitățile a căror rezervă a fost anulată sau limitată, cu numărul de "
+    "intervale de 15 minute. Ora 1 începe la miezul nopții, ora locală.",
 )
 NO_SHORTFALL = Text("There is no shortfall.", "Nu există nerealizări.")
 HOURS = Text("Hours", "Orele")

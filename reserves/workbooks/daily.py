@@ -1,7 +1,7 @@
 """A delivery day's available and offered energy, with a sheet per product (DN/19 9.2)."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -35,6 +35,12 @@ _DAY_TOTALS = Text(
     "Totaluri pe intervalele declarate, în MWh (MW x 0,25 h)",
 )
 _PRODUCT = Text("Product", "Tip de reglaj")
+_REASONS = Text("Reasons", "Motive")
+_NUMBER = Text("No.", "Nr.")
+_SEE_REASONS = Text(
+    "The sheet Reasons spells out each reason's number.",
+    "Numărul fiecărui motiv este explicat în foaia Motive.",
+)
 _MISSING = Text(
     "declarations missing: {count} of {expected}. Their cells are empty",
     "declarații lipsă: {count} din {expected}. Celulele lor sunt goale",
@@ -55,6 +61,11 @@ class _Day:
     position: Indexes  # Per unit and interval, its place in `energies`; -1 if undeclared.
     energies: dict[Service, Energy]
     language: Language
+    # Numbered as they first occur. Spelt out in each row, they would treble the pages.
+    reasons: dict[str, int] = field(default_factory=dict)
+
+    def reason_number(self, text: str) -> int:
+        return self.reasons.setdefault(text, len(self.reasons) + 1)
 
     @property
     def title(self) -> str:
@@ -91,6 +102,7 @@ def write_daily_workbooks(
             _summary(book, content, due, sources)
             for product in dict.fromkeys(service.product for service in SERVICES):
                 _product_sheet(book, content, product)
+            _reasons_sheet(book, content)
         yield path
 
 
@@ -136,8 +148,9 @@ def _product_sheet(book: Workbook, content: _Day, product: str) -> None:
     for direction in (UP, DOWN):
         figures = _figure_headings(direction, "MW", decimals, language)
         headings += [*figures, Heading(common.REASON.of(language), group=figures[0].group)]
-    sheet = book.sheet(name, [14, 13, 8, 12, *[11, 10, 12, 46] * 2], landscape=True)
+    sheet = book.sheet(name, [14, 13, 8, 14, *[11, 10, 12, 7] * 2])
     sheet.title(f"{content.title}: {name}")
+    sheet.paragraph(_SEE_REASONS.of(language))
     sheet.table(headings, _product_rows(content, product, power_w), long=True)
 
 
@@ -148,15 +161,30 @@ def _product_rows(content: _Day, product: str, power_w: Watts) -> Iterator[list[
         explain(content.energies[Service(product, way)], content.language) for way in (UP, DOWN)
     )
     power_mw = (power_w / MICRO).tolist()
-    undeclared: list[Cell] = [None, None, None, Cause.NO_DECLARATION.value.of(content.language)]
+    number, undeclared = content.reason_number, Cause.NO_DECLARATION.value.of(content.language)
     for unit in np.flatnonzero(providers).tolist():
         names = [roster.units[unit], roster.participants[roster.participant_of[unit]]]
         for interval, row in enumerate(content.position[unit].tolist()):
-            figures = undeclared * 2
-            if row >= 0:
+            figures: list[Cell]
+            if row < 0:
+                figures = [None, None, None, number(undeclared)] * 2
+            else:
                 up, down = power_mw[row][:3], power_mw[row][3:]
-                figures = [*up, up_text[up_code[row]], *down, down_text[down_code[row]]]
+                figures = [
+                    *up,
+                    number(up_text[up_code[row]]),
+                    *down,
+                    number(down_text[down_code[row]]),
+                ]
             yield [*names, interval + 1, content.times[interval], *figures]
+
+
+def _reasons_sheet(book: Workbook, content: _Day) -> None:
+    language = content.language
+    sheet = book.sheet(_REASONS.of(language), [6, 100])
+    sheet.title(f"{content.title}: {_REASONS.of(language)}")
+    headings = [Heading(label.of(language)) for label in (_NUMBER, common.REASON)]
+    sheet.table(headings, [[number, text] for text, number in content.reasons.items()], long=True)
 
 
 def _both_ways(content: _Day, product: str) -> Watts:
