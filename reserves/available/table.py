@@ -104,6 +104,7 @@ def read_availability(
     notes: list[Text] = []
     roster, limits = read_romanian_units(units, options, notes)
     slots, declared = read_romanian_declarations(declarations, roster, limits, options)
+    options.refuse_unused()
     clock = Clock(calendar, slots.start_ms)
     if day is not None:
         wanted = clock.days(slots.start_ms) == np.datetime64(day)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.csv_text import unshield
 from connectors.fixed_point import to_micro
 from connectors.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.market_time import INTERVAL_MS
 from connectors.names import positions
-from connectors.tables import INTERVAL_COLUMNS, NO_TIME, Column, ReadOptions, Table, read_table
+from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
 from reserves.arrays import HOUR_MS, Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
 
@@ -21,6 +23,13 @@ SPAN_COLUMNS = (*INTERVAL_COLUMNS, Column("end", required=False))
 
 # A month of 3,000 units is 9 million rows. A few lines with an `end` must not ask for far more.
 _MAX_EXPANDED_ROWS = 40_000_000
+# The procedures' own terms. Here DD is the availability declaration, not a dispatcher's order.
+_ALIASES = {
+    "participant": ("PPE", "FSE"),
+    "available_mw": ("DD", "DDp"),
+    "available_consumption_mw": ("DDc",),
+    "nf_mw": ("NFA",),
+}
 _LIST_SEPARATORS = re.compile(r"[\s,;|+]+")
 
 
@@ -29,7 +38,8 @@ def optional(*names: str) -> list[Column]:
 
 
 def read_rows(path: Path, columns: Sequence[Column], options: ReadOptions) -> Table:
-    table = read_table(path, columns, options)
+    spelt = [replace(column, aliases=_ALIASES.get(column.name, ())) for column in columns]
+    table = read_table(path, spelt, options)
     if not len(table):
         raise table.error(None, None, "the file has no rows")
     return table
@@ -42,7 +52,7 @@ def refuse(table: Table, wrong: Mask, column: str | None, cause: str) -> None:
 
 def watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> Watts:
     """Millionths of a column. An empty cell is refused where `needed`, and unused elsewhere."""
-    values = table.numbers(name) if table.has(name) else np.full(len(table), np.nan)
+    values = table.numbers(name)
     empty = np.isnan(values)
     absent = "the cell is empty" if table.has(name) else "there is no such column"
     refuse(table, empty & needed, name, f"{absent}, and {by} needs it" if by else absent)
@@ -57,7 +67,7 @@ def unsigned_watts(table: Table, name: str, needed: Mask | bool = True, by: str 
 
 
 def filled(table: Table, name: str) -> Mask:
-    return ~np.isnan(table.numbers(name)) if table.has(name) else np.zeros(len(table), np.bool_)
+    return ~np.isnan(table.numbers(name))
 
 
 def one_of(table: Table, name: str, vocabulary: Vocabulary) -> NDArray[np.int8]:
@@ -72,8 +82,6 @@ def one_of(table: Table, name: str, vocabulary: Vocabulary) -> NDArray[np.int8]:
 
 def any_of(table: Table, name: str, vocabulary: Vocabulary) -> NDArray[np.uint8]:
     """A list of words in each cell, as bits. An absent column lists none."""
-    if not table.has(name):
-        return np.zeros(len(table), np.uint8)
     values, codes = table.text(name)
     bits = np.zeros(len(values), np.uint8)
     for code, value in enumerate(values):
@@ -90,7 +98,7 @@ def named_in(
 ) -> NDArray[np.int32]:
     """Each cell's place among the names that `source` gave; -1 for an empty cell."""
     values, codes = table.text(name, required=required)
-    places = positions(values, known)[codes]
+    places = positions([unshield(value) for value in values], known)[codes]
     unknown = (places < 0) & np.array([bool(value) for value in values])[codes]
     if unknown.any():
         row = int(unknown.argmax())
@@ -104,18 +112,13 @@ def named_in(
 
 def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, Instants]:
     """The row and the start of each interval or hour. A row with an `end` stands for several."""
-    period = "an hour" if step_ms == HOUR_MS else f"a {INTERVAL_MS // 60_000}-minute interval"
-    start_ms = table.interval_starts(series=series)
-    column = "start" if table.has("start") else "interval"
-    refuse(table, start_ms % step_ms != 0, column, f"this is not the start of {period}")
+    start_ms, end_ms = table.interval_spans(series)
+    if step_ms == HOUR_MS:
+        end_ms = _whole_hours(table, start_ms, end_ms)
     rows = np.arange(len(table))
-    if not table.has("end"):
+    if (end_ms - start_ms == step_ms).all():
         return rows, start_ms
 
-    end_ms = table.times("end", required=False, series=series)
-    end_ms = np.where(end_ms == NO_TIME, start_ms + step_ms, end_ms)
-    refuse(table, end_ms % step_ms != 0, "end", f"this is not the end of {period}")
-    refuse(table, end_ms <= start_ms, "end", "the end is not after the start")
     too_long = end_ms - start_ms > MAX_SCHEDULE_SPAN_DAYS * 24 * HOUR_MS
     refuse(table, too_long, "end", f"a row spans at most {MAX_SCHEDULE_SPAN_DAYS} days")
     counts = (end_ms - start_ms) // step_ms
@@ -124,6 +127,18 @@ def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, 
     refuse(table, ends > _MAX_EXPANDED_ROWS, "end", cause)
     rows = np.repeat(rows, counts)
     return rows, start_ms[rows] + (np.arange(len(rows)) - (ends - counts)[rows]) * step_ms
+
+
+def _whole_hours(table: Table, start_ms: Instants, end_ms: Instants) -> Instants:
+    """The reader ends a row with no `end` after one interval; here it lasts the hour."""
+    column = "start" if table.has("start") else "interval"
+    refuse(table, start_ms % HOUR_MS != 0, column, "this is not the start of an hour")
+    ends, codes = table.text("end")
+    open_ended = np.array([not text for text in ends])[codes] & (end_ms - start_ms == INTERVAL_MS)
+    end_ms = np.where(open_ended, start_ms + HOUR_MS, end_ms)
+    column = "end" if table.has("end") else column
+    refuse(table, end_ms % HOUR_MS != 0, column, "this is not the end of an hour")
+    return end_ms
 
 
 def distinct(

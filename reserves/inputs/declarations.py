@@ -118,8 +118,7 @@ def read_moldovan_operation(
     for name, product in offers.items():
         needed = units.qualified_for(product)[unit]
         value[name] = cells.unsigned_watts(table, name, needed, f"a unit qualified for {product}")
-    has_state = table.has("fcr_active")
-    value["fcr_active"] = table.flags("fcr_active") if has_state else np.full(len(table), -1, "i1")
+    value["fcr_active"] = table.flags("fcr_active")
     condition = _condition(table, path, MOLDOVA, notes)
     slots, rows = _slots(table, unit, {**value, **vars(condition)})
     del table  # Its text is as large as all that follows.

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.limits import unit_name_fault
-from connectors.names import positions
 from connectors.tables import Column, ReadOptions, Table
 from reserves.arrays import Columns, Indexes, Mask, Watts
 from reserves.inputs import cells
@@ -194,18 +192,8 @@ def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, Moldo
 
 
 def _roster(table: Table, path: Path, values: Mapping[str, NDArray[Any]]) -> tuple[Roster, Indexes]:
-    units, unit = _sorted_names(table, "unit")
-    participants, participant = _sorted_names(table, "participant")
+    units, unit = table.names("unit")
+    participants, participant = table.names("participant")
     compared = {"participant": participant, **values}
     rows = cells.distinct(table, np.arange(len(table)), unit, compared, "unit")
     return Roster(path, units, participants, participant[rows]), rows
-
-
-def _sorted_names(table: Table, column: str) -> tuple[list[str], NDArray[np.int32]]:
-    values, codes = table.text(column, required=True)
-    used = np.unique(codes).tolist()
-    for code in used:
-        if fault := unit_name_fault(values[code]):
-            cells.refuse(table, codes == code, column, fault.replace("unit", column))
-    names = sorted({values[code] for code in used})
-    return names, positions(values, names)[codes]

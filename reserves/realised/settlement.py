@@ -173,12 +173,14 @@ def read_settlement(
         )
         evidence = examine(recordings, roster, slots, declared, options, warnings)
         country = MoldovanRules(ranges, declared, condition, evidence)
+    sold = read_contracts(contracts, roster, procedure, options, notes)
+    options.refuse_unused()
     return Settlement(
         procedure=procedure,
         roster=roster,
         rules=country,
         declaration_keys=unit_interval_key(slots.unit, slots.start_ms),
-        contracts=read_contracts(contracts, roster, procedure, options, notes),
+        contracts=sold,
         calendar=calendar,
         interval_files=None if intervals is None else read_interval_files(intervals, roster),
         deduct_non_response=deduct_non_response,

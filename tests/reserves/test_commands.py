@@ -95,6 +95,7 @@ def test_a_terminal_gets_aligned_columns(monkeypatch):
     ("more", "message"),
     [
         (["--detail", "--by-interval"], "give only one of"),
+        (["--scale", "nff_mw=0.001"], "no file was read with a column of that name"),
         (["--fcr-recording", "U1=a.csv"], "only under the rules md"),
         (["--annex", "out", "--received", "2026-03-31"], "cannot be received on 2026-03-31"),
     ],

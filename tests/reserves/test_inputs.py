@@ -65,7 +65,7 @@ def test_a_bad_unit_is_refused(tmp_path, rules, changes, cause):
         ("ro", {"start": "2026-03-02T10:20:00Z"}, "quarter of an hour"),
         ("ro", {"start": QUARTERS[0], "nf_mw": 251}, "contradicts row 2"),
         ("ro", {"start": QUARTERS[0], "status": "withdrawn"}, "contradicts row 2"),
-        ("ro", {"end": QUARTERS[1]}, "not after the start"),
+        ("ro", {"end": QUARTERS[1]}, "does not end after"),
         ("ro", {"end": "2028-01-01T00:00:00Z"}, "at most 366 days"),
         ("md", {"available_consumption_mw": 18}, "write consumption as negative"),
         ("md", {"mfrr_up_mw": ""}, "qualified for mfrr needs it"),
@@ -189,3 +189,15 @@ def test_a_day_has_23_24_or_25_hours(tmp_path, day, count):
 def test_an_interval_that_the_day_does_not_have_is_refused(tmp_path):
     with refused("declarations", 94, "92"):
         realised(tmp_path, "ro", [SOLD["ro"]], day_of_declarations(date(2026, 3, 29), 93))
+
+
+def test_a_contract_may_give_its_hours_as_a_label(tmp_path):
+    sold = SOLD["ro"] | {"start": None, "day": "2026-03-02", "interval": "12:00 - 14:00"}
+    assert column(realised(tmp_path, "ro", [sold]), "hour") == [13, 14]
+
+
+def test_dd_heads_the_availability_declaration(tmp_path):
+    declarations = whole_hour(available_mw=None, DD=258)
+    assert column(realised(tmp_path, "ro", [SOLD["ro"]], declarations), "realised_mw") == [
+        258 - 250
+    ]
