@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +27,8 @@ _OTHER = {".": ",", ",": "."}
 # Rows of every column in which to look for a number that shows the file's decimal mark.
 _SAMPLE_ROWS = 2000
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# Not Unicode's NFKC folding, which would turn 5² into 52.
+_TYPOGRAPHY = str.maketrans("−–－＋．，０１２３４５６７８９\xa0\u2009\u202f", "---+.,0123456789   ")
 _SPACE_GROUPED = re.compile(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d+)?")
 
 
@@ -150,9 +151,7 @@ class NumberReader:
 
 
 def _cleaned(text: str, percent: bool) -> str:
-    # Not NFKC throughout, which would turn 5² into 52.
-    text = "".join(" " if c.isspace() else str(unicodedata.decimal(c, c)) for c in text)
-    text = text.replace("−", "-").replace("–", "-")
+    text = text.translate(_TYPOGRAPHY)
     if percent:
         text = text.removesuffix("%").rstrip()
     return re.sub("[ ']", "", text) if _SPACE_GROUPED.fullmatch(text) else text

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.tables.arrays import (
-    TEXT,
     Mask,
     as_text,
     distinct,
@@ -70,6 +69,9 @@ def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:
     micros = try_cast(cells, pa.timestamp("us", "UTC"), np.int64, 0)
     if micros is not None:
         return Stamps(micros // 1000, present, present, present)
+    micros = try_cast(cells, pa.timestamp("us"), np.int64, 0)
+    if micros is not None:
+        return Stamps(micros // 1000, present, matches(cells, "[T ]"), np.zeros_like(present))
     texts, codes = distinct(cells)
     try:
         return _parse_texts(texts, order).take(codes)
@@ -121,7 +123,7 @@ def _why_no_time(number: float) -> str:
 
 
 def _from_words(texts: pa.Array, order: DateOrder | None) -> Stamps:
-    if texts.type == TEXT and matches(texts, r"\x{a0}|\x{202f}").any():
+    if matches(texts, r"\x{a0}|\x{202f}").any():
         texts = pc.replace_substring_regex(texts, r"\x{a0}|\x{202f}", " ")
     parts = pc.extract_regex(texts, _PARTS)
     day, clock, fraction, half, zone = (as_text(part) for part in parts.flatten())

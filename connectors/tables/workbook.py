@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -24,6 +25,19 @@ from connectors.tables.failed_formulas import failed_formulas
 from connectors.tables.grid import MAX_HEADER_ROW, Grid, transposed
 from connectors.tables.headings import Wanted
 
+# The last two are how zipfile meets a damaged directory.
+_DAMAGE = (
+    CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    OSError,
+    EOFError,
+    NotImplementedError,
+    UnicodeError,
+)
+# MS-CFB 2.2: the sector size, the number of allocation sectors, and where the first 109 are.
+_OLE_HEADER = struct.Struct("<30xH12xI28x109I")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 # Excel counts a time of day from here, so 24:00 reaches us as the first of January 1900.
 _DAY_ZERO = date(1899, 12, 31)
@@ -33,6 +47,8 @@ _MAX_CELLS = 50 * 2**20
 
 def read_workbook(path: Path, data: bytes, wanted: Wanted) -> Grid:
     with _refusing_damage(path, data):
+        if _lacks_sectors(data):
+            raise EOFError("its last part is missing")
         sheet = _choose_sheet(path, CalamineWorkbook.from_filelike(io.BytesIO(data)), wanted)
         rows = _texts(path, sheet)
         if not rows:
@@ -52,14 +68,30 @@ def read_workbook(path: Path, data: bytes, wanted: Wanted) -> Grid:
     return Grid("workbook", header, columns, numbers, sheet=sheet.name)
 
 
+def _lacks_sectors(data: bytes) -> bool:
+    """Whether an .xls file is shorter than its allocation table says. Calamine panics on that."""
+    if data.startswith(b"PK"):
+        return False
+    if len(data) < _OLE_HEADER.size:
+        return True
+    size_bits, table_count, *table_sectors = _OLE_HEADER.unpack_from(data)
+    size = 4096 if size_bits == 12 else 512
+    sectors = -(-len(data) // size) - 1
+    for number, sector in enumerate(table_sectors[:table_count]):
+        entries = data[(sector + 1) * size : (sector + 2) * size]
+        used = -(-len(entries.rstrip(b"\xff")) // 4)
+        if len(entries) < size or (used and number * size // 4 + used > sectors):
+            return True
+    return False
+
+
 @contextmanager
 def _refusing_damage(path: Path, data: bytes) -> Iterator[None]:
-    damage = (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, OSError, EOFError)
     try:
         yield
     except BaseException as error:
         # A panic in the Rust reader has no class that could be imported.
-        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
         if isinstance(error, PasswordError) or _ENCRYPTED in data:
             raise InputError(f"{path}: the workbook has a password. Save it without") from None

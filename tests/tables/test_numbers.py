@@ -21,7 +21,7 @@ def column(*cells, heading="power_mw", beside="x"):
         ("1.234.567", 1234567),
         ("−2,5", -2.5),
         ("+1.5E+2", 150),
-        ("１２", 12),
+        ("－１２．５", -12.5),
     ],
 )
 def test_a_number_is_read_as_written(files, cell, value):

@@ -1,8 +1,9 @@
-"""Files as their publishers lay them out. Only the layouts are ours to read, not the meanings."""
+"""Files as their publishers lay them out. Their figures stand in for signals and schedules."""
 
 import numpy as np
 import pytest
 
+from connectors.errors import InputError
 from connectors.market_time import INTERVAL_MS, format_utc
 from tests.support.cli import public_data
 
@@ -47,3 +48,9 @@ def test_pjm_seconds_from_midnight_match_the_clean_day(files):
 def test_a_frequency_hour_has_a_row_a_second(files):
     table = files.table(public_data("frequency-hour.csv"), "time", "frequency_hz")
     assert table.elapsed_or_times("time").tolist() == list(range(3600))
+
+
+def test_a_truncated_xls_file_is_refused_without_a_backtrace(files, capfd):
+    with pytest.raises(InputError, match="cut short"):
+        files.schedule(public_data("transelectrica-day-per-row.xls").read_bytes()[:-700])
+    assert capfd.readouterr().err == ""
