@@ -4,27 +4,29 @@ import numpy as np
 
 from reserves.fcr.series import Floats
 
+# A column of values gives a row of the result for each.
+Parameter = float | Floats
 
-def lag(since_s: Floats, tau_s: float) -> Floats:
+
+def lag(since_s: Floats, tau_s: Parameter) -> Floats:
     return np.asarray(-np.expm1(-np.maximum(since_s, 0) / tau_s))
 
 
-def ramp(since_s: Floats, rise_s: float) -> Floats:
+def ramp(since_s: Floats, rise_s: Parameter) -> Floats:
     return np.asarray(np.clip(since_s / rise_s, 0, 1))
 
 
-def second_order(since_s: Floats, tau_s: float, damping: float) -> Floats:
+def second_order(since_s: Floats, tau_s: Parameter, damping: Parameter) -> Floats:
     """Starts level, and overshoots when `damping` is under 1. `tau_s` is 1 / natural frequency."""
     scaled = np.maximum(since_s, 0) / tau_s
-    if damping == 1:
-        return np.asarray(1 - (1 + scaled) * np.exp(-scaled))
-    root = np.sqrt(complex(damping**2 - 1))
-    slow, fast = -damping + root, -damping - root
+    # The imaginary trace keeps the two roots apart at a damping of exactly 1.
+    root = np.sqrt(np.square(damping) - 1 + 1e-12j)
+    slow, fast = root - damping, -root - damping
     left = (fast * np.exp(slow * scaled) - slow * np.exp(fast * scaled)) / (fast - slow)
     return np.asarray(1 - left.real)
 
 
-def stairs(since_s: Floats, every_s: float, count: int) -> Floats:
+def stairs(since_s: Floats, every_s: Parameter, count: Parameter) -> Floats:
     """`count` equal jumps, the first one at once."""
     return np.asarray(np.clip(np.floor(since_s / every_s + 1e-9) + 1, 0, count) / count)
 

@@ -1,6 +1,6 @@
 """Simulated plants and meters, for the example campaign, the tests and the benchmark."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,6 +9,7 @@ import numpy as np
 
 from reserves.fcr import shapes
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ, Setting
+from reserves.fcr.programmes import Levels
 from reserves.fcr.series import TICK_S, Floats, tick_times_s, ticks
 
 # Longer than any response that is simulated takes to settle.
@@ -70,3 +71,22 @@ def write_recording(path: Path, values: Mapping[str, Floats], period_s: float = 
         comments="",
     )
     return path
+
+
+def programmed_mhz(levels: Levels, period_s: float = TICK_S) -> Floats:
+    counts = [round(duration_s / period_s) for _, duration_s in levels]
+    return np.repeat([float(deviation_mhz) for deviation_mhz, _ in levels], counts)
+
+
+def site_powers_mw(
+    sites: Sequence[Plant], deviation_mhz: Floats, lost_s: float, noticed_s: float | None
+) -> list[Floats]:
+    """The first site stops responding at `lost_s`. From `noticed_s` the others share its part."""
+    time_s = tick_times_s(len(deviation_mhz))
+    lost, *others = sites
+    extra = lost.setting.mw_per_mhz / sum(site.setting.mw_per_mhz for site in others)
+    asked_mhz = deviation_mhz * (1 if noticed_s is None else 1 + extra * (time_s >= noticed_s))
+    return [
+        np.where(time_s < lost_s, lost.power_mw(deviation_mhz), lost.baseline_mw),
+        *(site.power_mw(asked_mhz) for site in others),
+    ]

@@ -1,0 +1,129 @@
+"""`agc fcr`: qualification tests for frequency containment reserve."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from agc.commands import fcr_tests
+from agc.output import note, print_table
+from connectors.errors import InputError
+from reserves.fcr import programmes
+from reserves.fcr.programmes import Programme
+
+if TYPE_CHECKING:
+    from reserves.fcr.dossier import Dossier
+
+
+class _Language(StrEnum):
+    EN = "en"
+    RO = "ro"
+
+
+_LanguageOption = Annotated[
+    _Language | None, typer.Option("--language", help="Of the report. Default: the campaign's.")
+]
+_MAX_LEVEL_S = 86_400
+
+
+def report(
+    campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: CAMPAIGN.html, beside it."),
+    ] = None,
+    language: _LanguageOption = None,
+) -> None:
+    """Gather a campaign into one HTML report."""
+    from reserves.fcr.campaign import read_campaign
+    from reserves.fcr.dossier import Dossier
+    from reserves.fcr.report import render_report
+    from reserves.fcr.wording import wording
+
+    output = output or campaign.with_suffix(".html")
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: the report is HTML, so end its name in .html")
+    dossier = Dossier.of(read_campaign(campaign), campaign.parent)
+    say = wording(language.value if language else dossier.campaign.language)
+    output.write_text(render_report(dossier, say), encoding="utf-8")
+    _print_summary(dossier)
+    note(f"Wrote {output}{', from simulated data' if dossier.campaign.simulated else ''}")
+    fcr_tests.exit_on(dossier.verdict)
+
+
+def _print_summary(dossier: "Dossier") -> None:
+    from reserves.fcr.dossier import DOCUMENTS
+    from reserves.fcr.wording import wording
+
+    say = wording("en")
+    rows: list[tuple[object, ...]] = [
+        (
+            say("tests", r.key),
+            r.provider.name,
+            say.number(r.droop_pct),
+            r.clause,
+            "missing" if r.is_missing else r.verdict,
+        )
+        for r in dossier.requirements
+    ]
+    # Of the rest, only what stands in the way of a pass.
+    rows += [
+        (each.entry.file, each.provider.name, say.number(each.entry.droop_pct), "", verdict)
+        for each in dossier.evidence
+        if (verdict := each.outcome.assessment.verdict) != "pass"
+    ]
+    rows += [
+        (say("checklist", i.key), "", "", i.clause, "missing" if i.is_unanswered else i.verdict)
+        for i in dossier.checklist
+        if i.verdict != "pass"
+    ]
+    rows += [
+        (say("documentation", key), "", "", DOCUMENTS[key], "missing")
+        for key in dossier.missing_documents
+    ]
+    rows.append((say("report", "overall"), "", "", "", dossier.verdict))
+    print_table(("requirement", "applies_to", "droop_pct", "clause", "verdict"), rows)
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
+    language: _LanguageOption = None,
+) -> None:
+    """Write a simulated campaign with its recordings, and report on it."""
+    from reserves.fcr.example import write_example
+
+    report(write_example(folder), language=language)
+
+
+def signal(
+    programme: Programme,
+    hold_s: Annotated[
+        float | None,
+        typer.Option(help="Each level. Default: 900 for steps, 120 for stairs, 300 at -100 mHz."),
+    ] = None,
+    lead_in_s: Annotated[float, typer.Option(help="At 50 Hz first.")] = programmes.LEAD_IN_S,
+    period_s: Annotated[float, typer.Option(help="Between rows.")] = 0.1,
+    changes_only: Annotated[
+        bool, typer.Option("--changes-only", help="A row for each change, and one for the end.")
+    ] = False,
+) -> None:
+    """Write a frequency programme for the generator (8.9, 8.12, 8.15)."""
+    for flag, value in (("--hold-s", hold_s), ("--lead-in-s", lead_in_s), ("--period-s", period_s)):
+        if value is not None and not 0.001 <= value <= _MAX_LEVEL_S:
+            raise InputError(f"{flag} must be from 0.001 to {_MAX_LEVEL_S} s, not {value:g}")
+    levels = programmes.levels(programme, hold_s, lead_in_s)
+    points = programmes.changes(levels) if changes_only else programmes.samples(levels, period_s)
+    print_table(("time_s", "frequency_hz"), ((f"{s:.3f}", f"{hz:.3f}") for s, hz in points))
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        help="Qualify controllable loads for FCR (RSF), by TEL-07.V OS-DN/41.\n\n"
+        "Exit 0: pass. 1: fail, or not assessable. 2: bad input.",
+    )
+    for command in (*fcr_tests.COMMANDS, report, signal, example):
+        group.command()(command)
+    app.add_typer(group, name="fcr")

@@ -1,0 +1,143 @@
+"""The power before a step: its level, its noise and its drift."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserves.fcr.plateaus import Plateau, Step
+from reserves.fcr.series import (
+    Floats,
+    centred_medians,
+    detrended,
+    sample_noise,
+    ticks,
+    window_means,
+)
+
+_BASELINE = ticks(60)
+_SHORT_BASELINE = ticks(30)
+_SETTLING = ticks(120)
+_DRIFT_WINDOW = ticks(900)
+# Power needs this long at 50 Hz after one step before it can be the baseline of the next.
+MIN_REST_S = 60.0
+# As shares of the reserve. Readings further apart than the first are the plant's own steps.
+_MAX_RESOLUTION = 0.05
+_LEAST_NOISE = 3e-4
+
+
+@dataclass(frozen=True)
+class Noise:
+    """How far the mean of some ticks strays while nothing happens."""
+
+    quiet: Floats  # Readings at a steady frequency, less their trend.
+    floor: float = 0.0  # What no averaging removes.
+
+    def of_mean(self, count: float) -> float:
+        # Measured at that length where possible: a filtered meter's noise averages out slowly.
+        size = max(1, min(round(count), len(self.quiet) // 8))
+        measured = window_means(self.quiet, size).std() * math.sqrt(size / count)
+        return float(max(measured, self.quiet.std() / math.sqrt(count), self.floor))
+
+
+@dataclass(frozen=True)
+class Response:
+    """The power around a step, as a share of the reserve owed: 0 before it, 1 when delivered."""
+
+    before: Floats
+    after: Floats  # From the step to the end of the recording.
+    noise: Noise
+    baseline_mw: float
+    drift_mw_per_tick: float
+
+    def error_of_mean(self, count: float) -> float:
+        """The standard error of a mean of `after`, the baseline's own error included."""
+        return math.hypot(self.noise.of_mean(count), self.noise.of_mean(len(self.before)))
+
+
+def response_to(step: Step, power_mw: Floats, owed_mw: float, resolution_mw: float) -> Response:
+    start = step.held.start
+    power_mw = without_spikes(power_mw)
+    drift = _drift_per_tick(step, power_mw)
+    level_mw = power_mw - drift * (np.arange(len(power_mw)) - start)
+    baseline = baseline_ticks(step)
+    baseline_mw = float(level_mw[baseline].mean())
+    shares = (level_mw - baseline_mw) / owed_mw
+
+    quiet = detrended(shares[baseline])[0]
+    if len(quiet) < _SHORT_BASELINE and step.held.end - start >= _SETTLING:
+        quiet = np.concatenate((quiet, detrended(shares[: step.held.end][-_SHORT_BASELINE:])[0]))
+    noise = Noise(quiet, rounding_floor(quiet, resolution_mw / abs(owed_mw)))
+    return Response(shares[baseline], shares[start:], noise, baseline_mw, drift)
+
+
+def baseline_ticks(step: Step) -> slice:
+    return slice(max(_settled(step.before).start, step.held.start - _BASELINE), step.held.start)
+
+
+def lacks_rest(step: Step) -> bool:
+    return step.before.start > 0 and step.before.duration_s < MIN_REST_S - 1
+
+
+def rounding_floor(quiet: Floats, resolution: float) -> float:
+    """A meter's rounding averages out only under enough noise. All in shares of the reserve."""
+    if resolution <= _MAX_RESOLUTION and quiet.std() < 0.4 * resolution:
+        return max(resolution / math.sqrt(12), _LEAST_NOISE)
+    return _LEAST_NOISE
+
+
+def without_spikes(values: Floats) -> Floats:
+    """A lone wild reading is the meter's, and is no movement of the plant."""
+    middle = centred_medians(values, 3)
+    return np.where(np.abs(values - middle) > 6 * sample_noise(values), middle, values)
+
+
+def _settled(plateau: Plateau) -> slice:
+    settling = min(_SETTLING, (plateau.end - plateau.start) // 2) if plateau.start else 0
+    return slice(plateau.start + settling, plateau.end)
+
+
+@dataclass(frozen=True)
+class _Trend:
+    centre: float
+    level: float
+    slope: float
+    error: float
+
+    @classmethod
+    def of(cls, power_mw: Floats, start: int, end: int) -> "_Trend":
+        values = power_mw[start:end]
+        quiet, slope = detrended(values)
+        error = Noise(quiet, 1e-9).of_mean(len(values)) * math.sqrt(12) / len(values)
+        return cls((start + end) / 2, float(values.mean()), slope, error)
+
+
+def _drift_per_tick(step: Step, power_mw: Floats) -> float:
+    """The slope that the power clearly has at 50 Hz and that a second witness confirms, or 0.
+
+    A slope during the step alone is a reserve that fades, and a level that differs after the
+    return alone is backlash or a plant that does not let go. Neither may be removed as drift.
+    """
+    rest = _settled(step.before)
+    before = _Trend.of(power_mw, max(rest.start, rest.stop - _DRIFT_WINDOW), rest.stop)
+    if step.after is None or step.after.duration_s < MIN_REST_S:
+        held = _settled(step.held)
+        witness = _Trend.of(power_mw, held.start, held.stop).slope
+        return _confirmed(before.slope, before.error, witness)
+
+    rest = _settled(step.after)
+    after = _Trend.of(power_mw, rest.start, min(rest.stop, rest.start + _DRIFT_WINDOW))
+    weights = [trend.error**-2 for trend in (before, after)]
+    slope = float(np.average([before.slope, after.slope], weights=weights))
+    error = sum(weights) ** -0.5
+    same_slope = abs(before.slope - after.slope) < 3 * math.hypot(before.error, after.error)
+    between = (after.level - before.level) / (after.centre - before.centre)
+    if same_slope and abs(slope) > 10 * error and abs(slope - between) > 3 * error:
+        return slope  # Beyond doubt, and the levels differ by backlash as well.
+    return _confirmed(slope, error, between)
+
+
+def _confirmed(slope: float, error: float, witness: float) -> float:
+    if abs(slope) < 3 * error or slope * witness <= 0:
+        return 0.0
+    return witness if abs(slope - witness) < 3 * error else min(slope, witness, key=abs)

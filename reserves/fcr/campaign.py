@@ -1,0 +1,183 @@
+"""The campaign file: the unit, its sites, the recordings and the tester's statements."""
+
+import difflib
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+
+from connectors.errors import InputError
+from connectors.market_time import DEFAULT_TIMEZONE
+from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
+from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
+from reserves.fcr.step import Control
+from reserves.fcr.trials import Kind, Trial
+from reserves.fcr.wording import Language
+
+_Name = Annotated[str, msgspec.Meta(pattern=r"\S")]
+_Positive = Annotated[float, msgspec.Meta(gt=0, le=1e6)]
+
+
+class _Section(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
+    pass
+
+
+class Provider(_Section, frozen=True):
+    """A site, or the unit as a whole."""
+
+    name: _Name
+    pn_mw: _Positive
+    description: str = ""
+    control: Control | None = None
+
+
+class Unit(Provider, frozen=True, kw_only=True):
+    kind: Literal["UFR", "GFR"]
+    qualification: Literal["single", "by_site", "aggregate"]
+    operator: str = ""
+
+
+class Entry(_Section, frozen=True):
+    test: Kind
+    file: _Name
+    droop_pct: Annotated[float, msgspec.Meta(ge=MIN_DROOP_PCT, le=MAX_DROOP_PCT)]
+    site: str | None = None
+    frequency: str | None = None
+    injection: bool = False
+    site_columns: tuple[str, ...] = ()
+    limit_s: _Positive = ACTIVATION_S
+    timezone: str = DEFAULT_TIMEZONE
+    columns: dict[str, str] = {}
+    scale: dict[str, float] = {}
+    offset: dict[str, float] = {}
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class Declarations(_Section, frozen=True):
+    """None is unanswered, which is not the same as no."""
+
+    proportional_controller: bool | None = None
+    single_tso: bool | None = None
+    proportional_below_200_mhz: bool | None = None
+    dispatch_centre: bool | None = None
+    scada_active_power: bool | None = None
+    scada_reactive_power: bool | None = None
+    scada_voltage: bool | None = None
+    scada_frequency: bool | None = None
+    scada_fcr_status: bool | None = None
+    scada_droop: bool | None = None
+    scada_scheduled_power: bool | None = None
+    scada_islanding: bool | None = None
+    scada_central_frequency: bool | None = None
+    staircase_dead_band_zero: bool | None = None
+    long_run_dead_band_5_mhz: bool | None = None
+    long_run_status_sent: bool | None = None
+    local_monitoring: bool | None = None
+
+
+class Picture(_Section, frozen=True):
+    file: _Name
+    caption: _Name
+
+
+class Documentation(_Section, frozen=True):
+    tester: str = ""
+    date: str = ""  # A TOML date arrives here as its text.
+    measurement_scheme: str = ""
+    transducers: str = ""
+    acquisition: str = ""
+    control_scheme: str = ""
+    conclusion: str = ""
+    pictures: tuple[Picture, ...] = ()
+
+
+class Campaign(_Section, frozen=True):
+    unit: Unit
+    language: Language = "en"
+    simulated: bool = False
+    sites: tuple[Provider, ...] = ()
+    recordings: tuple[Entry, ...] = ()
+    declarations: Declarations = Declarations()
+    documentation: Documentation = Documentation()
+
+    @property
+    def qualified(self) -> tuple[Provider, ...]:
+        """Those that each need their own steps and staircases (8.5 to 8.7)."""
+        return self.sites if self.unit.qualification == "by_site" else (self.unit,)
+
+    def provider(self, entry: Entry) -> Provider:
+        return next((site for site in self.sites if site.name == entry.site), self.unit)
+
+    def trial(self, entry: Entry, folder: Path) -> Trial:
+        provider = self.provider(entry)
+        reading = ("timezone", "columns", "scale", "offset", "date_order", "decimal", "encoding")
+        return Trial(
+            entry.test,
+            folder / entry.file.replace("\\", "/"),
+            Setting(provider.pn_mw, entry.droop_pct),
+            ReadOptions(sheet=entry.sheet, **{name: getattr(entry, name) for name in reading}),
+            entry.frequency,
+            entry.injection,
+            provider.control or self.unit.control,
+            entry.site_columns,
+            entry.limit_s,
+        )
+
+
+def read_campaign(path: Path) -> Campaign:
+    raw = path.read_bytes()
+    # Notepad's "Unicode" is UTF-16 with a mark.
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        content = tomllib.loads(raw.decode(encoding))
+        campaign = msgspec.convert(msgspec.to_builtins(content), Campaign)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8: save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
+        raise InputError(f"{path}: {_explained(str(error))}") from None
+    if fault := _fault(campaign):
+        raise InputError(f"{path}: {fault}")
+    return campaign
+
+
+def _explained(message: str) -> str:
+    # People count the [[recordings]] of a file from 1.
+    message = re.sub(r"\[(\d+)\]", lambda m: f"[{int(m[1]) + 1}]", message).replace("`$.", "`")
+    if unknown := re.search(r"unknown field `(.*?)`", message):
+        sections = (Campaign, Unit, Entry, Declarations, Documentation, Picture)
+        keys = {key for section in sections for key in section.__struct_fields__} - {unknown[1]}
+        if close := difflib.get_close_matches(unknown[1], sorted(keys), n=1):
+            return f"{message}; did you mean `{close[0]}`?"
+    return message
+
+
+def _fault(campaign: Campaign) -> str | None:
+    unit, names = campaign.unit, [site.name for site in campaign.sites]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        return f"two sites are named {twice[0]!r}"
+    if unit.qualification == "single" and (len(names) > 1 or unit.kind == "GFR"):
+        return 'qualification = "single" is for a UFR of one site (DN/41, 8.5)'
+    if unit.qualification != "single" and len(names) < 2:
+        return f'qualification = "{unit.qualification}" needs two or more [[sites]]'
+    seen = set()
+    for number, entry in enumerate(campaign.recordings, 1):
+        place = f"recording {number} ({entry.file})"
+        own_test = unit.qualification == "by_site" and entry.test in ("step", "droop")
+        if entry.site is None and own_test:
+            return f"{place}: a unit qualified site by site needs `site` on its {entry.test} tests"
+        if entry.site is not None and entry.site not in names:
+            return f"{place}: no site is named {entry.site!r}"
+        if entry.site is not None and not own_test:
+            return f"{place}: this test is of the unit as a whole, so leave out `site`"
+        evidence = (entry.test, entry.file, entry.sheet, tuple(sorted(entry.columns.items())))
+        if evidence in seen:
+            return f"{place}: the same file is already the evidence of another {entry.test} test"
+        seen.add(evidence)
+    return None

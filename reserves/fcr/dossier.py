@@ -1,0 +1,55 @@
+"""Everything that a campaign establishes, ready to be printed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from reserves.fcr.annex import AnnexRow, annex_rows
+from reserves.fcr.campaign import Campaign
+from reserves.fcr.checklist import Item, checklist
+from reserves.fcr.qualification import Evidence, Requirement, gather_evidence, requirements
+from reserves.fcr.verdicts import Verdict, combined
+
+# The tester's own part of the documentation, and the clause that asks for each item.
+DOCUMENTS = {
+    "measurement_scheme": "8.19",
+    "transducers": "8.19",
+    "acquisition": "8.19",
+    "control_scheme": "8.17 a",
+    "conclusion": "8.19",
+}
+
+
+@dataclass(frozen=True)
+class Dossier:
+    campaign: Campaign
+    folder: Path
+    evidence: list[Evidence]
+    requirements: list[Requirement]
+    checklist: list[Item]
+    annex: list[AnnexRow]
+
+    @classmethod
+    def of(cls, campaign: Campaign, folder: Path) -> "Dossier":
+        return cls.from_evidence(campaign, folder, gather_evidence(campaign, folder))
+
+    @classmethod
+    def from_evidence(cls, campaign: Campaign, folder: Path, evidence: list[Evidence]) -> "Dossier":
+        required = requirements(campaign, evidence)
+        items = checklist(campaign, evidence, required)
+        return cls(campaign, folder, evidence, required, items, annex_rows(campaign, required))
+
+    @property
+    def missing_documents(self) -> list[str]:
+        return [key for key in DOCUMENTS if not getattr(self.campaign.documentation, key).strip()]
+
+    @property
+    def verdict(self) -> Verdict:
+        """Every recording that is listed counts, required or not."""
+        return combined(
+            [
+                *(each.outcome.assessment.verdict for each in self.evidence),
+                *(requirement.verdict for requirement in self.requirements),
+                *(item.verdict for item in self.checklist),
+                *(Verdict.NOT_ASSESSABLE for _ in self.missing_documents),
+            ]
+        )

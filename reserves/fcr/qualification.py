@@ -1,0 +1,121 @@
+"""A campaign's verdict: which tests the procedure requires, and how each came out."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reserves.fcr.campaign import Campaign, Entry, Provider
+from reserves.fcr.limits import USUAL_DROOP_PCT
+from reserves.fcr.step import FULL_STEPS, StepAssessment, StepResult
+from reserves.fcr.trials import Kind, Outcome, run_trial
+from reserves.fcr.verdicts import Verdict, combined
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One recording of the campaign, assessed."""
+
+    number: int
+    entry: Entry
+    provider: Provider
+    outcome: Outcome
+
+    @property
+    def steps(self) -> list[StepResult]:
+        assessment = self.outcome.assessment
+        return assessment.steps if isinstance(assessment, StepAssessment) else []
+
+    def verdict_of(self, step: StepResult) -> Verdict:
+        """The step's own criteria, and those of the recording that it is in."""
+        criteria = self.outcome.assessment.criteria
+        return combined(c.verdict for c in criteria if c.subject in ("", step.step.label))
+
+
+@dataclass(frozen=True)
+class Requirement:
+    key: str  # Under `tests` in the wording files.
+    clause: str
+    provider: Provider
+    droop_pct: float | None  # None: any droop, or a second one that has yet to be chosen.
+    evidence: list[Evidence]
+    verdict: Verdict
+    steps: tuple[StepResult, ...] = ()
+
+    @property
+    def is_missing(self) -> bool:
+        return not self.evidence
+
+
+def gather_evidence(campaign: Campaign, folder: Path) -> list[Evidence]:
+    """Assess every recording. Its file is found from `folder`."""
+    return [
+        Evidence(number, entry, campaign.provider(entry), _outcome(campaign, entry, folder))
+        for number, entry in enumerate(campaign.recordings, 1)
+    ]
+
+
+def _outcome(campaign: Campaign, entry: Entry, folder: Path) -> Outcome:
+    outcome = run_trial(campaign.trial(entry, folder))
+    assessment = outcome.assessment
+    if isinstance(assessment, StepAssessment) and assessment.steps:
+        # The campaign asks for the steps of 200 mHz, so one file may hold only smaller ones.
+        criteria = [c for c in assessment.criteria if c.rule is not FULL_STEPS]
+        return replace(outcome, assessment=replace(assessment, criteria=criteria))
+    return outcome
+
+
+def requirements(campaign: Campaign, evidence: list[Evidence]) -> list[Requirement]:
+    required: list[Requirement] = []
+    for provider in campaign.qualified:
+        own = [each for each in evidence if each.provider is provider]
+        required += _steps(provider, own)
+        # 8.12 b: 5 % and one more.
+        droops = {USUAL_DROOP_PCT, *(e.entry.droop_pct for e in own if e.entry.test == "droop")}
+        required += [_whole("droop", "8.12, 8.13", provider, own, d) for d in _two_of(droops)]
+
+    unit = campaign.unit
+    unit_tests: list[tuple[Kind, str, bool]] = [
+        ("long-run", "8.14", True),
+        ("replacement", "8.15", len(campaign.sites) > 1),
+        ("islanding", "8.16", unit.kind == "GFR"),
+    ]
+    for test, clause, applies in unit_tests:
+        found = [each for each in evidence if each.entry.test == test]
+        if applies:
+            verdict = combined(each.outcome.assessment.verdict for each in found)
+            required.append(Requirement(test, clause, unit, None, found, verdict))
+    return required
+
+
+def _two_of(droops: Iterable[float]) -> list[float | None]:
+    tested = sorted(droops, key=lambda droop: (droop != USUAL_DROOP_PCT, droop))
+    return [*tested, None] if len(tested) < 2 else [*tested]
+
+
+def _whole(
+    test: Kind, clause: str, provider: Provider, own: list[Evidence], droop_pct: float | None
+) -> Requirement:
+    found = [e for e in own if e.entry.test == test and e.entry.droop_pct == droop_pct]
+    verdict = combined(each.outcome.assessment.verdict for each in found)
+    return Requirement(test, clause, provider, droop_pct, found, verdict)
+
+
+def _steps(provider: Provider, own: list[Evidence]) -> Iterator[Requirement]:
+    """Both directions, at the TSO's droop and again at a second one (8.9 c ii)."""
+    full = [(each, step) for each in own for step in each.steps if step.is_full]
+    for droop_pct in _two_of({each.entry.droop_pct for each, _ in full} or {USUAL_DROOP_PCT}):
+        for key, sign in (("step_up", 1), ("step_down", -1)):
+            found = [
+                (each, step)
+                for each, step in full
+                if each.entry.droop_pct == droop_pct and step.expected_mw * sign > 0
+            ]
+            yield Requirement(
+                key,
+                "8.9, 8.10, 8.11",
+                provider,
+                droop_pct,
+                list({each.number: each for each, _ in found}.values()),
+                combined(each.verdict_of(step) for each, step in found),
+                tuple(step for _, step in found),
+            )

@@ -1,0 +1,177 @@
+"""A test recording on the 0.1 s grid, and whether it was sampled well enough (8.3)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.tables import ReadOptions, Table
+from reserves.fcr import columns
+from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
+from reserves.fcr.series import TICK_S, Floats, bin_means, bridged, runs
+from reserves.fcr.verdicts import Criterion, Limit, Rule
+
+# A day. A longer span comes from a wrong date or unit, and its grid would fill the memory.
+_MAX_SPAN_S = 86_400
+_MIN_ROWS = 10
+# A logger's clock jitters by less than this; one lost sample makes the spacing 2 periods.
+_GAP_PERIODS = 1.75
+# A gap this short hardly moves a mean over a minute.
+HARMLESS_GAP_S = 2.0
+
+_SAMPLING = Rule("sampling", "8.3", "s", Limit(high=SAMPLE_PERIOD_S), decimals=3)
+_GAPS = Rule("gaps", "8.3", "", Limit(high=0))
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Frequency and consumption at each tick from the first row. Gaps are bridged, and listed."""
+
+    deviation_mhz: Floats
+    power_mw: Floats
+    period_s: float
+    refresh_s: float  # Longer than the period where the logger repeats a slower meter's readings.
+    gaps: list[tuple[int, int]]  # From the last tick with a sample to the next one.
+    resolution_mw: float  # The least difference between two readings.
+
+    @classmethod
+    def of(cls, time_s: Floats, frequency_hz: Floats, power_mw: Floats) -> "Recording":
+        """From rising times that start at 0, and values with NaN where they are missing."""
+        known = np.isfinite(frequency_hz) & np.isfinite(power_mw)
+        spacing_s = np.diff(time_s[known])
+        usual_s = max(float(np.median(spacing_s)), SAMPLE_PERIOD_S)
+        is_gap = spacing_s > _GAP_PERIODS * usual_s
+        row_ticks = _ticks_of(time_s)
+        known_ticks = row_ticks[known].tolist()
+        gaps = [(known_ticks[i], known_ticks[i + 1]) for i in np.flatnonzero(is_gap)]
+        period_s = float(spacing_s[~is_gap].mean())
+        readings = np.unique(power_mw[known])
+        # Empty cells at the start are a gap, and at the end they shorten the recording.
+        gaps += [(0, known_ticks[0])] if known_ticks[0] > 1 else []
+        count = known_ticks[-1] + 1
+        return cls(
+            deviation_mhz=_gridded(row_ticks, (frequency_hz - NOMINAL_HZ) * 1000)[:count],
+            power_mw=_gridded(row_ticks, power_mw)[:count],
+            period_s=period_s,
+            refresh_s=max(period_s, _refresh_s(time_s[known], power_mw[known])),
+            gaps=gaps,
+            resolution_mw=float(np.diff(readings).min()) if len(readings) > 1 else 0.0,
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return (len(self.power_mw) - 1) * TICK_S + self.period_s
+
+    @property
+    def is_coarse(self) -> bool:
+        return round(self.refresh_s, 3) > SAMPLE_PERIOD_S
+
+    def longest_gap_s(self, start: int, end: int) -> float:
+        """Of the gaps that reach into these ticks."""
+        lengths = [after - before for before, after in self.gaps if before < end and after > start]
+        return max(lengths, default=0) * TICK_S
+
+    def criteria(self) -> list[Criterion]:
+        too_slow = "repeated_readings" if self.refresh_s > self.period_s else "too_coarse"
+        return [
+            _SAMPLING.require(round(self.refresh_s, 3), too_slow),
+            _GAPS.require(len(self.gaps), "gap"),
+        ]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A recording's file: the recording, and its further columns on the same grid."""
+
+    table: Table
+    frequency_column: str
+    injection: bool
+
+    @classmethod
+    def read(
+        cls,
+        path: Path,
+        options: ReadOptions,
+        preferred: Sequence[str],
+        frequency: str | None = None,
+        injection: bool = False,
+    ) -> "Source":
+        return cls(*columns.read_columns(path, options, preferred, frequency), injection)
+
+    @cached_property
+    def time_s(self) -> Floats:
+        table = self.table
+        if len(table) < _MIN_ROWS:
+            raise table.error(None, None, f"{len(table)} rows are too few for a recording")
+        time_s = table.elapsed_or_times(columns.TIME)
+        self._refuse(
+            ~(np.diff(time_s, prepend=-1) > 0),
+            columns.TIME,
+            "the time does not rise from the row before: export it with its fractions of a second",
+        )
+        self._refuse(
+            time_s > _MAX_SPAN_S,
+            columns.TIME,
+            "more than a day after the first row: check the date, or that the time is in seconds",
+        )
+        return time_s
+
+    @cached_property
+    def recording(self) -> Recording:
+        time_s = self.time_s
+        frequency_hz = self.table.numbers(self.frequency_column)
+        self._refuse(
+            (frequency_hz < columns.MIN_HZ) | (frequency_hz > columns.MAX_HZ),
+            self.frequency_column,
+            f"not a frequency of {columns.MIN_HZ:g} to {columns.MAX_HZ:g} Hz: empty the cell of a "
+            "bad reading, or convert the column with --scale and --offset",
+        )
+        power_mw = self._consumption_mw(columns.POWER)
+        if (np.isfinite(frequency_hz) & np.isfinite(power_mw)).sum() < _MIN_ROWS:
+            raise self.table.error(None, None, "too few rows have both a frequency and a power")
+        return Recording.of(time_s, frequency_hz, power_mw)
+
+    def power_mw(self, name: str) -> Floats:
+        """Another power column, as consumption. See `on_grid`."""
+        return self.on_grid(self._consumption_mw(name))
+
+    def on_grid(self, values: Floats) -> Floats:
+        """A value for each tick of the recording, or NaN within a gap that is not harmless."""
+        count = len(self.recording.power_mw)
+        row_ticks = _ticks_of(self.time_s)
+        means = bin_means(row_ticks, values, int(row_ticks[-1]) + 1)[:count]
+        if np.isnan(means).all():
+            return means
+        gridded = bridged(means)
+        for start, end in runs(np.isnan(means)):
+            if (end - start) * TICK_S > max(HARMLESS_GAP_S, self.recording.period_s):
+                gridded[start:end] = np.nan
+        return gridded
+
+    def _consumption_mw(self, name: str) -> Floats:
+        return self.table.numbers(name) * (-1 if self.injection else 1)
+
+    def _refuse(self, wrong: NDArray[np.bool_], name: str, cause: str) -> None:
+        if wrong.any():
+            raise self.table.error(int(wrong.argmax()), name, cause)
+
+
+def _ticks_of(time_s: Floats) -> NDArray[np.int64]:
+    # The nudge keeps rows that fall halfway between two ticks on the same side.
+    return np.floor(time_s / TICK_S + 0.499).astype(np.int64)
+
+
+def _gridded(row_ticks: NDArray[np.int64], values: Floats) -> Floats:
+    return bridged(bin_means(row_ticks, values, int(row_ticks[-1]) + 1))
+
+
+def _refresh_s(time_s: Floats, power_mw: Floats) -> float:
+    """How often a meter gives a new reading, if it changes often enough to tell; else 0."""
+    between_changes_s = np.diff(time_s[1:][np.diff(power_mw) != 0])
+    if len(between_changes_s) < 100:
+        return 0.0
+    shortest_s = float(np.quantile(between_changes_s, 0.005))
+    return shortest_s if shortest_s > _GAP_PERIODS * SAMPLE_PERIOD_S else 0.0

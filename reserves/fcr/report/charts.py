@@ -1,0 +1,185 @@
+"""The report's graphs, as SVG. Each stays readable in black and white."""
+
+import io
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from reserves.fcr import limits
+from reserves.fcr.droop import DroopAssessment, Loop
+from reserves.fcr.limits import Setting
+from reserves.fcr.long_run import LongRunAssessment
+from reserves.fcr.series import TICK_S, Floats, block_means, centred_means, tick_times_s, ticks
+from reserves.fcr.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
+from reserves.fcr.takeover import Takeover, TakeoverAssessment
+from reserves.fcr.trials import Outcome
+from reserves.fcr.verdicts import value_of
+from reserves.fcr.wording import Wording
+
+_INK, _FAINT, _ACCENT, _PERMITTED = "#14406b", "#9aa5b1", "#b4530a", "#dcefdd"
+_LOW_PCT, _HIGH_PCT = 100 * limits.BAND_LOW, 100 * limits.BAND_HIGH
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.grid": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e3e6ea",
+    "grid.linewidth": 0.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fcr",  # The same campaign then gives the same bytes.
+}
+
+
+def charts_of(outcome: Outcome, say: Wording) -> dict[str, bytes]:
+    """By the subject of the criteria that each illustrates; "" is the recording as a whole."""
+    with matplotlib.rc_context(_STYLE):
+        figures: dict[str, Figure] = {}
+        match assessment := outcome.assessment:
+            case StepAssessment():
+                figures = {result.step.label: _step(result, say) for result in assessment.steps}
+            case DroopAssessment(loop=Loop() as loop):
+                figures = {"": _loop(loop, assessment, outcome.trial.setting, say)}
+            case LongRunAssessment():
+                figures = {"": _long_run(assessment, say)}
+            case TakeoverAssessment():
+                limit_s = outcome.trial.limit_s
+                figures = {t.label: _takeover(t, limit_s, say) for t in assessment.takeovers}
+        return {subject: _svg(figure, say) for subject, figure in figures.items()}
+
+
+def _figure(height_in: float = 2.3, **layout: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(7.2, height_in), layout="constrained")
+    return figure, figure.subplots(**layout)
+
+
+def _label(axes: Axes, say: Wording, x: str, y: str) -> None:
+    axes.set(xlabel=say("charts", x) if x else "", ylabel=say("charts", y) if y else "")
+
+
+def _svg(figure: Figure, say: Wording) -> bytes:
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: say.number(round(value, 9))))
+    output = io.BytesIO()
+    figure.savefig(output, format="svg", metadata={"Date": None, "Creator": None})
+    return output.getvalue()
+
+
+def _step(result: StepResult, say: Wording) -> Figure:
+    figure, (start, whole) = _figure(ncols=2, sharey=True, width_ratios=(3, 2))
+    response, step = result.response, result.step
+    start.fill_between(
+        [0, limits.DEAD_TIME_S, limits.HALF_ACTIVATION_S, limits.ACTIVATION_S, 60],
+        [0, 0, 50, _LOW_PCT, _LOW_PCT],
+        _HIGH_PCT,
+        color=_PERMITTED,
+        edgecolor="#6a9f70",
+        linewidth=0.6,
+        label=say("charts", "envelope"),
+    )
+    before = response.before[-ticks(5) :]
+    shown = np.concatenate((before, response.after[: ticks(60)]))
+    time_s = tick_times_s(len(shown)) - len(before) * TICK_S
+    start.plot(time_s, 100 * shown, color=_FAINT, linewidth=0.5, label=say("charts", "recorded"))
+    curve = result.curve.shares[: ticks(60)]
+    start.plot(tick_times_s(len(curve)), 100 * curve, color=_INK, label=say("charts", "smoothed"))
+    for name, rule, height in (("t1", DEAD_TIME, 0), ("t2", ACTIVATION, _LOW_PCT)):
+        if (at_s := value_of(result.measured(rule))) is not None and at_s < 60:
+            start.plot(at_s, height, "o", color=_ACCENT, markersize=4)
+            text = f"{name} = {say.number(at_s, rule.decimals)} s"
+            offset = (7, -11) if height else (9, -3)
+            start.annotate(text, (at_s, height), offset, textcoords="offset points", color=_ACCENT)
+    start.set_xlim(-5, 60)
+    start.legend(loc="lower right")
+    _label(start, say, "seconds_after_step", "share")
+
+    end = (step.after or step.held).end - step.held.start
+    means = block_means(np.concatenate((response.before, response.after[:end])), ticks(2))
+    minutes = (2 * np.arange(len(means)) + 1 - len(response.before) * TICK_S) / 60
+    whole.fill_between([0, step.held.duration_s / 60], _LOW_PCT, _HIGH_PCT, color=_PERMITTED)
+    whole.plot(minutes, 100 * means, color=_INK, linewidth=0.7)
+    _label(whole, say, "minutes_after_step", "")
+    return figure
+
+
+def _loop(loop: Loop, assessment: DroopAssessment, setting: Setting, say: Wording) -> Figure:
+    figure, (graph, magnified) = _figure(2.7, ncols=2)
+    deviation_mhz, slope = loop.deviation_mhz, loop.mw_per_mhz.value
+    centre_mw = float((loop.power_mw - slope * deviation_mhz).mean())
+    span_mhz = np.array([-1, 1]) * limits.FULL_ACTIVATION_MHZ
+    set_mw = centre_mw + setting.mw_per_mhz * span_mhz
+    graph.plot(span_mhz, set_mw, "--", color=_FAINT, label=say("charts", "set_droop"))
+    rising = np.array(limits.STAIR_DIRECTIONS) > 0
+
+    def draw(axes: Axes, values: Floats) -> None:
+        axes.plot(np.r_[deviation_mhz, deviation_mhz[0]], np.r_[values, values[0]], color=_FAINT)
+        for chosen, mark, colour, key in (
+            (rising, "^", _INK, "rising"),
+            (~rising, "v", _ACCENT, "falling"),
+        ):
+            style: dict[str, Any] = {"color": colour, "markersize": 4, "label": say("charts", key)}
+            axes.plot(deviation_mhz[chosen], values[chosen], mark, **style)
+
+    draw(graph, loop.power_mw)
+    graph.legend()
+    _label(graph, say, "deviation", "consumption")
+    if assessment.droop_pct is not None:
+        graph.set_title(f"{say('figures', 'droop_pct')}: {say.number(assessment.droop_pct, 2)} %")
+    if assessment.insensitivity_mhz is None:
+        magnified.set_visible(False)
+        return figure
+    # The loop is a hair's breadth on the graph, so it is drawn again with the slope taken out.
+    magnified.axhspan(-limits.INSENSITIVITY_MHZ, limits.INSENSITIVITY_MHZ, color=_PERMITTED)
+    draw(magnified, (loop.power_mw - centre_mw) / slope - deviation_mhz)
+    magnified.margins(y=0.15)
+    found = say.number(assessment.insensitivity_mhz, 1)
+    magnified.set_title(f"{say('criteria', 'insensitivity')}: {found} mHz")
+    _label(magnified, say, "deviation", "off_the_line")
+    return figure
+
+
+def _long_run(assessment: LongRunAssessment, say: Wording) -> Figure:
+    figure, (frequency, power) = _figure(3.2, nrows=2, sharex=True)
+    minutes = np.arange(len(assessment.power_mw)) / 60
+    frequency.plot(minutes, assessment.deviation_mhz, color=_ACCENT, linewidth=0.7)
+    power.plot(minutes, assessment.power_mw, color=_INK, linewidth=0.7)
+    for level_mhz in (-limits.EXCURSION_MHZ, limits.EXCURSION_MHZ):
+        frequency.axhline(level_mhz, color=_FAINT, linestyle="--", linewidth=0.7)
+    for number, excursion in enumerate(assessment.excursions, 1):
+        start, end = excursion.start_s / 60, excursion.end_s / 60
+        for axes in (frequency, power):
+            axes.axvspan(start, end, color="#e6ebf2", zorder=0)
+        above = frequency.get_xaxis_transform()
+        frequency.text((start + end) / 2, 1.02, str(number), transform=above, ha="center")
+    _label(frequency, say, "", "deviation")
+    _label(power, say, "minutes", "consumption")
+    return figure
+
+
+def _takeover(takeover: Takeover, limit_s: float, say: Wording) -> Figure:
+    figure, axes = _figure()
+    parts, tick = takeover.activation.parts, takeover.tick
+    lost = np.sum([part.shares for part in parts if part.name in takeover.lost_sites], axis=0)
+    others = np.sum([part.shares for part in parts], axis=0) - lost
+    shown = slice(max(tick - ticks(20), 0), tick + ticks(limit_s + 40))
+    time_s = (tick_times_s(len(lost)) - tick * TICK_S)[shown]
+    axes.axhspan(_LOW_PCT, _HIGH_PCT, color=_PERMITTED)
+    axes.axvline(limit_s, color="#6a9f70", linewidth=0.8)
+    for shares, line, colour, key in (
+        (takeover.shares, "-", _INK, "reserve"),
+        (lost, "--", _ACCENT, "lost"),
+        (others, ":", "#4b5563", "others"),
+    ):
+        per_second = 100 * centred_means(shares, ticks(1))[shown]
+        axes.plot(time_s, per_second, line, color=colour, label=say("charts", key))
+    figure.legend(loc="outside upper center", ncols=3)
+    _label(axes, say, "seconds_after_loss", "share")
+    return figure

@@ -1,0 +1,88 @@
+"""One test on one file: what the tester says about it, and what comes of it."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from connectors.errors import InputError
+from connectors.tables import ReadOptions
+from reserves.fcr import columns
+from reserves.fcr.droop import assess_droop
+from reserves.fcr.islanding import assess_islanding
+from reserves.fcr.limits import ACTIVATION_S, Setting
+from reserves.fcr.long_run import assess_long_run
+from reserves.fcr.recording import Source
+from reserves.fcr.replacement import assess_replacement
+from reserves.fcr.sites import read_sites
+from reserves.fcr.step import Control, assess_steps
+from reserves.fcr.verdicts import Assessment
+
+Kind = Literal["step", "droop", "long-run", "replacement", "islanding"]
+
+_FREQUENCIES = {"long-run": columns.FOR_GRID_TESTS, "islanding": columns.FOR_ISLANDING}
+
+
+@dataclass(frozen=True)
+class Trial:
+    test: Kind
+    path: Path
+    setting: Setting
+    options: ReadOptions
+    frequency: str | None = None  # "simulated", "grid", "central" or a heading.
+    injection: bool = False
+    control: Control | None = None
+    site_columns: tuple[str, ...] = ()
+    # 8.15 and 8.16 set no time, so by default the reserve has as long as its activation (8.10 a).
+    limit_s: float = ACTIVATION_S
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.limit_s) and self.limit_s > 0):
+            raise InputError(f"the time limit must be above 0 s, not {self.limit_s:g}")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trial: Trial
+    assessment: Assessment
+    frequency_column: str
+    rows: int
+    duration_s: float
+    first_time_ms: int | None
+
+
+def run_trial(trial: Trial) -> Outcome:
+    preferred = _FREQUENCIES.get(trial.test, columns.FOR_GENERATOR_TESTS)
+    source = Source.read(trial.path, trial.options, preferred, trial.frequency, trial.injection)
+    assessment = _assess(trial, source)
+    name = source.frequency_column
+    named_by_user = name == columns.FREQUENCY and trial.frequency
+    return Outcome(
+        trial,
+        assessment,
+        named_by_user or trial.options.columns.get(name, name),
+        len(source.table),
+        source.recording.duration_s,
+        source.table.first_time_ms(columns.TIME),
+    )
+
+
+def _assess(trial: Trial, source: Source) -> Assessment:
+    recording, setting, table = source.recording, trial.setting, source.table
+    if trial.test == "step":
+        return assess_steps(recording, setting, trial.control)
+    if trial.test == "droop":
+        return assess_droop(recording, setting)
+    if trial.test == "long-run":
+        scheduled_mw = source.power_mw(columns.SCHEDULED) if table.has(columns.SCHEDULED) else None
+        return assess_long_run(recording, setting, scheduled_mw)
+    sites = read_sites(source, trial.site_columns)
+    if trial.test == "replacement":
+        return assess_replacement(recording, sites, setting, trial.limit_s)
+    signal = None
+    if table.has(columns.ISLANDING):
+        flags = table.flags(columns.ISLANDING)
+        signal = source.on_grid(np.where(flags < 0, np.nan, flags))
+    return assess_islanding(recording, sites, signal, setting, trial.limit_s)
