@@ -10,7 +10,17 @@ import typer
 from connectors.errors import InputError
 
 # Modules of agc.commands, in the order of --help. Each has `register(app)`.
-_COMMAND_MODULES = ("reserves", "fcr")
+_COMMAND_MODULES = (
+    "service",
+    "check",
+    "simulate",
+    "integrate",
+    "replay",
+    "explain",
+    "month",
+    "reserves",
+    "fcr",
+)
 
 
 def _show_version(wanted: bool) -> None:

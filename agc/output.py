@@ -43,7 +43,7 @@ def note(text: str) -> None:
 
 @contextmanager
 def progress(action: str, total: int) -> Iterator[Callable[[str], None]]:
-    """Yields a function to call with each finished step: a bar on a terminal, else a line a step."""
+    """Yields a function to call after each step: a bar on a terminal, else a line a step."""
     if not sys.stderr.isatty():
         steps = iter(range(1, total + 1))
         yield lambda step: note(f"{action} {step} ({next(steps)}/{total})")

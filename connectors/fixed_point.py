@@ -10,7 +10,7 @@ _TIE_NUDGE = 1 + 2**-51
 
 
 def to_micro(values: ArrayLike) -> NDArray[np.int64]:
-    """Millionths of finite values, rounded half away from zero: MW to W, percent to its millionths."""
+    """Millionths of finite values (so MW become W), rounded half away from zero."""
     floats = np.asarray(values, dtype=np.float64)
     magnitude = np.floor(np.abs(floats) * (MICRO * _TIE_NUDGE) + 0.5)
     whole: NDArray[np.int64] = np.copysign(magnitude, floats).astype(np.int64)

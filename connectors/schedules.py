@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.names import merge_names
+from connectors.names import merge_names, positions
 
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)
@@ -47,6 +47,17 @@ class Schedule:
     def take(self, rows: NDArray[Any] | slice) -> "Schedule":
         columns = {name: getattr(self, name)[rows] for name in ("unit", *_INT64_COLUMNS)}
         return replace(self, **columns)
+
+    def of_units(self, names: Sequence[str]) -> "Schedule":
+        """The rows of these units, with `names` as the list that their codes index."""
+        code = positions(self.units, names)[self.unit]
+        rows = np.flatnonzero(code >= 0)
+        return replace(self.take(rows), units=names, unit=code[rows])
+
+    def unit_range(self, first: int, stop: int) -> "Schedule":
+        """The rows of the units with these codes, renumbered from 0."""
+        rows = self.take(np.flatnonzero((self.unit >= first) & (self.unit < stop)))
+        return replace(rows, units=self.units[first:stop], unit=rows.unit - np.int32(first))
 
     def overlapping(self, start_ms: int, end_ms: int) -> NDArray[np.intp]:
         """The numbers of the rows that reach into the range."""

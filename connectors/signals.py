@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.names import merge_names
+from connectors.names import merge_names, positions
 
 # Signals.kind: what `value` holds.
 NO_VALUE, N_PCT, SETPOINT = 0, 1, 2
@@ -58,13 +58,21 @@ class Signals:
             return cls.empty()
         units, unit_columns = merge_names([(part.units, part.unit) for part in parts])
         origins, origin_columns = merge_names([(part.origins, part.origin) for part in parts])
-        pieces = {name: [getattr(part, name) for part in parts] for name in ROW_COLUMNS}
-        pieces |= {"unit": unit_columns, "origin": origin_columns}
-        columns = {
+        first, *rest = (
+            replace(part, units=units, unit=unit, origins=origins, origin=origin)
+            for part, unit, origin in zip(parts, unit_columns, origin_columns, strict=True)
+        )
+        return first.followed_by(*rest)
+
+    def followed_by(self, *others: "Signals") -> "Signals":
+        """These rows, then others whose codes index the same names."""
+        parts = [part for part in (self, *others) if len(part)] or [self]
+        columns = {name: [getattr(part, name) for part in parts] for name in ROW_COLUMNS}
+        joined: dict[str, Any] = {
             name: arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-            for name, arrays in pieces.items()
+            for name, arrays in columns.items()
         }
-        return cls(units=units, origins=origins, **columns)
+        return replace(self, **joined)
 
     def take(self, rows: NDArray[Any] | slice) -> "Signals":
         return replace(self, **{name: getattr(self, name)[rows] for name in ROW_COLUMNS})
@@ -74,10 +82,20 @@ class Signals:
             return self
         return self.take(np.flatnonzero((self.time_ms >= start_ms) & (self.time_ms < end_ms)))
 
-    def of_unit(self, name: str) -> "Signals":
-        code = self.units.index(name) if name in self.units else -1
-        rows = self.take(np.flatnonzero(self.unit == code))
-        return replace(rows, units=[name], unit=np.zeros(len(rows), np.int32))
+    def of_units(self, names: Sequence[str]) -> "Signals":
+        """The rows of these units, with `names` as the list that their codes index."""
+        code = positions(self.units, names)[self.unit]
+        rows = np.flatnonzero(code >= 0)
+        return replace(self.take(rows), units=names, unit=code[rows])
+
+    def unit_range(self, first: int, stop: int) -> "Signals":
+        """The rows of the units with these codes, renumbered from 0."""
+        rows = self.take(np.flatnonzero((self.unit >= first) & (self.unit < stop)))
+        return replace(rows, units=self.units[first:stop], unit=rows.unit - np.int32(first))
+
+    def unit_names(self, rows: NDArray[Any] | slice = slice(None)) -> list[str]:
+        """The units that these rows belong to."""
+        return [self.units[code] for code in np.flatnonzero(np.bincount(self.unit[rows])).tolist()]
 
     def sort_key(self) -> NDArray[np.int64]:
         """One number per row that orders by unit code, then time."""
@@ -91,3 +109,15 @@ class Signals:
             same_unit & (self.time_ms[1:] >= self.time_ms[:-1])
         )
         return self if rises.all() else self.take(np.argsort(self.sort_key(), kind="stable"))
+
+    def without_exact_repeats(self) -> "Signals":
+        """Sorted rows, less those equal in every column to an earlier one, as redelivery makes."""
+        key = self.sort_key()
+        tied = np.flatnonzero(key[1:] == key[:-1])
+        if not len(tied):
+            return self
+        tied = np.union1d(tied, tied + 1)
+        columns = np.stack([getattr(self, name)[tied] for name in ROW_COLUMNS])
+        order = np.lexsort(columns)
+        repeats = order[1:][(columns[:, order[1:]] == columns[:, order[:-1]]).all(axis=0)]
+        return self.take(np.delete(np.arange(len(self)), tied[repeats]))

@@ -1,0 +1,100 @@
+"""Options and opening steps that the commands on a data folder share."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from connectors.errors import InputError
+from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.market_time import Calendar, to_ms
+
+if TYPE_CHECKING:
+    from agc.settings import Settings
+    from connectors.storage.store import Store
+    from realtime.config import Config
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="FILE",
+        envvar="AGC_CONFIG",
+        help="Settings file. Default: agc.toml if it is here, else the built-in defaults.",
+    ),
+]
+From = Annotated[
+    str | None,
+    typer.Option("--from", metavar="DAY|TIME", help="Such as 2026-03-02 or 2026-03-02T10:00."),
+]
+To = Annotated[
+    str | None,
+    typer.Option("--to", metavar="DAY|TIME", help="Through this day, or up to this time."),
+]
+
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")
+
+
+def read_settings(path: Path | None) -> "Settings":
+    from agc.logs import configure_logs
+    from agc.settings_file import load_settings
+
+    settings = load_settings(path)
+    configure_logs(settings.log.level, settings.log.format)
+    return settings
+
+
+@contextmanager
+def opened(path: Path | None, *, create: bool = False) -> Iterator[tuple["Config", "Store"]]:
+    config = read_settings(path).config()
+    with config.open_store(create=create) as store:
+        yield config, store
+
+
+def parse_moment(text: str, calendar: Calendar, name: str, *, end_of_day: bool = False) -> int:
+    """A day or a time. With no offset, a time is local to the market."""
+    iso = _DOTTED.sub(lambda m: f"{m[3]}-{int(m[2]):02d}-{int(m[1]):02d}", text.strip(), 1)
+    try:
+        if _DAY.fullmatch(iso):
+            time_ms = calendar.day_start(date.fromisoformat(iso) + timedelta(days=end_of_day))
+        else:
+            moment = datetime.fromisoformat(iso)
+            time_ms = to_ms(moment) if moment.tzinfo else _local(moment, calendar, name)
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
+        examples = "2026-03-02, 2026-03-02T10:00 or 2026-03-02T08:00Z"
+        raise InputError(f"{name} {text!r} is not a day or a time such as {examples}") from None
+    if not MIN_TIME_MS - 86_400_000 <= time_ms <= MAX_TIME_MS:
+        raise InputError(f"{name} {text!r} is outside the years 2000 to 2099")
+    return time_ms
+
+
+def _local(moment: datetime, calendar: Calendar, name: str) -> int:
+    first, second = (moment.replace(tzinfo=calendar.zone, fold=fold) for fold in (0, 1))
+    if to_ms(first) > to_ms(second):
+        raise InputError(f"{name} {moment} does not exist in {calendar.zone}: the clocks skip it")
+    if to_ms(first) < to_ms(second):
+        choices = f"{first.isoformat()} or {second.isoformat()}"
+        raise InputError(f"{name} {moment} happens twice in {calendar.zone}: write {choices}")
+    return to_ms(first)
+
+
+def parse_range(
+    start: str | None, end: str | None, calendar: Calendar
+) -> tuple[int | None, int | None]:
+    from_ms = None if start is None else parse_moment(start, calendar, "--from")
+    to_ms_ = None if end is None else parse_moment(end, calendar, "--to", end_of_day=True)
+    if from_ms is not None and to_ms_ is not None and from_ms >= to_ms_:
+        raise InputError(f"--from {start} is not before --to {end}")
+    return from_ms, to_ms_
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,151 @@
+"""`agc replay`, `agc gaps` and `agc quarantine`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from agc.commands.common import ConfigFile, From, To, counted, opened, parse_range
+from agc.output import note, print_table, progress
+from connectors.clock import system_clock
+from connectors.errors import InputError
+from connectors.market_time import Calendar, format_utc
+
+if TYPE_CHECKING:
+    from realtime.replay.publish import Outcome
+
+OUTCOME_COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (replay, gaps, quarantine):
+        app.command()(command)
+
+
+def replay(
+    config: ConfigFile = None,
+    start: From = None,
+    end: To = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Recompute existing results too, by today's settings.")
+    ] = False,
+    method: Annotated[
+        Literal["time", "mean"] | None,
+        typer.Option(help="Default: time, and mean for a plant's recording."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only show what would change.")
+    ] = False,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Write results that lost data has made poorer.")
+    ] = False,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the days on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Fill missing intervals from what is stored. Safe beside the service."""
+    from realtime.replay.cluster import cluster_at
+    from realtime.replay.replay import Replay, ReplayOptions
+
+    if dask and dry_run:
+        raise InputError("--dry-run does not run on a cluster: leave out --dask")
+    actions: Counter[str] = Counter()
+    with opened(config) as (settings, store), cluster_at(dask) as cluster:
+        from_ms, to_ms = parse_range(start, end, store.calendar)
+        options = ReplayOptions(
+            from_ms=from_ms,
+            to_ms=to_ms,
+            everything=everything,
+            method=method,
+            dry_run=dry_run,
+            accept_loss=accept_loss,
+        )
+        job = Replay(store, settings, options)
+
+        def rows() -> Iterator[tuple[object, ...]]:
+            with progress("replayed", len(job.days)) as done:
+                for day, outcomes in job.run(cluster):
+                    actions.update(outcome.action for outcome in outcomes)
+                    yield from outcome_rows(outcomes, store.calendar)
+                    done(str(day))
+
+        print_table(OUTCOME_COLUMNS, rows())
+    if job.skips_pruned:
+        note("Pruned days were left as they are: their signals are gone.")
+    note(summary(actions) + (" Dry run: nothing was written." if dry_run else ""))
+    if actions["held"]:
+        raise InputError(
+            f"{counted(actions['held'], 'result')} held back, because stored data is damaged or "
+            "missing. Restore it, or run again with --all --accept-loss"
+        )
+    if job.refused_schedules:
+        raise InputError(f"replayed without this schedule: {job.refused_schedules[0]}")
+
+
+def summary(actions: Counter[str]) -> str:
+    counts = ", ".join(
+        f"{actions[action]} {action}" for action in ("written", "revised", "unchanged")
+    )
+    return f"Intervals: {counts}."
+
+
+def outcome_rows(outcomes: "list[Outcome]", calendar: Calendar) -> Iterator[tuple[object, ...]]:
+    for outcome in outcomes:
+        if outcome.action == "unchanged":
+            continue
+        interval = (format_utc(outcome.start_ms), *calendar.interval_of(outcome.start_ms))
+        lead = (*interval, outcome.action, outcome.revision)
+        if outcome.action == "held" or not outcome.differences:
+            yield (*lead, None, outcome.detail)
+        for difference in outcome.differences:
+            yield (*lead, difference.unit, difference.described())
+
+
+def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
+    """List missing and incomplete intervals. Exit 1 if there are any."""
+    from realtime.replay.gaps import find_gaps
+    from realtime.replay.period import closed_period, closed_until
+
+    problems: Counter[str] = Counter()
+    with opened(config) as (settings, store):
+        until_ms = closed_until(store, settings, system_clock())
+        period = closed_period(store, until_ms, *parse_range(start, end, store.calendar))
+
+        def rows() -> Iterator[tuple[object, ...]]:
+            for gap in find_gaps(store, period, settings.rules):
+                problems[gap.problem] += 1
+                times = format_utc(gap.start_ms), format_utc(gap.end_ms)
+                day, number = store.calendar.interval_of(gap.start_ms)
+                yield *times, day, number, gap.unit, gap.problem, gap.coverage_pct
+
+        print_table(("start", "end", "day", "interval", "unit", "problem", "coverage_pct"), rows())
+    note(f"{counted(problems.total(), 'gap')} in {period.described()}.")
+    if problems["missing"]:
+        note(f"`agc replay` can fill the {problems['missing']} missing.")
+    if problems:
+        raise typer.Exit(1)
+
+
+def quarantine(config: ConfigFile = None) -> None:
+    """List the latest refused messages, each with its reason."""
+    with opened(config) as (_, store), store.journal.transaction() as journal:
+        entries = journal.quarantined()
+    rows = (
+        (
+            format_utc(e.received_ms),
+            _visible(e.topic),
+            e.reason,
+            _visible(e.detail),
+            _visible(e.excerpt),
+        )
+        for e in entries
+    )
+    print_table(("received", "topic", "reason", "detail", "payload"), rows)
+
+
+def _visible(text: str | bytes) -> str:
+    """Control characters as escapes, so that a payload cannot steer the terminal."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="backslashreplace")
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

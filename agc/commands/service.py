@@ -1,0 +1,60 @@
+"""`agc demo`, `agc init` and `agc run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agc.commands.common import ConfigFile, opened
+from agc.output import note
+
+
+def register(app: typer.Typer) -> None:
+    for command in (demo, init, run):
+        app.command()(command)
+
+
+def demo(
+    keep_running: Annotated[
+        bool, typer.Option("--keep-running", help="Stay up afterwards, until Ctrl-C.")
+    ] = False,
+    folder: Annotated[
+        Path | None,
+        typer.Option(
+            "--dir", metavar="FOLDER", help="A new or empty folder. Default: a temporary one."
+        ),
+    ] = None,
+) -> None:
+    """Watch the service work on simulated signals. Needs no set-up."""
+    from agc.demo import run_demo
+
+    run_demo(folder, keep_running)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+) -> None:
+    """Write a commented settings file and a sample schedule."""
+    from agc.starter import write_starter_files
+
+    settings, schedule = write_starter_files(folder)
+    note(f"Wrote {settings}: set your broker there.")
+    note(f"Wrote {schedule}: put your own, in this form, into {folder / 'data' / 'schedules'}/.")
+    note(f"Then: agc run --config {settings}")
+
+
+def run(config: ConfigFile = None) -> None:
+    """Run the service: MQTT in, 15-minute files out."""
+    import asyncio
+
+    from agc.stopping import on_stop_signal
+    from realtime.live.service import Service
+
+    with opened(config, create=True) as (settings, store):
+
+        async def serve() -> None:
+            service = Service(store, settings)
+            on_stop_signal(service.stop)
+            await service.run()
+
+        asyncio.run(serve())

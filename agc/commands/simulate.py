@@ -1,0 +1,91 @@
+"""`agc simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agc.commands.common import ConfigFile, counted, parse_range, read_settings
+from agc.output import note
+from agc.table_options import with_table_options
+from connectors.errors import InputError
+from connectors.limits import MAX_ROWS_PER_MESSAGE
+from connectors.tables.options import ReadOptions
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(simulate)
+
+
+@with_table_options(without=("timezone",))
+def simulate(
+    signals: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SIGNALS]", help="A file to play at once, with its own times."),
+    ] = None,
+    config: ConfigFile = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A schedule to publish before SIGNALS.")
+    ] = None,
+    units: Annotated[int, typer.Option(min=1, max=1_000_000, help="Size of the fleet.")] = 5,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same fleet.")] = 1,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="DAY|TIME", help="Default: now.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="DAY|TIME", help="Default: until Ctrl-C.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", min=0, max=1e9, help="In place of --to.")
+    ] = None,
+    per_message: Annotated[
+        int, typer.Option(min=1, max=MAX_ROWS_PER_MESSAGE, help="Most rows in a message.")
+    ] = 500,
+    *,
+    table_options: ReadOptions,
+) -> None:
+    """Publish a simulated fleet, or a signal file, to the broker.
+
+    A service that is listening stores it like any other signal: keep it off a production broker.
+    """
+    import asyncio
+    from contextlib import suppress
+    from dataclasses import replace
+
+    from agc.playback import play_fleet
+    from agc.stopping import on_stop_signal
+    from connectors.clock import system_clock
+    from connectors.market_time import Calendar
+    from connectors.mqtt.publisher import publishing
+    from connectors.schedule_files import read_schedule
+    from connectors.signal_files import read_signals
+    from realtime.simulator import SimulatedFleet
+
+    settings = read_settings(config)
+    if signals and (start or end or duration is not None):
+        raise InputError("--from, --to and --duration are for the simulated fleet, not for a file")
+    if (schedule and not signals) or (end and duration is not None):
+        raise InputError("--schedule needs a SIGNALS file, and --duration replaces --to")
+    options = replace(table_options, timezone=settings.timezone)
+    rows = read_signals(signals, options) if signals else None
+    schedule_rows = read_schedule(schedule, options) if schedule else None
+    from_ms, to_ms = parse_range(start, end, Calendar.named(settings.timezone))
+    start_ms = from_ms or system_clock()
+    end_ms = to_ms if duration is None else start_ms + round(duration * 1000)
+
+    async def publish() -> None:
+        async with publishing(settings.mqtt, per_message) as publisher:
+            if task := asyncio.current_task():
+                on_stop_signal(task.cancel)
+            with suppress(asyncio.CancelledError):
+                if schedule_rows is not None:
+                    await publisher.schedule(schedule_rows)
+                if rows is not None:
+                    await publisher.signals(rows)
+                else:
+                    note(f"Publishing {counted(units, 'simulated unit')}. Ctrl-C stops.")
+                    fleet = SimulatedFleet(units, seed)
+                    await play_fleet(publisher, fleet, system_clock, start_ms, end_ms)
+        note(f"Published {counted(publisher.rows_sent, 'row')} to {settings.mqtt.address}.")
+
+    asyncio.run(publish())

@@ -1,0 +1,159 @@
+"""`agc demo`: the real service, an embedded broker and the simulator, on a clock that runs fast
+until it has caught up with the real one."""
+
+import asyncio
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from agc.logs import configure_logs
+from agc.output import aligned
+from agc.playback import play_fleet
+from agc.settings_file import load_settings
+from agc.stopping import on_stop_signal
+from connectors.clock import fast_clock, system_clock
+from connectors.errors import InputError
+from connectors.market_time import INTERVAL_MS, floor_interval
+from connectors.mqtt.embedded import embedded_broker, free_port
+from connectors.mqtt.publisher import Publisher, publishing
+from connectors.signals import Signals
+from connectors.storage.result_files import ResultFiles
+from realtime.live.service import Service
+from realtime.replay.differences import Row, parse
+from realtime.simulator import SimulatedFleet
+
+_SPEED = 300
+_INTERVALS = 4
+_PATIENCE_S = 60
+_SHOWN = (
+    "unit",
+    "interval",
+    "ersc_mwh",
+    "ersr_mwh",
+    "regulation_pct",
+    "coverage_pct",
+    "pp_mw",
+    "flags",
+)
+_SETTINGS = """\
+# Written by `agc demo`. The signals in this folder are simulated.
+[mqtt]
+port = {mqtt_port}
+[http]
+port = {http_port}
+[integration]
+grace_s = 180       # 0.6 s on the fast clock
+repair_quiet_s = 1
+"""
+
+
+def run_demo(folder: Path | None, keep_running: bool) -> None:
+    folder = folder or Path(tempfile.mkdtemp(prefix="agc-demo-"))
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        raise InputError(
+            f"{folder} is not empty, and simulated signals must not mix with real ones"
+        )
+    settings_file = folder / "agc.toml"
+    ports = {"mqtt_port": free_port(), "http_port": free_port(9464 if keep_running else 0)}
+    settings_file.write_text(_SETTINGS.format(**ports))
+    configure_logs("warning")
+    with suppress(asyncio.CancelledError):
+        asyncio.run(_Demo(settings_file).run(keep_running))
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+def _show(rows: Iterable[Row]) -> None:
+    _say("\n" + aligned(_SHOWN, [[row[column] for column in _SHOWN] for row in rows]) + "\n")
+
+
+class _Demo:
+    def __init__(self, settings_file: Path) -> None:
+        self._settings_file = settings_file
+        # No AGC_ variable may point the demo at a real broker or data folder.
+        self._config = load_settings(settings_file, environment={}).config()
+        self._store = self._config.open_store(create=True)
+        self._files = ResultFiles(self._store.folder)
+        self._fleet = SimulatedFleet(4, seed=1)
+        self._start_ms = floor_interval(system_clock()) - (_INTERVALS + 1) * INTERVAL_MS
+        self._clock: Callable[[], int] = lambda: self._start_ms
+        self._broken_ms = self._start_ms + INTERVAL_MS
+        self._outage = self._broken_ms + 300_000, self._broken_ms + 600_000
+        self._cut_off = 1
+
+    async def run(self, keep_running: bool) -> None:
+        if task := asyncio.current_task():
+            on_stop_signal(task.cancel)
+        _say("The signals are simulated: four made-up units, through a real service and broker.")
+        _say(f"The clock runs {_SPEED} times as fast, so 15 minutes take {900 // _SPEED} s.\n")
+        mqtt = self._config.mqtt
+        with self._store:
+            async with embedded_broker(mqtt.port), publishing(mqtt, 500) as publisher:
+                service = Service(self._store, self._config, lambda: self._clock())
+                self._tasks = [asyncio.create_task(service.run())]
+                try:
+                    await self._until(lambda: not service.problems())
+                    await self._tell_the_story(publisher)
+                    if keep_running:
+                        address = f"http://127.0.0.1:{service.http_port}"
+                        _say(f"\nStill running: {address}/ and {address}/metrics. Ctrl-C stops.")
+                        await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+                finally:
+                    for playing in self._tasks[1:]:
+                        playing.cancel()
+                    service.stop()
+                    await self._tasks[0]
+
+    async def _tell_the_story(self, publisher: Publisher) -> None:
+        fast = fast_clock(self._start_ms, _SPEED)
+        self._clock = lambda: min(fast(), system_clock())
+        playing = play_fleet(publisher, self._fleet, self._clock, self._start_ms, sift=self._online)
+        self._tasks.append(asyncio.create_task(playing))
+        starts = [self._start_ms + number * INTERVAL_MS for number in range(_INTERVALS)]
+        for start_ms in starts:
+            path = self._files.path(start_ms)
+            await self._until(path.exists)
+            _say(f"Closed {path.name}")
+            if start_ms == self._broken_ms:
+                await self._repair(publisher)
+        _say("\nThe results:")
+        _show(row for start_ms in starts for row in self._rows(start_ms).values())
+        folder = self._store.folder
+        _say(f"Results and manifests: {folder.intervals}")
+        _say(f"Replaced revisions:    {folder.superseded}")
+        _say(f"Raw signals, Parquet:  {folder.archive}")
+        moment = f"{self._store.calendar.local(self._broken_ms).isoformat(timespec='minutes')}"
+        unit = self._fleet.units[self._cut_off]
+        _say(f"Try: agc explain {unit} {moment} --config {self._settings_file}")
+
+    async def _repair(self, publisher: Publisher) -> None:
+        unit = self._fleet.units[self._cut_off]
+        _say(f"\n{unit}'s link was down for five minutes, and its row says so:")
+        _show([self._rows(self._broken_ms)[unit]])
+        late = self._fleet.signals(*self._outage).of_units([unit])
+        await publisher.signals(late)
+        await self._until(lambda: "incomplete" not in self._rows(self._broken_ms)[unit]["flags"])
+        manifest = self._files.manifest(self._broken_ms)
+        revision = manifest.revision if manifest else "?"
+        _say(f"Its {len(late)} samples arrived late. The service repaired it: revision {revision}.")
+        _show([self._rows(self._broken_ms)[unit]])
+
+    def _online(self, rows: Signals) -> Signals:
+        during = (rows.time_ms >= self._outage[0]) & (rows.time_ms < self._outage[1])
+        return rows.take(~(during & (rows.unit == self._cut_off)))
+
+    def _rows(self, start_ms: int) -> dict[str, Row]:
+        return parse(self._files.current(start_ms).content or b"")
+
+    async def _until(self, happened: Callable[[], bool]) -> None:
+        for _ in range(_PATIENCE_S * 20):
+            if happened():
+                return
+            done, _ = await asyncio.wait(self._tasks, timeout=0.05)
+            for task in done:
+                task.result()
+        raise TimeoutError(f"the demo made no progress for {_PATIENCE_S} s")

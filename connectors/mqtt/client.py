@@ -1,0 +1,165 @@
+"""aiomqtt's client with acknowledgements in our hands. The one place that reaches inside it.
+
+aiomqtt 2 acknowledges on receipt, and spends a task on each message. This switches the paho client
+that it wraps to manual acknowledgement, and takes messages straight from there.
+"""
+
+import asyncio
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import aiomqtt
+import paho.mqtt.client as paho
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from connectors.limits import MAX_MESSAGE_BYTES
+from connectors.mqtt.settings import MqttSettings
+
+# How far an MQTT 5 broker may send ahead of our acknowledgements.
+_RECEIVE_MAXIMUM = 2000
+# Packets read before the event loop gets a turn, which keeps /metrics and keep-alives on time.
+_PACKETS_PER_TURN = 500
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes  # Cut one byte past the size limit.
+    retained: bool = False
+    redelivered: bool = False
+    qos: int = 0
+    packet_id: int = 0
+    connection: object = None
+
+
+def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool) -> dict[str, Any]:
+    """For `aiomqtt.Client`. Secrets and certificates are read anew, so they can be rotated."""
+    username, password = settings.login()
+    arguments: dict[str, Any] = {
+        "hostname": settings.host,
+        "port": settings.port,
+        "identifier": client_id,
+        "username": username,
+        "password": password,
+        "tls_context": settings.tls_context(),
+        "keepalive": settings.keepalive_s,
+        "timeout": min(settings.keepalive_s, 10),
+        # Acknowledgements are four bytes each, and Nagle's algorithm would sit on them.
+        "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    }
+    if settings.version == "3.1.1":
+        return arguments | {"clean_session": not persistent}
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.ReceiveMaximum = _RECEIVE_MAXIMUM
+    if persistent:
+        properties.SessionExpiryInterval = settings.session_expiry_s
+    return arguments | {
+        "protocol": aiomqtt.ProtocolVersion.V5,
+        "clean_start": not persistent,
+        "properties": properties,
+    }
+
+
+class Connection(aiomqtt.Client):
+    """One connection, never reused: a packet id means nothing on another."""
+
+    def __init__(self, deliver: Callable[[Message], None], **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._client.manual_ack_set(True)
+        self._client.disable_logger()
+        self._deliver = deliver
+        self._delivered = 0
+        self._reading = True
+        self._end_cause = "the broker closed the connection"
+        self._client.on_log = self._note_error
+        self.session_present = False
+        self.last_heard = time.monotonic()
+        self._disconnected.add_done_callback(_retrieve)
+
+    def acknowledge(self, message: Message) -> None:
+        if message.connection is self and not self._disconnected.done():
+            self._client.ack(message.packet_id, message.qos)
+
+    def set_reading(self, reading: bool) -> None:
+        """While not reading, TCP makes the broker wait."""
+        self._reading = reading
+        if (sock := self._client.socket()) is not None:
+            if reading:
+                self._loop.add_reader(sock.fileno(), self._read)
+                self._loop.call_soon(self._read_decrypted)
+            else:
+                self._loop.remove_reader(sock.fileno())
+
+    async def ended(self, timeout_s: float) -> str | None:
+        """Why the connection ended, if it does so within the time."""
+        done, _ = await asyncio.wait([self._disconnected], timeout=timeout_s)
+        return str(self._disconnected.exception() or self._end_cause) if done else None
+
+    def abort(self) -> None:
+        """Close the socket without a word. aiomqtt leaves it open after a failed start."""
+        self._client._sock_close()
+        if not self._disconnected.done():
+            self._disconnected.set_result(None)
+
+    def _read(self) -> None:
+        self.last_heard = time.monotonic()
+        try:
+            for _ in range(_PACKETS_PER_TURN):
+                delivered = self._delivered
+                self._client.loop_read()
+                if delivered == self._delivered or not self._reading:
+                    break
+        except (OSError, ValueError) as error:
+            self._fail(error)
+        self._loop.call_soon(self._read_decrypted)
+
+    def _read_decrypted(self) -> None:
+        """TLS may hold bytes that the socket no longer announces."""
+        pending = getattr(self._client.socket(), "pending", None)
+        if self._reading and pending and pending():
+            self._read()
+
+    def _fail(self, error: Exception) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError(str(error)))
+        elif not self._disconnected.done():
+            self._disconnected.set_exception(error)
+
+    def _note_error(self, client: paho.Client, userdata: Any, level: int, text: str) -> None:
+        """paho reports a TLS alert, such as a refused certificate, only to its log."""
+        if level == paho.MQTT_LOG_ERR:
+            self._end_cause = text
+
+    def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        super()._on_socket_open(client, userdata, sock)
+        self._loop.call_soon_threadsafe(lambda: self.set_reading(self._reading))
+
+    def _on_connect(self, client: paho.Client, userdata: Any, flags: Any, *rest: Any) -> None:
+        self.session_present = flags.session_present
+        # Formatting a log line for every packet would cost a tenth of the intake.
+        self._client.on_log = None
+        super()._on_connect(client, userdata, flags, *rest)
+
+    def _on_disconnect(self, *arguments: Any) -> None:
+        if not self._connected.done():
+            self._fail(ConnectionError(self._end_cause))
+        super()._on_disconnect(*arguments)
+
+    def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
+        self._delivered += 1
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = "(not UTF-8)"
+        payload = bytes(message.payload[: MAX_MESSAGE_BYTES + 1])
+        self._deliver(
+            Message(topic, payload, message.retain, message.dup, message.qos, message.mid, self)
+        )
+
+
+def _retrieve(future: asyncio.Future[None]) -> None:
+    with suppress(asyncio.CancelledError):
+        future.exception()

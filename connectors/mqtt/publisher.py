@@ -1,0 +1,88 @@
+"""Publishing signals and schedules in our own JSON, for the simulator."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import asynccontextmanager
+from itertools import islice
+
+import aiomqtt
+import msgspec
+
+from connectors.errors import InputError
+from connectors.fixed_point import MICRO
+from connectors.mqtt.client import client_arguments
+from connectors.mqtt.settings import MqttSettings
+from connectors.schedules import POWER_COLUMNS, Schedule
+from connectors.signals import BAD, IN_REGULATION, N_PCT, Signals
+
+Record = dict[str, object]
+
+_IN_FLIGHT = 10
+
+
+def signal_records(rows: Signals) -> Iterator[Record]:
+    columns = (rows.unit, rows.time_ms, rows.kind, rows.value, rows.state, rows.quality)
+    for unit, time_ms, kind, value, state, quality in zip(
+        *(c.tolist() for c in columns), strict=True
+    ):
+        record: Record = {"unit": rows.units[unit], "time": time_ms}
+        if kind:
+            record["n_pct" if kind == N_PCT else "setpoint_mw"] = value / MICRO
+        if state:
+            record["in_regulation"] = state == IN_REGULATION
+        if quality == BAD:
+            record["quality"] = "bad"
+        if len(record) > 2:
+            yield record
+
+
+def schedule_records(schedule: Schedule) -> Iterator[Record]:
+    for row in range(len(schedule)):
+        yield {
+            "unit": schedule.units[schedule.unit[row]],
+            "start": int(schedule.start_ms[row]),
+            "end": int(schedule.end_ms[row]),
+            **{
+                c.replace("_w", "_mw"): int(getattr(schedule, c)[row]) / MICRO
+                for c in POWER_COLUMNS
+            },
+        }
+
+
+class Publisher:
+    def __init__(self, client: aiomqtt.Client, settings: MqttSettings, per_message: int) -> None:
+        self._client, self._settings, self._per_message = client, settings, per_message
+        self.rows_sent = 0
+
+    async def signals(self, rows: Signals) -> None:
+        self.rows_sent += await self._send(self._settings.signal_topic, signal_records(rows))
+
+    async def schedule(self, schedule: Schedule) -> None:
+        await self._send(self._settings.schedule_topic, schedule_records(schedule))
+
+    async def _send(self, topic_filter: str, records: Iterable[Record]) -> int:
+        """At QoS 1, in order. Rows name their unit, so any topic under the filter will do."""
+        topic = topic_filter.replace("+", "simulated").replace("#", "simulated")
+        records, sent = iter(records), 0
+        while group := list(islice(records, self._per_message * _IN_FLIGHT)):
+            size = self._per_message
+            messages = (
+                group if size == 1 else [group[i : i + size] for i in range(0, len(group), size)]
+            )
+            await asyncio.gather(
+                *(self._client.publish(topic, msgspec.json.encode(m), qos=1) for m in messages)
+            )
+            sent += len(group)
+        return sent
+
+
+@asynccontextmanager
+async def publishing(settings: MqttSettings, per_message: int) -> AsyncIterator[Publisher]:
+    # Never the service's own id: the broker would disconnect the service.
+    arguments = client_arguments(settings, f"agc-simulate-{secrets.token_hex(4)}", persistent=False)
+    try:
+        async with aiomqtt.Client(**arguments) as client:
+            yield Publisher(client, settings, per_message)
+    except aiomqtt.MqttError as error:
+        raise InputError(f"broker {settings.address}: {error}") from None

@@ -1,0 +1,81 @@
+"""The [mqtt] section of the settings."""
+
+import os
+import ssl
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+
+from connectors.errors import InputError
+
+PASSWORD_VARIABLE = "AGC_MQTT_PASSWORD"
+
+Text = Annotated[str, msgspec.Meta(min_length=1)]
+
+
+class MqttSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The password is not a field, so that no print of the settings can show it."""
+
+    host: Text = "127.0.0.1"
+    port: Annotated[int, msgspec.Meta(ge=1, le=65535)] = 1883
+    client_id: Text = "agc-integrator"
+    version: Literal["3.1.1", "5"] = "3.1.1"
+    signal_topic: Text = "agc/#"
+    schedule_topic: Text = "agc-schedule/#"
+    keepalive_s: Annotated[int, msgspec.Meta(ge=2, le=3600)] = 20
+    session_expiry_s: Annotated[int, msgspec.Meta(ge=1, le=2**32 - 1)] = 30 * 86_400
+    username: str | None = None
+    username_file: Path | None = None
+    password_file: Path | None = None
+    tls: bool = False
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    @property
+    def address(self) -> str:
+        return f"{self.host}:{self.port}"
+
+    def login(self) -> tuple[str | None, str | None]:
+        username = self.username or _secret("username_file", self.username_file)
+        password = os.environ.get(PASSWORD_VARIABLE) or _secret("password_file", self.password_file)
+        if password and not username:
+            raise InputError("mqtt: there is a password but no username")
+        return username, password
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        """The broker's certificate and name are always verified."""
+        files = {"ca_file": self.ca_file, "cert_file": self.cert_file, "key_file": self.key_file}
+        for key, path in files.items():
+            if path and not self.tls:
+                raise InputError(f"mqtt.{key} is set, but mqtt.tls is not true")
+            if path and not os.access(path, os.R_OK):
+                raise InputError(f"mqtt.{key}: cannot read {path}")
+        if not self.tls:
+            return None
+        if self.key_file and not self.cert_file:
+            raise InputError("mqtt.key_file needs mqtt.cert_file")
+        try:
+            context = ssl.create_default_context(cafile=self.ca_file)
+        except OSError as error:
+            raise InputError(f"mqtt.ca_file: {self.ca_file} is not a PEM file ({error})") from None
+        if self.cert_file:
+            try:
+                # An empty passphrase keeps OpenSSL from prompting for one.
+                context.load_cert_chain(self.cert_file, self.key_file, password="")
+            except OSError as error:
+                cause = f"not a PEM certificate with its unencrypted key ({error})"
+                raise InputError(f"mqtt.cert_file and mqtt.key_file: {cause}") from None
+        return context
+
+
+def _secret(key: str, path: Path | None) -> str | None:
+    if path is None:
+        return None
+    try:
+        return path.read_text("utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise InputError(f"mqtt.{key}: cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"mqtt.{key}: {path} is not UTF-8 text") from None

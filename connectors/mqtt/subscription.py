@@ -1,0 +1,177 @@
+"""A subscription that outlives its connections: it reconnects, and queues what arrives."""
+
+import asyncio
+import enum
+import random
+import time
+from collections.abc import Callable, Sequence
+
+import aiomqtt
+import structlog
+from aiomqtt.exceptions import MqttConnectError
+
+from connectors.errors import InputError
+from connectors.mqtt.client import Connection, Message, client_arguments
+from connectors.mqtt.settings import MqttSettings
+
+log = structlog.get_logger()
+
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0
+# A connection that lasts this long was a good one, and resets the back-off.
+_STABLE_S = 10.0
+_FLAPS_WORTH_NAMING = 3
+# QoS 0 and brokers with no in-flight limit can outrun the disk. Past this we stop reading.
+_INBOX_BYTES = 16 * 1024 * 1024
+_MESSAGE_OVERHEAD_BYTES = 300
+_LOGIN_REFUSED = (4, 5, 134, 135)  # CONNACK codes of MQTT 3.1.1 and 5.
+
+
+class Listening(enum.Enum):
+    """Queued among the messages, so that decoders learn of it in order."""
+
+    STILL = enum.auto()
+    LOST = enum.auto()
+
+
+Event = Message | Listening
+
+
+class Subscription:
+    def __init__(
+        self,
+        settings: MqttSettings,
+        topic_filters: Sequence[str],
+        *,
+        persistent: bool = True,
+        on_subscribed: Callable[[bool], None] = lambda session_present: None,
+    ) -> None:
+        self._settings = settings
+        self._topic_filters = topic_filters
+        self._persistent = persistent
+        self._on_subscribed = on_subscribed
+        self._connection: Connection | None = None
+        self._inbox: list[Event] = []
+        self._inbox_bytes = 0
+        self._arrived = asyncio.Event()
+        self._draining = False
+        self.problem: str | None = "not connected yet"  # None while subscribed.
+
+    async def run(self) -> None:
+        """Stay subscribed until cancelled."""
+        failures = flaps = 0
+        while True:
+            began = time.monotonic()
+            problem, was_subscribed = await self._listen()
+            stable = was_subscribed and time.monotonic() - began > _STABLE_S
+            failures = 0 if stable else failures + 1
+            flaps = flaps + 1 if was_subscribed and not stable else 0
+            if problem != self.problem:
+                log.error("broker unavailable", broker=self._settings.address, cause=problem)
+            if flaps == _FLAPS_WORTH_NAMING:
+                log.error(
+                    "connection is flapping: another client probably uses the same client id",
+                    client_id=self._settings.client_id,
+                )
+            self.problem = problem
+            delay_s = min(_FIRST_RETRY_S * 2 ** min(failures, 10), _LONGEST_RETRY_S)
+            await asyncio.sleep(delay_s * random.uniform(0.5, 1))
+
+    async def take(self) -> list[Event]:
+        """All that has arrived, once something has. Empty when drained after `stop_reading`."""
+        while not self._inbox and not self._draining:
+            self._arrived.clear()
+            await self._arrived.wait()
+        was_full = self._is_full
+        events, self._inbox, self._inbox_bytes = self._inbox, [], 0
+        if was_full and self._connection and not self._draining:
+            self._connection.set_reading(True)
+        return events
+
+    def acknowledge(self, events: Sequence[Event]) -> None:
+        if connection := self._connection:
+            for event in events:
+                if type(event) is Message:
+                    connection.acknowledge(event)
+
+    def stop_reading(self) -> None:
+        """Take no more, but stay connected, so that what was taken can be acknowledged."""
+        self._queue(Listening.LOST)
+        self._draining = True
+
+    @property
+    def _is_full(self) -> bool:
+        return self._inbox_bytes > _INBOX_BYTES
+
+    def _queue(self, event: Event) -> None:
+        if not self._draining:
+            self._inbox.append(event)
+            self._arrived.set()
+
+    def _deliver(self, message: Message) -> None:
+        if self._draining:
+            return
+        self._queue(message)
+        self._inbox_bytes += len(message.payload) + len(message.topic) + _MESSAGE_OVERHEAD_BYTES
+        if self._inbox_bytes > _INBOX_BYTES and self._connection:
+            self._connection.set_reading(False)
+
+    async def _listen(self) -> tuple[str, bool]:
+        """One connection's life. Returns what ended it, and whether it had subscribed."""
+        if self._is_full or self._draining:
+            return "not reading until what has arrived is stored", False
+        settings, subscribed = self._settings, False
+        try:
+            arguments = client_arguments(settings, settings.client_id, persistent=self._persistent)
+        except InputError as error:
+            return str(error), False
+        connection = self._connection = Connection(self._deliver, **arguments)
+        try:
+            async with connection:
+                if refused := await self._subscribe(connection):
+                    return f"the broker refused the subscription to {', '.join(refused)}", False
+                subscribed, self.problem = True, None
+                log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
+                self._on_subscribed(connection.session_present)
+                return await self._watch(connection), True
+        except aiomqtt.MqttError as error:
+            # A goodbye that times out must not swallow the cancellation that caused it.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
+            return _described(error), subscribed
+        finally:
+            self._connection = None
+            connection.abort()
+            if subscribed:
+                self._queue(Listening.LOST)
+
+    async def _subscribe(self, connection: Connection) -> list[str]:
+        """Returns the filters that were refused."""
+        codes = await connection.subscribe([(topic, 1) for topic in self._topic_filters])
+        granted = [getattr(code, "value", code) for code in codes]
+        answers = list(zip(self._topic_filters, granted, strict=False))
+        if downgraded := [topic for topic, qos in answers if qos == 0]:
+            log.error("the broker grants only QoS 0, so messages can be lost", topics=downgraded)
+        return [topic for topic, qos in answers if qos not in (0, 1, 2)]
+
+    async def _watch(self, connection: Connection) -> str:
+        # A live broker answers the ping that goes out after one keep-alive of silence.
+        patience_s = self._settings.keepalive_s * 1.5 + 0.4
+        next_tick = 0.0
+        while (cause := await connection.ended(0.25)) is None:
+            now = time.monotonic()
+            if now - connection.last_heard > patience_s:
+                connection.abort()
+                return f"no answer from the broker for {patience_s:.0f} s"
+            if now >= next_tick and not self._is_full:
+                next_tick = now + 0.95
+                self._queue(Listening.STILL)
+        return cause
+
+
+def _described(error: aiomqtt.MqttError) -> str:
+    if isinstance(error, MqttConnectError):
+        refused = (
+            "login" if getattr(error.rc, "value", error.rc) in _LOGIN_REFUSED else "connection"
+        )
+        return f"the broker refused the {refused}: {error}"
+    return str(error)

@@ -1,0 +1,1 @@
+"""Turning MQTT payloads into signal rows."""

@@ -1,0 +1,22 @@
+"""What the service asks of a payload format."""
+
+from abc import ABC, abstractmethod
+
+from connectors.payloads.rows import Rows
+
+
+class Decoder(ABC):
+    """One per source. All calls come from one thread, in the order in which things happened."""
+
+    def __init__(self, topic_filter: str) -> None:
+        self.topic_filter = topic_filter
+
+    @abstractmethod
+    def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
+        """Add the message's rows. Give a bad row to `rows.refuse`; raise for a bad message."""
+
+    def tick(self, rows: Rows) -> None:  # noqa: B027
+        """Called about once a second while the subscription is known to be alive."""
+
+    def connection_lost(self, rows: Rows) -> None:  # noqa: B027
+        """Called when we stop listening, at shutdown too."""

@@ -1,0 +1,93 @@
+"""Parsing JSON from outside within stated limits."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import msgspec
+
+from connectors import limits
+from connectors.market_time import to_ms
+from connectors.payloads.rows import RefusalError
+
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+# A bridge's row may take a few objects. Past this, parsing alone would cost tens of megabytes.
+_MAX_CONTAINERS = 5 * limits.MAX_ROWS_PER_MESSAGE
+
+
+def check_shape(payload: bytes) -> None:
+    """Refuse too deep or too many objects and arrays, before a parser builds them."""
+    # Ruling out brackets inside strings is slow, so it is done only to confirm a fault.
+    if _shape_fault(payload) and (fault := _shape_fault(_STRING.sub(b"", payload))):
+        raise RefusalError("too_large", fault)
+
+
+def _shape_fault(text: bytes) -> str | None:
+    brackets = text.translate(None, _NOT_BRACKETS)
+    if len(brackets) <= limits.MAX_NESTING:
+        return None
+    if len(brackets) > 2 * _MAX_CONTAINERS:
+        return f"more than {_MAX_CONTAINERS} objects and arrays"
+    levels = brackets.replace(b"{", b"[").replace(b"}", b"]")
+    for _ in range(limits.MAX_NESTING):
+        levels = levels.replace(b"[]", b"")
+    if b"[]" in levels or levels.count(b"[") > limits.MAX_NESTING:
+        return f"nested deeper than {limits.MAX_NESTING} levels"
+    return None
+
+
+def parse(payload: bytes) -> Any:
+    check_shape(payload)
+    try:
+        return msgspec.json.decode(payload)
+    except (ValueError, msgspec.MsgspecError, RecursionError):
+        pass
+    # Python senders write NaN and Infinity. Reading them lets us refuse the one row, by name.
+    try:
+        return json.loads(payload)
+    except (ValueError, RecursionError) as error:
+        raise RefusalError("malformed", f"not JSON: {error}") from None
+
+
+def check_row_count(rows: Sequence[object]) -> None:
+    if len(rows) > limits.MAX_ROWS_PER_MESSAGE:
+        detail = f"{len(rows)} rows, and the limit is {limits.MAX_ROWS_PER_MESSAGE} a message"
+        raise RefusalError("too_large", detail)
+
+
+def parse_rows(payload: bytes) -> list[Any]:
+    """One object, or an array."""
+    parsed = parse(payload)
+    if not isinstance(parsed, dict | list):
+        raise RefusalError("malformed", "expected a JSON object or an array of them")
+    rows = parsed if isinstance(parsed, list) else [parsed]
+    check_row_count(rows)
+    return rows
+
+
+def excerpt(row: object) -> bytes:
+    """A parsed row as JSON again, for the quarantine."""
+    try:
+        return json.dumps(row).encode()
+    except RecursionError:
+        return b""
+
+
+def time_in_ms(time: str | float) -> int:
+    """From ISO 8601 with an offset, or epoch milliseconds."""
+    if not isinstance(time, str):
+        if isinstance(time, float) and not math.isfinite(time):
+            raise RefusalError("bad_time", "time is NaN or infinity")
+        return math.floor(time)
+    try:
+        moment = datetime.fromisoformat(time)
+    except ValueError:
+        detail = f"time {time[:60]!r} is not ISO 8601, such as 2026-03-02T10:00:04Z"
+        raise RefusalError("bad_time", detail) from None
+    if moment.tzinfo is None:
+        raise RefusalError("bad_time", f"time {time[:60]!r} has no offset: add Z or +02:00")
+    return to_ms(moment)

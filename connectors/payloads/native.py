@@ -1,0 +1,95 @@
+"""Our own signal message: one JSON object, or an array of them."""
+
+from typing import Literal
+
+import msgspec
+
+from connectors.payloads import json_text
+from connectors.payloads.decoder import Decoder
+from connectors.payloads.rows import RefusalError, Rows
+from connectors.signals import (
+    BAD,
+    GOOD,
+    IN_REGULATION,
+    N_PCT,
+    NO_STATE,
+    NO_VALUE,
+    OUT_OF_REGULATION,
+    SETPOINT,
+)
+
+
+class _Row(msgspec.Struct, gc=False):
+    time: int | float | str
+    unit: str | None = None
+    n_pct: float | None = None
+    setpoint_mw: float | None = None
+    in_regulation: bool | Literal[0, 1] | None = None
+    quality: Literal["good", "bad"] | None = None
+    band_mw: float | None = None
+
+
+_WELL_TYPED = msgspec.json.Decoder(_Row | list[_Row])
+_STATES = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
+
+
+class NativeDecoder(Decoder):
+    def __init__(self, topic_filter: str, origin: str = "") -> None:
+        super().__init__(topic_filter)
+        self._origin = origin
+        # A fleet's rows share their timestamp, so the last one parsed is worth keeping.
+        self._last_time: str | float = 0
+        self._last_time_ms = 0
+
+    def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
+        json_text.check_shape(payload)
+        try:
+            decoded = _WELL_TYPED.decode(payload)
+        except (ValueError, msgspec.MsgspecError, RecursionError):
+            self._decode_row_by_row(topic, payload, rows)
+            return
+        if isinstance(decoded, _Row):
+            self._add(decoded, topic, rows)
+            return
+        json_text.check_row_count(decoded)
+        for number, row in enumerate(decoded, 1):
+            try:
+                self._add(row, topic, rows)
+            except RefusalError as refusal:
+                rows.refuse(topic, refusal, msgspec.json.encode(row), f"row {number}")
+
+    def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
+        for number, item in enumerate(json_text.parse_rows(payload), 1):
+            try:
+                self._add(_typed(item), topic, rows)
+            except RefusalError as refusal:
+                rows.refuse(topic, refusal, json_text.excerpt(item), f"row {number}")
+
+    def _add(self, row: _Row, topic: str, rows: Rows) -> None:
+        if row.time != self._last_time:
+            self._last_time_ms = json_text.time_in_ms(row.time)
+            self._last_time = row.time
+        unit = topic.rpartition("/")[2] if row.unit is None else row.unit
+        if row.n_pct is not None:
+            if row.setpoint_mw is not None:
+                raise RefusalError("bad_row", "it has both n_pct and setpoint_mw")
+            kind, value = N_PCT, row.n_pct
+        elif row.setpoint_mw is not None:
+            kind, value = SETPOINT, row.setpoint_mw
+        else:
+            kind, value = NO_VALUE, 0.0
+        state = _STATES[row.in_regulation]  # type: ignore[index]  # 0 and 1 equal False and True.
+        quality = BAD if row.quality == "bad" else GOOD
+        if kind or state or quality:
+            rows.add(unit, self._last_time_ms, kind, value, state, quality, self._origin)
+        elif row.band_mw is None:
+            raise RefusalError("bad_row", "it has none of n_pct, setpoint_mw and in_regulation")
+        if row.band_mw is not None and quality == GOOD:
+            rows.add_band(unit, self._last_time_ms, row.band_mw)
+
+
+def _typed(item: object) -> _Row:
+    try:
+        return msgspec.convert(item, _Row)
+    except (ValueError, msgspec.MsgspecError, OverflowError) as error:
+        raise RefusalError("bad_row", str(error)) from None

@@ -1,0 +1,85 @@
+"""Handing each message to the decoder of its topic."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from connectors.limits import MAX_MESSAGE_BYTES
+from connectors.mqtt.client import Message
+from connectors.mqtt.settings import MqttSettings
+from connectors.mqtt.subscription import Event, Listening
+from connectors.mqtt.topics import compile_filter
+from connectors.payloads import json_text
+from connectors.payloads.decoder import Decoder
+from connectors.payloads.native import NativeDecoder
+from connectors.payloads.rows import RefusalError, Rows, UnitGate
+from connectors.schedule_files import schedule_from_records
+from connectors.schedules import Schedule
+
+
+class ScheduleMessage(NamedTuple):
+    topic: str
+    payload: bytes
+    may_be_repeat: bool
+    schedule: Schedule
+
+
+class Router:
+    """The first filter that matches wins: the schedule's, each source's, then our own JSON's."""
+
+    def __init__(
+        self, mqtt: MqttSettings, sources: Sequence[Decoder], gate: UnitGate, timezone: str
+    ) -> None:
+        self._gate, self._timezone = gate, timezone
+        self._decoders = [*sources, NativeDecoder(mqtt.signal_topic)]
+        self._schedule_pattern = compile_filter(mqtt.schedule_topic)
+        self._patterns = [compile_filter(decoder.topic_filter) for decoder in self._decoders]
+        filters = [mqtt.schedule_topic, *(decoder.topic_filter for decoder in self._decoders)]
+        self.topic_filters = list(dict.fromkeys(filters))
+
+    def route(self, events: Sequence[Event], rows: Rows) -> list[ScheduleMessage]:
+        """Signals and refusals go to `rows`; schedules are returned."""
+        schedules: list[ScheduleMessage] = []
+        for event in events:
+            if isinstance(event, Message):
+                try:
+                    self._route(event, rows, schedules)
+                except RefusalError as refusal:
+                    rows.refuse(event.topic, refusal, event.payload)
+            else:
+                for decoder in self._decoders:
+                    (decoder.tick if event is Listening.STILL else decoder.connection_lost)(rows)
+        return schedules
+
+    def _route(self, message: Message, rows: Rows, schedules: list[ScheduleMessage]) -> None:
+        topic, payload = message.topic, message.payload
+        if len(payload) > MAX_MESSAGE_BYTES:
+            raise RefusalError("too_large", f"longer than {MAX_MESSAGE_BYTES} bytes")
+        if self._schedule_pattern.fullmatch(topic):
+            if len(schedule := self._schedule(topic, payload, rows)):
+                may_be_repeat = message.retained or message.redelivered
+                schedules.append(ScheduleMessage(topic, payload, may_be_repeat, schedule))
+            return
+        for pattern, decoder in zip(self._patterns, self._decoders, strict=True):
+            if pattern.fullmatch(topic):
+                decoder.decode(topic, payload, message.retained, rows)
+                return
+        raise RefusalError("unknown_topic", "no source in the settings has this topic")
+
+    def _schedule(self, topic: str, payload: bytes, rows: Rows) -> Schedule:
+        records = json_text.parse_rows(payload)
+        _, _, last_level = topic.partition("/")
+        default_unit = last_level.rpartition("/")[2] or None
+        schedule, faults = schedule_from_records(records, topic, self._timezone, default_unit)
+        for index, cause in faults:
+            refusal = RefusalError("bad_schedule", cause)
+            rows.refuse(topic, refusal, json_text.excerpt(records[index]), f"row {index + 1}")
+        admitted = []
+        for code in np.unique(schedule.unit).tolist():
+            try:
+                self._gate.admit(schedule.units[code])
+                admitted.append(schedule.units[code])
+            except RefusalError as refusal:
+                rows.refuse(topic, refusal, payload)
+        return schedule.of_units(admitted)

@@ -1,0 +1,163 @@
+"""Where every decoder puts its rows, and the checks that all rows pass on the way in."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors import limits
+from connectors.fixed_point import to_micro
+from connectors.market_time import format_utc
+from connectors.signals import GOOD, N_PCT, NO_VALUE, SETPOINT
+from connectors.storage import packed_rows
+from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
+
+# Every reason that a message or row is refused for, as metrics and the quarantine name it.
+REASONS = (
+    "malformed",
+    "too_large",
+    "bad_row",
+    "bad_time",
+    "future",
+    "bad_value",
+    "bad_unit",
+    "unknown_unit",
+    "too_many_units",
+    "bad_schedule",
+    "unknown_topic",
+)
+EXCERPT_BYTES = 4096
+
+_HOUR_MS = 3_600_000
+_FLOAT_RECORD = np.dtype(
+    [("time_ms", "<i8"), ("value", "<f8"), ("kind", "u1"), ("state", "u1"), ("quality", "u1")]
+)
+_VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
+_VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
+
+
+class RefusalError(Exception):
+    """Bad input in a message or one of its rows."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason, self.detail = reason, detail
+
+
+class UnitGate:
+    """Decides which unit names are let in. A name once admitted stays so."""
+
+    def __init__(self, known: Collection[str], max_units: int) -> None:
+        self._known = frozenset(known)
+        self._max_units = max_units
+        self.admitted: set[str] = set(known)
+
+    def check(self, name: str) -> None:
+        if fault := limits.unit_name_fault(name):
+            raise RefusalError("bad_unit", fault)
+        if self._known and name not in self._known:
+            raise RefusalError("unknown_unit", f"unit {name!r} is not among units.known")
+
+    def favour(self, names: Iterable[str]) -> None:
+        """Admit scheduled units whatever the count."""
+        self.admitted.update(name for name in names if not self._known or name in self._known)
+
+    def admit(self, name: str) -> None:
+        if name not in self.admitted:
+            self.check(name)
+            if len(self.admitted) >= self._max_units:
+                detail = f"unit {name!r} would pass the limit of {self._max_units} (units.max)"
+                raise RefusalError("too_many_units", detail)
+            self.admitted.add(name)
+
+
+class Rows:
+    """The rows and refusals of one batch of messages."""
+
+    def __init__(self, gate: UnitGate, now_ms: int, max_future_ms: int) -> None:
+        self.now_ms = now_ms
+        self.labels: list[str] = []
+        self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW). Shown, never stored.
+        self.refused: Counter[str] = Counter()
+        self.quarantined: deque[Quarantined] = deque(maxlen=QUARANTINE_ENTRIES)
+        self.unmapped_tags = 0
+        self._gate = gate
+        self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
+        self._records: list[tuple[int, float, int, int, int]] = []
+
+    def add(
+        self,
+        unit: str,
+        time_ms: int,
+        kind: int,
+        value: float,
+        state: int,
+        quality: int,
+        origin: str,
+    ) -> None:
+        """Take a row, or raise RefusalError. Codes are those of `connectors.signals`."""
+        if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
+            raise self._time_refusal(time_ms)
+        # Written so that NaN fails it too.
+        if not abs(value) <= _VALUE_LIMITS[kind]:
+            if quality == GOOD:
+                raise _value_refusal(_VALUE_NAMES[kind], value, _VALUE_LIMITS[kind])
+            # A bad row's value is ignored anyway, and the row must still end the hold.
+            kind, value = NO_VALUE, 0
+        if unit not in self._gate.admitted:
+            self._gate.admit(unit)
+        self._records.append((time_ms, value, kind, state, quality))
+        self.labels.append(packed_rows.label(unit, origin) if origin else unit)
+
+    def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
+        """The band set at the unit or controller, for the dispatcher's check (DN/257, 9.3.1)."""
+        if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
+            raise self._time_refusal(time_ms)
+        if not abs(band_mw) <= limits.MAX_POWER_MW:
+            raise _value_refusal("band_mw", band_mw, limits.MAX_POWER_MW)
+        self._gate.admit(unit)
+        self.bands[unit] = max((time_ms, band_mw), self.bands.get(unit, (0, 0.0)))
+
+    def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
+        """Count a message, or the row at `place` in it, and keep it for the quarantine."""
+        self.refused[refusal.reason] += 1
+        detail = f"{place}: {refusal.detail}" if place else refusal.detail
+        detail = detail[:300].encode(errors="backslashreplace").decode()
+        entry = Quarantined(
+            self.now_ms, topic[:300], refusal.reason, detail, excerpt[:EXCERPT_BYTES]
+        )
+        self.quarantined.append(entry)
+
+    def records(self) -> NDArray[Any]:
+        """The rows as `packed_rows.RECORD`."""
+        floats = np.array(self._records, _FLOAT_RECORD)
+        records = floats.view(packed_rows.RECORD)
+        records["value"] = to_micro(floats["value"])
+        return records
+
+    def _time_refusal(self, time_ms: int) -> RefusalError:
+        if limits.MIN_TIME_MS <= time_ms <= limits.MAX_TIME_MS:
+            ahead_ms = time_ms - self.now_ms
+            detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
+            hours = round(ahead_ms / _HOUR_MS)
+            if 1 <= hours <= 3 and abs(ahead_ms - hours * _HOUR_MS) < 300_000:
+                detail += ": the sender probably stamps local time as UTC"
+            return RefusalError("future", detail)
+        detail = "time is outside the years 2000 to 2099"
+        for unit, as_ms in (
+            ("seconds", time_ms * 1000),
+            ("microseconds", time_ms // 1000),
+            ("nanoseconds", time_ms // 1_000_000),
+        ):
+            if limits.MIN_TIME_MS <= as_ms <= limits.MAX_TIME_MS:
+                detail = f"time {time_ms} looks like epoch {unit}: send milliseconds"
+        return RefusalError("bad_time", detail)
+
+
+def _value_refusal(name: str, value: float, limit: int) -> RefusalError:
+    if isinstance(value, float) and not math.isfinite(value):
+        return RefusalError("bad_value", f"{name} is {'NaN' if math.isnan(value) else 'infinity'}")
+    return RefusalError("bad_value", f"{name} is beyond the limit of +/-{limit}")

@@ -1,0 +1,154 @@
+"""Damaged files are moved to `damaged/` and never deleted. While there, they cast doubt on results.
+
+The doubt ends when a sound file of the same name is back in the archive, or a person accepts the
+loss, which moves the file on to `damaged/accepted/`.
+"""
+
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import structlog
+
+from connectors.market_time import floor_interval
+from connectors.storage import durable
+from connectors.storage.day_files import DamagedFileError, DayFile
+from connectors.storage.journal import SCHEDULES, Batch, DamagedJournalError, Journal
+from connectors.storage.schedule_versions import ScheduleLog
+from connectors.storage.store import Store
+
+log = structlog.get_logger()
+
+_JOURNAL_FOLDER = re.compile(r"journal-(\d+)-(\d+)")
+
+
+class Damage(NamedTuple):
+    name: str  # Its path below `damaged/`.
+    first_ms: int
+    last_ms: int
+    has_signals: bool
+
+
+def set_aside(store: Store, error: DamagedFileError) -> None:
+    folder = store.folder
+    target = folder.damaged / error.path.relative_to(folder.root)
+    # Another thread or process may have met it first.
+    with folder.lock("damage"), suppress(FileNotFoundError):
+        if target.exists() and error.path.exists():
+            durable.move(target, _free(target))
+        durable.move(error.path, target)
+    log.error("damaged file set aside", file=str(error.path), cause=error.cause, now_at=str(target))
+
+
+def unresolved(store: Store) -> list[Damage]:
+    root, found = store.folder.damaged, []
+    for name in durable.names_in(root):
+        if match := _JOURNAL_FOLDER.fullmatch(name):
+            found.append(Damage(name, int(match[1]), int(match[2]), has_signals=True))
+    for path in _set_aside(store):
+        if (file := DayFile.at(path)) and not (store.folder.root / path).exists():
+            has_signals = file.series != store.schedule_files.series
+            found.append(Damage(str(path), file.first_ms, file.last_ms, has_signals))
+    return found
+
+
+def _set_aside(store: Store) -> list[Path]:
+    """Archive files, by their path below `damaged/`, which is their old one in the data folder."""
+    root = store.folder.damaged
+    return sorted(path.relative_to(root) for path in root.glob("*archive/day=*/*.parquet"))
+
+
+def retire_restored(store: Store) -> None:
+    """Move on the damaged copies of files that are back, before compaction renames those."""
+    root = store.folder.damaged
+    for path in _set_aside(store):
+        if (store.folder.root / path).exists():
+            durable.move(root / path, _free(root / "restored" / path))
+
+
+def accept(store: Store, damage: Damage) -> None:
+    root = store.folder.damaged
+    durable.move(root / damage.name, _free(root / "accepted" / damage.name))
+
+
+def _free(path: Path) -> Path:
+    candidate, count = path, 1
+    while candidate.exists():
+        candidate, count = path.with_name(f"{path.name}.{count}"), count + 1
+    return candidate
+
+
+def ensure_sound_journal(store: Store, now_ms: int) -> None:
+    """Replace a damaged journal by what can be saved of it. The caller must own the folder."""
+    try:
+        with store.journal.transaction() as journal:
+            journal.check()
+    except DamagedJournalError as error:
+        _replace_journal(store, error, now_ms)
+
+
+def _replace_journal(store: Store, error: DamagedJournalError, now_ms: int) -> None:
+    path = store.journal.path
+    # Whatever came after the newest archived row may have been in the journal alone.
+    newest = next(
+        filter(None, map(store.signal_files.journalled, store.signal_files.days()[::-1])), []
+    )
+    since_ms = floor_interval(min(max((file.last_ms for file in newest), default=0), now_ms))
+    target = _free(store.folder.damaged / f"journal-{since_ms}-{now_ms}")
+    files = [path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "")]
+    durable.make_folder(target)
+    for file in filter(Path.exists, files):
+        shutil.copyfile(file, target / file.name)
+        durable.sync(target / file.name)
+    durable.sync(target)
+
+    saved = _readable_batches(store.journal)
+    store.journal.close()
+    for file in files:
+        file.unlink(missing_ok=True)
+    with store.journal.transaction(write=True) as journal:
+        for batch in saved:
+            journal.restore(batch)
+    log.error(
+        "damaged journal set aside",
+        file=str(path),
+        cause=error.cause,
+        now_at=str(target),
+        batches_saved=len(saved),
+    )
+
+
+def _readable_batches(damaged: Journal) -> list[Batch]:
+    try:
+        with damaged.transaction() as journal:
+            ids = journal.id_range()
+    except (DamagedJournalError, OSError):
+        return []
+    saved = []
+    # A damaged counter could name billions of batches; a real journal holds thousands.
+    for batch_id in ids[:1_000_000]:
+        with suppress(DamagedJournalError, OSError), damaged.transaction() as journal:
+            if batch := journal.batch(batch_id):
+                saved.append(batch)
+    return saved
+
+
+def relearn_schedule_digests(store: Store) -> None:
+    """Tell a new journal which schedules are stored, lest old files be taken for corrections."""
+    with store.journal.transaction() as journal:
+        if journal.progress("digests_known"):
+            return
+        versions = ScheduleLog.of(batches=[b.body for b in journal.batches(SCHEDULES)]).versions()
+    for day in store.schedule_files.days():
+        for file in store.schedule_files.journalled(day):
+            try:
+                versions += ScheduleLog.of([file]).versions()
+            except DamagedFileError as error:
+                set_aside(store, error)
+    with store.journal.transaction(write=True) as journal:
+        for version in sorted(set(versions)):
+            journal.set_schedule_digest(version.origin, version.sha256)
+            journal.skip_ids_through(version.number)
+        journal.set_progress("digests_known", 1)

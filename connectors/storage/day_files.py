@@ -1,0 +1,190 @@
+"""A Parquet archive as folders of days: naming, listing, and adding files without half-writing.
+
+    day=2026-03-02/<series>-<number>-<kind>-<first ms>-<last ms>-<footer CRC-32>.parquet
+
+From the journal come `part` files, numbered by the last batch that they hold. A `whole` file
+replaces every part up to its number. An import's files have the import's number, and its source as
+their kind.
+"""
+
+import re
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from connectors.errors import InputError
+from connectors.storage import durable
+
+PART, WHOLE, IMPORT = "part", "whole", "import"
+
+_NAME = re.compile(r"([a-z]+)-(\d+)-([a-z]+)-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
+_DAY = re.compile(r"day=(\d{4}-\d\d-\d\d)")
+_TRAILER = struct.Struct("<I4s")
+
+
+class DamagedFileError(InputError):
+    def __init__(self, path: Path, cause: object) -> None:
+        self.path, self.cause = path, " ".join(str(cause).split())
+        super().__init__(f"{path} is damaged ({self.cause})")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.path, self.cause)
+
+
+@dataclass(frozen=True)
+class DayFile:
+    path: Path
+    series: str
+    number: int
+    kind: str
+    first_ms: int
+    last_ms: int
+    footer_crc: int
+
+    @classmethod
+    def at(cls, path: Path) -> "DayFile | None":
+        if not (match := _NAME.fullmatch(path.name)):
+            return None
+        series, number, kind, first_ms, last_ms, crc = match.groups()
+        return cls(path, series, int(number), kind, int(first_ms), int(last_ms), int(crc, 16))
+
+    @property
+    def source(self) -> str:
+        return self.kind if self.series == IMPORT else "ems"
+
+    def overlaps(self, start_ms: int, end_ms: int) -> bool:
+        return self.first_ms < end_ms and self.last_ms >= start_ms
+
+    @contextmanager
+    def reading(self, metadata: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
+        """Open it, with every checksum on. An earlier opening's `metadata` can be reused."""
+        try:
+            # Pages have checksums of their own. The footer, which says what to skip, has none.
+            if metadata is None and _footer_crc(self.path) != self.footer_crc:
+                raise DamagedFileError(self.path, "its footer fails its checksum")
+            with pq.ParquetFile(
+                self.path, metadata=metadata, page_checksum_verification=True, pre_buffer=False
+            ) as file:
+                yield file
+        except (OSError, pa.ArrowException) as error:
+            # An error from the system has a number, and says nothing against the file's content.
+            if getattr(error, "errno", None) or isinstance(error, MemoryError):
+                raise
+            raise DamagedFileError(self.path, error) from None
+
+
+def _footer_crc(path: Path) -> int:
+    with path.open("rb") as file:
+        size = file.seek(0, 2)
+        if size < _TRAILER.size:
+            return -1
+        file.seek(size - _TRAILER.size)
+        footer_size, _ = _TRAILER.unpack(file.read())
+        file.seek(max(size - _TRAILER.size - footer_size, 0))
+        return zlib.crc32(file.read())
+
+
+@dataclass(frozen=True)
+class DayFiles:
+    root: Path
+    series: str  # Of the files that come from the journal.
+
+    def folder(self, day: date) -> Path:
+        return self.root / f"day={day}"
+
+    def days(self) -> list[date]:
+        matches = map(_DAY.fullmatch, durable.names_in(self.root))
+        return [date.fromisoformat(match[1]) for match in matches if match]
+
+    def all_files(self, day: date) -> list[DayFile]:
+        folder = self.folder(day)
+        files = (DayFile.at(folder / name) for name in durable.names_in(folder))
+        return [file for file in files if file]
+
+    def journalled(self, day: date) -> list[DayFile]:
+        """The day's files from the journal, oldest first, without those that a `whole` replaces."""
+        files = [file for file in self.all_files(day) if file.series == self.series]
+        whole = max((f for f in files if f.kind == WHOLE), key=lambda f: f.number, default=None)
+        if whole is None:
+            return files
+        return [whole, *(file for file in files if file.number > whole.number)]
+
+    def last_batch_id(self, day: date) -> int:
+        return max((file.number for file in self.journalled(day)), default=0)
+
+    @contextmanager
+    def steady(self, day: date) -> Iterator[bool]:
+        """Keep compaction from removing the day's files. Yields whether the day is there."""
+        folder = self.folder(day)
+        if folder.is_dir():
+            with durable.locked(folder, shared=True):
+                yield True
+        else:
+            yield False
+
+    def write(
+        self,
+        day: date,
+        label: tuple[str, int, str],
+        row_groups: Iterable[tuple[pa.Table, int, int]],
+        options: dict[str, Any],
+    ) -> DayFile:
+        """Add a file labelled (series, number, kind). A row group has its first and last time."""
+        series, number, kind = label
+        folder = self.folder(day)
+        durable.make_folder(folder)
+        staged = durable.staging_path(folder / f"{series}-{kind}")
+        try:
+            first_ms, last_ms = _write_parquet(staged, row_groups, options)
+        except OSError:
+            # On a full disk, the space that it took is needed.
+            with suppress(OSError):
+                staged.unlink()
+            raise
+        crc = _footer_crc(staged)
+        path = folder / f"{series}-{number:012d}-{kind}-{first_ms}-{last_ms}-{crc:08x}.parquet"
+        if kind == WHOLE:
+            with durable.locked(folder):
+                durable.move(staged, path)
+                self._remove_replaced(day)
+        else:
+            durable.move(staged, path)
+        return DayFile(path, series, number, kind, first_ms, last_ms, crc)
+
+    def finish_compaction(self, day: date) -> None:
+        """Remove what a crash left between a `whole` file's arrival and its parts' removal."""
+        if self._replaced(day):
+            with durable.locked(self.folder(day)):
+                self._remove_replaced(day)
+
+    def _replaced(self, day: date) -> list[DayFile]:
+        files = self.all_files(day)
+        current = set(self.journalled(day)) if len(files) > 1 else set(files)
+        return [file for file in files if file.series == self.series and file not in current]
+
+    def _remove_replaced(self, day: date) -> None:
+        for file in self._replaced(day):
+            file.path.unlink()
+        durable.sync(self.folder(day))
+
+
+def _write_parquet(
+    path: Path, row_groups: Iterable[tuple[pa.Table, int, int]], options: dict[str, Any]
+) -> tuple[int, int]:
+    spans = []
+    with pq.ParquetWriter(
+        path, compression="zstd", write_page_checksum=True, store_decimal_as_integer=True, **options
+    ) as writer:
+        for table, first_ms, last_ms in row_groups:
+            writer.write_table(table, row_group_size=len(table))
+            spans.append((first_ms, last_ms))
+    durable.sync(path)
+    return min(first for first, _ in spans), max(last for _, last in spans)

@@ -1,0 +1,74 @@
+"""File operations that survive a power cut, and the locks that order them between processes."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def sync(path: Path) -> None:
+    """Flush a file, or a folder's list of names."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync(folder.parent)
+
+
+def staging_path(path: Path) -> Path:
+    """Where a file is written before it takes its name. No glob for results or Parquet sees it."""
+    return path.with_name(f".{path.name}.tmp")
+
+
+def stage(path: Path, content: bytes) -> Path:
+    staged = staging_path(path)
+    with staged.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    return staged
+
+
+def move(source: Path, target: Path) -> None:
+    make_folder(target.parent)
+    source.replace(target)
+    sync(target.parent)
+    if source.parent != target.parent:
+        sync(source.parent)
+
+
+def write(path: Path, content: bytes) -> None:
+    """Write, fsync, rename: a reader sees the whole file or none of it."""
+    make_folder(path.parent)
+    move(stage(path, content), path)
+
+
+def names_in(folder: Path) -> list[str]:
+    """Sorted, without hidden files. A folder that is not there has none."""
+    try:
+        return sorted(name for name in os.listdir(folder) if not name.startswith("."))  # noqa: PTH208
+    except FileNotFoundError:
+        return []
+
+
+@contextmanager
+def locked(path: Path, *, shared: bool = False, wait: bool = True) -> Iterator[None]:
+    """Lock a folder or file, between threads as between processes. A dead holder's lock is freed.
+
+    Without `wait`, raises BlockingIOError if it is taken.
+    """
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        mode = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+        fcntl.flock(descriptor, mode if wait else mode | fcntl.LOCK_NB)
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,154 @@
+"""The data folder's layout, its identity file, and its locks."""
+
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import msgspec
+
+from connectors.errors import InputError
+from connectors.market_time import Calendar
+from connectors.storage import durable
+
+FORMAT_VERSION = 1
+
+
+class _Identity(msgspec.Struct, omit_defaults=True):
+    format_version: int
+    timezone: str
+    pruned_before: date | None = None
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    root: Path
+    calendar: Calendar
+
+    @classmethod
+    def open(cls, root: Path, timezone: str, *, create: bool = False) -> "DataFolder":
+        folder = cls(root, Calendar.named(timezone))
+        if not folder._identity_file.exists():
+            # A folder without its identity file still has data worth opening.
+            if not create and not (folder.archive.is_dir() or folder.schedule_inbox.is_dir()):
+                raise InputError(
+                    f"{root}: not a data folder. Check data_dir in the settings, "
+                    "or start `agc run`, which creates it"
+                )
+            durable.make_folder(folder.schedule_inbox)
+            with durable.locked(folder.schedule_inbox):
+                if not folder._identity_file.exists():
+                    folder._write_identity(_Identity(FORMAT_VERSION, timezone))
+        stored_zone = folder._identity().timezone
+        if stored_zone != timezone:
+            raise InputError(
+                f"{root} numbers its intervals in {stored_zone}, but the settings say {timezone}. "
+                f'Set timezone = "{stored_zone}", or use another data_dir'
+            )
+        return folder
+
+    @property
+    def journal(self) -> Path:
+        return self.root / "journal.sqlite"
+
+    @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def schedule_inbox(self) -> Path:
+        return self.root / "schedules"
+
+    @property
+    def schedule_archive(self) -> Path:
+        return self.root / "schedule-archive"
+
+    @property
+    def intervals(self) -> Path:
+        return self.root / "intervals"
+
+    @property
+    def superseded(self) -> Path:
+        return self.root / "superseded"
+
+    @property
+    def imports(self) -> Path:
+        return self.root / "imports"
+
+    @property
+    def withdrawn(self) -> Path:
+        return self.root / "withdrawn"
+
+    @property
+    def damaged(self) -> Path:
+        return self.root / "damaged"
+
+    @property
+    def cache(self) -> Path:
+        return self.root / "cache"
+
+    @property
+    def _identity_file(self) -> Path:
+        return self.root / "folder.json"
+
+    def kept_from_ms(self) -> int:
+        """Signals before this instant were pruned, so their results cannot be recomputed."""
+        day = self._identity().pruned_before
+        return 0 if day is None else self.calendar.day_start(day)
+
+    def record_pruning(self, before: date) -> None:
+        identity = self._identity()
+        identity.pruned_before = max(before, identity.pruned_before or before)
+        self._write_identity(identity)
+
+    def lock(self, name: str) -> AbstractContextManager[None]:
+        path = self.root / "locks" / name
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            path.touch()
+        return durable.locked(path)
+
+    @contextmanager
+    def owned(self) -> Iterator[None]:
+        """Held by the one service that may use this folder."""
+        with ExitStack() as stack:
+            # `in_service` holds the lock for an instant, so one refusal proves nothing.
+            for _ in range(20):
+                try:
+                    stack.enter_context(durable.locked(self.root, wait=False))
+                    break
+                except BlockingIOError:
+                    time.sleep(0.025)
+            else:
+                raise InputError(
+                    f"{self.root} is in use by another `agc run`. "
+                    "Give each instance its own data_dir and client_id"
+                )
+            yield
+
+    def in_service(self) -> bool:
+        try:
+            with durable.locked(self.root, shared=True, wait=False):
+                return False
+        except BlockingIOError:
+            return True
+
+    def _identity(self) -> _Identity:
+        path = self._identity_file
+        try:
+            fields = msgspec.json.decode(path.read_bytes(), type=dict[str, object])
+            version = fields.get("format_version")
+            if isinstance(version, int) and version > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.root} is in format version {version}, and this program knows "
+                    f"{FORMAT_VERSION}. Upgrade agc-integrator"
+                )
+            return msgspec.convert(fields, _Identity)
+        except msgspec.MsgspecError as error:
+            raise InputError(f"{path} is damaged ({error}). Restore it from a backup") from None
+
+    def _write_identity(self, identity: _Identity) -> None:
+        content = msgspec.json.format(msgspec.json.encode(identity)) + b"\n"
+        durable.write(self._identity_file, content)

@@ -1,0 +1,247 @@
+"""The SQLite journal: what has been acknowledged but is not yet in Parquet, and what is owed.
+
+WAL with synchronous=FULL, so a commit that returned survives a power cut.
+"""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from connectors.errors import InputError
+
+SIGNALS, SCHEDULES = 0, 1
+# With excerpts of at most 4 KiB this is 40 MB, and still minutes of a whole fleet's refusals.
+QUARANTINE_ENTRIES = 10_000
+
+_SCHEMA = """
+CREATE TABLE IF NOT EXISTS batches (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, stream INTEGER NOT NULL, first_ms INTEGER NOT NULL,
+    last_ms INTEGER NOT NULL, row_count INTEGER NOT NULL, crc INTEGER NOT NULL, body BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS marks (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL,
+    reason TEXT NOT NULL, source TEXT NOT NULL,
+    value_units TEXT NOT NULL, state_units TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS quarantine (
+    id INTEGER PRIMARY KEY, received_ms INTEGER NOT NULL, topic TEXT NOT NULL,
+    reason TEXT NOT NULL, detail TEXT NOT NULL, excerpt BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS schedule_digests (origin TEXT PRIMARY KEY, digest TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS progress (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
+"""
+_CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class DamagedJournalError(InputError):
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(
+            f"{path} is damaged ({cause}). `agc run` sets it aside, and saves what it can"
+        )
+        self.cause = str(cause)
+
+
+class Batch(NamedTuple):
+    id: int
+    stream: int
+    first_ms: int
+    last_ms: int
+    row_count: int
+    body: bytes
+
+
+class Mark(NamedTuple):
+    """Intervals to recompute, and the units whose value or state may carry on beyond them."""
+
+    start_ms: int
+    end_ms: int
+    reason: str
+    source: str = "ems"
+    value_units: Sequence[str] = ()
+    state_units: Sequence[str] = ()
+
+
+class Quarantined(NamedTuple):
+    received_ms: int
+    topic: str
+    reason: str
+    detail: str
+    excerpt: bytes
+
+
+class Transaction:
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._run = connection.execute
+        self._run_many = connection.executemany
+        self._path = path
+
+    def _value(self, sql: str, *parameters: object) -> Any:
+        row = self._run(sql, parameters).fetchone()
+        return None if row is None else row[0]
+
+    def append(self, stream: int, first_ms: int, last_ms: int, rows: int, body: bytes) -> None:
+        self._run(
+            "INSERT INTO batches VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            (stream, first_ms, last_ms, rows, zlib.crc32(body), body),
+        )
+
+    def restore(self, batch: Batch) -> None:
+        self._run(
+            "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (*batch[:-1], zlib.crc32(batch.body), batch.body),
+        )
+
+    def batches(self, stream: int, start_ms: int = 0, end_ms: int = 2**62) -> Iterator[Batch]:
+        """Oldest first: those with rows in the range."""
+        return self._batches(
+            "stream = ? AND first_ms < ? AND last_ms >= ?", stream, end_ms, start_ms
+        )
+
+    def batch(self, batch_id: int) -> Batch | None:
+        return next(self._batches("id = ?", batch_id), None)
+
+    def _batches(self, condition: str, *parameters: int) -> Iterator[Batch]:
+        columns = "id, stream, first_ms, last_ms, row_count, body, crc"
+        query = f"SELECT {columns} FROM batches WHERE {condition} ORDER BY id"
+        for *fields, crc in self._run(query, parameters):
+            batch = Batch(*fields)
+            if not isinstance(batch.body, bytes) or zlib.crc32(batch.body) != crc:
+                raise DamagedJournalError(self._path, f"batch {batch.id} fails its checksum")
+            yield batch
+
+    def trim(self, stream: int, through_id: int) -> None:
+        self._run("DELETE FROM batches WHERE stream = ? AND id <= ?", (stream, through_id))
+
+    def backlog(self) -> tuple[int, int]:
+        """How many batches and rows wait for the archive."""
+        batches, rows = self._run("SELECT count(*), total(row_count) FROM batches").fetchone()
+        return batches, int(rows)
+
+    def spans(self) -> list[tuple[int, int]]:
+        return self._run("SELECT DISTINCT first_ms, last_ms FROM batches").fetchall()
+
+    def id_range(self) -> range:
+        """The ids that waiting batches can have."""
+        first = self._value("SELECT min(id) FROM batches")
+        return range(first or 1, self.last_id() + 1 if first else 1)
+
+    def last_id(self) -> int:
+        return self._value("SELECT seq FROM sqlite_sequence WHERE name = 'batches'") or 0
+
+    def skip_ids_through(self, last_id: int) -> None:
+        if last_id > self.last_id():
+            self._run("DELETE FROM sqlite_sequence WHERE name = 'batches'")
+            self._run("INSERT INTO sqlite_sequence VALUES ('batches', ?)", (last_id,))
+
+    def closed_until(self) -> int:
+        """Every interval that ends by this instant is written or marked. 0 before any run."""
+        return self.progress("closed_until_ms")
+
+    def set_closed_until(self, time_ms: int) -> None:
+        self.set_progress("closed_until_ms", time_ms)
+
+    def progress(self, name: str) -> int:
+        return self._value("SELECT value FROM progress WHERE name = ?", name) or 0
+
+    def set_progress(self, name: str, value: int) -> None:
+        self._run("INSERT OR REPLACE INTO progress VALUES (?, ?)", (name, value))
+
+    def mark(self, mark: Mark) -> int:
+        units = (json.dumps(list(mark.value_units)), json.dumps(list(mark.state_units)))
+        cursor = self._run("INSERT INTO marks VALUES (NULL, ?, ?, ?, ?, ?, ?)", (*mark[:4], *units))
+        return cursor.lastrowid or 0
+
+    def marks(self, before_ms: int) -> Iterator[tuple[int, Mark]]:
+        """Each mark that begins before the instant, with its id."""
+        for row in self._run("SELECT * FROM marks WHERE start_ms < ? ORDER BY id", (before_ms,)):
+            yield row[0], Mark._make([*row[1:5], json.loads(row[5]), json.loads(row[6])])
+
+    def newest_mark_id(self, before_ms: int) -> int | None:
+        query = "SELECT id FROM marks WHERE start_ms < ? ORDER BY id DESC LIMIT 1"
+        newest: int | None = self._value(query, before_ms)
+        return newest
+
+    def settle_marks(self, ids: Iterable[int], until_ms: int) -> None:
+        """Forget these marks, but for their parts from `until_ms` on."""
+        rows = [(mark_id, until_ms) for mark_id in ids]
+        self._run_many("DELETE FROM marks WHERE id = ? AND end_ms <= ?", rows)
+        self._run_many("UPDATE marks SET start_ms = ?2 WHERE id = ?1", rows)
+
+    def quarantine(self, entries: Sequence[Quarantined]) -> None:
+        newest = entries[-QUARANTINE_ENTRIES:]
+        self._run_many("INSERT INTO quarantine VALUES (NULL, ?, ?, ?, ?, ?)", newest)
+        last_id = self._value("SELECT max(id) FROM quarantine")
+        self._run("DELETE FROM quarantine WHERE id <= ?", (last_id - QUARANTINE_ENTRIES,))
+
+    def quarantined(self) -> list[Quarantined]:
+        return [Quarantined(*row[1:]) for row in self._run("SELECT * FROM quarantine ORDER BY id")]
+
+    def schedule_digest(self, origin: str) -> str | None:
+        """The SHA-256 of the last schedule taken from this file or topic."""
+        query = "SELECT digest FROM schedule_digests WHERE origin = ?"
+        digest: str | None = self._value(query, origin)
+        return digest
+
+    def set_schedule_digest(self, origin: str, digest: str) -> None:
+        self._run("INSERT OR REPLACE INTO schedule_digests VALUES (?, ?)", (origin, digest))
+
+    def check(self) -> None:
+        verdict = self._value("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            raise DamagedJournalError(self._path, " ".join(verdict.split()))
+        for _ in self._batches("1"):
+            pass
+
+
+class Journal:
+    """Safe between threads and processes. A failing disk raises OSError, as for any other file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._idle: list[sqlite3.Connection] = []
+
+    @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
+        connection = None
+        try:
+            connection = self._connection()
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield Transaction(connection, self.path)
+            connection.execute("COMMIT")
+            self._idle.append(connection)
+            connection = None
+        except sqlite3.DatabaseError as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _CORRUPT:
+                raise DamagedJournalError(self.path, error) from None
+            if isinstance(error, sqlite3.OperationalError):
+                raise OSError(f"{self.path}: {error}") from None
+            raise
+        finally:
+            # Closing rolls back, and a connection opened on a read-only disk would stay read-only.
+            if connection is not None:
+                connection.close()
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+
+    def _connection(self) -> sqlite3.Connection:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            pass
+        connection = sqlite3.connect(
+            self.path, timeout=30, isolation_level=None, check_same_thread=False
+        )
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA secure_delete = OFF")
+            connection.execute("PRAGMA journal_size_limit = 67108864")
+            if not connection.execute("PRAGMA table_info(progress)").fetchall():
+                connection.executescript(f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT;")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection

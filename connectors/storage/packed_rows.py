@@ -1,0 +1,70 @@
+"""Signal rows as the bytes of a journal batch.
+
+    row count (u32) | that many RECORDs | a line per row: its unit, then a tab and its origin if any
+
+Little-endian. Batches join without being parsed one by one, which matters when each has one row.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from connectors.arrow_columns import strings, to_numpy
+from connectors.signals import Signals
+
+RECORD = np.dtype(
+    [("time_ms", "<i8"), ("value", "<i8"), ("kind", "u1"), ("state", "u1"), ("quality", "u1")]
+)
+_FIELDS = tuple(RECORD.names or ())
+_COUNT = struct.Struct("<I")
+
+
+def label(unit: str, origin: str) -> str:
+    return f"{unit}\t{origin}" if origin else unit
+
+
+def pack(records: NDArray[Any], labels: Sequence[str]) -> bytes:
+    return _COUNT.pack(len(records)) + records.tobytes() + "\n".join(labels).encode()
+
+
+def pack_signals(rows: Signals) -> bytes:
+    records = np.empty(len(rows), RECORD)
+    for name in _FIELDS:
+        records[name] = getattr(rows, name)
+    codes = zip(rows.unit.tolist(), rows.origin.tolist(), strict=True)
+    return pack(records, [label(rows.units[unit], rows.origins[origin]) for unit, origin in codes])
+
+
+def row_count(batch: bytes) -> int:
+    return int(_COUNT.unpack_from(batch)[0])
+
+
+def unpack(batches: Sequence[bytes]) -> Signals:
+    """The rows of all the batches, in order, with sorted names."""
+    record_parts, label_parts = [], []
+    for batch in batches:
+        if count := row_count(batch):
+            end = _COUNT.size + count * RECORD.itemsize
+            record_parts.append(batch[_COUNT.size : end])
+            label_parts.append(batch[end:])
+    if not record_parts:
+        return Signals.empty()
+    records = np.frombuffer(b"".join(record_parts), RECORD)
+    text = strings([b"\n".join(label_parts).decode()])
+    labels = pc.split_pattern(text, "\n").values.dictionary_encode()
+    pairs = [line.partition("\t") for line in labels.dictionary.to_pylist()]
+    codes = to_numpy(labels.indices, np.int32)
+
+    def coded(names: list[str], dtype: type) -> tuple[list[str], NDArray[Any]]:
+        distinct = sorted(dict.fromkeys(names))
+        index = {name: code for code, name in enumerate(distinct)}
+        return distinct, np.array([index[name] for name in names], dtype)[codes]
+
+    units, unit = coded([pair[0] for pair in pairs], np.int32)
+    origins, origin = coded([pair[2] for pair in pairs], np.uint16)
+    columns = {name: np.ascontiguousarray(records[name]) for name in _FIELDS}
+    return Signals(units=units, unit=unit, origins=origins, origin=origin, **columns)

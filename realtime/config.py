@@ -1,0 +1,43 @@
+"""Everything that the service and replay need to know, as the settings file supplies it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from connectors.market_time import DEFAULT_TIMEZONE, floor_interval
+from connectors.mqtt.settings import MqttSettings
+from connectors.payloads.decoder import Decoder
+from connectors.payloads.rows import UnitGate
+from connectors.storage.folder import DataFolder
+from connectors.storage.store import Store
+from connectors.tables.options import ReadOptions
+from realtime.rules import Rules
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    data_dir: Path
+    timezone: str = DEFAULT_TIMEZONE
+    rules: Rules = field(default_factory=Rules)
+    grace_ms: int = 5000
+    max_future_ms: int = 60_000
+    repair_quiet_s: float = 5
+    known_units: Sequence[str] = ()
+    max_units: int = 150_000
+    schedule_options: ReadOptions = field(default_factory=ReadOptions)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    # Makes the decoders of the configured sources. They keep state, so each listener has its own.
+    source_decoders: Callable[[], Sequence[Decoder]] = tuple
+    http_host: str = "127.0.0.1"
+    http_port: int = 9464
+    max_unit_series: int = 1000
+
+    def open_store(self, *, create: bool = False) -> Store:
+        return Store(DataFolder.open(self.data_dir, self.timezone, create=create))
+
+    def unit_gate(self) -> UnitGate:
+        return UnitGate(self.known_units, self.max_units)
+
+    def due_until(self, now_ms: int) -> int:
+        """The end of the last interval whose grace has run out."""
+        return floor_interval(now_ms - self.grace_ms)

@@ -1,0 +1,1 @@
+"""The running service: intake, ring buffers, closing and upkeep."""

@@ -1,0 +1,183 @@
+"""Closing each interval into its file when the wall clock says so.
+
+Order: the journal records the interval as closed, with a mark; the file is written; the mark is
+removed. From the first step on, a row for the interval is late. After a crash or a failed write
+the mark is still there, and the interval is recomputed from what is stored.
+"""
+
+import threading
+import time
+from collections.abc import Sequence
+
+import structlog
+
+from connectors.clock import Clock
+from connectors.market_time import INTERVAL_MS, floor_interval
+from connectors.metrics import Metrics
+from connectors.schedules import Schedule
+from connectors.signals import Signals
+from connectors.storage import damage, packed_rows
+from connectors.storage.journal import Mark
+from connectors.storage.receipts import active_import_numbers
+from connectors.storage.result_files import ResultFiles
+from connectors.storage.store import Store
+from realtime.config import Config
+from realtime.events import tail
+from realtime.live.fleet import Fleet, picture
+from realtime.live.intake import Intake
+from realtime.live.open_intervals import OpenIntervals
+from realtime.live.repairer import report
+from realtime.replay.compute import Computed, setting_damage_aside
+from realtime.replay.doubts import doubts_about
+from realtime.replay.history import rows_before
+from realtime.replay.marks import MISSED
+from realtime.replay.publish import Publisher
+from realtime.result_csv import HEADER, interval_bodies
+from realtime.results import Results
+from realtime.schedule_intake import LATEST_VERSION
+
+log = structlog.get_logger()
+
+# A clock that jumps further ahead than this is treated like a restart.
+_LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS
+_ABSORB_EVERY_S = 0.25
+_PICTURE_EVERY_S = 1.0
+# The running integrals of a huge fleet may take this share of one core.
+_PICTURE_SHARE = 0.1
+_FAR_FUTURE_MS = 4_200_000_000_000
+
+
+class Closer:
+    def __init__(
+        self, store: Store, config: Config, intake: Intake, clock: Clock, metrics: Metrics
+    ) -> None:
+        self._store, self._config, self._intake = store, config, intake
+        self._clock, self._metrics = clock, metrics
+        self._files = ResultFiles(store.folder)
+        self._live: OpenIntervals | None = None
+        self._schedules: dict[tuple[int, int], Schedule] = {}
+        self._imports = active_import_numbers(store.folder)
+        self._absorb_at = self._picture_at = self._picture_cost_s = 0.0
+        # Held while an interval is marked but about to be written.
+        self.closing = threading.Lock()
+        self.fleet: Fleet | None = None
+        self.last_closed: Results | None = None  # As first written, in this run.
+
+    def tick(self) -> None:
+        """Call often. Does whatever is due."""
+        due_ms = self._config.due_until(self._clock())
+        live = self._live
+        if live is None or not 0 <= due_ms - live.start_ms <= _LONGEST_CATCH_UP_MS:
+            self._live = None
+            live = self._live = self._reopen(due_ms)
+        while live.start_ms < due_ms:
+            with self.closing:
+                self._close_oldest(live)
+        if time.monotonic() >= self._absorb_at:
+            self._absorb(live)
+        until_due_s = (live.start_ms + INTERVAL_MS + self._config.grace_ms - self._clock()) / 1000
+        if time.monotonic() >= self._picture_at and until_due_s > 2 * self._picture_cost_s:
+            self.update_fleet()
+
+    def update_fleet(self) -> None:
+        """Work out the running integrals, with the kernel that will close the interval."""
+        if (live := self._live) is None:
+            return
+        began, now_ms = time.monotonic(), self._clock()
+        self._absorb(live)
+        start_ms = max(floor_interval(now_ms), live.start_ms)
+        self.fleet = picture(live, live.passes(start_ms, self._schedule(start_ms), now_ms), now_ms)
+        self._picture_cost_s = time.monotonic() - began
+        self._picture_at = began + max(_PICTURE_EVERY_S, self._picture_cost_s / _PICTURE_SHARE)
+
+    def _reopen(self, due_ms: int) -> OpenIntervals:
+        """Start from what is stored: at start-up, and when the clock has jumped."""
+        self._intake.take_committed()
+        with self._intake.committing, self._store.journal.transaction(write=True) as journal:
+            closed_until = journal.closed_until()
+            if closed_until < due_ms:
+                journal.mark(Mark(closed_until, due_ms, MISSED))
+            journal.set_closed_until(due_ms)
+        if closed_until > due_ms:
+            log.warning(
+                "the clock went back: reopening", intervals=(closed_until - due_ms) // INTERVAL_MS
+            )
+        self._metrics.closed_until.set(due_ms / 1000)
+        return setting_damage_aside(self._store, lambda: self._load(due_ms))
+
+    def _load(self, start_ms: int) -> OpenIntervals:
+        live, calendar = (
+            OpenIntervals(start_ms, self._config.rules, self._look_back),
+            self._store.calendar,
+        )
+        for day in self._store.days(start_ms, _FAR_FUTURE_MS):
+            span = max(start_ms, calendar.day_start(day)), calendar.day_end(day)
+            with self._store.window(*span) as window:
+                for rows in window.parts(*span):
+                    live.add(rows)
+        return live
+
+    def _look_back(self, time_ms: int, units: Sequence[str]) -> Signals:
+        return setting_damage_aside(self._store, lambda: rows_before(self._store, time_ms, units))
+
+    def _absorb(self, live: OpenIntervals) -> None:
+        self._absorb_at = time.monotonic() + _ABSORB_EVERY_S
+        if batches := self._intake.take_committed():
+            for outcome, count in live.add(packed_rows.unpack(batches)).items():
+                self._metrics.samples.labels(outcome).inc(count)
+
+    def _schedule(self, start_ms: int) -> Schedule:
+        with self._store.journal.transaction() as journal:
+            key = (start_ms, journal.progress(LATEST_VERSION))
+        if key not in self._schedules:
+            span = start_ms, start_ms + INTERVAL_MS
+            rows = setting_damage_aside(self._store, lambda: self._store.schedule_log(*span))
+            # Two intervals are open during the grace.
+            self._schedules = dict([*list(self._schedules.items())[-1:], (key, rows.schedule())])
+        return self._schedules[key]
+
+    def _close_oldest(self, live: OpenIntervals) -> None:
+        start_ms, end_ms = live.start_ms, live.start_ms + INTERVAL_MS
+        with self._intake.committing, self._store.journal.transaction(write=True) as journal:
+            journal.set_closed_until(end_ms)
+            mark_id = journal.mark(Mark(start_ms, end_ms, MISSED))
+        tails = None
+        try:
+            self._absorb(live)
+            if (imports := active_import_numbers(self._store.folder)) != self._imports:
+                self._imports = imports
+                live.forget()
+            computed, tails = self._compute(live)
+            if live.whole_from_ms <= start_ms and self._publish(computed):
+                with self._store.journal.transaction(write=True) as journal:
+                    journal.settle_marks([mark_id], end_ms)
+            self._metrics.closed_until.set(end_ms / 1000)
+        finally:
+            live.advance(tails)
+            self._picture_at = 0
+
+    def _compute(self, live: OpenIntervals) -> tuple[Computed, list[Signals]]:
+        start_ms, rules = live.start_ms, self._config.rules
+        shares, bodies, tails, doubts = [], [HEADER], [], set()
+        for results, record in live.passes(start_ms, self._schedule(start_ms)):
+            shares.append(results)
+            bodies += [body for _, body in interval_bodies(results, self._store.calendar)]
+            tails.append(tail(record.within))
+            if damaged := damage.unresolved(self._store):
+                units = [results.units[code] for code in results.unit.tolist()]
+                doubts.update(doubts_about(damaged, start_ms, units, record, rules))
+        self.last_closed = Results.side_by_side(shares) if shares else None
+        return Computed(start_ms, b"".join(bodies), sorted(doubts)), tails
+
+    def _publish(self, computed: Computed) -> bool:
+        """False if there is a file already, as after the clock went back: repair revises it."""
+        start_ms = computed.start_ms
+        if self._files.path(start_ms).with_suffix(".json").exists():
+            return False
+        if computed.content != HEADER:
+            publisher = Publisher(self._files, self._clock, "live")
+            outcome = publisher.publish(computed, self._config.rules, "closed", despite_damage=True)
+            due_ms = start_ms + INTERVAL_MS + self._config.grace_ms
+            self._metrics.closing_latency.observe((self._clock() - due_ms) / 1000)
+            report(outcome, "closed", self._files, self._metrics)
+        return True

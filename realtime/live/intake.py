@@ -1,0 +1,136 @@
+"""From messages to the journal. The caller acknowledges a message only after its commit."""
+
+import hashlib
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import structlog
+from numpy.typing import NDArray
+
+from connectors.clock import Clock
+from connectors.market_time import INTERVAL_MS
+from connectors.metrics import Metrics
+from connectors.mqtt.subscription import Event
+from connectors.payloads.router import Router, ScheduleMessage
+from connectors.payloads.rows import Rows, UnitGate
+from connectors.signals import GOOD
+from connectors.storage import packed_rows
+from connectors.storage.journal import SIGNALS, Mark, Transaction
+from connectors.storage.store import EMS, Store
+from realtime.config import Config
+from realtime.replay.marks import LATE
+from realtime.schedule_intake import record_version
+
+log = structlog.get_logger()
+
+# One log line per reason in this time. The quarantine and the metrics have the rest.
+_LOG_PAUSE_S = 10
+
+
+class Decoded(NamedTuple):
+    rows: Rows
+    schedules: Sequence[ScheduleMessage]
+    messages: int
+
+
+class Intake:
+    def __init__(
+        self, store: Store, config: Config, gate: UnitGate, clock: Clock, metrics: Metrics
+    ) -> None:
+        self._store, self._config, self._gate = store, config, gate
+        self._clock, self._metrics = clock, metrics
+        self.router = Router(config.mqtt, config.source_decoders(), gate, config.timezone)
+        # Held over a commit and its hand-over, so that closing sees both or neither.
+        self.committing = threading.Lock()
+        self._committed: list[bytes] = []
+        self._logged_at: dict[str, float] = {}
+        self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW) of its last `band_mw`.
+
+    def decode(self, events: Sequence[Event]) -> Decoded:
+        """Once per event: decoders keep state. The commit can be tried any number of times."""
+        rows = Rows(self._gate, self._clock(), self._config.max_future_ms)
+        schedules = self.router.route(events, rows)
+        return Decoded(rows, schedules, sum(isinstance(event, tuple) for event in events))
+
+    def commit(self, decoded: Decoded) -> None:
+        rows = decoded.rows
+        if rows.labels or rows.quarantined or decoded.schedules:
+            began = time.perf_counter()
+            self._store_batch(rows, decoded.schedules)
+            self._metrics.commit_latency.observe(time.perf_counter() - began)
+        self._metrics.messages.inc(decoded.messages)
+        if rows.unmapped_tags:
+            self._metrics.unmapped_tags.inc(rows.unmapped_tags)
+        for unit, band in rows.bands.items():
+            self.bands[unit] = max(band, self.bands.get(unit, band))
+        if rows.refused:
+            self._report_refusals(rows)
+
+    def take_committed(self) -> list[bytes]:
+        """The batches committed since the last call."""
+        with self.committing:
+            batches, self._committed = self._committed, []
+        return batches
+
+    def _store_batch(self, rows: Rows, schedules: Sequence[ScheduleMessage]) -> None:
+        body = b""
+        with self.committing:
+            with self._store.journal.transaction(write=True) as journal:
+                closed_until = journal.closed_until()
+                if rows.labels:
+                    records = rows.records()
+                    first_ms, last_ms = int(records["time_ms"].min()), int(records["time_ms"].max())
+                    body = packed_rows.pack(records, rows.labels)
+                    journal.append(SIGNALS, first_ms, last_ms, len(records), body)
+                    if first_ms < closed_until:
+                        for mark in _late_marks(records, rows.labels, closed_until):
+                            journal.mark(mark)
+                for message in schedules:
+                    _store_schedule(journal, message, rows.now_ms, closed_until)
+                if rows.quarantined:
+                    journal.quarantine(list(rows.quarantined))
+            if body:
+                self._committed.append(body)
+                self._metrics.arrival_lag.observe((rows.now_ms - first_ms) / 1000)
+
+    def _report_refusals(self, rows: Rows) -> None:
+        examples = {entry.reason: entry for entry in rows.quarantined}
+        for reason, count in rows.refused.items():
+            self._metrics.refused.labels(reason).inc(count)
+            now = time.monotonic()
+            if reason in examples and now - self._logged_at.get(reason, -np.inf) > _LOG_PAUSE_S:
+                self._logged_at[reason] = now
+                example = examples[reason]
+                log.warning(
+                    "quarantined", reason=reason, topic=example.topic, detail=example.detail
+                )
+
+
+def _store_schedule(
+    journal: Transaction, message: ScheduleMessage, now_ms: int, closed_until: int
+) -> None:
+    origin, sha256 = f"topic {message.topic}", hashlib.sha256(message.payload).hexdigest()
+    # The broker repeating itself is not news, and must not undo a correction made since.
+    if not (message.may_be_repeat and journal.schedule_digest(origin) == sha256):
+        record_version(journal, message.schedule, origin, sha256, now_ms, closed_until)
+
+
+def _late_marks(records: NDArray[Any], labels: Sequence[str], closed_until: int) -> Iterator[Mark]:
+    late = np.flatnonzero(records["time_ms"] < closed_until)
+    late_records = records[late]
+    starts = late_records["time_ms"] // INTERVAL_MS * INTERVAL_MS
+    has_state = (late_records["state"] != 0) & (late_records["quality"] == GOOD)
+    late_labels = [labels[row] for row in late.tolist()]
+    units: dict[int, dict[str, bool]] = defaultdict(dict)
+    for start_ms, label, stated in set(
+        zip(starts.tolist(), late_labels, has_state.tolist(), strict=True)
+    ):
+        unit = label.partition("\t")[0]
+        units[start_ms][unit] = stated or units[start_ms].get(unit, False)
+    for start_ms, stated_by_unit in sorted(units.items()):
+        state_units = sorted(unit for unit, stated in stated_by_unit.items() if stated)
+        yield Mark(start_ms, start_ms + INTERVAL_MS, LATE, EMS, sorted(stated_by_unit), state_units)

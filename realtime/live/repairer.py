@@ -1,0 +1,90 @@
+"""Recomputing marked intervals, unasked, once the marks stop coming."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+import structlog
+
+from connectors.clock import Clock
+from connectors.metrics import Metrics
+from connectors.storage import durable
+from connectors.storage.archiver import Archiver
+from connectors.storage.result_files import ResultFiles
+from connectors.storage.store import Store
+from realtime.config import Config
+from realtime.replay.compute import setting_damage_aside
+from realtime.replay.marks import Marks, mark_new_receipts
+from realtime.replay.publish import Outcome
+from realtime.replay.revise import DayRequest, revise_day
+
+log = structlog.get_logger()
+
+# A sender that is always late never pauses, and must not put repair off for ever.
+_LONGEST_WAIT_S = 60
+
+
+class Repairer:
+    def __init__(
+        self,
+        store: Store,
+        config: Config,
+        archiver: Archiver,
+        closing: AbstractContextManager[object],
+        clock: Clock,
+        metrics: Metrics,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        self._store, self._config, self._archiver, self._closing = store, config, archiver, closing
+        self._clock, self._metrics, self._checkpoint = clock, metrics, checkpoint
+        self._newest_mark: int | None = None
+        self._first_seen = self._last_change = 0.0
+        self._receipt_names: list[str] = []
+
+    def tick(self) -> None:
+        self._notice_imports()
+        with self._closing, self._store.journal.transaction() as journal:
+            newest = journal.newest_mark_id(journal.closed_until())
+        now = time.monotonic()
+        if newest != self._newest_mark:
+            if self._newest_mark is None:
+                self._first_seen = now
+            self._newest_mark, self._last_change = newest, now
+        quiet = now - self._last_change >= self._config.repair_quiet_s
+        if newest is not None and (quiet or now - self._first_seen >= _LONGEST_WAIT_S):
+            self.repair()
+            self._newest_mark = None
+
+    def expect_backlog(self) -> None:
+        """We have just subscribed: give the broker's queue time to begin arriving."""
+        self._last_change = time.monotonic()
+
+    def repair(self) -> None:
+        store, rules = self._store, self._config.rules
+        self._notice_imports()
+        with self._closing:
+            marks = Marks(store, store.closed_until())
+        self._archiver.flush()
+        files = ResultFiles(store.folder)
+        for day, reasons in setting_damage_aside(store, lambda: marks.touched(rules)).days():
+            self._checkpoint()
+            request = DayRequest(day, reasons, rules)
+            for outcome in revise_day(store, request, self._clock, self._checkpoint):
+                report(outcome, reasons[outcome.start_ms], files, self._metrics)
+        marks.settle()
+
+    def _notice_imports(self) -> None:
+        if (names := durable.names_in(self._store.folder.imports)) != self._receipt_names:
+            mark_new_receipts(self._store, self._config.rules)
+            self._receipt_names = names
+
+
+def report(outcome: Outcome, reason: str, files: ResultFiles, metrics: Metrics) -> None:
+    if outcome.action == "unchanged":
+        return
+    metrics.results.labels(outcome.action).inc()
+    file = files.path(outcome.start_ms).name
+    if outcome.action == "held":
+        log.error("result held back: see `agc verify`", file=file, cause=outcome.detail)
+    else:
+        log.info(f"interval {outcome.action}", file=file, revision=outcome.revision, reason=reason)

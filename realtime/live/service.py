@@ -1,0 +1,165 @@
+"""`agc run`: the asyncio service. The event loop does the network; disk work has threads."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import structlog
+
+from connectors.clock import Clock, system_clock
+from connectors.metrics import Metrics
+from connectors.mqtt.subscription import Event, Subscription
+from connectors.storage.store import Store
+from realtime.config import Config
+from realtime.live.collectors import register_collectors
+from realtime.live.intake import Decoded
+from realtime.live.pipeline import Pipeline, StoppingError
+from realtime.live.supervision import report_to_systemd
+from realtime.live.web import serving
+
+log = structlog.get_logger()
+
+_RETRY_STORAGE_S = 0.5
+_HAD_SESSION = "had_mqtt_session"
+
+
+class Service:
+    def __init__(self, store: Store, config: Config, clock: Clock = system_clock) -> None:
+        # Unreadable secrets and certificates are bad settings, not a reason to retry.
+        config.mqtt.login()
+        config.mqtt.tls_context()
+        self.store, self.config, self.clock = store, config, clock
+        self.metrics = Metrics()
+        self.pipeline = Pipeline(store, config, clock, self.metrics)
+        self.subscription = Subscription(
+            config.mqtt, self.pipeline.intake.router.topic_filters, on_subscribed=self._subscribed
+        )
+        self.http_port = config.http_port  # The one bound, once running, if 0 was asked for.
+        self.busy_since: dict[str, float] = {}  # By job at work: its start, on the monotonic clock.
+        self._storage_faults: dict[str, str] = {}
+        self._had_session = self._session_recorded = False
+        self._stop = asyncio.Event()
+        self.metrics.connected.set_function(lambda: self.subscription.problem is None)
+        self.metrics.storage_ok.set_function(lambda: not self._storage_faults)
+        register_collectors(self)
+
+    def problems(self) -> list[str]:
+        """Why the service is not ready. Empty once it is subscribed and able to store."""
+        faults = [f"storage: {fault}" for fault in dict.fromkeys(self._storage_faults.values())]
+        problem = self.subscription.problem
+        return faults if problem is None else [f"broker: {problem}", *faults]
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    async def run(self) -> None:
+        """Until `stop`. A failing disk or broker is waited out; any other error ends it."""
+        pipeline = self.pipeline
+        with self.store.folder.owned():
+            async with serving(self) as self.http_port:
+                await asyncio.to_thread(self._start)
+                log.info("started", data_dir=str(self.store.folder.root), http_port=self.http_port)
+                try:
+                    await self._work()
+                except ExceptionGroup as group:
+                    raise group.exceptions[0] from None
+                await self._attempt("archive", None, pipeline.archiver.flush)
+        log.info("stopped")
+
+    def _start(self) -> None:
+        self.pipeline.start()
+        with self.store.journal.transaction() as journal:
+            self._had_session = self._session_recorded = bool(journal.progress(_HAD_SESSION))
+
+    async def _work(self) -> None:
+        pipeline = self.pipeline
+        jobs: dict[str, tuple[Callable[[], None], float]] = {
+            "close": (pipeline.closer.tick, 0.05),
+            "repair": (pipeline.repairer.tick, 0.25),
+            "archive": (self._archive, 1),
+            "compact": (pipeline.upkeep.compact_finished_days, 2),
+            "schedules": (pipeline.poll_schedules, 1),
+        }
+        async with asyncio.TaskGroup() as tasks:
+            listening = tasks.create_task(self.subscription.run())
+            reporting = tasks.create_task(report_to_systemd(self))
+            storing = tasks.create_task(self._store_messages())
+            for name, (job, pause_s) in jobs.items():
+                tasks.create_task(self._repeat(name, job, pause_s))
+            try:
+                await self._stop.wait()
+            finally:
+                pipeline.stopping.set()
+            self.subscription.stop_reading()
+            await storing
+            listening.cancel()
+            reporting.cancel()
+
+    async def _store_messages(self) -> None:
+        """Commit what has arrived as soon as the last commit ends: no timer throttles intake."""
+        intake = self.pipeline.intake
+        uncommitted: list[Decoded] = []
+        events: list[Event] = []
+
+        def decode_and_commit() -> None:
+            if not uncommitted:
+                uncommitted.append(intake.decode(events))
+            intake.commit(uncommitted[0])
+            uncommitted.clear()
+
+        with ThreadPoolExecutor(1, "intake") as thread:
+            while events := await self.subscription.take():
+                while not await self._attempt("journal", thread, decode_and_commit):
+                    if await self._stopped_within(_RETRY_STORAGE_S):
+                        return
+                # Only now: once acknowledged, the broker drops its copy.
+                self.subscription.acknowledge(events)
+
+    async def _repeat(self, name: str, job: Callable[[], None], pause_s: float) -> None:
+        with ThreadPoolExecutor(1, name) as thread, suppress(StoppingError):
+            while True:
+                worked = await self._attempt(name, thread, job)
+                if await self._stopped_within(
+                    pause_s if worked else max(pause_s, _RETRY_STORAGE_S)
+                ):
+                    return
+
+    async def _attempt(
+        self, name: str, thread: ThreadPoolExecutor | None, job: Callable[[], None]
+    ) -> bool:
+        self.busy_since[name] = time.monotonic()
+        try:
+            await asyncio.get_running_loop().run_in_executor(thread, job)
+        except OSError as error:
+            if name not in self._storage_faults:
+                log.error("storage failing", job=name, cause=str(error))
+            self._storage_faults[name] = str(error)
+            return False
+        finally:
+            del self.busy_since[name]
+        if self._storage_faults.pop(name, None):
+            log.info("storage recovered", job=name)
+        return True
+
+    async def _stopped_within(self, seconds: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._stop.wait()
+        return self._stop.is_set()
+
+    def _archive(self) -> None:
+        if self._had_session and not self._session_recorded:
+            with self.store.journal.transaction(write=True) as journal:
+                journal.set_progress(_HAD_SESSION, 1)
+            self._session_recorded = True
+        self.pipeline.upkeep.archive_if_due()
+
+    def _subscribed(self, session_present: bool) -> None:
+        self.metrics.connections.inc()
+        if self._had_session and not session_present:
+            self.metrics.sessions_lost.inc()
+            log.error("the broker forgot our session: what it held for us is lost. Run `agc gaps`")
+        self._had_session = True
+        self.pipeline.repairer.expect_backlog()

@@ -1,0 +1,1 @@
+"""Results from what is stored: replay, repair, and the commands that check them."""

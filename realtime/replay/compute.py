@@ -1,0 +1,87 @@
+"""Interval files as a function of what is stored. Nothing is written here."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from connectors.signals import Signals
+from connectors.storage import damage
+from connectors.storage.day_files import DamagedFileError
+from connectors.storage.receipts import receipts
+from connectors.storage.store import EMS, PLANT, Store, Window
+from realtime.events import merged_tail, tail
+from realtime.kernel import Record, integrate
+from realtime.replay.doubts import doubts_about
+from realtime.replay.history import rows_before
+from realtime.result_csv import HEADER, interval_bodies
+from realtime.rules import Rules
+
+T = TypeVar("T")
+
+
+class Computed(NamedTuple):
+    start_ms: int
+    content: bytes
+    damaged_inputs: Sequence[str] = ()
+
+
+def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[Computed]:
+    """The intervals that have any row, in a range within one day."""
+    day_schedule = store.schedule_log(start_ms, end_ms).schedule()
+    plant_units = units_with_recordings(store, start_ms, end_ms, rules)
+    with store.window(start_ms, end_ms) as window:
+        damaged = [found for found in damage.unresolved(store) if found.first_ms < end_ms]
+        ems = SourceReader(store, window, start_ms, EMS)
+        plant = SourceReader(store, window, start_ms, PLANT)
+        for first_ms, stop_ms in window.blocks():
+            schedule = day_schedule.take(day_schedule.overlapping(first_ms, stop_ms))
+            ems_record = ems.next_block(first_ms, stop_ms, [*schedule.units, *plant_units])
+            plant_record = plant.next_block(first_ms, stop_ms, plant_units) if plant_units else None
+            results = integrate(first_ms, stop_ms, schedule, rules, ems_record, plant_record)
+            units_of = {
+                start: [results.units[code] for code in np.unique(results.unit[rows]).tolist()]
+                for start, rows in (results.intervals() if damaged else ())
+            }
+            for start, body in interval_bodies(results, store.calendar):
+                doubts = doubts_about(damaged, start, units_of.get(start, ()), ems_record, rules)
+                yield Computed(start, HEADER + body, doubts)
+
+
+def units_with_recordings(store: Store, start_ms: int, end_ms: int, rules: Rules) -> list[str]:
+    """The units whose plant recordings may reach into the range."""
+    reaching = (
+        receipt
+        for receipt in receipts(store.folder)
+        if receipt.source == PLANT and receipt.withdrawn_at is None
+        if receipt.first_ms < end_ms and receipt.last_ms + rules.longest_hold_ms > start_ms
+    )
+    return sorted({unit for r in reaching for unit in (*r.value_units, *r.state_units)})
+
+
+class SourceReader:
+    """One source's rows block after block, each with what came before it."""
+
+    def __init__(self, store: Store, window: Window, start_ms: int, source: str) -> None:
+        self._store, self._window, self._start_ms, self._source = store, window, start_ms, source
+        self._before = Signals.empty()
+        self._last_tail = Signals.empty()
+        self._looked_up: set[str] = set()
+
+    def next_block(self, start_ms: int, end_ms: int, also_units: Sequence[str]) -> Record:
+        within = self._window.rows(start_ms, end_ms, self._source)
+        new_units = sorted({*within.units, *also_units} - self._looked_up)
+        self._looked_up.update(new_units)
+        earlier = rows_before(self._store, self._start_ms, new_units, self._source)
+        self._before = merged_tail(earlier, self._before, self._last_tail)
+        self._last_tail = tail(within)
+        return Record(within, self._before)
+
+
+def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:
+    """Run `work`, starting it again without each damaged file that it meets."""
+    while True:
+        try:
+            return work()
+        except DamagedFileError as error:
+            damage.set_aside(store, error)

@@ -1,0 +1,69 @@
+"""`agc gaps`: the closed intervals with no file, and the rows with figures missing or partial."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from connectors.market_time import INTERVAL_MS
+from connectors.storage.result_files import ResultFiles
+from connectors.storage.store import Store
+from realtime.replay.compute import setting_damage_aside
+from realtime.replay.differences import parse_lines
+from realtime.replay.period import Period
+from realtime.replay.revise import compute_each
+from realtime.rules import Rules
+
+_GAP_FLAGS = ("no_data", "incomplete", "no_schedule")
+
+
+class Gap(NamedTuple):
+    start_ms: int
+    end_ms: int
+    # `missing` can be replayed; `nothing_stored` cannot. The others are a row's flags.
+    problem: str
+    unit: str = ""
+    coverage_pct: str = ""
+
+
+def find_gaps(store: Store, period: Period, rules: Rules) -> Iterator[Gap]:
+    """In order of time. A stretch with nothing stored is one gap, however long."""
+    accounted_until_ms = period.start_ms
+    for start_ms, gaps in _stored_intervals(store, period, rules):
+        if accounted_until_ms < start_ms:
+            yield Gap(accounted_until_ms, start_ms, "nothing_stored")
+        yield from gaps
+        accounted_until_ms = start_ms + INTERVAL_MS
+    if accounted_until_ms < period.end_ms:
+        yield Gap(accounted_until_ms, period.end_ms, "nothing_stored")
+
+
+def _stored_intervals(
+    store: Store, period: Period, rules: Rules
+) -> Iterator[tuple[int, list[Gap]]]:
+    files = ResultFiles(store.folder)
+    for day in period.stored_days(store):
+        starts = period.starts_on(day, store.calendar)
+        present = set(files.starts(day))
+        missing = fillable(store, [start for start in starts if start not in present], rules)
+        missing |= set(files.starts(day, ".json")) - present
+        for start_ms in starts:
+            if start_ms in present:
+                yield start_ms, _flagged_rows(files.current(start_ms).content or b"", start_ms)
+            elif start_ms in missing:
+                yield start_ms, [Gap(start_ms, start_ms + INTERVAL_MS, "missing")]
+
+
+def fillable(store: Store, starts: list[int], rules: Rules) -> set[int]:
+    """Of these intervals of one day, those with a signal or a schedule row."""
+    wanted = dict.fromkeys(starts, rules)
+    return setting_damage_aside(
+        store, lambda: {c.start_ms for c in compute_each(store, wanted, set())}
+    )
+
+
+def _flagged_rows(content: bytes, start_ms: int) -> list[Gap]:
+    suspects = (line for line in content.splitlines() if not line.endswith(b","))
+    gaps = []
+    for unit, row in parse_lines(suspects).items():
+        if problem := " ".join(flag for flag in row["flags"].split() if flag in _GAP_FLAGS):
+            gaps.append(Gap(start_ms, start_ms + INTERVAL_MS, problem, unit, row["coverage_pct"]))
+    return gaps

@@ -1,0 +1,149 @@
+"""`agc replay`: which intervals to recompute, and running their days side by side."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from connectors.clock import Clock, system_clock
+from connectors.storage import damage, schedule_versions
+from connectors.storage.folder import DataFolder
+from connectors.storage.result_files import ResultFiles
+from connectors.storage.schedule_versions import Version
+from connectors.storage.store import Store
+from realtime.config import Config
+from realtime.replay.cluster import Cluster
+from realtime.replay.compute import setting_damage_aside
+from realtime.replay.marks import Marks, mark_new_receipts
+from realtime.replay.period import Period, closed_period, closed_until
+from realtime.replay.publish import Outcome
+from realtime.replay.revise import DayRequest, revise_day
+from realtime.rules import Method
+from realtime.schedule_intake import ScheduleInbox
+
+# Each thread holds a block of about 100 MB, and beyond a few the interpreter lock takes the gain.
+_MAX_THREADS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayOptions:
+    from_ms: int | None = None
+    to_ms: int | None = None
+    everything: bool = False
+    method: Method | None = None
+    dry_run: bool = False
+    accept_loss: bool = False
+
+
+class Replay:
+    """Takes in waiting schedule files and plans the work; `run` then does it."""
+
+    def __init__(
+        self, store: Store, config: Config, options: ReplayOptions, clock: Clock = system_clock
+    ) -> None:
+        self._store, self._options, self._clock = store, options, clock
+        self._abandoned = False
+        self._rules = config.rules.with_method(options.method)
+        inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
+        previewed = self._preview_schedules(inbox) if options.dry_run else []
+        if not options.dry_run:
+            damage.relearn_schedule_digests(store)
+            inbox.take_all(beside_service=True)
+            mark_new_receipts(store, config.rules)
+        self.refused_schedules = list(inbox.refused.values())
+
+        until_ms = closed_until(store, config, clock())
+        asked = closed_period(store, until_ms, options.from_ms, options.to_ms)
+        kept_from_ms = store.folder.kept_from_ms()
+        self.skips_pruned = asked.start_ms < min(kept_from_ms, asked.end_ms)
+        self.period = Period(max(asked.start_ms, kept_from_ms), asked.end_ms)
+        self.days = self.period.stored_days(store)
+        self._marks = Marks(store, until_ms)
+        self._touched = setting_damage_aside(store, lambda: self._marks.touched(config.rules))
+        self._touched.include(previewed)
+
+    def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
+        """Each day's outcomes, in order."""
+        store, options = self._store, self._options
+        threads = min(os.cpu_count() or 1, _MAX_THREADS)
+        with ThreadPoolExecutor(threads) as local:
+
+            def submit(request: DayRequest) -> Future[list[Outcome]]:
+                if cluster is None:
+                    return local.submit(revise_day, store, request, self._clock, self._checkpoint)
+                root, zone = store.folder.root.resolve(), store.calendar.zone.key
+                return cluster.executor.submit(revise_day_at, str(root), zone, request)
+
+            try:
+                ahead = 2 * (cluster.threads if cluster else threads)
+                outcomes = _in_order(submit, map(self._request, self.days), ahead)
+                yield from zip(self.days, outcomes, strict=True)
+            finally:
+                self._abandoned = True
+        if not options.dry_run:
+            self._finish()
+
+    def _checkpoint(self) -> None:
+        if self._abandoned:
+            raise InterruptedError("the replay was abandoned")
+
+    def _preview_schedules(self, inbox: ScheduleInbox) -> list[tuple[int, int]]:
+        spans = []
+        for count, (path, schedule, sha256) in enumerate(inbox.untaken()):
+            version = Version(2**62 + count, self._clock(), path.name, sha256)
+            span = int(schedule.start_ms.min()), int(schedule.end_ms.max())
+            self._store.previewed_schedules.append(
+                (*span, schedule_versions.pack(schedule, version))
+            )
+            spans.append(span)
+        return spans
+
+    def _request(self, day: date) -> DayRequest:
+        options = self._options
+        starts = self.period.starts_on(day, self._store.calendar)
+        present = set(ResultFiles(self._store.folder).starts(day))
+        marked = self._touched.reasons_on(day)
+        reasons = {}
+        for start_ms in starts:
+            if start_ms not in present:
+                reasons[start_ms] = "missing, filled by replay"
+            elif options.everything:
+                reasons[start_ms] = ", ".join(filter(None, ("replay", marked.get(start_ms))))
+            elif start_ms in marked:
+                reasons[start_ms] = marked[start_ms]
+        return DayRequest(
+            day, reasons, self._rules, options.everything, options.accept_loss, options.dry_run
+        )
+
+    def _finish(self) -> None:
+        options, store = self._options, self._store
+        if options.accept_loss and options.everything:
+            for found in damage.unresolved(store):
+                if options.to_ms is None and (options.from_ms or 0) <= found.first_ms:
+                    damage.accept(store, found)
+        # A running service settles its own marks, since it may be closing one of them now.
+        if options.from_ms is None and options.to_ms is None and not store.folder.in_service():
+            self._marks.settle()
+
+
+def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:
+    """What a cluster's worker runs. It sees the data folder at the same path."""
+    with Store(DataFolder.open(Path(root), timezone)) as store:
+        return revise_day(store, request, system_clock)
+
+
+def _in_order(
+    submit: Callable[[DayRequest], Future[list[Outcome]]],
+    requests: Iterable[DayRequest],
+    ahead: int,
+) -> Iterator[list[Outcome]]:
+    running: deque[Future[list[Outcome]]] = deque()
+    for request in requests:
+        running.append(submit(request))
+        if len(running) >= ahead:
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()

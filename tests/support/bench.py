@@ -1,0 +1,96 @@
+"""The service's pipeline driven by hand, in the test's process: no broker, threads or waiting."""
+
+import json
+
+from connectors.market_time import INTERVAL_MS
+from connectors.metrics import Metrics
+from connectors.mqtt.client import Message
+from connectors.storage.result_files import ResultFiles
+from realtime.config import Config
+from realtime.live.pipeline import Pipeline
+from realtime.replay.replay import Replay, ReplayOptions
+from tests.support.cli import agc, csv_rows
+from tests.support.rows import T0
+
+
+class Bench:
+    def __init__(self, folder, now_ms=T0, config=None, **settings):
+        """`folder` gets data/ and an agc.toml with the defaults, for commands."""
+        folder.mkdir(parents=True, exist_ok=True)
+        self.data, self.settings_file = folder / "data", folder / "agc.toml"
+        if not self.settings_file.exists():
+            self.settings_file.write_text("")
+        self.config = config or Config(data_dir=self.data, **settings)
+        self.now_ms = now_ms
+        self.store = None
+        self.restart()
+
+    def restart(self, config=None):
+        """As after a kill: nothing is flushed first."""
+        if self.store:
+            self.store.journal.close()
+        self.config = config or self.config
+        self.store, self.metrics = self.config.open_store(create=True), Metrics()
+        self.files = ResultFiles(self.store.folder)
+        self.pipeline = Pipeline(self.store, self.config, lambda: self.now_ms, self.metrics)
+        self.pipeline.start()
+
+    def deliver(self, *events):
+        intake = self.pipeline.intake
+        intake.commit(intake.decode(events))
+
+    def send(self, payload, topic="agc/fleet", **flags):
+        body = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+        self.deliver(Message(topic, body, **flags))
+
+    def send_schedule(self, *records, **flags):
+        self.send(list(records), "agc-schedule/fleet", **flags)
+
+    def feed(self, samples):
+        """Deliver each interval's rows just before it ends, closing those before it."""
+        for end_ms in sorted({(row["time"] // INTERVAL_MS + 1) * INTERVAL_MS for row in samples}):
+            self.advance_to(max(self.now_ms, end_ms))
+            self.send([row for row in samples if end_ms - INTERVAL_MS <= row["time"] < end_ms])
+
+    def advance_to(self, now_ms):
+        self.now_ms = now_ms
+        self.pipeline.closer.tick()
+
+    def close(self, intervals=1):
+        """Move the clock to where that many intervals after T0 are due."""
+        self.advance_to(T0 + intervals * INTERVAL_MS + self.config.grace_ms)
+
+    def repair(self):
+        self.pipeline.repairer.repair()
+
+    def archive(self):
+        """Flush the journal, and compact the days that are over."""
+        self.pipeline.archiver.flush()
+        self.pipeline.upkeep.compact_finished_days(settled_s=0)
+
+    def replay(self, **options):
+        job = Replay(self.store, self.config, ReplayOptions(**options), lambda: self.now_ms)
+        return [outcome for _, outcomes in job.run() for outcome in outcomes]
+
+    def agc(self, *args):
+        return agc(*args, "--config", self.settings_file)
+
+    def results(self):
+        return {
+            path.name: path.read_bytes() for path in sorted(self.data.glob("intervals/*/*.csv"))
+        }
+
+    def row(self, name, unit="U1"):
+        return next(row for row in csv_rows(self.results()[name].decode()) if row["unit"] == unit)
+
+    def manifest(self, name):
+        return json.loads(
+            next(self.data.glob(f"intervals/*/{name}")).with_suffix(".json").read_text()
+        )
+
+    def metric(self, name, **labels):
+        return self.metrics.registry.get_sample_value(name, labels)
+
+    def quarantined(self):
+        with self.store.journal.transaction() as journal:
+            return journal.quarantined()

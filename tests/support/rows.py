@@ -1,0 +1,57 @@
+"""Writing signals and schedules by hand."""
+
+import json
+from datetime import datetime
+
+from connectors.market_time import INTERVAL_MS, to_ms
+from connectors.payloads.native import NativeDecoder
+from connectors.payloads.rows import Rows, UnitGate
+from connectors.schedule_files import schedule_from_records
+from connectors.storage import packed_rows
+
+
+def at(text):
+    return to_ms(datetime.fromisoformat(text))
+
+
+# Interval 49 of 2026-03-02 in Bucharest.
+T0 = at("2026-03-02T10:00:00Z")
+FILE_49, FILE_50, FILE_51 = (f"2026-03-02_{number:03d}.csv" for number in (49, 50, 51))
+
+
+def sample(second, n_pct=None, unit="U1", **fields):
+    """A row of a signal message, `second` after T0."""
+    value = {} if n_pct is None else {"n_pct": n_pct}
+    return {"unit": unit, "time": T0 + round(second * 1000), **value, **fields}
+
+
+def steady(n_pct, start_s=0, end_s=900, unit="U1", step_s=4, **fields):
+    fields = {"in_regulation": True} | fields
+    count = -int((start_s - end_s) // step_s)
+    return [sample(start_s + index * step_s, n_pct, unit, **fields) for index in range(count)]
+
+
+def planned(unit="U1", first=0, intervals=1, nf=100, dispatch=0, up=20, down=20):
+    """A row of a schedule message, from the `first` interval after T0."""
+    start_ms = T0 + first * INTERVAL_MS
+    powers = {"nf_mw": nf, "dispatch_mw": dispatch, "rrsc_mw": up, "rrss_mw": down}
+    return {"unit": unit, "start": start_ms, "end": start_ms + intervals * INTERVAL_MS, **powers}
+
+
+def as_signals(samples):
+    rows = Rows(UnitGate((), 10**6), now_ms=T0, max_future_ms=10**12)
+    decoder = NativeDecoder("agc/#")
+    for one in samples:
+        held = one.get("quality") == "held"
+        if held:
+            rows.add(one["unit"], one["time"], 0, 0, 0, 2, "")
+        else:
+            decoder.decode("agc/x", json.dumps(one).encode(), False, rows)
+    assert not rows.quarantined, rows.quarantined
+    return packed_rows.unpack([packed_rows.pack(rows.records(), rows.labels)])
+
+
+def as_schedule(records):
+    schedule, faults = schedule_from_records(records, "test", "Europe/Bucharest", None)
+    assert not faults
+    return schedule
