@@ -16,6 +16,17 @@ TEXT = pa.large_string()
 Mask = NDArray[np.bool_]
 
 
+def reader_of(data: bytes | memoryview) -> pa.BufferReader:
+    """A reader of a copy that Arrow owns.
+
+    Arrow's threads let go of their input after the read returns. With Python's bytes that takes
+    the interpreter's lock, which aborts the process if it is already exiting.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return pa.BufferReader(buffer)
+
+
 def text_array(texts: Sequence[str]) -> pa.Array:
     encoded = [text.encode(errors="replace") for text in texts]
     offsets = np.zeros(len(encoded) + 1, np.int64)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from connectors.errors import InputError
-from connectors.tables.arrays import TEXT
+from connectors.tables.arrays import TEXT, reader_of
 from connectors.tables.decoding import to_utf8
 from connectors.tables.grid import MAX_HEADER_ROW, Grid, transposed
 from connectors.tables.headings import Wanted
@@ -78,12 +78,14 @@ def _regular_columns(
     data: bytes, start: int, separator: str, width: int, quoted: bool
 ) -> list[pa.Array] | None:
     """The fast way, for a file in which every line is a row as wide as the header."""
-    if separator == _SPACES or not width or (quoted and f'{separator} "'.encode() in data):
+    if separator == _SPACES or not width or start == len(data):
+        return None
+    if quoted and f'{separator} "'.encode() in data:
         return None
     names = [str(index) for index in range(width)]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            reader_of(memoryview(data)[start:]),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),

@@ -8,13 +8,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from connectors.errors import InputError
-from connectors.tables.arrays import TEXT, as_text, repeated
+from connectors.tables.arrays import TEXT, as_text, reader_of, repeated
 from connectors.tables.grid import Grid
 
 
 def read_parquet(path: Path, data: bytes) -> Grid:
     try:
-        table = pq.ParquetFile(pa.BufferReader(data)).read()
+        table = pq.ParquetFile(reader_of(data)).read()
         table.validate(full=True)
         columns = [_plain(column) for column in table.columns]
         header = [name.strip() for name in table.column_names]
