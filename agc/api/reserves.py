@@ -1,12 +1,14 @@
 """Available energy and realised reserves as Arrow tables, with the columns of the commands."""
 
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal
 
-from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
+from connectors.market_time import DEFAULT_TIMEZONE
+from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -14,19 +16,13 @@ if TYPE_CHECKING:
 File = str | PathLike[str]
 
 
-class _Reading(TypedDict, total=False):
-    """The table flags of the commands."""
-
-    timezone: str
-    columns: Mapping[str, str]
-    scale: Mapping[str, float]
-    date_order: DateOrder
-    decimal: DecimalMark
-    encoding: str
-    sheet: str
-
-
-def available_energy(units: File, declarations: File, **reading: Unpack[_Reading]) -> "pa.Table":
+def available_energy(
+    units: File,
+    declarations: File,
+    *,
+    timezone: str | None = None,
+    options: ReadOptions | None = None,
+) -> "pa.Table":
     """Available, offered and additional energy per unit, interval, product and direction (DN/19).
 
     Raises InputError for a file that cannot be used. Missing declarations give a UserWarning.
@@ -35,7 +31,8 @@ def available_energy(units: File, declarations: File, **reading: Unpack[_Reading
 
     from reserves.available.table import SCHEMA, read_availability
 
-    availability = read_availability(Path(units), Path(declarations), _read_options(reading))
+    options = _in_zone(options, timezone, DEFAULT_TIMEZONE)
+    availability = read_availability(Path(units), Path(declarations), options)
     _warn(availability.warnings())
     return pa.Table.from_batches(availability.batches(), SCHEMA)
 
@@ -51,7 +48,8 @@ def realised_reserves(
     deduct_non_response: bool = False,
     fcr_recordings: Iterable[tuple[str, File]] = (),
     fcr_loads: Collection[str] = (),
-    **reading: Unpack[_Reading],
+    timezone: str | None = None,
+    options: ReadOptions | None = None,
 ) -> "pa.Table":
     """Realised against contracted reserves under TEL-11.05 (`ro`) or PO-06/54:2025 (`md`).
 
@@ -72,14 +70,13 @@ def realised_reserves(
     from reserves.realised.tables import view_named
 
     procedure = procedure_of(rules)
-    reading.setdefault("timezone", procedure.timezone)
     wanted = view_named(view, has_interval_files=intervals is not None)
     settlement = read_settlement(
         procedure,
         Path(units),
         Path(declarations),
         Path(contracts),
-        _read_options(reading),
+        _in_zone(options, timezone, procedure.timezone),
         intervals=None if intervals is None else Path(intervals),
         deduct_non_response=deduct_non_response,
         recordings=list_recordings([(unit, Path(f)) for unit, f in fcr_recordings], fcr_loads),
@@ -90,10 +87,11 @@ def realised_reserves(
     return pa.Table.from_batches(batches, wanted.schema)
 
 
-def _read_options(reading: _Reading) -> ReadOptions:
-    if unknown := reading.keys() - _Reading.__optional_keys__:
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    return ReadOptions(**reading)
+def _in_zone(options: ReadOptions | None, timezone: str | None, usual: str) -> ReadOptions:
+    """`timezone`, else a zone chosen in `options`, else the country's own."""
+    options = options or ReadOptions()
+    chosen = usual if options.timezone == DEFAULT_TIMEZONE else options.timezone
+    return replace(options, timezone=timezone or chosen)
 
 
 def _warn(messages: Iterable[str]) -> None:

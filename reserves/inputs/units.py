@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.tables import Column, ReadOptions, Table
+from connectors.tables.vocabulary import word_key
 from reserves.arrays import Columns, Indexes, Mask, Watts
 from reserves.inputs import cells
 from reserves.products import MOLDOVA, ROMANIA, Vocabulary
@@ -194,6 +195,11 @@ def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, Moldo
 def _roster(table: Table, path: Path, values: Mapping[str, NDArray[Any]]) -> tuple[Roster, Indexes]:
     units, unit = table.names("unit")
     participants, participant = table.names("participant")
+    spelling_of: dict[str, str] = {}
+    for code, name in enumerate(participants):
+        if (other := spelling_of.setdefault(word_key(name), name)) != name:
+            cause = f"{name!r} is so like {other!r} that it would split one portfolio in two"
+            cells.refuse(table, participant == code, "participant", cause)
     compared = {"participant": participant, **values}
     rows = cells.distinct(table, np.arange(len(table)), unit, compared, "unit")
     return Roster(path, units, participants, participant[rows]), rows

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.csv_text import unshield
+from connectors.csv_text import shield, unshield
 from connectors.errors import InputError
 from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.market_time import INTERVAL_MS, format_utc, to_ms
+from connectors.tables import Column, read_table
 from reserves.arrays import Columns, Instants, Mask, unit_interval_key
 from reserves.inputs.units import Roster
 
@@ -104,17 +105,14 @@ def _paths(place: Path) -> list[Path]:
 def _rows_of_interest(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     """Flagged rows, and enough others to tell which intervals the file holds.
 
-    The format is our own, and a month is 3,000 files of mostly unflagged rows, so those are
-    passed over as text instead of going through the table reader.
+    A month is 3,000 files of mostly unflagged rows, so a file that is as we wrote it is sifted
+    as text. One that a spreadsheet has saved goes through the table reader.
     """
-    try:
-        header, *lines = path.read_text("utf-8-sig").split("\n")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: not an interval file as agc writes it: not UTF-8") from None
+    header, *lines = path.read_text("utf-8", errors="replace").split("\n")
     names = header.split(",")
-    if missing := [name for name in _NEEDED if name not in names]:
-        cause = f"not an interval file as agc writes it: no column {missing[0]}"
-        raise InputError(f"{path}, row 1: {cause}")
+    if not set(names).issuperset(_NEEDED) or any("\N{REPLACEMENT CHARACTER}" in t for t in lines):
+        yield from _every_row(path)
+        return
     every_row = not _ONE_INTERVAL_NAME.fullmatch(path.name)
     for line, text in enumerate(lines, start=2):
         if text and (every_row or line == 2 or _FLAG in text):
@@ -125,6 +123,18 @@ def _rows_of_interest(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
             if len(cells) != len(names):
                 raise InputError(f"{path}, row {line}: {len(cells)} cells, not {len(names)}")
             yield line, dict(zip(names, cells, strict=True))
+
+
+def _every_row(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    table = read_table(path, [Column(name) for name in _NEEDED])
+    units, unit = table.names("unit")
+    flags, flag = table.text("flags")
+    start_ms = table.interval_starts(unit)
+    figures = {name: table.numbers(name) for name in ("regulation_pct", "coverage_pct", "brs_mw")}
+    for row in range(len(table)):
+        cell = {name: f"{values[row]:f}" for name, values in figures.items()}
+        cell |= {"unit": shield(units[unit[row]]), "flags": flags[flag[row]]}
+        yield table.row_number(row), cell | {"start": format_utc(int(start_ms[row]))}
 
 
 def _start_ms(path: Path, line: int, text: str) -> int:

@@ -175,6 +175,11 @@ def read_settlement(
         country = MoldovanRules(ranges, declared, condition, evidence)
     sold = read_contracts(contracts, roster, procedure, options, notes)
     options.refuse_unused()
+    if len(idle := np.setdiff1d(roster.participant_of, sold.participant)):
+        warnings.append(
+            f"participants with no contract, whose units count for nobody: {len(idle)} "
+            f"(first: {roster.participants[idle[0]]})"
+        )
     return Settlement(
         procedure=procedure,
         roster=roster,

@@ -13,6 +13,7 @@ from tests.reserves.portfolio import (
     whole_hour,
     write_csv,
 )
+from tests.support.cli import agc
 
 # Each is what the default unit offers, so all of it is realised unless a candidate is deducted.
 SOLD = {"ro": contract("secondary", "up", 20), "md": contract("afrr", "up", 4)}
@@ -91,6 +92,30 @@ def test_superseded_results_are_not_read(tmp_path):
     data_folder(tmp_path, under="superseded")
     data = data_folder(tmp_path, flags="")
     assert realised(tmp_path, "ro", [SOLD["ro"]], intervals=data, view="candidates") == []
+
+
+def test_an_interval_file_saved_by_a_spreadsheet_is_read(tmp_path):
+    (path,) = data_folder(tmp_path).rglob("*.csv")
+    path.write_text(path.read_text().replace(",", ";").replace(".000;", ";"), "utf-16")
+    rows = realised(tmp_path, "ro", [SOLD["ro"]], intervals=path, view="candidates")
+    assert [(row["unit"], row["regulation_pct"]) for row in rows] == [("U1", 20)]
+
+
+def test_what_the_integrator_writes_is_understood(tmp_path):
+    # In regulation for the first five minutes of the interval only.
+    signals = [
+        {"unit": "U1", "time": f"2026-03-02T10:{s // 60:02}:{s % 60:02}Z", "n_pct": 60}
+        | {"in_regulation": s < 300}
+        for s in range(0, 900, 4)
+    ]
+    schedule = [{"unit": "U1", "start": HOUR, "nfa_mw": 250, "brs_mw": 40}]
+    write_csv(tmp_path / "signals.csv", signals)
+    write_csv(tmp_path / "schedule.csv", schedule)
+    done = agc("integrate", "signals.csv", "--schedule", "schedule.csv", cwd=tmp_path)
+    results = tmp_path / "results.csv"
+    results.write_text(done.stdout)
+    rows = realised(tmp_path, "ro", [SOLD["ro"]], intervals=results, view="candidates")
+    assert [(row["interval"], row["regulation_pct"]) for row in rows] == [(49, 33.333)]
 
 
 def test_a_shielded_name_is_matched(tmp_path):

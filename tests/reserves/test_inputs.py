@@ -5,6 +5,7 @@ import pytest
 
 from agc.api.reserves import available_energy, realised_reserves
 from connectors.errors import InputError
+from connectors.tables import ReadOptions
 from tests.reserves.portfolio import (
     QUARTERS,
     column,
@@ -41,6 +42,7 @@ def refused(file, row, cause):
         ("ro", {"kind": "consumer"}, "write its power as negative"),
         ("ro", {"unit": "U1", "brs_max_mw": 41}, "contradicts row 2"),
         ("ro", {"unit": "U1", "participant": "BETA"}, "contradicts row 2"),
+        ("md", {"participant": "Alfa."}, "would split one portfolio in two"),
         ("md", {"pmax_rr_mw": ""}, "rr needs it"),
         ("md", {"pmin_afrr_mw": 81}, "above pmax_afrr_mw"),
     ],
@@ -159,6 +161,12 @@ def test_an_assumption_is_never_silent(tmp_path, contracts, declarations, unit, 
         realised_reserves(*files, rules="ro")
 
 
+def test_a_participant_with_no_contract_is_reported(tmp_path):
+    units = [{}, {"unit": "U2", "participant": "ALAF"}]
+    with pytest.warns(UserWarning, match=r"count for nobody: 1 \(first: ALAF\)"):
+        realised_reserves(*input_files(tmp_path, "ro", [SOLD["ro"]], units=units), rules="ro")
+
+
 def test_available_reports_missing_declarations(tmp_path):
     files = input_files(tmp_path, "ro", [], whole_hour()[::3])
     with pytest.warns(UserWarning, match=r"11:00:00Z: 2, the most of them for U1"):
@@ -201,3 +209,8 @@ def test_dd_heads_the_availability_declaration(tmp_path):
     assert column(realised(tmp_path, "ro", [SOLD["ro"]], declarations), "realised_mw") == [
         258 - 250
     ]
+
+
+@pytest.mark.parametrize("zone", [{"timezone": "UTC"}, {"options": ReadOptions(timezone="UTC")}])
+def test_the_zone_sets_the_hours_number(tmp_path, zone):
+    assert column(realised(tmp_path, "md", [SOLD["md"]], **zone), "hour") == [11]

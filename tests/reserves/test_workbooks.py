@@ -135,7 +135,7 @@ def test_the_hour_that_occurs_twice_is_told_apart(tmp_path):
 
 
 def test_participants_with_awkward_names_each_get_a_file_in_the_folder(tmp_path):
-    names = ["A/B", "a:b", "A B"]
+    names = ["A/B: C", "A" * 60, "A" * 61]
     units = [{"unit": f"U{n}", "participant": name} for n, name in enumerate(names)]
     contracts = [SECONDARY | {"participant": name} for name in names]
     books = annexes(tmp_path, input_files(tmp_path, "ro", contracts, units=units))
