@@ -17,7 +17,7 @@ from connectors.storage.result_files import Manifest, ResultFiles
 from realtime.month.interval_rows import DECIMALS, EMPTY, IntervalRows, parse_rows
 from realtime.replay.period import Period
 
-# Units x intervals. A year of 500 units fits, in about 3 GB.
+# Units x intervals. A year of 500 units fits, in a few gigabytes.
 MAX_CELLS = 20_000_000
 FULL_COVERAGE = 100_000  # Thousandths of a percent.
 

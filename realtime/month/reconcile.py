@@ -172,6 +172,14 @@ def _placed(statement: Statement, ledger: Ledger, period: Period) -> tuple[Int64
     remarks = list(statement.remarks)
     if left_out := np.count_nonzero(~kept):
         remarks.append(f"Statement figures outside the period or units asked for: {left_out}.")
+    calendar, edges = ledger.calendar, (period.start_ms, period.end_ms)
+    if period == statement.period and any(
+        calendar.day_start(calendar.day_of(e)) != e for e in edges
+    ):
+        remarks.append(
+            "The statement begins or ends within a day, and our figures beyond it were not looked "
+            "at. Give --day or --month to include them."
+        )
     return theirs_wh, remarks
 
 

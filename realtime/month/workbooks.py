@@ -42,7 +42,9 @@ def save_reconciliation(
     facts: Facts,
     warnings: Sequence[str],
 ) -> None:
-    sections = [Section("Differences", "Differences", findings, summary, warnings), _files(ledger)]
+    # Lines above a table stay on screen as it scrolls, so most of the summary goes elsewhere.
+    counts = Section("Differences", "Differences", findings, summary[:1], warnings)
+    sections, facts = [counts, _files(ledger)], [("Summary", "\n".join(summary)), *facts]
     save_workbook(path, "Reconciliation", period_text(ledger), sections, facts)
 
 

@@ -98,6 +98,12 @@ def test_the_period_is_the_statements_own(folder):
     assert folder.reconcile(statement([(1, 0)] * 2, first=2)).code == 0
 
 
+@pytest.mark.parametrize(("intervals", "said"), [(95, True), (96, False)])
+def test_a_statement_that_stops_within_a_day_is_pointed_out(folder, intervals, said):
+    folder.write_energies(varied(96))
+    assert ("within a day" in folder.reconcile(statement(varied(intervals))).notes) == said
+
+
 def test_a_wider_period_shows_what_the_statement_stops_short_of(folder):
     folder.write_energies([(1, 0)] * 4)
     run = folder.reconcile(statement([(1, 0)] * 2, first=2), "--from", "2026-03-02")

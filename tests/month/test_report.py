@@ -137,6 +137,15 @@ def test_a_file_that_its_manifest_does_not_vouch_for_is_left_out_loudly(folder, 
     assert "2026-03-02_002.csv" in run.notes
 
 
+def test_the_advised_replay_mends_an_edited_file(bench):
+    bench.send_schedule(planned())
+    bench.feed(steady(100))
+    bench.close()
+    bench.files.path(T0).write_text("edited")
+    bench.replay(everything=True)
+    assert Folder(bench.data.parent).report().columns("ersc_mwh", "damaged") == [("5.000000", "0")]
+
+
 def test_a_known_unit_with_no_results_is_reported_as_missing(tmp_path):
     folder = Folder(tmp_path, '[units]\nknown = ["U1", "U2"]')
     folder.write({"U1": [result(1)]})
