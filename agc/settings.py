@@ -1,5 +1,6 @@
 """The settings file's shape, and the service configuration that it makes."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,6 +12,8 @@ from connectors.limits import unit_name_fault
 from connectors.market_time import DEFAULT_TIMEZONE, Calendar
 from connectors.mqtt.settings import MqttSettings, Text
 from connectors.mqtt.topics import filter_fault
+from connectors.payloads.bridges.decoders import make_decoders
+from connectors.payloads.bridges.sources import Source, check_sources
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
 from realtime.config import Config
 from realtime.rules import HoldSeconds, Rules
@@ -66,6 +69,7 @@ class Settings(_Section, frozen=True):
     units: UnitSettings = field(default_factory=UnitSettings)
     schedules: ScheduleSettings = field(default_factory=ScheduleSettings)
     log: LogSettings = field(default_factory=LogSettings)
+    sources: list[Source] = field(default_factory=list, name="source")
 
     def check(self) -> None:
         """What the types alone cannot say."""
@@ -78,18 +82,21 @@ class Settings(_Section, frozen=True):
         for name in self.units.known:
             if fault := unit_name_fault(name):
                 raise InputError(f"units.known: {name!r}: {fault}")
+        check_sources(self.sources, self.mqtt.schedule_topic, self.units.known)
 
     def config(self) -> Config:
         integration = self.integration
+        rules = Rules(
+            max_hold_s=integration.max_hold_s,
+            hold_s_by_origin={s.name: s.own_hold_s for s in self.sources if s.own_hold_s},
+            hold_s_by_unit=integration.unit_hold_s,
+            min_band_mw=integration.min_band_mw,
+            min_coverage_pct=integration.min_coverage_pct,
+        )
         return Config(
             data_dir=self.data_dir,
             timezone=self.timezone,
-            rules=Rules(
-                max_hold_s=integration.max_hold_s,
-                hold_s_by_unit=integration.unit_hold_s,
-                min_band_mw=integration.min_band_mw,
-                min_coverage_pct=integration.min_coverage_pct,
-            ),
+            rules=rules,
             grace_ms=round(integration.grace_s * 1000),
             max_future_ms=round(integration.max_future_s * 1000),
             repair_quiet_s=integration.repair_quiet_s,
@@ -97,6 +104,7 @@ class Settings(_Section, frozen=True):
             max_units=self.units.max,
             schedule_options=ReadOptions(self.timezone, **msgspec.structs.asdict(self.schedules)),
             mqtt=self.mqtt,
+            source_decoders=partial(make_decoders, self.sources, rules.hold_ms),
             http_host=self.http.host,
             http_port=self.http.port,
             max_unit_series=self.http.max_unit_series,

@@ -71,7 +71,7 @@ def _read(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
@@ -79,8 +79,12 @@ def _leaves(shape: inspect.Type, key: Key) -> Iterator[tuple[Key, inspect.Type]]
     if isinstance(shape, inspect.StructType):
         for field in shape.fields:
             yield from _leaves(field.type, (*key, field.encode_name))
-    else:
+    elif not _is_list_of_tables(shape):
         yield key, shape
+
+
+def _is_list_of_tables(shape: inspect.Type) -> bool:
+    return isinstance(shape, inspect.ListType) and isinstance(shape.item_type, inspect.StructType)
 
 
 def _refuse_unknown_keys(value: object, shape: inspect.Type, key: Key) -> None:
@@ -90,6 +94,9 @@ def _refuse_unknown_keys(value: object, shape: inspect.Type, key: Key) -> None:
     elif isinstance(shape, inspect.ListType) and isinstance(value, list):
         for index, item in enumerate(value):
             _refuse_unknown_keys(item, shape.item_type, (*key[:-1], f"{key[-1]}[{index}]"))
+    elif _is_list_of_tables(shape) and isinstance(value, dict):
+        header = ".".join(level.partition("[")[0] for level in key)
+        raise InputError(f"{'.'.join(key)} is a list of tables: begin each with [[{header}]]")
     elif isinstance(shape, inspect.DictType) and isinstance(value, dict):
         for name, item in value.items():
             _refuse_unknown_keys(item, shape.value_type, (*key, name))
@@ -108,7 +115,10 @@ def _advice(section: Key, name: str, known: Mapping[str, object]) -> str:
         return f"Keep the password out of this file: use mqtt.password_file or {PASSWORD_VARIABLE}"
     elsewhere = [key for key, _ in _leaves(inspect.type_info(Settings), ()) if key[-1] == name]
     nearby = [(*section, near) for near in difflib.get_close_matches(name.lower(), known, 1)]
-    if guesses := elsewhere or nearby:
+    in_source = bool(section) and section[0].startswith("source[")
+    if in_source and name == "max_hold_s":
+        nearby = [(section[0], "hold_s")]
+    if guesses := (nearby or elsewhere) if in_source else (elsewhere or nearby):
         return f"Did you mean {' or '.join('.'.join(key) for key in guesses)}?"
     return f"The keys here are {', '.join(known)}"
 

@@ -1,5 +1,90 @@
+"""`agc check`."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Annotated
+
 import typer
+
+from agc.commands.common import ConfigFile, counted, read_settings
+from agc.output import note, print_table
+from connectors.errors import InputError
+
+if TYPE_CHECKING:
+    from realtime.config import Config
+
+_DEFAULT_SECONDS, _LONGEST_SECONDS = 10, 3600
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(check)
+
+
+def check(
+    config: ConfigFile = None,
+    listen: Annotated[
+        bool,
+        typer.Option("--listen", help="Also show what the broker delivers, and how it is read."),
+    ] = False,
+    seconds: Annotated[
+        float | None,
+        typer.Option(metavar="S", help=f"How long to listen. Default: {_DEFAULT_SECONDS}."),
+    ] = None,
+) -> None:
+    """Check the settings, secrets, data folder and schedule files.
+
+    Stores nothing, publishes nothing, and is safe while the service runs.
+    """
+    from agc.checking.setup import Finding, check_setup
+
+    if seconds is not None and not (listen and 0 < seconds <= _LONGEST_SECONDS):
+        raise InputError(f"--seconds goes with --listen, above 0 and up to {_LONGEST_SECONDS}")
+    settings = read_settings(config)
+    service = settings.config()
+    findings = check_setup(settings, service)
+    problems = sum(finding.status == "problem" for finding in findings)
+    if listen:
+        for finding in findings:
+            note(_printable(": ".join(finding)))
+        problems += not _listen(service, seconds or _DEFAULT_SECONDS)
+    else:
+        _print(Finding._fields, findings)
+        note(f"Found {counted(problems, 'problem')}." if problems else "The settings are valid.")
+    if problems:
+        raise typer.Exit(1)
+
+
+def _listen(config: "Config", seconds: float) -> bool:
+    """Whether signals came, and nothing was refused."""
+    import asyncio
+
+    from agc.checking import traffic as report
+    from agc.checking.listening import listen
+    from agc.logs import configure_logs
+    from connectors.clock import system_clock
+
+    configure_logs("critical")  # The summary says what the subscription would log.
+    traffic = report.Traffic(config, system_clock)
+    problem = asyncio.run(listen(config.mqtt, traffic, seconds))
+    _print(report.HEADER, traffic.lines())
+    if traffic.is_cut:
+        note(f"Only the first {report.MAX_LINES} lines are shown.")
+    note(
+        f"{counted(traffic.messages, 'message')}: {counted(traffic.signals, 'good signal row')}, "
+        f"{counted(traffic.unmapped_tags, 'unmapped value')}, {traffic.refused.total()} refused."
+    )
+    if problem:
+        note(f"Not subscribed to {config.mqtt.address}: {problem}")
+    elif not traffic.messages:
+        note("Nothing arrived. Check the topics and the broker's access list, or use --seconds.")
+    elif traffic.refused["no_birth"]:
+        note("Sparkplug data needs its birth: trigger a rebirth in the SCADA while this listens.")
+    return bool(traffic.signals) and not problem and not traffic.refused
+
+
+def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print_table(header, ([_printable(str(cell)) for cell in row] for row in rows))
+
+
+def _printable(text: str) -> str:
+    """Names come from outside, and must not steer the terminal."""
+    return text if text.isprintable() else repr(text)[1:-1]

@@ -83,6 +83,16 @@ class Connection(aiomqtt.Client):
         if message.connection is self and not self._disconnected.done():
             self._client.ack(message.packet_id, message.qos)
 
+    def ping(self) -> None:
+        """Make the broker say something, unless it has yet to answer the last ping."""
+        if not self._client._ping_t and not self._disconnected.done():
+            self._client._send_pingreq()
+
+    def send(self, topic: str, payload: bytes) -> None:
+        """Publish at QoS 0, without waiting."""
+        if not self._disconnected.done():
+            self._client.publish(topic, payload)
+
     def set_reading(self, reading: bool) -> None:
         """While not reading, TCP makes the broker wait."""
         self._reading = reading

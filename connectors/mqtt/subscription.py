@@ -23,6 +23,8 @@ _FLAPS_WORTH_NAMING = 3
 # QoS 0 and brokers with no in-flight limit can outrun the disk. Past this we stop reading.
 _INBOX_BYTES = 16 * 1024 * 1024
 _MESSAGE_OVERHEAD_BYTES = 300
+# How long a word from the broker proves that the link is alive.
+_PROOF_S = 0.5
 _LOGIN_REFUSED = (4, 5, 134, 135)  # CONNACK codes of MQTT 3.1.1 and 5.
 
 
@@ -44,11 +46,14 @@ class Subscription:
         *,
         persistent: bool = True,
         on_subscribed: Callable[[bool], None] = lambda session_present: None,
+        prove_life: bool = False,
     ) -> None:
+        """With `prove_life`, STILL comes only just after the broker was heard, pinged if quiet."""
         self._settings = settings
         self._topic_filters = topic_filters
         self._persistent = persistent
         self._on_subscribed = on_subscribed
+        self._prove_life = prove_life
         self._connection: Connection | None = None
         self._inbox: list[Event] = []
         self._inbox_bytes = 0
@@ -92,6 +97,12 @@ class Subscription:
             for event in events:
                 if type(event) is Message:
                     connection.acknowledge(event)
+
+    def publish(self, commands: Sequence[tuple[str, bytes]]) -> None:
+        """(Topic, payload) pairs, at QoS 0. They are dropped while there is no subscription."""
+        if self._connection and self.problem is None:
+            for topic, payload in commands:
+                self._connection.send(topic, payload)
 
     def stop_reading(self) -> None:
         """Take no more, but stay connected, so that what was taken can be acknowledged."""
@@ -162,7 +173,10 @@ class Subscription:
             if now - connection.last_heard > patience_s:
                 connection.abort()
                 return f"no answer from the broker for {patience_s:.0f} s"
-            if now >= next_tick and not self._is_full:
+            if self._prove_life and now - connection.last_heard > _PROOF_S:
+                if now >= next_tick - 0.25:  # A turn early, so that the answer is in by the tick.
+                    connection.ping()
+            elif now >= next_tick and not self._is_full:
                 next_tick = now + 0.95
                 self._queue(Listening.STILL)
         return cause

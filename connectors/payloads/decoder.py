@@ -8,6 +8,9 @@ from connectors.payloads.rows import Rows
 class Decoder(ABC):
     """One per source. All calls come from one thread, in the order in which things happened."""
 
+    # True if a value holds only while we listen, so that each tick must rest on proof of that.
+    needs_proof_of_life = False
+
     def __init__(self, topic_filter: str) -> None:
         self.topic_filter = topic_filter
 

@@ -17,6 +17,8 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 # A bridge's row may take a few objects. Past this, parsing alone would cost tens of megabytes.
 _MAX_CONTAINERS = 5 * limits.MAX_ROWS_PER_MESSAGE
+# One time can serve all the tags of a message, and parsing a huge one for each would stall.
+_LONGEST_TIME = 64
 
 
 def check_shape(payload: bytes) -> None:
@@ -84,7 +86,7 @@ def time_in_ms(time: str | float) -> int:
             raise RefusalError("bad_time", "time is NaN or infinity")
         return math.floor(time)
     try:
-        moment = datetime.fromisoformat(time)
+        moment = datetime.fromisoformat(time if len(time) <= _LONGEST_TIME else "")
     except ValueError:
         detail = f"time {time[:60]!r} is not ISO 8601, such as 2026-03-02T10:00:04Z"
         raise RefusalError("bad_time", detail) from None

@@ -37,6 +37,7 @@ class Router:
         self._patterns = [compile_filter(decoder.topic_filter) for decoder in self._decoders]
         filters = [mqtt.schedule_topic, *(decoder.topic_filter for decoder in self._decoders)]
         self.topic_filters = list(dict.fromkeys(filters))
+        self.needs_proof_of_life = any(decoder.needs_proof_of_life for decoder in sources)
 
     def route(self, events: Sequence[Event], rows: Rows) -> list[ScheduleMessage]:
         """Signals and refusals go to `rows`; schedules are returned."""
@@ -71,7 +72,9 @@ class Router:
         records = json_text.parse_rows(payload)
         _, _, last_level = topic.partition("/")
         default_unit = last_level.rpartition("/")[2] or None
-        schedule, faults = schedule_from_records(records, topic, self._timezone, default_unit)
+        # Each fault repeats the place, and a topic can be 64 KiB long.
+        place = topic[:100]
+        schedule, faults = schedule_from_records(records, place, self._timezone, default_unit)
         for index, cause in faults:
             refusal = RefusalError("bad_schedule", cause)
             rows.refuse(topic, refusal, json_text.excerpt(records[index]), f"row {index + 1}")

@@ -28,6 +28,9 @@ REASONS = (
     "too_many_units",
     "bad_schedule",
     "unknown_topic",
+    "bad_state",
+    "no_birth",
+    "sequence_gap",
 )
 EXCERPT_BYTES = 4096
 
@@ -84,6 +87,7 @@ class Rows:
         self.refused: Counter[str] = Counter()
         self.quarantined: deque[Quarantined] = deque(maxlen=QUARANTINE_ENTRIES)
         self.unmapped_tags = 0
+        self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self._gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
         self._records: list[tuple[int, float, int, int, int]] = []
@@ -104,7 +108,7 @@ class Rows:
         # Written so that NaN fails it too.
         if not abs(value) <= _VALUE_LIMITS[kind]:
             if quality == GOOD:
-                raise _value_refusal(_VALUE_NAMES[kind], value, _VALUE_LIMITS[kind])
+                raise value_refusal(_VALUE_NAMES[kind], value, _VALUE_LIMITS[kind])
             # A bad row's value is ignored anyway, and the row must still end the hold.
             kind, value = NO_VALUE, 0
         if unit not in self._gate.admitted:
@@ -114,12 +118,22 @@ class Rows:
 
     def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
         """The band set at the unit or controller, for the dispatcher's check (DN/257, 9.3.1)."""
-        if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
-            raise self._time_refusal(time_ms)
+        self.check_time(time_ms)
         if not abs(band_mw) <= limits.MAX_POWER_MW:
-            raise _value_refusal("band_mw", band_mw, limits.MAX_POWER_MW)
+            raise value_refusal("band_mw", band_mw, limits.MAX_POWER_MW)
         self._gate.admit(unit)
         self.bands[unit] = max((time_ms, band_mw), self.bands.get(unit, (0, 0.0)))
+
+    def check_time(self, time_ms: int) -> None:
+        if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
+            raise self._time_refusal(time_ms)
+
+    def admit(self, unit: str) -> None:
+        self._gate.admit(unit)
+
+    def note_tag(self, origin: str, tag: str, raw: object, target: tuple[str, str] | None) -> None:
+        """A bridge calls this just before it adds a tag's row. `target` is its unit and signal."""
+        self.unmapped_tags += target is None
 
     def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
         """Count a message, or the row at `place` in it, and keep it for the quarantine."""
@@ -157,7 +171,14 @@ class Rows:
         return RefusalError("bad_time", detail)
 
 
-def _value_refusal(name: str, value: float, limit: int) -> RefusalError:
+def value_refusal(name: str, value: float, limit: int) -> RefusalError:
     if isinstance(value, float) and not math.isfinite(value):
         return RefusalError("bad_value", f"{name} is {'NaN' if math.isnan(value) else 'infinity'}")
     return RefusalError("bad_value", f"{name} is beyond the limit of +/-{limit}")
+
+
+def shown(value: object) -> str:
+    """A value from a message, short enough to quote, at a cost that does not grow with it."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    return repr(value[:60] if isinstance(value, str | bytes) else value)[:64]

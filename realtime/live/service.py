@@ -33,8 +33,12 @@ class Service:
         self.store, self.config, self.clock = store, config, clock
         self.metrics = Metrics()
         self.pipeline = Pipeline(store, config, clock, self.metrics)
+        router = self.pipeline.intake.router
         self.subscription = Subscription(
-            config.mqtt, self.pipeline.intake.router.topic_filters, on_subscribed=self._subscribed
+            config.mqtt,
+            router.topic_filters,
+            on_subscribed=self._subscribed,
+            prove_life=router.needs_proof_of_life,
         )
         self.http_port = config.http_port  # The one bound, once running, if 0 was asked for.
         self.busy_since: dict[str, float] = {}  # By job at work: its start, on the monotonic clock.
@@ -107,7 +111,6 @@ class Service:
             if not uncommitted:
                 uncommitted.append(intake.decode(events))
             intake.commit(uncommitted[0])
-            uncommitted.clear()
 
         with ThreadPoolExecutor(1, "intake") as thread:
             while events := await self.subscription.take():
@@ -116,6 +119,7 @@ class Service:
                         return
                 # Only now: once acknowledged, the broker drops its copy.
                 self.subscription.acknowledge(events)
+                self.subscription.publish(uncommitted.pop().rows.commands)
 
     async def _repeat(self, name: str, job: Callable[[], None], pause_s: float) -> None:
         with ThreadPoolExecutor(1, name) as thread, suppress(StoppingError):

@@ -1,0 +1,128 @@
+"""The [[source]] sections of the settings."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal
+
+import msgspec
+
+from connectors.errors import InputError
+from connectors.limits import unit_name_fault
+from connectors.mqtt.topics import filter_fault
+from connectors.payloads.bridges.quality import Scheme
+from connectors.payloads.bridges.tag_map import TagRule
+
+Format = Literal["agc", "sparkplug", "opcua", "kepware", "neuron", "telegraf"]
+TimeUnit = Literal["s", "ms", "us", "ns"]
+
+# After a kill, a Sparkplug value outlives our listening by its hold limit, so that is kept short.
+# It must still span the second between two proofs of life, and a slow commit.
+SPARKPLUG_HOLD_S, SHORTEST_SPARKPLUG_HOLD_S = 5, 3
+
+# Sequence numbers run through all of a node's messages, so a filter must take whole nodes.
+_WHOLE_NODES = re.compile(r"spBv1\.0(/[^/]+(/\+(/[^/]+)?)?)?/#")
+_JSON_BRIDGES = ("opcua", "kepware", "neuron", "telegraf")
+_WITHOUT_CODES = ("neuron", "telegraf")
+_FORMATS_BY_KEY = {
+    "tags": ("sparkplug", *_JSON_BRIDGES),
+    "quality": ("sparkplug", *_JSON_BRIDGES),
+    "prefix": _JSON_BRIDGES,
+    "quality_field": _WITHOUT_CODES,
+    "timestamp_unit": ("telegraf",),
+    "request_rebirth": ("sparkplug",),
+}
+
+
+class Source(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    name: str
+    topic: str
+    format: Format
+    quality: Scheme | None = None
+    hold_s: Annotated[float, msgspec.Meta(ge=0.001, le=31_622_400)] | None = None
+    tags: list[TagRule] = []
+    prefix: list[str] = []
+    quality_field: str | None = None
+    timestamp_unit: TimeUnit | None = None
+    request_rebirth: bool = False
+
+    @property
+    def own_hold_s(self) -> float | None:
+        """None where the general limit applies."""
+        return self.hold_s or (SPARKPLUG_HOLD_S if self.format == "sparkplug" else None)
+
+
+def check_sources(sources: Sequence[Source], schedule_topic: str, known: Sequence[str]) -> None:
+    """What the types alone cannot say. `known` is the list of known units, if there is one."""
+    taken = {"mqtt.schedule_topic": schedule_topic}
+    for source in sources:
+        place = f"source {source.name!r}"
+        if place in taken:
+            raise InputError(f"{place}: two sources have this name")
+        for fault in _faults(source, known):
+            raise InputError(f"{place}: {fault}")
+        for owner, topic in taken.items():
+            if _covers(topic, source.topic):
+                raise InputError(f"{place}: topic: {owner} takes all its messages, with {topic}")
+        taken[place] = source.topic
+
+
+def _faults(source: Source, known: Sequence[str]) -> Iterator[str]:
+    if fault := unit_name_fault(source.name):
+        yield fault.replace("the unit name", "the name")
+    if fault := filter_fault(source.topic):
+        yield f"topic: {fault}"
+    for key, formats in _FORMATS_BY_KEY.items():
+        if getattr(source, key) and source.format not in formats:
+            yield f'{key} does not apply to the format "{source.format}"'
+    if source.format == "sparkplug":
+        if not _WHOLE_NODES.fullmatch(source.topic):
+            yield "topic must take whole nodes: spBv1.0/GROUP/# or spBv1.0/GROUP/+/NODE/#"
+        if source.hold_s and source.hold_s < SHORTEST_SPARKPLUG_HOLD_S:
+            yield f"hold_s must be at least {SHORTEST_SPARKPLUG_HOLD_S} for Sparkplug"
+    if source.format != "agc":
+        yield from _quality_faults(source)
+        yield from _tag_faults(source.tags, known)
+
+
+def _quality_faults(source: Source) -> Iterator[str]:
+    schemes = '"opcua", "iec104", "sparkplug" or "boolean"'
+    if source.quality is None:
+        or_none = ', or "none" if it sends no codes' if source.format in _WITHOUT_CODES else ""
+        yield f"quality is needed, as the same code is good or bad by scheme: {schemes}{or_none}"
+    elif source.format not in _WITHOUT_CODES:
+        if source.quality == "none":
+            yield f"this format carries quality codes, so quality must be {schemes}"
+    elif source.quality == "none" and source.quality_field:
+        yield f"quality_field needs a scheme to read it by: set quality to {schemes}"
+    elif source.quality != "none" and not source.quality_field:
+        yield 'quality_field must say where the code is, such as "{field}_q"'
+
+
+def _tag_faults(rules: Sequence[TagRule], known: Sequence[str]) -> Iterator[str]:
+    if not rules:
+        yield "tags is empty, so nothing would be read"
+    names = Counter(rule.tag for rule in rules)
+    slots = Counter((rule.unit, rule.role) for rule in rules)
+    known_units = set(known)
+    for rule in rules:
+        place = f"tag {rule.tag!r}"
+        if fault := rule.fault():
+            yield f"{place}: {fault}"
+        if names[rule.tag] > 1:
+            yield f"{place} is listed twice"
+        if rule.unit and slots[rule.unit, rule.role] > 1:
+            yield f"{place}: another tag also feeds the {rule.role} of unit {rule.unit!r}"
+        if rule.unit and known_units and rule.unit not in known_units:
+            yield f"{place}: unit {rule.unit!r} is not among units.known"
+
+
+def _covers(wide: str, narrow: str) -> bool:
+    """Whether every topic of the second filter also matches the first."""
+    wide_levels, narrow_levels = wide.split("/"), narrow.split("/")
+    for outer, inner in zip(wide_levels, [*narrow_levels, None], strict=False):
+        if outer == "#":
+            return True
+        if inner in (None, "#") or outer not in ("+", inner):
+            return False
+    return len(wide_levels) == len(narrow_levels)

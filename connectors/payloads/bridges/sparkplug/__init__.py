@@ -1,0 +1,1 @@
+"""Sparkplug B. Only this package imports protobuf."""

@@ -1,0 +1,221 @@
+"""Sparkplug B sessions: a node's data counts from its birth until anything may have been missed."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from connectors.payloads.bridges.sources import Source
+from connectors.payloads.bridges.sparkplug import wire
+from connectors.payloads.bridges.sparkplug.holds import Holds
+from connectors.payloads.bridges.sparkplug.rebirths import Rebirths
+from connectors.payloads.bridges.sparkplug.sessions import Device, Node
+from connectors.payloads.bridges.sparkplug.wire import Address, Metric, Payload
+from connectors.payloads.bridges.tag_reader import TagReader
+from connectors.payloads.decoder import Decoder
+from connectors.payloads.rows import RefusalError, Rows
+
+# An older birth has waited in a queue, or its node's clock is too far behind to use.
+_STALE_BIRTH_MS = 60_000
+# The will of a node's previous connection can follow the new birth, by 1.5 keep-alives at most.
+_OLD_WILL_MS = 300_000
+# Over all births of a source. About 100 MB with names of ordinary length.
+_MAX_NAMES = 500_000
+
+
+class SparkplugDecoder(Decoder):
+    needs_proof_of_life = True
+
+    def __init__(self, source: Source, hold_ms: Callable[[str, str], int]) -> None:
+        super().__init__(source.topic)
+        self._reader = TagReader(source)
+        self._holds = Holds(self._reader, hold_ms)
+        self._rebirths = Rebirths(source.topic)
+        self._may_request_rebirth = source.request_rebirth
+        self._nodes: dict[str, Node] = {}
+        self._names_kept = 0
+        self._listening_since_ms: int | None = None
+        self._last_proof_ms = 0
+
+    def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
+        self._note_listening(rows)
+        if (address := wire.address_of(topic)) is None:
+            return
+        if address.kind == "NDEATH":
+            self._node_death(address, payload, rows)
+            return
+        if retained:
+            raise RefusalError("no_birth", "a retained message does not show that a node is alive")
+        node, fingerprint = self._nodes.get(address.node), hash((topic, payload))
+        if node and node.last_message == fingerprint:
+            return
+        try:
+            message = wire.parse(payload)
+            if address.kind == "NBIRTH":
+                node = self._node_birth(address, message, rows)
+            else:
+                node = self._continued(address, message, rows)
+            refusals = self._apply(address, node, message, rows)
+        except RefusalError:
+            # The message that we lack may have changed a value, the UTR or an alias, at any time
+            # since the last one.
+            self._end_node(address.node, node.heard_ms if node else rows.now_ms, rows)
+            self._rebirths.want(address.node)
+            raise
+        node.heard_ms, node.last_message = rows.now_ms, fingerprint
+        for tag, refusal in refusals:
+            rows.refuse(topic, refusal, payload, f"tag {tag[:100]}" if tag else "")
+
+    def tick(self, rows: Rows) -> None:
+        self._note_listening(rows)
+        self._holds.renew(rows)
+        if self._may_request_rebirth:
+            self._rebirths.ask(rows)
+
+    def connection_lost(self, rows: Rows) -> None:
+        # Not now: a dead link takes a keep-alive and a half to notice.
+        self._holds.end_all(self._last_proof_ms, rows)
+        for name in self._nodes:
+            self._rebirths.want(name)
+        self._nodes, self._names_kept, self._listening_since_ms = {}, 0, None
+
+    def _note_listening(self, rows: Rows) -> None:
+        self._last_proof_ms = rows.now_ms
+        self._listening_since_ms = min(self._listening_since_ms or rows.now_ms, rows.now_ms)
+
+    def _node_birth(self, address: Address, message: Payload, rows: Rows) -> Node:
+        born_ms = self._birth_time(message, rows)
+        if message.seq is None:
+            raise RefusalError("malformed", "the birth has no seq")
+        node = Node(message.bd_seq, rows.now_ms, rows.now_ms, message.seq, 0)
+        previous = self._nodes.get(address.node)
+        if previous and previous.bd_seq == node.bd_seq:
+            node.born_ms = previous.born_ms
+            for name in list(previous.devices):
+                self._suspend_device(previous, name, born_ms)
+        else:
+            self._end_node(address.node, born_ms - 1, rows)
+        self._nodes[address.node] = node
+        self._rebirths.settle(address.node)
+        return node
+
+    def _continued(self, address: Address, message: Payload, rows: Rows) -> Node:
+        if (node := self._nodes.get(address.node)) is None:
+            for metric in message.metrics:
+                if metric.name:
+                    tag = address.tag(metric.name + metric.member)
+                    self._reader.note(tag, metric.raw, self._reader.map.target(tag), rows)
+            raise self._no_birth(f"node {address.node}")
+        expected = (node.seq + 1) % 256
+        if message.seq != expected:
+            detail = f"seq is {message.seq}, not {expected}: the node needs a new birth"
+            raise RefusalError("sequence_gap", detail)
+        node.seq = expected
+        return node
+
+    def _node_death(self, address: Address, payload: bytes, rows: Rows) -> None:
+        """Timed by our clock: the payload was written when the node connected."""
+        bd_seq = None
+        with suppress(RefusalError):
+            bd_seq = wire.parse(payload).bd_seq
+        node = self._nodes.get(address.node)
+        differs = node and None not in (bd_seq, node.bd_seq) and bd_seq != node.bd_seq
+        if not (node and differs and rows.now_ms - node.born_ms < _OLD_WILL_MS):
+            self._end_node(address.node, rows.now_ms, rows)
+            self._rebirths.settle(address.node)
+
+    def _apply(
+        self, address: Address, node: Node, message: Payload, rows: Rows
+    ) -> list[tuple[str, RefusalError]]:
+        """Returns the refusals that leave the session intact, each with its tag if it has one."""
+        sent_ms = rows.now_ms
+        with suppress(RefusalError):
+            sent_ms = _checked(message.sent_ms, rows)
+        if address.kind == "DDEATH":
+            self._end_device(node, address.device, min(sent_ms, rows.now_ms), rows)
+            return []
+        is_birth = address.kind.endswith("BIRTH")
+        if is_birth:
+            sent_ms = self._birth_time(message, rows)
+            self._device_birth(address, node, message, sent_ms)
+        if (device := node.devices.get(address.device)) is None:
+            self._rebirths.want(address.node)
+            return [("", self._no_birth(f"device {address.device}"))]
+
+        def time_of(metric: Metric) -> int | None:
+            own_ms = message.sent_ms if metric.time_ms is None else metric.time_ms
+            # A birth's value may have last changed long ago. We vouch for it only from the birth.
+            return max(own_ms or 0, sent_ms) if is_birth and not metric.historical else own_ms
+
+        refusals = []
+        for name, metric in sorted(device.named(message.metrics), key=lambda m: time_of(m[1]) or 0):
+            tag, mapped = address.tag(name), device.mapped.get(name)
+            self._reader.note(tag, metric.raw, mapped.target if mapped else None, rows)
+            timed = metric._replace(time_ms=time_of(metric))
+            if mapped and (refusal := self._store(device, name, timed, sent_ms, rows)):
+                refusals.append((tag, refusal))
+        return refusals
+
+    def _store(
+        self, device: Device, name: str, metric: Metric, sent_ms: int, rows: Rows
+    ) -> RefusalError | None:
+        target, datatype = device.mapped[name]
+        value, refusal = None, None
+        try:
+            raw = wire.typed(metric.raw, metric.datatype or datatype)
+            value = self._reader.read(target, raw, metric.code)
+        except RefusalError as unreadable:
+            refusal = unreadable
+        try:
+            time_ms = _checked(metric.time_ms, rows)
+            if metric.historical:
+                self._holds.historical(target, time_ms, value, rows)
+            else:
+                self._holds.current(target, device, time_ms, sent_ms, value, rows)
+        except RefusalError as unwritten:
+            if not metric.historical and target.rule.role == "value":
+                self._holds.end([target], device, sent_ms, rows)
+            return refusal or unwritten
+        return refusal
+
+    def _birth_time(self, message: Payload, rows: Rows) -> int:
+        sent_ms = _checked(message.sent_ms, rows)
+        if (age_ms := rows.now_ms - sent_ms) > _STALE_BIRTH_MS:
+            cause = "it has waited in a queue, or the node's clock is behind"
+            raise RefusalError("bad_time", f"the birth is {age_ms // 1000} s old: {cause}")
+        return max(sent_ms, self._listening_since_ms or 0)
+
+    def _device_birth(self, address: Address, node: Node, message: Payload, born_ms: int) -> None:
+        device = Device(address, message.metrics, self._reader.map)
+        self._suspend_device(node, address.device, born_ms)
+        if self._names_kept + device.size > _MAX_NAMES:
+            raise RefusalError("too_large", f"the births declare more than {_MAX_NAMES} metrics")
+        node.devices[address.device] = device
+        self._names_kept += device.size
+
+    def _suspend_device(self, node: Node, name: str, time_ms: int) -> None:
+        if device := self._forget(node, name):
+            self._holds.suspend(device.targets, device, time_ms)
+
+    def _end_device(self, node: Node, name: str, time_ms: int, rows: Rows) -> None:
+        if device := self._forget(node, name):
+            self._holds.end(device.targets, device, time_ms, rows)
+
+    def _end_node(self, name: str, time_ms: int, rows: Rows) -> None:
+        if node := self._nodes.pop(name, None):
+            for device in list(node.devices):
+                self._end_device(node, device, time_ms, rows)
+
+    def _forget(self, node: Node, name: str) -> Device | None:
+        if device := node.devices.pop(name, None):
+            self._names_kept -= device.size
+        return device
+
+    def _no_birth(self, whose: str) -> RefusalError:
+        advice = "" if self._may_request_rebirth else ": rebirth it, or set request_rebirth"
+        return RefusalError("no_birth", f"{whose} has no current birth{advice}")
+
+
+def _checked(time_ms: int | None, rows: Rows) -> int:
+    if time_ms is None:
+        raise RefusalError("bad_time", "it has no timestamp")
+    rows.check_time(time_ms)
+    return time_ms
