@@ -1,6 +1,17 @@
 """The service's counters, gauges and histograms."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from collections.abc import Iterable, Iterator
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
 from connectors.payloads.rows import REASONS
 from connectors.version import program_version
@@ -8,8 +19,39 @@ from connectors.version import program_version
 OUTCOMES = ("accepted", "repeated", "conflicting", "late")
 
 
+def figure(name: str, text: str, value: float | None) -> GaugeMetricFamily:
+    """A gauge read at one moment. An unknown figure has no series, since 0 would look real."""
+    return GaugeMetricFamily(name, text, value)
+
+
+def figures(
+    name: str, text: str, label: str, values: Iterable[tuple[str, float]]
+) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(name, text, labels=[label])
+    for label_value, value in values:
+        family.add_metric([label_value], value)
+    return family
+
+
+class UnsetGauge(Collector):
+    """A gauge that has no series until it is first set."""
+
+    def __init__(self, name: str, text: str, registry: CollectorRegistry) -> None:
+        self._name, self._text = name, text
+        self.value: float | None = None
+        registry.register(self)
+
+    def set(self, value: float) -> None:
+        self.value = value
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield figure(self._name, self._text, self.value)
+
+
 class Metrics:
     def __init__(self) -> None:
+        # They would double the counters' series, and only repeat the process's start time.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
         ProcessCollector(namespace="agc", registry=registry)
 
@@ -36,7 +78,8 @@ class Metrics:
         self.arrival_lag = histogram(
             "agc_arrival_lag_seconds",
             "Our clock less the timestamp of the oldest row, per commit.",
-            *(0, 0.1, 0.5, 1, 2, 5, 10, 60, 900),
+            # Below zero, the sender's clock is ahead of ours.
+            *(-60, -1, 0, 0.1, 0.5, 1, 2, 5, 10, 60, 900),
         )
         self.commit_latency = histogram(
             "agc_commit_duration_seconds",
@@ -48,8 +91,10 @@ class Metrics:
             "From an interval's end plus grace until its file is in place.",
             *(0.1, 0.25, 0.5, 1, 2, 5, 30),
         )
-        self.closed_until = gauge(
-            "agc_last_closed_interval_end_timestamp_seconds", "End of the last closed interval."
+        self.closed_until = UnsetGauge(
+            "agc_last_closed_interval_end_timestamp_seconds",
+            "End of the last closed interval.",
+            registry,
         )
         self.results = counter(
             "agc_results", "Interval files written, revised, or held back as poorer.", "action"

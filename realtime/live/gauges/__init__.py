@@ -1,0 +1,1 @@
+"""The figures that /metrics works out when it is scraped."""
