@@ -36,7 +36,7 @@ def report(
     language: _LanguageOption = None,
 ) -> None:
     """Gather a campaign into one HTML report."""
-    from reserves.fcr.campaign import read_campaign
+    from connectors.storage import durable
     from reserves.fcr.dossier import Dossier
     from reserves.fcr.report import render_report
     from reserves.fcr.wording import wording
@@ -44,9 +44,9 @@ def report(
     output = output or campaign.with_suffix(".html")
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML, so end its name in .html")
-    dossier = Dossier.of(read_campaign(campaign), campaign.parent)
+    dossier = Dossier.read(campaign)
     say = wording(language.value if language else dossier.campaign.language)
-    output.write_text(render_report(dossier, say), encoding="utf-8")
+    durable.write(output, render_report(dossier, say).encode())
     _print_summary(dossier)
     note(f"Wrote {output}{', from simulated data' if dossier.campaign.simulated else ''}")
     fcr_tests.exit_on(dossier.verdict)

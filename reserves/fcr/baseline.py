@@ -49,6 +49,8 @@ class Response:
     noise: Noise
     baseline_mw: float
     drift_mw_per_tick: float
+    # A slope of `after`, per tick, that was left in because nothing shows whether it is drift.
+    possible_drift: float
 
     def error_of_mean(self, count: float) -> float:
         """The standard error of a mean of `after`, the baseline's own error included."""
@@ -58,7 +60,7 @@ class Response:
 def response_to(step: Step, power_mw: Floats, owed_mw: float, resolution_mw: float) -> Response:
     start = step.held.start
     power_mw = without_spikes(power_mw)
-    drift = _drift_per_tick(step, power_mw)
+    drift, possible_drift = _drift_per_tick(step, power_mw)
     level_mw = power_mw - drift * (np.arange(len(power_mw)) - start)
     baseline = baseline_ticks(step)
     baseline_mw = float(level_mw[baseline].mean())
@@ -68,7 +70,9 @@ def response_to(step: Step, power_mw: Floats, owed_mw: float, resolution_mw: flo
     if len(quiet) < _SHORT_BASELINE and step.held.end - start >= _SETTLING:
         quiet = np.concatenate((quiet, detrended(shares[: step.held.end][-_SHORT_BASELINE:])[0]))
     noise = Noise(quiet, rounding_floor(quiet, resolution_mw / abs(owed_mw)))
-    return Response(shares[baseline], shares[start:], noise, baseline_mw, drift)
+    return Response(
+        shares[baseline], shares[start:], noise, baseline_mw, drift, possible_drift / owed_mw
+    )
 
 
 def baseline_ticks(step: Step) -> slice:
@@ -112,8 +116,8 @@ class _Trend:
         return cls((start + end) / 2, float(values.mean()), slope, error)
 
 
-def _drift_per_tick(step: Step, power_mw: Floats) -> float:
-    """The slope that the power clearly has at 50 Hz and that a second witness confirms, or 0.
+def _drift_per_tick(step: Step, power_mw: Floats) -> tuple[float, float]:
+    """The slope that the power has at 50 Hz and a second witness confirms; and one in doubt.
 
     A slope during the step alone is a reserve that fades, and a level that differs after the
     return alone is backlash or a plant that does not let go. Neither may be removed as drift.
@@ -123,7 +127,9 @@ def _drift_per_tick(step: Step, power_mw: Floats) -> float:
     if step.after is None or step.after.duration_s < MIN_REST_S:
         held = _settled(step.held)
         witness = _Trend.of(power_mw, held.start, held.stop).slope
-        return _confirmed(before.slope, before.error, witness)
+        drift = _confirmed(before.slope, before.error, witness)
+        in_doubt = not drift and abs(before.slope - witness) < 3 * before.error
+        return drift, witness if in_doubt else 0.0
 
     rest = _settled(step.after)
     after = _Trend.of(power_mw, rest.start, min(rest.stop, rest.start + _DRIFT_WINDOW))
@@ -133,8 +139,8 @@ def _drift_per_tick(step: Step, power_mw: Floats) -> float:
     same_slope = abs(before.slope - after.slope) < 3 * math.hypot(before.error, after.error)
     between = (after.level - before.level) / (after.centre - before.centre)
     if same_slope and abs(slope) > 10 * error and abs(slope - between) > 3 * error:
-        return slope  # Beyond doubt, and the levels differ by backlash as well.
-    return _confirmed(slope, error, between)
+        return slope, 0.0  # Beyond doubt, and the levels differ by backlash as well.
+    return _confirmed(slope, error, between), 0.0
 
 
 def _confirmed(slope: float, error: float, witness: float) -> float:

@@ -11,6 +11,7 @@ import msgspec
 
 from connectors.errors import InputError
 from connectors.market_time import DEFAULT_TIMEZONE
+from connectors.tables.decoding import to_utf8
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
 from reserves.fcr.step import Control
@@ -131,15 +132,13 @@ class Campaign(_Section, frozen=True):
 
 
 def read_campaign(path: Path) -> Campaign:
-    raw = path.read_bytes()
-    # Notepad's "Unicode" is UTF-16 with a mark.
-    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        content = tomllib.loads(raw.decode(encoding))
-        campaign = msgspec.convert(msgspec.to_builtins(content), Campaign)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8: save the file as UTF-8") from None
+        text = to_utf8(path, path.read_bytes(), encoding=None).decode()
+    except InputError:
+        # The reader's own advice is about tables and their options.
+        raise InputError(f"{path}: not readable as text: save the campaign as UTF-8") from None
+    try:
+        campaign = msgspec.convert(msgspec.to_builtins(tomllib.loads(text)), Campaign)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
         raise InputError(f"{path}: {_explained(str(error))}") from None
     if fault := _fault(campaign):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reserves.fcr.annex import AnnexRow, annex_rows
-from reserves.fcr.campaign import Campaign
+from reserves.fcr.campaign import Campaign, read_campaign
 from reserves.fcr.checklist import Item, checklist
 from reserves.fcr.qualification import Evidence, Requirement, gather_evidence, requirements
 from reserves.fcr.verdicts import Verdict, combined
@@ -29,14 +29,16 @@ class Dossier:
     annex: list[AnnexRow]
 
     @classmethod
-    def of(cls, campaign: Campaign, folder: Path) -> "Dossier":
-        return cls.from_evidence(campaign, folder, gather_evidence(campaign, folder))
-
-    @classmethod
-    def from_evidence(cls, campaign: Campaign, folder: Path, evidence: list[Evidence]) -> "Dossier":
+    def of(cls, campaign: Campaign, folder: Path, evidence: list[Evidence]) -> "Dossier":
         required = requirements(campaign, evidence)
         items = checklist(campaign, evidence, required)
         return cls(campaign, folder, evidence, required, items, annex_rows(campaign, required))
+
+    @classmethod
+    def read(cls, path: Path) -> "Dossier":
+        """From a campaign file, and the recordings that it names."""
+        campaign = read_campaign(path)
+        return cls.of(campaign, path.parent, gather_evidence(campaign, path.parent))
 
     @property
     def missing_documents(self) -> list[str]:

@@ -1,7 +1,7 @@
 """The staircase: droop (8.12) and insensitivity (8.13)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,16 +11,16 @@ from reserves.fcr.baseline import Noise, rounding_floor, without_spikes
 from reserves.fcr.limits import Setting
 from reserves.fcr.plateaus import Plateau, find_plateaus
 from reserves.fcr.recording import HARMLESS_GAP_S, Recording
-from reserves.fcr.series import Floats, detrended
+from reserves.fcr.series import Floats, block_means, detrended, tick_times_s, ticks
 from reserves.fcr.verdicts import COVERAGE, Assessment, Criterion, Estimate, Limit, Rule, Verdict
 
 _STAIRS = len(limits.STAIR_DIRECTIONS)
 _DIRECTIONS = np.array(limits.STAIR_DIRECTIONS)
 # The stairs that reach one frequency from below and from above: +50, +100, +150, 0, -50 mHz...
 _RISING, _FALLING = np.array([(0, 6), (1, 5), (2, 4), (15, 7), (14, 8), (13, 9), (12, 10)]).T
-# The end of each plateau that is averaged: the first of these in which the power has stopped.
+# The end of each plateau that is averaged: whichever of these leaves the least doubt.
 _AVERAGED_SHARES = (1 / 2, 1 / 3, 1 / 4, 1 / 6)
-_MAX_CREEP_MHZ = 0.25
+_MAX_LACKING_MHZ = 1.5
 
 STAIRCASE = Rule("staircase", "8.12 c", "", Limit(low=_STAIRS))
 DROOP_ERROR = Rule("droop_error", "8.12 e", "%", Limit(high=limits.DROOP_ERROR_PCT, strict=True))
@@ -119,6 +119,8 @@ def _stabilised_loop(recording: Recording, stairs: list[Plateau], setting: Setti
     """None if the power was still on its way when the next stair came (8.12 d)."""
     power_mw = without_spikes(recording.power_mw)
     reserve_mw = setting.reserve_mw(limits.FULL_ACTIVATION_MHZ)
+    lag_s = _mean_lag_s(power_mw, stairs, reserve_mw)
+    candidates = []
     for share in _AVERAGED_SHARES:
         spans = [slice(s.end - max(round((s.end - s.start) * share), 4), s.end) for s in stairs]
         ends = [power_mw[span] for span in spans]
@@ -128,31 +130,51 @@ def _stabilised_loop(recording: Recording, stairs: list[Plateau], setting: Setti
         count = min(map(len, ends))
         # Slow noise is half lost with each trend, so it is measured over a part of the window.
         error_mw = max(noise.of_mean(count), noise.of_mean(count / 5) / math.sqrt(5))
-        halves = [np.array_split(end, 2) for end in ends]
-        creep_mw = abs(
-            np.mean([late.mean() - early.mean() for early, late in halves] * _DIRECTIONS)
+        # The power's last approach is taken as a lag. What it lacks widens the loop falsely.
+        approach = np.exp(-tick_times_s(count) / lag_s)
+        terms = np.column_stack((-approach, np.ones(count)))
+        weights = np.linalg.pinv(terms)[0] * approach.mean()
+        lacking_mw = Estimate.around(
+            float(weights @ (_DIRECTIONS @ [end[-count:] for end in ends])) / _STAIRS,
+            COVERAGE * error_mw * math.sqrt(count / _STAIRS) * math.hypot(*weights),
         )
-        creep_error_mw = 2 * error_mw / math.sqrt(_STAIRS)
-        if creep_mw <= _MAX_CREEP_MHZ * setting.mw_per_mhz + COVERAGE * creep_error_mw:
-            return _loop(
-                np.array([stair.level_mhz for stair in stairs]),
-                np.array([end.mean() for end in ends]),
-                np.array([(span.start + span.stop) / 2 for span in spans]),
-                error_mw,
-            )
-    return None
+        doubt_mw = max(-lacking_mw.low, lacking_mw.high)
+        candidates.append((doubt_mw, lacking_mw.value, spans, error_mw))
+
+    doubt_mw, lacks_mw, spans, error_mw = min(candidates, key=lambda c: c[0] + c[3] / 2)
+    if doubt_mw > _MAX_LACKING_MHZ * setting.mw_per_mhz:
+        return None
+    loop = _loop(
+        np.array([stair.level_mhz for stair in stairs]),
+        np.array([power_mw[span].mean() for span in spans]),
+        np.array([(span.start + span.stop) / 2 for span in spans]),
+        error_mw,
+    )
+    width = loop.width_mw
+    low, high = width.low - 2 * max(lacks_mw, 0), width.high - 2 * min(lacks_mw, 0)
+    return replace(loop, width_mw=Estimate(width.value, low, high))
 
 
-def _loop(deviation_mhz: Floats, recorded_mw: Floats, ticks: Floats, error_mw: float) -> Loop:
+def _mean_lag_s(power_mw: Floats, stairs: list[Plateau], reserve_mw: float) -> float:
+    """How long the power trails the frequency, from the average of the stairs."""
+    count = min(stair.end - stair.start for stair in stairs)
+    average_mw = _DIRECTIONS @ [power_mw[stair.start :][:count] for stair in stairs] / _STAIRS
+    per_second = block_means(average_mw, ticks(1))
+    lacking = np.abs(per_second - per_second[len(per_second) * 3 // 4 :].mean())
+    # A plant that hardly moves has no lag to speak of.
+    return max(float(lacking.sum()) / max(float(lacking[0]), reserve_mw / 20), 1.0)
+
+
+def _loop(deviation_mhz: Floats, recorded_mw: Floats, centres: Floats, error_mw: float) -> Loop:
     """Every result is a weighted sum of the means, so its error follows from the weights."""
     means = np.eye(_STAIRS)
     # Each frequency is met twice. The difference is the loop's width, plus the drift between.
-    apart = np.column_stack((np.ones(len(_RISING)), ticks[_FALLING] - ticks[_RISING]))
+    apart = np.column_stack((np.ones(len(_RISING)), centres[_FALLING] - centres[_RISING]))
     branches = np.linalg.pinv(np.column_stack((deviation_mhz, _DIRECTIONS, np.ones(_STAIRS))))
     levelled = means - np.outer(deviation_mhz, branches[0])  # A generator repeats only to 5 mHz.
     differences = levelled[_FALLING] - levelled[_RISING]
     width, drift = np.linalg.pinv(apart) @ differences
-    without_drift = means - np.outer(ticks - ticks[0], drift)
+    without_drift = means - np.outer(centres - centres[0], drift)
     slope = branches[0] @ without_drift
 
     scatter_mw = (differences - apart @ np.array([width, drift])) @ recorded_mw

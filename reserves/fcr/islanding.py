@@ -16,6 +16,7 @@ from reserves.fcr.takeover import (
     TakeoverAssessment,
     activation,
     loss_label,
+    replacement_time,
     take_over,
 )
 from reserves.fcr.verdicts import Criterion, Estimate, Limit, Rule
@@ -104,7 +105,7 @@ def _signalled(island: _Island, signal: Floats | None, limit_s: float) -> Criter
 def _replaced(
     island: _Island, recording: Recording, sites: list[Site], setting: Setting, limit_s: float
 ) -> tuple[Takeover | None, list[Criterion]]:
-    rule = Rule("replacement_time", "8.16", "s", Limit(high=limit_s, strict=True))
+    rule = replacement_time("8.16", limit_s)
     steps = find_steps(recording.deviation_mhz)
     step = next((s for s in steps if s.held.start + LEVEL <= island.start < s.held.end), None)
     if step is None:
@@ -116,10 +117,10 @@ def _replaced(
         return None, [rule.unassessable(active)]
     tick = island.start - step.held.start
     lost = [part for part in active.parts if part.name in island.sites]
-    if not any(part.level_before(tick) > part.least for part in lost):
+    if sum(part.level_before(tick) for part in lost) <= max(part.least for part in lost):
         return None, [rule.unassessable("island_not_providing")]
 
     # What an islanded site consumes no longer reaches the grid, whatever its meter says.
-    connected = sum(part.shares for part in active.parts if part.name not in island.sites)
-    shares = np.where(np.arange(len(active.total.after)) < tick, active.total.after, connected)
+    shares = active.total.after.copy()
+    shares[tick:] -= sum(part.shares[tick:] for part in lost)
     return take_over(active, tick, lost, shares, "8.16", limit_s)

@@ -11,7 +11,7 @@ from reserves.fcr.limits import Setting
 from reserves.fcr.plateaus import find_plateaus
 from reserves.fcr.recording import HARMLESS_GAP_S, Recording
 from reserves.fcr.series import Floats, block_means, centred_means, centred_medians, runs, ticks
-from reserves.fcr.tracking import Following, best_following
+from reserves.fcr.tracking import Following, best_following, refined
 from reserves.fcr.verdicts import (
     Assessment,
     Criterion,
@@ -28,12 +28,17 @@ _MIN_EXCURSION_S = 10
 _ENDS_WITHIN_MHZ = 40  # Under the 50 that begins it, so that a flicker is not a second excursion.
 _BEFORE_S, _AFTER_S = 120, 60
 _BLOCK_S = 15  # Misfits this far apart count as independent.
-_BLOCKS_COVERAGE = 2.5  # Student's t, for the dozen or so blocks of one excursion.
+# Wider than usual: an excursion has only a dozen blocks, and any one excursion can fail the run.
+_BLOCKS_COVERAGE = 3.0
+_MIN_CORRELATION = 0.5
+_MAX_DOUBT = 0.1  # A droop that is less certain than this is not quoted.
 _MIN_ANALYSED_S = 120
 _TAUS_S = (0.3, 1, 2, 3, 4, 5, 6, 7, 8.5, 10, 12, 15, 20, 27, 40, 60)
 
 DURATION = Rule("duration", "8.14", "s", Limit(low=limits.LONG_RUN_S))
 EXCURSIONS = Rule("excursions", "8.14", "", Limit(low=limits.EXCURSIONS))
+# A slow plant can look prompt in an excursion that creeps past 50 mHz, so the whole run is fitted.
+HALF_TIME = Rule("half_time", "8.17 c iv", "s", Limit(high=limits.HALF_ACTIVATION_S))
 # 8.14 sets no limits for an excursion, so these are those of 8.12 e and 8.10 a.
 EVENT_DROOP = Rule("droop_error", "8.14", "%", Limit(high=limits.DROOP_ERROR_PCT, strict=True))
 EVENT_TIME = Rule("mobilisation", "8.14", "s", Limit(high=limits.ACTIVATION_S, strict=True))
@@ -81,6 +86,12 @@ def assess_long_run(
         return LongRunAssessment(criteria, [], deviation_mhz, power_mw)
 
     following = best_following(deviation_mhz, power_mw, _TAUS_S)
+    if abs(following.correlation) >= _MIN_CORRELATION:
+        following = refined(following, power_mw)
+        half_s = float(np.argmax(following.step_response >= 0.5))
+        criteria.append(HALF_TIME.judge(Estimate.around(half_s, min(half_s, 1 + half_s / 10))))
+    else:
+        criteria.append(HALF_TIME.unassessable("not_following"))
     excursions = [
         _measured(excursion, recording, following, power_mw, setting)
         for excursion in _find_excursions(deviation_mhz, setting)
@@ -136,6 +147,8 @@ def _measured(
     followed_mhz = np.clip(following.followed_mhz[first:last], -full_mhz, full_mhz)
     slope, reserve_mw, scatter_mw = _regress(followed_mhz, power_mw[first:last])
     error, droop_pct = droop_error(EVENT_DROOP, slope, setting)
+    if slope.high - slope.value > _MAX_DOUBT * abs(slope.value):
+        droop_pct = None
     sign = math.copysign(1, excursion.delta_f_mhz)
     start, end = excursion.start_s - first, excursion.end_s - first
     reserve_mw = centred_means(reserve_mw, 3)[start : end + int(limits.ACTIVATION_S)]
@@ -154,15 +167,15 @@ def _measured(
 def _regress(followed_mhz: Floats, power_mw: Floats) -> tuple[Estimate, Floats, float]:
     """Power = level + drift + slope x frequency: the slope, the reserve in it, and the scatter."""
     terms = np.column_stack((followed_mhz, np.ones(len(power_mw)), np.arange(len(power_mw))))
-    weights = np.linalg.pinv(terms).astype(np.float64)
-    fitted = weights @ power_mw
-    misfit_mw = power_mw - terms @ fitted
+    weights = np.linalg.pinv(terms)
+    fitted = np.asarray(weights @ power_mw, np.float64)
+    misfit_mw = np.asarray(power_mw - terms @ fitted, np.float64)
     blocks = block_means(misfit_mw, _BLOCK_S)
     spread_mw = math.sqrt(_BLOCK_S * (blocks @ blocks) / max(len(blocks) - 3, 1))
     error = max(spread_mw, misfit_mw.std()) * float(np.linalg.norm(weights[0]))
     return (
         Estimate.around(fitted[0], _BLOCKS_COVERAGE * error),
-        power_mw - terms[:, 1:] @ fitted[1:],
+        misfit_mw + fitted[0] * followed_mhz,
         float(centred_means(misfit_mw, 3).std()),
     )
 
@@ -181,7 +194,9 @@ def _mobilisation(sensed_mhz: Floats, delivered_mhz: Floats, scatter_mhz: float)
         reached = delivered_mhz + margin_mhz >= target_mhz
         return float(reached.argmax()) if reached.any() else math.inf
 
-    criterion = EVENT_TIME.judge(Estimate(time_s(0), time_s(scatter_mhz), time_s(-scatter_mhz)))
+    # Both instants are known to the second.
+    earliest_s, latest_s = max(time_s(scatter_mhz) - 1, 0), time_s(-scatter_mhz) + 1
+    criterion = EVENT_TIME.judge(Estimate(time_s(0), earliest_s, latest_s))
     lasted = len(sensed_mhz) >= limit_s and sensed_mhz[:limit_s].min() >= target_mhz
     if criterion.verdict is not Verdict.PASS and not lasted:
         return EVENT_TIME.unassessable("brief_excursion")

@@ -9,9 +9,9 @@ from reserves.fcr.limits import GENERATOR_ACCURACY_MHZ
 from reserves.fcr.series import (
     TICK_S,
     Floats,
+    block_means,
     centred_medians,
     runs,
-    sample_noise,
     ticks,
     window_means,
 )
@@ -20,7 +20,7 @@ _SIDE = ticks(1)  # An edge is a difference between the second before and the se
 _MIN_EDGE_MHZ = 15.0
 _MIN_PLATEAU = ticks(3)
 _MAX_SWAY_MHZ = 5.0  # The grid's frequency sways by more within seconds.
-_MIN_STEP_MHZ = 20.0
+_MIN_STEP_MHZ = 40.0  # Under the 50 of a stair, and over what the grid jumps by itself.
 _MIN_STEP_HELD = ticks(10)
 # The generator's accuracy and the transducer's, together (8.3).
 LEVEL_TOLERANCE_MHZ = 2 * GENERATOR_ACCURACY_MHZ
@@ -68,7 +68,7 @@ def find_plateaus(deviation_mhz: Floats) -> list[Plateau]:
     if len(deviation_mhz) < _MIN_PLATEAU:
         return []
     steady_mhz = centred_medians(deviation_mhz, 5)
-    second_noise_mhz = sample_noise(deviation_mhz) / np.sqrt(_SIDE)
+    second_noise_mhz = _noise_of_a_second(steady_mhz)
     bounds = [0, *_edges(steady_mhz, second_noise_mhz), len(steady_mhz)]
     plateaus = []
     for start, end in pairwise(bounds):
@@ -100,11 +100,18 @@ def find_steps(deviation_mhz: Floats) -> list[Step]:
     return steps
 
 
+def _noise_of_a_second(steady_mhz: Floats) -> float:
+    """From neighbouring seconds, since a slow transducer's noise does not average out in one."""
+    changes = np.abs(np.diff(block_means(steady_mhz, _SIDE)))
+    # The median of |a - b| is 0.95 sigma. What exceeds a transducer's 5 mHz (8.3) is no noise.
+    return min(float(np.median(changes)) / 0.95, GENERATOR_ACCURACY_MHZ)
+
+
 def _edges(steady_mhz: Floats, second_noise_mhz: float) -> list[int]:
     means = window_means(steady_mhz, _SIDE)
     change_mhz = means[_SIDE:] - means[:-_SIDE]  # Item i is the change at tick i + _SIDE.
     edges = []
-    for first, last in runs(np.abs(change_mhz) > max(_MIN_EDGE_MHZ, 9 * second_noise_mhz)):
+    for first, last in runs(np.abs(change_mhz) > max(_MIN_EDGE_MHZ, 7 * second_noise_mhz)):
         around = steady_mhz[first : last + 2 * _SIDE - 1]
         before, after = means[first], means[last - 1 + _SIDE]
         on_the_way = (around - (before + after) / 2) * np.sign(after - before)

@@ -46,6 +46,7 @@ def assess_replacement(
         if dropped:
             first = min(tick for tick, _ in dropped)
             lost = [part for tick, part in dropped if tick < first + LEVEL]
+            lost = [part for part in lost if part.level_before(first) > 0]
             takeover, judged = take_over(active, first, lost, active.total.after, "8.15", limit_s)
             takeovers.append(takeover)
             criteria += judged
@@ -63,4 +64,6 @@ def _dropout(part: Part) -> int | None:
     end = int(gone.argmax())
     peak = int(levels[:end].argmax())
     surplus = part.shares[peak : end + LEVEL] - _STILL_THERE * levels[peak]
-    return peak + int(np.cumsum(surplus).argmax()) + 1
+    tick = peak + int(np.cumsum(surplus).argmax()) + 1
+    # A passing swing is not a reserve that was being provided.
+    return tick if part.level_before(tick) > levels[peak] / 2 else None

@@ -22,6 +22,11 @@ _PARAMETER_COST = 3.5
 class _Family:
     shape: Callable[..., Floats]
     ranges: tuple[tuple[float, float, int], ...]  # Least, greatest and how many, per parameter.
+    extra_cost: float = 0  # For jumps, which have many ways to line up with the noise.
+
+    @property
+    def cost(self) -> float:
+        return _PARAMETER_COST * len(self.ranges) + self.extra_cost
 
     @cached_property
     def grid(self) -> Floats:
@@ -54,8 +59,10 @@ def _two_sites(since_s: Floats, share: Floats, fast: Floats, slow: Floats, later
 _FAMILIES = (
     _Family(shapes.lag, ((0.1, 200, 60),)),
     _Family(shapes.ramp, ((0.2, 60, 60),)),
+    _Family(shapes.s_curve, ((0.5, 60, 60),)),
+    _Family(shapes.rate_limited, ((1, 40, 40), (0.05, 0.8, 8))),
     _Family(shapes.second_order, ((0.2, 20, 45), (0.15, 2.5, 18))),
-    _Family(shapes.stairs, ((0.5, 8, 70), (1, 30, 14))),
+    _Family(shapes.stairs, ((0.5, 8, 70), (1, 30, 14)), extra_cost=6),
     _Family(_two_sites, ((0.15, 0.7, 4), (0.3, 2.5, 4), (2, 9, 5), (1, 7, 7))),
 )
 
@@ -72,23 +79,30 @@ def fit_start(
     length = len(after) - int(starts[0])
     padded = np.concatenate((centred[starts[0] :], np.zeros(len(starts) - 1)))
     from_each_start = np.ascontiguousarray(sliding_window_view(padded, length))
-    last = len(after) - starts - 1
 
     scores = np.full(len(starts), -np.inf)
     misfit = centred
     for family in _FAMILIES:
         parameters, library = family.grid, family.grid_shapes[:, :length]
         for zoom in range(1, _ZOOMS + 2):
-            shared = from_each_start @ library.T  # A row for each start, a column for each shape.
-            sums = np.cumsum(library, axis=1)[:, last].T
-            spread = np.cumsum(library**2, axis=1)[:, last].T - sums**2 / count
+            # A row for each start, a column for each shape. With `@`, the threads of BLAS
+            # would cost more than these small products do on a busy machine.
+            shared = np.einsum("st,kt->sk", from_each_start, library)
+            sums = _sums_from_each_start(library, len(starts))
+            spread = _sums_from_each_start(library**2, len(starts)) - sums**2 / count
             sizes = np.maximum(shared, 0) / np.maximum(spread, 1e-18)
-            gains = sizes * shared / variance - _PARAMETER_COST * len(family.ranges)
+            gains = sizes * shared / variance - family.cost
             at, shape = np.unravel_index(gains.argmax(), gains.shape)
             if gains[at, shape] > scores.max():
-                fitted = np.concatenate((np.zeros(starts[at]), library[shape, : last[at] + 1]))
+                fitted = np.concatenate((np.zeros(starts[at]), library[shape, : length - at]))
                 misfit = centred - sizes[at, shape] * (fitted - sums[at, shape] / count)
             scores = np.maximum(scores, gains.max(axis=1))
             if zoom <= _ZOOMS:
                 parameters, library = family.around(parameters[shape], zoom, length)
     return scores.max() - scores, misfit
+
+
+def _sums_from_each_start(library: Floats, count: int) -> Floats:
+    """Each later start leaves one more tick of a shape beyond the end of the window."""
+    last_first = library[:, ::-1][:, :count]
+    return np.asarray(library.sum(axis=1) - (np.cumsum(last_first, axis=1) - last_first).T)

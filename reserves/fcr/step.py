@@ -101,7 +101,8 @@ def _assess(
     held = min(step.held.end - step.held.start, ticks(limits.HOLD_S))
     dead_time = dead_time_s(response, held)
     curve = smoothed(response.after[:held], response, ticks(dead_time.value) if dead_time else 0)
-    mobilised = _if_seen(_mobilised(response, held), step, recording)
+    mobilised, *kept = _levels(response, held, abs(expected_mw), setting)
+    mobilised = _if_seen(mobilised, step, recording)
     mobilised_mw = mobilised.estimate.value / 100 * expected_mw if mobilised.estimate else None
 
     is_full = _size(step) == "full"
@@ -121,7 +122,7 @@ def _assess(
         criteria += [
             _overshoot(response, held),
             mobilised,
-            *_kept(response, held, abs(expected_mw), setting),
+            *kept,
             *_durations(step, recording),
             _released(step, response),
         ]
@@ -154,6 +155,21 @@ def _percent(share: float, error: float, coverage: float = COVERAGE) -> Estimate
     return Estimate.around(share, coverage * error).scaled(100)
 
 
+def _levels(response: Response, held: int, reserve_mw: float, setting: Setting) -> list[Criterion]:
+    """Stabilised power, hold and precision, none of them failed by a possible drift."""
+    slope = response.possible_drift * np.arange(len(response.after))
+    recorded, levelled = (
+        [_mobilised(each, held), *_kept(each, held, reserve_mw, setting)]
+        for each in (response, replace(response, after=response.after - slope))
+    )
+    return [
+        c.rule.unassessable("drift_or_fade", c.estimate)
+        if c.verdict is Verdict.FAIL and other.verdict is not Verdict.FAIL
+        else c
+        for c, other in zip(recorded, levelled, strict=True)
+    ]
+
+
 def _mobilised(response: Response, held: int) -> Criterion:
     """The stabilised power less the initial power (8.9 c ix)."""
     if held < _ACTIVATED + _TEN_SECONDS:
@@ -164,6 +180,8 @@ def _mobilised(response: Response, held: int) -> Criterion:
 
 
 def _dead_time(estimate: Estimate | None, response: Response) -> Criterion:
+    if response.before[-3:].mean() > 6 * response.noise.of_mean(3):
+        return DEAD_TIME.unassessable("moved_first")
     if estimate:
         return DEAD_TIME.judge(estimate)
     if response.error_of_mean(ticks(3)) > 0.05:

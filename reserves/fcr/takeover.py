@@ -11,7 +11,7 @@ from reserves.fcr.curve import smoothed
 from reserves.fcr.limits import Setting
 from reserves.fcr.plateaus import Step
 from reserves.fcr.recording import HARMLESS_GAP_S, Recording
-from reserves.fcr.series import TICK_S, Floats, block_means, detrended, ticks
+from reserves.fcr.series import TICK_S, Floats, detrended, ticks
 from reserves.fcr.sites import Site
 from reserves.fcr.verdicts import (
     COVERAGE,
@@ -27,8 +27,12 @@ from reserves.fcr.verdicts import (
 LEVEL = ticks(10)  # A level is the mean of this long.
 _LEAST_PART = 0.01  # Of the reserve owed: a site that gives less is not providing it.
 _PART_SIGMAS = 6.0
-_MAX_UNEXPLAINED = 0.1
 _LEAST_BEFORE_PCT = 100 - limits.DROOP_ERROR_PCT
+
+_SITES_ADD_UP = Rule("sites_add_up", "8.3", "%", Limit(high=10))
+# A small site's loss may never take the total under 95 %, so the others must be seen to react.
+_TAKEN_OVER = Rule("taken_over", "8.15", "%", Limit(low=50))
+_RESERVE_AFTER = Rule("reserve_after", "8.15", "%", Limit(100 * limits.BAND_LOW, 110))
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Part:
         return max(_LEAST_PART, _PART_SIGMAS * self.noise.of_mean(LEVEL))
 
     def level_before(self, tick: int) -> float:
-        return float(self.shares[max(tick - LEVEL, 0) : max(tick, 1)].mean())
+        return _level_before(self.shares, tick)
 
 
 @dataclass(frozen=True)
@@ -113,56 +117,71 @@ def take_over(
 ) -> tuple[Takeover, list[Criterion]]:
     """Judge `shares`, the reserve that counts, after the `lost` sites leave at `tick`."""
     total = active.total
-    before_rule = Rule("reserve_before", clause, "%", Limit(low=_LEAST_BEFORE_PCT))
-    time_rule = Rule("replacement_time", clause, "s", Limit(high=limit_s, strict=True))
-    after_rule = Rule("reserve_after", clause, "%", Limit(100 * limits.BAND_LOW, 110))
-
-    before = float(total.after[max(tick - LEVEL, 0) : max(tick, 1)].mean())
-    before_pct = Estimate.around(before, COVERAGE * total.error_of_mean(LEVEL)).scaled(100)
-    was_active = before_rule.judge(before_pct, "wrong_sign" if before < -0.1 else "")
-    if was_active.verdict is not Verdict.PASS and tick < ticks(limits.ACTIVATION_S) + LEVEL:
-        was_active = before_rule.unassessable("lost_too_early", before_pct)
-
+    time_rule = replacement_time(clause, limit_s)
+    before = _level_before(total.after, tick)
+    lost_share = sum(part.level_before(tick) for part in lost)
     # An aggregate within its insensitivity gave a little under 100 %, and owes that much again.
     reference = min(max(before, _LEAST_BEFORE_PCT / 100), 1)
-    rest = shares[tick:]
-    kept = rest[ticks(limit_s) :]
-    if len(kept) < LEVEL:
-        time, after = time_rule.unassessable("too_short"), after_rule.unassessable("too_short")
+    kept = slice(tick + ticks(limit_s), None)
+
+    agreed = _sites_add_up(active, tick)
+    if agreed.verdict is not Verdict.PASS:
+        criteria = [time_rule.unassessable("sites_disagree")]
+    elif len(shares[kept]) < LEVEL:
+        criteria = [time_rule.unassessable("too_short")]
     else:
-        curve = smoothed(rest, total, onset=0)
-        estimate = curve.recovers_s(limits.BAND_LOW * reference)
-        time = time_rule.judge(estimate, "never_reached" if math.isinf(estimate.value) else "")
-        margin = COVERAGE * total.error_of_mean(len(kept))
-        after = after_rule.judge(Estimate.around(kept.mean(), margin).scaled(100 / reference))
+        back_s = smoothed(shares[tick:], total, onset=0).recovers_s(limits.BAND_LOW * reference)
+        others = total.after - sum(part.shares for part in lost)
+        margin = COVERAGE * math.hypot(*map(total.noise.of_mean, (LEVEL, len(shares[kept]))))
+        taken = Estimate.around(others[kept].mean() - _level_before(others, tick), margin)
+        after = Estimate.around(shares[kept].mean(), margin)
+        criteria = [
+            time_rule.judge(back_s, "never_reached" if math.isinf(back_s.value) else ""),
+            _was_active(before, tick, total, clause),
+            replace(_TAKEN_OVER, clause=clause).judge(taken.scaled(100 / lost_share)),
+            replace(_RESERVE_AFTER, clause=clause).judge(after.scaled(100 / reference)),
+        ]
 
     lost_names = [part.name for part in lost]
     takeover = Takeover(
         active,
         tick,
         lost_names,
-        active.owed_mw * sum(part.level_before(tick) for part in lost),
+        active.owed_mw * lost_share,
         [p.name for p in active.parts if p.name not in lost_names and _rose(p, tick)],
         shares,
-        value_of(time.estimate),
+        value_of(criteria[0].estimate),
     )
-    # The aggregate's meter and the sites' must tell one story, up to the loss at least.
-    unexplained = (total.after - sum(part.shares for part in active.parts))[: max(tick, LEVEL)]
-    add_up = Rule("sites_add_up", "8.3", "%", Limit(high=100 * _MAX_UNEXPLAINED))
-    agreed = add_up.require(100 * abs(block_means(unexplained, LEVEL)[-1]), "sites_disagree")
-    replaced = Rule("replacing_sites", clause, "", Limit(low=1))
-    by_others = replaced.judge(Estimate.around(len(takeover.replacing_sites)))
-    if by_others.verdict is Verdict.FAIL and after.verdict is not Verdict.FAIL:
-        by_others = replaced.unassessable("no_taker_seen", by_others.estimate)
-    criteria = [agreed, was_active, by_others, time, after]
-    if agreed.verdict is not Verdict.PASS:
-        takeover = replace(takeover, replacement_s=None)
-        criteria = [agreed, time_rule.unassessable("sites_disagree")]
-    return takeover, [replace(criterion, subject=takeover.label) for criterion in criteria]
+    return takeover, [replace(each, subject=takeover.label) for each in (agreed, *criteria)]
+
+
+def replacement_time(clause: str, limit_s: float) -> Rule:
+    return Rule("replacement_time", clause, "s", Limit(high=limit_s, strict=True))
+
+
+def _level_before(shares: Floats, tick: int) -> float:
+    return float(shares[max(tick - LEVEL, 0) : max(tick, 1)].mean())
+
+
+def _was_active(before: float, tick: int, total: Response, clause: str) -> Criterion:
+    rule = Rule("reserve_before", clause, "%", Limit(low=_LEAST_BEFORE_PCT))
+    before_pct = Estimate.around(before, COVERAGE * total.error_of_mean(LEVEL)).scaled(100)
+    criterion = rule.judge(before_pct)
+    if criterion.verdict is not Verdict.PASS and tick < ticks(limits.ACTIVATION_S) + LEVEL:
+        return rule.unassessable("lost_too_early", before_pct)
+    return criterion
+
+
+def _sites_add_up(active: Activation, tick: int) -> Criterion:
+    """The aggregate's meter and the sites' must tell one story, before the loss and after it."""
+    total = active.total
+    drift = total.drift_mw_per_tick * np.arange(len(total.after)) / active.owed_mw
+    unexplained = total.after + drift - sum(part.shares for part in active.parts)
+    halves = unexplained[: max(tick, 1)], unexplained[min(tick, len(unexplained) - 1) :]
+    return _SITES_ADD_UP.require(100 * max(abs(half.mean()) for half in halves), "sites_disagree")
 
 
 def _rose(part: Part, tick: int) -> bool:
-    """Among many sites each takes over little, so this asks only for more than the noise."""
     later = part.shares[tick:]
     later = later[len(later) // 2 :]
     error = math.hypot(part.noise.of_mean(LEVEL), part.noise.of_mean(len(later)))

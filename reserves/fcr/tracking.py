@@ -1,7 +1,8 @@
 """How power follows a frequency that wanders, on a grid of 1 s."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from reserves.fcr.series import Floats
 # Changes over half a minute keep the frequency's swings, and drop a load's slow wander.
 _CHANGE_OVER_S = 30
 _AVERAGED_S = 10
+_KNOT_LEVELS = (0.25, 0.5, 0.7, 0.85, 0.95, 0.99)
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Following:
 
     sensed_mhz: Floats  # The deviation after the dead band or the backlash.
     followed_mhz: Floats  # The same after the plant's delay: power is proportional to it.
+    step_response: Floats
     correlation: float
 
 
@@ -48,10 +51,28 @@ def best_following(deviation_mhz: Floats, power_mw: Floats, taus_s: Sequence[flo
     def account(sensed: Floats, response: Floats) -> Following:
         followed = shapes.delayed(sensed, response)
         _, correlation = slope_and_correlation(changes(followed), power_changes)
-        return Following(sensed, followed, correlation)
+        return Following(sensed, followed, response, correlation)
 
     accounts = (account(s, r) for s in _sensed(deviation_mhz) for r in responses)
     return max(accounts, key=lambda following: abs(following.correlation))
+
+
+def refined(following: Following, power_mw: Floats) -> Following:
+    """The same account with its delay free to take any shape, which a long recording can fix."""
+    since_s = np.arange(len(following.step_response) + _CHANGE_OVER_S, dtype=np.float64)
+    # Ramps between the times at which the first account passes each of these levels.
+    passes_s = [int(np.argmax(following.step_response > level)) for level in _KNOT_LEVELS]
+    knots_s = sorted({-1, 0, 1, 2, 4, *passes_s, 3 * passes_s[-1] // 2})
+    responses = [shapes.ramp(since_s - a, float(b - a)) for a, b in pairwise(knots_s)]
+    first = np.pad(following.step_response, (0, _CHANGE_OVER_S), mode="edge")
+    responses.append(first / first[-1])
+    causes = np.array([shapes.delayed(following.sensed_mhz, response) for response in responses])
+    power_changes = changes(power_mw)
+    known = np.isfinite(power_changes)
+    terms = np.array([changes(cause)[known] for cause in causes]).T
+    weights = np.linalg.lstsq(terms - terms.mean(axis=0), power_changes[known])[0]
+    weights /= weights.sum()
+    return replace(following, followed_mhz=weights @ causes, step_response=weights @ responses)
 
 
 def _sensed(deviation_mhz: Floats) -> Iterator[Floats]:

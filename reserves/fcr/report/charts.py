@@ -55,7 +55,7 @@ def charts_of(outcome: Outcome, say: Wording) -> dict[str, bytes]:
         return {subject: _svg(figure, say) for subject, figure in figures.items()}
 
 
-def _figure(height_in: float = 2.3, **layout: Any) -> tuple[Figure, Any]:
+def _figure(height_in: float = 3.0, **layout: Any) -> tuple[Figure, Any]:
     figure = Figure(figsize=(7.2, height_in), layout="constrained")
     return figure, figure.subplots(**layout)
 
@@ -95,7 +95,7 @@ def _step(result: StepResult, say: Wording) -> Figure:
         if (at_s := value_of(result.measured(rule))) is not None and at_s < 60:
             start.plot(at_s, height, "o", color=_ACCENT, markersize=4)
             text = f"{name} = {say.number(at_s, rule.decimals)} s"
-            offset = (7, -11) if height else (9, -3)
+            offset = (7, -11) if height else (16, -3)
             start.annotate(text, (at_s, height), offset, textcoords="offset points", color=_ACCENT)
     start.set_xlim(-5, 60)
     start.legend(loc="lower right")
@@ -111,7 +111,7 @@ def _step(result: StepResult, say: Wording) -> Figure:
 
 
 def _loop(loop: Loop, assessment: DroopAssessment, setting: Setting, say: Wording) -> Figure:
-    figure, (graph, magnified) = _figure(2.7, ncols=2)
+    figure, (graph, magnified) = _figure(ncols=2)
     deviation_mhz, slope = loop.deviation_mhz, loop.mw_per_mhz.value
     centre_mw = float((loop.power_mw - slope * deviation_mhz).mean())
     span_mhz = np.array([-1, 1]) * limits.FULL_ACTIVATION_MHZ

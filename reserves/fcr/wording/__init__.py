@@ -43,6 +43,8 @@ class Wording:
         if rule.limit is None:
             return ""
         low, high = self.number(rule.limit.low), self.number(rule.limit.high)
+        if rule.limit.low == -rule.limit.high:
+            return f"±{high}"
         if low and high:
             return self("format", "range").format(low=low, high=high)
         return f">= {low}" if low else f"{'<' if rule.limit.strict else '<='} {high}"
