@@ -17,6 +17,8 @@ _COMMAND_MODULES = (
     "integrate",
     "replay",
     "explain",
+    "records",
+    "backup",
     "month",
     "reserves",
     "fcr",

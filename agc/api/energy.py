@@ -85,6 +85,7 @@ def result_lines(
     """The lines of each interval. Both files are read, or refused, before this returns."""
     calendar = Calendar.named(options.timezone)
     batches = integrate_all(read_signals(signals, options), read_schedule(schedule, options), rules)
+    options.refuse_unused()
     return (body for results in batches for _, body in interval_bodies(results, calendar))
 
 

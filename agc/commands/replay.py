@@ -73,21 +73,21 @@ def replay(
         print_table(OUTCOME_COLUMNS, rows())
     if job.skips_pruned:
         note("Pruned days were left as they are: their signals are gone.")
-    note(summary(actions) + (" Dry run: nothing was written." if dry_run else ""))
+    if dry_run:
+        note("Dry run: nothing was written.")
+    conclude(actions, job.refused_schedules)
+
+
+def conclude(actions: Counter[str], refused_schedules: list[str]) -> None:
+    counts = (f"{actions[action]} {action}" for action in ("written", "revised", "unchanged"))
+    note(f"Intervals: {', '.join(counts)}.")
     if actions["held"]:
         raise InputError(
             f"{counted(actions['held'], 'result')} held back, because stored data is damaged or "
-            "missing. Restore it, or run again with --all --accept-loss"
+            "missing. Restore it, or run `agc replay --all --accept-loss`"
         )
-    if job.refused_schedules:
-        raise InputError(f"replayed without this schedule: {job.refused_schedules[0]}")
-
-
-def summary(actions: Counter[str]) -> str:
-    counts = ", ".join(
-        f"{actions[action]} {action}" for action in ("written", "revised", "unchanged")
-    )
-    return f"Intervals: {counts}."
+    if refused_schedules:
+        raise InputError(f"done, but without this schedule: {refused_schedules[0]}")
 
 
 def outcome_rows(outcomes: "list[Outcome]", calendar: Calendar) -> Iterator[tuple[object, ...]]:

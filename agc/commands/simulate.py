@@ -69,6 +69,7 @@ def simulate(
     options = replace(table_options, timezone=settings.timezone)
     rows = read_signals(signals, options) if signals else None
     schedule_rows = read_schedule(schedule, options) if schedule else None
+    options.refuse_unused()
     from_ms, to_ms = parse_range(start, end, Calendar.named(settings.timezone))
     start_ms = from_ms or system_clock()
     end_ms = to_ms if duration is None else start_ms + round(duration * 1000)

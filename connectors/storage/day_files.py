@@ -1,17 +1,16 @@
 """A Parquet archive as folders of days: naming, listing, and adding files without half-writing.
 
-    day=2026-03-02/<series>-<number>-<kind>-<first ms>-<last ms>-<footer CRC-32>.parquet
+    day=2026-03-02/<series>-<number>-<kind>-<first ms>-<last ms>-<CRC-32>.parquet
 
 From the journal come `part` files, numbered by the last batch that they hold. A `whole` file
 replaces every part up to its number. An import's files have the import's number, and its source as
-their kind.
+their kind. Pruning leaves `kept` files, with the rows that later intervals still rest on.
 """
 
 import re
-import struct
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -23,11 +22,11 @@ import pyarrow.parquet as pq
 from connectors.errors import InputError
 from connectors.storage import durable
 
-PART, WHOLE, IMPORT = "part", "whole", "import"
+PART, WHOLE = "part", "whole"
+IMPORT, KEPT = "import", "kept"
 
 _NAME = re.compile(r"([a-z]+)-(\d+)-([a-z]+)-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 _DAY = re.compile(r"day=(\d{4}-\d\d-\d\d)")
-_TRAILER = struct.Struct("<I4s")
 
 
 class DamagedFileError(InputError):
@@ -47,7 +46,7 @@ class DayFile:
     kind: str
     first_ms: int
     last_ms: int
-    footer_crc: int
+    crc: int
 
     @classmethod
     def at(cls, path: Path) -> "DayFile | None":
@@ -58,21 +57,23 @@ class DayFile:
 
     @property
     def source(self) -> str:
-        return self.kind if self.series == IMPORT else "ems"
+        return self.kind if self.series in (IMPORT, KEPT) else "ems"
 
     def overlaps(self, start_ms: int, end_ms: int) -> bool:
         return self.first_ms < end_ms and self.last_ms >= start_ms
 
+    def check(self) -> None:
+        """Parquet's page checksums, written for other readers, leave out headers and footer."""
+        if _crc_of(self.path) != self.crc:
+            raise DamagedFileError(self.path, "its CRC-32 is not the one in its name")
+
     @contextmanager
     def reading(self, metadata: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
-        """Open it, with every checksum on. An earlier opening's `metadata` can be reused."""
+        """Check it and open it. With the `metadata` of an earlier opening, that check stands."""
+        if metadata is None:
+            self.check()
         try:
-            # Pages have checksums of their own. The footer, which says what to skip, has none.
-            if metadata is None and _footer_crc(self.path) != self.footer_crc:
-                raise DamagedFileError(self.path, "its footer fails its checksum")
-            with pq.ParquetFile(
-                self.path, metadata=metadata, page_checksum_verification=True, pre_buffer=False
-            ) as file:
+            with pq.ParquetFile(self.path, metadata=metadata, pre_buffer=False) as file:
                 yield file
         except (OSError, pa.ArrowException) as error:
             # An error from the system has a number, and says nothing against the file's content.
@@ -81,15 +82,12 @@ class DayFile:
             raise DamagedFileError(self.path, error) from None
 
 
-def _footer_crc(path: Path) -> int:
-    with path.open("rb") as file:
-        size = file.seek(0, 2)
-        if size < _TRAILER.size:
-            return -1
-        file.seek(size - _TRAILER.size)
-        footer_size, _ = _TRAILER.unpack(file.read())
-        file.seek(max(size - _TRAILER.size - footer_size, 0))
-        return zlib.crc32(file.read())
+def _crc_of(path: Path) -> int:
+    crc, buffer = 0, memoryview(bytearray(1 << 18))
+    with path.open("rb", buffering=0) as file:
+        while size := file.readinto(buffer):
+            crc = zlib.crc32(buffer[:size], crc)
+    return crc
 
 
 @dataclass(frozen=True)
@@ -111,7 +109,10 @@ class DayFiles:
 
     def journalled(self, day: date) -> list[DayFile]:
         """The day's files from the journal, oldest first, without those that a `whole` replaces."""
-        files = [file for file in self.all_files(day) if file.series == self.series]
+        return self.current(self.all_files(day))
+
+    def current(self, listed: list[DayFile]) -> list[DayFile]:
+        files = [file for file in listed if file.series == self.series]
         whole = max((f for f in files if f.kind == WHOLE), key=lambda f: f.number, default=None)
         if whole is None:
             return files
@@ -123,12 +124,13 @@ class DayFiles:
     @contextmanager
     def steady(self, day: date) -> Iterator[bool]:
         """Keep compaction from removing the day's files. Yields whether the day is there."""
-        folder = self.folder(day)
-        if folder.is_dir():
-            with durable.locked(folder, shared=True):
-                yield True
-        else:
-            yield False
+        with ExitStack() as stack:
+            exists = True
+            try:
+                stack.enter_context(durable.locked(self.folder(day), shared=True))
+            except FileNotFoundError:
+                exists = False
+            yield exists
 
     def write(
         self,
@@ -149,7 +151,7 @@ class DayFiles:
             with suppress(OSError):
                 staged.unlink()
             raise
-        crc = _footer_crc(staged)
+        crc = _crc_of(staged)
         path = folder / f"{series}-{number:012d}-{kind}-{first_ms}-{last_ms}-{crc:08x}.parquet"
         if kind == WHOLE:
             with durable.locked(folder):
@@ -167,7 +169,7 @@ class DayFiles:
 
     def _replaced(self, day: date) -> list[DayFile]:
         files = self.all_files(day)
-        current = set(self.journalled(day)) if len(files) > 1 else set(files)
+        current = set(self.current(files))
         return [file for file in files if file.series == self.series and file not in current]
 
     def _remove_replaced(self, day: date) -> None:

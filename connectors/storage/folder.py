@@ -98,10 +98,12 @@ class DataFolder:
         day = self._identity().pruned_before
         return 0 if day is None else self.calendar.day_start(day)
 
-    def record_pruning(self, before: date) -> None:
+    def record_pruning(self, before: date) -> date:
+        """Returns the first day kept, which never moves back."""
         identity = self._identity()
         identity.pruned_before = max(before, identity.pruned_before or before)
         self._write_identity(identity)
+        return identity.pruned_before
 
     def lock(self, name: str) -> AbstractContextManager[None]:
         path = self.root / "locks" / name

@@ -106,7 +106,7 @@ class ResultFiles:
     def superseded(self, start_ms: int) -> list[Revision]:
         """Oldest first."""
         path = self.path(start_ms)
-        return [Revision.at(self._kept_at(path, number)) for number in self._kept_numbers(path)]
+        return [Revision.at(self.kept_at(path, number)) for number in self._kept_numbers(path)]
 
     @contextmanager
     def writing(self, start_ms: int) -> Iterator[Revision]:
@@ -137,7 +137,7 @@ class ResultFiles:
             raise
         for suffix, kept in predecessor.items():
             if kept is not None:
-                durable.write(self._kept_at(path, number).with_suffix(suffix), kept)
+                durable.write(self.kept_at(path, number).with_suffix(suffix), kept)
         staged[1].replace(manifest_path)
         durable.move(staged[0], path)
         return manifest.revision
@@ -148,11 +148,11 @@ class ResultFiles:
         if all(part is None for part in parts.values()):
             return highest
         number = current.manifest.revision if current.manifest else highest + 1
-        kept_at = self._kept_at(current.path, number)
+        kept_at = self.kept_at(current.path, number)
         free = all(_bytes_of(kept_at.with_suffix(s)) in (None, part) for s, part in parts.items())
         return number if free and number >= highest else highest + 1
 
-    def _kept_at(self, path: Path, number: int) -> Path:
+    def kept_at(self, path: Path, number: int) -> Path:
         return self.folder.superseded / path.parent.name / f"{path.stem}_r{number}.csv"
 
     def _kept_numbers(self, path: Path) -> list[int]:

@@ -28,7 +28,7 @@ from connectors.signals import (
     SETPOINT,
     Signals,
 )
-from connectors.storage.day_files import DamagedFileError, DayFile
+from connectors.storage.day_files import DayFile
 
 # Large enough to decode at full speed, small enough that repairing one interval reads little else.
 ROW_GROUP_ROWS = 1_000_000
@@ -113,8 +113,6 @@ class Segment:
         wanted = [name for name in SCHEMA.names if name not in {*empty, *constants, "source"}]
         with self.file.reading(self.metadata) as file:
             table = file.read_row_group(self.index, columns=wanted, use_threads=False)
-        if len(table) != count:
-            raise DamagedFileError(self.file.path, f"{len(table)} rows where {count} were written")
         arrays = {name: single_chunk(table[name]) for name in wanted}
 
         def names(column: str, dtype: type) -> tuple[list[str], NDArray[Any]]:

@@ -13,7 +13,7 @@ import numpy as np
 from connectors.market_time import INTERVAL_MS, ceil_interval, floor_interval
 from connectors.signals import Signals
 from connectors.storage import packed_rows
-from connectors.storage.day_files import IMPORT, DayFile, DayFiles
+from connectors.storage.day_files import IMPORT, KEPT, DayFile, DayFiles
 from connectors.storage.folder import DataFolder
 from connectors.storage.journal import SCHEDULES, SIGNALS, Journal
 from connectors.storage.receipts import active_import_numbers
@@ -53,8 +53,10 @@ class Store:
     def files_of(self, day: date) -> Iterator[list[DayFile]]:
         """The day's signal files in order of precedence: live rows, then imports, oldest first."""
         with self.signal_files.steady(day) as exists:
-            files = self.signal_files.journalled(day) if exists else []
-            if imported := [f for f in self.signal_files.all_files(day) if f.series == IMPORT]:
+            listed = self.signal_files.all_files(day) if exists else []
+            files = [file for file in listed if file.series == KEPT]
+            files += self.signal_files.current(listed)
+            if imported := [file for file in listed if file.series == IMPORT]:
                 active = active_import_numbers(self.folder)
                 files += [file for file in imported if file.number in active]
             yield files

@@ -13,10 +13,9 @@ from connectors.storage.archiver import Archiver
 from connectors.storage.result_files import ResultFiles
 from connectors.storage.store import Store
 from realtime.config import Config
-from realtime.replay.compute import setting_damage_aside
+from realtime.replay.catch_up import revise_marked
 from realtime.replay.marks import Marks, mark_new_receipts
 from realtime.replay.publish import Outcome
-from realtime.replay.revise import DayRequest, revise_day
 
 log = structlog.get_logger()
 
@@ -66,11 +65,8 @@ class Repairer:
             marks = Marks(store, store.closed_until())
         self._archiver.flush()
         files = ResultFiles(store.folder)
-        for day, reasons in setting_damage_aside(store, lambda: marks.touched(rules)).days():
-            self._checkpoint()
-            request = DayRequest(day, reasons, rules)
-            for outcome in revise_day(store, request, self._clock, self._checkpoint):
-                report(outcome, reasons[outcome.start_ms], files, self._metrics)
+        for outcome, reason in revise_marked(store, marks, rules, self._clock, self._checkpoint):
+            report(outcome, reason, files, self._metrics)
         marks.settle()
 
     def _notice_imports(self) -> None:

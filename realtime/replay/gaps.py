@@ -10,6 +10,7 @@ from realtime.replay.compute import setting_damage_aside
 from realtime.replay.differences import parse_lines
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
+from realtime.result_csv import HEADER
 from realtime.rules import Rules
 
 _GAP_FLAGS = ("no_data", "incomplete", "no_schedule")
@@ -47,7 +48,9 @@ def _stored_intervals(
         missing |= set(files.starts(day, ".json")) - present
         for start_ms in starts:
             if start_ms in present:
-                yield start_ms, _flagged_rows(files.current(start_ms).content or b"", start_ms)
+                # A withdrawal can leave a file with no rows.
+                if (content := files.current(start_ms).content) != HEADER:
+                    yield start_ms, _flagged_rows(content or b"", start_ms)
             elif start_ms in missing:
                 yield start_ms, [Gap(start_ms, start_ms + INTERVAL_MS, "missing")]
 

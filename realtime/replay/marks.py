@@ -60,6 +60,11 @@ class Marks:
         with self._store.journal.transaction(write=True) as journal:
             journal.settle_marks(self._ids, self._until_ms)
 
+    def settle_unless_in_service(self) -> None:
+        """A running service settles its own, since it may be closing one of them now."""
+        if not self._store.folder.in_service():
+            self.settle()
+
 
 class Touched:
     def __init__(self, store: Store, ranges: list[tuple[int, int, str]]) -> None:

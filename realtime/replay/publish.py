@@ -17,6 +17,7 @@ from realtime.replay.differences import Difference, differences, what_is_lost
 from realtime.rules import Rules
 
 Action = Literal["written", "revised", "unchanged", "held"]
+FLAWED_PREDECESSOR = "the file had been"
 
 
 class Outcome(NamedTuple):
@@ -58,8 +59,11 @@ class Publisher:
     def _manifest(
         self, current: Revision, computed: Computed, rules: Rules, reason: str
     ) -> Manifest:
-        if current.manifest is not None and not current.intact:
-            reason += f"; the file had been {'deleted' if current.content is None else 'edited'}"
+        if not current.intact and (
+            current.content is not None or current.path.with_suffix(".json").exists()
+        ):
+            flaw = "deleted" if current.content is None else "edited, or its manifest lost"
+            reason += f"; {FLAWED_PREDECESSOR} {flaw}"
         return Manifest(
             file=current.path.name,
             start=to_datetime(computed.start_ms),

@@ -15,9 +15,10 @@ from connectors.storage.result_files import ResultFiles
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import Store
 from realtime.config import Config
+from realtime.replay.catch_up import take_in_waiting
 from realtime.replay.cluster import Cluster
 from realtime.replay.compute import setting_damage_aside
-from realtime.replay.marks import Marks, mark_new_receipts
+from realtime.replay.marks import Marks
 from realtime.replay.period import Period, closed_period, closed_until
 from realtime.replay.publish import Outcome
 from realtime.replay.revise import DayRequest, revise_day
@@ -47,13 +48,10 @@ class Replay:
         self._store, self._options, self._clock = store, options, clock
         self._abandoned = False
         self._rules = config.rules.with_method(options.method)
-        inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
-        previewed = self._preview_schedules(inbox) if options.dry_run else []
-        if not options.dry_run:
-            damage.relearn_schedule_digests(store)
-            inbox.take_all(beside_service=True)
-            mark_new_receipts(store, config.rules)
-        self.refused_schedules = list(inbox.refused.values())
+        if options.dry_run:
+            self.refused_schedules = self._preview_schedules(config)
+        else:
+            self.refused_schedules = take_in_waiting(store, config, clock)
 
         until_ms = closed_until(store, config, clock())
         asked = closed_period(store, until_ms, options.from_ms, options.to_ms)
@@ -63,7 +61,7 @@ class Replay:
         self.days = self.period.stored_days(store)
         self._marks = Marks(store, until_ms)
         self._touched = setting_damage_aside(store, lambda: self._marks.touched(config.rules))
-        self._touched.include(previewed)
+        self._touched.include(found[:2] for found in store.previewed_schedules)
 
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
         """Each day's outcomes, in order."""
@@ -90,16 +88,16 @@ class Replay:
         if self._abandoned:
             raise InterruptedError("the replay was abandoned")
 
-    def _preview_schedules(self, inbox: ScheduleInbox) -> list[tuple[int, int]]:
-        spans = []
+    def _preview_schedules(self, config: Config) -> list[str]:
+        """Let this process alone see the waiting files. Returns why any was refused."""
+        inbox = ScheduleInbox(self._store, config.schedule_options, config.unit_gate(), self._clock)
         for count, (path, schedule, sha256) in enumerate(inbox.untaken()):
             version = Version(2**62 + count, self._clock(), path.name, sha256)
             span = int(schedule.start_ms.min()), int(schedule.end_ms.max())
             self._store.previewed_schedules.append(
                 (*span, schedule_versions.pack(schedule, version))
             )
-            spans.append(span)
-        return spans
+        return list(inbox.refused.values())
 
     def _request(self, day: date) -> DayRequest:
         options = self._options
@@ -124,9 +122,8 @@ class Replay:
             for found in damage.unresolved(store):
                 if options.to_ms is None and (options.from_ms or 0) <= found.first_ms:
                     damage.accept(store, found)
-        # A running service settles its own marks, since it may be closing one of them now.
-        if options.from_ms is None and options.to_ms is None and not store.folder.in_service():
-            self._marks.settle()
+        if options.from_ms is None and options.to_ms is None:
+            self._marks.settle_unless_in_service()
 
 
 def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:

@@ -2,11 +2,15 @@
 
 import json
 import os
+import re
+import resource
 import signal
 import subprocess
 import sys
 import urllib.error
 import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -21,14 +25,23 @@ class RunningService:
     """`now_ms` gives it a clock that stands still until `set_clock`; without it, the real one."""
 
     def __init__(
-        self, folder, broker_port, *, now_ms=None, mqtt="", integration="", more="", env=None
+        self,
+        folder,
+        broker_port,
+        *,
+        now_ms=None,
+        mqtt="",
+        integration="",
+        more="",
+        env=None,
+        quiet_s=0.7,
     ):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.data, self.port = folder, folder / "data", free_port()
         self.config = folder / "agc.toml"
         self.config.write_text(
             f"[mqtt]\nport = {broker_port}\n{mqtt}\n[http]\nport = {self.port}\n"
-            f"[integration]\nrepair_quiet_s = 0.7\n{integration}\n{more}\n"
+            f"[integration]\nrepair_quiet_s = {quiet_s}\n{integration}\n{more}\n"
         )
         self.env = env or {}
         self.process = None
@@ -69,6 +82,19 @@ class RunningService:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+    @contextmanager
+    def unable_to_write(self):
+        """No file can grow or be written to, even by root: the kernel's own refusal."""
+        limit = resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (0, limit[1]))
+        yield
+        if self.process.poll() is None:
+            resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, limit)
+
+    def peak_memory_mb(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
     def wait_for(self, condition, what, timeout_s=60):
         def while_alive():

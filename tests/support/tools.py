@@ -7,9 +7,9 @@ import time
 import pytest
 
 
-def require(program):
+def require(program, mode=os.X_OK):
     """Its path. A missing one skips the test, except in CI, where nothing may go untested."""
-    path = shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    path = shutil.which(program, mode, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     if path is None:
         if os.environ.get("CI") == "true":
             pytest.fail(f"{program} is not installed, and CI=true")

@@ -1,0 +1,42 @@
+"""What the service does by itself, for commands that must not depend on its running."""
+
+from collections.abc import Callable, Iterator
+
+from connectors.clock import Clock
+from connectors.storage import damage
+from connectors.storage.store import Store
+from realtime.config import Config
+from realtime.replay.compute import setting_damage_aside
+from realtime.replay.marks import Marks, mark_new_receipts
+from realtime.replay.period import closed_until
+from realtime.replay.publish import Outcome
+from realtime.replay.revise import DayRequest, revise_day
+from realtime.rules import Rules
+from realtime.schedule_intake import ScheduleInbox
+
+
+def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
+    """Store new schedule files and mark new imports. Returns why any file was refused."""
+    damage.relearn_schedule_digests(store)
+    inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
+    inbox.take_all(beside_service=True)
+    mark_new_receipts(store, config.rules)
+    return list(inbox.refused.values())
+
+
+def revise_marked(
+    store: Store, marks: Marks, rules: Rules, clock: Clock, checkpoint: Callable[[], None]
+) -> Iterator[tuple[Outcome, str]]:
+    """Each outcome with its reason."""
+    for day, reasons in setting_damage_aside(store, lambda: marks.touched(rules)).days():
+        checkpoint()
+        for outcome in revise_day(store, DayRequest(day, reasons, rules), clock, checkpoint):
+            yield outcome, reasons[outcome.start_ms]
+
+
+def revise_now(store: Store, config: Config, clock: Clock) -> list[Outcome]:
+    marks = Marks(store, closed_until(store, config, clock()))
+    revised = revise_marked(store, marks, config.rules, clock, checkpoint=lambda: None)
+    outcomes = [outcome for outcome, _ in revised]
+    marks.settle_unless_in_service()
+    return outcomes

@@ -1,0 +1,145 @@
+"""`agc verify`: files against their hashes, and results against a fresh calculation."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from connectors.errors import InputError
+from connectors.storage import damage, durable
+from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
+from connectors.storage.journal import DamagedJournalError
+from connectors.storage.receipts import receipts
+from connectors.storage.result_files import ResultFiles, Revision, sha256
+from connectors.storage.store import Store
+from realtime.replay.compute import Computed, setting_damage_aside
+from realtime.replay.differences import differences
+from realtime.replay.marks import Marks
+from realtime.replay.period import Period
+from realtime.replay.publish import FLAWED_PREDECESSOR, recorded_rules
+from realtime.replay.revise import compute_each
+from realtime.rules import Rules
+
+
+class Finding(NamedTuple):
+    path: Path
+    problem: str  # edited, missing, differs, damaged or stray.
+    detail: str
+
+
+def journal_findings(store: Store) -> list[Finding]:
+    try:
+        with store.journal.transaction() as journal:
+            journal.check()
+    except DamagedJournalError as error:
+        detail = f"{error.cause}. Start `agc run`, which sets it aside, and verify again"
+        return [Finding(store.journal.path, "damaged", detail)]
+    return []
+
+
+def damage_findings(store: Store, until_ms: int) -> Iterator[Finding]:
+    """Earlier damage too: a state that was lost with it may still stand."""
+    for found in damage.unresolved(store):
+        if found.first_ms < until_ms:
+            detail = "set aside. Restore it, or run `agc replay --all --accept-loss`"
+            yield Finding(store.folder.damaged / found.name, "damaged", detail)
+
+
+class Verifier:
+    def __init__(self, store: Store, period: Period, rules: Rules) -> None:
+        self._store, self._period, self._rules = store, period, rules
+        self._files = ResultFiles(store.folder)
+        self._kept_from_ms = store.folder.kept_from_ms()
+        self._import_numbers = {receipt.number for receipt in receipts(store.folder)}
+        self.recomputed = self.hashed_only = 0
+
+    def check_day(self, day: date) -> list[Finding]:
+        findings = list(self._check_archive(day))
+        starts = self._period.starts_on(day, self._store.calendar)
+        # Under this lock no revision is written between our reading a file and recomputing it.
+        with self._store.folder.lock(f"recompute-{day}"):
+            rules, recorded = {}, {}
+            for start_ms in starts:
+                current = self._files.current(start_ms)
+                findings += self._check_revisions(start_ms, current)
+                if start_ms < self._kept_from_ms:
+                    self.hashed_only += current.manifest is not None
+                    continue
+                try:
+                    rules[start_ms] = (
+                        recorded_rules(current.manifest) if current.manifest else self._rules
+                    )
+                    recorded[start_ms] = current.manifest.sha256 if current.manifest else None
+                except InputError as error:
+                    findings.append(
+                        Finding(current.path.with_suffix(".json"), "edited", str(error))
+                    )
+            with_file = {start_ms for start_ms, digest in recorded.items() if digest}
+            self.recomputed += len(with_file)
+
+            def compare() -> list[Finding]:
+                computed = compute_each(self._store, rules, with_file)
+                differing = (c for c in computed if sha256(c.content) != recorded[c.start_ms])
+                return [finding for c in differing for finding in self._difference(c, day)]
+
+            findings += setting_damage_aside(self._store, compare)
+        return sorted(findings)
+
+    def _check_archive(self, day: date) -> Iterator[Finding]:
+        for archive in (self._store.signal_files, self._store.schedule_files):
+            with archive.steady(day):
+                for name in durable.names_in(archive.folder(day)):
+                    path = archive.folder(day) / name
+                    file = DayFile.at(path)
+                    if not file or (
+                        file.series == IMPORT and file.number not in self._import_numbers
+                    ):
+                        yield Finding(path, "stray", "it does not count: `agc import` adds signals")
+                        continue
+                    try:
+                        file.check()
+                    except DamagedFileError as error:
+                        damage.set_aside(self._store, error)
+
+    def _check_revisions(self, start_ms: int, current: Revision) -> Iterator[Finding]:
+        revisions = self._files.superseded(start_ms)
+        if current.content is not None or current.path.with_suffix(".json").exists():
+            yield from _check_hash(current)
+        for revision, successor in pairwise([*revisions, current]):
+            # A file that was found edited or deleted is kept as it was found, and the next says so.
+            if not (successor.manifest and FLAWED_PREDECESSOR in successor.manifest.reason):
+                yield from _check_hash(revision)
+        kept = {revision.path for revision in revisions}
+        for number in range(1, min(current.manifest.revision, 10_000) if current.manifest else 0):
+            if (path := self._files.kept_at(current.path, number)) not in kept:
+                yield Finding(path, "missing", f"revision {number} was kept here")
+
+    def _difference(self, computed: Computed, day: date) -> Iterator[Finding]:
+        current = self._files.current(computed.start_ms)
+        if current.manifest is None:
+            if current.content is None and not current.path.with_suffix(".json").exists():
+                yield Finding(current.path, "missing", "there is data for it: run `agc replay`")
+            return
+        if current.manifest.sha256 == sha256(computed.content):
+            return
+        changes = differences(current.content, computed.content) if current.intact else []
+        detail = f"{changes[0].unit}: {changes[0].described()}" if changes else "from its manifest"
+        if len(changes) > 1:
+            detail += f"; and {len(changes) - 1} more"
+        waiting = Marks(self._store, self._period.end_ms).touched(self._rules).reasons_on(day)
+        if reason := waiting.get(computed.start_ms):
+            detail += f". A revision is due ({reason})"
+        yield Finding(current.path, "differs", detail)
+
+
+def _check_hash(revision: Revision) -> Iterator[Finding]:
+    manifest_path = revision.path.with_suffix(".json")
+    if revision.content is None:
+        yield Finding(revision.path, "missing", "only its manifest is there")
+    elif revision.manifest is None and manifest_path.exists():
+        yield Finding(manifest_path, "edited", "it cannot be read as a manifest")
+    elif revision.manifest is None:
+        yield Finding(manifest_path, "missing", "the result has no manifest")
+    elif not revision.intact:
+        yield Finding(revision.path, "edited", "its SHA-256 is not the one in its manifest")

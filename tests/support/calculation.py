@@ -1,0 +1,96 @@
+"""Running the kernel on rows written by hand, and drawing such rows at random."""
+
+from hypothesis import strategies as st
+
+from connectors.market_time import INTERVAL_MS, Calendar
+from realtime.offline import integrate_all
+from realtime.result_csv import HEADER, interval_bodies
+from realtime.rules import Rules
+from tests.support import naive
+from tests.support.cli import csv_rows
+from tests.support.rows import T0, as_schedule, as_signals, at, planned
+
+UNITS = ("A", "B", "=C")
+_FIGURES = tuple(naive.results([], [planned()])["U1", T0])
+
+
+def interval_files(samples, schedule, **rules):
+    """The bytes of each interval's file, in order."""
+    batches = integrate_all(as_signals(samples), as_schedule(schedule), Rules(**rules))
+    return [
+        HEADER + body for batch in batches for _, body in interval_bodies(batch, Calendar.named())
+    ]
+
+
+def calculate(samples, schedule=None, **rules):
+    """The result rows, in order."""
+    files = interval_files(samples, [planned()] if schedule is None else schedule, **rules)
+    return [row for content in files for row in csv_rows(content.decode())]
+
+
+def figures(files):
+    """Files' bytes in the shape that `naive.results` gives."""
+    return {
+        (row["unit"].removeprefix("'"), at(row["start"])): {name: row[name] for name in _FIGURES}
+        for content in files
+        for row in csv_rows(content.decode())
+    }
+
+
+def _millionths(low, high):
+    return st.integers(low * 10**6, high * 10**6).map(lambda micro: micro / 10**6)
+
+
+_powers = st.sampled_from([0, 100, -50]) | _millionths(-300, 300) | _millionths(-100_000, 100_000)
+_reserves = st.sampled_from([20, 0, 4.999999, 5]) | _millionths(0, 50) | _millionths(0, 100_000)
+_values = st.one_of(
+    st.fixed_dictionaries({"n_pct": _millionths(0, 100)}),
+    st.fixed_dictionaries({"n_pct": st.sampled_from([-2, -2.000001, 102, 102.000001, 50, 32767])}),
+    st.fixed_dictionaries({"setpoint_mw": _powers}),
+    st.just({}),
+)
+# Rows crowd round the boundaries, where ties and carried values are.
+_times = st.builds(
+    lambda boundary, offset_ms: T0 + boundary * INTERVAL_MS + offset_ms,
+    st.integers(0, 3),
+    st.sampled_from([0, -1, 1, -4000, 4000, -10_000])
+    | st.integers(-15_000, 15_000)
+    | st.integers(0, 899_999),
+)
+
+
+@st.composite
+def _sample(draw):
+    row = {"unit": draw(st.sampled_from(UNITS)), "time": draw(_times)}
+    quality = draw(st.sampled_from(["good"] * 8 + ["bad", "held"]))
+    if quality == "held":
+        return row | {"quality": quality}
+    value = draw(_values)
+    state = draw(st.sampled_from([None, True, False]) if value else st.booleans())
+    return row | value | {"in_regulation": state, "quality": quality}
+
+
+_plain_sample = st.fixed_dictionaries(
+    {
+        "unit": st.sampled_from(UNITS),
+        "time": _times,
+        "n_pct": _millionths(0, 100),
+        "in_regulation": st.booleans(),
+    }
+)
+samples = st.lists(_sample(), min_size=4, max_size=40) | st.lists(_plain_sample, max_size=30)
+schedules = st.lists(
+    st.builds(
+        planned,
+        st.sampled_from(UNITS),
+        st.integers(-1, 1),
+        st.integers(1, 4),
+        _powers,
+        _powers,
+        _reserves,
+        _reserves,
+    ),
+    min_size=1,
+    max_size=8,
+)
+holds_s = st.sampled_from([10, 4, 0.001, 400, 2000])
