@@ -53,6 +53,8 @@ def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ
         match = _PLACE.fullmatch(str(error))
         cause, key = match.groups() if match else (str(error), "")
         place = overridden.get(key) or f"{path}: {key}"
+        if cause.startswith("Invalid enum value") and (choices := _choices(shape, key)):
+            cause += f". It can be {choices}"
         raise InputError(f"{place}: {cause[0].lower()}{cause[1:].replace('`', '')}") from None
     except InputError as error:
         raise InputError(f"{path or 'settings'}: {error}") from None
@@ -81,6 +83,20 @@ def _leaves(shape: inspect.Type, key: Key) -> Iterator[tuple[Key, inspect.Type]]
             yield from _leaves(field.type, (*key, field.encode_name))
     elif not _is_list_of_tables(shape):
         yield key, shape
+
+
+def _choices(shape: inspect.Type, key: str) -> str:
+    """The words that a key such as `source[0].format` allows."""
+    if isinstance(shape, inspect.UnionType):
+        return "".join(_choices(member, key) for member in shape.types)
+    if isinstance(shape, inspect.ListType):
+        return _choices(shape.item_type, key)
+    if isinstance(shape, inspect.StructType):
+        level, _, rest = key.partition(".")
+        name = level.partition("[")[0]
+        return "".join(_choices(f.type, rest) for f in shape.fields if f.encode_name == name)
+    words = shape.values if isinstance(shape, inspect.LiteralType) else ()
+    return ", ".join(f'"{word}"' for word in words)
 
 
 def _is_list_of_tables(shape: inspect.Type) -> bool:
