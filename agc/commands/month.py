@@ -256,7 +256,8 @@ def _write_table(listing: "Listing", output: Path | None) -> None:
     elif sys.stdout.isatty():
         print_table([column.name for column in listing], text_rows(listing))
     else:
-        sys.stdout.writelines(piece.decode() for piece in csv_pieces(listing))
+        sys.stdout.buffer.writelines(csv_pieces(listing))
+        sys.stdout.buffer.flush()
 
 
 def _with_damage(warnings: list[str], ledger: "Ledger") -> list[str]:

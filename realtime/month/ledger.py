@@ -15,6 +15,7 @@ from connectors.market_time import INTERVAL_MS, Calendar
 from connectors.names import merge_names
 from connectors.storage.result_files import Manifest, ResultFiles
 from realtime.month.interval_rows import DECIMALS, EMPTY, IntervalRows, parse_rows
+from realtime.month.spelling import respelt
 from realtime.replay.period import Period
 
 # Units x intervals. A year of 500 units fits, in a few gigabytes.
@@ -115,7 +116,7 @@ def read_ledger(
     """The units in `only`; without it, those with a row in the period and those `expected`."""
     calendar = files.folder.calendar
     starts = range(period.start_ms, period.end_ms, INTERVAL_MS)
-    units = set(only or expected)
+    units = set(only)
     manifests: dict[int, Manifest] = {}
     damaged: dict[int, str] = {}
     parts = []
@@ -137,6 +138,9 @@ def read_ledger(
         parts.append(parse_rows(contents, str(files.folder.intervals / str(day)), only))
         units.update(parts[-1].texts["unit"][0])
         _refuse_too_many(len(units), len(starts))
+
+    units.update(respelt(() if only else expected, units))
+    _refuse_too_many(len(units), len(starts))
 
     without_row = np.where(np.array(starts) < closed_until_ms, Status.no_file, Status.not_closed)
     without_row[[starts.index(start) for start in manifests]] = Status.no_row

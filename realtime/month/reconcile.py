@@ -19,6 +19,7 @@ from realtime.month.interval_rows import EMPTY
 from realtime.month.ledger import Int64s, Ledger, Status, read_ledger
 from realtime.month.listing import Figures, Labels, Listing
 from realtime.month.provenance import some_of
+from realtime.month.spelling import respelt
 from realtime.month.statement import DIRECTIONS, ENERGIES, Statement
 from realtime.replay.period import Period
 from realtime.settlement import INTERVALS_PER_HOUR
@@ -134,7 +135,7 @@ def reconcile(
     units: Sequence[str] = (),
     directions: Sequence[str] = DIRECTIONS,
 ) -> Reconciliation:
-    if unknown := [unit for unit in units if unit not in statement.units]:
+    if unknown := [unit for unit in respelt(units, statement.units) if unit not in statement.units]:
         raise InputError(
             f"--unit {unknown[0]}: the statement has no such unit, only {some_of(statement.units)}"
         )
@@ -163,7 +164,7 @@ def reconcile(
 
 def _placed(statement: Statement, ledger: Ledger, period: Period) -> tuple[Int64s, list[str]]:
     """The statement's figures for the period at the ledger's places, and remarks on the rest."""
-    unit = positions(statement.units, ledger.units)[statement.unit]
+    unit = positions(respelt(statement.units, ledger.units), ledger.units)[statement.unit]
     inside = (statement.start_ms >= period.start_ms) & (statement.start_ms < period.end_ms)
     kept = inside & (unit >= 0)
     interval = (statement.start_ms - ledger.period.start_ms) // INTERVAL_MS

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from connectors.fixed_point import format_fixed, to_micro
 from connectors.limits import MAX_POWER_MW
 from connectors.market_time import INTERVAL_MS, format_utc
+from connectors.names import positions
 from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
 from connectors.tables.headings import list_headings
 from connectors.tables.vocabulary import word_key
 from realtime.month.ledger import Int64s
+from realtime.month.spelling import letters
 from realtime.replay.period import Period
 
 DIRECTIONS = ("up", "down")
@@ -74,7 +76,7 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     by_direction = _has_direction_column(table)
     columns = ("energy_mwh", "energy_mwh") if by_direction else ENERGIES
     entries = _directed_entries(table) if by_direction else _paired_entries(table)
-    units, unit = table.names("unit")
+    units, unit = _units(table)
     # Each direction passes through the repeated autumn hour on its own.
     series = unit * 2 + entries.direction if by_direction else unit
     start_ms, end_ms = table.interval_spans(series)
@@ -97,6 +99,14 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     period = Period(int(start_ms.min()), int(end_ms.max()))
     figures = unit[kept], entries.direction[kept], starts[kept], energy_wh[kept]
     return Statement(units, *figures, period, hourly, remarks)
+
+
+def _units(table: Table) -> tuple[list[str], NDArray[np.int32]]:
+    """Two spellings of one name are one unit, so that their rows can be seen to clash."""
+    names, codes = table.names("unit")
+    spelling = {letters(name): name for name in names}
+    units = sorted(spelling.values())
+    return units, positions([spelling[letters(name)] for name in names], units)[codes]
 
 
 def _has_direction_column(table: Table) -> bool:
@@ -175,7 +185,7 @@ def _without_repeats(
         # Only an error knows a cell's own row where ERSC and ERSR stand on rows of their own.
         here, there = (format_fixed(int(energy_wh[at])) for at in (later, earlier))
         first = str(table.error(int(entries.row[earlier]), columns[direction], f"{there} MWh"))
-        name = table.names("unit")[0][unit[later]]
+        name = _units(table)[0][unit[later]]
         raise table.error(
             int(entries.row[later]),
             columns[direction],

@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
+import typer
 from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
-from agc.cli import build_app
+from agc.commands import month
 from connectors.csv_text import text_cell
 from connectors.errors import InputError
 from connectors.market_time import INTERVAL_MS, format_utc, to_datetime
@@ -19,7 +20,8 @@ from realtime.result_csv import HEADER
 from tests.support.cli import csv_rows
 
 DAY = date(2026, 3, 2)
-APP = build_app()
+APP = typer.Typer(add_completion=False)
+month.register(APP)
 
 
 class Run(NamedTuple):

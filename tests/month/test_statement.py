@@ -74,6 +74,18 @@ def test_each_direction_passes_through_the_repeated_hour_on_its_own(folder):
     assert "Agree: 32." in folder.reconcile("unit,start,direction,energy\n" + "".join(rows)).notes
 
 
+@pytest.mark.parametrize("args", [(), ("--unit", "Porțile")])
+@pytest.mark.parametrize("name", ["Por\u0163ile", "Port\u0326ile"])
+def test_the_same_letters_in_other_code_points_name_the_same_unit(folder, name, args):
+    folder.write({"Porțile": [result(1)]})
+    assert folder.reconcile(statement([(1, 0)], unit=name), *args).code == 0
+
+
+def test_two_spellings_of_a_unit_cannot_hide_a_contradiction(folder):
+    text = statement([(1, 0)], unit="Porțile") + "Por\u0163ile,2026-03-02,1,2,0\n"
+    assert "contradicts row 2" in folder.reconcile(text).notes
+
+
 def test_reading_a_negative_ersr_as_its_magnitude_is_said(ours):
     assert "its magnitude is compared" in ours.reconcile(LAYOUTS["negative"]).notes
 
