@@ -129,7 +129,7 @@ class _WatchedRows(Rows):
         row = self._blank._replace(source=origin, unit=unit)
         if self.sightings and self.sightings[-1] is self._tag and self._tag.unit == unit:
             row = self.sightings.pop()
-        time, age_s = format_utc(time_ms), f"{(self.now_ms - time_ms) / 1000:.1f}"
+        time, age_s = format_utc(time_ms), f"{(self.now_ms - time_ms) / 1000:z.1f}"
         for read_as, value in read.items():
             self.sightings.append(
                 row._replace(read_as=read_as, value=value, time=time, age_s=age_s)

@@ -181,4 +181,6 @@ def shown(value: object) -> str:
     """A value from a message, short enough to quote, at a cost that does not grow with it."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "an array"
+    if isinstance(value, int) and value.bit_length() > 64:
+        return "a number beyond 64 bits"
     return repr(value[:60] if isinstance(value, str | bytes) else value)[:64]

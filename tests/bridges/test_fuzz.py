@@ -14,7 +14,7 @@ from connectors.payloads.rows import REASONS
 from tests.bridges import edge_node
 from tests.bridges.edge_node import EdgeNode, field, metric
 from tests.bridges.seeds import JSON_MESSAGES, SOURCES
-from tests.bridges.support import Listener, message
+from tests.bridges.support import Listener, message, ms
 
 AWKWARD = [
     *(None, True, False, 0, -1, 0.5, 2**63, 2**64, 10**400, 1e308, float("nan"), float("-inf")),
@@ -156,6 +156,12 @@ def test_a_flood_is_refused_whole(name):
     topic, payload = FLOODS[name]
     heard = Listener(*SOURCES).at(0, message(topic, payload()))
     assert (heard.rows, heard.reasons) == ([], ["too_large"])
+
+
+def test_a_huge_number_that_all_tags_share_is_not_written_out_for_each():
+    data_set = {"Status": 10**4000, "Payload": {"U1.N": 1}}
+    heard = Listener(*SOURCES).at(0, message("opcua/json/data/p", data_set | {"Timestamp": ms(0)}))
+    assert "beyond 64 bits" in heard.refusals[0].detail
 
 
 def test_a_long_topic_is_not_copied_for_each_bad_schedule_row():

@@ -28,6 +28,7 @@ def telegraf(fields, timestamp=None, name="agc"):
         ("opcua", 0x00300000, 60),
         ("opcua", 0x40000000, "bad"),
         ("opcua", NO_COMMUNICATION, "bad"),
+        ("opcua", {"Code": float(NO_COMMUNICATION)}, "bad"),
         ("opcua", "OK (0x0)", 60),
         ("opcua", "BadNoCommunication", "bad"),
         ("iec104", 0, 60),

@@ -60,7 +60,9 @@ class JsonBridge(Decoder):
         text = ""
         for key in self.source.prefix:
             level = topic if key == "topic" else next((h[key] for h in headers if key in h), "")
-            text += f"{level}"[:MAX_TAG_LENGTH] + "/" if isinstance(level, str | int) else "/"
+            if type(level) is int:
+                level = shown(level)
+            text += level[:MAX_TAG_LENGTH] + "/" if isinstance(level, str) else "/"
         return text
 
     def code_beside(self, name: str, fields: Mapping[str, object]) -> object:

@@ -24,6 +24,9 @@ def is_good(scheme: Scheme, code: object) -> bool:
         return True
     if code is None or code is MISSING:
         raise RefusalError("bad_value", "its quality code is missing")
+    if scheme == "opcua" and isinstance(code, dict) and code.keys() <= {"Code", "Symbol"}:
+        # The encoding leaves out a code of 0.
+        code = code.get("Code", code.get("Symbol", 0))
     if isinstance(code, float) and code.is_integer():
         code = int(code)
     verdict = _VERDICTS[scheme](code)
@@ -34,9 +37,6 @@ def is_good(scheme: Scheme, code: object) -> bool:
 
 
 def _opcua(code: object) -> bool | None:
-    if isinstance(code, dict) and code.keys() <= {"Code", "Symbol"}:
-        # The encoding leaves out a code of 0.
-        code = code.get("Code", code.get("Symbol", 0))
     if isinstance(code, str):
         if symbol := _OPCUA_SYMBOL.fullmatch(code):
             return symbol[1] == "Good"
