@@ -1,0 +1,1 @@
+"""How one unit's figures for one interval came about. Nothing here changes a result or a signal."""
