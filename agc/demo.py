@@ -2,10 +2,15 @@
 until it has caught up with the real one."""
 
 import asyncio
+import shlex
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from agc.logs import configure_logs
 from agc.output import aligned
@@ -14,18 +19,21 @@ from agc.settings_file import load_settings
 from agc.stopping import on_stop_signal
 from connectors.clock import fast_clock, system_clock
 from connectors.errors import InputError
+from connectors.fixed_point import MICRO
 from connectors.market_time import INTERVAL_MS, floor_interval
 from connectors.mqtt.embedded import embedded_broker, free_port
 from connectors.mqtt.publisher import Publisher, publishing
+from connectors.schedules import Schedule
 from connectors.signals import Signals
 from connectors.storage.result_files import ResultFiles
 from realtime.live.service import Service
 from realtime.replay.differences import Row, parse
 from realtime.simulator import SimulatedFleet
 
-_SPEED = 300
+_SPEED = 450
 _INTERVALS = 4
 _PATIENCE_S = 60
+_HOUR_MS = 3_600_000
 _SHOWN = (
     "unit",
     "interval",
@@ -40,10 +48,11 @@ _SETTINGS = """\
 # Written by `agc demo`. The signals in this folder are simulated.
 [mqtt]
 port = {mqtt_port}
+client_id = "simulated-demo"
 [http]
 port = {http_port}
 [integration]
-grace_s = 180       # 0.6 s on the fast clock
+grace_s = 180       # 0.4 s on the fast clock
 repair_quiet_s = 1
 """
 
@@ -69,6 +78,25 @@ def _say(text: str) -> None:
 
 def _show(rows: Iterable[Row]) -> None:
     _say("\n" + aligned(_SHOWN, [[row[column] for column in _SHOWN] for row in rows]) + "\n")
+
+
+def _flawed_history(fleet: SimulatedFleet, start_ms: int, end_ms: int) -> tuple[Schedule, Signals]:
+    """Each of the four units gets a flaw of its own, in the last six hours."""
+    rows = fleet.signals(start_ms, end_ms)
+    intervals_left = (end_ms - rows.time_ms) / INTERVAL_MS
+
+    def during(unit: int, first: float, last: float) -> NDArray[np.bool_]:
+        chosen: NDArray[np.bool_] = rows.unit == unit
+        return chosen & (intervals_left <= first) & (intervals_left > last)
+
+    # A SCADA's sentinel in place of N, a long outage, and a short one.
+    rows = replace(rows, value=np.where(during(0, 5.6, 5.5), 32767 * MICRO, rows.value))
+    rows = rows.take(~(during(2, 19.4, 15.7) | during(1, 22.5, 22.3)))
+    # The last unit's schedule lacks half an hour.
+    hole = end_ms - 11 * INTERVAL_MS, end_ms - 9 * INTERVAL_MS
+    spans = [(start_ms, hole[0]), (hole[1], end_ms)]
+    parts = [fleet.schedule(*hole).take(slice(3)), *(fleet.schedule(*span) for span in spans)]
+    return Schedule.concat(parts), rows
 
 
 class _Demo:
@@ -99,6 +127,7 @@ class _Demo:
                     await self._until(lambda: not service.problems())
                     await self._tell_the_story(publisher)
                     if keep_running:
+                        await self._fill_the_day(publisher, service)
                         address = f"http://127.0.0.1:{service.http_port}"
                         _say(f"\nStill running: {address}/ and {address}/metrics. Ctrl-C stops.")
                         await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -128,7 +157,25 @@ class _Demo:
         _say(f"Raw signals, Parquet:  {folder.archive}")
         moment = f"{self._store.calendar.local(self._broken_ms).isoformat(timespec='minutes')}"
         unit = self._fleet.units[self._cut_off]
-        _say(f"Try: agc explain {unit} {moment} --config {self._settings_file}")
+        _say(f"Try: agc explain {unit} {moment} --config {shlex.quote(str(self._settings_file))}")
+
+    async def _fill_the_day(self, publisher: Publisher, service: Service) -> None:
+        """Give the status page a day to show, as a bridge's backlog would."""
+        _say("\nSending the earlier hours of the day, with some flaws to find on the status page.")
+        calendar, end_ms = self._store.calendar, self._start_ms
+        start_ms = min(calendar.day_start(calendar.day_of(end_ms)), end_ms - 6 * _HOUR_MS)
+        schedule, signals = _flawed_history(self._fleet, start_ms, end_ms)
+        # An hour at a time, so that the live signals get their turn.
+        for hour_ms in range(start_ms, end_ms, _HOUR_MS):
+            await publisher.signals(signals.between(hour_ms, hour_ms + _HOUR_MS))
+        await publisher.schedule(schedule)
+        first, last = self._fleet.units[0], end_ms - INTERVAL_MS
+        await self._until(lambda: bool(self._rows(last).get(first, {}).get("ersc_mwh")))
+        # Until the fast clock has caught up, the page would flicker.
+        closer = service.pipeline.closer
+        await self._until(
+            lambda: closer.fleet is not None and system_clock() - closer.fleet.as_of_ms < 5000
+        )
 
     async def _repair(self, publisher: Publisher) -> None:
         unit = self._fleet.units[self._cut_off]

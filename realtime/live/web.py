@@ -9,6 +9,7 @@ from aiohttp import web
 from prometheus_client import generate_latest
 
 from connectors.errors import InputError
+from realtime.status.routes import StatusPage
 
 if TYPE_CHECKING:
     from realtime.live.service import Service
@@ -35,6 +36,8 @@ async def serving(service: "Service") -> AsyncIterator[int]:
 
     app = web.Application()
     app.add_routes([web.get(f"/{route.__name__}", route) for route in (metrics, healthz, readyz)])
+    page = StatusPage(service)
+    app.add_routes(page.routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     host, port = service.config.http_host, service.config.http_port
@@ -47,3 +50,4 @@ async def serving(service: "Service") -> AsyncIterator[int]:
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()
+        page.close()

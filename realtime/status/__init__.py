@@ -1,0 +1,1 @@
+"""The status page. It only reads, and does its work in threads of its own."""
