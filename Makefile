@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint wheel-check bench drill
 
 demo: .venv/.installed
 	$(BIN)/agc demo
@@ -22,6 +22,13 @@ wheel-check: .venv/.dev-installed
 	$(PYTHON) -m venv "$$scratch/venv"; \
 	"$$scratch/venv/bin/pip" install --quiet --no-compile -c constraints.txt "$$scratch"/*.whl; \
 	cd "$$scratch"; TMPDIR="$$scratch" venv/bin/agc demo
+
+bench: .venv/.dev-installed
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[bench]'
+	$(BIN)/python -m benchmarks $(ONLY)
+
+drill: .venv/.dev-installed
+	$(BIN)/python -m benchmarks.drill
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

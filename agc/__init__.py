@@ -7,18 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from agc.api.energy import IntervalResult, integrate
+    from agc.api.energy import integrate
+    from agc.api.reserves import available_energy, realised_reserves
     from connectors.errors import InputError
     from connectors.tables.options import ReadOptions
 
-__all__ = ["InputError", "IntervalResult", "ReadOptions", "integrate"]
+__all__ = [
+    "InputError",
+    "ReadOptions",
+    "available_energy",
+    "integrate",
+    "realised_reserves",
+]
 
 # Imported on first use, so that `agc --help` does not wait for NumPy and Arrow.
 _HOMES = {
     "InputError": "connectors.errors",
-    "IntervalResult": "agc.api.energy",
     "ReadOptions": "connectors.tables.options",
+    "available_energy": "agc.api.reserves",
     "integrate": "agc.api.energy",
+    "realised_reserves": "agc.api.reserves",
 }
 
 

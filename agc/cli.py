@@ -1,5 +1,6 @@
 """The `agc` command: gathers the commands, and turns bad input into one message and exit 2."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -60,6 +61,10 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # A table is UTF-8 whatever the locale, as the interval files are.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         build_app()(prog_name="agc")
     except BrokenPipeError:

@@ -1,13 +1,13 @@
 """Signal rows resolved into a step function: what is requested from each timestamp on."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from connectors.fixed_point import MICRO
-from connectors.signals import GOOD, N_PCT, NO_VALUE, Signals
+from connectors.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, Signals
 from realtime.events import winners
 
 N_FULL = 100 * MICRO
@@ -51,41 +51,58 @@ def resolve(
     lead: Pieces,
 ) -> Pieces:
     """Pieces for sorted rows, `counts[u]` of them from unit u. `lead[u]` was in force before."""
-    if _is_plain(rows, key):
-        count = len(rows)
-        state = rows.state if rows.state[0] else np.repeat(lead.state, counts)
-        every, none = np.ones(count, np.bool_), np.zeros(count, np.bool_)
-        return Pieces(key, hold_ms, rows.kind, rows.value, state, every, none)
-    return _resolve_any(rows, key, hold_ms, counts, lead)
+    kind, value, out_of_range = usable_values(rows)
+    own = Pieces(key, hold_ms, kind, value, rows.state, kind != NO_VALUE, out_of_range)
+    if not len(rows):
+        return own
+    # Nearly always each row is a value at a time of its own, and so a piece of its own.
+    all_values = rows.kind.min() != NO_VALUE and rows.quality.max() <= BAD
+    if all_values and not (key[1:] == key[:-1]).any():
+        reach_ms = hold_ms if own.is_sample.all() else _zeroed(hold_ms, ~own.is_sample)
+        return replace(own, reach_ms=reach_ms, state=_standing_states(rows, counts, lead.state))
+    return _merged(rows, own, counts, lead)
 
 
-def _is_plain(rows: Signals, key: NDArray[np.int64]) -> bool:
-    """Good values in range at distinct times, all with a state or none: a row is a piece."""
-    if not len(rows) or rows.quality.max() != GOOD or rows.kind.min() == NO_VALUE:
-        return False
-    if rows.state.min() == 0 != rows.state.max() or (key[1:] == key[:-1]).any():
-        return False
-    if rows.kind.min() != N_PCT:
-        return True
-    n_values = rows.value if rows.kind.max() == N_PCT else rows.value[rows.kind == N_PCT]
-    # Read as unsigned, a negative value is a huge one: one pass tests both ends.
-    return bool(n_values.view(np.uint64).max() <= N_FULL)
+def usable_values(rows: Signals) -> tuple[NDArray[np.uint8], NDArray[np.int64], NDArray[np.bool_]]:
+    """Kind, which is NO_VALUE where the value cannot be used; clamped value; N out of range."""
+    good, is_n = rows.quality == GOOD, rows.kind == N_PCT
+    value, out_of_range = rows.value, np.zeros(len(rows), np.bool_)
+    # Read as unsigned, a negative value is a huge one: one comparison tests both ends.
+    beyond = np.flatnonzero((value.view(np.uint64) > N_FULL) & is_n & good)
+    if len(beyond):
+        out_of_range[beyond] = np.abs(value[beyond] - N_NEUTRAL) > N_NEUTRAL + N_TOLERANCE
+        value = value.copy()
+        value[beyond] = np.clip(value[beyond], 0, N_FULL)
+    return rows.kind * (good & ~out_of_range).view(np.uint8), value, out_of_range
 
 
-def _resolve_any(
-    rows: Signals,
-    key: NDArray[np.int64],
-    hold_ms: NDArray[np.int64],
-    counts: NDArray[np.intp],
-    lead: Pieces,
-) -> Pieces:
-    count = len(rows)
+def _zeroed(values: NDArray[np.int64], where: NDArray[np.bool_]) -> NDArray[np.int64]:
+    values = values.copy()
+    values[np.flatnonzero(where)] = 0
+    return values
+
+
+def _standing_states(
+    rows: Signals, counts: NDArray[np.intp], lead_state: NDArray[np.uint8]
+) -> NDArray[np.uint8]:
+    """Per row: its own state, else the unit's latest. Work goes only into the rows without one."""
+    state = rows.state * (rows.quality == GOOD).view(np.uint8)
+    if not state.any():
+        return np.repeat(lead_state, counts)
+    silent = np.flatnonzero(state == NO_STATE)
+    if len(silent):
+        ends = np.cumsum(counts)
+        unit = np.searchsorted(ends, silent, side="right")
+        follows_silent = np.append(False, silent[1:] == silent[:-1] + 1)
+        stated = np.maximum.accumulate(np.where(follows_silent, -1, silent - 1))
+        state[silent] = np.where(stated >= (ends - counts)[unit], state[stated], lead_state[unit])
+    return state
+
+
+def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) -> Pieces:
+    """Rows that share a timestamp, or have no value, draw on the rows before them."""
+    count, key = len(rows), own.key
     won = winners(rows, key)
-    is_n = rows.kind == N_PCT
-    good = rows.quality == GOOD
-    out_of_range = good & is_n & (np.abs(rows.value - N_NEUTRAL) > N_NEUTRAL + N_TOLERANCE)
-    kind = np.where(good & ~out_of_range, rows.kind, np.uint8(NO_VALUE))
-    value = np.where(is_n, np.clip(rows.value, 0, N_FULL), rows.value)
 
     # The last row of a timestamp stands for it, since by then all its rows have had their say.
     closes = np.ones(count, np.bool_)
@@ -104,8 +121,8 @@ def _resolve_any(
 
     valued = latest(won.values)
     renewed = latest(won.values, won.renewals) if len(won.renewals) else valued
-    piece_kind = np.concatenate([kind, lead.kind])[valued]
-    held_until = np.concatenate([key + hold_ms, lead.key + lead.reach_ms])[renewed]
+    piece_kind = np.concatenate([own.kind, lead.kind])[valued]
+    held_until = np.concatenate([key + own.reach_ms, lead.key + lead.reach_ms])[renewed]
     piece_key = key[at]
     stamped_here = np.concatenate([key, lead.key])[valued] == piece_key
     stamped_here &= valued < count
@@ -113,8 +130,8 @@ def _resolve_any(
         key=piece_key,
         reach_ms=np.maximum(held_until - piece_key, 0) * (piece_kind != NO_VALUE),
         kind=piece_kind,
-        value=np.concatenate([value, lead.value])[valued],
+        value=np.concatenate([own.value, lead.value])[valued],
         state=np.concatenate([rows.state, lead.state])[latest(won.states)],
         is_sample=stamped_here & (piece_kind != NO_VALUE),
-        out_of_range=stamped_here & np.concatenate([out_of_range, lead.out_of_range])[valued],
+        out_of_range=stamped_here & np.concatenate([own.out_of_range, lead.out_of_range])[valued],
     )

@@ -27,6 +27,10 @@ LATEST_VERSION = "latest_schedule_version"
 _UNFINISHED_ENDINGS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~")
 
 
+def is_temporary(name: str) -> bool:
+    return name.startswith("~$") or name.lower().endswith(_UNFINISHED_ENDINGS)
+
+
 def record_version(
     journal: Transaction, schedule: Schedule, origin: str, sha256: str, now_ms: int, until_ms: int
 ) -> int:
@@ -78,7 +82,7 @@ class ScheduleInbox:
         folder, stamps = self._store.folder.schedule_inbox, {}
         for name in durable.names_in(folder):
             path = folder / name
-            if not name.startswith("~$") and not name.lower().endswith(_UNFINISHED_ENDINGS):
+            if not is_temporary(name):
                 try:
                     status = path.stat()
                 except FileNotFoundError:

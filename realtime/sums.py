@@ -75,6 +75,9 @@ def add_pieces(
         totals[filled] = np.add.reduceat(values, firsts, dtype=np.int64)
         return totals
 
+    def count_of_few(chosen: NDArray[np.bool_]) -> Int64s:
+        return np.diff(np.searchsorted(np.flatnonzero(chosen), bounds))
+
     # Each cell opens with whatever was requested before it, until its own first piece.
     cell_unit = np.arange(cells) // per_unit
     head = lead.take(cell_unit)
@@ -96,9 +99,8 @@ def add_pieces(
         weight = duration_ms if method == "time" else pieces.is_sample.astype(np.int64)
         _accumulate(sums, pieces, duration_ms, weight, total, lambda: np.repeat(nfa_w, counts))
         sums.timestamps += counts
-        sums.samples += counts if pieces.is_sample.all() else total(pieces.is_sample)
-        if pieces.out_of_range.any():
-            sums.out_of_range += total(pieces.out_of_range)
+        sums.samples += counts - count_of_few(~pieces.is_sample)
+        sums.out_of_range += count_of_few(pieces.out_of_range)
     sums.full_weight += INTERVAL_MS if method == "time" else sums.samples
 
 
@@ -110,39 +112,48 @@ def _accumulate(
     total: Callable[[Int64s], Int64s],
     nfa_w_per_piece: Callable[[], Int64s],
 ) -> None:
-    """DN/257 eq. 11-14, short of the factor BRS. Up and down are never netted."""
+    """DN/257 eq. 11-14, short of the factor BRS. Up and down are never netted.
 
-    def restricted(values: Int64s, totals: Int64s, to: NDArray[np.bool_]) -> tuple[Int64s, Int64s]:
-        if to.all():
-            return values, totals
-        kept = values * to
-        return kept, total(kept)
+    Overwrites `duration_ms` and `weight`.
+    """
 
+    def total_where(values: Int64s, chosen: NDArray[np.bool_], total_of_all: Int64s) -> Int64s:
+        return total_of_all if chosen.all() else total(values * chosen)
+
+    by_time = weight is duration_ms
     covered = total(duration_ms)
-    weights = covered if weight is duration_ms else total(weight)
-    regulating = pieces.state != OUT_OF_REGULATION
-    active, active_total = restricted(weight, weights, regulating)
+    weights = covered if by_time else total(weight)
     sums.covered_ms += covered
-    sums.regulated_weight += active_total
-    sums.regulated_ms += (
-        active_total if weight is duration_ms else restricted(duration_ms, covered, regulating)[1]
-    )
     if (assumed := pieces.state == NO_STATE).any():
-        sums.assumed_weight += restricted(weight, weights, assumed)[1]
+        sums.assumed_weight += total_where(weight, assumed, weights)
 
-    for kind, kind_weight, up, down in (
-        (N_PCT, sums.n_weight, sums.n_up, sums.n_down),
-        (SETPOINT, sums.setpoint_weight, sums.setpoint_up, sums.setpoint_down),
-    ):
-        of_kind = pieces.kind == kind
-        if not of_kind.any():
-            continue
-        kind_weight += restricted(weight, weights, of_kind)[1]
-        area = pieces.value - (N_NEUTRAL if kind == N_PCT else nfa_w_per_piece())
-        area *= active
-        if not of_kind.all():
-            area *= of_kind
+    # A piece with no value has no weight, so only a mix of both kinds needs telling apart.
+    is_setpoint = pieces.kind == SETPOINT
+    any_setpoint = bool(is_setpoint.any())
+    mixed = any_setpoint and bool((pieces.kind == N_PCT).any())
+    setpoint_weight = total(weight * is_setpoint) if mixed else weights * any_setpoint
+    sums.setpoint_weight += setpoint_weight
+    sums.n_weight += weights - setpoint_weight
+
+    if len(idle := np.flatnonzero(pieces.state == OUT_OF_REGULATION)):
+        duration_ms[idle] = weight[idle] = 0
+        covered = total(duration_ms)
+        weights = covered if by_time else total(weight)
+    sums.regulated_ms += covered
+    sums.regulated_weight += weights
+
+    def add_areas(area: Int64s, up: Int64s, down: Int64s) -> None:
+        area *= weight
         net = total(area)
         gross = total(np.abs(area, out=area))
         up += (gross + net) // 2
         down += (gross - net) // 2
+
+    if any_setpoint:
+        deviation = pieces.value - nfa_w_per_piece()
+        add_areas(
+            deviation * is_setpoint if mixed else deviation, sums.setpoint_up, sums.setpoint_down
+        )
+    if mixed or not any_setpoint:
+        deviation = pieces.value - N_NEUTRAL
+        add_areas(deviation * ~is_setpoint if mixed else deviation, sums.n_up, sums.n_down)

@@ -1,45 +1,34 @@
 """Secondary regulation energy from a signal file and a schedule file."""
 
-import csv
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from datetime import date, datetime
-from decimal import Decimal
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
+import pyarrow as pa
+import pyarrow.csv
 
+from connectors.arrow_columns import UTC_MS, strings
 from connectors.csv_text import unshield
 from connectors.errors import InputError
-from connectors.market_time import DEFAULT_TIMEZONE, Calendar
+from connectors.market_time import Calendar
 from connectors.schedule_files import read_schedule
 from connectors.signal_files import read_signals
 from connectors.tables import ReadOptions
+from connectors.tables.arrays import reader_of
 from realtime.offline import integrate_all
-from realtime.result_csv import interval_bodies
+from realtime.result_csv import HEADER, interval_bodies
 from realtime.rules import Method, Rules
 
-
-@dataclass(frozen=True)
-class IntervalResult:
-    """One row of an interval file. A figure that cannot be known is None, never zero."""
-
-    unit: str
-    start: datetime
-    day: date
-    interval: int
-    ersc_mwh: Decimal | None
-    ersr_mwh: Decimal | None
-    regulation_pct: Decimal
-    coverage_pct: Decimal
-    nfa_mw: Decimal | None
-    brs_mw: Decimal | None
-    pp_mw: Decimal | None
-    samples: int
-    source: str
-    method: str
-    flags: tuple[str, ...]
+_COLUMN_TYPES = {
+    **dict.fromkeys(("unit", "source", "method", "flags"), pa.string()),
+    **dict.fromkeys(("ersc_mwh", "ersr_mwh", "nfa_mw", "brs_mw", "pp_mw"), pa.decimal128(18, 6)),
+    **dict.fromkeys(("regulation_pct", "coverage_pct"), pa.decimal128(6, 3)),
+    **dict.fromkeys(("interval", "samples"), pa.int64()),
+    "start": UTC_MS,
+    "day": pa.date32(),
+}
 
 
 def integrate(
@@ -47,21 +36,23 @@ def integrate(
     schedule: str | os.PathLike[str],
     *,
     method: Method = "time",
-    timezone: str = DEFAULT_TIMEZONE,
     max_hold_s: float = 10,
     min_band_mw: float = 10,
+    timezone: str | None = None,
     options: ReadOptions | None = None,
-) -> list[IntervalResult]:
-    """What `agc integrate` prints, by interval and then unit. Raises InputError for bad input.
+) -> pa.Table:
+    """ERSC, ERSR and Pp per interval and unit (DN/257), with the columns of an interval file.
 
-    `options` settles what a file leaves open, such as the order of day and month.
+    Figures are exact decimals, and null where they cannot be known. `options` settles what a file
+    leaves open, such as the order of day and month. Raises InputError for bad input.
     """
     options = options or ReadOptions()
-    if timezone != DEFAULT_TIMEZONE:
-        options = replace(options, timezone=timezone)
+    options = replace(options, timezone=timezone or options.timezone)
     rules = checked_rules(method, max_hold_s, min_band_mw)
-    text = b"".join(result_lines(Path(signals), Path(schedule), rules, options)).decode()
-    return [_typed(cells) for cells in csv.reader(text.split("\n")) if cells]
+    text = b"".join([HEADER, *result_lines(Path(signals), Path(schedule), rules, options)])
+    conversion = pyarrow.csv.ConvertOptions(column_types=_COLUMN_TYPES)
+    table = pyarrow.csv.read_csv(reader_of(text), convert_options=conversion)
+    return table.set_column(0, "unit", strings([unshield(u) for u in table["unit"].to_pylist()]))
 
 
 def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:
@@ -87,25 +78,3 @@ def result_lines(
     batches = integrate_all(read_signals(signals, options), read_schedule(schedule, options), rules)
     options.refuse_unused()
     return (body for results in batches for _, body in interval_bodies(results, calendar))
-
-
-def _typed(cells: list[str]) -> IntervalResult:
-    unit, start, day, interval, *figures, samples, source, method, flags = cells
-    ersc, ersr, _, _, nfa, brs, pp = (Decimal(text) if text else None for text in figures)
-    return IntervalResult(
-        unit=unshield(unit),
-        start=datetime.fromisoformat(start),
-        day=date.fromisoformat(day),
-        interval=int(interval),
-        ersc_mwh=ersc,
-        ersr_mwh=ersr,
-        regulation_pct=Decimal(figures[2]),
-        coverage_pct=Decimal(figures[3]),
-        nfa_mw=nfa,
-        brs_mw=brs,
-        pp_mw=pp,
-        samples=int(samples),
-        source=source,
-        method=method,
-        flags=tuple(flags.split()),
-    )

@@ -13,9 +13,9 @@ from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
 from connectors.payloads.rows import RefusalError
 from connectors.schedule_files import read_schedule
 from connectors.storage import durable
-from connectors.storage.folder import DataFolder
+from connectors.storage.folder import IDENTITY_FILE, DataFolder
 from realtime.config import Config
-from realtime.schedule_intake import _UNFINISHED_ENDINGS
+from realtime.schedule_intake import is_temporary
 
 
 class Finding(NamedTuple):
@@ -67,7 +67,7 @@ def _data_folder(config: Config) -> Finding:
         raise InputError(f"data_dir: {nearest} is not a folder")
     detail = f"{root}: new, `agc run` sets it up"
     # Opening a folder that lacks this file would write it, and so fix the time zone.
-    if (root / "folder.json").exists():
+    if (root / IDENTITY_FILE).exists():
         DataFolder.open(root, config.timezone)
         detail = f"{root}: its format and time zone, {config.timezone}, agree"
     if not os.access(nearest, os.W_OK | os.X_OK):
@@ -79,7 +79,7 @@ def _schedule_files(config: Config) -> Iterator[Finding]:
     inbox = DataFolder(config.data_dir, Calendar.named(config.timezone)).schedule_inbox
     for name in durable.names_in(inbox):
         path, subject = inbox / name, f"schedules/{name}"
-        if path.is_dir() or name.startswith("~$") or name.lower().endswith(_UNFINISHED_ENDINGS):
+        if path.is_dir() or is_temporary(name):
             yield Finding("note", subject, "ignored: a folder, or a temporary file")
             continue
         try:

@@ -21,7 +21,7 @@ from connectors.schedules import Schedule
 class ScheduleMessage(NamedTuple):
     topic: str
     payload: bytes
-    may_be_repeat: bool
+    retained: bool
     schedule: Schedule
 
 
@@ -59,8 +59,7 @@ class Router:
             raise RefusalError("too_large", f"longer than {MAX_MESSAGE_BYTES} bytes")
         if self._schedule_pattern.fullmatch(topic):
             if len(schedule := self._schedule(topic, payload, rows)):
-                may_be_repeat = message.retained or message.redelivered
-                schedules.append(ScheduleMessage(topic, payload, may_be_repeat, schedule))
+                schedules.append(ScheduleMessage(topic, payload, message.retained, schedule))
             return
         for pattern, decoder in zip(self._patterns, self._decoders, strict=True):
             if pattern.fullmatch(topic):

@@ -108,6 +108,7 @@ def _replace_journal(store: Store, error: DamagedJournalError, now_ms: int) -> N
     store.journal.close()
     for file in files:
         file.unlink(missing_ok=True)
+    store.journal.close()
     with store.journal.transaction(write=True) as journal:
         for batch in saved:
             journal.restore(batch)

@@ -14,6 +14,7 @@ from connectors.market_time import Calendar
 from connectors.storage import durable
 
 FORMAT_VERSION = 1
+IDENTITY_FILE = "folder.json"
 
 
 class _Identity(msgspec.Struct, omit_defaults=True):
@@ -91,7 +92,7 @@ class DataFolder:
 
     @property
     def _identity_file(self) -> Path:
-        return self.root / "folder.json"
+        return self.root / IDENTITY_FILE
 
     def kept_from_ms(self) -> int:
         """Signals before this instant were pruned, so their results cannot be recomputed."""

@@ -203,14 +203,16 @@ class Journal:
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
-        connection = None
+        connection, idle = None, self._idle
         try:
             connection = self._connection()
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             yield Transaction(connection, self.path)
             connection.execute("COMMIT")
-            self._idle.append(connection)
-            connection = None
+            # One that was in use during `close` may be to a file that has since been replaced.
+            if idle is self._idle:
+                idle.append(connection)
+                connection = None
         except sqlite3.DatabaseError as error:
             if getattr(error, "sqlite_errorcode", 0) & 0xFF in _CORRUPT:
                 raise DamagedJournalError(self.path, error) from None
@@ -223,8 +225,9 @@ class Journal:
                 connection.close()
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        idle, self._idle = self._idle, []
+        while idle:
+            idle.pop().close()
 
     def _connection(self) -> sqlite3.Connection:
         try:

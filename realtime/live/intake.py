@@ -114,8 +114,8 @@ def _store_schedule(
     journal: Transaction, message: ScheduleMessage, now_ms: int, closed_until: int
 ) -> None:
     origin, sha256 = f"topic {message.topic}", hashlib.sha256(message.payload).hexdigest()
-    # The broker repeating itself is not news, and must not undo a correction made since.
-    if not (message.may_be_repeat and journal.schedule_digest(origin) == sha256):
+    # A retained message comes again with every subscription, and must not undo a later correction.
+    if not (message.retained and journal.schedule_digest(origin) == sha256):
         record_version(journal, message.schedule, origin, sha256, now_ms, closed_until)
 
 

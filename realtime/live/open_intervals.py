@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from connectors.market_time import INTERVAL_MS, ceil_interval
 from connectors.schedules import Schedule
-from connectors.signals import GOOD, HELD, NO_VALUE, Signals
+from connectors.signals import HELD, NO_VALUE, Signals
 from realtime.events import merged_tail, repeats_and_conflicts, tail
 from realtime.kernel import Record, integrate
 from realtime.live.rings import Rings, grown
+from realtime.pieces import usable_values
 from realtime.results import Results
 from realtime.rules import Rules
 
@@ -103,7 +104,7 @@ class OpenIntervals:
 
     def _note_samples(self, rows: Signals) -> None:
         self._last_sample_ms = grown(self._last_sample_ms, len(self._rings.units))
-        alive = (rows.quality == HELD) | ((rows.quality == GOOD) & (rows.kind != NO_VALUE))
+        alive = (rows.quality == HELD) | (usable_values(rows)[0] != NO_VALUE)
         np.maximum.at(self._last_sample_ms, rows.unit[alive], rows.time_ms[alive])
 
     def _classify(self, rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

@@ -54,7 +54,8 @@ def refused(tmp_path, broker, cause, **options):
 
 
 def test_signals_flow_over_tls_with_a_client_certificate(tmp_path, pki):
-    mqtt = f'tls = true\nca_file = "{pki}/ca.pem"\ncert_file = "{pki}/client.pem"\nkey_file = "{pki}/client.key"'
+    mqtt = f'tls = true\nca_file = "{pki}/ca.pem"\n'
+    mqtt += f'cert_file = "{pki}/client.pem"\nkey_file = "{pki}/client.key"'
     with (
         tls_broker(tmp_path, pki, more="require_certificate true") as broker,
         RunningService(tmp_path, broker.port, mqtt=mqtt) as service,

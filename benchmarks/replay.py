@@ -1,0 +1,59 @@
+"""Replay beside DuckDB and Polars, and how it scales."""
+
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.datasets import build_archive
+from benchmarks.measure import AGC, Run, median, module, report, require, timed
+
+COMPARED = ("unit", "ersc_mwh", "ersr_mwh", "regulation_pct", "coverage_pct", "pp_mw", "samples")
+ROUNDS = 3
+
+
+def replay_afresh(settings: Path) -> Run:
+    for name in ("intervals", "cache"):
+        shutil.rmtree(settings.parent / "data" / name, ignore_errors=True)
+    return timed([*AGC, "replay", "--all", "--config", str(settings)])
+
+
+def figures(files: Iterable[Path]) -> pl.DataFrame:
+    """As text, so that every digit is compared."""
+    tables = (
+        pl.read_csv(path, infer_schema=False).select(COMPARED).sort("unit")
+        for path in sorted(files)
+    )
+    return pl.concat(tables)
+
+
+def against_peers(scratch: Path) -> None:
+    settings = build_archive(scratch / "week", units=1000, days=7)
+    data = settings.parent / "data"
+    runs: dict[str, list[Run]] = {"agc": [], "duckdb": [], "polars": []}
+    for _ in range(ROUNDS):
+        runs["agc"].append(replay_afresh(settings))
+        for peer in ("duckdb", "polars"):
+            shutil.rmtree(scratch / peer, ignore_errors=True)
+            runs[peer].append(timed(module(f"peer_{peer}", data, scratch / peer)))
+    ours = figures(data.glob("intervals/*/*.csv"))
+    require(len(ours) == 1000 * 7 * 96, "there is a row for every unit and interval")
+    for peer in ("duckdb", "polars"):
+        require(figures((scratch / peer).glob("*/*.csv")).equals(ours), f"{peer} agrees")
+    for name, measured in runs.items():
+        report(f"Replay, 1,000 units x 7 days: {name}", median(measured))
+    fastest_peer_s = min(median(runs[peer]).seconds for peer in ("duckdb", "polars"))
+    report(
+        "  the faster peer's time over ours", f"{fastest_peer_s / median(runs['agc']).seconds:.2f}x"
+    )
+
+
+def scaling(scratch: Path) -> None:
+    for units, days in ((1000, 7), (1000, 70), (10_000, 7)):
+        settings = build_archive(scratch / "scaled", units, days)
+        run = median([replay_afresh(settings) for _ in range(ROUNDS)])
+        written = len(list(settings.parent.glob("data/intervals/*/*.csv")))
+        require(written == days * 96, "every interval was written")
+        report(f"Replay, {units:,} units x {days} days", run)
+        shutil.rmtree(settings.parent)
