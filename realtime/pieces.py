@@ -86,7 +86,7 @@ def _standing_states(
     rows: Signals, counts: NDArray[np.intp], lead_state: NDArray[np.uint8]
 ) -> NDArray[np.uint8]:
     """Per row: its own state, else the unit's latest. Work goes only into the rows without one."""
-    state = rows.state * (rows.quality == GOOD).view(np.uint8)
+    state: NDArray[np.uint8] = rows.state * (rows.quality == GOOD).view(np.uint8)
     if not state.any():
         return np.repeat(lead_state, counts)
     silent = np.flatnonzero(state == NO_STATE)

@@ -29,6 +29,8 @@ log = structlog.get_logger()
 
 # One log line per reason in this time. The quarantine and the metrics have the rest.
 _LOG_PAUSE_S = 10
+# Time for someone to answer the clock alert before samples are refused.
+_CLOCK_DOUBT_S = 3600
 
 
 class Decoded(NamedTuple):
@@ -47,12 +49,15 @@ class Intake:
         # Held over a commit and its hand-over, so that closing sees both or neither.
         self.committing = threading.Lock()
         self._committed: list[bytes] = []
+        self._last_now_ms = self._stepped_back_ms = 0
+        self._stepped_back_at = 0.0
         self._logged_at: dict[str, float] = {}
         self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW) of its last `band_mw`.
 
     def decode(self, events: Sequence[Event]) -> Decoded:
         """Once per event: decoders keep state. The commit can be tried any number of times."""
-        rows = Rows(self._gate, self._clock(), self._config.max_future_ms)
+        now_ms = self._clock()
+        rows = Rows(self._gate, now_ms, self._config.max_future_ms + self._clock_doubt_ms(now_ms))
         schedules = self.router.route(events, rows)
         return Decoded(rows, schedules, sum(isinstance(event, tuple) for event in events))
 
@@ -75,6 +80,16 @@ class Intake:
         with self.committing:
             batches, self._committed = self._committed, []
         return batches
+
+    def _clock_doubt_ms(self, now_ms: int) -> int:
+        """How far our clock has lately stepped back, which makes right samples look early."""
+        if now_ms < self._last_now_ms:
+            self._stepped_back_ms += self._last_now_ms - now_ms
+            self._stepped_back_at = time.monotonic()
+        elif time.monotonic() - self._stepped_back_at > _CLOCK_DOUBT_S:
+            self._stepped_back_ms = 0
+        self._last_now_ms = now_ms
+        return self._stepped_back_ms
 
     def _store_batch(self, rows: Rows, schedules: Sequence[ScheduleMessage]) -> None:
         body = b""

@@ -209,3 +209,13 @@ def test_a_clock_change_day_has_its_own_number_of_intervals(tmp_path, day, offse
     bench.repair()
     assert bench.agc("verify", "--to", day).returncode == 0
     assert sum(name.startswith(day) for name in bench.results()) == count
+
+
+def test_right_samples_are_not_refused_when_our_clock_steps_back(bench):
+    bench.send_schedule(planned())
+    bench.feed(steady(75, 0, 448))
+    bench.advance_to(T0 - 3_600_000)
+    bench.send(steady(75, 448))
+    bench.close()
+    bench.repair()
+    assert (bench.quarantined(), bench.row(FILE_49)["samples"]) == ([], "225")
