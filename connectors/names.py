@@ -19,6 +19,9 @@ def merge_names(
     columns: Sequence[tuple[Sequence[str], NDArray[Any]]],
 ) -> tuple[list[str], list[NDArray[Any]]]:
     """The sorted union of the lists, and each column's codes rewritten to index it."""
+    first_names = columns[0][0]
+    if all(names == first_names for names, _ in columns) and sorted(first_names) == first_names:
+        return list(first_names), [codes for _, codes in columns]
     merged = sorted(dict.fromkeys(name for names, _ in columns for name in names))
     index = {name: position for position, name in enumerate(merged)}
     recoded = [

@@ -5,7 +5,7 @@ import re
 # Each spelling, with the ending of the names that it fits and the factor that takes it there.
 _MEASURES: dict[str, tuple[str, float]] = {
     "mw/min": ("mw_min", 1), "mw_min": ("mw_min", 1), "kw/min": ("mw_min", 1e-3),
-    "mw/s": ("mw_min", 60),
+    "mw min": ("mw_min", 1), "mwmin": ("mw_min", 1), "mw/s": ("mw_min", 60),
     "mwh": ("mwh", 1), "kwh": ("mwh", 1e-3), "wh": ("mwh", 1e-6), "gwh": ("mwh", 1e3),
     "mw": ("mw", 1), "kw": ("mw", 1e-3), "w": ("mw", 1e-6), "gw": ("mw", 1e3),
     "%": ("pct", 1), "pct": ("pct", 1), "percent": ("pct", 1),

@@ -69,7 +69,7 @@ class Table:
         """Like `text`, for the names of units: required, checked, unshielded and sorted."""
         texts, codes = self.text(name, required=True)
         if self.format != "parquet":
-            texts = [unshield(text) for text in texts]
+            texts = [unshield(text).replace("\N{NO-BREAK SPACE}", " ") for text in texts]
         for code, text in enumerate(texts):
             failed = text.startswith("#") and text.endswith(("!", "?", "N/A", "UNCALCULATED"))
             if fault := f"{text} is a failed formula" if failed else unit_name_fault(text):

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from connectors.errors import InputError
+from connectors.tables.measures import conversion, split_heading
 
 
 def column(*cells, heading="power_mw", beside="x"):
@@ -101,3 +102,8 @@ def test_flags_are_read_in_both_languages(files):
 def test_what_is_no_flag_is_refused(files, cell):
     with pytest.raises(InputError, match="is not true/false"):
         files.table(column(cell, heading="active"), "active").flags("active")
+
+
+def test_a_ramps_unit_may_be_written_as_two_words():
+    assert split_heading("Ramp Up Mw Min") == ("Ramp Up", "Mw Min")
+    assert conversion("Mw Min", "mw_min") == 1

@@ -106,3 +106,7 @@ def test_reading_does_not_import_pandas(files):
         "print('pandas' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script, *paths], text=True) == "False\n"
+
+
+def test_a_no_break_space_in_a_name_is_a_space(files):
+    assert files.signals(f"unit,time,n_pct\nCHE\u00a01,{TIME},60\n") == [("CHE 1", TIME, 60)]
