@@ -1,9 +1,11 @@
 """Numbers and times as an explanation writes them."""
 
+from datetime import datetime
 from fractions import Fraction
 
 from connectors.fixed_point import format_fixed
-from connectors.market_time import INTERVAL_MS, Calendar
+from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.market_time import INTERVAL_MS, Calendar, to_ms
 
 
 def trimmed(scaled: int, decimals: int = 6) -> str:
@@ -31,6 +33,13 @@ def clock_time(time_ms: int, calendar: Calendar) -> str:
 def moment(time_ms: int, calendar: Calendar) -> str:
     """With its offset, since one local hour a year happens twice."""
     return calendar.local(time_ms).isoformat(" ", "seconds")
+
+
+def recorded_moment(written: datetime, calendar: Calendar) -> str:
+    """A time from a manifest or receipt. An edited one, of no zone or any year, stays as it is."""
+    if written.tzinfo and MIN_TIME_MS <= to_ms(written) <= MAX_TIME_MS:
+        return moment(to_ms(written), calendar)
+    return written.isoformat(" ")
 
 
 def zone_label(time_ms: int, calendar: Calendar) -> str:

@@ -1,17 +1,17 @@
 """An explanation as sections of sentences and tables, for the terminal and the status page."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from connectors.market_time import to_ms
 from connectors.storage.store import EMS, PLANT
 from realtime.explain.arithmetic import arithmetic
 from realtime.explain.calculation import Calculation
 from realtime.explain.explanation import Explanation
 from realtime.explain.meanings import FATES, flag_meaning
-from realtime.explain.notation import clock_time, moment, seconds, trimmed
+from realtime.explain.notation import clock_time, moment, recorded_moment, seconds, trimmed
 from realtime.explain.revisions import Edition
 from realtime.explain.samples import Fate
 from realtime.explain.timeline import Span
@@ -19,6 +19,9 @@ from realtime.replay.differences import Difference, Row
 from realtime.result_csv import COLUMNS
 
 _FIGURES = COLUMNS[COLUMNS.index("ersc_mwh") :]
+_ENERGIES = ("ersc_mwh", "ersr_mwh")
+# An empty figure has no difference, and an edited file can hold anything.
+_NUMBER = re.compile(r"\d{1,9}\.\d{6}")
 _MAX_SPANS = 20
 _METHODS = {
     "time": "each value is weighted by how long it held (8.3), and a gap earns nothing",
@@ -122,7 +125,7 @@ def _source(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     else:
         yield "Source ems: the controller's signal, as it was received or imported."
     for receipt in calculation.evidence.imports:
-        imported = moment(to_ms(receipt.imported_at), found.calendar)
+        imported = recorded_moment(receipt.imported_at, found.calendar)
         sequel = " It was withdrawn, and does not count." if receipt.withdrawn_at else ""
         yield f"Import {receipt.number} ({receipt.source}): {receipt.file}, {imported}.{sequel}"
     yield f"Method {calculation.method}: {_METHODS[calculation.method]}."
@@ -184,7 +187,7 @@ def _revisions(found: Explanation) -> Iterator[Block]:
 def _revision(found: Explanation, edition: Edition, previous: Edition | None) -> Iterator[str]:
     yield f"Revision {edition.number or 'unknown'}{'' if edition.kept_as else ' (current)'}:"
     if manifest := edition.manifest:
-        written = moment(to_ms(manifest.written_at), found.calendar)
+        written = recorded_moment(manifest.written_at, found.calendar)
         yield f"written {written} by {manifest.written_by}. Reason: {manifest.reason}."
         if previous and previous.manifest:
             old, new = previous.manifest.settings, manifest.settings
@@ -213,8 +216,7 @@ def _change(unit: str, edition: Edition, previous: Edition | None) -> str:
     if old == new:
         return "No change for this unit."
     text = f"Change: {Difference(unit, old, new).described()}."
-    # Only files that we wrote are sure to hold numbers.
-    if old and new and previous.intact and edition.intact and old["ersc_mwh"] and new["ersc_mwh"]:
-        up, down = (Decimal(new[c]) - Decimal(old[c]) for c in ("ersc_mwh", "ersr_mwh"))
+    if old and new and all(_NUMBER.fullmatch(row[c]) for row in (old, new) for c in _ENERGIES):
+        up, down = (Decimal(new[c]) - Decimal(old[c]) for c in _ENERGIES)
         text += f" Difference: ERSC {up:+.6f} MWh, ERSR {down:+.6f} MWh."
     return text

@@ -150,3 +150,9 @@ def test_a_row_is_found_under_any_name(bench, name):
     bench.send(steady(20, 0, 8, unit="U1x"))
     settle(bench, steady(75, unit=name), unit=name)
     assert explained(bench, name).current.row["ersc_mwh"] == "2.500000"
+
+
+def test_an_edited_time_in_the_manifest_is_shown_as_it_stands(closed):
+    path = closed.files.path(T0).with_suffix(".json")
+    path.write_text(path.read_text().replace("10:15:05Z", "10:15:05"))
+    assert "written 2026-03-02 10:15:05 by live" in section(closed, "Revisions")[0]
