@@ -52,7 +52,7 @@ client_id = "simulated-demo"
 [http]
 port = {http_port}
 [integration]
-grace_s = 180       # 0.4 s on the fast clock
+grace_s = 270       # 0.6 s on the fast clock
 repair_quiet_s = 1
 """
 

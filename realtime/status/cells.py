@@ -45,8 +45,6 @@ LOOKS = {
     Cell.open: Look("›", "open"),
     Cell.unread: Look("?", "not read yet"),
 }
-# A unit's own problems. A missing or unsound file is every unit's alike.
-GAPS = (Cell.incomplete, Cell.no_data, Cell.no_schedule)
 
 _COLUMNS = ["unit", "brs_mw", "flags"]
 

@@ -33,6 +33,7 @@ class UnitNow(NamedTuple):
     selected: bool
     in_regulation: str | None
     last_sample_age_ms: int | None
+    uncovered_s: int | None
     nfa_mw: str | None
     brs_mw: str | None
     ersc_mwh: str | None
@@ -46,6 +47,7 @@ class CurrentInterval:
         found = present.findings(None)
         self._findings = {text: found[name] for name, text in _FINDINGS.items()}
         self._selected = present.selected == 1
+        self._uncovered_ms = fleet.as_of_ms - self.start_ms - present.covered_ms
         self._row_of = np.full(len(fleet.units), -1)
         self._row_of[running.unit] = np.arange(len(running))
         conditions = [*self._findings.values(), self._selected]
@@ -80,6 +82,7 @@ class CurrentInterval:
             selected=bool(self._selected[code]),
             in_regulation=_STATES.get(int(fleet.state[code])),
             last_sample_age_ms=fleet.as_of_ms - last_ms if last_ms else None,
+            uncovered_s=max(round(self._uncovered_ms[code] / 1000), 0) if row >= 0 else None,
             nfa_mw=trimmed(int(running.nfa_w[0])) if scheduled else None,
             brs_mw=trimmed(int(running.brs_w[0])) if scheduled else None,
             ersc_mwh=format_fixed(int(running.ersc_wh[0])) if has_energy else None,

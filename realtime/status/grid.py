@@ -15,7 +15,7 @@ from connectors.arrow_columns import strings, to_arrow, to_numpy
 from connectors.market_time import INTERVAL_MS
 from connectors.storage.result_files import ResultFiles
 from realtime.live.gauges.closed import closed_stamp
-from realtime.status.cells import GAPS, Cell, read_cells
+from realtime.status.cells import Cell, read_cells
 from realtime.status.paging import Page
 
 # At 100,000 units a day takes 10 MB.
@@ -134,14 +134,19 @@ def _paged(
     containing: str,
     number: int,
 ) -> Grid:
-    """Units with most gaps first, then with most flags, then by name."""
-    gaps = np.add.reduce([(matrix == int(cell)).sum(axis=0, dtype=np.int16) for cell in GAPS])
-    flags = (matrix == int(Cell.flagged)).sum(axis=0, dtype=np.int16)
+    """Most gaps first; then most intervals with no energy at all, most flags, and by name."""
+
+    def count(cell: Cell) -> NDArray[np.int16]:
+        per_unit: NDArray[np.int16] = (matrix == int(cell)).sum(axis=0, dtype=np.int16)
+        return per_unit
+
+    empty, flags = count(Cell.no_data) + count(Cell.no_schedule), count(Cell.flagged)
+    gaps = empty + count(Cell.incomplete)
     order = to_numpy(pc.sort_indices(units), np.int64)
     if containing:
         matches = pc.match_substring(units, containing, ignore_case=True)
         order = order[to_numpy(matches, np.bool_)[order]]
-    order = order[np.lexsort((-flags[order], -gaps[order]))]
+    order = order[np.lexsort((-flags[order], -empty[order], -gaps[order]))]
     page = Page.nearest(number, len(order))
     shown = order[page.rows]
     names = units.take(to_arrow(shown, pa.int64())).to_pylist()

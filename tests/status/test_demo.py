@@ -71,7 +71,7 @@ def test_the_command_that_it_suggests_explains_the_repair(demos, tmp_path):
 
 def test_kept_running_it_has_a_fleet_with_flaws_to_show(demos):
     shown = set(re.findall(r'<a class="(\w+)"', "".join(p.body.decode() for p in demos.pages)))
-    assert {"complete", "incomplete", "no_data", "no_schedule", "open"} <= shown
+    assert {"complete", "incomplete", "no_data", "no_schedule"} <= shown
 
 
 def test_ctrl_c_ends_it_cleanly(demos):

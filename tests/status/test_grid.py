@@ -46,7 +46,7 @@ def test_each_cell_shows_its_rows_completeness(mixed):
 
 
 def test_units_with_gaps_come_first_and_then_those_with_flags(mixed):
-    order = ["partial", "silent", "stranger", "=flagged", "uninvited", "resting", "whole"]
+    order = ["silent", "stranger", "partial", "=flagged", "uninvited", "resting", "whole"]
     assert [row.unit for row in grid_of(mixed).rows] == order
 
 

@@ -19,12 +19,12 @@ def test_a_new_folder_has_a_page(site):
 
 
 def test_the_current_interval_has_its_running_figures(closed, site):
-    assert "U1 ✓ Selected yes 4 s ago 100 40 1.000000 0.000000" in site.get("/").text
+    assert "U1 ✓ Selected yes 4 s ago 0 100 40 1.000000 0.000000" in site.get("/").text
 
 
 def test_a_silent_unit_comes_first_with_no_energy_rather_than_zero(closed, site):
     closed.send_schedule(planned("Z9", first=1))
-    assert "Z9 ⚠ Silent never sent none 100 40 none none U1" in site.get("/").text
+    assert "Z9 ⚠ Silent never sent none 360 100 40 none none U1" in site.get("/").text
 
 
 def test_a_total_says_how_many_units_it_covers(closed, site):

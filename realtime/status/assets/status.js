@@ -10,6 +10,13 @@ const banner = document.getElementById("stale");
 let timer = setTimeout(refresh, REFRESH_MS);
 let refreshing = false;
 
+// In a narrow window, begin the grid at the present and not at midnight.
+const present = document.querySelector(".grid .open");
+if (present) {
+  const box = present.closest(".scrolls");
+  box.scrollLeft = present.getBoundingClientRect().right - box.getBoundingClientRect().right + 20;
+}
+
 // A browser slows the timers of a hidden tab, so catch up as soon as it is seen again.
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 
