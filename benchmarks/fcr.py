@@ -1,6 +1,6 @@
 """Times `agc fcr` on one hour at 0.1 s with 50 sites, from the command's start to its exit.
 
-python benchmarks/fcr.py
+python -m benchmarks.fcr
 """
 
 import json

@@ -36,7 +36,6 @@ def report(
     language: _LanguageOption = None,
 ) -> None:
     """Gather a campaign into one HTML report."""
-    from connectors.storage import durable
     from reserves.fcr.dossier import Dossier
     from reserves.fcr.report import render_report
     from reserves.fcr.wording import wording
@@ -46,7 +45,7 @@ def report(
         raise InputError(f"{output}: the report is HTML, so end its name in .html")
     dossier = Dossier.read(campaign)
     say = wording(language.value if language else dossier.campaign.language)
-    durable.write(output, render_report(dossier, say).encode())
+    output.write_bytes(render_report(dossier, say).encode())
     _print_summary(dossier)
     note(f"Wrote {output}{', from simulated data' if dossier.campaign.simulated else ''}")
     fcr_tests.exit_on(dossier.verdict)
@@ -61,7 +60,7 @@ def _print_summary(dossier: "Dossier") -> None:
         (
             say("tests", r.key),
             r.provider.name,
-            say.number(r.droop_pct),
+            "another" if r.needs_another_droop else say.number(r.droop_pct),
             r.clause,
             "missing" if r.is_missing else r.verdict,
         )
@@ -90,7 +89,7 @@ def example(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
     language: _LanguageOption = None,
 ) -> None:
-    """Write a simulated campaign with its recordings, and report on it."""
+    """Write a simulated campaign, and report on it."""
     from reserves.fcr.example import write_example
 
     report(write_example(folder), language=language)
@@ -108,7 +107,7 @@ def signal(
         bool, typer.Option("--changes-only", help="A row for each change, and one for the end.")
     ] = False,
 ) -> None:
-    """Write a frequency programme for the generator (8.9, 8.12, 8.15)."""
+    """Write a frequency programme for the generator."""
     for flag, value in (("--hold-s", hold_s), ("--lead-in-s", lead_in_s), ("--period-s", period_s)):
         if value is not None and not 0.001 <= value <= _MAX_LEVEL_S:
             raise InputError(f"{flag} must be from 0.001 to {_MAX_LEVEL_S} s, not {value:g}")

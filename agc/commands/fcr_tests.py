@@ -57,7 +57,7 @@ def step(
     *,
     table_options: ReadOptions,
 ) -> None:
-    """Judge steps: range, dead time, activation, hold (8.9 to 8.11)."""
+    """Judge steps: range, timing and hold (8.9 to 8.11)."""
     setting, stated = Setting(pn_mw, droop_pct), control.value if control else None
     _judge("step", recording, setting, table_options, frequency, injection, as_json, control=stated)
 

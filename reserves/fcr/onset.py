@@ -17,6 +17,7 @@ from reserves.fcr.verdicts import COVERAGE, Estimate
 _WINDOWS = (3, 8, 16, 30, 55, 100, 180, 300)  # Ticks fitted after the power clearly moved.
 _MOVED_SIGMAS = 4.0
 _CONTRADICTION_SIGMAS = 3.3
+_TELLING_SHARE = 0.35  # A window that ends lower on the rise says too little to cast doubt.
 # What plain noise exceeds about once in a hundred fits.
 _MISFIT_SIGMAS = 4.0
 _WAVES, _MAX_WAVE_CHI_SQUARED = 12, 20
@@ -30,6 +31,7 @@ class _Window:
     earliest: float  # Beyond these two, the window contradicts a start.
     latest: float
     misfit: float  # Up to 1 is noise.
+    reached: float  # The share of the reserve at its end.
 
 
 def dead_time_s(response: Response, held: int) -> Estimate | None:
@@ -47,7 +49,12 @@ def dead_time_s(response: Response, held: int) -> Estimate | None:
         if all(w.earliest <= window.start.value <= w.latest for w in windows[:index])
     ]
     tolerated = max(1, 1.15 * min(window.misfit for window in possible))
-    return [w for w in possible if w.misfit <= tolerated][-1].start.scaled(TICK_S)
+    *shorter, longest = (w for w in possible if w.misfit <= tolerated)
+    # A wrong shape can still fit. Then the windows disagree, and the range has to show it.
+    others = [w.start.value for w in shorter if w.reached >= _TELLING_SHARE * longest.reached]
+    start = longest.start
+    low, high = min([start.low, *others]), max([start.high, *others])
+    return Estimate(start.value, low, high).scaled(TICK_S)
 
 
 def _clearly_moved(after: Floats, response: Response) -> int | None:
@@ -75,6 +82,7 @@ def _window(response: Response, moved: int, end: int) -> _Window:
         possible[0] - 1,
         possible[-1] + 1,
         _against_noise(misfit, response.noise),
+        float(response.after[:end][-5:].mean()),
     )
 
 

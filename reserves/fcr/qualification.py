@@ -42,6 +42,10 @@ class Requirement:
     steps: tuple[StepResult, ...] = ()
 
     @property
+    def needs_another_droop(self) -> bool:
+        return self.droop_pct is None and self.key in ("step_up", "step_down", "droop")
+
+    @property
     def is_missing(self) -> bool:
         return not self.evidence
 

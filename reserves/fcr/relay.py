@@ -11,13 +11,14 @@ from reserves.fcr.verdicts import COVERAGE, Estimate
 
 _SIDE = 5  # Ticks of level power needed either side. The tick between may be caught halfway.
 _SIZING = ticks(2)
-_SIGMAS = 6.0
+_SIGMAS = 5.5
+_LEDGE_SIGMAS = 4.0
 # Under this share of the reserve, a jump is the meter's last digit.
 _LEAST_JUMP = 0.02
 
 
 def least_visible_jump(noise: Noise) -> float:
-    return max(_SIGMAS * math.sqrt(2) * noise.of_mean(_SIDE), _LEAST_JUMP)
+    return max(_SIGMAS * noise.of_mean(1), _LEAST_JUMP)
 
 
 def find_jumps(shares: Floats, noise: Noise) -> list[Estimate]:
@@ -34,6 +35,8 @@ def find_jumps(shares: Floats, noise: Noise) -> list[Estimate]:
         (rises > least_visible_jump(noise))
         & (np.sqrt(around_levels) < 1.5 * noise.of_mean(1) + 0.04 * rises)
         & (around_levels < 0.5 * around_line)
+        # Noise on a steep slope makes small ledges, which a straight line explains nearly as well.
+        & ((around_line - around_levels) * len(offsets) > (_LEDGE_SIGMAS * noise.of_mean(1)) ** 2)
     )
 
     found: list[int] = []

@@ -13,7 +13,7 @@ from reserves.fcr import shapes
 from reserves.fcr.series import TICK_S, Floats, tick_times_s, ticks
 
 _LONGEST = ticks(62)
-_ZOOMS = 4
+_ZOOMS = 3
 # In chi-squared. Each parameter lets a shape bend to the noise, so it must fit that much better.
 _PARAMETER_COST = 3.5
 
@@ -22,7 +22,7 @@ _PARAMETER_COST = 3.5
 class _Family:
     shape: Callable[..., Floats]
     ranges: tuple[tuple[float, float, int], ...]  # Least, greatest and how many, per parameter.
-    extra_cost: float = 0  # For jumps, which have many ways to line up with the noise.
+    extra_cost: float = 0
 
     @property
     def cost(self) -> float:
@@ -62,8 +62,11 @@ _FAMILIES = (
     _Family(shapes.s_curve, ((0.5, 60, 60),)),
     _Family(shapes.rate_limited, ((1, 40, 40), (0.05, 0.8, 8))),
     _Family(shapes.second_order, ((0.2, 20, 45), (0.15, 2.5, 18))),
+    # Priced as the one above, which would otherwise imitate it by starting too early.
+    _Family(shapes.second_order, ((0.5, 8, 16), (0.3, 1.5, 6), (0.15, 1.2, 6)), -_PARAMETER_COST),
+    # Jumps have many ways to line up with the noise.
     _Family(shapes.stairs, ((0.5, 8, 70), (1, 30, 14)), extra_cost=6),
-    _Family(_two_sites, ((0.15, 0.7, 4), (0.3, 2.5, 4), (2, 9, 5), (1, 7, 7))),
+    _Family(_two_sites, ((0.15, 0.7, 4), (0.3, 4, 5), (2, 9, 4), (0.6, 7, 8)), -_PARAMETER_COST),
 )
 
 

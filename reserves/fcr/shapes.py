@@ -28,14 +28,19 @@ def rate_limited(since_s: Floats, rise_s: Parameter, tail: Parameter) -> Floats:
     return np.asarray(straight + tail * lag(since_s - knee_s, tail * rise_s))
 
 
-def second_order(since_s: Floats, tau_s: Parameter, damping: Parameter) -> Floats:
-    """Starts level, and overshoots when `damping` is under 1. `tau_s` is 1 / natural frequency."""
+def second_order(
+    since_s: Floats, tau_s: Parameter, damping: Parameter, lead: Parameter = 0
+) -> Floats:
+    """Overshoots when `damping` is under 1. `tau_s` is 1 / natural frequency.
+
+    It starts level, unless it has the `lead` of a PI loop: its first slope times `tau_s`.
+    """
     scaled = np.maximum(since_s, 0) / tau_s
     # The imaginary trace keeps the two roots apart at a damping of exactly 1.
     root = np.sqrt(np.square(damping) - 1 + 1e-12j)
     slow, fast = root - damping, -root - damping
-    left = (fast * np.exp(slow * scaled) - slow * np.exp(fast * scaled)) / (fast - slow)
-    return np.asarray(1 - left.real)
+    left = (fast + lead) * np.exp(slow * scaled) - (slow + lead) * np.exp(fast * scaled)
+    return np.asarray(1 - (left / (fast - slow)).real)
 
 
 def stairs(since_s: Floats, every_s: Parameter, count: Parameter) -> Floats:

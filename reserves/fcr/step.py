@@ -239,7 +239,8 @@ def _durations(step: Step, recording: Recording) -> list[Criterion]:
     def held(rule: Rule, duration_s: float) -> Criterion:
         slack_s = max(_HOLD_TOLERANCE_S, recording.period_s)
         if duration_s >= limits.HOLD_S - slack_s:
-            return Criterion(rule, Verdict.PASS, Estimate.around(duration_s))
+            reason = "clock_tolerance" if duration_s < limits.HOLD_S - TICK_S / 2 else ""
+            return Criterion(rule, Verdict.PASS, Estimate.around(duration_s), reason)
         return rule.unassessable("too_short", Estimate.around(duration_s))
 
     if step.after is None:

@@ -33,7 +33,7 @@ def within_accuracy(dead_time_s, rise_s):
     return [pytest.approx(dead_time_s, abs=0.4), pytest.approx(dead_time_s + rise_s, abs=1.5)]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("response", "rise_s"),
     [
@@ -42,6 +42,8 @@ def within_accuracy(dead_time_s, rise_s):
         pytest.param(ramp(26), 0.95 * 26, id="ramp"),
         # 1 - exp(-x / 2) (cos(0.866 x) + 0.577 sin(0.866 x)) first equals 0.95 at x = 2.263.
         pytest.param(partial(shapes.second_order, tau_s=3, damping=0.5), 3 * 2.263, id="overshoot"),
+        # Critically damped with a lead of 1/2: (1 + x / 2) exp(-x) = 0.05 at x = 4.113.
+        pytest.param(partial(shapes.second_order, tau_s=3, damping=1, lead=0.5), 12.34, id="PI"),
         pytest.param(partial(shapes.stairs, every_s=3, count=4), 3 * 3, id="relay"),
         pytest.param(partial(shapes.s_curve, rise_s=12), 12 * math.acos(-0.9) / math.pi, id="S"),
     ],

@@ -96,10 +96,12 @@ def test_relay_steps_are_at_most_half_a_megawatt(pn_mw, expected):
     assert verdict("relay_step", load) == expected
 
 
-@pytest.mark.parametrize("response", [lag(0.3), ramp(1)])
-def test_a_fast_continuous_plant_has_no_relay_steps(response):
+@pytest.mark.parametrize(
+    "response", [lag(0.3), ramp(1), partial(shapes.second_order, tau_s=8, damping=0.4)]
+)
+def test_a_continuous_plant_has_no_relay_steps(response):
     load = plant(setting=Setting(50, 5), response=response)
-    assessment = assess_steps(recorded(load, SHORT_STEP), load.setting)
+    assessment = assess_steps(recorded(load, noise_mw=0.04), load.setting)
     assert "relay_step" not in [each.rule.key for each in assessment.criteria]
 
 
