@@ -18,7 +18,7 @@ from connectors.signals import BAD, IN_REGULATION, N_PCT, Signals
 
 Record = dict[str, object]
 
-_IN_FLIGHT = 10
+_IN_FLIGHT = 8
 
 
 def signal_records(rows: Signals) -> Iterator[Record]:

@@ -21,12 +21,12 @@ import pyarrow.parquet as pq
 
 from connectors.errors import InputError
 from connectors.storage import durable
+from connectors.storage.folder import day_folders
 
 PART, WHOLE = "part", "whole"
 IMPORT, KEPT = "import", "kept"
 
 _NAME = re.compile(r"([a-z]+)-(\d+)-([a-z]+)-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
-_DAY = re.compile(r"day=(\d{4}-\d\d-\d\d)")
 
 
 class DamagedFileError(InputError):
@@ -99,8 +99,7 @@ class DayFiles:
         return self.root / f"day={day}"
 
     def days(self) -> list[date]:
-        matches = map(_DAY.fullmatch, durable.names_in(self.root))
-        return [date.fromisoformat(match[1]) for match in matches if match]
+        return day_folders(self.root, "day=")
 
     def all_files(self, day: date) -> list[DayFile]:
         folder = self.folder(day)

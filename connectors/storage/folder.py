@@ -17,6 +17,19 @@ FORMAT_VERSION = 1
 IDENTITY_FILE = "folder.json"
 
 
+def day_folders(parent: Path, prefix: str = "") -> list[date]:
+    """The days that have a folder here, in order. Other names are passed over."""
+    days = []
+    for name in durable.names_in(parent):
+        try:
+            day = date.fromisoformat(name.removeprefix(prefix))
+        except ValueError:
+            continue
+        if name == f"{prefix}{day}" and 1999 <= day.year <= 2100:
+            days.append(day)
+    return days
+
+
 class _Identity(msgspec.Struct, omit_defaults=True):
     format_version: int
     timezone: str

@@ -12,23 +12,23 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
 from connectors.storage import durable
-from connectors.storage.folder import DataFolder
+from connectors.storage.folder import DataFolder, day_folders
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
-_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_Instant = Annotated[datetime, msgspec.Meta(tz=True)]
 
 
 class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     file: str
-    start: datetime
+    start: _Instant
     revision: int
     reason: str
-    written_at: datetime
+    written_at: _Instant
     written_by: str
     versions: dict[str, str | int]
     settings: dict[str, Any]
@@ -82,8 +82,7 @@ class ResultFiles:
         return self.folder.intervals / str(day) / f"{day}_{number:03d}.csv"
 
     def days(self) -> list[date]:
-        names = durable.names_in(self.folder.intervals)
-        return [date.fromisoformat(name) for name in names if _DAY.fullmatch(name)]
+        return day_folders(self.folder.intervals)
 
     def starts(self, day: date, suffix: str = ".csv") -> list[int]:
         """The day's intervals that have a result; with ".json", a manifest."""

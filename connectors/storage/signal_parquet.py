@@ -51,6 +51,8 @@ WRITER_OPTIONS: dict[str, Any] = {
     "use_dictionary": ["unit", "quality", "source", "origin"],
     "column_encoding": dict.fromkeys(("time", "n_pct", "setpoint_mw"), "DELTA_BINARY_PACKED")
     | {"in_regulation": "RLE"},
+    # Bit-packed deltas gain 2 % from zstd's entropy stage, which doubles their decoding time.
+    "compression_level": {"n_pct": -1, "setpoint_mw": -1},
     "max_rows_per_page": ROW_GROUP_ROWS,
 }
 _VALUE_COLUMNS = {"n_pct": N_PCT, "setpoint_mw": SETPOINT}

@@ -18,11 +18,15 @@ class Difference(NamedTuple):
     def described(self) -> str:
         if self.old is None or self.new is None:
             row = self.old or self.new or {}
-            energies = ", ".join(f"{c} {row[c] or 'empty'}" for c in ("ersc_mwh", "ersr_mwh"))
+            energies = ", ".join(f"{c} {_shown(row, c)}" for c in ("ersc_mwh", "ersr_mwh"))
             return f"row {'added' if self.new else 'removed'}: {energies}"
         changed = (column for column in COLUMNS if self.old[column] != self.new[column])
-        changes = [f"{c} {self.old[c] or 'empty'} -> {self.new[c] or 'empty'}" for c in changed]
+        changes = [f"{c} {_shown(self.old, c)} -> {_shown(self.new, c)}" for c in changed]
         return ", ".join(changes) or "the same figures, written another way"
+
+
+def _shown(row: Row, column: str) -> str:
+    return row[column] or ("none" if column == "flags" else "empty")
 
 
 def parse_lines(lines: Iterable[bytes]) -> dict[str, Row]:

@@ -38,7 +38,7 @@ def draw_row(rng):
     row = {"unit": rng.choice("ABC"), "time": boundary_ms + offset_ms}
     shape = rng.random()
     if shape < 0.15:
-        return row | {"in_regulation": rng.random() < 0.5}
+        return row | {"unit": rng.choice("BC"), "in_regulation": rng.random() < 0.5}
     if row["unit"] == "C":
         row["setpoint_mw"] = rng.randrange(70_000, 130_000) / 1000
     else:
@@ -48,12 +48,14 @@ def draw_row(rng):
     return row | ({"quality": "bad"} if shape > 0.92 else {})
 
 
-def draw_messages(rng):
+def draw_messages(rng, trouble):
     """(when it reaches the broker, topic, rows), in that order."""
     messages = []
     for row in (draw_row(rng) for _ in range(36)):
         for _ in range(rng.choice([1, 1, 1, 2])):
-            delay_ms = rng.choice([0, 0, 0, 3000, rng.randrange(3 * INTERVAL_MS)])
+            state_only = len(row) == 3 and "in_regulation" in row
+            late = rng.random() < (0.6 if state_only else 0.25 * trouble)
+            delay_ms = rng.randrange(5 * INTERVAL_MS) if late else rng.choice([0, 3000])
             messages.append((row["time"] + delay_ms, "agc/fleet", [row]))
     for _ in range(5):
         first, reserve = FIRST + rng.randrange(4), rng.choice([0, 10, 20, 30])
@@ -61,7 +63,7 @@ def draw_messages(rng):
             planned(unit, first, rng.randint(1, FIRST + 4 - first), up=reserve)
             for unit in rng.sample("ABC", 2)
         ]
-        arrival_ms = rng.randrange(START_MS - INTERVAL_MS, END_MS + INTERVAL_MS)
+        arrival_ms = START_MS - INTERVAL_MS + int(rng.randrange(6 * INTERVAL_MS) * trouble)
         messages.append((arrival_ms, f"agc-schedule/{rng.choice('xy')}", rows))
     return sorted(messages, key=lambda message: message[0])
 
@@ -69,7 +71,9 @@ def draw_messages(rng):
 class World:
     def __init__(self, folder, seed, crashed_at):
         self.rng = rng = random.Random(seed)
-        self.messages = draw_messages(rng)
+        # Much trouble revises every interval anyway, and would hide a revision that was forgotten.
+        self.trouble = rng.choice([0.1, 1])
+        self.messages = draw_messages(rng, self.trouble)
         self.hold_s = rng.choice([10, 300, 1200])
         self.settings = {
             "rules": Rules(max_hold_s=self.hold_s),
@@ -77,7 +81,7 @@ class World:
         }
         self.bench = Bench(folder / "faulty", START_MS - INTERVAL_MS, **self.settings)
         self.faults, self.crashed_at = Faults(self.choose_fault), crashed_at
-        self.faults_left = 8
+        self.faults_left = 12 if self.trouble == 1 else 1
         self.unacknowledged, self.sent_before = [], 0
         self.ever_current = set()
 
@@ -129,7 +133,7 @@ class World:
         chores = [bench.repair, bench.archive, lambda: bench.pipeline.closer.update_fleet()]
         while waiting or self.unacknowledged:
             true_ms += rng.randrange(600_000)
-            if rng.random() < 0.2:
+            if rng.random() < 0.2 * self.trouble:
                 skew_ms = rng.choice(
                     [0, rng.randint(-LONGEST_STEP_MS, LONGEST_STEP_MS), 9 * INTERVAL_MS]
                 )
@@ -138,7 +142,13 @@ class World:
                 self.unacknowledged.append(waiting.pop(0))
             steps = [self.deliver_some, self.deliver_some, lambda: bench.advance_to(bench.now_ms)]
             steps += [chore for chore in chores if rng.random() < 0.2]
-            for step in rng.sample(steps, len(steps)):
+            rng.shuffle(steps)
+            if self.trouble < 1:
+                steps = [self.deliver_some] * 3 + [
+                    lambda: bench.advance_to(bench.now_ms),
+                    bench.repair,
+                ]
+            for step in steps:
                 self.attempt(step)
         self.faults_left = 0
         bench.advance_to(END_MS + 20 * INTERVAL_MS)
