@@ -1,5 +1,6 @@
 """The `agc` command: gathers the commands, and turns bad input into one message and exit 2."""
 
+import gc
 import io
 import os
 import sys
@@ -61,6 +62,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # We do no large linear algebra, and its idle threads and frequent collections slow start-up.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
     # A table is UTF-8 whatever the locale, as the interval files are.
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"
@@ -73,3 +77,5 @@ def main() -> None:
     except (InputError, OSError) as error:
         print(f"agc: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # Spares the exit a last collection.

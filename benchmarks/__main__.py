@@ -1,6 +1,7 @@
 """Run every benchmark, or those named. A wrong answer stops the run; a slow one does not."""
 
 import argparse
+import compileall
 import os
 import platform
 import tempfile
@@ -9,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import fleet, intake, replay, small_jobs
+from benchmarks.measure import ROOT
 
 BENCHMARKS = {
     "replay": replay.against_peers,
@@ -34,6 +36,9 @@ libraries = ", ".join(
 print(
     f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
 )
+# As an installed package would be.
+for package in ("agc", "realtime", "reserves", "connectors"):
+    compileall.compile_dir(ROOT / package, quiet=1)
 for name in names:
     with tempfile.TemporaryDirectory(prefix="agc-bench-") as scratch:
         BENCHMARKS[name](Path(scratch))

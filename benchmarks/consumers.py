@@ -78,7 +78,8 @@ async def ours(port: int, messages: int, folder: Path) -> dict[str, float]:
             await asyncio.sleep(0.05)
         service.stop()
         await running
-    return {"seconds": seconds}
+    commits = service.metrics.registry.get_sample_value("agc_commit_duration_seconds_count")
+    return {"seconds": seconds, "commits": commits}
 
 
 if __name__ == "__main__":

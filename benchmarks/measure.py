@@ -10,12 +10,21 @@ ROOT = Path(__file__).parents[1]
 AGC = [str(Path(sys.executable).with_name("agc"))]
 
 # A child's peak memory starts at its parent's size, so a small go-between does the starting.
+# Memory is the larger of the biggest process's peak and the sum of all their shares, sampled.
 _GO_BETWEEN = """
-import os, subprocess, sys, time
+import contextlib, os, psutil, subprocess, sys, threading, time
+def watch():
+    global peak
+    while time.sleep(0.5) is None:
+        with contextlib.suppress(psutil.Error):
+            family = psutil.Process().children(recursive=True)
+            peak = max(peak, sum(process.memory_full_info().pss for process in family) / 1024)
+peak = 0
+threading.Thread(target=watch, daemon=True).start()
 began = time.perf_counter()
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - began, usage.ru_maxrss / 1024)
+print(time.perf_counter() - began, max(peak, usage.ru_maxrss) / 1024)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-# The archive is in time order within each unit, but SQL cannot be told so: the window sorts.
+# A unit's interval is contiguous in the archive, so a streaming `lead` serves with no sort.
 DAY = """
 COPY (
 WITH signal AS (
@@ -18,27 +18,30 @@ WITH signal AS (
     FROM read_parquet($signals, hive_partitioning = false)
     WHERE time >= make_timestamptz(($start - 10000) * 1000)
 ), held AS (
-    SELECT *, least(lead(t) OVER (PARTITION BY unit ORDER BY t), t + 10000) AS until,
-           t // 900000 AS i
+    SELECT *, t // 900000 AS i, lead(t) OVER () AS next_t, lead(unit) OVER () = unit AS same_unit
     FROM signal
+), timed AS (
+    SELECT *, least(CASE WHEN same_unit AND next_t // 900000 = i THEN next_t
+                         ELSE (i + 1) * 900000 END - t, 10000) * good::INT AS ms
+    FROM held
 ), own AS (
-    SELECT unit, i, x, active, least(until, (i + 1) * 900000) - t AS ms,
-           greatest(until - (i + 1) * 900000, 0) AS over_ms
-    FROM held WHERE good
-), grouped AS MATERIALIZED (
-    SELECT unit, i, count(*) AS samples, sum(ms) AS covered, sum(ms * active::INT) AS regulated,
-           sum(greatest(x, 0) * ms * active::INT) AS up,
-           sum(greatest(-x, 0) * ms * active::INT) AS down,
-           sum(over_ms) AS over_covered, sum(over_ms * active::INT) AS over_regulated,
-           sum(x * over_ms * active::INT) AS over_area
-    FROM own GROUP BY unit, i
+    SELECT unit, i, count_if(good) AS samples, sum(ms) AS covered,
+           sum(ms * active::INT) AS regulated,
+           sum(x * ms * active::INT) AS area, sum(abs(x) * ms * active::INT) AS gross,
+           min(t) AS first_t, max(t) AS last_t, arg_max(x, t) AS last_x,
+           arg_max(good, t) AS last_good, arg_max(active, t) AS last_active
+    FROM timed GROUP BY unit, i
+), headed AS (
+    SELECT *, lag(last_x, 1, 0) OVER w AS head_x, lag(last_active, 1, false) OVER w AS head_active,
+           greatest(least(lag(last_t, 1, 0) OVER w + 10000, first_t) - i * 900000, 0)
+               * (lag(last_good, 1, false) OVER w)::INT AS head_ms
+    FROM own WINDOW w AS (PARTITION BY unit ORDER BY i)
 ), cell AS (
-    SELECT unit, i, sum(samples) AS samples, sum(covered) AS covered, sum(regulated) AS regulated,
-           sum(up) AS up, sum(down) AS down
-    FROM (SELECT unit, i, samples, covered, regulated, up, down FROM grouped
-          UNION ALL SELECT unit, i + 1, 0, over_covered, over_regulated,
-                           greatest(over_area, 0), greatest(-over_area, 0) FROM grouped)
-    GROUP BY unit, i
+    SELECT unit, i, samples, covered + head_ms AS covered,
+           regulated + head_ms * head_active::INT AS regulated,
+           (gross + area) // 2 + greatest(head_x, 0) * head_ms * head_active::INT AS up,
+           (gross - area) // 2 + greatest(-head_x, 0) * head_ms * head_active::INT AS down
+    FROM headed
 ), plan AS (
     SELECT unit, epoch_ms(start) // 900000 AS i, ((nf_mw + dispatch_mw) * 1000000)::HUGEINT AS nfa,
            ((rrsc_mw + rrss_mw) * 1000000)::HUGEINT AS brs

@@ -12,7 +12,6 @@ import polars as pl
 
 INTERVAL_MS, HOLD_MS = 900_000, 10_000
 AREA_PER_W = INTERVAL_MS * 100_000_000
-SUMS = ("samples", "covered", "regulated", "up", "down")
 
 
 def millionths(column: str) -> pl.Expr:
@@ -20,8 +19,11 @@ def millionths(column: str) -> pl.Expr:
 
 
 def cells(files: list[Path], midnight: datetime) -> pl.LazyFrame:
-    t, i, x, until, active = (pl.col(name) for name in ("t", "i", "x", "until", "active"))
-    held = (
+    """A unit's interval is contiguous in the archive, so a plain shift finds each row's end."""
+    unit, t, i, x, good, active, ms = map(pl.col, ("unit", "t", "i", "x", "good", "active", "ms"))
+    follows = (unit.shift(-1) == unit) & (i.shift(-1) == i)
+    end = pl.when(follows).then(t.shift(-1)).otherwise((i + 1) * INTERVAL_MS)
+    own = (
         pl.scan_parquet(files, hive_partitioning=False)
         .filter(pl.col("time") >= midnight - timedelta(milliseconds=HOLD_MS))
         .select(
@@ -31,37 +33,37 @@ def cells(files: list[Path], midnight: datetime) -> pl.LazyFrame:
             good=pl.col("quality") == "good",
             active="in_regulation",
         )
-        .with_columns(
-            i=t // INTERVAL_MS, until=pl.min_horizontal(t.shift(-1).over("unit"), t + HOLD_MS)
-        )
-        .filter("good")
-        .with_columns(ms=pl.min_horizontal(until, (i + 1) * INTERVAL_MS) - t)
-        .with_columns(active_ms=pl.col("ms") * active)
-        .with_columns(area=x * pl.col("active_ms"))
-    )
-    own = (
-        held.group_by("unit", "i")
+        .with_columns(i=t // INTERVAL_MS)
+        .with_columns(ms=(end - t).clip(upper_bound=HOLD_MS) * good)
+        .with_columns(regulated=ms * active)
+        .with_columns(area=x * pl.col("regulated"))
+        .with_columns(gross=pl.col("area").abs())
+        .group_by("unit", "i")
         .agg(
-            pl.col("x", "until", "active").last(),
-            samples=pl.len().cast(pl.Int64),
-            covered=pl.col("ms").sum(),
-            regulated=pl.col("active_ms").sum(),
-            up=pl.col("area").clip(lower_bound=0).sum(),
-            down=-pl.col("area").clip(upper_bound=0).sum(),
+            pl.col("t", "x", "good", "active").last(),
+            pl.col("ms", "regulated", "area", "gross").sum(),
+            first_t=t.first(),
+            samples=good.sum(),
         )
-        .cache()
     )
-    over_ms = (until - (i + 1) * INTERVAL_MS).clip(lower_bound=0)
-    carried = own.select(
+
+    def previous(column: pl.Expr) -> pl.Expr:
+        return column.shift().over("unit", order_by="i")
+
+    held_until = pl.min_horizontal(previous(t) + HOLD_MS, "first_t")
+    head_ms = ((held_until - i * INTERVAL_MS).clip(lower_bound=0) * previous(good)).fill_null(0)
+    head_active_ms = (head_ms * previous(active)).fill_null(0)
+    head_area = (head_active_ms * previous(x)).fill_null(0)
+    area, gross = pl.col("area") + head_area, pl.col("gross") + head_area.abs()
+    return own.select(
         "unit",
-        i + 1,
-        samples=pl.lit(0, pl.Int64),
-        covered=over_ms,
-        regulated=over_ms * active,
-        up=x.clip(lower_bound=0) * over_ms * active,
-        down=-x.clip(upper_bound=0) * over_ms * active,
+        "i",
+        "samples",
+        covered=ms + head_ms,
+        regulated=pl.col("regulated") + head_active_ms,
+        up=(gross + area) // 2,
+        down=(gross - area) // 2,
     )
-    return pl.concat([own.select("unit", "i", *SUMS), carried]).group_by("unit", "i").sum()
 
 
 def results(sums: pl.LazyFrame, schedule: Path) -> pl.DataFrame:
@@ -90,7 +92,7 @@ def results(sums: pl.LazyFrame, schedule: Path) -> pl.DataFrame:
             samples="samples",
         )
         .sort("i", "unit")
-        .collect()
+        .collect(engine="streaming")
     )
 
 

@@ -1,6 +1,7 @@
 """Replay beside DuckDB and Polars, and how it scales."""
 
 import shutil
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,12 +11,18 @@ from benchmarks.datasets import build_archive
 from benchmarks.measure import AGC, Run, median, module, report, require, timed
 
 COMPARED = ("unit", "ersc_mwh", "ersr_mwh", "regulation_pct", "coverage_pct", "pp_mw", "samples")
-ROUNDS = 3
+ROUNDS = 5
+
+
+def put_away(folder: Path) -> None:
+    """Not deleted: ext4 is slow to create files just after many were removed."""
+    if folder.exists():
+        folder.rename(folder.with_name(f".{folder.name}-{time.monotonic_ns()}"))
 
 
 def replay_afresh(settings: Path) -> Run:
     for name in ("intervals", "cache"):
-        shutil.rmtree(settings.parent / "data" / name, ignore_errors=True)
+        put_away(settings.parent / "data" / name)
     return timed([*AGC, "replay", "--all", "--config", str(settings)])
 
 
@@ -35,7 +42,7 @@ def against_peers(scratch: Path) -> None:
     for _ in range(ROUNDS):
         runs["agc"].append(replay_afresh(settings))
         for peer in ("duckdb", "polars"):
-            shutil.rmtree(scratch / peer, ignore_errors=True)
+            put_away(scratch / peer)
             runs[peer].append(timed(module(f"peer_{peer}", data, scratch / peer)))
     ours = figures(data.glob("intervals/*/*.csv"))
     require(len(ours) == 1000 * 7 * 96, "there is a row for every unit and interval")
@@ -52,7 +59,7 @@ def against_peers(scratch: Path) -> None:
 def scaling(scratch: Path) -> None:
     for units, days in ((1000, 7), (1000, 70), (10_000, 7)):
         settings = build_archive(scratch / "scaled", units, days)
-        run = median([replay_afresh(settings) for _ in range(ROUNDS)])
+        run = median([replay_afresh(settings) for _ in range(3)])
         written = len(list(settings.parent.glob("data/intervals/*/*.csv")))
         require(written == days * 96, "every interval was written")
         report(f"Replay, {units:,} units x {days} days", run)

@@ -82,14 +82,21 @@ def tail(rows: Signals) -> Signals:
     """The few rows that still bear on what follows them, however many came before."""
     if not len(rows):
         return rows
-    ends = np.searchsorted(rows.unit, np.arange(1, len(rows.units) + 1, dtype=rows.unit.dtype))
-    last = np.unique(ends[ends > 0]) - 1
+    bounds = np.searchsorted(rows.unit, np.arange(len(rows.units) + 1, dtype=rows.unit.dtype))
+    counts = np.diff(bounds)
+    last, counts = bounds[1:][counts > 0] - 1, counts[counts > 0]
     final = rows.take(last)
-    alone = (rows.time_ms[last - 1] != final.time_ms) | (rows.unit[last - 1] != final.unit)
-    # Usually each unit's last row says everything, which spares a pass over all the rest.
-    if alone.all() and _is_value(final).all() and (_is_state(final).all() or not rows.state.any()):
+    # Usually a unit's last row says everything, which spares a pass over the rest of its rows.
+    says_all = _is_value(final) & ((counts == 1) | (rows.time_ms[last - 1] != final.time_ms))
+    if not (has_state := _is_state(final)).all() and rows.state.any():
+        says_all &= has_state
+    if says_all.all():
         return final
-    return rows.take(np.unique(np.concatenate(last_winners(rows))))
+    counts = np.where(says_all, 1, counts)
+    rows = rows.take(np.repeat(last + 1 - np.cumsum(counts), counts) + np.arange(counts.sum()))
+    kept = np.zeros(len(rows), np.bool_)
+    kept[np.concatenate(last_winners(rows))] = True
+    return rows.take(kept.nonzero()[0])
 
 
 def merged_tail(*parts: Signals) -> Signals:

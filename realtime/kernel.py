@@ -1,7 +1,7 @@
 """The one integration that live closing, replay and `agc integrate` share. No I/O, no clock."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -16,10 +16,10 @@ from realtime.plan import Plan, plan_for
 from realtime.results import Results
 from realtime.rules import Method, Rules
 from realtime.settlement import settle
-from realtime.sums import Sums, add_pieces
+from realtime.sums import Summation, Sums
 
 # Rows summed at a time: enough to amortise NumPy's calls, few enough to stay in the CPU's cache.
-_CHUNK_ROWS = 100_000
+_CHUNK_ROWS = 120_000
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def step_function(record: Record, unit: str, start_ms: int, end_ms: int, rules: 
     window = _Window([unit], start_ms, end_ms, rules, None)
     lead = window.lead(record.before.of_units([unit]))
     rows = record.within.of_units([unit])
-    pieces = window.pieces(rows, np.array([len(rows)]), lead)
+    pieces = window.pieces(rows, np.array([len(rows)]), np.zeros(1, np.int64), lead)
     steps = Pieces.blank(len(pieces.key) + 1)
     steps.put(np.arange(1), lead)
     steps.put(np.arange(1, len(steps.key)), pieces)
@@ -105,22 +105,23 @@ class _Window:
         return self.span_ms // INTERVAL_MS
 
     def sum(self, record: Record, plan: Plan, method: Method) -> Sums:
-        sums = Sums.zeros(len(plan.nfa_w))
-        lead = self.lead(record.before)
+        lead, axis = self.lead(record.before), np.arange(len(self.units)) * self.span_ms
         counts = np.zeros(len(self.units), np.intp)
         counts[positions(record.within.units, self.units)] = _rows_per_unit(record.within)
         cutoff_ms = None if self.now_ms is None else self.now_ms - self.start_ms
+        summation = Summation(plan.nfa_w, self.span_ms, method, cutoff_ms)
+        lead = lead._replace(key=lead.key + axis)
         for units, rows in _chunks(counts):
-            chunk_lead = lead.take(units)
-            axis = np.arange(len(chunk_lead.key)) * self.span_ms
-            chunk_lead = replace(chunk_lead, key=chunk_lead.key + axis)
-            pieces = self.pieces(record.within.take(rows), counts[units], chunk_lead)
-            cells = slice(units.start * self.intervals, units.stop * self.intervals)
-            add_pieces(sums.take(cells), pieces, chunk_lead, plan.nfa_w[cells], method, cutoff_ms)
-        return sums
+            chunk = record.within.take(rows)
+            pieces = self.pieces(chunk, counts[units], axis[units], lead.take(units))
+            summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
+        return summation.finish(lead)
 
-    def pieces(self, rows: Signals, counts: NDArray[np.intp], lead: Pieces) -> Pieces:
-        key = np.repeat(np.arange(len(counts)) * self.span_ms - self.start_ms, counts)
+    def pieces(
+        self, rows: Signals, counts: NDArray[np.intp], axis: NDArray[np.int64], lead: Pieces
+    ) -> Pieces:
+        """`axis` is the key at which each unit's window begins."""
+        key = (axis - self.start_ms).repeat(counts)
         key += rows.time_ms
         return resolve(rows, key, _hold_ms(rows, self.rules), counts, lead)
 
@@ -134,7 +135,7 @@ class _Window:
         present = np.flatnonzero(counts)
         last_row = np.cumsum(counts)[present] - 1
         last = pieces.take(np.searchsorted(pieces.key, key[last_row]))
-        last = replace(last, key=before.time_ms[last_row] - self.start_ms)
+        last = last._replace(key=before.time_ms[last_row] - self.start_ms)
         position = positions(before.units, self.units)[present]
         lead = Pieces.blank(len(self.units))
         lead.put(position[position >= 0], last.take(position >= 0))
@@ -156,10 +157,7 @@ def _chunks(counts: NDArray[np.intp]) -> Iterator[tuple[slice, slice]]:
 
 def _hold_ms(rows: Signals, rules: Rules) -> NDArray[np.int64]:
     by_origin = np.array([rules.hold_ms("", origin) for origin in rows.origins], np.int64)
-    if len(by_origin) == 1:
-        hold_ms = np.broadcast_to(by_origin, len(rows))
-    else:
-        hold_ms = by_origin[rows.origin]
+    hold_ms = np.full(len(rows), by_origin[0]) if len(by_origin) == 1 else by_origin[rows.origin]
     if rules.hold_s_by_unit and len(rows):
         first, last = int(rows.unit[0]), int(rows.unit[-1])
         names = rows.units[first : last + 1]

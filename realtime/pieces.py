@@ -1,7 +1,6 @@
 """Signal rows resolved into a step function: what is requested from each timestamp on."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +15,7 @@ N_NEUTRAL = 50 * MICRO
 N_TOLERANCE = 2 * MICRO
 
 
-@dataclass(frozen=True)
-class Pieces:
+class Pieces(NamedTuple):
     """One per unit and distinct timestamp. Each lasts until the unit's next, or its `reach_ms`."""
 
     key: NDArray[np.int64]  # Milliseconds, on an axis that lays the units end to end.
@@ -36,11 +34,11 @@ class Pieces:
         return cls(*map(zeros, (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool)))
 
     def take(self, rows: NDArray[Any] | slice) -> "Pieces":
-        return Pieces(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Pieces._make([column[rows] for column in self])
 
     def put(self, rows: NDArray[Any], other: "Pieces") -> None:
-        for field in fields(self):
-            getattr(self, field.name)[rows] = getattr(other, field.name)
+        for column, values in zip(self, other, strict=True):
+            column[rows] = values
 
 
 def resolve(
@@ -50,7 +48,10 @@ def resolve(
     counts: NDArray[np.intp],
     lead: Pieces,
 ) -> Pieces:
-    """Pieces for sorted rows, `counts[u]` of them from unit u. `lead[u]` was in force before."""
+    """Pieces for sorted rows, `counts[u]` of them from unit u. `lead[u]` was in force before.
+
+    Overwrites `hold_ms`.
+    """
     kind, value, out_of_range = usable_values(rows)
     own = Pieces(key, hold_ms, kind, value, rows.state, kind != NO_VALUE, out_of_range)
     if not len(rows):
@@ -58,8 +59,8 @@ def resolve(
     # Nearly always each row is a value at a time of its own, and so a piece of its own.
     all_values = rows.kind.min() != NO_VALUE and rows.quality.max() <= BAD
     if all_values and not (key[1:] == key[:-1]).any():
-        reach_ms = hold_ms if own.is_sample.all() else _zeroed(hold_ms, ~own.is_sample)
-        return replace(own, reach_ms=reach_ms, state=_standing_states(rows, counts, lead.state))
+        hold_ms[(~own.is_sample).nonzero()[0]] = 0
+        return own._replace(state=_standing_states(rows, counts, lead.state))
     return _merged(rows, own, counts, lead)
 
 
@@ -68,18 +69,12 @@ def usable_values(rows: Signals) -> tuple[NDArray[np.uint8], NDArray[np.int64], 
     good, is_n = rows.quality == GOOD, rows.kind == N_PCT
     value, out_of_range = rows.value, np.zeros(len(rows), np.bool_)
     # Read as unsigned, a negative value is a huge one: one comparison tests both ends.
-    beyond = np.flatnonzero((value.view(np.uint64) > N_FULL) & is_n & good)
+    beyond = ((value.view(np.uint64) > N_FULL) & is_n & good).nonzero()[0]
     if len(beyond):
         out_of_range[beyond] = np.abs(value[beyond] - N_NEUTRAL) > N_NEUTRAL + N_TOLERANCE
         value = value.copy()
         value[beyond] = np.clip(value[beyond], 0, N_FULL)
     return rows.kind * (good & ~out_of_range).view(np.uint8), value, out_of_range
-
-
-def _zeroed(values: NDArray[np.int64], where: NDArray[np.bool_]) -> NDArray[np.int64]:
-    values = values.copy()
-    values[np.flatnonzero(where)] = 0
-    return values
 
 
 def _standing_states(
@@ -89,12 +84,12 @@ def _standing_states(
     state: NDArray[np.uint8] = rows.state * (rows.quality == GOOD).view(np.uint8)
     if not state.any():
         return np.repeat(lead_state, counts)
-    silent = np.flatnonzero(state == NO_STATE)
+    silent = (state == NO_STATE).nonzero()[0]
     if len(silent):
-        ends = np.cumsum(counts)
-        unit = np.searchsorted(ends, silent, side="right")
-        follows_silent = np.append(False, silent[1:] == silent[:-1] + 1)
-        stated = np.maximum.accumulate(np.where(follows_silent, -1, silent - 1))
+        ends, stated = counts.cumsum(), silent - 1
+        unit = ends.searchsorted(silent, side="right")
+        stated[1:][stated[1:] == silent[:-1]] = -1
+        stated = np.maximum.accumulate(stated)
         state[silent] = np.where(stated >= (ends - counts)[unit], state[stated], lead_state[unit])
     return state
 

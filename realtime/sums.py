@@ -34,12 +34,7 @@ class Sums:
     setpoint_up: Int64s  # (PfRS - NFa) x weight, in watts.
     setpoint_down: Int64s
 
-    @classmethod
-    def zeros(cls, cells: int) -> "Sums":
-        return cls(*np.zeros((len(fields(cls)), cells), np.int64))
-
-    def take(self, cells: NDArray[Any] | slice) -> "Sums":
-        """A view for a slice, so that adding to it adds to the whole."""
+    def take(self, cells: NDArray[Any]) -> "Sums":
         return Sums(*(getattr(self, field.name)[cells] for field in fields(self)))
 
     def replace_where(self, chosen: NDArray[np.bool_], other: "Sums") -> None:
@@ -47,61 +42,77 @@ class Sums:
             np.copyto(getattr(self, field.name), getattr(other, field.name), where=chosen)
 
 
-def add_pieces(
-    sums: Sums,
-    pieces: Pieces,
-    lead: Pieces,
-    nfa_w: Int64s,
-    method: Method,
-    cutoff_ms: int | None,
-) -> None:
-    """Add to the cells of the units in `lead`, as far as `cutoff_ms` into the window."""
-    cells = len(nfa_w)
-    per_unit = cells // len(lead.key)
-    span_ms = per_unit * INTERVAL_MS
-    edges = np.arange(cells + 1) * INTERVAL_MS
-    bounds = np.searchsorted(pieces.key, edges)
-    counts = np.diff(bounds)
-    filled = np.flatnonzero(counts)
-    firsts, lasts = bounds[filled], bounds[filled + 1] - 1
+class Summation:
+    """Sums over an axis of milliseconds that lays the units end to end, `span_ms` for each.
 
-    def before_cutoff(duration_ms: Int64s, key: Int64s) -> Int64s:
-        if cutoff_ms is None:
-            return duration_ms
-        return np.clip(cutoff_ms - key % span_ms, 0, duration_ms)
+    Give `add` all the pieces, in order and by whole units; then `finish`.
+    """
 
-    def total(values: NDArray[Any]) -> Int64s:
-        totals = np.zeros(cells, np.int64)
-        totals[filled] = np.add.reduceat(values, firsts, dtype=np.int64)
-        return totals
+    def __init__(self, nfa_w: Int64s, span_ms: int, method: Method, cutoff_ms: int | None) -> None:
+        self._nfa_w, self._span_ms, self._cutoff_ms = nfa_w, span_ms, cutoff_ms
+        self._by_time = method == "time"
+        self._edges = np.arange(len(nfa_w) + 1) * INTERVAL_MS
+        self._totals = np.zeros((len(fields(Sums)), len(nfa_w)), np.int64)
+        self._first_key = self._edges[1:].copy()  # Per cell; its end if it has no piece.
+        self._last = Pieces.blank(len(nfa_w))
 
-    def count_of_few(chosen: NDArray[np.bool_]) -> Int64s:
-        return np.diff(np.searchsorted(np.flatnonzero(chosen), bounds))
+    def add(self, pieces: Pieces, cells: slice) -> None:
+        """What each piece contributes to the cell that it begins in."""
+        bounds = pieces.key.searchsorted(self._edges[cells.start : cells.stop + 1])
+        filled = (bounds[1:] > bounds[:-1]).nonzero()[0]
+        if not len(filled):
+            return
+        firsts, stops = bounds[filled], bounds[filled + 1]
+        filled += cells.start
+        last = pieces.take(stops - 1)
+        self._first_key[filled] = pieces.key[firsts]
+        self._last.put(filled, last)
 
-    # Each cell opens with whatever was requested before it, until its own first piece.
-    cell_unit = np.arange(cells) // per_unit
-    head = lead.take(cell_unit)
-    follows_piece = np.flatnonzero(bounds[:-1] > bounds[cell_unit * per_unit])
-    head.put(follows_piece, pieces.take(bounds[follows_piece] - 1))
-    head_end = edges[1:].copy()
-    head_end[filled] = pieces.key[firsts]
-    head_ms = np.maximum(np.minimum(head_end, head.key + head.reach_ms) - edges[:-1], 0)
-    head_ms = before_cutoff(head_ms, edges[:-1])
-    head_weight = head_ms if method == "time" else np.zeros(cells, np.int64)
-    _accumulate(sums, head, head_ms, head_weight, np.copy, lambda: nfa_w)
-
-    if len(filled):
         duration_ms = np.empty_like(pieces.key)
         np.subtract(pieces.key[1:], pieces.key[:-1], out=duration_ms[:-1])
-        duration_ms[lasts] = edges[filled + 1] - pieces.key[lasts]
+        duration_ms[stops - 1] = self._edges[filled + 1] - last.key
         np.minimum(duration_ms, pieces.reach_ms, out=duration_ms)
-        duration_ms = before_cutoff(duration_ms, pieces.key)
-        weight = duration_ms if method == "time" else pieces.is_sample.astype(np.int64)
-        _accumulate(sums, pieces, duration_ms, weight, total, lambda: np.repeat(nfa_w, counts))
-        sums.timestamps += counts
-        sums.samples += counts - count_of_few(~pieces.is_sample)
+        duration_ms = self._before_cutoff(duration_ms, pieces.key)
+
+        def count_of_few(chosen: NDArray[np.bool_]) -> Int64s:
+            rows = chosen.nonzero()[0]
+            return rows.searchsorted(stops) - rows.searchsorted(firsts)
+
+        totals = np.zeros((len(self._totals), len(filled)), np.int64)
+        sums = Sums(*totals)
+        sums.timestamps += stops - firsts
+        sums.samples += sums.timestamps - count_of_few(~pieces.is_sample)
         sums.out_of_range += count_of_few(pieces.out_of_range)
-    sums.full_weight += INTERVAL_MS if method == "time" else sums.samples
+        _accumulate(
+            sums,
+            pieces,
+            duration_ms,
+            duration_ms if self._by_time else pieces.is_sample.astype(np.int64),
+            lambda values: np.add.reduceat(values, firsts),
+            lambda: self._nfa_w[filled].repeat(sums.timestamps),
+        )
+        self._totals[:, filled] = totals
+
+    def finish(self, lead: Pieces) -> Sums:
+        """Each cell opens with what was requested before it, until its own first piece."""
+        sums, starts = Sums(*self._totals), self._edges[:-1]
+        cell, unit = np.arange(len(starts)), starts // self._span_ms
+        latest_filled = np.maximum.accumulate(np.where(sums.timestamps > 0, cell, -1))
+        previous = np.append(-1, latest_filled[:-1])[: len(cell)]
+        follows_piece = np.flatnonzero((previous >= 0) & (unit[previous] == unit))
+        head = lead.take(unit)
+        head.put(follows_piece, self._last.take(previous[follows_piece]))
+        head_ms = np.maximum(np.minimum(self._first_key, head.key + head.reach_ms) - starts, 0)
+        head_ms = self._before_cutoff(head_ms, starts)
+        weight = head_ms if self._by_time else np.zeros_like(head_ms)
+        _accumulate(sums, head, head_ms, weight, np.copy, lambda: self._nfa_w)
+        sums.full_weight += INTERVAL_MS if self._by_time else sums.samples
+        return sums
+
+    def _before_cutoff(self, duration_ms: Int64s, key: Int64s) -> Int64s:
+        if self._cutoff_ms is None:
+            return duration_ms
+        return np.clip(self._cutoff_ms - key % self._span_ms, 0, duration_ms)
 
 
 def _accumulate(
@@ -135,7 +146,7 @@ def _accumulate(
     sums.setpoint_weight += setpoint_weight
     sums.n_weight += weights - setpoint_weight
 
-    if len(idle := np.flatnonzero(pieces.state == OUT_OF_REGULATION)):
+    if len(idle := (pieces.state == OUT_OF_REGULATION).nonzero()[0]):
         duration_ms[idle] = weight[idle] = 0
         covered = total(duration_ms)
         weights = covered if by_time else total(weight)

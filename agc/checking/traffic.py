@@ -94,6 +94,10 @@ class _WatchedRows(Rows):
             self._tag = seen._replace(unit=target[0], read_as=f"{target[1]}, not used")
             self.sightings.append(self._tag)
 
+    def add_good_columns(self, *_: object, **__: object) -> bool:
+        """Declined, so that each row comes through `add` and is shown."""
+        return False
+
     def add(
         self,
         unit: str,

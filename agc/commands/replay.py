@@ -1,7 +1,9 @@
 """`agc replay`, `agc gaps` and `agc quarantine`."""
 
+import os
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -45,13 +47,16 @@ def replay(
     ] = None,
 ) -> None:
     """Fill missing intervals from what is stored. Safe beside the service."""
-    from realtime.replay.cluster import cluster_at
+    # Before Arrow loads: its allocator would hand each block's memory back, only to ask again.
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "2000")
+    from realtime.replay.cluster import dask_cluster, local_processes
     from realtime.replay.replay import Replay, ReplayOptions
 
     if dask and dry_run:
         raise InputError("--dry-run does not run on a cluster: leave out --dask")
     actions: Counter[str] = Counter()
-    with opened(config) as (settings, store), cluster_at(dask) as cluster:
+    workers = dask_cluster(dask) if dask else local_processes()
+    with opened(config) as (settings, store), nullcontext() if dry_run else workers as cluster:
         from_ms, to_ms = parse_range(start, end, store.calendar)
         options = ReplayOptions(
             from_ms=from_ms,

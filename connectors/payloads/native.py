@@ -3,6 +3,7 @@
 from typing import Literal
 
 import msgspec
+import numpy as np
 
 from connectors.payloads import json_text
 from connectors.payloads.decoder import Decoder
@@ -29,6 +30,8 @@ class _Row(msgspec.Struct, gc=False):
     band_mw: float | None = None
 
 
+# Below this, NumPy's overhead outweighs what it saves.
+_COLUMNAR_FROM_ROWS = 30
 _WELL_TYPED = msgspec.json.Decoder(_Row | list[_Row])
 _STATES = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
 
@@ -52,11 +55,38 @@ class NativeDecoder(Decoder):
             self._add(decoded, topic, rows)
             return
         json_text.check_row_count(decoded)
+        if len(decoded) >= _COLUMNAR_FROM_ROWS and self._add_as_columns(decoded, rows):
+            return
         for number, row in enumerate(decoded, 1):
             try:
                 self._add(row, topic, rows)
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, msgspec.json.encode(row), f"row {number}")
+
+    def _add_as_columns(self, decoded: list[_Row], rows: Rows) -> bool:
+        """The quick way, for a message in which every row is a good value of a known unit."""
+        units = [
+            row.unit for row in decoded if row.unit and row.quality != "bad" and row.band_mw is None
+        ]
+        if len(units) < len(decoded):
+            return False
+        n_pct = [row.n_pct for row in decoded if row.setpoint_mw is None]
+        if len(n_pct) == len(decoded):
+            kind, values = np.full(len(decoded), N_PCT, np.uint8), n_pct
+        else:
+            kinds = [N_PCT if row.setpoint_mw is None else SETPOINT for row in decoded]
+            kind = np.frombuffer(bytes(kinds), np.uint8)
+            values = [_only_value(row) for row in decoded]
+        times = [row.time for row in decoded]
+        try:
+            in_ms = {time: json_text.time_in_ms(time) for time in set(times)}
+        except RefusalError:
+            return False
+        states = bytes([_STATES[row.in_regulation] for row in decoded])  # type: ignore[index]
+        # None becomes NaN, which is refused.
+        value, state = np.array(values, np.float64), np.frombuffer(states, np.uint8)
+        time_ms = [in_ms[time] for time in times]
+        return rows.add_good_columns(units, time_ms, kind, value, state, self._origin)
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
         for number, item in enumerate(json_text.parse_rows(payload), 1):
@@ -86,6 +116,12 @@ class NativeDecoder(Decoder):
             raise RefusalError("bad_row", "it has none of n_pct, setpoint_mw and in_regulation")
         if row.band_mw is not None and quality == GOOD:
             rows.add_band(unit, self._last_time_ms, row.band_mw)
+
+
+def _only_value(row: _Row) -> float | None:
+    if row.n_pct is None:
+        return row.setpoint_mw
+    return row.n_pct if row.setpoint_mw is None else None
 
 
 def _typed(item: object) -> _Row:

@@ -90,7 +90,8 @@ class Rows:
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self._gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
-        self._records: list[tuple[int, float, int, int, int]] = []
+        self._blocks: list[NDArray[Any]] = []
+        self._records: list[tuple[int, float, int, int, int]] = []  # Those since the last block.
 
     def add(
         self,
@@ -115,6 +116,35 @@ class Rows:
             self._gate.admit(unit)
         self._records.append((time_ms, value, kind, state, quality))
         self.labels.append(packed_rows.label(unit, origin) if origin else unit)
+
+    def add_good_columns(
+        self,
+        units: list[str],
+        time_ms: list[int],
+        kind: NDArray[np.uint8],
+        value: NDArray[np.float64],
+        state: NDArray[np.uint8],
+        origin: str,
+    ) -> bool:
+        """`add` for many good rows at once. Takes none, and says so, if any needs a closer look."""
+        if not (
+            min(time_ms) >= limits.MIN_TIME_MS
+            and max(time_ms) <= self._latest_ms
+            and np.abs(value).max() <= min(_VALUE_LIMITS[1:])
+            and self._gate.admitted.issuperset(units)
+        ):
+            return False
+        block = np.zeros(len(units), _FLOAT_RECORD)
+        block["time_ms"], block["kind"], block["value"], block["state"] = (
+            time_ms,
+            kind,
+            value,
+            state,
+        )
+        self._blocks += [np.array(self._records, _FLOAT_RECORD), block]
+        self._records = []
+        self.labels += [packed_rows.label(unit, origin) for unit in units] if origin else units
+        return True
 
     def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
         """The band set at the unit or controller, for the dispatcher's check (DN/257, 9.3.1)."""
@@ -148,6 +178,10 @@ class Rows:
     def records(self) -> NDArray[Any]:
         """The rows as `packed_rows.RECORD`."""
         floats = np.array(self._records, _FLOAT_RECORD)
+        if self._blocks:
+            # As bytes: NumPy joins records field by field, several times slower.
+            parts = [block.view(np.uint8) for block in (*self._blocks, floats)]
+            floats = np.concatenate(parts).view(_FLOAT_RECORD)
         records = floats.view(packed_rows.RECORD)
         records["value"] = to_micro(floats["value"])
         return records

@@ -8,7 +8,6 @@ their kind. Pruning leaves `kept` files, with the rows that later intervals stil
 """
 
 import re
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from isal.isal_zlib import crc32  # The same CRC as zlib's, several times as fast.
 
 from connectors.errors import InputError
 from connectors.storage import durable
@@ -86,7 +86,7 @@ def _crc_of(path: Path) -> int:
     crc, buffer = 0, memoryview(bytearray(1 << 18))
     with path.open("rb", buffering=0) as file:
         while size := file.readinto(buffer):
-            crc = zlib.crc32(buffer[:size], crc)
+            crc = crc32(buffer[:size], crc)
     return crc
 
 

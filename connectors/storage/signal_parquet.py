@@ -144,12 +144,12 @@ class Segment:
 
 
 def _values(arrays: dict[str, pa.Array], count: int) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
-    kind, value = np.zeros(count, np.uint8), np.zeros(count, np.int64)
-    for name, column_kind in _VALUE_COLUMNS.items():
-        if (array := arrays.get(name)) is None:
-            continue
+    columns = {kind: arrays[name] for name, kind in _VALUE_COLUMNS.items() if name in arrays}
+    for column_kind, array in columns.items():
         if not array.null_count:
             return np.full(count, column_kind, np.uint8), to_numpy(array, np.int64)
+    kind, value = np.zeros(count, np.uint8), np.zeros(count, np.int64)
+    for column_kind, array in columns.items():
         present = is_present(array)
         kind += present.view(np.uint8) * np.uint8(column_kind)
         np.copyto(value, to_numpy(array, np.int64), where=present)

@@ -14,7 +14,7 @@ from realtime.explain.evidence import Scheduled
 from realtime.kernel import Record, step_function
 from realtime.pieces import N_FULL, N_NEUTRAL
 from realtime.rules import Method, Rules
-from realtime.sums import Sums, add_pieces
+from realtime.sums import Summation, Sums
 
 
 class Span(NamedTuple):
@@ -87,8 +87,9 @@ def lay_out(
 ) -> Timeline:
     pieces = step_function(record, unit, start_ms, start_ms + INTERVAL_MS, rules)
     lead, rest = pieces.take(slice(1)), pieces.take(slice(1, None))
-    sums = Sums.zeros(1)
-    add_pieces(sums, rest, lead, np.array([nfa_w]), method, until_ms)
+    summation = Summation(np.array([nfa_w]), INTERVAL_MS, method, until_ms)
+    summation.add(rest, slice(0, 1))
+    sums = summation.finish(lead)
 
     following = np.append(rest.key, INTERVAL_MS)
     ends = np.minimum(np.minimum(following, pieces.key + pieces.reach_ms), until_ms)

@@ -1,9 +1,8 @@
 """`agc replay`: which intervals to recompute, and running their days side by side."""
 
-import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -25,9 +24,6 @@ from realtime.replay.revise import DayRequest, revise_day
 from realtime.rules import Method
 from realtime.schedule_intake import ScheduleInbox
 
-# Each thread holds a block of about 100 MB, and beyond a few the interpreter lock takes the gain.
-_MAX_THREADS = 4
-
 
 @dataclass(frozen=True, kw_only=True)
 class ReplayOptions:
@@ -46,7 +42,6 @@ class Replay:
         self, store: Store, config: Config, options: ReplayOptions, clock: Clock = system_clock
     ) -> None:
         self._store, self._options, self._clock = store, options, clock
-        self._abandoned = False
         self._rules = config.rules.with_method(options.method)
         if options.dry_run:
             self.refused_schedules = self._preview_schedules(config)
@@ -64,29 +59,17 @@ class Replay:
         self._touched.include(found[:2] for found in store.previewed_schedules)
 
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
-        """Each day's outcomes, in order."""
-        store, options = self._store, self._options
-        threads = min(os.cpu_count() or 1, _MAX_THREADS)
-        with ThreadPoolExecutor(threads) as local:
-
-            def submit(request: DayRequest) -> Future[list[Outcome]]:
-                if cluster is None:
-                    return local.submit(revise_day, store, request, self._clock, self._checkpoint)
-                root, zone = store.folder.root.resolve(), store.calendar.zone.key
-                return cluster.executor.submit(revise_day_at, str(root), zone, request)
-
-            try:
-                ahead = 2 * (cluster.threads if cluster else threads)
-                outcomes = _in_order(submit, map(self._request, self.days), ahead)
-                yield from zip(self.days, outcomes, strict=True)
-            finally:
-                self._abandoned = True
-        if not options.dry_run:
+        """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
+        store, requests = self._store, map(self._request, self.days)
+        if cluster is None:
+            outcomes: Iterator[list[Outcome]] = (
+                revise_day(store, r, self._clock) for r in requests
+            )
+        else:
+            outcomes = _on_cluster(cluster, store.folder, requests)
+        yield from zip(self.days, outcomes, strict=True)
+        if not self._options.dry_run:
             self._finish()
-
-    def _checkpoint(self) -> None:
-        if self._abandoned:
-            raise InterruptedError("the replay was abandoned")
 
     def _preview_schedules(self, config: Config) -> list[str]:
         """Let this process alone see the waiting files. Returns why any was refused."""
@@ -132,15 +115,14 @@ def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome
         return revise_day(store, request, system_clock)
 
 
-def _in_order(
-    submit: Callable[[DayRequest], Future[list[Outcome]]],
-    requests: Iterable[DayRequest],
-    ahead: int,
+def _on_cluster(
+    cluster: Cluster, folder: DataFolder, requests: Iterable[DayRequest]
 ) -> Iterator[list[Outcome]]:
+    place = str(folder.root.resolve()), folder.calendar.zone.key
     running: deque[Future[list[Outcome]]] = deque()
     for request in requests:
-        running.append(submit(request))
-        if len(running) >= ahead:
+        running.append(cluster.executor.submit(revise_day_at, *place, request))
+        if len(running) >= 2 * cluster.threads:
             yield running.popleft().result()
     while running:
         yield running.popleft().result()
