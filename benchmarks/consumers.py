@@ -1,12 +1,13 @@
 """Drain a broker's queue and print the seconds from the first message to the last acknowledgement.
 
-ours|aiomqtt PORT MESSAGES FOLDER
+ours|aiomqtt PORT MESSAGES FOLDER IN_FLIGHT
 """
 
 import asyncio
 import json
 import sys
 import time
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,7 +26,7 @@ CLIENT_ID = "benchmark"
 START_MS = CALENDAR.day_start(FIRST_DAY)
 
 
-async def bare_aiomqtt(port: int, messages: int, _: Path) -> dict[str, float]:
+async def bare_aiomqtt(port: int, messages: int, *_: object) -> dict[str, float]:
     """Only parses. aiomqtt acknowledges on receipt."""
     count, total, began = 0, 0.0, 0.0
     async with aiomqtt.Client(
@@ -39,20 +40,24 @@ async def bare_aiomqtt(port: int, messages: int, _: Path) -> dict[str, float]:
         return {"seconds": time.perf_counter() - began, "sum_n_pct": total}
 
 
-async def ours(port: int, messages: int, folder: Path) -> dict[str, float]:
+async def ours(port: int, messages: int, folder: Path, in_flight: int) -> dict[str, float]:
     """The whole service. The clock stands at the interval's end, and then lets it close."""
     mqtt = MqttSettings(port=port, client_id=CLIENT_ID)
     config = Config(data_dir=folder, timezone="UTC", mqtt=mqtt, http_port=0)
     now_ms, count, began, drained = START_MS + INTERVAL_MS, 0, 0.0, asyncio.Event()
     with config.open_store(create=True) as store:
         service = Service(store, config, lambda: now_ms)
+        waiting: deque[Event] = deque()
         take, acknowledge = service.subscription.take, service.subscription.acknowledge
 
         async def timed_take() -> list[Event]:
             nonlocal began
-            events = await take()
+            # Mosquitto 2.0.11 overruns its own limit when it has a backlog. That would flatter us
+            # with larger commits, so they are held to the limit here.
+            if not waiting:
+                waiting.extend(await take())
             began = began or time.perf_counter()
-            return events
+            return [waiting.popleft() for _ in range(min(in_flight, len(waiting)))]
 
         def counting_acknowledge(events: Sequence[Event]) -> None:
             nonlocal count
@@ -85,4 +90,5 @@ async def ours(port: int, messages: int, folder: Path) -> dict[str, float]:
 if __name__ == "__main__":
     configure_logs("error")
     consume = {"ours": ours, "aiomqtt": bare_aiomqtt}[sys.argv[1]]
-    print(json.dumps(asyncio.run(consume(int(sys.argv[2]), int(sys.argv[3]), Path(sys.argv[4])))))
+    port, messages, folder, in_flight = sys.argv[2:]
+    print(json.dumps(asyncio.run(consume(int(port), int(messages), Path(folder), int(in_flight)))))

@@ -52,12 +52,14 @@ def drain(
         _write_schedule(folder / "data/schedules", records)
         _open_session(broker.port)
         broker.publish_all(messages)
-        command = module("consumers", consumer, broker.port, len(messages), folder / "data")
+        command = module(
+            "consumers", consumer, broker.port, len(messages), folder / "data", in_flight
+        )
         answer = json.loads(subprocess.check_output(command, cwd=ROOT, timeout=900))
     if consumer == "ours":
         rows = csv_rows(next(folder.glob("data/intervals/*/*.csv")).read_text())
         require(sum(int(row["samples"]) for row in rows) == len(records), "every sample counted")
-        require(len(messages) / answer["commits"] <= in_flight, "the broker kept its limit")
+        require(len(messages) / answer["commits"] <= in_flight, "commits kept to the limit")
         net_mwh = sum(float(row["ersc_mwh"]) - float(row["ersr_mwh"]) for row in rows)
         answer["sum_n_pct"] = net_mwh * 900 / BRS_MW * 100 + 50 * len(records)
     expected = sum(record["n_pct"] for record in records)

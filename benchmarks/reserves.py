@@ -1,7 +1,7 @@
 """Time and peak memory of `agc available` and `agc realised` on a generated month.
 
-    python benchmarks/reserves.py                    300 units, then 3,000
-    python benchmarks/reserves.py 300 --workbooks    also the annexes, and one day's workbook
+    python -m benchmarks.reserves                    300 units, then 3,000
+    python -m benchmarks.reserves 300 --workbooks    also the annexes, and one day's workbook
 
 Each command runs in its own process, and its output is read from a pipe and counted.
 The inputs of 3,000 units take 1.3 GB in the temporary folder.

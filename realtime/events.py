@@ -51,6 +51,8 @@ def winners(rows: Signals, key: NDArray[np.int64]) -> Winners:
 def repeats_and_conflicts(rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Per row: it adds nothing to earlier rows; it contradicts an earlier row."""
     key = rows.sort_key()
+    if (key[1:] != key[:-1]).all():
+        return np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.bool_)
     won = winners(rows, key)
     wins = np.zeros(len(rows), np.bool_)
     wins[np.concatenate(won)] = True

@@ -1,9 +1,11 @@
 """Our own signal message: one JSON object, or an array of them."""
 
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from connectors.payloads import json_text
 from connectors.payloads.decoder import Decoder
@@ -65,27 +67,23 @@ class NativeDecoder(Decoder):
 
     def _add_as_columns(self, decoded: list[_Row], rows: Rows) -> bool:
         """The quick way, for a message in which every row is a good value of a known unit."""
-        units = [
-            row.unit for row in decoded if row.unit and row.quality != "bad" and row.band_mw is None
-        ]
-        if len(units) < len(decoded):
+        count = len(decoded)
+        units = [row.unit for row in decoded if row.unit and row.band_mw is None]
+        if len(units) < count or [row for row in decoded if row.quality == "bad"]:
             return False
-        n_pct = [row.n_pct for row in decoded if row.setpoint_mw is None]
-        if len(n_pct) == len(decoded):
-            kind, values = np.full(len(decoded), N_PCT, np.uint8), n_pct
+        n_pct, setpoints = [row.n_pct for row in decoded], [row.setpoint_mw for row in decoded]
+        if setpoints.count(None) == count:
+            kind, value = np.full(count, N_PCT, np.uint8), np.array(n_pct, np.float64)
         else:
-            kinds = [N_PCT if row.setpoint_mw is None else SETPOINT for row in decoded]
-            kind = np.frombuffer(bytes(kinds), np.uint8)
-            values = [_only_value(row) for row in decoded]
-        times = [row.time for row in decoded]
+            # None becomes NaN, and a row left with NaN is refused: it has both values, or neither.
+            n, setpoint = np.array(n_pct, np.float64), np.array(setpoints, np.float64)
+            kind = np.where(np.isnan(n), SETPOINT, N_PCT).astype(np.uint8)
+            value = np.where(np.isnan(n), setpoint, np.where(np.isnan(setpoint), n, np.nan))
         try:
-            in_ms = {time: json_text.time_in_ms(time) for time in set(times)}
-        except RefusalError:
+            time_ms = _mapped([row.time for row in decoded], json_text.time_in_ms, np.int64)
+        except (RefusalError, OverflowError):
             return False
-        states = bytes([_STATES[row.in_regulation] for row in decoded])  # type: ignore[index]
-        # None becomes NaN, which is refused.
-        value, state = np.array(values, np.float64), np.frombuffer(states, np.uint8)
-        time_ms = [in_ms[time] for time in times]
+        state = _mapped([row.in_regulation for row in decoded], _STATES.__getitem__, np.uint8)
         return rows.add_good_columns(units, time_ms, kind, value, state, self._origin)
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
@@ -118,10 +116,12 @@ class NativeDecoder(Decoder):
             rows.add_band(unit, self._last_time_ms, row.band_mw)
 
 
-def _only_value(row: _Row) -> float | None:
-    if row.n_pct is None:
-        return row.setpoint_mw
-    return row.n_pct if row.setpoint_mw is None else None
+def _mapped(column: Sequence[Any], convert: Callable[[Any], int], dtype: type) -> NDArray[Any]:
+    """Converts each distinct item once. Often there is only one."""
+    if column.count(column[0]) == len(column):
+        return np.array([convert(column[0])], dtype).repeat(len(column))
+    converted = {item: convert(item) for item in set(column)}
+    return np.fromiter(map(converted.__getitem__, column), dtype, len(column))
 
 
 def _typed(item: object) -> _Row:

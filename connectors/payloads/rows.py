@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -119,8 +119,8 @@ class Rows:
 
     def add_good_columns(
         self,
-        units: list[str],
-        time_ms: list[int],
+        units: Sequence[str],
+        time_ms: NDArray[np.int64],
         kind: NDArray[np.uint8],
         value: NDArray[np.float64],
         state: NDArray[np.uint8],
@@ -128,8 +128,8 @@ class Rows:
     ) -> bool:
         """`add` for many good rows at once. Takes none, and says so, if any needs a closer look."""
         if not (
-            min(time_ms) >= limits.MIN_TIME_MS
-            and max(time_ms) <= self._latest_ms
+            time_ms.min() >= limits.MIN_TIME_MS
+            and time_ms.max() <= self._latest_ms
             and np.abs(value).max() <= min(_VALUE_LIMITS[1:])
             and self._gate.admitted.issuperset(units)
         ):

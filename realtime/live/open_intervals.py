@@ -110,6 +110,8 @@ class OpenIntervals:
     def _classify(self, rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Only a unit that goes back in time can repeat itself, so only its ring is read."""
         going_back = np.unique(rows.unit[rows.time_ms <= self._rings.latest_ms[rows.unit]])
+        if not len(going_back):
+            return repeats_and_conflicts(rows)
         earlier = self._rings.rows_of(going_back)
         earlier = replace(earlier, unit=going_back[earlier.unit])
         both = rows.take(slice(0)).followed_by(earlier, rows)

@@ -147,10 +147,22 @@ def test_a_bad_schedule_file_is_refused_whole_and_the_old_version_stands(bench):
     assert bench.row(FILE_49)["nfa_mw"] == "100.000000"
 
 
-@given(samples, st.sampled_from([{}, {"n_pct": 1, "setpoint_mw": 1}, {"time": 5}, {"n_pct": 1e9}]))
+FLAWS = [
+    {},
+    {"setpoint_mw": 1},
+    {"time": 5},
+    {"time": 1e300},
+    {"n_pct": 1e9},
+    {"n_pct": None},
+    {"unit": None},
+    {"quality": "bad"},
+]
+
+
+@given(samples, st.sampled_from(FLAWS))
 def test_a_packed_message_gives_the_same_rows_by_columns_as_one_by_one(drawn, flaw):
     message = [row for row in drawn if "n_pct" in row or "setpoint_mw" in row]
-    message = [row | {"quality": "good"} for row in [*message, sample(0, 50, "A") | flaw]]
+    message = [row | {"quality": "good"} for row in message] + [sample(0, 50, "A") | flaw]
 
     def decoded(columnar_from_rows):
         rows = Rows(UnitGate(UNITS, 10), T0, 10**9)
