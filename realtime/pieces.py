@@ -34,11 +34,11 @@ class Pieces(NamedTuple):
         return cls(*map(zeros, (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool)))
 
     def take(self, rows: NDArray[Any] | slice) -> "Pieces":
-        return Pieces._make([column[rows] for column in self])
+        return Pieces._make([getattr(self, name)[rows] for name in self._fields])
 
     def put(self, rows: NDArray[Any], other: "Pieces") -> None:
-        for column, values in zip(self, other, strict=True):
-            column[rows] = values
+        for name in self._fields:
+            getattr(self, name)[rows] = getattr(other, name)
 
 
 def resolve(
