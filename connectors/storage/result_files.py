@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
 
@@ -20,15 +20,14 @@ from connectors.storage import durable
 from connectors.storage.folder import DataFolder, day_folders
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
-_Instant = Annotated[datetime, msgspec.Meta(tz=True)]
 
 
 class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     file: str
-    start: _Instant
+    start: datetime
     revision: int
     reason: str
-    written_at: _Instant
+    written_at: datetime
     written_by: str
     versions: dict[str, str | int]
     settings: dict[str, Any]

@@ -134,5 +134,6 @@ def test_a_data_folder_in_format_version_1_opens_whole(tmp_path):
     ]
 
     shutil.rmtree(tmp_path / "data/intervals")
+    (tmp_path / "agc.toml").write_text("[integration]\nmax_hold_s = 60\nunit_hold_s = { U2 = 120 }")
     assert agc("replay", cwd=tmp_path).returncode == 0
     assert results() == stored
