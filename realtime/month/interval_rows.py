@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from connectors.arrow_columns import MILLIONTHS, UTC_MS, is_present, single_chunk, to_numpy
 from connectors.csv_text import unshield
 from connectors.errors import InputError
+from connectors.tables.arrays import reader_of
 from realtime.result_csv import COLUMNS, HEADER
 
 # An empty cell. Far from any figure, so that one used by mistake cannot look right.
@@ -52,7 +53,7 @@ def parse_rows(contents: Sequence[bytes], place: str, units: Sequence[str]) -> I
         column_types=_TYPES, include_columns=list(_TYPES), null_values=[""]
     )
     try:
-        table = pyarrow.csv.read_csv(pa.BufferReader(text), convert_options=options)
+        table = pyarrow.csv.read_csv(reader_of(text), convert_options=options)
     except pa.ArrowInvalid as error:
         raise InputError(f"{place}: a result cannot be read ({error})") from None
 
