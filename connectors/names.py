@@ -1,6 +1,7 @@
 """Columns of names, held as small integers that index a list."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -9,23 +10,28 @@ from numpy.typing import NDArray
 
 def positions(names: Sequence[str], among: Sequence[str]) -> NDArray[np.int32]:
     """Where each name stands in `among`; -1 where it does not."""
-    if names is among or names == among:
+    if not names or names is among or names == among:
         return np.arange(len(names), dtype=np.int32)
     index = {name: position for position, name in enumerate(among)}
     return np.fromiter((index.get(name, -1) for name in names), np.int32, len(names))
+
+
+def sorted_union(lists: Iterable[Sequence[str]]) -> list[str]:
+    """Quick when the lists are the same and already sorted, as they usually are."""
+    differing = (names for names, _ in groupby(filter(None, lists)))
+    return sorted(dict.fromkeys(chain.from_iterable(differing)))
 
 
 def merge_names(
     columns: Sequence[tuple[Sequence[str], NDArray[Any]]],
 ) -> tuple[list[str], list[NDArray[Any]]]:
     """The sorted union of the lists, and each column's codes rewritten to index it."""
-    first_names = columns[0][0]
-    if all(names == first_names for names, _ in columns) and sorted(first_names) == first_names:
-        return list(first_names), [codes for _, codes in columns]
-    merged = sorted(dict.fromkeys(name for names, _ in columns for name in names))
-    index = {name: position for position, name in enumerate(merged)}
-    recoded = [
-        codes if names == merged else np.array([index[n] for n in names], codes.dtype)[codes]
-        for names, codes in columns
-    ]
+    merged = sorted_union(names for names, _ in columns)
+    index: dict[str, int] = {}
+    recoded = []
+    for names, codes in columns:
+        if len(codes) and names != merged:
+            index = index or {name: position for position, name in enumerate(merged)}
+            codes = np.array([index[name] for name in names], codes.dtype)[codes]
+        recoded.append(codes)
     return merged, recoded

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.market_time import INTERVAL_MS
-from connectors.names import positions
+from connectors.names import positions, sorted_union
 from connectors.schedules import Schedule
 from connectors.signals import Signals
 from realtime.pieces import Pieces, resolve
@@ -40,10 +40,8 @@ def integrate(
     now_ms: int | None = None,
 ) -> Results:
     """Results for the whole intervals of a window; with `now_ms`, their running values."""
-    names = dict.fromkeys(
-        [*ems.within.units, *schedule.units, *(plant.within.units if plant else ())]
-    )
-    window = _Window(sorted(names), start_ms, end_ms, rules, now_ms)
+    units = sorted_union([ems.within.units, schedule.units, plant.within.units if plant else []])
+    window = _Window(units, start_ms, end_ms, rules, now_ms)
     plan = plan_for(schedule, window.units, start_ms, end_ms)
     sums = window.sum(ems, plan, rules.method)
     has_row = plan.scheduled | (sums.timestamps > 0)
@@ -157,7 +155,8 @@ def _chunks(counts: NDArray[np.intp]) -> Iterator[tuple[slice, slice]]:
 
 def _hold_ms(rows: Signals, rules: Rules) -> NDArray[np.int64]:
     by_origin = np.array([rules.hold_ms("", origin) for origin in rows.origins], np.int64)
-    hold_ms = np.full(len(rows), by_origin[0]) if len(by_origin) == 1 else by_origin[rows.origin]
+    one_origin = len(by_origin) == 1
+    hold_ms = np.broadcast_to(by_origin, len(rows)) if one_origin else by_origin[rows.origin]
     if rules.hold_s_by_unit and len(rows):
         first, last = int(rows.unit[0]), int(rows.unit[-1])
         names = rows.units[first : last + 1]

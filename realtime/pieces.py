@@ -19,7 +19,7 @@ class Pieces(NamedTuple):
     """One per unit and distinct timestamp. Each lasts until the unit's next, or its `reach_ms`."""
 
     key: NDArray[np.int64]  # Milliseconds, on an axis that lays the units end to end.
-    reach_ms: NDArray[np.int64]  # How much longer the value may hold; 0 when there is none.
+    reach_ms: NDArray[np.int64]  # How much longer the value may hold, if there is one.
     kind: NDArray[np.uint8]
     value: NDArray[np.int64]
     state: NDArray[np.uint8]  # NO_STATE before the unit's first.
@@ -32,6 +32,11 @@ class Pieces(NamedTuple):
             return np.zeros(count, dtype)
 
         return cls(*map(zeros, (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool)))
+
+    @property
+    def expiry(self) -> NDArray[np.int64]:
+        """The key at which each piece's value ends, unless another piece comes first."""
+        return self.key + self.reach_ms * (self.kind != NO_VALUE)
 
     def take(self, rows: NDArray[Any] | slice) -> "Pieces":
         return Pieces._make([getattr(self, name)[rows] for name in self._fields])
@@ -48,10 +53,7 @@ def resolve(
     counts: NDArray[np.intp],
     lead: Pieces,
 ) -> Pieces:
-    """Pieces for sorted rows, `counts[u]` of them from unit u. `lead[u]` was in force before.
-
-    Overwrites `hold_ms`.
-    """
+    """Pieces for sorted rows, `counts[u]` of them from unit u. `lead[u]` was in force before."""
     kind, value, out_of_range = usable_values(rows)
     own = Pieces(key, hold_ms, kind, value, rows.state, kind != NO_VALUE, out_of_range)
     if not len(rows):
@@ -59,22 +61,24 @@ def resolve(
     # Nearly always each row is a value at a time of its own, and so a piece of its own.
     all_values = rows.kind.min() != NO_VALUE and rows.quality.max() <= BAD
     if all_values and not (key[1:] == key[:-1]).any():
-        hold_ms[(~own.is_sample).nonzero()[0]] = 0
         return own._replace(state=_standing_states(rows, counts, lead.state))
     return _merged(rows, own, counts, lead)
 
 
 def usable_values(rows: Signals) -> tuple[NDArray[np.uint8], NDArray[np.int64], NDArray[np.bool_]]:
     """Kind, which is NO_VALUE where the value cannot be used; clamped value; N out of range."""
-    good, is_n = rows.quality == GOOD, rows.kind == N_PCT
+    kind: NDArray[np.uint8] = rows.kind * (rows.quality == GOOD).view(np.uint8)
     value, out_of_range = rows.value, np.zeros(len(rows), np.bool_)
     # Read as unsigned, a negative value is a huge one: one comparison tests both ends.
-    beyond = ((value.view(np.uint64) > N_FULL) & is_n & good).nonzero()[0]
-    if len(beyond):
+    unsigned = value.view(np.uint64)
+    if unsigned.max(initial=0) <= N_FULL:
+        return kind, value, out_of_range
+    if len(beyond := ((unsigned > N_FULL) & (kind == N_PCT)).nonzero()[0]):
         out_of_range[beyond] = np.abs(value[beyond] - N_NEUTRAL) > N_NEUTRAL + N_TOLERANCE
+        kind[out_of_range] = NO_VALUE
         value = value.copy()
         value[beyond] = np.clip(value[beyond], 0, N_FULL)
-    return rows.kind * (good & ~out_of_range).view(np.uint8), value, out_of_range
+    return kind, value, out_of_range
 
 
 def _standing_states(
@@ -123,7 +127,7 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
     stamped_here &= valued < count
     return Pieces(
         key=piece_key,
-        reach_ms=np.maximum(held_until - piece_key, 0) * (piece_kind != NO_VALUE),
+        reach_ms=np.maximum(held_until - piece_key, 0),
         kind=piece_kind,
         value=np.concatenate([own.value, lead.value])[valued],
         state=np.concatenate([rows.state, lead.state])[latest(won.states)],

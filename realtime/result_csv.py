@@ -65,10 +65,10 @@ def _lines(results: Results, calendar: Calendar) -> pa.Array:
         _picked(strings([interval_cells(start) for start in starts.tolist()]), start_codes),
         _text(results.ersc_wh, MILLIONTHS, has_energy),
         _text(results.ersr_wh, MILLIONTHS, has_energy),
-        _text(results.regulation_millipct, _THOUSANDTHS),
-        _text(results.coverage_millipct, _THOUSANDTHS),
+        _recurring_text(results.regulation_millipct, _THOUSANDTHS),
+        _recurring_text(results.coverage_millipct, _THOUSANDTHS),
         _text(results.nfa_w, MILLIONTHS, scheduled),
-        _text(results.brs_w, MILLIONTHS, scheduled),
+        _recurring_text(results.brs_w, MILLIONTHS, scheduled),
         _text(results.pp_w, MILLIONTHS, has_energy),
         _text(results.samples, pa.int64()),
         _picked(strings([closing_cells(code) for code in closings.tolist()]), closing_codes),
@@ -89,3 +89,11 @@ def _text(
     scaled: NDArray[np.int64], number_type: pa.DataType, present: NDArray[np.bool_] | None = None
 ) -> pa.Array:
     return to_arrow(scaled, number_type, present).cast(pa.string())
+
+
+def _recurring_text(
+    scaled: NDArray[np.int64], number_type: pa.DataType, present: NDArray[np.bool_] | None = None
+) -> pa.Array:
+    """`_text` for a column with few distinct numbers: each is written out once."""
+    distinct = to_arrow(scaled, pa.int64(), present).dictionary_encode()
+    return distinct.dictionary.view(number_type).cast(pa.string()).take(distinct.indices)

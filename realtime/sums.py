@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.market_time import INTERVAL_MS
-from connectors.signals import N_PCT, NO_STATE, OUT_OF_REGULATION, SETPOINT
+from connectors.signals import N_PCT, NO_STATE, NO_VALUE, OUT_OF_REGULATION, SETPOINT
 from realtime.pieces import N_NEUTRAL, Pieces
 from realtime.rules import Method
 
@@ -72,17 +72,18 @@ class Summation:
         np.subtract(pieces.key[1:], pieces.key[:-1], out=duration_ms[:-1])
         duration_ms[stops - 1] = self._edges[filled + 1] - last.key
         np.minimum(duration_ms, pieces.reach_ms, out=duration_ms)
+        no_sample = (~pieces.is_sample).nonzero()[0]
+        duration_ms[no_sample[pieces.kind[no_sample] == NO_VALUE]] = 0
         duration_ms = self._before_cutoff(duration_ms, pieces.key)
 
-        def count_of_few(chosen: NDArray[np.bool_]) -> Int64s:
-            rows = chosen.nonzero()[0]
+        def count_of_few(rows: NDArray[np.intp]) -> Int64s:
             return rows.searchsorted(stops) - rows.searchsorted(firsts)
 
         totals = np.zeros((len(self._totals), len(filled)), np.int64)
         sums = Sums(*totals)
         sums.timestamps += stops - firsts
-        sums.samples += sums.timestamps - count_of_few(~pieces.is_sample)
-        sums.out_of_range += count_of_few(pieces.out_of_range)
+        sums.samples += sums.timestamps - count_of_few(no_sample)
+        sums.out_of_range += count_of_few(no_sample[pieces.out_of_range[no_sample]])
         _accumulate(
             sums,
             pieces,
@@ -102,7 +103,7 @@ class Summation:
         follows_piece = np.flatnonzero((previous >= 0) & (unit[previous] == unit))
         head = lead.take(unit)
         head.put(follows_piece, self._last.take(previous[follows_piece]))
-        head_ms = np.maximum(np.minimum(self._first_key, head.key + head.reach_ms) - starts, 0)
+        head_ms = np.maximum(np.minimum(self._first_key, head.expiry) - starts, 0)
         head_ms = self._before_cutoff(head_ms, starts)
         weight = head_ms if self._by_time else np.zeros_like(head_ms)
         _accumulate(sums, head, head_ms, weight, np.copy, lambda: self._nfa_w)

@@ -20,6 +20,7 @@ from connectors.storage import durable
 from connectors.storage.folder import DataFolder, day_folders
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
+_KEPT_ENDING = re.compile(r"_r(\d+)\.(?:csv|json)")
 
 
 class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -154,6 +155,6 @@ class ResultFiles:
         return self.folder.superseded / path.parent.name / f"{path.stem}_r{number}.csv"
 
     def _kept_numbers(self, path: Path) -> list[int]:
-        pattern = re.compile(re.escape(path.stem) + r"_r(\d+)\.(?:csv|json)")
-        names = durable.names_in(self.folder.superseded / path.parent.name)
-        return sorted({int(match[1]) for name in names if (match := pattern.fullmatch(name))})
+        stem, names = path.stem, durable.names_in(self.folder.superseded / path.parent.name)
+        endings = (name.removeprefix(stem) for name in names if name.startswith(stem))
+        return sorted({int(match[1]) for end in endings if (match := _KEPT_ENDING.fullmatch(end))})

@@ -92,7 +92,7 @@ def lay_out(
     sums = summation.finish(lead)
 
     following = np.append(rest.key, INTERVAL_MS)
-    ends = np.minimum(np.minimum(following, pieces.key + pieces.reach_ms), until_ms)
+    ends = np.minimum(np.minimum(following, pieces.expiry), until_ms)
     carried_in = np.append(True, np.cumsum(rest.is_sample) == 0)
     columns = (np.maximum(pieces.key, 0), ends, pieces.kind, pieces.value, pieces.state, carried_in)
     steps = map(Step._make, zip(*(column.tolist() for column in columns), strict=True))
