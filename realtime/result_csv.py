@@ -1,7 +1,7 @@
 """Results as the bytes of interval files."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,10 +52,6 @@ def _lines(results: Results, calendar: Calendar) -> pa.Array:
         day, number = calendar.interval_of(start_ms)
         return f"{format_utc(start_ms)},{day},{number}"
 
-    def closing_cells(code: int) -> str:
-        source, method = ("ems", "plant")[code & 1], ("time", "mean")[code >> 1 & 1]
-        return f"{source},{method},{' '.join(flag_names(code >> 2))}\n"
-
     starts, start_codes = np.unique(results.start_ms, return_inverse=True)
     closing = results.flags << 2 | results.by_mean * 2 | results.from_plant
     closings, closing_codes = np.unique(closing, return_inverse=True)
@@ -71,9 +67,15 @@ def _lines(results: Results, calendar: Calendar) -> pa.Array:
         _recurring_text(results.brs_w, MILLIONTHS, scheduled),
         _text(results.pp_w, MILLIONTHS, has_energy),
         _text(results.samples, pa.int64()),
-        _picked(strings([closing_cells(code) for code in closings.tolist()]), closing_codes),
+        _picked(strings([_closing_cells(code) for code in closings.tolist()]), closing_codes),
     ]
     return pc.binary_join_element_wise(*cells, _COMMA, null_handling="replace")
+
+
+@cache
+def _closing_cells(code: int) -> str:
+    source, method = ("ems", "plant")[code & 1], ("time", "mean")[code >> 1 & 1]
+    return f"{source},{method},{' '.join(flag_names(code >> 2))}\n"
 
 
 @lru_cache(maxsize=2)
