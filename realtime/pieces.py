@@ -36,7 +36,7 @@ class Pieces(NamedTuple):
     @property
     def expiry(self) -> NDArray[np.int64]:
         """The key at which each piece's value ends, unless another piece comes first."""
-        return self.key + self.reach_ms * (self.kind != NO_VALUE)
+        return np.where(self.kind == NO_VALUE, self.key, self.key + self.reach_ms)
 
     def take(self, rows: NDArray[Any] | slice) -> "Pieces":
         return Pieces._make([getattr(self, name)[rows] for name in self._fields])

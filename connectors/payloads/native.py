@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.limits import MAX_ROWS_PER_MESSAGE
 from connectors.payloads import json_text
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
@@ -32,8 +33,20 @@ class _Row(msgspec.Struct, gc=False):
     band_mw: float | None = None
 
 
-# Below this, NumPy's overhead outweighs what it saves.
-_COLUMNAR_FROM_ROWS = 30
+class _PlainRow(msgspec.Struct, gc=False, forbid_unknown_fields=True):
+    """What nearly every row of a packed message is. With no other field, nothing can be nested."""
+
+    unit: str
+    time: int | float | str
+    n_pct: float | None = None
+    setpoint_mw: float | None = None
+    in_regulation: bool | Literal[0, 1] | None = None
+    quality: Literal["good"] | None = None
+
+
+# About 30 rows. Below this, NumPy's overhead outweighs what it saves.
+_COLUMNAR_FROM_BYTES = 2000
+_PLAIN = msgspec.json.Decoder(list[_PlainRow])
 _WELL_TYPED = msgspec.json.Decoder(_Row | list[_Row])
 _STATES = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
 
@@ -47,6 +60,8 @@ class NativeDecoder(Decoder):
         self._last_time_ms = 0
 
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
+        if len(payload) >= _COLUMNAR_FROM_BYTES and self._add_as_columns(payload, rows):
+            return
         json_text.check_shape(payload)
         try:
             decoded = _WELL_TYPED.decode(payload)
@@ -57,33 +72,27 @@ class NativeDecoder(Decoder):
             self._add(decoded, topic, rows)
             return
         json_text.check_row_count(decoded)
-        if len(decoded) >= _COLUMNAR_FROM_ROWS and self._add_as_columns(decoded, rows):
-            return
         for number, row in enumerate(decoded, 1):
             try:
                 self._add(row, topic, rows)
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, msgspec.json.encode(row), f"row {number}")
 
-    def _add_as_columns(self, decoded: list[_Row], rows: Rows) -> bool:
+    def _add_as_columns(self, payload: bytes, rows: Rows) -> bool:
         """The quick way, for a message in which every row is a good value of a known unit."""
-        count = len(decoded)
-        units = [row.unit for row in decoded if row.unit and row.band_mw is None]
-        if len(units) < count or [row for row in decoded if row.quality == "bad"]:
-            return False
-        n_pct, setpoints = [row.n_pct for row in decoded], [row.setpoint_mw for row in decoded]
-        if setpoints.count(None) == count:
-            kind, value = np.full(count, N_PCT, np.uint8), np.array(n_pct, np.float64)
-        else:
-            # None becomes NaN, and a row left with NaN is refused: it has both values, or neither.
-            n, setpoint = np.array(n_pct, np.float64), np.array(setpoints, np.float64)
-            kind = np.where(np.isnan(n), SETPOINT, N_PCT).astype(np.uint8)
-            value = np.where(np.isnan(n), setpoint, np.where(np.isnan(setpoint), n, np.nan))
         try:
-            time_ms = _mapped([row.time for row in decoded], json_text.time_in_ms, np.int64)
+            plain = _PLAIN.decode(payload)
+        except (ValueError, msgspec.MsgspecError):
+            return False
+        if not 0 < len(plain) <= MAX_ROWS_PER_MESSAGE:
+            return False
+        try:
+            time_ms = _mapped([row.time for row in plain], json_text.time_in_ms, np.int64)
         except (RefusalError, OverflowError):
             return False
-        state = _mapped([row.in_regulation for row in decoded], _STATES.__getitem__, np.uint8)
+        kind, value = _values([row.n_pct for row in plain], [row.setpoint_mw for row in plain])
+        state = _mapped([row.in_regulation for row in plain], _STATES.__getitem__, np.uint8)
+        units = [row.unit for row in plain]
         return rows.add_good_columns(units, time_ms, kind, value, state, self._origin)
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
@@ -114,6 +123,18 @@ class NativeDecoder(Decoder):
             raise RefusalError("bad_row", "it has none of n_pct, setpoint_mw and in_regulation")
         if row.band_mw is not None and quality == GOOD:
             rows.add_band(unit, self._last_time_ms, row.band_mw)
+
+
+def _values(
+    n_pct: list[float | None], setpoints_mw: list[float | None]
+) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:
+    """Kind and value. A row with both values, or neither, gets NaN."""
+    n = np.array(n_pct, np.float64)
+    if setpoints_mw.count(None) == len(n):
+        return np.full(len(n), N_PCT, np.uint8), n
+    setpoint, no_n = np.array(setpoints_mw, np.float64), np.isnan(n)
+    kind = np.where(no_n, SETPOINT, N_PCT).astype(np.uint8)
+    return kind, np.where(no_n, setpoint, np.where(np.isnan(setpoint), n, np.nan))
 
 
 def _mapped(column: Sequence[Any], convert: Callable[[Any], int], dtype: type) -> NDArray[Any]:

@@ -34,6 +34,8 @@ REASONS = (
 )
 EXCERPT_BYTES = 4096
 
+# Room for 100,000 units with long names.
+_MAX_ROSTER_CHARACTERS = 5_000_000
 _HOUR_MS = 3_600_000
 _FLOAT_RECORD = np.dtype(
     [("time_ms", "<i8"), ("value", "<f8"), ("kind", "u1"), ("state", "u1"), ("quality", "u1")]
@@ -57,6 +59,8 @@ class UnitGate:
         self._known = frozenset(known)
         self._max_units = max_units
         self.admitted: set[str] = set(known)
+        self._rosters: set[tuple[int, str]] = set()
+        self._roster_characters = 0
 
     def check(self, name: str) -> None:
         if fault := limits.unit_name_fault(name):
@@ -76,13 +80,29 @@ class UnitGate:
                 raise RefusalError("too_many_units", detail)
             self.admitted.add(name)
 
+    def roster(self, names: Sequence[str]) -> str | None:
+        """The names, a line each, if all are admitted.
+
+        A gateway sends the same list every cycle, and one look-up of its text is cheaper than one
+        for each name. The count tells two names from one with a line break in it.
+        """
+        lines = "\n".join(names)
+        if (len(names), lines) not in self._rosters:
+            if not self.admitted.issuperset(names):
+                return None
+            self._roster_characters += len(lines)
+            if self._roster_characters > _MAX_ROSTER_CHARACTERS:
+                self._rosters, self._roster_characters = set(), len(lines)
+            self._rosters.add((len(names), lines))
+        return lines
+
 
 class Rows:
     """The rows and refusals of one batch of messages."""
 
     def __init__(self, gate: UnitGate, now_ms: int, max_future_ms: int) -> None:
         self.now_ms = now_ms
-        self.labels: list[str] = []
+        self.label_lines: list[str] = []  # A line for each row; an item may hold many lines.
         self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW). Shown, never stored.
         self.refused: Counter[str] = Counter()
         self.quarantined: deque[Quarantined] = deque(maxlen=QUARANTINE_ENTRIES)
@@ -115,7 +135,7 @@ class Rows:
         if unit not in self._gate.admitted:
             self._gate.admit(unit)
         self._records.append((time_ms, value, kind, state, quality))
-        self.labels.append(packed_rows.label(unit, origin) if origin else unit)
+        self.label_lines.append(packed_rows.label(unit, origin) if origin else unit)
 
     def add_good_columns(
         self,
@@ -131,19 +151,18 @@ class Rows:
             time_ms.min() >= limits.MIN_TIME_MS
             and time_ms.max() <= self._latest_ms
             and np.abs(value).max() <= min(_VALUE_LIMITS[1:])
-            and self._gate.admitted.issuperset(units)
+            and (lines := self._gate.roster(units))
         ):
             return False
         block = np.zeros(len(units), _FLOAT_RECORD)
-        block["time_ms"], block["kind"], block["value"], block["state"] = (
-            time_ms,
-            kind,
-            value,
-            state,
-        )
-        self._blocks += [np.array(self._records, _FLOAT_RECORD), block]
-        self._records = []
-        self.labels += [packed_rows.label(unit, origin) for unit in units] if origin else units
+        block["time_ms"], block["value"] = time_ms, value
+        block["kind"], block["state"] = kind, state
+        if self._records:
+            self._blocks.append(np.array(self._records, _FLOAT_RECORD))
+            self._records = []
+        self._blocks.append(block)
+        suffix = packed_rows.label("", origin)
+        self.label_lines.append(lines.replace("\n", f"{suffix}\n") + suffix if origin else lines)
         return True
 
     def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
@@ -174,6 +193,11 @@ class Rows:
             self.now_ms, topic[:300], refusal.reason, detail, excerpt[:EXCERPT_BYTES]
         )
         self.quarantined.append(entry)
+
+    @property
+    def labels(self) -> list[str]:
+        """Per row, its `packed_rows.label`."""
+        return "\n".join(self.label_lines).split("\n") if self.label_lines else []
 
     def records(self) -> NDArray[Any]:
         """The rows as `packed_rows.RECORD`."""

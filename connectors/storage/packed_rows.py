@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.arrow_columns import strings, to_numpy
+from connectors.names import merge_names
 from connectors.signals import Signals
 
 RECORD = np.dtype(
@@ -27,8 +28,9 @@ def label(unit: str, origin: str) -> str:
     return f"{unit}\t{origin}" if origin else unit
 
 
-def pack(records: NDArray[Any], labels: Sequence[str]) -> bytes:
-    return _COUNT.pack(len(records)) + records.tobytes() + "\n".join(labels).encode()
+def pack(records: NDArray[Any], label_lines: Sequence[str]) -> bytes:
+    text = "\n".join(label_lines).encode()
+    return b"".join([_COUNT.pack(len(records)), records.view(np.uint8).data, text])
 
 
 def pack_signals(rows: Signals) -> bytes:
@@ -48,23 +50,19 @@ def unpack(batches: Sequence[bytes]) -> Signals:
     record_parts, label_parts = [], []
     for batch in batches:
         if count := row_count(batch):
-            end = _COUNT.size + count * RECORD.itemsize
-            record_parts.append(batch[_COUNT.size : end])
-            label_parts.append(batch[end:])
+            end, view = _COUNT.size + count * RECORD.itemsize, memoryview(batch)
+            record_parts.append(view[_COUNT.size : end])
+            label_parts.append(view[end:])
     if not record_parts:
         return Signals.empty()
     records = np.frombuffer(b"".join(record_parts), RECORD)
-    text = strings([b"\n".join(label_parts).decode()])
-    labels = pc.split_pattern(text, "\n").values.dictionary_encode()
-    pairs = [line.partition("\t") for line in labels.dictionary.to_pylist()]
-    codes = to_numpy(labels.indices, np.int32)
-
-    def coded(names: list[str], dtype: type) -> tuple[list[str], NDArray[Any]]:
-        distinct = sorted(dict.fromkeys(names))
-        index = {name: code for code, name in enumerate(distinct)}
-        return distinct, np.array([index[name] for name in names], dtype)[codes]
-
-    units, unit = coded([pair[0] for pair in pairs], np.int32)
-    origins, origin = coded([pair[2] for pair in pairs], np.uint16)
+    lines = b"\n".join(label_parts).decode()
+    labels = pc.split_pattern(strings([lines]), "\n").values.dictionary_encode()
+    names, codes = labels.dictionary.to_pylist(), to_numpy(labels.indices, np.int32)
+    origins, origin = [""], np.zeros(len(codes), np.uint16)
+    if "\t" in lines:
+        names, _, sources = zip(*(line.partition("\t") for line in names), strict=True)
+        origins, (origin,) = merge_names([(sources, codes)])
+    units, (unit,) = merge_names([(names, codes)])
     columns = {name: np.ascontiguousarray(records[name]) for name in _FIELDS}
-    return Signals(units=units, unit=unit, origins=origins, origin=origin, **columns)
+    return Signals(units, unit, origins=origins, origin=origin.astype(np.uint16), **columns)

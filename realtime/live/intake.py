@@ -63,7 +63,7 @@ class Intake:
 
     def commit(self, decoded: Decoded) -> None:
         rows = decoded.rows
-        if rows.labels or rows.quarantined or decoded.schedules:
+        if rows.label_lines or rows.quarantined or decoded.schedules:
             began = time.perf_counter()
             self._store_batch(rows, decoded.schedules)
             self._metrics.commit_latency.observe(time.perf_counter() - began)
@@ -96,10 +96,10 @@ class Intake:
         with self.committing:
             with self._store.journal.transaction(write=True) as journal:
                 closed_until = journal.closed_until()
-                if rows.labels:
+                if rows.label_lines:
                     records = rows.records()
                     first_ms, last_ms = int(records["time_ms"].min()), int(records["time_ms"].max())
-                    body = packed_rows.pack(records, rows.labels)
+                    body = packed_rows.pack(records, rows.label_lines)
                     journal.append(SIGNALS, first_ms, last_ms, len(records), body)
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):

@@ -121,8 +121,11 @@ def grown(column: NDArray[Any], length: int) -> NDArray[Any]:
 def _coded(
     names: Sequence[str], codes: dict[str, int], known: list[str], dtype: type
 ) -> NDArray[Any]:
-    for name in names:
-        if name not in codes:
-            codes[name] = len(known)
-            known.append(name)
-    return np.fromiter(map(codes.__getitem__, names), dtype, len(names))
+    try:
+        return np.fromiter(map(codes.__getitem__, names), dtype, len(names))
+    except KeyError:
+        for name in names:
+            if name not in codes:
+                codes[name] = len(known)
+                known.append(name)
+        return _coded(names, codes, known, dtype)

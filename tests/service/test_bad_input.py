@@ -5,14 +5,9 @@ import os
 from unittest import mock
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from connectors import limits
-from connectors.payloads.native import NativeDecoder
-from connectors.payloads.rows import Rows, UnitGate
 from tests.support.bench import Bench
-from tests.support.calculation import UNITS, samples
 from tests.support.rows import FILE_49, T0, planned, sample, steady
 
 SCHEDULE = "unit,start,nf_mw,dispatch_mw,rrsc_mw,rrss_mw\nU1,2026-03-02T10:00:00Z,{},0,20,20\n"
@@ -145,30 +140,3 @@ def test_a_bad_schedule_file_is_refused_whole_and_the_old_version_stands(bench):
     assert all(part in cause for part in ("plan.csv", "row 3", "nf_mw", "lots"))
     assert bench.metric("agc_refused_schedule_files") == 1
     assert bench.row(FILE_49)["nfa_mw"] == "100.000000"
-
-
-FLAWS = [
-    {},
-    {"setpoint_mw": 1},
-    {"time": 5},
-    {"time": 1e300},
-    {"n_pct": 1e9},
-    {"n_pct": None},
-    {"unit": None},
-    {"quality": "bad"},
-]
-
-
-@given(samples, st.sampled_from(FLAWS))
-def test_a_packed_message_gives_the_same_rows_by_columns_as_one_by_one(drawn, flaw):
-    message = [row for row in drawn if "n_pct" in row or "setpoint_mw" in row]
-    message = [row | {"quality": "good"} for row in message] + [sample(0, 50, "A") | flaw]
-
-    def decoded(columnar_from_rows):
-        rows = Rows(UnitGate(UNITS, 10), T0, 10**9)
-        with mock.patch("connectors.payloads.native._COLUMNAR_FROM_ROWS", columnar_from_rows):
-            for payload in (sample(0, 1, "B"), message, sample(0, 2, "B")):
-                NativeDecoder("#").decode("agc/A", json.dumps(payload).encode(), False, rows)
-        return rows.records().tolist(), rows.labels, list(rows.quarantined)
-
-    assert decoded(1) == decoded(10**6)

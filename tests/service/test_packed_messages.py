@@ -1,0 +1,78 @@
+"""The quick path for packed messages takes and refuses just what the row-by-row path does."""
+
+import json
+from unittest import mock
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from connectors.payloads.native import NativeDecoder
+from connectors.payloads.rows import RefusalError, Rows, UnitGate
+from connectors.storage import packed_rows
+from tests.support.calculation import UNITS, samples
+from tests.support.rows import T0, sample
+
+FLAWS = [
+    {},
+    {"setpoint_mw": 1},
+    {"time": 5},
+    {"time": 1e300},
+    {"n_pct": 1e9},
+    {"n_pct": None},
+    {"unit": None},
+    {"unit": ""},
+    {"unit": "stranger"},
+    {"quality": "bad"},
+    {"band_mw": 20},
+    {"sequence": 7},
+]
+
+
+def decoded(messages, origin=""):
+    rows = Rows(UnitGate(UNITS, 10), T0, 10**9)
+    for message in messages:
+        NativeDecoder("#", origin).decode("agc/A", json.dumps(message).encode(), False, rows)
+    return rows
+
+
+@given(samples, st.sampled_from(FLAWS), st.sampled_from(["", "north"]))
+def test_columns_give_the_same_rows_as_one_by_one(drawn, flaw, origin):
+    message = [row for row in drawn if "n_pct" in row or "setpoint_mw" in row]
+    message = [row | {"quality": "good"} for row in message] + [sample(0, 50, "A") | flaw]
+
+    def outcome(columnar_from_bytes):
+        with mock.patch("connectors.payloads.native._COLUMNAR_FROM_BYTES", columnar_from_bytes):
+            rows = decoded([sample(0, 1, "B"), message, [], sample(0, 2, "B"), message], origin)
+        stored = packed_rows.pack(rows.records(), rows.label_lines)
+        return stored, rows.labels, rows.bands, list(rows.quarantined)
+
+    assert outcome(1) == outcome(10**6)
+
+
+def test_a_line_break_cannot_pass_for_two_units_that_were_sent_before():
+    fleet = [sample(second, 50, unit) for second in range(50) for unit in ("A", "B")]
+    rows = decoded([fleet, [sample(0, 50, "A\nB"), *fleet[2:]]])
+    assert rows.refused == {"bad_unit": 1}
+    assert rows.labels == ["A", "B"] * 99
+
+
+def test_lists_of_units_that_never_repeat_take_bounded_memory():
+    gate, sizes = UnitGate(UNITS, 10), []
+    with mock.patch("connectors.payloads.rows._MAX_ROSTER_CHARACTERS", 1000):
+        for count in range(1, 200):
+            assert gate.roster(["A"] * count) == "A\n" * (count - 1) + "A"
+            sizes.append(sum(len(lines) for _, lines in gate._rosters))
+    assert max(sizes) <= 1000
+
+
+@pytest.mark.parametrize(
+    ("message", "cause"),
+    [
+        ([sample(0, 50, "A")] * 20_001, "20001 rows"),
+        ([sample(0, 50, "A") | {"note": json.loads("[" * 17 + "]" * 17)}] * 100, "nested"),
+    ],
+)
+def test_the_limits_hold_for_good_rows_too(message, cause):
+    with pytest.raises(RefusalError, match=cause):
+        decoded([message])
