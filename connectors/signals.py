@@ -75,7 +75,8 @@ class Signals:
         return replace(self, **joined)
 
     def take(self, rows: NDArray[Any] | slice) -> "Signals":
-        return replace(self, **{name: getattr(self, name)[rows] for name in ROW_COLUMNS})
+        columns = {name: getattr(self, name)[rows] for name in ROW_COLUMNS}
+        return Signals(units=self.units, origins=self.origins, **columns)
 
     def between(self, start_ms: int, end_ms: int) -> "Signals":
         if not len(self) or (start_ms <= self.time_ms.min() and self.time_ms.max() < end_ms):

@@ -48,7 +48,7 @@ def replay(
 ) -> None:
     """Fill missing intervals from what is stored. Safe beside the service."""
     # Before Arrow loads: its allocator would hand each block's memory back, only to ask again.
-    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "2000")
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "-1")
     from realtime.replay.cluster import dask_cluster, local_processes
     from realtime.replay.replay import Replay, ReplayOptions
 

@@ -146,9 +146,9 @@ class Window:
     def rows(self, start_ms: int, end_ms: int, source: str = EMS) -> Signals:
         """Sorted by unit name and time, ties by precedence. Ask for blocks in order."""
         parts = [part for part in self.parts(start_ms, end_ms, source) if len(part)]
-        rows = Signals.concat(parts)
-        already_sorted = len(parts) == 1 and not len(self._unarchived.between(start_ms, end_ms))
-        return rows if already_sorted else rows.in_order()
+        if len(parts) == 1 and not len(self._unarchived.between(start_ms, end_ms)):
+            return parts[0]  # From one row group, so sorted already.
+        return Signals.concat(parts).in_order()
 
     def parts(self, start_ms: int, end_ms: int, source: str = EMS) -> Iterator[Signals]:
         """The same rows piecemeal and unsorted, in order of precedence."""
