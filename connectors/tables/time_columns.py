@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.errors import InputError
 from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.market_time import Calendar
 from connectors.tables.arrays import Mask, as_text, filled, matches
@@ -124,8 +125,8 @@ class TimeColumns:
         measure = field.measures()[0]
         return conversion(measure, "s") if measure else None
 
-    def _is_numeric(self, name: str) -> bool:
-        head = as_text(self.fields.get(name).values.slice(0, 1))
+    def _is_numeric(self, name: str, row: int = 0) -> bool:
+        head = as_text(self.fields.get(name).values.slice(row, 1))
         return bool(matches(head, _PLAIN_NUMBER).any())
 
     def _plain_numbers(self, name: str, required: bool) -> NDArray[np.float64]:
@@ -153,7 +154,13 @@ class TimeColumns:
             numbers, each = self._plain_numbers(column, True), self._seconds_each(column)
             if not _are_times(numbers, each is not None, "day" in self.fields):
                 return (numbers - numbers[0]) * (each or 1), None
-        stamps = self.stamps(column)
+        try:
+            stamps = self.stamps(column)
+        except InputError:
+            # Seconds under a first cell that is no number: the fault is in that cell.
+            if self._is_numeric(column, 1) and self._is_numeric(column, 2):
+                self._plain_numbers(column, True)
+            raise
         if stamps.dated.any() or "day" in self.fields:
             times = self.times(name, True, None)
             return (times - times[0]) / 1000, int(times[0])

@@ -134,3 +134,16 @@ def test_a_recording_counts_seconds_from_its_first_row(files, heading, cells, fi
     first_ms = table.first_time_ms("time")
     seconds = table.elapsed_or_times("time").tolist()
     assert (seconds, first_ms and format_utc(first_ms)) == ([0, 0.5, 2], first)
+
+
+@pytest.mark.parametrize(
+    ("cells", "fault"),
+    [
+        (("O", "1", "2"), "row 2, column time: 'O' is not a number"),
+        (("0", "l", "2"), "row 3, column time: 'l' is not a number"),
+        (("10:00:00", "1", "10:00:02"), "row 3, column time: '1' is not a time"),
+    ],
+)
+def test_a_recording_with_one_bad_time_names_that_cell(files, cells, fault):
+    with pytest.raises(InputError, match=fault):
+        files.table(column(*cells), "time").elapsed_or_times("time")
