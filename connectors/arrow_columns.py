@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 UTC_MS = pa.timestamp("ms", "UTC")
 MILLIONTHS = pa.decimal64(18, 6)
+_STRING = pa.string()
 
 
 def _bitmap(bits: NDArray[np.bool_]) -> pa.Buffer:
@@ -34,11 +35,12 @@ def to_arrow(
     return pa.Array.from_buffers(arrow_type, len(values), [validity, data])
 
 
-def strings(texts: Sequence[str]) -> pa.Array:
-    encoded = [text.encode() for text in texts]
-    offsets = np.fromiter(accumulate(map(len, encoded), initial=0), np.int32, len(encoded) + 1)
+def strings(texts: Sequence[str], text_type: pa.DataType = _STRING) -> pa.Array:
+    encoded = [text.encode(errors="replace") for text in texts]
+    width = np.int32 if text_type == _STRING else np.int64
+    offsets = np.fromiter(accumulate(map(len, encoded), initial=0), width, len(encoded) + 1)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
+    return pa.Array.from_buffers(text_type, len(encoded), buffers)
 
 
 def coded(names: Sequence[str], codes: NDArray[Any]) -> pa.Array:

@@ -29,7 +29,6 @@ class Message(NamedTuple):
     topic: str
     payload: bytes  # Cut one byte past the size limit.
     retained: bool = False
-    redelivered: bool = False
     qos: int = 0
     packet_id: int = 0
     connection: object = None
@@ -165,9 +164,7 @@ class Connection(aiomqtt.Client):
         except UnicodeDecodeError:
             topic = "(not UTF-8)"
         payload = bytes(message.payload[: MAX_MESSAGE_BYTES + 1])
-        self._deliver(
-            Message(topic, payload, message.retain, message.dup, message.qos, message.mid, self)
-        )
+        self._deliver(Message(topic, payload, message.retain, message.qos, message.mid, self))
 
 
 def _retrieve(future: asyncio.Future[None]) -> None:

@@ -1,7 +1,6 @@
-"""Between Arrow and NumPy by way of buffers.
+"""Columns of cells, built on `arrow_columns`, which says why not on `pa.array`.
 
-`pa.array`, `pa.scalar` and `to_numpy` import pandas where it is installed, which takes as long as
-reading a million rows. Text arrays here are `large_string` with no nulls: an empty cell is "".
+Text arrays here are `large_string` with no nulls: an empty cell is "".
 """
 
 from collections.abc import Sequence
@@ -11,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
+
+from connectors.arrow_columns import strings, to_arrow, to_numpy
 
 TEXT = pa.large_string()
 Mask = NDArray[np.bool_]
@@ -28,31 +29,19 @@ def reader_of(data: bytes | memoryview) -> pa.BufferReader:
 
 
 def text_array(texts: Sequence[str]) -> pa.Array:
-    encoded = [text.encode(errors="replace") for text in texts]
-    offsets = np.zeros(len(encoded) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(TEXT, len(encoded), buffers)
+    return strings(texts, TEXT)
 
 
 def take(array: pa.Array, rows: NDArray[Any]) -> pa.Array:
-    indices = pa.py_buffer(np.ascontiguousarray(rows, np.int64))
-    return array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, indices]))
+    return array.take(to_arrow(rows.astype(np.int64, copy=False), pa.int64()))
 
 
 def repeated(text: str, count: int) -> pa.Array:
     return take(text_array([text]), np.zeros(count, np.int64))
 
 
-def values_of(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:
-    """A view of fixed-width values, with anything at all where the array is null."""
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
-
-
 def mask_of(booleans: pa.Array) -> Mask:
-    return values_of(booleans.cast(pa.uint8()), np.bool_)
+    return to_numpy(booleans.cast(pa.uint8()), np.bool_)
 
 
 def matches(texts: pa.Array, pattern: str) -> Mask:
@@ -89,7 +78,7 @@ def as_text(array: pa.Array) -> pa.Array:
 def distinct(array: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     """The different texts in order of first appearance, and each row's place among them."""
     encoded = as_text(array).dictionary_encode()
-    return encoded.dictionary, values_of(encoded.indices, np.int32)
+    return encoded.dictionary, to_numpy(encoded.indices, np.int32)
 
 
 def try_cast(
@@ -102,7 +91,7 @@ def try_cast(
     try:
         # Arrow words an error for every bad cell, so find out early that the form is another.
         cells.slice(0, 64).cast(kind)
-        parsed = values_of(cells.cast(kind), dtype)
+        parsed = to_numpy(cells.cast(kind), dtype)
     except pa.ArrowInvalid:
         return None
     if whole:

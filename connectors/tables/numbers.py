@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from connectors.arrow_columns import to_numpy
 from connectors.tables.arrays import (
     TEXT,
     Mask,
@@ -17,7 +18,6 @@ from connectors.tables.arrays import (
     first,
     matches,
     try_cast,
-    values_of,
 )
 from connectors.tables.fields import CellError, quoted
 from connectors.tables.grid import Grid
@@ -55,7 +55,7 @@ class NumberReader:
     def read(self, cells: pa.Array, percent: bool, excused: Mask | None) -> NDArray[np.float64]:
         """NaN for an empty cell, and for an excused one that is no number."""
         if pa.types.is_float64(cells.type):
-            values = np.where(filled(cells), values_of(cells, np.float64), np.nan)
+            values = np.where(filled(cells), to_numpy(cells, np.float64), np.nan)
             if np.isinf(values).any():
                 raise CellError(first(np.isinf(values)), "the number is infinite")
             return values

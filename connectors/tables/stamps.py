@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from connectors.arrow_columns import to_numpy
 from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.tables.arrays import (
     Mask,
@@ -21,7 +22,6 @@ from connectors.tables.arrays import (
     matches,
     take,
     try_cast,
-    values_of,
 )
 from connectors.tables.dates import parse_dates
 from connectors.tables.fields import CellError, quoted
@@ -60,7 +60,7 @@ def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:
     present = filled(cells)
     if pa.types.is_timestamp(cells.type):
         ticks, rate = (
-            np.where(present, values_of(cells, np.int64), 0),
+            np.where(present, to_numpy(cells, np.int64), 0),
             _TICKS_PER_SECOND[cells.type.unit],
         )
         ms = ticks * 1000 if rate == 1 else ticks // (rate // 1000)

@@ -82,7 +82,7 @@ class World:
         self.bench = Bench(folder / "faulty", START_MS - INTERVAL_MS, **self.settings)
         self.faults, self.crashed_at = Faults(self.choose_fault), crashed_at
         self.faults_left = 12 if self.trouble == 1 else 1
-        self.unacknowledged, self.sent_before = [], 0
+        self.unacknowledged = []
         self.ever_current = set()
 
     def choose_fault(self, boundary):
@@ -118,14 +118,12 @@ class World:
     def deliver_some(self):
         count = self.rng.randint(1, 8)
         batch = [
-            Message(topic, json.dumps(rows).encode(), redelivered=index < self.sent_before)
-            for index, (_, topic, rows) in enumerate(self.unacknowledged[:count])
+            Message(topic, json.dumps(rows).encode())
+            for _, topic, rows in self.unacknowledged[:count]
         ]
-        self.sent_before = max(self.sent_before, len(batch))
         self.bench.deliver(*batch)
         self.faults.reach("before acknowledging")
         del self.unacknowledged[:count]
-        self.sent_before -= len(batch)
 
     def run(self):
         bench, rng, waiting, skew_ms = self.bench, self.rng, list(self.messages), 0
