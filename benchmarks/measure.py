@@ -1,5 +1,6 @@
 """Timing whole processes, and printing results."""
 
+import os
 import subprocess
 import sys
 import time
@@ -42,6 +43,7 @@ def module(name: str, *arguments: object) -> list[str]:
 
 
 def timed(command: list[str]) -> Run:
+    os.sync()  # Or this run pays for writing out what the last one left in memory.
     done = subprocess.run(
         [sys.executable, "-c", _GO_BETWEEN, *command], cwd=ROOT, capture_output=True, text=True
     )

@@ -11,7 +11,7 @@ from benchmarks.datasets import build_archive
 from benchmarks.measure import AGC, Run, median, module, report, require, timed
 
 COMPARED = ("unit", "ersc_mwh", "ersr_mwh", "regulation_pct", "coverage_pct", "pp_mw", "samples")
-ROUNDS = 5
+ROUNDS = 7
 
 
 def put_away(folder: Path) -> None:

@@ -13,6 +13,9 @@ from realtime.pieces import N_NEUTRAL, Pieces
 from realtime.rules import Method
 
 Int64s = NDArray[np.int64]
+# Named once: an inner function's annotations are worked out on every call of the outer one.
+_Mask = NDArray[np.bool_]
+_RowNumbers = NDArray[np.intp]
 
 
 @dataclass
@@ -76,7 +79,7 @@ class Summation:
         duration_ms[no_sample[pieces.kind[no_sample] == NO_VALUE]] = 0
         duration_ms = self._before_cutoff(duration_ms, pieces.key)
 
-        def count_of_few(rows: NDArray[np.intp]) -> Int64s:
+        def count_of_few(rows: _RowNumbers) -> Int64s:
             return rows.searchsorted(stops) - rows.searchsorted(firsts)
 
         totals = np.zeros((len(self._totals), len(filled)), np.int64)
@@ -129,7 +132,7 @@ def _accumulate(
     Overwrites `duration_ms` and `weight`.
     """
 
-    def total_where(values: Int64s, chosen: NDArray[np.bool_], total_of_all: Int64s) -> Int64s:
+    def total_where(values: Int64s, chosen: _Mask, total_of_all: Int64s) -> Int64s:
         return total_of_all if chosen.all() else total(values * chosen)
 
     by_time = weight is duration_ms

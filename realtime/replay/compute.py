@@ -46,6 +46,7 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
             for start, body in interval_bodies(results, store.calendar):
                 doubts = doubts_about(damaged, start, units_of.get(start, ()), ems_record, rules)
                 yield Computed(start, HEADER + body, doubts)
+            del ems_record, plant_record  # So that the next block is read into their memory.
 
 
 def units_with_recordings(store: Store, start_ms: int, end_ms: int, rules: Rules) -> list[str]:
