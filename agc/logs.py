@@ -3,8 +3,12 @@
 import logging
 import sys
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-import structlog
+from connectors.log import log
+
+if TYPE_CHECKING:
+    from structlog.typing import Processor
 
 
 class _Stderr:
@@ -17,25 +21,44 @@ class _Stderr:
     debug = info = warning = error = critical = msg
 
 
+class _LibraryFormatter(logging.Formatter):
+    """What the libraries log takes the same form as ours."""
+
+    def __init__(self, log_format: str) -> None:
+        super().__init__()
+        self._log_format = log_format
+
+    def format(self, record: logging.LogRecord) -> str:
+        from structlog.stdlib import ProcessorFormatter
+
+        *stamps, renderer = _processors(self._log_format)
+        return ProcessorFormatter(processor=renderer, foreign_pre_chain=stamps).format(record)
+
+
 def configure_logs(level: str = "info", log_format: str = "auto") -> None:
+    def set_up() -> None:
+        import structlog
+
+        structlog.configure(
+            processors=_processors(log_format),
+            wrapper_class=structlog.make_filtering_bound_logger(level),
+            logger_factory=lambda *_: _Stderr(),
+        )
+
+    log.set_up_with(set_up)
+    handler = logging.StreamHandler()
+    handler.setFormatter(_LibraryFormatter(log_format))
+    logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
+
+
+def _processors(log_format: str) -> list["Processor"]:
+    """The last one renders the line."""
+    from structlog import dev, processors
+
     on_terminal = sys.stderr.isatty()
-    renderer: structlog.typing.Processor = structlog.processors.JSONRenderer()
+    renderer: Processor = processors.JSONRenderer()
     if log_format == "text" or (log_format == "auto" and on_terminal):
         # Quoting every value keeps a hostile name from forging a line or steering the terminal.
-        renderer = structlog.dev.ConsoleRenderer(colors=on_terminal, repr_native_str=True)
-    stamps: list[structlog.typing.Processor] = [
-        structlog.processors.add_log_level,
-        structlog.processors.TimeStamper(fmt="iso", utc=True),
-        structlog.processors.format_exc_info,
-    ]
-    structlog.configure(
-        processors=[*stamps, renderer],
-        wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=lambda *_: _Stderr(),
-    )
-    # What the libraries log takes the same form.
-    handler = logging.StreamHandler()
-    handler.setFormatter(
-        structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=stamps)
-    )
-    logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
+        renderer = dev.ConsoleRenderer(colors=on_terminal, repr_native_str=True)
+    stamper = processors.TimeStamper(fmt="iso", utc=True)
+    return [processors.add_log_level, stamper, processors.format_exc_info, renderer]

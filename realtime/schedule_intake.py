@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import structlog
 
 from connectors.clock import Clock
 from connectors.errors import InputError
+from connectors.log import log
 from connectors.market_time import floor_interval
 from connectors.payloads.rows import RefusalError, UnitGate
 from connectors.schedule_files import read_schedule
@@ -19,8 +19,6 @@ from connectors.storage.schedule_versions import Version
 from connectors.storage.store import Store
 from connectors.tables import ReadOptions
 from realtime.replay.marks import SCHEDULE
-
-log = structlog.get_logger()
 
 LATEST_VERSION = "latest_schedule_version"
 # Spreadsheets' lock files, and files still being copied or downloaded.

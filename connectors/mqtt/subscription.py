@@ -7,14 +7,12 @@ import time
 from collections.abc import Callable, Sequence
 
 import aiomqtt
-import structlog
 from aiomqtt.exceptions import MqttConnectError
 
 from connectors.errors import InputError
+from connectors.log import log
 from connectors.mqtt.client import Connection, Message, client_arguments
 from connectors.mqtt.settings import MqttSettings
-
-log = structlog.get_logger()
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0
 # A connection that lasts this long was a good one, and resets the back-off.

@@ -10,16 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import structlog
-
+from connectors.log import log
 from connectors.market_time import floor_interval
 from connectors.storage import durable
 from connectors.storage.day_files import DamagedFileError, DayFile
 from connectors.storage.journal import SCHEDULES, Batch, DamagedJournalError, Journal
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.store import Store
-
-log = structlog.get_logger()
 
 _JOURNAL_FOLDER = re.compile(r"journal-(\d+)-(\d+)")
 

@@ -9,9 +9,8 @@ import threading
 import time
 from collections.abc import Sequence
 
-import structlog
-
 from connectors.clock import Clock
+from connectors.log import log
 from connectors.market_time import INTERVAL_MS, floor_interval
 from connectors.metrics import Metrics
 from connectors.schedules import Schedule
@@ -35,8 +34,6 @@ from realtime.replay.publish import Publisher
 from realtime.result_csv import HEADER, interval_bodies
 from realtime.results import Results
 from realtime.schedule_intake import LATEST_VERSION
-
-log = structlog.get_logger()
 
 # A clock that jumps further ahead than this is treated like a restart.
 _LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS

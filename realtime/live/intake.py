@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import structlog
 from numpy.typing import NDArray
 
 from connectors.clock import Clock
+from connectors.log import log
 from connectors.market_time import INTERVAL_MS
 from connectors.metrics import Metrics
 from connectors.mqtt.subscription import Event
@@ -24,8 +24,6 @@ from connectors.storage.store import EMS, Store
 from realtime.config import Config
 from realtime.replay.marks import LATE
 from realtime.schedule_intake import record_version
-
-log = structlog.get_logger()
 
 # One log line per reason in this time. The quarantine and the metrics have the rest.
 _LOG_PAUSE_S = 10

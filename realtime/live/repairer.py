@@ -4,9 +4,8 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-import structlog
-
 from connectors.clock import Clock
+from connectors.log import log
 from connectors.metrics import Metrics
 from connectors.storage import durable
 from connectors.storage.archiver import Archiver
@@ -16,8 +15,6 @@ from realtime.config import Config
 from realtime.replay.catch_up import revise_marked
 from realtime.replay.marks import Marks, mark_new_receipts
 from realtime.replay.publish import Outcome
-
-log = structlog.get_logger()
 
 # A sender that is always late never pauses, and must not put repair off for ever.
 _LONGEST_WAIT_S = 60

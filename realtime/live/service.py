@@ -6,9 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-import structlog
-
 from connectors.clock import Clock, system_clock
+from connectors.log import log
 from connectors.metrics import Metrics
 from connectors.mqtt.subscription import Event, Subscription
 from connectors.storage.store import Store
@@ -18,8 +17,6 @@ from realtime.live.intake import Decoded
 from realtime.live.pipeline import Pipeline, StoppingError
 from realtime.live.supervision import report_to_systemd
 from realtime.live.web import serving
-
-log = structlog.get_logger()
 
 _RETRY_STORAGE_S = 0.5
 _HAD_SESSION = "had_mqtt_session"

@@ -5,14 +5,12 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-import structlog
-
+from connectors.log import log
 from connectors.systemd import Systemd
 
 if TYPE_CHECKING:
     from realtime.live.service import Service
 
-log = structlog.get_logger()
 
 # Repair and compaction may rightly take long. These two never should.
 _PROMPT_JOBS = ("close", "journal")

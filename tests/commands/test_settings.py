@@ -1,6 +1,9 @@
 """The settings file, and `agc init`."""
 
+import json
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -74,3 +77,21 @@ def test_the_docs_list_every_key(tmp_path):
     ]
     assert len(keys) > 30
     assert [key for key in keys if f"`{key}`" not in docs] == []
+
+
+def test_our_log_lines_and_a_librarys_take_the_configured_form_and_level():
+    script = """if True:
+        import logging
+        from agc.logs import configure_logs
+        from connectors.log import log
+        configure_logs("warning", "json")
+        logging.getLogger("library").error("theirs")
+        log.info("hidden")
+        log.warning("ours", unit="U1")
+    """
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    lines = [json.loads(line) for line in run.stderr.splitlines()]
+    assert [(line["level"], line["event"], line.get("unit")) for line in lines] == [
+        ("error", "theirs", None),
+        ("warning", "ours", "U1"),
+    ]

@@ -5,11 +5,8 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
-import structlog
-
 from connectors.errors import InputError
-
-log = structlog.get_logger()
+from connectors.log import log
 
 T = TypeVar("T")
 
