@@ -79,7 +79,8 @@ def step_function(record: Record, unit: str, start_ms: int, end_ms: int, rules: 
     window = _Window([unit], start_ms, end_ms, rules, None)
     lead = window.lead(record.before.of_units([unit]))
     rows = record.within.of_units([unit])
-    pieces = window.pieces(rows, np.array([len(rows)]), np.zeros(1, np.int64), lead)
+    key = rows.time_ms - start_ms
+    pieces = resolve(rows, key, _hold_ms(rows, rules), np.array([len(rows)]), lead)
     steps = Pieces.blank(len(pieces.key) + 1)
     steps.put(np.arange(1), lead)
     steps.put(np.arange(1, len(steps.key)), pieces)
@@ -103,25 +104,21 @@ class _Window:
         return self.span_ms // INTERVAL_MS
 
     def sum(self, record: Record, plan: Plan, method: Method) -> Sums:
-        lead, axis = self.lead(record.before), np.arange(len(self.units)) * self.span_ms
+        lead = self.lead(record.before)
+        axis = np.arange(len(self.units)) * self.span_ms  # The key of each unit's start.
         counts = np.zeros(len(self.units), np.intp)
         counts[positions(record.within.units, self.units)] = _rows_per_unit(record.within)
         cutoff_ms = None if self.now_ms is None else self.now_ms - self.start_ms
         summation = Summation(plan.nfa_w, self.span_ms, method, cutoff_ms)
         lead = lead._replace(key=lead.key + axis)
+        hold_ms = _hold_ms(record.within, self.rules)
         for units, rows in _chunks(counts):
             chunk = record.within.take(rows)
-            pieces = self.pieces(chunk, counts[units], axis[units], lead.take(units))
+            key = (axis[units] - self.start_ms).repeat(counts[units])
+            key += chunk.time_ms
+            pieces = resolve(chunk, key, hold_ms[rows], counts[units], lead.take(units))
             summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
         return summation.finish(lead)
-
-    def pieces(
-        self, rows: Signals, counts: NDArray[np.intp], axis: NDArray[np.int64], lead: Pieces
-    ) -> Pieces:
-        """`axis` is the key at which each unit's window begins."""
-        key = (axis - self.start_ms).repeat(counts)
-        key += rows.time_ms
-        return resolve(rows, key, _hold_ms(rows, self.rules), counts, lead)
 
     def lead(self, before: Signals) -> Pieces:
         """Per unit, the last piece before the window, keyed in milliseconds from its start."""

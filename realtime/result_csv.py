@@ -52,22 +52,25 @@ def _lines(results: Results, calendar: Calendar) -> pa.Array:
         day, number = calendar.interval_of(start_ms)
         return f"{format_utc(start_ms)},{day},{number}"
 
-    starts, start_codes = np.unique(results.start_ms, return_inverse=True)
+    counts = {start_ms: rows.stop - rows.start for start_ms, rows in results.intervals()}
+    start_codes = np.arange(len(counts)).repeat(list(counts.values()))
     closing = results.flags << 2 | results.by_mean * 2 | results.from_plant
-    closings, closing_codes = np.unique(closing, return_inverse=True)
+    closings = to_arrow(closing, pa.int64()).dictionary_encode()
     has_energy, scheduled = results.has_energy, results.scheduled
     cells = [
         _picked(_unit_cells(tuple(results.units)), results.unit),
-        _picked(strings([interval_cells(start) for start in starts.tolist()]), start_codes),
+        _picked(strings([interval_cells(start) for start in counts]), start_codes),
         _text(results.ersc_wh, MILLIONTHS, has_energy),
         _text(results.ersr_wh, MILLIONTHS, has_energy),
         _recurring_text(results.regulation_millipct, _THOUSANDTHS),
         _recurring_text(results.coverage_millipct, _THOUSANDTHS),
-        _text(results.nfa_w, MILLIONTHS, scheduled),
+        _recurring_text(results.nfa_w, MILLIONTHS, scheduled),
         _recurring_text(results.brs_w, MILLIONTHS, scheduled),
         _text(results.pp_w, MILLIONTHS, has_energy),
         _text(results.samples, pa.int64()),
-        _picked(strings([_closing_cells(code) for code in closings.tolist()]), closing_codes),
+        strings([_closing_cells(c) for c in closings.dictionary.to_pylist()]).take(
+            closings.indices
+        ),
     ]
     return pc.binary_join_element_wise(*cells, _COMMA, null_handling="replace")
 

@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,6 @@ class Results:
 
     def intervals(self) -> Iterator[tuple[int, slice]]:
         """Each interval's start, and its rows."""
-        starts, firsts = np.unique(self.start_ms, return_index=True)
-        bounds = [*firsts.tolist(), len(self)]
-        for position, start_ms in enumerate(starts.tolist()):
-            yield start_ms, slice(bounds[position], bounds[position + 1])
+        later_firsts = (self.start_ms[1:] != self.start_ms[:-1]).nonzero()[0] + 1
+        for first, stop in pairwise([0, *later_firsts.tolist(), len(self)] if len(self) else []):
+            yield int(self.start_ms[first]), slice(first, stop)

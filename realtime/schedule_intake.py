@@ -11,7 +11,6 @@ from connectors.errors import InputError
 from connectors.log import log
 from connectors.market_time import floor_interval
 from connectors.payloads.rows import RefusalError, UnitGate
-from connectors.schedule_files import read_schedule
 from connectors.schedules import Schedule
 from connectors.storage import durable, schedule_versions
 from connectors.storage.journal import SCHEDULES, Mark, Transaction
@@ -105,6 +104,8 @@ class ScheduleInbox:
         with self._store.journal.transaction() as journal:
             if journal.schedule_digest(_origin(path)) == sha256:
                 return None
+        from connectors.schedule_files import read_schedule  # Slow to load, and seldom needed.
+
         try:
             schedule = read_schedule(path, self._options)
             for unit in schedule.units:

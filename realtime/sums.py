@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.market_time import INTERVAL_MS
-from connectors.signals import N_PCT, NO_STATE, NO_VALUE, OUT_OF_REGULATION, SETPOINT
+from connectors.signals import IN_REGULATION, N_PCT, NO_STATE, NO_VALUE, OUT_OF_REGULATION, SETPOINT
 from realtime.pieces import N_NEUTRAL, Pieces
 from realtime.rules import Method
 
 Int64s = NDArray[np.int64]
 # Named once: an inner function's annotations are worked out on every call of the outer one.
-_Mask = NDArray[np.bool_]
 _RowNumbers = NDArray[np.intp]
 
 
@@ -131,16 +130,13 @@ def _accumulate(
 
     Overwrites `duration_ms` and `weight`.
     """
-
-    def total_where(values: Int64s, chosen: _Mask, total_of_all: Int64s) -> Int64s:
-        return total_of_all if chosen.all() else total(values * chosen)
-
     by_time = weight is duration_ms
     covered = total(duration_ms)
     weights = covered if by_time else total(weight)
     sums.covered_ms += covered
-    if (assumed := pieces.state == NO_STATE).any():
-        sums.assumed_weight += total_where(weight, assumed, weights)
+    if pieces.state.min(initial=IN_REGULATION) == NO_STATE:
+        assumed = pieces.state == NO_STATE
+        sums.assumed_weight += weights if assumed.all() else total(weight * assumed)
 
     # A piece with no value has no weight, so only a mix of both kinds needs telling apart.
     is_setpoint = pieces.kind == SETPOINT

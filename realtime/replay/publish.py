@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import msgspec
+import numpy as np
 
 from connectors.clock import Clock
 from connectors.errors import InputError
@@ -99,7 +100,9 @@ def _judge(
         if lost := what_is_lost(change, rules.min_coverage_pct):
             return Outcome(start_ms, "held", revision, f"{change.unit} would lose {lost}", changes)
     if old is None:
-        return Outcome(start_ms, "written", None, _units(computed.content.count(b"\n") - 1))
+        # Several times as fast as `bytes.count`.
+        lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
+        return Outcome(start_ms, "written", None, _units(int(lines) - 1))
     return Outcome(start_ms, "revised", revision, f"{_units(len(changes))} changed", changes)
 
 
