@@ -56,6 +56,7 @@ def _lines(results: Results, calendar: Calendar) -> pa.Array:
     start_codes = np.arange(len(counts)).repeat(list(counts.values()))
     closing = results.flags << 2 | results.by_mean * 2 | results.from_plant
     closings = to_arrow(closing, pa.int64()).dictionary_encode()
+    closing_texts = strings([_closing_cells(code) for code in closings.dictionary.to_pylist()])
     has_energy, scheduled = results.has_energy, results.scheduled
     cells = [
         _picked(_unit_cells(tuple(results.units)), results.unit),
@@ -68,9 +69,7 @@ def _lines(results: Results, calendar: Calendar) -> pa.Array:
         _recurring_text(results.brs_w, MILLIONTHS, scheduled),
         _text(results.pp_w, MILLIONTHS, has_energy),
         _text(results.samples, pa.int64()),
-        strings([_closing_cells(c) for c in closings.dictionary.to_pylist()]).take(
-            closings.indices
-        ),
+        closing_texts.take(closings.indices),
     ]
     return pc.binary_join_element_wise(*cells, _COMMA, null_handling="replace")
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from agc.commands.common import keep_arrow_memory
 from agc.table_options import with_table_options
 from connectors.tables.options import ReadOptions
 
@@ -31,6 +32,7 @@ def integrate(
     table_options: ReadOptions,
 ) -> None:
     """Work out ERSC and ERSR from two files, with no service."""
+    keep_arrow_memory(for_ms=2000)  # Not for good: a huge file's text is needed only once.
     import csv
 
     from agc.api.energy import checked_rules, result_lines

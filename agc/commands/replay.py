@@ -1,6 +1,5 @@
 """`agc replay`, `agc gaps` and `agc quarantine`."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -8,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, counted, opened, parse_range
+from agc.commands.common import (
+    ConfigFile,
+    From,
+    To,
+    counted,
+    keep_arrow_memory,
+    opened,
+    parse_range,
+)
 from agc.output import note, print_table, progress
 from connectors.clock import system_clock
 from connectors.errors import InputError
@@ -47,8 +54,7 @@ def replay(
     ] = None,
 ) -> None:
     """Fill missing intervals from what is stored. Safe beside the service."""
-    # Before Arrow loads: its allocator would hand each block's memory back, only to ask again.
-    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "-1")
+    keep_arrow_memory()
     from realtime.replay.cluster import dask_cluster, local_processes
     from realtime.replay.replay import Replay, ReplayOptions
 
