@@ -36,7 +36,10 @@ def to_arrow(
 
 
 def strings(texts: Sequence[str], text_type: pa.DataType = _STRING) -> pa.Array:
-    encoded = [text.encode(errors="replace") for text in texts]
+    return utf8_strings([text.encode(errors="replace") for text in texts], text_type)
+
+
+def utf8_strings(encoded: Sequence[bytes], text_type: pa.DataType = _STRING) -> pa.Array:
     width = np.int32 if text_type == _STRING else np.int64
     offsets = np.fromiter(accumulate(map(len, encoded), initial=0), width, len(encoded) + 1)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]

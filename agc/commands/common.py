@@ -1,6 +1,5 @@
 """Options and opening steps that the commands on a data folder share."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,11 +39,6 @@ To = Annotated[
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")
-
-
-def keep_arrow_memory(for_ms: int = -1) -> None:
-    """Call before Arrow loads, or it hands freed memory back only to ask again. -1: for good."""
-    os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(for_ms))
 
 
 def read_settings(path: Path | None) -> "Settings":

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from agc.commands.common import keep_arrow_memory
 from agc.table_options import with_table_options
+from connectors.memory import keep_arrow_memory
 from connectors.tables.options import ReadOptions
 
 

@@ -7,19 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import (
-    ConfigFile,
-    From,
-    To,
-    counted,
-    keep_arrow_memory,
-    opened,
-    parse_range,
-)
+from agc.commands.common import ConfigFile, From, To, counted, opened, parse_range
 from agc.output import note, print_table, progress
 from connectors.clock import system_clock
 from connectors.errors import InputError
 from connectors.market_time import Calendar, format_utc
+from connectors.memory import keep_arrow_memory
 
 if TYPE_CHECKING:
     from realtime.replay.publish import Outcome

@@ -129,7 +129,7 @@ def _values(
     n_pct: list[float | None], setpoints_mw: list[float | None]
 ) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:
     """Kind and value. A row with both values, or neither, gets NaN."""
-    n = np.array(n_pct, np.float64)
+    n = np.fromiter(n_pct, np.float64, len(n_pct))
     if setpoints_mw.count(None) == len(n):
         return np.full(len(n), N_PCT, np.uint8), n
     setpoint, no_n = np.array(setpoints_mw, np.float64), np.isnan(n)

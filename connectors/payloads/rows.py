@@ -1,6 +1,7 @@
 """Where every decoder puts its rows, and the checks that all rows pass on the way in."""
 
 import math
+from array import array
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -37,9 +38,6 @@ EXCERPT_BYTES = 4096
 # Room for 100,000 units with long names.
 _MAX_ROSTER_CHARACTERS = 5_000_000
 _HOUR_MS = 3_600_000
-_FLOAT_RECORD = np.dtype(
-    [("time_ms", "<i8"), ("value", "<f8"), ("kind", "u1"), ("state", "u1"), ("quality", "u1")]
-)
 _VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
 _VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
 
@@ -110,8 +108,8 @@ class Rows:
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self._gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
-        self._blocks: list[NDArray[Any]] = []
-        self._records: list[tuple[int, float, int, int, int]] = []  # Those since the last block.
+        self._time_ms, self._value = array("q"), array("d")
+        self._kind, self._state, self._quality = bytearray(), bytearray(), bytearray()
 
     def add(
         self,
@@ -134,7 +132,11 @@ class Rows:
             kind, value = NO_VALUE, 0
         if unit not in self._gate.admitted:
             self._gate.admit(unit)
-        self._records.append((time_ms, value, kind, state, quality))
+        self._time_ms.append(time_ms)
+        self._value.append(value)
+        self._kind.append(kind)
+        self._state.append(state)
+        self._quality.append(quality)
         self.label_lines.append(packed_rows.label(unit, origin) if origin else unit)
 
     def add_good_columns(
@@ -154,13 +156,11 @@ class Rows:
             and (lines := self._gate.roster(units))
         ):
             return False
-        block = np.zeros(len(units), _FLOAT_RECORD)
-        block["time_ms"], block["value"] = time_ms, value
-        block["kind"], block["state"] = kind, state
-        if self._records:
-            self._blocks.append(np.array(self._records, _FLOAT_RECORD))
-            self._records = []
-        self._blocks.append(block)
+        self._time_ms.frombytes(time_ms.tobytes())
+        self._value.frombytes(value.tobytes())
+        self._kind += kind.tobytes()
+        self._state += state.tobytes()
+        self._quality += bytes([GOOD]) * len(units)
         suffix = packed_rows.label("", origin)
         self.label_lines.append(lines.replace("\n", f"{suffix}\n") + suffix if origin else lines)
         return True
@@ -201,13 +201,10 @@ class Rows:
 
     def records(self) -> NDArray[Any]:
         """The rows as `packed_rows.RECORD`."""
-        floats = np.array(self._records, _FLOAT_RECORD)
-        if self._blocks:
-            # As bytes: NumPy joins records field by field, several times slower.
-            parts = [block.view(np.uint8) for block in (*self._blocks, floats)]
-            floats = np.concatenate(parts).view(_FLOAT_RECORD)
-        records = floats.view(packed_rows.RECORD)
-        records["value"] = to_micro(floats["value"])
+        records = np.empty(len(self._time_ms), packed_rows.RECORD)
+        records["time_ms"], records["value"] = self._time_ms, to_micro(self._value)
+        records["kind"], records["state"] = self._kind, self._state
+        records["quality"] = self._quality
         return records
 
     def _time_refusal(self, time_ms: int) -> RefusalError:

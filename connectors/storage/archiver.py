@@ -89,13 +89,14 @@ class Archiver:
     def _write_signals(self, batches: list[Batch]) -> None:
         archive = self._store.signal_files
         rows = packed_rows.unpack([batch.body for batch in batches])
-        batch_id = np.repeat(
-            [batch.id for batch in batches], [batch.row_count for batch in batches]
-        )
         for day, row_numbers in rows_by_day(rows, self._store):
-            new = row_numbers[batch_id[row_numbers] > archive.last_batch_id(day)]
+            archived_id = archive.last_batch_id(day)
+            first_new = sum(batch.row_count for batch in batches if batch.id <= archived_id)
+            new = row_numbers[row_numbers.searchsorted(first_new) :]
             if len(new):
-                groups = signal_parquet.row_groups(rows.take(new), EMS)
+                groups = signal_parquet.row_groups(
+                    rows if len(new) == len(rows) else rows.take(new), EMS
+                )
                 label = (archive.series, batches[-1].id, PART)
                 archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
             self.loose_days.add(day)
@@ -144,6 +145,10 @@ def _to_compact(archive: DayFiles, day: date) -> list[DayFile]:
 
 def rows_by_day(rows: Signals, store: Store) -> Iterator[tuple[date, np.ndarray]]:
     """Each market day with rows, and their row numbers, rising."""
+    day = store.calendar.day_of(int(rows.time_ms.min()))
+    if rows.time_ms.max() < store.calendar.day_end(day):
+        yield day, np.arange(len(rows))
+        return
     interval = rows.time_ms // INTERVAL_MS
     days = sorted({store.calendar.day_of(i * INTERVAL_MS) for i in np.unique(interval).tolist()})
     day_starts = [store.calendar.day_start(day) for day in days]

@@ -5,11 +5,12 @@ WAL with synchronous=FULL, so a commit that returned survives a power cut.
 
 import json
 import sqlite3
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from isal.isal_zlib import crc32
 
 from connectors.errors import InputError
 
@@ -83,13 +84,13 @@ class Transaction:
     def append(self, stream: int, first_ms: int, last_ms: int, rows: int, body: bytes) -> None:
         self._run(
             "INSERT INTO batches VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-            (stream, first_ms, last_ms, rows, zlib.crc32(body), body),
+            (stream, first_ms, last_ms, rows, crc32(body), body),
         )
 
     def restore(self, batch: Batch) -> None:
         self._run(
             "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (*batch[:-1], zlib.crc32(batch.body), batch.body),
+            (*batch[:-1], crc32(batch.body), batch.body),
         )
 
     def batches(self, stream: int, start_ms: int = 0, end_ms: int = 2**62) -> Iterator[Batch]:
@@ -106,7 +107,7 @@ class Transaction:
         query = f"SELECT {columns} FROM batches WHERE {condition} ORDER BY id"
         for *fields, crc in self._run(query, parameters):
             batch = Batch(*fields)
-            if not isinstance(batch.body, bytes) or zlib.crc32(batch.body) != crc:
+            if not isinstance(batch.body, bytes) or crc32(batch.body) != crc:
                 raise DamagedJournalError(self._path, f"batch {batch.id} fails its checksum")
             yield batch
 

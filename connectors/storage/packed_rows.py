@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.arrow_columns import strings, to_numpy
+from connectors.arrow_columns import to_numpy, utf8_strings
 from connectors.names import merge_names
 from connectors.signals import Signals
 
@@ -50,17 +50,17 @@ def unpack(batches: Sequence[bytes]) -> Signals:
     record_parts, label_parts = [], []
     for batch in batches:
         if count := row_count(batch):
-            end, view = _COUNT.size + count * RECORD.itemsize, memoryview(batch)
+            end, view = _COUNT.size + count * RECORD.itemsize, np.frombuffer(batch, np.uint8)
             record_parts.append(view[_COUNT.size : end])
-            label_parts.append(view[end:])
+            label_parts.append(view[end:].data)
     if not record_parts:
         return Signals.empty()
-    records = np.frombuffer(b"".join(record_parts), RECORD)
-    lines = b"\n".join(label_parts).decode()
-    labels = pc.split_pattern(strings([lines]), "\n").values.dictionary_encode()
+    records = np.concatenate(record_parts).view(RECORD)
+    lines = b"\n".join(label_parts)
+    labels = pc.split_pattern(utf8_strings([lines]), "\n").values.dictionary_encode()
     names, codes = labels.dictionary.to_pylist(), to_numpy(labels.indices, np.int32)
     origins, origin = [""], np.zeros(len(codes), np.uint16)
-    if "\t" in lines:
+    if b"\t" in lines:
         names, _, sources = zip(*(line.partition("\t") for line in names), strict=True)
         origins, (origin,) = merge_names([(sources, codes)])
     units, (unit,) = merge_names([(names, codes)])

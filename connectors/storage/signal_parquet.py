@@ -18,7 +18,7 @@ from connectors.arrow_columns import (
     to_arrow,
     to_numpy,
 )
-from connectors.market_time import INTERVAL_MS
+from connectors.market_time import INTERVAL_MS, floor_interval
 from connectors.signals import (
     IN_REGULATION,
     N_PCT,
@@ -75,7 +75,19 @@ def row_groups(rows: Signals, source: str) -> Iterator[tuple[pa.Table, int, int]
     """One day's rows, with sorted names and in order of storage, as `DayFiles.write` takes them."""
     if not len(rows):
         return
-    interval = (rows.time_ms - rows.time_ms.min() // INTERVAL_MS * INTERVAL_MS) // INTERVAL_MS
+    for chosen in _by_whole_intervals(rows):
+        names = chosen.unit_names()
+        group = (chosen if len(names) == len(rows.units) else chosen.of_units(names)).in_order()
+        yield to_table(group, source), int(group.time_ms.min()), int(group.time_ms.max())
+
+
+def _by_whole_intervals(rows: Signals) -> Iterator[Signals]:
+    """A row group's worth at a time, or one interval if that is more."""
+    first_ms = floor_interval(int(rows.time_ms.min()))
+    if len(rows) <= ROW_GROUP_ROWS or rows.time_ms.max() < first_ms + INTERVAL_MS:
+        yield rows
+        return
+    interval = (rows.time_ms - first_ms) // INTERVAL_MS
     group_of_interval, group, size = [], 0, 0
     for count in np.bincount(interval).tolist():
         if size and count and size + count > ROW_GROUP_ROWS:
@@ -84,10 +96,7 @@ def row_groups(rows: Signals, source: str) -> Iterator[tuple[pa.Table, int, int]
         group_of_interval.append(group)
     group_of_row = np.array(group_of_interval, np.uint8)[interval]
     for number in range(group + 1):
-        chosen = rows.take(np.flatnonzero(group_of_row == number)) if group else rows
-        names = chosen.unit_names()
-        chosen = (chosen if len(names) == len(rows.units) else chosen.of_units(names)).in_order()
-        yield to_table(chosen, source), int(chosen.time_ms.min()), int(chosen.time_ms.max())
+        yield rows.take(np.flatnonzero(group_of_row == number))
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,7 @@ from realtime.schedule_intake import LATEST_VERSION
 
 # A clock that jumps further ahead than this is treated like a restart.
 _LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS
-_ABSORB_EVERY_S = 0.25
+_ABSORB_EVERY_S = 0.1
 _PICTURE_EVERY_S = 1.0
 # The running integrals of a huge fleet may take this share of one core.
 _PICTURE_SHARE = 0.1

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from connectors.errors import InputError
+from connectors.memory import keep_numpy_memory
 
 # Each holds a block of rows, about 200 MB with its interpreter.
 _MAX_PROCESSES = 4
@@ -28,7 +29,7 @@ def local_processes() -> Iterator[Cluster]:
     """
     # More than the cores: each waits for the disk at times, and no core idles through a last day.
     count = min((os.cpu_count() or 1) + 2, _MAX_PROCESSES)
-    _keep_freed_memory()
+    keep_numpy_memory()
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _end_with_parent)
     try:
         pool.submit(int).result()
@@ -37,15 +38,6 @@ def local_processes() -> Iterator[Cluster]:
         raise ChildProcessError("a replay process was killed, perhaps for lack of memory") from None
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _keep_freed_memory() -> None:
-    """Or each block's arrays go back to the system, and return a page fault at a time.
-
-    glibc keeps free up to twice the largest allocation that it has seen freed, if that was under
-    32 MiB: see M_MMAP_THRESHOLD in mallopt(3).
-    """
-    bytes(31 * 2**20)
 
 
 def _end_with_parent() -> None:

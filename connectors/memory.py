@@ -1,0 +1,16 @@
+"""Keeping freed memory for reuse. What goes back to the system returns a page fault at a time."""
+
+import os
+
+
+def keep_numpy_memory() -> None:
+    """glibc keeps free up to twice the largest allocation that it has seen freed.
+
+    That allocation must be under 32 MiB: see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    bytes(31 * 2**20)
+
+
+def keep_arrow_memory(for_ms: int = -1) -> None:
+    """Call before Arrow loads. -1: for good."""
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(for_ms))
