@@ -6,8 +6,9 @@ that it wraps to manual acknowledgement, and takes messages straight from there.
 
 import asyncio
 import socket
+import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -23,6 +24,8 @@ from connectors.mqtt.settings import MqttSettings
 _RECEIVE_MAXIMUM = 2000
 # Packets read before the event loop gets a turn, which keeps /metrics and keep-alives on time.
 _PACKETS_PER_TURN = 500
+_READ_AHEAD_BYTES = 1 << 20
+_PUBACK = struct.Struct("!BBH")  # Packet type, the 2 bytes that remain, packet id.
 
 
 class Message(NamedTuple):
@@ -62,6 +65,24 @@ def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool
     }
 
 
+class _ReadAhead:
+    """paho asks its socket for a header byte by byte, and each call gives up the interpreter."""
+
+    def __init__(self, receive: Callable[[int], bytes]) -> None:
+        self._receive = receive
+        self._buffer, self._position = memoryview(b""), 0
+
+    @property
+    def pending(self) -> bool:
+        return self._position < len(self._buffer)
+
+    def read(self, size: int) -> memoryview:
+        if self._position >= len(self._buffer):
+            self._buffer, self._position = memoryview(self._receive(_READ_AHEAD_BYTES)), 0
+        self._position += size
+        return self._buffer[self._position - size : self._position]
+
+
 class Connection(aiomqtt.Client):
     """One connection, never reused: a packet id means nothing on another."""
 
@@ -69,18 +90,26 @@ class Connection(aiomqtt.Client):
         super().__init__(**arguments)
         self._client.manual_ack_set(True)
         self._client.disable_logger()
+        self._read_ahead = _ReadAhead(self._client._sock_recv)
+        self._client._sock_recv = self._read_ahead.read  # type: ignore[assignment]
         self._deliver = deliver
         self._delivered = 0
-        self._reading = True
+        self.reading = True
         self._end_cause = "the broker closed the connection"
         self._client.on_log = self._note_error
         self.session_present = False
         self.last_heard = time.monotonic()
         self._disconnected.add_done_callback(_retrieve)
 
-    def acknowledge(self, message: Message) -> None:
-        if message.connection is self and not self._disconnected.done():
-            self._client.ack(message.packet_id, message.qos)
+    def acknowledge(self, messages: Iterable[Message]) -> None:
+        """All in one write. We subscribe at QoS 1, so none comes at QoS 2."""
+        packets = b"".join(
+            _PUBACK.pack(paho.PUBACK, 2, message.packet_id)
+            for message in messages
+            if message.connection is self and message.qos == 1
+        )
+        if packets and not self._disconnected.done():
+            self._client._packet_queue(paho.PUBACK, packets, 0, 1)
 
     def ping(self) -> None:
         """Make the broker say something, unless it has yet to answer the last ping."""
@@ -94,11 +123,11 @@ class Connection(aiomqtt.Client):
 
     def set_reading(self, reading: bool) -> None:
         """While not reading, TCP makes the broker wait."""
-        self._reading = reading
+        self.reading = reading
         if (sock := self._client.socket()) is not None:
             if reading:
                 self._loop.add_reader(sock.fileno(), self._read)
-                self._loop.call_soon(self._read_decrypted)
+                self._loop.call_soon(self._read_buffered)
             else:
                 self._loop.remove_reader(sock.fileno())
 
@@ -119,17 +148,18 @@ class Connection(aiomqtt.Client):
             for _ in range(_PACKETS_PER_TURN):
                 delivered = self._delivered
                 self._client.loop_read()
-                if delivered == self._delivered or not self._reading:
+                if delivered == self._delivered or not self.reading:
                     break
         except (OSError, ValueError) as error:
             self._fail(error)
-        self._loop.call_soon(self._read_decrypted)
+        self._loop.call_soon(self._read_buffered)
 
-    def _read_decrypted(self) -> None:
-        """TLS may hold bytes that the socket no longer announces."""
-        pending = getattr(self._client.socket(), "pending", None)
-        if self._reading and pending and pending():
-            self._read()
+    def _read_buffered(self) -> None:
+        """The read-ahead and TLS may hold bytes that the socket no longer announces."""
+        if self.reading and (sock := self._client.socket()) is not None:
+            decrypted = getattr(sock, "pending", None)
+            if self._read_ahead.pending or (decrypted and decrypted()):
+                self._read()
 
     def _fail(self, error: Exception) -> None:
         if not self._connected.done():
@@ -144,7 +174,7 @@ class Connection(aiomqtt.Client):
 
     def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
         super()._on_socket_open(client, userdata, sock)
-        self._loop.call_soon_threadsafe(lambda: self.set_reading(self._reading))
+        self._loop.call_soon_threadsafe(lambda: self.set_reading(self.reading))
 
     def _on_connect(self, client: paho.Client, userdata: Any, flags: Any, *rest: Any) -> None:
         self.session_present = flags.session_present

@@ -81,20 +81,21 @@ class Subscription:
 
     async def take(self) -> list[Event]:
         """All that has arrived, once something has. Empty when drained after `stop_reading`."""
+        self.read_on()
         while not self._inbox and not self._draining:
             self._arrived.clear()
             await self._arrived.wait()
-        was_full = self._is_full
         events, self._inbox, self._inbox_bytes = self._inbox, [], 0
-        if was_full and self._connection and not self._draining:
-            self._connection.set_reading(True)
         return events
 
+    def read_on(self) -> None:
+        """If a full inbox stopped the reading, resume it now, and not at the next `take`."""
+        if self._connection and self.paused and not (self._is_full or self._draining):
+            self._connection.set_reading(True)
+
     def acknowledge(self, events: Sequence[Event]) -> None:
-        if connection := self._connection:
-            for event in events:
-                if type(event) is Message:
-                    connection.acknowledge(event)
+        if self._connection:
+            self._connection.acknowledge(event for event in events if type(event) is Message)
 
     def publish(self, commands: Sequence[tuple[str, bytes]]) -> None:
         """(Topic, payload) pairs, at QoS 0. They are dropped while there is no subscription."""
@@ -106,6 +107,11 @@ class Subscription:
         """Take no more, but stay connected, so that what was taken can be acknowledged."""
         self._queue(Listening.LOST)
         self._draining = True
+
+    @property
+    def paused(self) -> bool:
+        connection = self._connection
+        return connection is not None and not connection.reading
 
     @property
     def _is_full(self) -> bool:

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from connectors.clock import Clock, system_clock
 from connectors.log import log
+from connectors.memory import keep_numpy_memory
 from connectors.metrics import Metrics
 from connectors.mqtt.subscription import Event, Subscription
 from connectors.storage.store import Store
@@ -57,6 +58,7 @@ class Service:
 
     async def run(self) -> None:
         """Until `stop`. A failing disk or broker is waited out; any other error ends it."""
+        keep_numpy_memory()
         pipeline = self.pipeline
         with self.store.folder.owned():
             async with serving(self) as self.http_port:
@@ -100,13 +102,16 @@ class Service:
 
     async def _store_messages(self) -> None:
         """Commit what has arrived as soon as the last commit ends: no timer throttles intake."""
-        intake = self.pipeline.intake
+        intake, loop = self.pipeline.intake, asyncio.get_running_loop()
         uncommitted: list[Decoded] = []
         events: list[Event] = []
 
         def decode_and_commit() -> None:
             if not uncommitted:
                 uncommitted.append(intake.decode(events))
+                # Only now: reading and decoding both need the interpreter, and the disk does not.
+                if self.subscription.paused:
+                    loop.call_soon_threadsafe(self.subscription.read_on)
             intake.commit(uncommitted[0])
 
         with ThreadPoolExecutor(1, "intake") as thread:
