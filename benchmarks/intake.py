@@ -20,7 +20,9 @@ from connectors.mqtt.publisher import Record, signal_records
 from tests.support.broker import Mosquitto
 from tests.support.cli import csv_rows
 
-ROUNDS = 3
+ROUNDS, PACKED_ROUNDS = 3, 7
+# The limit in deploy/mosquitto/mosquitto.conf, and Mosquitto's default.
+IN_FLIGHT = (500, 20)
 BRS_MW = 40
 
 
@@ -86,28 +88,31 @@ def _open_session(port: int) -> None:
 def single_samples(scratch: Path) -> None:
     records = one_interval(units=400)
     messages = [(f"agc/{record['unit']}", payload([record])) for record in records]
-    for in_flight in (1000, 20):
+    for in_flight in IN_FLIGHT:
         rates: dict[str, list[float]] = {"ours": [], "aiomqtt": []}
         for _ in range(ROUNDS):
             for consumer, measured in rates.items():
                 measured.append(drain(consumer, messages, records, in_flight, scratch))
         ours, bare = map(statistics.median, rates.values())
         figure = f"{ours:,.0f}/s against {bare:,.0f}/s: {ours / bare:.0%}"
-        report(f"A sample per message, {in_flight:,} in flight: agc against aiomqtt", figure)
+        report(f"A sample per message, {in_flight} in flight: agc against aiomqtt", figure)
 
 
 def packed_samples(scratch: Path) -> None:
     records = one_interval(units=10_000)
     messages = [("agc/fleet", payload(records[i : i + 500])) for i in range(0, len(records), 500)]
     samples = [(r["unit"], (to_datetime(r["time"]), r["n_pct"])) for r in records]
-    our_rates, their_rates = [], []
-    for _ in range(ROUNDS):
-        our_rates.append(drain("ours", messages, records, 20, scratch))
+    our_rates: dict[int, list[float]] = {in_flight: [] for in_flight in IN_FLIGHT}
+    their_rates = []
+    for _ in range(PACKED_ROUNDS):
+        for in_flight, measured in our_rates.items():
+            measured.append(drain("ours", messages, records, in_flight, scratch))
         seconds, sums = peer_bytewax.window(samples)
         their_rates.append(len(samples) / seconds)
     for row in csv_rows(next(scratch.glob("drain/data/intervals/*/*.csv")).read_text()):
         for column, total in zip(("ersc_mwh", "ersr_mwh"), sums[row["unit"]], strict=True):
             require(abs(float(row[column]) - total * BRS_MW / 100 / 900) < 1e-6, "Bytewax agrees")
-    ours, theirs = statistics.median(our_rates), statistics.median(their_rates)
-    figure = f"{ours:,.0f}/s against {theirs:,.0f}/s: {ours / theirs:.1f}x"
-    report("500 samples per message, 20 in flight: agc against Bytewax", figure)
+    for in_flight, measured in our_rates.items():
+        ours, theirs = statistics.median(measured), statistics.median(their_rates)
+        figure = f"{ours:,.0f}/s against {theirs:,.0f}/s: {ours / theirs:.2f}x"
+        report(f"500 samples per message, {in_flight} in flight: agc against Bytewax", figure)
