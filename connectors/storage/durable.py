@@ -2,8 +2,9 @@
 
 import fcntl
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -29,12 +30,19 @@ def staging_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.tmp")
 
 
-def stage(path: Path, content: bytes) -> Path:
-    staged = staging_path(path)
-    with staged.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+def stage(contents: Mapping[Path, bytes]) -> list[Path]:
+    """Write each at its staging path, and sync them."""
+    staged = [staging_path(path) for path in contents]
+    with ExitStack() as stack:
+        files = [stack.enter_context(path.open("wb")) for path in staged]
+        for file, content in zip(files, contents.values(), strict=True):
+            file.write(content)
+            file.flush()
+            if sys.platform == "linux":
+                # This starts the write-out, so that one wait for the disk serves all the files.
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        for file in files:
+            os.fsync(file.fileno())
     return staged
 
 
@@ -49,7 +57,7 @@ def move(source: Path, target: Path) -> None:
 def write(path: Path, content: bytes) -> None:
     """Write, fsync, rename: a reader sees the whole file or none of it."""
     make_folder(path.parent)
-    move(stage(path, content), path)
+    move(stage({path: content})[0], path)
 
 
 @contextmanager

@@ -76,6 +76,8 @@ def _manifest_at(path: Path) -> Manifest | None:
 @dataclass(frozen=True)
 class ResultFiles:
     folder: DataFolder
+    # The caller ends with `sync`. Until then a power cut may undo a first result, never a revision.
+    sync_later: bool = False
 
     def path(self, start_ms: int) -> Path:
         day, number = self.folder.calendar.interval_of(start_ms)
@@ -129,17 +131,24 @@ class ResultFiles:
         manifest.revision = number + 1
         encoded = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
         try:
-            staged = [durable.stage(path, content), durable.stage(manifest_path, encoded)]
+            staged = durable.stage({path: content, manifest_path: encoded})
         except OSError:
-            with suppress(OSError):
-                durable.staging_path(path).unlink()
+            for unwritten in (path, manifest_path):
+                with suppress(OSError):
+                    durable.staging_path(unwritten).unlink()
             raise
         for suffix, kept in predecessor.items():
             if kept is not None:
                 durable.write(self.kept_at(path, number).with_suffix(suffix), kept)
         staged[1].replace(manifest_path)
-        durable.move(staged[0], path)
+        staged[0].replace(path)
+        if not self.sync_later or manifest.revision > 1:
+            durable.sync(path.parent)
         return manifest.revision
+
+    def sync(self, day: date) -> None:
+        with suppress(FileNotFoundError):
+            durable.sync(self.folder.intervals / str(day))
 
     def _number_of(self, current: Revision, parts: dict[str, bytes | None]) -> int:
         """The current revision's number: the one it claims, unless another is kept under that."""

@@ -32,7 +32,7 @@ def revise_day(
     store: Store, request: DayRequest, clock: Clock, checkpoint: Callable[[], None] = lambda: None
 ) -> list[Outcome]:
     """`checkpoint` is called between intervals, and may raise to give up."""
-    files = ResultFiles(store.folder)
+    files = ResultFiles(store.folder, sync_later=True)
     publisher = Publisher(files, clock, "replay", request.dry_run)
     outcomes: dict[int, Outcome] = {}
 
@@ -56,6 +56,7 @@ def revise_day(
             revise_the_rest()
         else:
             setting_damage_aside(store, revise_the_rest)
+            files.sync(request.day)
     return list(outcomes.values())
 
 

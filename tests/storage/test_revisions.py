@@ -218,3 +218,29 @@ def test_right_samples_are_not_refused_when_our_clock_steps_back(bench):
     bench.close()
     bench.repair()
     assert (bench.quarantined(), bench.row(FILE_49)["samples"]) == ([], "225")
+
+
+def test_replay_syncs_the_folder_after_each_revision_and_after_the_last_first_result(bench):
+    bench.now_ms = T0 + 3 * INTERVAL_MS + bench.config.grace_ms
+    bench.send(steady(75, 0, 2700))
+    day_folder = bench.data / "intervals/2026-03-02"
+
+    def results_at_each_sync():
+        seen = []
+
+        def sync(path):
+            if path == day_folder:
+                seen.append(bench.results())
+
+        with mock.patch("connectors.storage.durable.sync", sync):
+            bench.replay(everything=True)
+        return seen
+
+    assert results_at_each_sync() == [bench.results()]
+    first = bench.results()
+    assert list(first) == [FILE_49, FILE_50, FILE_51]
+    bench.send_schedule(planned(intervals=2))
+    revised = [
+        sum(files[name] != first[name] for name in first) for files in results_at_each_sync()
+    ]
+    assert revised[:2] == [1, 2]
