@@ -19,7 +19,7 @@ from realtime.settlement import settle
 from realtime.sums import Summation, Sums
 
 # Rows summed at a time: enough to amortise NumPy's calls, few enough to stay in the CPU's cache.
-_CHUNK_ROWS = 120_000
+_CHUNK_ROWS = 60_000
 
 
 @dataclass(frozen=True)
