@@ -25,7 +25,8 @@ _RECEIVE_MAXIMUM = 2000
 # Packets read before the event loop gets a turn, which keeps /metrics and keep-alives on time.
 _PACKETS_PER_TURN = 500
 _READ_AHEAD_BYTES = 1 << 20
-_PUBACK = struct.Struct("!BBH")  # Packet type, the 2 bytes that remain, packet id.
+_ACKNOWLEDGEMENT = struct.Struct("!BBH")  # Packet type, the 2 bytes that remain, packet id.
+_PACKET_TYPE_BY_QOS = {1: paho.PUBACK, 2: paho.PUBCOMP}
 
 
 class Message(NamedTuple):
@@ -102,11 +103,11 @@ class Connection(aiomqtt.Client):
         self._disconnected.add_done_callback(_retrieve)
 
     def acknowledge(self, messages: Iterable[Message]) -> None:
-        """All in one write. We subscribe at QoS 1, so none comes at QoS 2."""
+        """All in one write, where paho would make one for each."""
         packets = b"".join(
-            _PUBACK.pack(paho.PUBACK, 2, message.packet_id)
+            _ACKNOWLEDGEMENT.pack(_PACKET_TYPE_BY_QOS[message.qos], 2, message.packet_id)
             for message in messages
-            if message.connection is self and message.qos == 1
+            if message.connection is self and message.qos
         )
         if packets and not self._disconnected.done():
             self._client._packet_queue(paho.PUBACK, packets, 0, 1)
