@@ -32,7 +32,7 @@ def integrate(
     table_options: ReadOptions,
 ) -> None:
     """Work out ERSC and ERSR from two files, with no service."""
-    keep_arrow_memory(for_ms=2000)  # Not for good: a huge file's text is needed only once.
+    keep_arrow_memory(for_ms=2000)  # Briefly: a huge file's text is needed only once.
     import csv
 
     from agc.api.energy import checked_rules, result_lines

@@ -12,7 +12,7 @@ from agc.output import note, print_table, progress
 from connectors.clock import system_clock
 from connectors.errors import InputError
 from connectors.market_time import Calendar, format_utc
-from connectors.memory import keep_arrow_memory
+from connectors.memory import share_memory_with_arrow
 
 if TYPE_CHECKING:
     from realtime.replay.publish import Outcome
@@ -47,7 +47,7 @@ def replay(
     ] = None,
 ) -> None:
     """Fill missing intervals from what is stored. Safe beside the service."""
-    keep_arrow_memory()
+    share_memory_with_arrow()
     from realtime.replay.cluster import dask_cluster, local_processes
     from realtime.replay.replay import Replay, ReplayOptions
 
