@@ -1,7 +1,7 @@
 """The one integration that live closing, replay and `agc integrate` share. No I/O, no clock."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from realtime.pieces import Pieces, resolve
 from realtime.plan import Plan, plan_for
 from realtime.results import Results
 from realtime.rules import Method, Rules
+from realtime.runs import Runs
 from realtime.settlement import settle
 from realtime.sums import Summation, Sums
 
@@ -28,6 +29,7 @@ class Record:
 
     within: Signals  # Stamped in the window.
     before: Signals  # Stamped earlier. Their `tail` is enough.
+    runs: Runs = field(default_factory=Runs.none)  # What `condense` took out of `within`.
 
 
 def integrate(
@@ -112,12 +114,18 @@ class _Window:
         summation = Summation(plan.nfa_w, self.span_ms, method, cutoff_ms)
         lead = lead._replace(key=lead.key + axis)
         hold_ms = _hold_ms(record.within, self.rules)
+        if len(record.runs.first_row):
+            hold_ms = hold_ms.copy()
+            hold_ms[record.runs.first_row] = 0
         for units, rows in _chunks(counts):
             chunk = record.within.take(rows)
             key = (axis[units] - self.start_ms).repeat(counts[units])
             key += chunk.time_ms
             pieces = resolve(chunk, key, hold_ms[rows], counts[units], lead.take(units))
             summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
+            if len((runs := record.runs.among(rows)).first_row):
+                key = key[runs.first_row]
+                summation.add_runs(runs, key, pieces.state[pieces.key.searchsorted(key)])
         return summation.finish(lead)
 
     def lead(self, before: Signals) -> Pieces:

@@ -24,9 +24,16 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return round(self.hold_s_by_unit.get(unit, general_s) * 1000)
 
     @property
+    def shortest_hold_ms(self) -> int:
+        return round(min(self._holds_s) * 1000)
+
+    @property
     def longest_hold_ms(self) -> int:
-        holds_s = (self.max_hold_s, *self.hold_s_by_origin.values(), *self.hold_s_by_unit.values())
-        return round(max(holds_s) * 1000)
+        return round(max(self._holds_s) * 1000)
+
+    @property
+    def _holds_s(self) -> tuple[float, ...]:
+        return self.max_hold_s, *self.hold_s_by_origin.values(), *self.hold_s_by_unit.values()
 
     def with_method(self, method: Method | None) -> "Rules":
         """These rules with one method for every source, if one is asked for."""

@@ -11,6 +11,7 @@ from connectors.market_time import INTERVAL_MS
 from connectors.signals import IN_REGULATION, N_PCT, NO_STATE, NO_VALUE, OUT_OF_REGULATION, SETPOINT
 from realtime.pieces import N_NEUTRAL, Pieces
 from realtime.rules import Method
+from realtime.runs import Runs
 
 Int64s = NDArray[np.int64]
 # Named once: an inner function's annotations are worked out on every call of the outer one.
@@ -95,6 +96,24 @@ class Summation:
             lambda: self._nfa_w[filled].repeat(sums.timestamps),
         )
         self._totals[:, filled] = totals
+
+    def add_runs(self, runs: Runs, key: Int64s, state: NDArray[np.uint8]) -> None:
+        """After `add`: what was left out of its pieces. Each run has its first's key and state."""
+        sums, cell = Sums(*self._totals), key // INTERVAL_MS
+        weight = runs.duration_ms if self._by_time else runs.samples
+        regulating = state != OUT_OF_REGULATION
+        for total, share in (
+            (sums.timestamps, runs.samples),
+            (sums.samples, runs.samples),
+            (sums.covered_ms, runs.duration_ms),
+            (sums.regulated_ms, runs.duration_ms * regulating),
+            (sums.n_weight, weight),
+            (sums.regulated_weight, weight * regulating),
+            (sums.assumed_weight, weight * (state == NO_STATE)),
+            (sums.n_up, (runs.gross + runs.net) // 2 * regulating),
+            (sums.n_down, (runs.gross - runs.net) // 2 * regulating),
+        ):
+            np.add.at(total, cell, share)
 
     def finish(self, lead: Pieces) -> Sums:
         """Each cell opens with what was requested before it, until its own first piece."""

@@ -18,7 +18,8 @@ from connectors.storage.folder import DataFolder
 from connectors.storage.journal import SCHEDULES, SIGNALS, Journal
 from connectors.storage.receipts import active_import_numbers
 from connectors.storage.schedule_versions import ScheduleLog
-from connectors.storage.signal_parquet import ROW_GROUP_ROWS, Segment, segments_of
+from connectors.storage.segments import BATCH_ROWS, Segment, segments_of
+from connectors.storage.signal_parquet import ROW_GROUP_ROWS
 
 EMS, PLANT = "ems", "plant"
 
@@ -150,19 +151,32 @@ class Window:
             return parts[0]  # From one row group, so sorted already.
         return Signals.concat(parts).in_order()
 
+    def batches(self, start_ms: int, end_ms: int, source: str = EMS) -> Iterator[Signals]:
+        """The same rows, a few at a time. If they are one row group, it is never held whole."""
+        segments = self._overlapping(start_ms, end_ms, source)
+        if len(segments) == 1 and not len(self._unarchived.between(start_ms, end_ms)):
+            (only,) = segments
+            if start_ms <= only.first_ms and only.last_ms < end_ms:
+                return only.batches()
+        rows = self.rows(start_ms, end_ms, source)
+        return (rows.take(slice(at, at + BATCH_ROWS)) for at in range(0, len(rows), BATCH_ROWS))
+
     def parts(self, start_ms: int, end_ms: int, source: str = EMS) -> Iterator[Signals]:
         """The same rows piecemeal and unsorted, in order of precedence."""
-        segments = [
+        segments = self._overlapping(start_ms, end_ms, source)
+        yield from (self._read(s, start_ms, end_ms) for s in segments if s.file.series != IMPORT)
+        if source == EMS:
+            yield self._unarchived.between(start_ms, end_ms)
+        yield from (self._read(s, start_ms, end_ms) for s in segments if s.file.series == IMPORT)
+
+    def _overlapping(self, start_ms: int, end_ms: int, source: str) -> list[Segment]:
+        return [
             segment
             for segment in self._segments
             if segment.file.source == source
             and segment.first_ms < end_ms
             and segment.last_ms >= start_ms
         ]
-        yield from (self._read(s, start_ms, end_ms) for s in segments if s.file.series != IMPORT)
-        if source == EMS:
-            yield self._unarchived.between(start_ms, end_ms)
-        yield from (self._read(s, start_ms, end_ms) for s in segments if s.file.series == IMPORT)
 
     def _read(self, segment: Segment, start_ms: int, end_ms: int) -> Signals:
         rows = self._decoded.pop(segment, None) or segment.read()

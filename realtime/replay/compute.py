@@ -16,6 +16,7 @@ from realtime.replay.doubts import doubts_about
 from realtime.replay.history import rows_before
 from realtime.result_csv import HEADER, interval_bodies
 from realtime.rules import Rules
+from realtime.runs import condense
 
 T = TypeVar("T")
 
@@ -32,8 +33,8 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
     plant_units = units_with_recordings(store, start_ms, end_ms, rules)
     with store.window(start_ms, end_ms) as window:
         damaged = [found for found in damage.unresolved(store) if found.first_ms < end_ms]
-        ems = SourceReader(store, window, start_ms, EMS)
-        plant = SourceReader(store, window, start_ms, PLANT)
+        ems = SourceReader(store, window, start_ms, EMS, rules)
+        plant = SourceReader(store, window, start_ms, PLANT, rules)
         for first_ms, stop_ms in window.blocks():
             schedule = day_schedule.take(day_schedule.overlapping(first_ms, stop_ms))
             ems_record = ems.next_block(first_ms, stop_ms, [*schedule.units, *plant_units])
@@ -63,20 +64,25 @@ def units_with_recordings(store: Store, start_ms: int, end_ms: int, rules: Rules
 class SourceReader:
     """One source's rows block after block, each with what came before it."""
 
-    def __init__(self, store: Store, window: Window, start_ms: int, source: str) -> None:
+    def __init__(
+        self, store: Store, window: Window, start_ms: int, source: str, rules: Rules
+    ) -> None:
         self._store, self._window, self._start_ms, self._source = store, window, start_ms, source
+        self._hold_ms = rules.shortest_hold_ms
+        self._method = rules.method if source == EMS else rules.plant_method
         self._before = Signals.empty()
         self._last_tail = Signals.empty()
         self._looked_up: set[str] = set()
 
     def next_block(self, start_ms: int, end_ms: int, also_units: Sequence[str]) -> Record:
-        within = self._window.rows(start_ms, end_ms, self._source)
+        batches = self._window.batches(start_ms, end_ms, self._source)
+        within, runs = condense(batches, start_ms, self._hold_ms, self._method)
         new_units = sorted({*within.units, *also_units} - self._looked_up)
         self._looked_up.update(new_units)
         earlier = rows_before(self._store, self._start_ms, new_units, self._source)
         self._before = merged_tail(earlier, self._before, self._last_tail)
         self._last_tail = tail(within)
-        return Record(within, self._before)
+        return Record(within, self._before, runs)
 
 
 def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:

@@ -17,7 +17,7 @@ import numpy as np
 from connectors.signals import Signals
 from connectors.storage import durable, packed_rows
 from connectors.storage.day_files import IMPORT, DayFile
-from connectors.storage.signal_parquet import segments_of
+from connectors.storage.segments import segments_of
 from connectors.storage.store import EMS, Store
 from realtime.events import last_winners, merged_tail, tail
 

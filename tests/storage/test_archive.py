@@ -76,6 +76,22 @@ def test_results_do_not_depend_on_the_size_of_row_groups(bench):
     assert bench.results() == live
 
 
+@pytest.mark.parametrize("batch_rows", [1, 16, 100])
+def test_results_do_not_depend_on_how_many_rows_are_read_at_a_time(bench, batch_rows):
+    bench.send_schedule(planned(intervals=2), planned("U2", intervals=2))
+    odd = [sample(401, 10, quality="bad"), sample(801, 99), sample(1000, in_regulation=False)]
+    values = steady(75, 1, 1800, in_regulation=None) + steady(20, 500, 1500, "U2")
+    bench.feed(odd + values + [sample(700, setpoint_mw=90, unit="U3")])
+    bench.close(2)
+    live = bench.results()
+    bench.advance_to(NEXT_DAY_MS)
+    bench.archive()
+    shutil.rmtree(bench.data / "intervals")
+    with mock.patch("connectors.storage.segments.BATCH_ROWS", batch_rows):
+        bench.replay()
+    assert bench.results() == live
+
+
 def test_the_compacted_pjm_day_takes_at_most_three_bytes_a_sample(bench):
     rows = csv_rows((public_data("regd-day") / "signals.csv").read_text())
     samples = [

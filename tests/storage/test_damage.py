@@ -7,7 +7,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from connectors.storage.day_files import DamagedFileError, DayFile
-from connectors.storage.signal_parquet import segments_of
+from connectors.storage.segments import segments_of
 from tests.support.rows import FILE_49, FILE_50, T0, planned, sample, steady
 
 
