@@ -16,6 +16,12 @@ def positions(names: Sequence[str], among: Sequence[str]) -> NDArray[np.int32]:
     return np.fromiter((index.get(name, -1) for name in names), np.int32, len(names))
 
 
+def recode(codes: NDArray[Any], new_codes: NDArray[Any]) -> NDArray[Any]:
+    """`new_codes[codes]`, which is often `codes` itself."""
+    unchanged = codes.dtype == new_codes.dtype and (new_codes == np.arange(len(new_codes))).all()
+    return codes if unchanged else new_codes.take(codes)
+
+
 def sorted_union(lists: Iterable[Sequence[str]]) -> list[str]:
     """Quick when the lists are the same and already sorted, as they usually are."""
     differing = (names for names, _ in groupby(filter(None, lists)))

@@ -98,9 +98,18 @@ class Signals:
         """The units that these rows belong to."""
         return [self.units[code] for code in np.flatnonzero(np.bincount(self.unit[rows])).tolist()]
 
+    def groups(self) -> tuple[NDArray[np.int32], NDArray[np.intp], NDArray[np.intp]]:
+        """Of sorted rows, for each unit that has any: its code, its first row, and how many."""
+        begins = np.ones(len(self) + 1, np.bool_)
+        np.not_equal(self.unit[1:], self.unit[:-1], out=begins[1:-1])
+        bounds = begins.nonzero()[0]
+        return self.unit[bounds[:-1]], bounds[:-1], bounds[1:] - bounds[:-1]
+
     def sort_key(self) -> NDArray[np.int64]:
         """One number per row that orders by unit code, then time."""
-        key: NDArray[np.int64] = (self.unit.astype(np.int64) << 42) + self.time_ms
+        key = self.unit.astype(np.int64)
+        key <<= 42
+        key += self.time_ms
         return key
 
     def in_order(self) -> "Signals":

@@ -50,9 +50,9 @@ def winners(rows: Signals, key: NDArray[np.int64]) -> Winners:
 
 def repeats_and_conflicts(rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Per row: it adds nothing to earlier rows; it contradicts an earlier row."""
-    key = rows.sort_key()
-    if (key[1:] != key[:-1]).all():
+    if not ((rows.time_ms[1:] == rows.time_ms[:-1]) & (rows.unit[1:] == rows.unit[:-1])).any():
         return np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.bool_)
+    key = rows.sort_key()
     won = winners(rows, key)
     wins = np.zeros(len(rows), np.bool_)
     wins[np.concatenate(won)] = True
@@ -84,9 +84,8 @@ def tail(rows: Signals) -> Signals:
     """The few rows that still bear on what follows them, however many came before."""
     if not len(rows):
         return rows
-    bounds = np.searchsorted(rows.unit, np.arange(len(rows.units) + 1, dtype=rows.unit.dtype))
-    counts = np.diff(bounds)
-    last, counts = bounds[1:][counts > 0] - 1, counts[counts > 0]
+    _, firsts, counts = rows.groups()
+    last = firsts + counts - 1
     final = rows.take(last)
     # Usually a unit's last row says everything, which spares a pass over the rest of its rows.
     says_all = _is_value(final) & ((counts == 1) | (rows.time_ms[last - 1] != final.time_ms))

@@ -3,6 +3,8 @@
     row count (u32) | that many RECORDs | a line per row: its unit, then a tab and its origin if any
 
 Little-endian. Batches join without being parsed one by one, which matters when each has one row.
+Lines end with LF, or with CR where a roster ends: a gateway repeats its list of units every cycle,
+and each distinct list is then parsed once.
 """
 
 import struct
@@ -22,6 +24,9 @@ RECORD = np.dtype(
 )
 _FIELDS = tuple(RECORD.names or ())
 _COUNT = struct.Struct("<I")
+_SHORTEST_ROSTER = 16
+# Below this, joining the parts first is quicker than taking each field from each.
+_SHORT_PART_BYTES = 20_000
 
 
 def label(unit: str, origin: str) -> str:
@@ -29,7 +34,9 @@ def label(unit: str, origin: str) -> str:
 
 
 def pack(records: NDArray[Any], label_lines: Sequence[str]) -> bytes:
-    text = "\n".join(label_lines).encode()
+    """An item of `label_lines` is one label, or a roster of them."""
+    mostly_rosters = len(records) >= _SHORTEST_ROSTER * len(label_lines)
+    text = ("\r" if mostly_rosters else "\n").join(label_lines).encode()
     return b"".join([_COUNT.pack(len(records)), records.view(np.uint8).data, text])
 
 
@@ -47,22 +54,42 @@ def row_count(batch: bytes) -> int:
 
 def unpack(batches: Sequence[bytes]) -> Signals:
     """The rows of all the batches, in order, with sorted names."""
-    record_parts, label_parts = [], []
+    record_parts: list[NDArray[np.uint8]] = []
+    rosters: list[bytes] = []
     for batch in batches:
         if count := row_count(batch):
-            end, view = _COUNT.size + count * RECORD.itemsize, np.frombuffer(batch, np.uint8)
-            record_parts.append(view[_COUNT.size : end])
-            label_parts.append(view[end:].data)
+            end = _COUNT.size + count * RECORD.itemsize
+            record_parts.append(np.frombuffer(batch, np.uint8, end - _COUNT.size, _COUNT.size))
+            rosters += batch[end:].split(b"\r")
     if not record_parts:
         return Signals.empty()
-    records = np.concatenate(record_parts).view(RECORD)
-    lines = b"\n".join(label_parts)
-    labels = pc.split_pattern(utf8_strings([lines]), "\n").values.dictionary_encode()
+    if sum(map(len, record_parts)) < len(record_parts) * _SHORT_PART_BYTES:
+        record_parts = [np.concatenate(record_parts)]
+    columns: dict[str, Any] = {
+        name: np.concatenate([part.view(RECORD)[name] for part in record_parts]) for name in _FIELDS
+    }
+    return Signals(**_labelled(rosters), **columns)
+
+
+def _labelled(rosters: Sequence[bytes]) -> dict[str, Any]:
+    """The fields of `Signals` that the labels give."""
+    distinct = list(dict.fromkeys(rosters))
+    lines = pc.split_pattern(utf8_strings(distinct), "\n")
+    labels = lines.values.dictionary_encode()
     names, codes = labels.dictionary.to_pylist(), to_numpy(labels.indices, np.int32)
     origins, origin = [""], np.zeros(len(codes), np.uint16)
-    if b"\t" in lines:
+    if any(b"\t" in roster for roster in distinct):
         names, _, sources = zip(*(line.partition("\t") for line in names), strict=True)
         origins, (origin,) = merge_names([(sources, codes)])
     units, (unit,) = merge_names([(names, codes)])
-    columns = {name: np.ascontiguousarray(records[name]) for name in _FIELDS}
-    return Signals(units, unit, origins=origins, origin=origin.astype(np.uint16), **columns)
+    if len(distinct) < len(rosters):
+        bounds = to_numpy(lines.offsets, np.int32).tolist()
+        place = dict(zip(distinct, map(slice, bounds, bounds[1:]), strict=True))
+        places = [place[roster] for roster in rosters]
+        unit, origin = (np.concatenate([codes[at] for at in places]) for codes in (unit, origin))
+    return {
+        "units": units,
+        "unit": unit,
+        "origins": origins,
+        "origin": origin.astype(np.uint16, copy=False),
+    }

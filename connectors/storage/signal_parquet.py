@@ -68,8 +68,9 @@ def row_groups(rows: Signals, source: str) -> Iterator[tuple[pa.Table, int, int]
     if not len(rows):
         return
     for chosen in _by_whole_intervals(rows):
-        names = chosen.unit_names()
-        group = (chosen if len(names) == len(rows.units) else chosen.of_units(names)).in_order()
+        group = chosen.in_order()
+        if len(codes := group.groups()[0]) < len(rows.units):
+            group = group.of_units([rows.units[code] for code in codes.tolist()])
         yield to_table(group, source), int(group.time_ms.min()), int(group.time_ms.max())
 
 

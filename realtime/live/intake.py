@@ -35,6 +35,8 @@ class Decoded(NamedTuple):
     rows: Rows
     schedules: Sequence[ScheduleMessage]
     messages: int
+    records: NDArray[Any]
+    body: bytes  # The rows as a journal batch; empty if there are none.
 
 
 class Intake:
@@ -57,13 +59,15 @@ class Intake:
         now_ms = self._clock()
         rows = Rows(self._gate, now_ms, self._config.max_future_ms + self._clock_doubt_ms(now_ms))
         schedules = self.router.route(events, rows)
-        return Decoded(rows, schedules, sum(isinstance(event, tuple) for event in events))
+        messages, records = sum(isinstance(event, tuple) for event in events), rows.records()
+        body = packed_rows.pack(records, rows.label_lines) if len(records) else b""
+        return Decoded(rows, schedules, messages, records, body)
 
     def commit(self, decoded: Decoded) -> None:
         rows = decoded.rows
-        if rows.label_lines or rows.quarantined or decoded.schedules:
+        if decoded.body or rows.quarantined or decoded.schedules:
             began = time.perf_counter()
-            self._store_batch(rows, decoded.schedules)
+            self._store_batch(decoded)
             self._metrics.commit_latency.observe(time.perf_counter() - began)
         self._metrics.messages.inc(decoded.messages)
         if rows.unmapped_tags:
@@ -89,15 +93,13 @@ class Intake:
         self._last_now_ms = now_ms
         return self._stepped_back_ms
 
-    def _store_batch(self, rows: Rows, schedules: Sequence[ScheduleMessage]) -> None:
-        body = b""
+    def _store_batch(self, decoded: Decoded) -> None:
+        rows, schedules, _, records, body = decoded
         with self.committing:
             with self._store.journal.transaction(write=True) as journal:
                 closed_until = journal.closed_until()
-                if rows.label_lines:
-                    records = rows.records()
+                if body:
                     first_ms, last_ms = int(records["time_ms"].min()), int(records["time_ms"].max())
-                    body = packed_rows.pack(records, rows.label_lines)
                     journal.append(SIGNALS, first_ms, last_ms, len(records), body)
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):

@@ -105,11 +105,15 @@ class OpenIntervals:
     def _note_samples(self, rows: Signals) -> None:
         self._last_sample_ms = grown(self._last_sample_ms, len(self._rings.units))
         alive = (rows.quality == HELD) | (usable_values(rows)[0] != NO_VALUE)
-        np.maximum.at(self._last_sample_ms, rows.unit[alive], rows.time_ms[alive])
+        rows = rows if alive.all() else rows.take(alive)
+        codes, firsts, counts = rows.groups()
+        newest_ms = rows.time_ms[firsts + counts - 1]
+        self._last_sample_ms[codes] = np.maximum(self._last_sample_ms[codes], newest_ms)
 
     def _classify(self, rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Only a unit that goes back in time can repeat itself, so only its ring is read."""
-        going_back = np.unique(rows.unit[rows.time_ms <= self._rings.latest_ms[rows.unit]])
+        codes, firsts, _ = rows.groups()
+        going_back = codes[rows.time_ms[firsts] <= self._rings.latest_ms[codes]]
         if not len(going_back):
             return repeats_and_conflicts(rows)
         earlier = self._rings.rows_of(going_back)

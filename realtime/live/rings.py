@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.names import recode
 from connectors.signals import ROW_COLUMNS, Signals
 
 # An interval at 4 s is 225 rows; the rest covers the grace. A power of two, so a mask wraps it.
@@ -38,28 +39,28 @@ class Rings:
 
     def recoded(self, rows: Signals) -> Signals:
         """The rows with this object's codes, sorted by them and by time."""
-        unit = self.codes(rows.units)[rows.unit]
-        origin = _coded(rows.origins, self._origin_codes, self._origins, np.uint16)[rows.origin]
+        unit = recode(rows.unit, self.codes(rows.units))
+        origin_codes = _coded(rows.origins, self._origin_codes, self._origins, np.uint16)
+        origin = recode(rows.origin, origin_codes)
         return replace(
             rows, units=self.units, unit=unit, origins=self._origins, origin=origin
         ).in_order()
 
     def append(self, rows: Signals) -> None:
-        """`rows` must be grouped by unit, in this object's codes."""
-        arriving = np.bincount(rows.unit, minlength=len(self._count))
-        firsts = np.flatnonzero(np.diff(rows.unit, prepend=-1))
-        rank = np.arange(len(rows)) - np.repeat(firsts, arriving[rows.unit[firsts]])
-        position = self._count[rows.unit] + rank
-        np.maximum.at(self.latest_ms, rows.unit, rows.time_ms)
-        if not (fits := position < SLOTS).all():
-            self.spill = self.spill.followed_by(rows.take(~fits))
-            rows, position = rows.take(fits), position[fits]
-        slot = rows.unit.astype(np.int64) * SLOTS + (
-            (self._head[rows.unit] + position) & (SLOTS - 1)
+        """`rows` must be as `recoded` gives them."""
+        codes, firsts, arriving = rows.groups()
+        self.latest_ms[codes] = np.maximum(
+            self.latest_ms[codes], rows.time_ms[firsts + arriving - 1]
         )
+        fitting = np.minimum(arriving, SLOTS - self._count[codes])
+        if (fitting < arriving).any():
+            fits = np.arange(len(rows)) < np.repeat(firsts + fitting, arriving)
+            self.spill = self.spill.followed_by(rows.take(~fits))
+            rows = rows.take(fits)
+        slot = _slots(codes, self._head[codes] + self._count[codes], fitting)
         for name, column in self._slots.items():
             column[slot] = getattr(rows, name)
-        np.minimum(self._count + arriving, SLOTS, out=self._count)
+        self._count[codes] += fitting
 
     def rows_of(self, codes: NDArray[np.int32]) -> Signals:
         """Sorted by position in `codes`, then time. The result's own codes are those positions."""
@@ -96,10 +97,7 @@ class Rings:
         self, codes: NDArray[np.int32]
     ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
         counts = self._count[codes]
-        slot = np.repeat(self._head[codes] - (np.cumsum(counts) - counts), counts)
-        slot += np.arange(len(slot))
-        slot &= SLOTS - 1
-        slot += np.repeat(codes.astype(np.int64) * SLOTS, counts)
+        slot = _slots(codes, self._head[codes], counts)
         return slot, np.repeat(np.arange(len(codes), dtype=np.int32), counts)
 
     def _grow(self, capacity: int) -> None:
@@ -107,6 +105,17 @@ class Rings:
             self._slots[name] = grown(column, capacity * SLOTS)
         self._head, self._count = grown(self._head, capacity), grown(self._count, capacity)
         self.latest_ms = grown(self.latest_ms, capacity)
+
+
+def _slots(
+    codes: NDArray[np.int32], starts: NDArray[np.int64], counts: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """For each unit in turn, that many slots of its ring from its start."""
+    slot = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    slot += np.arange(len(slot))
+    slot &= SLOTS - 1
+    slot += np.repeat(codes.astype(np.int64) * SLOTS, counts)
+    return slot
 
 
 def grown(column: NDArray[Any], length: int) -> NDArray[Any]:

@@ -3,6 +3,7 @@
 import json
 from unittest import mock
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -36,6 +37,13 @@ def decoded(messages, origin=""):
     return rows
 
 
+def unpacked(batches):
+    rows = packed_rows.unpack(batches)
+    units, origins = (np.array(names) for names in (rows.units, rows.origins))
+    columns = (units[rows.unit], origins[rows.origin], rows.time_ms, rows.value, rows.kind)
+    return list(zip(*(c.tolist() for c in (*columns, rows.state, rows.quality)), strict=True))
+
+
 @given(samples, st.sampled_from(FLAWS), st.sampled_from(["", "north"]))
 def test_columns_give_the_same_rows_as_one_by_one(drawn, flaw, origin):
     message = [row for row in drawn if "n_pct" in row or "setpoint_mw" in row]
@@ -44,10 +52,26 @@ def test_columns_give_the_same_rows_as_one_by_one(drawn, flaw, origin):
     def outcome(columnar_from_bytes):
         with mock.patch("connectors.payloads.native._COLUMNAR_FROM_BYTES", columnar_from_bytes):
             rows = decoded([sample(0, 1, "B"), message, [], sample(0, 2, "B"), message], origin)
-        stored = packed_rows.pack(rows.records(), rows.label_lines)
+        stored = unpacked([packed_rows.pack(rows.records(), rows.label_lines)])
         return stored, rows.labels, rows.bands, list(rows.quarantined)
 
     assert outcome(1) == outcome(10**6)
+
+
+_labels = st.sampled_from(["A", "B", "Ș", "A\tnorth", "C\tsouth"])
+
+
+@given(st.lists(st.lists(_labels, min_size=1, max_size=3), min_size=1, max_size=3), st.data())
+def test_each_row_keeps_its_label_however_rosters_repeat(rosters, data):
+    messages = st.sampled_from(rosters + [roster * 600 for roster in rosters])
+    batches, expected = [], []
+    for batch in data.draw(st.lists(st.lists(messages, min_size=1, max_size=4), min_size=1)):
+        labels = [label for roster in batch for label in roster]
+        records = np.zeros(len(labels), packed_rows.RECORD)
+        records["time_ms"] = np.arange(len(labels)) + len(expected)
+        batches.append(packed_rows.pack(records, ["\n".join(roster) for roster in batch]))
+        expected += [label.partition("\t")[::2] for label in labels]
+    assert [row[:3] for row in unpacked(batches)] == [(*e, at) for at, e in enumerate(expected)]
 
 
 def test_a_line_break_cannot_pass_for_two_units_that_were_sent_before():
