@@ -37,7 +37,6 @@ from realtime.schedule_intake import LATEST_VERSION
 
 # A clock that jumps further ahead than this is treated like a restart.
 _LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS
-_ABSORB_EVERY_S = 0.1
 _PICTURE_EVERY_S = 1.0
 # The running integrals of a huge fleet may take this share of one core.
 _PICTURE_SHARE = 0.1
@@ -54,7 +53,7 @@ class Closer:
         self._live: OpenIntervals | None = None
         self._schedules: dict[tuple[int, int], Schedule] = {}
         self._imports = active_import_numbers(store.folder)
-        self._absorb_at = self._picture_at = self._picture_cost_s = 0.0
+        self._picture_at = self._picture_cost_s = 0.0
         # Held while an interval is marked but about to be written.
         self.closing = threading.Lock()
         self.fleet: Fleet | None = None
@@ -70,8 +69,7 @@ class Closer:
         while live.start_ms < due_ms:
             with self.closing:
                 self._close_oldest(live)
-        if time.monotonic() >= self._absorb_at:
-            self._absorb(live)
+        self._absorb(live)
         until_due_s = (live.start_ms + INTERVAL_MS + self._config.grace_ms - self._clock()) / 1000
         if time.monotonic() >= self._picture_at and until_due_s > 2 * self._picture_cost_s:
             self.update_fleet()
@@ -118,7 +116,6 @@ class Closer:
         return setting_damage_aside(self._store, lambda: rows_before(self._store, time_ms, units))
 
     def _absorb(self, live: OpenIntervals) -> None:
-        self._absorb_at = time.monotonic() + _ABSORB_EVERY_S
         if batches := self._intake.take_committed():
             for outcome, count in live.add(packed_rows.unpack(batches)).items():
                 self._metrics.samples.labels(outcome).inc(count)
