@@ -5,6 +5,10 @@
 Little-endian. Batches join without being parsed one by one, which matters when each has one row.
 Lines end with LF, or with CR where a roster ends: a gateway repeats its list of units every cycle,
 and each distinct list is then parsed once.
+
+A large batch is compressed, which spares the disk and shortens its commit:
+
+    row count + 2**31 (u32) | length of the batch above (u32) | that batch as one LZ4 block
 """
 
 import struct
@@ -12,6 +16,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -24,6 +29,9 @@ RECORD = np.dtype(
 )
 _FIELDS = tuple(RECORD.names or ())
 _COUNT = struct.Struct("<I")
+_COMPRESSED_HEADER = struct.Struct("<II")
+_COMPRESSED = 2**31
+_COMPRESS_FROM_BYTES = 20_000
 _SHORTEST_ROSTER = 16
 # Below this, joining the parts first is quicker than taking each field from each.
 _SHORT_PART_BYTES = 20_000
@@ -37,7 +45,11 @@ def pack(records: NDArray[Any], label_lines: Sequence[str]) -> bytes:
     """An item of `label_lines` is one label, or a roster of them."""
     mostly_rosters = len(records) >= _SHORTEST_ROSTER * len(label_lines)
     text = ("\r" if mostly_rosters else "\n").join(label_lines).encode()
-    return b"".join([_COUNT.pack(len(records)), records.view(np.uint8).data, text])
+    batch = b"".join([_COUNT.pack(len(records)), records.view(np.uint8).data, text])
+    if len(batch) < _COMPRESS_FROM_BYTES:
+        return batch
+    header = _COMPRESSED_HEADER.pack(len(records) + _COMPRESSED, len(batch))
+    return b"".join([header, pa.compress(batch, "lz4_raw")])
 
 
 def pack_signals(rows: Signals) -> bytes:
@@ -48,16 +60,21 @@ def pack_signals(rows: Signals) -> bytes:
     return pack(records, [label(rows.units[unit], rows.origins[origin]) for unit, origin in codes])
 
 
-def row_count(batch: bytes) -> int:
-    return int(_COUNT.unpack_from(batch)[0])
+def _uncompressed(batch: bytes) -> bytes:
+    if _COUNT.unpack_from(batch)[0] < _COMPRESSED:
+        return batch
+    _, length = _COMPRESSED_HEADER.unpack_from(batch)
+    block = memoryview(batch)[_COMPRESSED_HEADER.size :]
+    plain: bytes = pa.decompress(block, length, "lz4_raw", asbytes=True)
+    return plain
 
 
 def unpack(batches: Sequence[bytes]) -> Signals:
     """The rows of all the batches, in order, with sorted names."""
     record_parts: list[NDArray[np.uint8]] = []
     rosters: list[bytes] = []
-    for batch in batches:
-        if count := row_count(batch):
+    for batch in map(_uncompressed, batches):
+        if count := _COUNT.unpack_from(batch)[0]:
             end = _COUNT.size + count * RECORD.itemsize
             record_parts.append(np.frombuffer(batch, np.uint8, end - _COUNT.size, _COUNT.size))
             rosters += batch[end:].split(b"\r")

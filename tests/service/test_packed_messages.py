@@ -1,5 +1,6 @@
 """The quick path for packed messages takes and refuses just what the row-by-row path does."""
 
+import base64
 import json
 from unittest import mock
 
@@ -72,6 +73,16 @@ def test_each_row_keeps_its_label_however_rosters_repeat(rosters, data):
         batches.append(packed_rows.pack(records, ["\n".join(roster) for roster in batch]))
         expected += [label.partition("\t")[::2] for label in labels]
     assert [row[:3] for row in unpacked(batches)] == [(*e, at) for at, e in enumerate(expected)]
+
+
+def test_a_compressed_batch_of_format_1_stays_readable():
+    # Never regenerate: journals hold such bytes, and the format-1 folder has no batch this large.
+    batch = base64.b64decode(
+        "6AMAgMNdAADwAOgDAAAAif2tnAEAAKCsuQ4APwABAhMA" + "/" * 98 + "9dr0EKQglub3J0aAoKAKofDb4AqgZ8"
+        "AQ/IAP//////////////////////8VBub3J0aA=="
+    )
+    row = (T0, 62_500_000, 1, 2, 0)
+    assert unpacked([batch]) == [("A", "", *row), ("B", "north", *row)] * 500
 
 
 def test_a_line_break_cannot_pass_for_two_units_that_were_sent_before():
