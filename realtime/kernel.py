@@ -29,7 +29,7 @@ class Record:
 
     within: Signals  # Stamped in the window.
     before: Signals  # Stamped earlier. Their `tail` is enough.
-    runs: Runs = field(default_factory=Runs.none)  # What `condense` took out of `within`.
+    runs: Runs = field(default_factory=Runs.none)  # What a `Condenser` took out of `within`.
 
 
 def integrate(
@@ -124,8 +124,7 @@ class _Window:
             pieces = resolve(chunk, key, hold_ms[rows], counts[units], lead.take(units))
             summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
             if len((runs := record.runs.among(rows)).first_row):
-                key = key[runs.first_row]
-                summation.add_runs(runs, key, pieces.state[pieces.key.searchsorted(key)])
+                summation.add_runs(runs, pieces.take(pieces.key.searchsorted(key[runs.first_row])))
         return summation.finish(lead)
 
     def lead(self, before: Signals) -> Pieces:

@@ -97,21 +97,26 @@ class Summation:
         )
         self._totals[:, filled] = totals
 
-    def add_runs(self, runs: Runs, key: Int64s, state: NDArray[np.uint8]) -> None:
-        """After `add`: what was left out of its pieces. Each run has its first's key and state."""
-        sums, cell = Sums(*self._totals), key // INTERVAL_MS
+    def add_runs(self, runs: Runs, first: Pieces) -> None:
+        """After `add`: what was left out of its pieces. `first` has each run's first piece."""
+        sums, cell = Sums(*self._totals), first.key // INTERVAL_MS
         weight = runs.duration_ms if self._by_time else runs.samples
-        regulating = state != OUT_OF_REGULATION
+        regulating, by_n = first.state != OUT_OF_REGULATION, first.kind == N_PCT
+        up = (runs.gross + runs.net) // 2 * regulating
+        down = (runs.gross - runs.net) // 2 * regulating
         for total, share in (
             (sums.timestamps, runs.samples),
             (sums.samples, runs.samples),
             (sums.covered_ms, runs.duration_ms),
             (sums.regulated_ms, runs.duration_ms * regulating),
-            (sums.n_weight, weight),
+            (sums.n_weight, weight * by_n),
+            (sums.setpoint_weight, weight * ~by_n),
             (sums.regulated_weight, weight * regulating),
-            (sums.assumed_weight, weight * (state == NO_STATE)),
-            (sums.n_up, (runs.gross + runs.net) // 2 * regulating),
-            (sums.n_down, (runs.gross - runs.net) // 2 * regulating),
+            (sums.assumed_weight, weight * (first.state == NO_STATE)),
+            (sums.n_up, up * by_n),
+            (sums.n_down, down * by_n),
+            (sums.setpoint_up, up * ~by_n),
+            (sums.setpoint_down, down * ~by_n),
         ):
             np.add.at(total, cell, share)
 

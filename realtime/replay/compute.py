@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from connectors.schedules import Schedule
 from connectors.signals import Signals
 from connectors.storage import damage
 from connectors.storage.day_files import DamagedFileError
@@ -16,7 +17,7 @@ from realtime.replay.doubts import doubts_about
 from realtime.replay.history import rows_before
 from realtime.result_csv import HEADER, interval_bodies
 from realtime.rules import Rules
-from realtime.runs import condense
+from realtime.runs import Condenser
 
 T = TypeVar("T")
 
@@ -37,9 +38,10 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
         plant = SourceReader(store, window, start_ms, PLANT, rules)
         for first_ms, stop_ms in window.blocks():
             schedule = day_schedule.take(day_schedule.overlapping(first_ms, stop_ms))
-            ems_record = ems.next_block(first_ms, stop_ms, [*schedule.units, *plant_units])
-            plant_record = plant.next_block(first_ms, stop_ms, plant_units) if plant_units else None
-            results = integrate(first_ms, stop_ms, schedule, rules, ems_record, plant_record)
+            block = first_ms, stop_ms, schedule
+            ems_record = ems.next_block(*block, [*schedule.units, *plant_units])
+            plant_record = plant.next_block(*block, plant_units) if plant_units else None
+            results = integrate(*block, rules, ems_record, plant_record)
             units_of = {
                 start: [results.units[code] for code in np.unique(results.unit[rows]).tolist()]
                 for start, rows in (results.intervals() if damaged else ())
@@ -74,9 +76,12 @@ class SourceReader:
         self._last_tail = Signals.empty()
         self._looked_up: set[str] = set()
 
-    def next_block(self, start_ms: int, end_ms: int, also_units: Sequence[str]) -> Record:
+    def next_block(
+        self, start_ms: int, end_ms: int, schedule: Schedule, also_units: Sequence[str]
+    ) -> Record:
         batches = self._window.batches(start_ms, end_ms, self._source)
-        within, runs = condense(batches, start_ms, self._hold_ms, self._method)
+        condenser = Condenser(start_ms, end_ms, schedule, self._hold_ms, self._method)
+        within, runs = condenser.condense(batches)
         new_units = sorted({*within.units, *also_units} - self._looked_up)
         self._looked_up.update(new_units)
         earlier = rows_before(self._store, self._start_ms, new_units, self._source)

@@ -13,13 +13,18 @@ from realtime.events import tail
 from realtime.kernel import Record, integrate
 from realtime.result_csv import HEADER, interval_bodies
 from realtime.rules import Rules
-from realtime.runs import condense
+from realtime.runs import Condenser
 from tests.support import naive
 from tests.support.calculation import UNITS, figures, holds_s, samples
 from tests.support.rows import T0, as_schedule, as_signals, planned, steady
 
 START_MS, END_MS = T0 - INTERVAL_MS, T0 + 5 * INTERVAL_MS
-SCHEDULE = [planned(unit, -1, 6) for unit in UNITS]
+# NFa differs from cell to cell, and one unit has none.
+SCHEDULE = [
+    planned(unit, interval, nf=nf + interval, up=200, down=200)
+    for unit, nf in (("B", 40), ("A", 90))
+    for interval in range(-1, 5)
+]
 _INTRUDERS = (
     {"n_pct": 1},
     {"n_pct": 101},
@@ -37,10 +42,10 @@ def _stretch(draw):
     """Ordinary rows that often cross a boundary, and a few others at or between their times."""
     unit, state = draw(st.sampled_from(UNITS)), draw(st.sampled_from([None, True, False]))
     time_ms = T0 + draw(st.integers(0, 1)) * INTERVAL_MS - draw(st.integers(0, 10)) * 4000
-    rows = []
+    name, rows = draw(st.sampled_from(["n_pct", "setpoint_mw"])), []
     for _ in range(draw(st.integers(3, 15))):
-        n_pct = draw(st.sampled_from([0, 100, 50, 12.345678, 87.000001]))
-        rows.append({"unit": unit, "time": time_ms, "n_pct": n_pct, "in_regulation": state})
+        value = draw(st.sampled_from([0, 100, 50, 12.345678, 87.000001] * 3 + [-1, 150]))
+        rows.append({"unit": unit, "time": time_ms, name: value, "in_regulation": state})
         time_ms += draw(st.sampled_from([4000] * 6 + [1, 4001, 10_000, 10_001]))
     for row in draw(st.lists(st.sampled_from(rows), max_size=2)):
         place = {"unit": unit, "time": row["time"] + draw(st.sampled_from([0, 0, 1]))}
@@ -53,7 +58,8 @@ _stretches = st.lists(_stretch(), min_size=1, max_size=4).map(lambda lists: [*ch
 
 def condensed(rows, rules, batch_rows):
     batches = (rows.take(slice(at, at + batch_rows)) for at in range(0, len(rows), batch_rows))
-    kept, runs = condense(batches, START_MS, rules.shortest_hold_ms, rules.method)
+    schedule, hold_ms = as_schedule(SCHEDULE), rules.shortest_hold_ms
+    kept, runs = Condenser(START_MS, END_MS, schedule, hold_ms, rules.method).condense(batches)
     return Record(kept, Signals.empty(), runs)
 
 
@@ -98,6 +104,12 @@ def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
 
 def test_a_run_does_not_go_on_into_the_next_unit():
     rows = as_signals(steady(75, 0, 400, "A") + steady(75, 400, 900, "B"))
+    whole = Record(rows, Signals.empty())
+    assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
+
+
+def test_a_run_ends_where_n_gives_way_to_setpoints():
+    rows = as_signals(steady(75, 0, 400, "A") + steady(None, 400, 900, "A", setpoint_mw=75))
     whole = Record(rows, Signals.empty())
     assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
 
