@@ -26,6 +26,8 @@ from connectors.storage.folder import day_folders
 PART, WHOLE = "part", "whole"
 IMPORT, KEPT = "import", "kept"
 
+# Otherwise Arrow reads a whole column before it decodes any of it.
+_READ_BYTES = 1 << 16
 _NAME = re.compile(r"([a-z]+)-(\d+)-([a-z]+)-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 
 
@@ -73,7 +75,9 @@ class DayFile:
         if metadata is None:
             self.check()
         try:
-            with pq.ParquetFile(self.path, metadata=metadata, pre_buffer=False) as file:
+            with pq.ParquetFile(
+                self.path, metadata=metadata, pre_buffer=False, buffer_size=_READ_BYTES
+            ) as file:
                 yield file
         except (OSError, pa.ArrowException) as error:
             # An error from the system has a number, and says nothing against the file's content.
