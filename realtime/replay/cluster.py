@@ -12,7 +12,7 @@ from typing import NamedTuple
 from connectors.errors import InputError
 from connectors.memory import keep_numpy_memory
 
-# Each holds a block of rows, about 150 MB with its interpreter.
+# Each may hold a whole block of rows, about 150 MB with its interpreter.
 _MAX_PROCESSES = 4
 
 
