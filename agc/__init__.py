@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from agc.api.energy import integrate
     from agc.api.reserves import available_energy, realised_reserves
-    from connectors.errors import InputError
+    from connectors.model.errors import InputError
     from connectors.tables.options import ReadOptions
 
 __all__ = [
@@ -22,7 +22,7 @@ __all__ = [
 
 # Imported on first use, so that `agc --help` does not wait for NumPy and Arrow.
 _HOMES = {
-    "InputError": "connectors.errors",
+    "InputError": "connectors.model.errors",
     "ReadOptions": "connectors.tables.options",
     "available_energy": "agc.api.reserves",
     "integrate": "agc.api.energy",

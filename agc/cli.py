@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 
 # Modules of agc.commands, in the order of --help. Each has `register(app)`.
 _COMMAND_MODULES = (
@@ -29,7 +29,7 @@ _COMMAND_MODULES = (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from connectors.version import program_version
+        from connectors.host.version import program_version
 
         print(f"agc-integrator {program_version()}")
         raise typer.Exit

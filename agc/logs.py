@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from connectors.log import log
+from connectors.host.log import log
 
 if TYPE_CHECKING:
     from structlog.typing import Processor

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from connectors.csv_text import shield
+from connectors.tables.csv_text import shield
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 # Past this, laying out a table takes seconds and nobody reads it on a screen.

@@ -37,7 +37,7 @@ print(
     f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
 )
 # As an installed package would be.
-for package in ("agc", "realtime", "reserves", "connectors"):
+for package in ("agc", "settlement", "reserves", "realtime", "connectors"):
     compileall.compile_dir(ROOT / package, quiet=1)
 for name in names:
     with tempfile.TemporaryDirectory(prefix="agc-bench-") as scratch:

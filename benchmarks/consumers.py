@@ -16,7 +16,7 @@ import msgspec
 
 from agc.logs import configure_logs
 from benchmarks.datasets import CALENDAR, FIRST_DAY
-from connectors.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event, Listening
 from realtime.config import Config

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from connectors.arrow_columns import UTC_MS, single_chunk, to_arrow, to_numpy
-from connectors.fixed_point import MICRO
-from connectors.market_time import INTERVAL_MS, Calendar
-from connectors.schedules import Schedule
-from connectors.signals import BAD, IN_REGULATION, N_PCT, OUT_OF_REGULATION, Signals
+from connectors.model.arrow_columns import UTC_MS, single_chunk, to_arrow, to_numpy
+from connectors.model.fixed_point import MICRO
+from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.schedules import Schedule
+from connectors.model.signals import BAD, IN_REGULATION, N_PCT, OUT_OF_REGULATION, Signals
 from connectors.storage import schedule_versions, signal_parquet
 from connectors.storage.day_files import WHOLE
 from connectors.storage.schedule_versions import ScheduleLog, Version

@@ -19,13 +19,13 @@ from pathlib import Path
 import paho.mqtt.client as paho
 import pyarrow.parquet as pq
 
-from connectors.market_time import INTERVAL_MS, Calendar, ceil_interval
+from agc.demo.simulator import CYCLE_MS, SimulatedFleet
+from connectors.model.market_time import INTERVAL_MS, Calendar, ceil_interval
+from connectors.model.signals import Signals
 from connectors.mqtt.publisher import schedule_records, signal_records
-from connectors.signals import Signals
-from realtime.offline import integrate_all
-from realtime.result_csv import HEADER, interval_bodies
-from realtime.rules import Rules
-from realtime.simulator import CYCLE_MS, SimulatedFleet
+from realtime.kernel.fast.offline import integrate_all
+from realtime.kernel.rules import Rules
+from realtime.results.writer import HEADER, interval_bodies
 from tests.support.broker import Mosquitto
 from tests.support.cli import csv_rows
 from tests.support.rows import T0

@@ -13,7 +13,7 @@ import paho.mqtt.client as paho
 
 from benchmarks.datasets import unit_names
 from benchmarks.measure import report, require, wait_for
-from connectors.market_time import INTERVAL_MS, format_utc
+from connectors.model.market_time import INTERVAL_MS, format_utc
 from tests.support.broker import Mosquitto
 from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, FILE_50, T0

@@ -15,7 +15,7 @@ from benchmarks import peer_bytewax
 from benchmarks.consumers import CLIENT_ID, START_MS
 from benchmarks.datasets import signals
 from benchmarks.measure import ROOT, module, report, require
-from connectors.market_time import INTERVAL_MS, format_utc, to_datetime
+from connectors.model.market_time import INTERVAL_MS, format_utc, to_datetime
 from connectors.mqtt.publisher import Record, signal_records
 from tests.support.broker import Mosquitto
 from tests.support.cli import csv_rows

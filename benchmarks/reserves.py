@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from connectors.market_time import INTERVAL_MS, Calendar, format_utc
+from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 
 UNITS_PER_PARTICIPANT = 10
 ROMANIAN_HEADER = (

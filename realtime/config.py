@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from connectors.market_time import DEFAULT_TIMEZONE, floor_interval
+from connectors.model.market_time import DEFAULT_TIMEZONE, floor_interval
 from connectors.mqtt.settings import MqttSettings
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import UnitGate
 from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
 from connectors.tables.options import ReadOptions
-from realtime.rules import Rules
+from realtime.kernel.rules import Rules
 
 
 @dataclass(frozen=True, kw_only=True)

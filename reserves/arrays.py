@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS
 
 Watts = NDArray[np.int64]
 Instants = NDArray[np.int64]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from reserves.arrays import Mask
 
 UP, DOWN, BOTH = "up", "down", "both"

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.csv_text import text_cell
-from connectors.fixed_point import MICRO, to_micro
-from connectors.market_time import Calendar, format_utc
+from connectors.model.fixed_point import MICRO, to_micro
+from connectors.model.market_time import Calendar, format_utc
+from connectors.tables.csv_text import text_cell
 from reserves.arrays import Instants, Mask, Watts
 
 LABEL = pa.dictionary(pa.int32(), pa.string())

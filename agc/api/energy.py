@@ -9,17 +9,17 @@ import msgspec
 import pyarrow as pa
 import pyarrow.csv
 
-from connectors.arrow_columns import UTC_MS, strings
-from connectors.csv_text import unshield
-from connectors.errors import InputError
-from connectors.market_time import Calendar
-from connectors.schedule_files import read_schedule
-from connectors.signal_files import read_signals
+from connectors.model.arrow_columns import UTC_MS, strings
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar
 from connectors.tables import ReadOptions
 from connectors.tables.arrays import reader_of
-from realtime.offline import integrate_all
-from realtime.result_csv import HEADER, interval_bodies
-from realtime.rules import Method, Rules
+from connectors.tables.csv_text import unshield
+from connectors.tables.schedule_files import read_schedule
+from connectors.tables.signal_files import read_signals
+from realtime.kernel.fast.offline import integrate_all
+from realtime.kernel.rules import Method, Rules
+from realtime.results.writer import HEADER, interval_bodies
 
 _COLUMN_TYPES = {
     **dict.fromkeys(("unit", "source", "method", "flags"), pa.string()),

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from connectors.market_time import DEFAULT_TIMEZONE
+from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:

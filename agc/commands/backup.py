@@ -7,7 +7,7 @@ import typer
 
 from agc.commands.common import ConfigFile, counted, opened
 from agc.output import note
-from connectors.clock import system_clock
+from connectors.host.clock import system_clock
 
 
 def register(app: typer.Typer) -> None:
@@ -24,7 +24,7 @@ def backup(
 
     Prints the copy's path. Files unchanged since the last backup in FOLDER take no more space.
     """
-    from connectors.storage.backup import back_up
+    from realtime.archive.backup import back_up
 
     with opened(config) as (_, store):
         made = back_up(store, destination, system_clock())

@@ -7,7 +7,7 @@ import typer
 
 from agc.commands.common import ConfigFile, counted, read_settings
 from agc.output import note, print_table
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 
 if TYPE_CHECKING:
     from realtime.config import Config
@@ -34,7 +34,7 @@ def check(
 
     Stores nothing, publishes nothing, and is safe while the service runs.
     """
-    from agc.checking.setup import Finding, check_setup
+    from agc.commands.checking.setup import Finding, check_setup
 
     if seconds is not None and not (listen and 0 < seconds <= _LONGEST_SECONDS):
         raise InputError(f"--seconds goes with --listen, above 0 and up to {_LONGEST_SECONDS}")
@@ -57,10 +57,10 @@ def _listen(config: "Config", seconds: float) -> bool:
     """Whether signals came, and nothing was refused."""
     import asyncio
 
-    from agc.checking import traffic as report
-    from agc.checking.listening import listen
+    from agc.commands.checking import traffic as report
+    from agc.commands.checking.listening import listen
     from agc.logs import configure_logs
-    from connectors.clock import system_clock
+    from connectors.host.clock import system_clock
 
     configure_logs("critical")  # The summary says what the subscription would log.
     traffic = report.Traffic(config, system_clock)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from connectors.errors import InputError
-from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.market_time import Calendar, to_ms
+from connectors.model.errors import InputError
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import Calendar, to_ms
 
 if TYPE_CHECKING:
-    from agc.settings import Settings
+    from agc.settings.shape import Settings
     from connectors.storage.store import Store
     from realtime.config import Config
 
@@ -43,7 +43,7 @@ _DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")
 
 def read_settings(path: Path | None) -> "Settings":
     from agc.logs import configure_logs
-    from agc.settings_file import load_settings
+    from agc.settings.loading import load_settings
 
     settings = load_settings(path)
     configure_logs(settings.log.level, settings.log.format)

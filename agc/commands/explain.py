@@ -9,11 +9,11 @@ import typer
 
 from agc.commands.common import ConfigFile, opened, parse_moment
 from agc.output import aligned, note, print_table
-from connectors.clock import system_clock
-from connectors.errors import InputError
+from connectors.host.clock import system_clock
+from connectors.model.errors import InputError
 
 if TYPE_CHECKING:
-    from realtime.explain.explanation import Explanation
+    from settlement.explain.explanation import Explanation
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 _WIDTH = 100
@@ -39,7 +39,7 @@ def explain(
     config: ConfigFile = None,
 ) -> None:
     """Show how a unit's figures for one interval came about."""
-    from realtime.explain import explanation
+    from settlement.explain import explanation
 
     if plot and plot.suffix.lower() not in _PLOT_ENDINGS:
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
@@ -76,8 +76,8 @@ def _notices(found: "Explanation") -> Iterator[str]:
 
 
 def _lines(found: "Explanation") -> Iterator[str]:
-    from realtime.explain.notation import interval_title
-    from realtime.explain.sections import sections
+    from settlement.explain.notation import interval_title
+    from settlement.explain.sections import sections
 
     yield f"{_printable(found.unit)}: {interval_title(found.start_ms, found.calendar)}\n"
     yield from _notices(found)
@@ -92,7 +92,7 @@ def _lines(found: "Explanation") -> Iterator[str]:
 
 
 def _list_samples(found: "Explanation") -> None:
-    from realtime.explain.listing import HEADER, listing
+    from settlement.explain.listing import HEADER, listing
 
     for notice in _notices(found):
         note(notice)
@@ -102,13 +102,13 @@ def _list_samples(found: "Explanation") -> None:
 
 
 def _draw(found: "Explanation", path: Path) -> None:
-    from realtime.explain.chart import chart_of
+    from settlement.explain.chart import chart_of
 
     if (chart := chart_of(found)) is None:
         reasons = ", ".join(notice.label.lower() for notice in found.notices)
         raise InputError(f"--plot: there is nothing to draw ({reasons})")
 
-    from realtime.explain.plot import save_plot
+    from settlement.explain.plot import save_plot
 
     save_plot(chart, path)
     note(f"Wrote {path}")

@@ -8,7 +8,7 @@ import typer
 
 from agc.commands import fcr_tests
 from agc.output import note, print_table
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from reserves.fcr import programmes
 from reserves.fcr.programmes import Programme
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from agc.commands.table_options import Command, with_table_options
 from agc.output import note, print_table
-from agc.table_options import Command, with_table_options
 from connectors.tables import ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.verdicts import Verdict

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from agc.table_options import with_table_options
-from connectors.memory import keep_arrow_memory
+from agc.commands.table_options import with_table_options
+from connectors.host.memory import keep_arrow_memory
 from connectors.tables.options import ReadOptions
 
 
@@ -37,8 +37,8 @@ def integrate(
 
     from agc.api.energy import checked_rules, result_lines
     from agc.output import print_table
-    from connectors.csv_text import unshield
-    from realtime.result_csv import COLUMNS, HEADER
+    from connectors.tables.csv_text import unshield
+    from realtime.results.writer import COLUMNS, HEADER
 
     rules = checked_rules(method, max_hold, min_band)
     bodies = result_lines(signals, schedule, rules, table_options)

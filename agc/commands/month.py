@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from agc.commands.common import ConfigFile, From, To, counted, opened, parse_moment, parse_range
+from agc.commands.table_options import with_table_options
 from agc.output import note, print_table
-from agc.table_options import with_table_options
-from connectors.clock import system_clock
-from connectors.errors import InputError
-from connectors.market_time import Calendar, ceil_interval, floor_interval
+from connectors.host.clock import system_clock
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar, ceil_interval, floor_interval
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     from connectors.storage.store import Store
-    from realtime.month.ledger import Ledger
-    from realtime.month.listing import Listing
+    from connectors.tables.writing.listing import Listing
     from realtime.replay.period import Period
+    from settlement.month.ledger import Ledger
 
 Day = Annotated[str | None, typer.Option("--day", metavar="DAY", help="Such as 2026-03-02.")]
 Month = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="Such as 2026-03.")]
@@ -63,12 +63,12 @@ def report(
     output: Output = None,
 ) -> None:
     """Total the results of a day or a month, and say how much is missing."""
-    from connectors.storage.result_files import ResultFiles
-    from realtime.month import provenance
-    from realtime.month.ledger import read_ledger
-    from realtime.month.report import report_table
-    from realtime.month.workbooks import save_report
     from realtime.replay.period import closed_until
+    from realtime.results.files import ResultFiles
+    from settlement.month import provenance
+    from settlement.month.ledger import read_ledger
+    from settlement.month.report import report_table
+    from settlement.month.workbooks import save_report
 
     workbook = _workbook_path(output)
     if workbook and table:
@@ -133,12 +133,12 @@ def reconcile(
     The period is the statement's own unless one is given. A single --unit also names the unit of
     a statement that names none.
     """
-    from connectors.storage.result_files import ResultFiles, sha256
-    from realtime.month import provenance
-    from realtime.month.reconcile import reconcile as compare
-    from realtime.month.statement import DIRECTIONS, read_statement
-    from realtime.month.workbooks import save_reconciliation
     from realtime.replay.period import closed_until
+    from realtime.results.files import ResultFiles, sha256
+    from settlement.month import provenance
+    from settlement.month.reconcile import reconcile as compare
+    from settlement.month.statement import DIRECTIONS, read_statement
+    from settlement.month.workbooks import save_reconciliation
 
     workbook, tolerance_wh = _workbook_path(output), _tolerance_wh(tolerance)
     with opened(config) as (settings, store):
@@ -248,8 +248,8 @@ def _refuse_overwriting(output: Path | None, store: "Store", *inputs: Path) -> N
 
 
 def _write_table(listing: "Listing", output: Path | None) -> None:
-    from realtime.month.documents import save_csv
-    from realtime.month.listing import csv_pieces, text_rows
+    from connectors.tables.writing.listing import csv_pieces, text_rows
+    from settlement.month.documents import save_csv
 
     if output:
         save_csv(output, listing)
@@ -261,7 +261,7 @@ def _write_table(listing: "Listing", output: Path | None) -> None:
 
 
 def _with_damage(warnings: list[str], ledger: "Ledger") -> list[str]:
-    from realtime.month.provenance import damage_warning
+    from settlement.month.provenance import damage_warning
 
     return [damage, *warnings] if (damage := damage_warning(ledger)) else warnings
 

@@ -11,12 +11,12 @@ import typer
 
 from agc.commands.common import ConfigFile, From, To, counted, opened, parse_moment, parse_range
 from agc.commands.replay import OUTCOME_COLUMNS, conclude, outcome_rows
+from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, progress
-from agc.table_options import with_table_options
-from connectors.clock import system_clock
-from connectors.errors import InputError
-from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.market_time import format_utc, to_ms
+from connectors.host.clock import system_clock
+from connectors.model.errors import InputError
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import format_utc, to_ms
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -80,8 +80,8 @@ def import_(
     table_options: ReadOptions,
 ) -> None:
     """Add another record of the signal to the archive, and revise what it changes."""
-    from connectors.signal_files import read_signals
-    from realtime.replay import imports
+    from connectors.tables.signal_files import read_signals
+    from realtime.archive import imports
     from realtime.replay.catch_up import revise_now, take_in_waiting
 
     if (file is not None) + (withdraw is not None) + show != 1:
@@ -145,8 +145,8 @@ def export(
     from itertools import chain
 
     from connectors.storage import durable
-    from realtime.replay.export import COLUMNS, as_cells, stored_rows
-    from realtime.replay.history import rows_before
+    from realtime.archive.export import COLUMNS, as_cells, stored_rows
+    from realtime.archive.history import rows_before
 
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"--output {output}: the export is CSV, so name it .csv")
@@ -183,7 +183,7 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
 ) -> None:
     """Delete old raw signals. Results stay, but can no longer be recomputed."""
-    from realtime.replay import prune as pruning
+    from realtime.archive import prune as pruning
 
     with opened(config) as (settings, store):
         day = store.calendar.day_of(parse_moment(before, store.calendar, "--before"))

@@ -9,13 +9,13 @@ import typer
 
 from agc.commands.common import ConfigFile, From, To, counted, opened, parse_range
 from agc.output import note, print_table, progress
-from connectors.clock import system_clock
-from connectors.errors import InputError
-from connectors.market_time import Calendar, format_utc
-from connectors.memory import share_memory_with_arrow
+from connectors.host.clock import system_clock
+from connectors.host.memory import share_memory_with_arrow
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar, format_utc
 
 if TYPE_CHECKING:
-    from realtime.replay.publish import Outcome
+    from realtime.results.publish import Outcome
 
 OUTCOME_COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, progress
-from agc.table_options import with_table_options
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables import ReadOptions
 
 if TYPE_CHECKING:

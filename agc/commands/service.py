@@ -26,7 +26,7 @@ def demo(
     ] = None,
 ) -> None:
     """Watch the service work on simulated signals. Needs no set-up."""
-    from agc.demo import run_demo
+    from agc.demo.story import run_demo
 
     run_demo(folder, keep_running)
 
@@ -35,7 +35,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
 ) -> None:
     """Write a commented settings file and a sample schedule."""
-    from agc.starter import write_starter_files
+    from agc.settings.starter import write_starter_files
 
     settings, schedule = write_starter_files(folder)
     note(f"Wrote {settings}: set your broker there.")

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from agc.commands.common import ConfigFile, counted, parse_range, read_settings
+from agc.commands.table_options import with_table_options
 from agc.output import note
-from agc.table_options import with_table_options
-from connectors.errors import InputError
-from connectors.limits import MAX_ROWS_PER_MESSAGE
+from connectors.model.errors import InputError
+from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.tables.options import ReadOptions
 
 
@@ -52,14 +52,14 @@ def simulate(
     from contextlib import suppress
     from dataclasses import replace
 
-    from agc.playback import play_fleet
+    from agc.demo.playback import play_fleet
+    from agc.demo.simulator import SimulatedFleet
     from agc.stopping import on_stop_signal
-    from connectors.clock import system_clock
-    from connectors.market_time import Calendar
+    from connectors.host.clock import system_clock
+    from connectors.model.market_time import Calendar
     from connectors.mqtt.publisher import publishing
-    from connectors.schedule_files import read_schedule
-    from connectors.signal_files import read_signals
-    from realtime.simulator import SimulatedFleet
+    from connectors.tables.schedule_files import read_schedule
+    from connectors.tables.signal_files import read_signals
 
     settings = read_settings(config)
     if signals and (start or end or duration is not None):

@@ -17,7 +17,7 @@ import paho.mqtt.client as paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from connectors.limits import MAX_MESSAGE_BYTES
+from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.mqtt.settings import MqttSettings
 
 # How far an MQTT 5 broker may send ahead of our acknowledgements.

@@ -9,12 +9,12 @@ from itertools import islice
 import aiomqtt
 import msgspec
 
-from connectors.errors import InputError
-from connectors.fixed_point import MICRO
+from connectors.model.errors import InputError
+from connectors.model.fixed_point import MICRO
+from connectors.model.schedules import POWER_COLUMNS, Schedule
+from connectors.model.signals import BAD, IN_REGULATION, N_PCT, Signals
 from connectors.mqtt.client import client_arguments
 from connectors.mqtt.settings import MqttSettings
-from connectors.schedules import POWER_COLUMNS, Schedule
-from connectors.signals import BAD, IN_REGULATION, N_PCT, Signals
 
 Record = dict[str, object]
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 
 PASSWORD_VARIABLE = "AGC_MQTT_PASSWORD"
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
-from connectors.errors import InputError
-from connectors.log import log
+from connectors.host.log import log
+from connectors.model.errors import InputError
 from connectors.mqtt.client import Connection, Message, client_arguments
 from connectors.mqtt.settings import MqttSettings
 

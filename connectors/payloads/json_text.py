@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-from connectors import limits
-from connectors.market_time import to_ms
+from connectors.model import limits
+from connectors.model.market_time import to_ms
 from connectors.payloads.rows import RefusalError
 
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

@@ -7,11 +7,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.limits import MAX_ROWS_PER_MESSAGE
-from connectors.payloads import json_text
-from connectors.payloads.decoder import Decoder
-from connectors.payloads.rows import RefusalError, Rows
-from connectors.signals import (
+from connectors.model.limits import MAX_ROWS_PER_MESSAGE
+from connectors.model.signals import (
     BAD,
     GOOD,
     IN_REGULATION,
@@ -21,6 +18,9 @@ from connectors.signals import (
     OUT_OF_REGULATION,
     SETPOINT,
 )
+from connectors.payloads import json_text
+from connectors.payloads.decoder import Decoder
+from connectors.payloads.rows import RefusalError, Rows
 
 
 class _Row(msgspec.Struct, gc=False):

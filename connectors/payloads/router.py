@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.limits import MAX_MESSAGE_BYTES
+from connectors.model.limits import MAX_MESSAGE_BYTES
+from connectors.model.schedules import Schedule
 from connectors.mqtt.client import Message
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event, Listening
@@ -14,8 +15,7 @@ from connectors.payloads import json_text
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import RefusalError, Rows, UnitGate
-from connectors.schedule_files import schedule_from_records
-from connectors.schedules import Schedule
+from connectors.payloads.schedule_records import schedule_from_records
 
 
 class ScheduleMessage(NamedTuple):

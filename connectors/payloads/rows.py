@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors import limits
-from connectors.fixed_point import to_micro
-from connectors.market_time import format_utc
-from connectors.signals import GOOD, N_PCT, NO_VALUE, SETPOINT
+from connectors.model import limits
+from connectors.model.fixed_point import to_micro
+from connectors.model.market_time import format_utc
+from connectors.model.signals import GOOD, N_PCT, NO_VALUE, SETPOINT
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 

@@ -11,8 +11,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from connectors.market_time import INTERVAL_MS
-from connectors.signals import Signals
+from connectors.model.market_time import INTERVAL_MS
+from connectors.model.signals import Signals
 from connectors.storage import packed_rows, schedule_versions, signal_parquet
 from connectors.storage.day_files import PART, WHOLE, DayFile, DayFiles
 from connectors.storage.journal import SCHEDULES, SIGNALS, Batch

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.log import log
-from connectors.market_time import floor_interval
+from connectors.host.log import log
+from connectors.model.market_time import floor_interval
 from connectors.storage import durable
 from connectors.storage.day_files import DamagedFileError, DayFile
 from connectors.storage.journal import SCHEDULES, Batch, DamagedJournalError, Journal

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from isal.isal_zlib import crc32  # The same CRC as zlib's, several times as fast.
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.storage import durable
 from connectors.storage.folder import day_folders
 

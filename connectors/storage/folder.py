@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from connectors.errors import InputError
-from connectors.market_time import Calendar
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar
 from connectors.storage import durable
 
 FORMAT_VERSION = 1

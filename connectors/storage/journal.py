@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from isal.isal_zlib import crc32
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 
 SIGNALS, SCHEDULES = 0, 1
 # With excerpts of at most 4 KiB this is 40 MB, and still minutes of a whole fleet's refusals.

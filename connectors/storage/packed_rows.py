@@ -20,9 +20,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.arrow_columns import to_numpy, utf8_strings
-from connectors.names import merge_names
-from connectors.signals import Signals
+from connectors.model.arrow_columns import to_numpy, utf8_strings
+from connectors.model.names import merge_names
+from connectors.model.signals import Signals
 
 RECORD = np.dtype(
     [("time_ms", "<i8"), ("value", "<i8"), ("kind", "u1"), ("state", "u1"), ("quality", "u1")]

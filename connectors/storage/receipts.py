@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
 

@@ -7,8 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from connectors.arrow_columns import MILLIONTHS, UTC_MS, coded, single_chunk, to_arrow, to_numpy
-from connectors.schedules import POWER_COLUMNS, Schedule
+from connectors.model.arrow_columns import (
+    MILLIONTHS,
+    UTC_MS,
+    coded,
+    single_chunk,
+    to_arrow,
+    to_numpy,
+)
+from connectors.model.schedules import POWER_COLUMNS, Schedule
 from connectors.storage.day_files import DayFile
 
 _NAMES = pa.dictionary(pa.int32(), pa.string())

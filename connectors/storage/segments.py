@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from connectors.arrow_columns import is_present, single_chunk, to_numpy
-from connectors.signals import (
+from connectors.model.arrow_columns import is_present, single_chunk, to_numpy
+from connectors.model.signals import (
     IN_REGULATION,
     NO_STATE,
     OUT_OF_REGULATION,

@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from connectors.arrow_columns import (
-    MILLIONTHS,
-    UTC_MS,
-    coded,
-    to_arrow,
-)
-from connectors.market_time import INTERVAL_MS, floor_interval
-from connectors.signals import (
+from connectors.model.arrow_columns import MILLIONTHS, UTC_MS, coded, to_arrow
+from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.model.signals import (
     IN_REGULATION,
     N_PCT,
     NO_STATE,

@@ -10,8 +10,8 @@ from datetime import date
 
 import numpy as np
 
-from connectors.market_time import INTERVAL_MS, ceil_interval, floor_interval
-from connectors.signals import Signals
+from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
+from connectors.model.signals import Signals
 from connectors.storage import packed_rows
 from connectors.storage.day_files import IMPORT, KEPT, DayFile, DayFiles
 from connectors.storage.folder import DataFolder

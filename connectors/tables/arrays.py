@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
-from connectors.arrow_columns import strings, to_arrow, to_numpy
+from connectors.model.arrow_columns import strings, to_arrow, to_numpy
 
 TEXT = pa.large_string()
 Mask = NDArray[np.bool_]

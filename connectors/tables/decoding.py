@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables.arrays import Mask, as_text, filled, first, repeated, take
 from connectors.tables.measures import split_heading
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import TypeVar
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables.dates import looks_like_date
 from connectors.tables.measures import conversion, split_heading, split_name
 from connectors.tables.options import CELLS, CONSTANT_MARK, Column, ReadOptions

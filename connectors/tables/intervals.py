@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.market_time import INTERVAL_MS, Calendar, to_datetime
+from connectors.model.market_time import INTERVAL_MS, Calendar, to_datetime
 from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches, text_array
 from connectors.tables.fields import CellError, Fields
 from connectors.tables.local_time import Times, readings, repeated_time, skipped_time

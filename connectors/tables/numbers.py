@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.arrow_columns import to_numpy
+from connectors.model.arrow_columns import to_numpy
 from connectors.tables.arrays import (
     TEXT,
     Mask,

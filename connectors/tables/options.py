@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from connectors.errors import InputError
-from connectors.market_time import DEFAULT_TIMEZONE
+from connectors.model.errors import InputError
+from connectors.model.market_time import DEFAULT_TIMEZONE
 
 # What `Table.times` gives for an empty cell.
 NO_TIME = -(2**63)

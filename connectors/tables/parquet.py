@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT, as_text, reader_of, repeated
 from connectors.tables.grid import Grid
 

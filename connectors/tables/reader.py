@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from connectors.errors import InputError
-from connectors.market_time import Calendar
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar
 from connectors.tables.arrays import filled, first, repeated
 from connectors.tables.delimited import read_delimited
 from connectors.tables.fields import Field, Fields, quoted

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.arrow_columns import to_numpy
-from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.arrow_columns import to_numpy
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.tables.arrays import (
     Mask,
     as_text,

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.csv_text import unshield
-from connectors.errors import InputError
-from connectors.limits import unit_name_fault
+from connectors.model.errors import InputError
+from connectors.model.limits import unit_name_fault
 from connectors.tables.arrays import Mask, distinct, first
+from connectors.tables.csv_text import unshield
 from connectors.tables.fields import Field, Fields
 from connectors.tables.grid import Grid
 from connectors.tables.headings import Wanted

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
-from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.market_time import Calendar
+from connectors.model.errors import InputError
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import Calendar
 from connectors.tables.arrays import Mask, as_text, filled, matches
 from connectors.tables.fields import CellError, Fields
 from connectors.tables.local_time import Times, to_utc

@@ -20,7 +20,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables.failed_formulas import failed_formulas
 from connectors.tables.grid import MAX_HEADER_ROW, Grid, transposed
 from connectors.tables.headings import Wanted

@@ -9,31 +9,31 @@ import threading
 import time
 from collections.abc import Sequence
 
-from connectors.clock import Clock
-from connectors.log import log
-from connectors.market_time import INTERVAL_MS, floor_interval
-from connectors.metrics import Metrics
-from connectors.schedules import Schedule
-from connectors.signals import Signals
+from connectors.host.clock import Clock
+from connectors.host.log import log
+from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.model.schedules import Schedule
+from connectors.model.signals import Signals
 from connectors.storage import damage, packed_rows
 from connectors.storage.journal import Mark
 from connectors.storage.receipts import active_import_numbers
-from connectors.storage.result_files import ResultFiles
 from connectors.storage.store import Store
+from realtime.archive.history import rows_before
+from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.config import Config
-from realtime.events import tail
-from realtime.live.fleet import Fleet, picture
+from realtime.kernel.fast.events import tail
+from realtime.kernel.fast.result_arrays import Results
 from realtime.live.intake import Intake
+from realtime.live.metrics.instruments import Metrics
 from realtime.live.open_intervals import OpenIntervals
 from realtime.live.repairer import report
+from realtime.live.snapshot import Fleet, picture
 from realtime.replay.compute import Computed, setting_damage_aside
-from realtime.replay.doubts import doubts_about
-from realtime.replay.history import rows_before
+from realtime.replay.damaged_inputs import doubts_about
 from realtime.replay.marks import MISSED
-from realtime.replay.publish import Publisher
-from realtime.result_csv import HEADER, interval_bodies
-from realtime.results import Results
-from realtime.schedule_intake import LATEST_VERSION
+from realtime.results.files import ResultFiles
+from realtime.results.publish import Publisher
+from realtime.results.writer import HEADER, interval_bodies
 
 # A clock that jumps further ahead than this is treated like a restart.
 _LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS

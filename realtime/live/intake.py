@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.clock import Clock
-from connectors.log import log
-from connectors.market_time import INTERVAL_MS
-from connectors.metrics import Metrics
+from connectors.host.clock import Clock
+from connectors.host.log import log
+from connectors.model.market_time import INTERVAL_MS
+from connectors.model.signals import GOOD
 from connectors.mqtt.subscription import Event
 from connectors.payloads.router import Router, ScheduleMessage
 from connectors.payloads.rows import Rows, UnitGate
-from connectors.signals import GOOD
 from connectors.storage import packed_rows
 from connectors.storage.journal import SIGNALS, Mark, Transaction
 from connectors.storage.store import EMS, Store
+from realtime.archive.schedule_intake import record_version
 from realtime.config import Config
+from realtime.live.metrics.instruments import Metrics
 from realtime.replay.marks import LATE
-from realtime.schedule_intake import record_version
 
 # One log line per reason in this time. The quarantine and the metrics have the rest.
 _LOG_PAUSE_S = 10

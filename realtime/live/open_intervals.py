@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.market_time import INTERVAL_MS, ceil_interval
-from connectors.schedules import Schedule
-from connectors.signals import HELD, NO_VALUE, Signals
-from realtime.events import merged_tail, repeats_and_conflicts, tail
-from realtime.kernel import Record, integrate
+from connectors.model.market_time import INTERVAL_MS, ceil_interval
+from connectors.model.schedules import Schedule
+from connectors.model.signals import HELD, NO_VALUE, Signals
+from realtime.kernel.fast.events import merged_tail, repeats_and_conflicts, tail
+from realtime.kernel.fast.integration import Record, integrate
+from realtime.kernel.fast.pieces import usable_values
+from realtime.kernel.fast.result_arrays import Results
+from realtime.kernel.rules import Rules
 from realtime.live.rings import Rings, grown
-from realtime.pieces import usable_values
-from realtime.results import Results
-from realtime.rules import Rules
 
 # Units integrated at a time: about a million rows.
 _UNITS_PER_PASS = 4096

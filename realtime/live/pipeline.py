@@ -2,17 +2,17 @@
 
 import threading
 
-from connectors.clock import Clock
-from connectors.metrics import Metrics
+from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.archiver import Archiver
 from connectors.storage.store import Store
+from realtime.archive.schedule_intake import ScheduleInbox
 from realtime.config import Config
 from realtime.live.closer import Closer
 from realtime.live.intake import Intake
+from realtime.live.metrics.instruments import Metrics
 from realtime.live.repairer import Repairer
 from realtime.live.upkeep import Upkeep
-from realtime.schedule_intake import ScheduleInbox
 
 
 class StoppingError(Exception):

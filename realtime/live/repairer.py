@@ -4,17 +4,17 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from connectors.clock import Clock
-from connectors.log import log
-from connectors.metrics import Metrics
+from connectors.host.clock import Clock
+from connectors.host.log import log
 from connectors.storage import durable
 from connectors.storage.archiver import Archiver
-from connectors.storage.result_files import ResultFiles
 from connectors.storage.store import Store
 from realtime.config import Config
+from realtime.live.metrics.instruments import Metrics
 from realtime.replay.catch_up import revise_marked
 from realtime.replay.marks import Marks, mark_new_receipts
-from realtime.replay.publish import Outcome
+from realtime.results.files import ResultFiles
+from realtime.results.publish import Outcome
 
 # A sender that is always late never pauses, and must not put repair off for ever.
 _LONGEST_WAIT_S = 60

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.names import recode
-from connectors.signals import ROW_COLUMNS, Signals
+from connectors.model.names import recode
+from connectors.model.signals import ROW_COLUMNS, Signals
 
 # An interval at 4 s is 225 rows; the rest covers the grace. A power of two, so a mask wraps it.
 SLOTS = 256

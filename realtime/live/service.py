@@ -6,18 +6,18 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from connectors.clock import Clock, system_clock
-from connectors.log import log
-from connectors.memory import keep_numpy_memory
-from connectors.metrics import Metrics
+from agc.web.server import serving
+from connectors.host.clock import Clock, system_clock
+from connectors.host.log import log
+from connectors.host.memory import keep_numpy_memory
 from connectors.mqtt.subscription import Event, Subscription
 from connectors.storage.store import Store
 from realtime.config import Config
-from realtime.live.collectors import register_collectors
 from realtime.live.intake import Decoded
+from realtime.live.metrics.collector import register_collectors
+from realtime.live.metrics.instruments import Metrics
 from realtime.live.pipeline import Pipeline, StoppingError
 from realtime.live.supervision import report_to_systemd
-from realtime.live.web import serving
 
 _RETRY_STORAGE_S = 0.5
 _HAD_SESSION = "had_mqtt_session"

@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from connectors.log import log
-from connectors.systemd import Systemd
+from connectors.host.log import log
+from connectors.host.systemd import Systemd
 
 if TYPE_CHECKING:
     from realtime.live.service import Service

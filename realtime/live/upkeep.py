@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable
 from datetime import date
 
-from connectors.clock import Clock
-from connectors.metrics import Metrics
+from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.archiver import Archiver
 from connectors.storage.store import Store
+from realtime.archive.history import refresh_tails
 from realtime.config import Config
+from realtime.live.metrics.instruments import Metrics
 from realtime.replay.compute import setting_damage_aside
-from realtime.replay.history import refresh_tails
 
 # Besides each closing, these bound the journal, which every look-back reads whole.
 _FLUSH_ROWS = 1_000_000

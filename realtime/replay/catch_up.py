@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator
 
-from connectors.clock import Clock
+from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.store import Store
+from realtime.archive.schedule_intake import ScheduleInbox
 from realtime.config import Config
+from realtime.kernel.rules import Rules
 from realtime.replay.compute import setting_damage_aside
 from realtime.replay.marks import Marks, mark_new_receipts
 from realtime.replay.period import closed_until
-from realtime.replay.publish import Outcome
 from realtime.replay.revise import DayRequest, revise_day
-from realtime.rules import Rules
-from realtime.schedule_intake import ScheduleInbox
+from realtime.results.publish import Outcome
 
 
 def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:

@@ -9,8 +9,8 @@ from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from connectors.errors import InputError
-from connectors.memory import keep_numpy_memory
+from connectors.host.memory import keep_numpy_memory
+from connectors.model.errors import InputError
 
 # Each may hold a whole block of rows, about 150 MB with its interpreter.
 _MAX_PROCESSES = 4

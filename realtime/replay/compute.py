@@ -5,19 +5,19 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from connectors.schedules import Schedule
-from connectors.signals import Signals
+from connectors.model.schedules import Schedule
+from connectors.model.signals import Signals
 from connectors.storage import damage
 from connectors.storage.day_files import DamagedFileError
 from connectors.storage.receipts import receipts
 from connectors.storage.store import EMS, PLANT, Store, Window
-from realtime.events import merged_tail, tail
-from realtime.kernel import Record, integrate
-from realtime.replay.doubts import doubts_about
-from realtime.replay.history import rows_before
-from realtime.result_csv import HEADER, interval_bodies
-from realtime.rules import Rules
-from realtime.runs import Condenser
+from realtime.archive.history import rows_before
+from realtime.kernel.fast.condenser import Condenser
+from realtime.kernel.fast.events import merged_tail, tail
+from realtime.kernel.fast.integration import Record, integrate
+from realtime.kernel.rules import Rules
+from realtime.replay.damaged_inputs import doubts_about
+from realtime.results.writer import HEADER, interval_bodies
 
 T = TypeVar("T")
 

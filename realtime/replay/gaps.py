@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from connectors.market_time import INTERVAL_MS
-from connectors.storage.result_files import ResultFiles
+from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.store import Store
+from realtime.kernel.rules import Rules
 from realtime.replay.compute import setting_damage_aside
-from realtime.replay.differences import parse_lines
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
-from realtime.result_csv import HEADER
-from realtime.rules import Rules
+from realtime.results.differences import parse_lines
+from realtime.results.files import ResultFiles
+from realtime.results.writer import HEADER
 
 _GAP_FLAGS = ("no_data", "incomplete", "no_schedule")
 

@@ -8,17 +8,17 @@ from datetime import date
 
 import numpy as np
 
-from connectors.errors import InputError
-from connectors.market_time import INTERVAL_MS, ceil_interval, floor_interval
-from connectors.signals import Signals
+from connectors.model.errors import InputError
+from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
+from connectors.model.signals import Signals
 from connectors.storage.journal import Mark
 from connectors.storage.receipts import receipts
-from connectors.storage.result_files import ResultFiles
 from connectors.storage.store import Store
-from realtime.events import winners
-from realtime.replay.history import tail_of
-from realtime.replay.publish import recorded_rules
-from realtime.rules import Rules
+from realtime.archive.history import tail_of
+from realtime.kernel.fast.events import winners
+from realtime.kernel.rules import Rules
+from realtime.results.files import ResultFiles
+from realtime.results.publish import recorded_rules
 
 MISSED, LATE, SCHEDULE = "missed", "late signals", "new schedule"
 IMPORTED, WITHDRAWAL = "import", "withdrawal of import"

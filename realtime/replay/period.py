@@ -4,10 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
-from connectors.market_time import INTERVAL_MS, Calendar, ceil_interval, floor_interval, format_utc
-from connectors.storage.result_files import ResultFiles
+from connectors.model.market_time import (
+    INTERVAL_MS,
+    Calendar,
+    ceil_interval,
+    floor_interval,
+    format_utc,
+)
 from connectors.storage.store import Store
 from realtime.config import Config
+from realtime.results.files import ResultFiles
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from connectors.clock import Clock, system_clock
+from connectors.host.clock import Clock, system_clock
 from connectors.storage import damage, schedule_versions
 from connectors.storage.folder import DataFolder
-from connectors.storage.result_files import ResultFiles
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import Store
+from realtime.archive.schedule_intake import ScheduleInbox
 from realtime.config import Config
+from realtime.kernel.rules import Method
 from realtime.replay.catch_up import take_in_waiting
 from realtime.replay.cluster import Cluster
 from realtime.replay.compute import setting_damage_aside
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period, closed_period, closed_until
-from realtime.replay.publish import Outcome
 from realtime.replay.revise import DayRequest, revise_day
-from realtime.rules import Method
-from realtime.schedule_intake import ScheduleInbox
+from realtime.results.files import ResultFiles
+from realtime.results.publish import Outcome
 
 
 @dataclass(frozen=True, kw_only=True)

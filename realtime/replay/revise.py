@@ -5,16 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
-from connectors.clock import Clock
-from connectors.errors import InputError
-from connectors.market_time import INTERVAL_MS
-from connectors.storage.result_files import ResultFiles
+from connectors.host.clock import Clock
+from connectors.model.errors import InputError
+from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.store import Store
+from realtime.kernel.rules import Rules
 from realtime.replay.compute import Computed, compute, setting_damage_aside
 from realtime.replay.marks import WITHDRAWAL
-from realtime.replay.publish import Outcome, Publisher, recorded_rules
-from realtime.result_csv import HEADER
-from realtime.rules import Rules
+from realtime.results.files import ResultFiles
+from realtime.results.publish import Outcome, Publisher, recorded_rules
+from realtime.results.writer import HEADER
 
 
 @dataclass(frozen=True)

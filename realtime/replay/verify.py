@@ -6,20 +6,20 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.storage import damage, durable
 from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import DamagedJournalError
 from connectors.storage.receipts import receipts
-from connectors.storage.result_files import ResultFiles, Revision, sha256
 from connectors.storage.store import Store
+from realtime.kernel.rules import Rules
 from realtime.replay.compute import Computed, setting_damage_aside
-from realtime.replay.differences import differences
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period
-from realtime.replay.publish import FLAWED_PREDECESSOR, recorded_rules
 from realtime.replay.revise import compute_each
-from realtime.rules import Rules
+from realtime.results.differences import differences
+from realtime.results.files import ResultFiles, Revision, sha256
+from realtime.results.publish import FLAWED_PREDECESSOR, recorded_rules
 
 
 class Finding(NamedTuple):

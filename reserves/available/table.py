@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
-from connectors.market_time import INTERVAL_MS, Calendar, format_utc
+from connectors.model.errors import InputError
+from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.tables import ReadOptions
 from reserves.arrays import Indexes
 from reserves.available.formulas import SERVICES, Energy, energies

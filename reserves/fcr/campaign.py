@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from connectors.errors import InputError
-from connectors.market_time import DEFAULT_TIMEZONE
+from connectors.model.errors import InputError
+from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.tables.decoding import to_utf8
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables import Column, ReadOptions, Table, read_table
 
 TIME = "time"

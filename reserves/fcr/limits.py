@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 
 NOMINAL_HZ = 50.0
 FULL_ACTIVATION_MHZ = 200.0  # 8.17 c i

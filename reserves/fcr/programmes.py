@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from enum import StrEnum
 from itertools import accumulate, pairwise
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from reserves.fcr import limits
 
 LEAD_IN_S = 120.0  # At 50 Hz, for the baseline and its noise.

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS
 from connectors.tables import ReadOptions
 from reserves.fcr import columns
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from reserves.fcr.limits import NOMINAL_HZ
 from reserves.fcr.recording import Source
 from reserves.fcr.series import Floats

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from connectors.tables import ReadOptions
 from reserves.fcr import columns
 from reserves.fcr.droop import assess_droop

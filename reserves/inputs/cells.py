@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.csv_text import unshield
-from connectors.fixed_point import to_micro
-from connectors.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
-from connectors.market_time import INTERVAL_MS
-from connectors.names import positions
+from connectors.model.fixed_point import to_micro
+from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
+from connectors.model.market_time import INTERVAL_MS
+from connectors.model.names import positions
 from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
+from connectors.tables.csv_text import unshield
 from reserves.arrays import HOUR_MS, Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
 

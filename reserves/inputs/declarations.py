@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS
 from connectors.tables import Column, ReadOptions, Table
 from reserves.arrays import Columns, Indexes, Instants, Mask, Watts, unit_interval_key
 from reserves.inputs import cells

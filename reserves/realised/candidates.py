@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.csv_text import shield, unshield
-from connectors.errors import InputError
-from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.market_time import INTERVAL_MS, format_utc, to_ms
+from connectors.model.errors import InputError
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import INTERVAL_MS, format_utc, to_ms
 from connectors.tables import Column, read_table
+from connectors.tables.csv_text import shield, unshield
 from reserves.arrays import Columns, Instants, Mask, unit_interval_key
 from reserves.inputs.units import Roster
 

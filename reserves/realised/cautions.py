@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from connectors.fixed_point import format_fixed
-from connectors.market_time import format_utc
+from connectors.model.fixed_point import format_fixed
+from connectors.model.market_time import format_utc
 from reserves.arrays import INTERVALS_PER_HOUR
 from reserves.realised.settlement import Block, Settlement
 from reserves.text import Text

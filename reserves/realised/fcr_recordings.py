@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
-from connectors.fixed_point import MICRO
+from connectors.model.errors import InputError
+from connectors.model.fixed_point import MICRO
 from connectors.tables import ReadOptions
 from reserves.arrays import Mask
 from reserves.fcr.proof import prove_operation

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
-from connectors.market_time import INTERVAL_MS, Calendar
+from connectors.model.errors import InputError
+from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.tables import ReadOptions
 from reserves.arrays import (
     INTERVALS_PER_HOUR,

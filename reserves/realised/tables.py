@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from reserves.arrays import INTERVALS_PER_HOUR, Indexes, Mask, by_hour
 from reserves.realised.hours import explain, hourly
 from reserves.realised.settlement import Block, Settlement

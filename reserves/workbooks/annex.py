@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from connectors.errors import InputError
-from connectors.workbook import write_workbook
+from connectors.model.errors import InputError
+from connectors.tables.writing.workbook import write_workbook
 from reserves.deadlines import month_end
 from reserves.products import ROMANIA
 from reserves.realised.settlement import Settlement

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from connectors.fixed_point import MICRO
-from connectors.workbook import Cell, Heading, Sheet, Workbook
+from connectors.model.fixed_point import MICRO
+from connectors.tables.writing.workbook import Cell, Heading, Sheet, Workbook
 from reserves.arrays import HOUR_MS, Mask
 from reserves.deadlines import annex_deadlines, month_end
 from reserves.products import ROMANIA, Service

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.market_time import Calendar
-from connectors.version import program_version
-from connectors.workbook import Sheet
+from connectors.host.version import program_version
+from connectors.model.market_time import Calendar
+from connectors.tables.writing.workbook import Sheet
 from reserves.arrays import HOUR_MS, Watts
 from reserves.text import Language, Text
 

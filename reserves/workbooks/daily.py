@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.fixed_point import MICRO
-from connectors.market_time import INTERVAL_MS
-from connectors.workbook import Cell, Heading, Workbook, write_workbook
+from connectors.model.fixed_point import MICRO
+from connectors.model.market_time import INTERVAL_MS
+from connectors.tables.writing.workbook import Cell, Heading, Workbook, write_workbook
 from reserves.arrays import Indexes, Watts, find, quarter, unit_interval_key
 from reserves.available.formulas import SERVICES, Energy
 from reserves.available.table import Availability, explain

@@ -2,13 +2,13 @@
 
 import json
 
-from connectors.market_time import INTERVAL_MS
-from connectors.metrics import Metrics
+from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.client import Message
-from connectors.storage.result_files import ResultFiles
 from realtime.config import Config
+from realtime.live.metrics.instruments import Metrics
 from realtime.live.pipeline import Pipeline
 from realtime.replay.replay import Replay, ReplayOptions
+from realtime.results.files import ResultFiles
 from tests.support.cli import agc, csv_rows
 from tests.support.rows import T0
 

@@ -3,10 +3,10 @@
 import json
 from datetime import datetime
 
-from connectors.market_time import INTERVAL_MS, to_ms
+from connectors.model.market_time import INTERVAL_MS, to_ms
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import Rows, UnitGate
-from connectors.schedule_files import schedule_from_records
+from connectors.payloads.schedule_records import schedule_from_records
 from connectors.storage import packed_rows
 
 

@@ -17,15 +17,15 @@ import typer.main
 
 import agc as api
 from agc.cli import build_app
-from agc.settings import Settings
+from agc.settings.shape import Settings
 from connectors.payloads.rows import REASONS
-from realtime.results import Flag
+from realtime.kernel.fast.result_arrays import Flag
 from reserves.fcr.campaign import Campaign
-from tests.operations.scraping import ScrapedBench
-from tests.status.serving import NOON, served
+from tests.agc.web.serving import NOON, served
 from tests.support.broker import free_port
 from tests.support.cli import ROOT, agc
 from tests.support.rows import FILE_49, planned, sample, steady
+from tests.support.scraping import ScrapedBench
 
 _ENERGY, _ROMANIA = ROOT / "examples/energy", ROOT / "examples/reserves/romania"
 _DECLARED = "--units units.csv --declarations declarations.csv"

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
-from connectors.limits import MAX_ROWS_PER_MESSAGE
+from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.payloads import json_text
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sources import Source

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from connectors.errors import InputError
-from connectors.limits import unit_name_fault
+from connectors.model.errors import InputError
+from connectors.model.limits import unit_name_fault
 from connectors.mqtt.topics import filter_fault
 from connectors.payloads.bridges.quality import Scheme
 from connectors.payloads.bridges.tag_map import TagRule

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from connectors.limits import unit_name_fault
+from connectors.model.limits import unit_name_fault
 
 Signal = Literal["n_pct", "setpoint_mw", "in_regulation", "band_mw"]
 Role = Literal["value", "state", "band"]

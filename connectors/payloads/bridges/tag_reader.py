@@ -3,12 +3,8 @@
 import math
 import re
 
-from connectors import limits
-from connectors.payloads.bridges.quality import is_good
-from connectors.payloads.bridges.sources import Source
-from connectors.payloads.bridges.tag_map import Role, TagMap, TagRule, Target
-from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
-from connectors.signals import (
+from connectors.model import limits
+from connectors.model.signals import (
     BAD,
     GOOD,
     IN_REGULATION,
@@ -18,6 +14,10 @@ from connectors.signals import (
     OUT_OF_REGULATION,
     SETPOINT,
 )
+from connectors.payloads.bridges.quality import is_good
+from connectors.payloads.bridges.sources import Source
+from connectors.payloads.bridges.tag_map import Role, TagMap, TagRule, Target
+from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
 
 # OPC UA writes 64-bit integers as text, and some gateways every value.
 _NUMBER_AS_TEXT = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?|NaN|-?Infinity")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from connectors.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.payloads import json_text
 from connectors.payloads.bridges.json_bridge import (
     JsonBridge,

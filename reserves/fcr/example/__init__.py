@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.errors import InputError
+from connectors.model.errors import InputError
 from reserves.fcr import shapes
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels

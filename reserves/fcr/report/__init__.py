@@ -6,9 +6,9 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from connectors.errors import InputError
-from connectors.market_time import format_utc
-from connectors.version import program_version
+from connectors.host.version import program_version
+from connectors.model.errors import InputError
+from connectors.model.market_time import format_utc
 from reserves.fcr.dossier import DOCUMENTS, Dossier
 from reserves.fcr.report.charts import charts_of
 from reserves.fcr.results import by_subject

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from connectors.model.signals import HELD, NO_STATE, NO_VALUE
 from connectors.payloads.bridges.tag_map import Role, Target
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.rows import RefusalError, Rows
-from connectors.signals import HELD, NO_STATE, NO_VALUE
 
 # Of the hold limit. The rest is slack for a late tick.
 _RENEW_AFTER = 0.3

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from connectors import limits
+from connectors.model import limits
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sparkplug import schema
 from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH

@@ -1,0 +1,98 @@
+"""Checking what the settings point to: secrets, certificates, the data folder, schedule files."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from agc.commands.common import counted
+from agc.settings.shape import Settings
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar, format_utc
+from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
+from connectors.payloads.rows import RefusalError
+from connectors.storage import durable
+from connectors.storage.folder import IDENTITY_FILE, DataFolder
+from connectors.tables.schedule_files import read_schedule
+from realtime.archive.schedule_intake import is_temporary
+from realtime.config import Config
+
+
+class Finding(NamedTuple):
+    status: Literal["ok", "note", "problem"]
+    subject: str
+    detail: str
+
+
+def check_setup(settings: Settings, config: Config) -> list[Finding]:
+    """Raises InputError for whatever would keep `agc run` from starting."""
+    return [
+        _broker(config),
+        *(finding for source in settings.sources for finding in _source(source, config)),
+        _data_folder(config),
+        *_schedule_files(config),
+    ]
+
+
+def _broker(config: Config) -> Finding:
+    mqtt = config.mqtt
+    username, _ = mqtt.login()
+    security = "TLS" if mqtt.tls_context() else "no TLS"
+    login = "with a login" if username else "no login"
+    return Finding("ok", "mqtt", f"{mqtt.address}, {security}, {login}")
+
+
+def _source(source: Source, config: Config) -> Iterator[Finding]:
+    subject = f"source {source.name}"
+    hold_s = source.own_hold_s or config.rules.max_hold_s
+    yield Finding("ok", subject, f"{source.format} on {source.topic}; a value holds {hold_s:g} s")
+    if source.format != "sparkplug":
+        return
+    if not source.request_rebirth:
+        detail = "request_rebirth is off: after each restart, a node is unread until its next birth"
+        yield Finding("note", subject, detail)
+    longest_s = max([hold_s, *config.rules.hold_s_by_unit.values()])
+    if longest_s > SPARKPLUG_HOLD_S:
+        detail = (
+            f"if the service is killed, a value may count for {longest_s:g} s more. "
+            "Sparkplug needs no long hold_s or unit_hold_s"
+        )
+        yield Finding("note", subject, detail)
+
+
+def _data_folder(config: Config) -> Finding:
+    root = config.data_dir
+    nearest = next(path for path in (root, *root.parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"data_dir: {nearest} is not a folder")
+    detail = f"{root}: new, `agc run` sets it up"
+    # Opening a folder that lacks this file would write it, and so fix the time zone.
+    if (root / IDENTITY_FILE).exists():
+        DataFolder.open(root, config.timezone)
+        detail = f"{root}: its format and time zone, {config.timezone}, agree"
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        return Finding("problem", "data folder", f"this user cannot write to {nearest}")
+    return Finding("ok", "data folder", detail)
+
+
+def _schedule_files(config: Config) -> Iterator[Finding]:
+    inbox = DataFolder(config.data_dir, Calendar.named(config.timezone)).schedule_inbox
+    for name in durable.names_in(inbox):
+        path, subject = inbox / name, f"schedules/{name}"
+        if path.is_dir() or is_temporary(name):
+            yield Finding("note", subject, "ignored: a folder, or a temporary file")
+            continue
+        try:
+            yield Finding("ok", subject, _schedule_summary(path, config))
+        except (InputError, OSError, RefusalError) as error:
+            yield Finding("problem", subject, str(error))
+
+
+def _schedule_summary(path: Path, config: Config) -> str:
+    schedule, gate = read_schedule(path, config.schedule_options), config.unit_gate()
+    for unit in schedule.units:
+        gate.check(unit)
+    if not len(schedule):
+        return "no rows"
+    start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))
+    return f"{counted(len(schedule.units), 'unit')}, {start} to {end}"

@@ -1,0 +1,144 @@
+"""What arrives and how it is read, from the service's own decoders."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from agc.commands.common import counted
+from connectors.host.clock import Clock
+from connectors.model.market_time import format_utc
+from connectors.model.signals import BAD, IN_REGULATION, N_PCT
+from connectors.mqtt.client import Message
+from connectors.mqtt.subscription import Event
+from connectors.payloads.router import Router
+from connectors.payloads.rows import RefusalError, Rows, UnitGate, shown
+from realtime.config import Config
+
+HEADER = ("source", "topic", "tag", "raw", "read_as", "unit", "value", "time", "age_s", "count")
+# More lines than anyone reads. It also bounds the memory that a busy broker can cost.
+MAX_LINES = 5000
+
+
+class Sighting(NamedTuple):
+    source: str
+    topic: str
+    tag: str
+    raw: str
+    read_as: str  # A signal's name, or "bad quality", "unmapped", "schedule", "refused: REASON".
+    unit: str = ""
+    value: str = ""
+    time: str = ""
+    age_s: str = ""
+
+
+class Traffic:
+    """The latest sighting of each tag or unit, for each way in which it was read."""
+
+    def __init__(self, config: Config, clock: Clock) -> None:
+        self._gate, self._clock, self._config = config.unit_gate(), clock, config
+        self.router = Router(config.mqtt, config.source_decoders(), self._gate, config.timezone)
+        self.messages = self.signals = self.unmapped_tags = 0
+        self.refused: Counter[str] = Counter()
+        self.is_cut = False
+        self._latest: dict[tuple[str, ...], Sighting] = {}
+        self._counts: Counter[tuple[str, ...]] = Counter()
+
+    def take(self, events: Sequence[Event]) -> None:
+        for event in events:
+            topic = event.topic if isinstance(event, Message) else ""
+            rows = _WatchedRows(self._gate, self._clock(), self._config.max_future_ms, topic)
+            # `rows.commands` is left where it is: a check asks nothing of the SCADA.
+            schedules = self.router.route([event], rows)
+            if not isinstance(event, Message):
+                continue
+            self.messages += 1
+            self.signals += rows.good_rows
+            self.unmapped_tags += rows.unmapped_tags
+            self.refused += rows.refused
+            for message in schedules:
+                size = counted(len(message.schedule), "row")
+                rows.sightings.append(Sighting("", topic, "", "", "schedule", value=size))
+            for sighting in rows.sightings:
+                self._keep(sighting)
+
+    def lines(self) -> Iterator[list[object]]:
+        for key in sorted(self._latest):
+            yield [*self._latest[key], self._counts[key]]
+
+    def _keep(self, sighting: Sighting) -> None:
+        key = (sighting.source, sighting.topic, sighting.tag, sighting.unit, sighting.read_as)
+        if key in self._latest or len(self._latest) < MAX_LINES:
+            self._latest[key] = sighting
+            self._counts[key] += 1
+        else:
+            self.is_cut = True
+
+
+class _WatchedRows(Rows):
+    """One message's rows, each noted with the tag that it came from."""
+
+    def __init__(self, gate: UnitGate, now_ms: int, max_future_ms: int, topic: str) -> None:
+        super().__init__(gate, now_ms, max_future_ms)
+        self.sightings: list[Sighting] = []
+        self.good_rows = 0
+        self._blank = self._tag = Sighting("", topic[:200], "", "", "")
+
+    def note_tag(self, origin: str, tag: str, raw: object, target: tuple[str, str] | None) -> None:
+        super().note_tag(origin, tag, raw, target)
+        raw_text = "" if raw is None else shown(raw)
+        seen = self._blank._replace(source=origin, tag=tag[:200], raw=raw_text)
+        if target is None:
+            self.sightings.append(seen._replace(read_as="unmapped"))
+        else:
+            # It stays so unless a row follows.
+            self._tag = seen._replace(unit=target[0], read_as=f"{target[1]}, not used")
+            self.sightings.append(self._tag)
+
+    def add_good_columns(self, *_: object, **__: object) -> bool:
+        """Declined, so that each row comes through `add` and is shown."""
+        return False
+
+    def add(
+        self,
+        unit: str,
+        time_ms: int,
+        kind: int,
+        value: float,
+        state: int,
+        quality: int,
+        origin: str,
+    ) -> None:
+        super().add(unit, time_ms, kind, value, state, quality, origin)
+        read = {"bad quality": ""} if quality == BAD else {}
+        if quality != BAD and kind:
+            read["n_pct" if kind == N_PCT else "setpoint_mw"] = _figure(value)
+        if quality != BAD and state:
+            read["in_regulation"] = str(state == IN_REGULATION).lower()
+        self.good_rows += quality != BAD
+        self._note_row(unit, time_ms, origin, read)
+
+    def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
+        super().add_band(unit, time_ms, band_mw)
+        self._note_row(unit, time_ms, "", {"band_mw": _figure(band_mw)})
+
+    def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
+        super().refuse(topic, refusal, excerpt, place)
+        tag = place.removeprefix("tag ") if place.startswith("tag ") else ""
+        detail = refusal.detail if tag else self.quarantined[-1].detail
+        self.sightings.append(
+            self._blank._replace(tag=tag, read_as=f"refused: {refusal.reason}", value=detail)
+        )
+
+    def _note_row(self, unit: str, time_ms: int, origin: str, read: dict[str, str]) -> None:
+        row = self._blank._replace(source=origin, unit=unit)
+        if self.sightings and self.sightings[-1] is self._tag and self._tag.unit == unit:
+            row = self.sightings.pop()
+        time, age_s = format_utc(time_ms), f"{(self.now_ms - time_ms) / 1000:z.1f}"
+        for read_as, value in read.items():
+            self.sightings.append(
+                row._replace(read_as=read_as, value=value, time=time, age_s=age_s)
+            )
+
+
+def _figure(value: float) -> str:
+    return f"{value:.6f}".rstrip("0").removesuffix(".")

@@ -1,0 +1,1 @@
+"""A simulated fleet, and `agc demo`, which plays it through the real service."""

@@ -1,0 +1,206 @@
+"""`agc demo`: the real service, an embedded broker and the simulator, on a clock that runs fast
+until it has caught up with the real one."""
+
+import asyncio
+import shlex
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agc.demo.playback import play_fleet
+from agc.demo.simulator import SimulatedFleet
+from agc.logs import configure_logs
+from agc.output import aligned
+from agc.settings.loading import load_settings
+from agc.stopping import on_stop_signal
+from connectors.host.clock import fast_clock, system_clock
+from connectors.model.errors import InputError
+from connectors.model.fixed_point import MICRO
+from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.model.schedules import Schedule
+from connectors.model.signals import Signals
+from connectors.mqtt.embedded import embedded_broker, free_port
+from connectors.mqtt.publisher import Publisher, publishing
+from realtime.live.service import Service
+from realtime.results.differences import Row, parse
+from realtime.results.files import ResultFiles
+
+_SPEED = 450
+_INTERVALS = 4
+_PATIENCE_S = 60
+_HOUR_MS = 3_600_000
+_SHOWN = (
+    "unit",
+    "interval",
+    "ersc_mwh",
+    "ersr_mwh",
+    "regulation_pct",
+    "coverage_pct",
+    "pp_mw",
+    "flags",
+)
+_SETTINGS = """\
+# Written by `agc demo`. The signals in this folder are simulated.
+[mqtt]
+port = {mqtt_port}
+client_id = "simulated-demo"
+[http]
+port = {http_port}
+[integration]
+grace_s = 270       # 0.6 s on the fast clock
+repair_quiet_s = 1
+"""
+
+
+def run_demo(folder: Path | None, keep_running: bool) -> None:
+    folder = folder or Path(tempfile.mkdtemp(prefix="agc-demo-"))
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        raise InputError(
+            f"{folder} is not empty, and simulated signals must not mix with real ones"
+        )
+    settings_file = folder / "agc.toml"
+    ports = {"mqtt_port": free_port(), "http_port": free_port(9464 if keep_running else 0)}
+    settings_file.write_text(_SETTINGS.format(**ports))
+    configure_logs("warning")
+    with suppress(asyncio.CancelledError):
+        asyncio.run(_Demo(settings_file).run(keep_running))
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+def _show(rows: Iterable[Row]) -> None:
+    _say("\n" + aligned(_SHOWN, [[row[column] for column in _SHOWN] for row in rows]) + "\n")
+
+
+def _flawed_history(fleet: SimulatedFleet, start_ms: int, end_ms: int) -> tuple[Schedule, Signals]:
+    """Each of the four units gets a flaw of its own, in the last six hours."""
+    rows = fleet.signals(start_ms, end_ms)
+    intervals_left = (end_ms - rows.time_ms) / INTERVAL_MS
+
+    def during(unit: int, first: float, last: float) -> NDArray[np.bool_]:
+        chosen: NDArray[np.bool_] = rows.unit == unit
+        return chosen & (intervals_left <= first) & (intervals_left > last)
+
+    # A SCADA's sentinel in place of N, a long outage, and a short one.
+    rows = replace(rows, value=np.where(during(0, 5.6, 5.5), 32767 * MICRO, rows.value))
+    rows = rows.take(~(during(2, 19.4, 15.7) | during(1, 22.5, 22.3)))
+    # The last unit's schedule lacks half an hour.
+    hole = end_ms - 11 * INTERVAL_MS, end_ms - 9 * INTERVAL_MS
+    spans = [(start_ms, hole[0]), (hole[1], end_ms)]
+    parts = [fleet.schedule(*hole).take(slice(3)), *(fleet.schedule(*span) for span in spans)]
+    return Schedule.concat(parts), rows
+
+
+class _Demo:
+    def __init__(self, settings_file: Path) -> None:
+        self._settings_file = settings_file
+        # No AGC_ variable may point the demo at a real broker or data folder.
+        self._config = load_settings(settings_file, environment={}).config()
+        self._store = self._config.open_store(create=True)
+        self._files = ResultFiles(self._store.folder)
+        self._fleet = SimulatedFleet(4, seed=1)
+        self._start_ms = floor_interval(system_clock()) - (_INTERVALS + 1) * INTERVAL_MS
+        self._clock: Callable[[], int] = lambda: self._start_ms
+        self._broken_ms = self._start_ms + INTERVAL_MS
+        self._outage = self._broken_ms + 300_000, self._broken_ms + 600_000
+        self._cut_off = 1
+
+    async def run(self, keep_running: bool) -> None:
+        if task := asyncio.current_task():
+            on_stop_signal(task.cancel)
+        _say("The signals are simulated: four made-up units, through a real service and broker.")
+        _say(f"The clock runs {_SPEED} times as fast, so 15 minutes take {900 // _SPEED} s.\n")
+        mqtt = self._config.mqtt
+        with self._store:
+            async with embedded_broker(mqtt.port), publishing(mqtt, 500) as publisher:
+                service = Service(self._store, self._config, lambda: self._clock())
+                self._tasks = [asyncio.create_task(service.run())]
+                try:
+                    await self._until(lambda: not service.problems())
+                    await self._tell_the_story(publisher)
+                    if keep_running:
+                        await self._fill_the_day(publisher, service)
+                        address = f"http://127.0.0.1:{service.http_port}"
+                        _say(f"\nStill running: {address}/ and {address}/metrics. Ctrl-C stops.")
+                        await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+                finally:
+                    for playing in self._tasks[1:]:
+                        playing.cancel()
+                    service.stop()
+                    await self._tasks[0]
+
+    async def _tell_the_story(self, publisher: Publisher) -> None:
+        fast = fast_clock(self._start_ms, _SPEED)
+        self._clock = lambda: min(fast(), system_clock())
+        playing = play_fleet(publisher, self._fleet, self._clock, self._start_ms, sift=self._online)
+        self._tasks.append(asyncio.create_task(playing))
+        starts = [self._start_ms + number * INTERVAL_MS for number in range(_INTERVALS)]
+        for start_ms in starts:
+            path = self._files.path(start_ms)
+            await self._until(path.exists)
+            _say(f"Closed {path.name}")
+            if start_ms == self._broken_ms:
+                await self._repair(publisher)
+        _say("\nThe results:")
+        _show(row for start_ms in starts for row in self._rows(start_ms).values())
+        folder = self._store.folder
+        _say(f"Results and manifests: {folder.intervals}")
+        _say(f"Replaced revisions:    {folder.superseded}")
+        _say(f"Raw signals, Parquet:  {folder.archive}")
+        moment = f"{self._store.calendar.local(self._broken_ms).isoformat(timespec='minutes')}"
+        unit = self._fleet.units[self._cut_off]
+        _say(f"Try: agc explain {unit} {moment} --config {shlex.quote(str(self._settings_file))}")
+
+    async def _fill_the_day(self, publisher: Publisher, service: Service) -> None:
+        """Give the status page a day to show, as a bridge's backlog would."""
+        _say("\nSending the earlier hours of the day, with some flaws to find on the status page.")
+        calendar, end_ms = self._store.calendar, self._start_ms
+        start_ms = min(calendar.day_start(calendar.day_of(end_ms)), end_ms - 6 * _HOUR_MS)
+        schedule, signals = _flawed_history(self._fleet, start_ms, end_ms)
+        # An hour at a time, so that the live signals get their turn.
+        for hour_ms in range(start_ms, end_ms, _HOUR_MS):
+            await publisher.signals(signals.between(hour_ms, hour_ms + _HOUR_MS))
+        await publisher.schedule(schedule)
+        first, last = self._fleet.units[0], end_ms - INTERVAL_MS
+        await self._until(lambda: bool(self._rows(last).get(first, {}).get("ersc_mwh")))
+        # Until the fast clock has caught up, the page would flicker.
+        closer = service.pipeline.closer
+        await self._until(
+            lambda: closer.fleet is not None and system_clock() - closer.fleet.as_of_ms < 5000
+        )
+
+    async def _repair(self, publisher: Publisher) -> None:
+        unit = self._fleet.units[self._cut_off]
+        _say(f"\n{unit}'s link was down for five minutes, and its row says so:")
+        _show([self._rows(self._broken_ms)[unit]])
+        late = self._fleet.signals(*self._outage).of_units([unit])
+        await publisher.signals(late)
+        await self._until(lambda: "incomplete" not in self._rows(self._broken_ms)[unit]["flags"])
+        manifest = self._files.manifest(self._broken_ms)
+        revision = manifest.revision if manifest else "?"
+        _say(f"Its {len(late)} samples arrived late. The service repaired it: revision {revision}.")
+        _show([self._rows(self._broken_ms)[unit]])
+
+    def _online(self, rows: Signals) -> Signals:
+        during = (rows.time_ms >= self._outage[0]) & (rows.time_ms < self._outage[1])
+        return rows.take(~(during & (rows.unit == self._cut_off)))
+
+    def _rows(self, start_ms: int) -> dict[str, Row]:
+        return parse(self._files.current(start_ms).content or b"")
+
+    async def _until(self, happened: Callable[[], bool]) -> None:
+        for _ in range(_PATIENCE_S * 20):
+            if happened():
+                return
+            done, _ = await asyncio.wait(self._tasks, timeout=0.05)
+            for task in done:
+                task.result()
+        raise TimeoutError(f"the demo made no progress for {_PATIENCE_S} s")

@@ -1,0 +1,1 @@
+"""The settings file: its shape, reading it, and the one that `agc init` writes."""

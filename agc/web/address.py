@@ -1,0 +1,63 @@
+"""What a request asks for. A file is only ever found from a date and numbers, never from text."""
+
+from collections.abc import Mapping
+from datetime import date
+from urllib.parse import urlencode
+
+from connectors.model.limits import MAX_NAME_LENGTH, unit_name_fault
+from connectors.model.market_time import Calendar
+
+Query = Mapping[str, str]
+
+FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2099, 12, 31)
+
+
+class BadAddressError(Exception):
+    pass
+
+
+def link(path: str, **query: object) -> str:
+    """Relative, so that the page also works under a proxy's prefix."""
+    given = {key: value for key, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+def number_in(query: Query, key: str) -> int | None:
+    if not (text := query.get(key)):
+        return None
+    if not (text.isascii() and text.isdecimal() and len(text) < 10):
+        raise BadAddressError(f"{key} must be a whole number.")
+    return int(text)
+
+
+def day_in(query: Query) -> date | None:
+    if not (text := query.get("day")):
+        return None
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise BadAddressError("day must be a date such as 2026-03-02.") from None
+    if not FIRST_DAY <= day <= LAST_DAY:
+        raise BadAddressError("day must be in the years 2000 to 2099.")
+    return day
+
+
+def start_in(query: Query, calendar: Calendar) -> int:
+    day, number = day_in(query), number_in(query, "interval")
+    if day is None or number is None:
+        raise BadAddressError("The address needs a day and an interval.")
+    if not 1 <= number <= (count := calendar.interval_count(day)):
+        raise BadAddressError(f"{day} has intervals 1 to {count}.")
+    return calendar.interval_start(day, number)
+
+
+def unit_in(query: Query) -> str:
+    name = query.get("name", "")
+    if fault := unit_name_fault(name):
+        raise BadAddressError(f"In the address, {fault}.")
+    return name
+
+
+def filter_in(query: Query) -> str:
+    typed = query.get("q", "").strip()[:MAX_NAME_LENGTH]
+    return "".join(filter(str.isprintable, typed))

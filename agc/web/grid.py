@@ -1,0 +1,157 @@
+"""A day's grid of units by intervals, from the result files. Each is read once per change."""
+
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from agc.web.cells import Cell, read_cells
+from agc.web.paging import Page
+from connectors.model.arrow_columns import strings, to_arrow, to_numpy
+from connectors.model.market_time import INTERVAL_MS
+from realtime.live.metrics.last_closed import closed_stamp
+from realtime.results.files import ResultFiles
+
+# At 100,000 units a day takes 10 MB.
+_DAYS_KEPT = 4
+# Reading done for one request. A huge fleet's grid fills in over several refreshes.
+READING_BUDGET_S = 0.5
+
+
+class GridRow(NamedTuple):
+    unit: str
+    gap_count: int
+    cells: Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    starts: Sequence[int]
+    # Per interval, what all its cells show; None where each unit has its own.
+    shared: Sequence[Cell | None]
+    page: Page
+    rows: Sequence[GridRow]
+    units_with_gaps: int  # On all pages, whatever the filter.
+
+    def numbers_showing(self, cell: Cell) -> list[int]:
+        return [number for number, shown in enumerate(self.shared, 1) if shown is cell]
+
+
+class _Column(NamedTuple):
+    stamp: Hashable
+    cells: NDArray[np.uint8] | Cell  # In the order of the day's units, as far as they then went.
+
+
+class _Day:
+    def __init__(self) -> None:
+        self.units = strings([])  # In order of first sight, so a unit keeps its position.
+        self.columns: dict[int, _Column] = {}
+
+    def read(self, files: ResultFiles, start_ms: int) -> NDArray[np.uint8] | Cell:
+        revision = files.current(start_ms)
+        if revision.content is None:
+            return Cell.no_file
+        if not revision.intact:
+            return Cell.unsound
+        units, cells = read_cells(revision.content)
+        new = units.filter(pc.invert(pc.is_in(units, value_set=self.units)))
+        if len(new):
+            self.units = pa.concat_arrays([self.units, new])
+        position = pc.index_in(units, value_set=self.units)
+        column = np.zeros(len(self.units), np.uint8)
+        column[to_numpy(position, np.int32)] = cells
+        return column
+
+
+class Grids:
+    """For one thread."""
+
+    def __init__(self, files: ResultFiles, budget_s: float = READING_BUDGET_S) -> None:
+        self._files, self._budget_s = files, budget_s
+        self._days: dict[date, _Day] = {}
+
+    def grid(
+        self, day: date, closed_until_ms: int, now_ms: int, containing: str, page: int
+    ) -> Grid:
+        calendar = self._files.folder.calendar
+        starts = range(calendar.day_start(day), calendar.day_end(day), INTERVAL_MS)
+        known = self._days[day] = self._days.pop(day, _Day())
+        if len(self._days) > _DAYS_KEPT:
+            del self._days[next(iter(self._days))]
+        written, first_ms = self._refresh(day, known), self._first_result_ms()
+
+        def unwritten(start_ms: int) -> Cell:
+            if start_ms >= closed_until_ms:
+                return Cell.open if start_ms <= now_ms else Cell.blank
+            return Cell.no_file if first_ms is not None and start_ms > first_ms else Cell.blank
+
+        columns = [written[start] if start in written else unwritten(start) for start in starts]
+        matrix = np.zeros((len(starts), len(known.units)), np.uint8)
+        for interval, column in zip(matrix, columns, strict=True):
+            if isinstance(column, Cell):
+                interval[:] = column
+            else:
+                interval[: len(column)] = column
+        shared = [column if isinstance(column, Cell) else None for column in columns]
+        return _paged(starts, shared, known.units, matrix, containing, page)
+
+    def _refresh(self, day: date, known: _Day) -> dict[int, NDArray[np.uint8] | Cell]:
+        """The intervals with a file or a manifest, newest first while the budget lasts."""
+        files, deadline = self._files, None
+        columns: dict[int, NDArray[np.uint8] | Cell] = {}
+        for start_ms in sorted({*files.starts(day), *files.starts(day, ".json")}, reverse=True):
+            try:
+                # The stamp comes first, so that a change during the reading causes another.
+                stamp, column = closed_stamp(files, start_ms), known.columns.get(start_ms)
+                if column is None or column.stamp != stamp:
+                    if deadline is not None and time.monotonic() >= deadline:
+                        columns[start_ms] = Cell.unread
+                        continue
+                    deadline = deadline or time.monotonic() + self._budget_s
+                    column = known.columns[start_ms] = _Column(stamp, known.read(files, start_ms))
+                columns[start_ms] = column.cells
+            except (OSError, pa.ArrowInvalid, pa.ArrowKeyError):
+                columns[start_ms] = Cell.unsound
+        return columns
+
+    def _first_result_ms(self) -> int | None:
+        """No file is missing from before the first one."""
+        starts = (self._files.starts(day, ".json") for day in self._files.days())
+        return next((found[0] for found in starts if found), None)
+
+
+def _paged(
+    starts: Sequence[int],
+    shared: Sequence[Cell | None],
+    units: pa.Array,
+    matrix: NDArray[np.uint8],
+    containing: str,
+    number: int,
+) -> Grid:
+    """Most gaps first; then most intervals with no energy at all, most flags, and by name."""
+
+    def count(cell: Cell) -> NDArray[np.int16]:
+        per_unit: NDArray[np.int16] = (matrix == int(cell)).sum(axis=0, dtype=np.int16)
+        return per_unit
+
+    empty, flags = count(Cell.no_data) + count(Cell.no_schedule), count(Cell.flagged)
+    gaps = empty + count(Cell.incomplete)
+    order = to_numpy(pc.sort_indices(units), np.int64)
+    if containing:
+        matches = pc.match_substring(units, containing, ignore_case=True)
+        order = order[to_numpy(matches, np.bool_)[order]]
+    order = order[np.lexsort((-flags[order], -empty[order], -gaps[order]))]
+    page = Page.nearest(number, len(order))
+    shown = order[page.rows]
+    names = units.take(to_arrow(shown, pa.int64())).to_pylist()
+    rows = [
+        GridRow(name, int(gaps[code]), [Cell(cell) for cell in matrix[:, code].tolist()])
+        for name, code in zip(names, shown.tolist(), strict=True)
+    ]
+    return Grid(starts, shared, page, rows, int(np.count_nonzero(gaps)))

@@ -1,0 +1,1 @@
+"""The machine that we run on: its clock, log, memory and supervisor."""

@@ -1,0 +1,150 @@
+"""Schedule rows from a JSON message: a file's columns and rules, in strict forms only."""
+
+import math
+from collections.abc import Callable
+from datetime import date, datetime
+from functools import cache
+
+import numpy as np
+
+from connectors.model.limits import MAX_POWER_MW, MAX_TIME_MS, MIN_TIME_MS, unit_name_fault
+from connectors.model.market_time import INTERVAL_MS, Calendar, to_ms
+from connectors.model.schedules import Schedule
+from connectors.tables import Column, ReadOptions
+from connectors.tables.headings import Wanted
+from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
+
+_KEYS = frozenset({"unit", "start", "end", "day", "interval", *FIGURES})
+_HEADINGS = Wanted([Column(name) for name in ("end", *FIGURES)], ReadOptions())
+# A message has a handful of other keys. Past this, looking at each would let it stall the service.
+_MAX_OTHER_KEYS = 256
+
+
+class _BadRowError(Exception):
+    """Its text is the reason."""
+
+
+def schedule_from_records(
+    records: list[dict[str, object]], place: str, timezone: str, default_unit: str | None
+) -> tuple[Schedule, list[tuple[int, str]]]:
+    """The good rows in order, so that later ones win, and the index and reason of each bad one."""
+    reader = _RecordReader(Calendar.named(timezone), default_unit)
+    reasons: dict[int, str] = {}
+    indices, names, spans, numbers, blanks = [], [], [], [], []
+    for index, record in enumerate(records):
+        try:
+            name, span, values = reader.read(record)
+        except _BadRowError as error:
+            reasons[index] = str(error)
+            continue
+        indices.append(index)
+        names.append(name)
+        spans.append(span)
+        numbers.append(values)
+        blanks.append(record.get("dispatch_mw", 0) is None)
+    start_ms, end_ms = np.array(spans, np.int64).reshape(-1, 2).T
+    figures = dict(zip(FIGURES, np.array(numbers).reshape(-1, len(FIGURES)).T, strict=True))
+    good = np.ones(len(indices), np.bool_)
+    for rows, name, cause in faults(figures, np.array(blanks, np.bool_), end_ms - start_ms):
+        reasons |= {indices[row]: f"{name}: {cause}" for row in np.flatnonzero(rows & good)}
+        good &= ~rows
+    kept = [name for name, is_good in zip(names, good, strict=True) if is_good]
+    codes = {name: code for code, name in enumerate(sorted(set(kept)))}
+    schedule = Schedule(
+        list(codes),
+        np.array([codes[name] for name in kept], np.int32),
+        start_ms[good],
+        end_ms[good],
+        *powers_w({name: values[good] for name, values in figures.items()}),
+    )
+    return schedule, [(i, f"{place}, row {i + 1}: {reasons[i]}") for i in sorted(reasons)]
+
+
+class _RecordReader:
+    def __init__(self, calendar: Calendar, default_unit: str | None) -> None:
+        self._calendar = calendar
+        self._default_unit = default_unit
+        self._other_keys: dict[str, str | None] = {}
+        self._day_span: Callable[[str], tuple[int, int]] = cache(self._read_day)
+
+    def read(self, record: object) -> tuple[str, tuple[int, int], list[float]]:
+        if not isinstance(record, dict):
+            raise _BadRowError("a row must be a JSON object")
+        for key in record.keys() - _KEYS:
+            self._check_other_key(key)
+        unit = record.get("unit", self._default_unit)
+        if not isinstance(unit, str):
+            raise _BadRowError("unit: a name is needed, as a string")
+        if fault := unit_name_fault(unit):
+            raise _BadRowError(fault)
+        start = self._start(record)
+        end = start + INTERVAL_MS if record.get("end") is None else _time(record["end"], "end")
+        if end <= start:
+            raise _BadRowError("end: it is not after the start")
+        return unit, (start, end), [_number(record.get(name), name) for name in FIGURES]
+
+    def _check_other_key(self, key: str) -> None:
+        """Other keys are ignored, unless ignoring one would change the figures."""
+        if key not in self._other_keys:
+            if len(self._other_keys) >= _MAX_OTHER_KEYS:
+                raise _BadRowError("the message has too many unknown keys")
+            meant = "dispatch_mw" if resembles_dispatch(key) else _HEADINGS.name_of(key)
+            self._other_keys[key] = meant if meant in ("end", *FIGURES) else None
+        if meant := self._other_keys[key]:
+            raise _BadRowError(f"{key[:40]!r}: in a message this key is spelt {meant}")
+
+    def _start(self, record: dict[str, object]) -> int:
+        start, day, number = record.get("start"), record.get("day"), record.get("interval")
+        if start is not None and (day is None or number is None):
+            return _time(start, "start")
+        if (
+            not isinstance(day, str)
+            or isinstance(number, bool)
+            or not isinstance(number, int | float)
+        ):
+            raise _BadRowError("a row needs start, or day as a string and interval as a number")
+        day_start, count = self._day_span(day)
+        if not 1 <= number <= count or number % 1:
+            raise _BadRowError(f"interval: {day} has the intervals 1 to {count}")
+        numbered = day_start + (int(number) - 1) * INTERVAL_MS
+        if start is not None and _time(start, "start") != numbered:
+            raise _BadRowError("start: it is not the start of the row's day and interval")
+        return _time(numbered, "day")
+
+    def _read_day(self, text: str) -> tuple[int, int]:
+        try:
+            day = date.fromisoformat(text)
+            return self._calendar.day_start(day), self._calendar.interval_count(day)
+        except (ValueError, OverflowError):
+            raise _BadRowError("day: not a date such as 2026-03-02") from None
+
+
+def _time(value: object, name: str) -> int:
+    if isinstance(value, str):
+        try:
+            moment = datetime.fromisoformat(value)
+        except ValueError:
+            raise _BadRowError(f"{name}: not a time such as 2026-03-02T10:00:00Z") from None
+        if moment.tzinfo is None:
+            raise _BadRowError(f"{name}: the time has no offset, such as Z or +02:00")
+        value = to_ms(moment)
+    elif isinstance(value, bool) or not isinstance(value, int | float):
+        raise _BadRowError(f"{name}: a time is a string with an offset, or epoch milliseconds")
+    elif MIN_TIME_MS <= value * 1000 < MAX_TIME_MS:
+        raise _BadRowError(f"{name}: this looks like epoch seconds. Send milliseconds")
+    if not MIN_TIME_MS <= value < MAX_TIME_MS:
+        raise _BadRowError(f"{name}: the time is not between the years 2000 and 2100")
+    if value % INTERVAL_MS:
+        raise _BadRowError(f"{name}: the time is not on a quarter of an hour")
+    return int(value)
+
+
+def _number(value: object, name: str) -> float:
+    if value is None:
+        return math.nan
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise _BadRowError(f"{name}: not a JSON number")
+    # Before float(), which a long enough integer overflows.
+    if not abs(value) <= MAX_POWER_MW:
+        raise _BadRowError(f"{name}: not a power within {MAX_POWER_MW} MW")
+    return float(value)

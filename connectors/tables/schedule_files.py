@@ -1,0 +1,81 @@
+"""Schedule rows from a table."""
+
+from pathlib import Path
+
+import numpy as np
+
+from connectors.model.market_time import format_utc
+from connectors.model.schedules import POWER_COLUMNS, Schedule
+from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
+from connectors.tables.arrays import first
+from connectors.tables.headings import list_headings
+from connectors.tables.options import DEFAULT_OPTIONS
+from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
+
+_COLUMNS = (
+    Column("unit"),
+    *INTERVAL_COLUMNS,
+    *(Column(name, required=False) for name in ("end", *FIGURES)),
+)
+# The column that can stand in for each.
+_SUMS = {"nf_mw": "nfa_mw", "rrsc_mw": "brs_mw", "rrss_mw": "brs_mw"}
+
+
+def read_schedule(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Schedule:
+    """The rows in file order. One bad row refuses the file."""
+    table = read_table(path, _COLUMNS, options)
+    _check_columns(table)
+    units, unit = table.names("unit")
+    start_ms, end_ms = table.interval_spans(unit)
+    figures = {name: table.numbers(name) for name in FIGURES}
+    dispatch_blank = np.isnan(figures["dispatch_mw"]) & table.has("dispatch_mw")
+    for rows, name, cause in faults(figures, dispatch_blank, end_ms - start_ms):
+        table.refuse(rows, name if table.has(name) else _SUMS.get(name, name), cause)
+    schedule = Schedule(units, unit, start_ms, end_ms, *powers_w(figures))
+    _refuse_conflicts(table, schedule)
+    return schedule
+
+
+def _check_columns(table: Table) -> None:
+    for name, stand_in in _SUMS.items():
+        if not table.has(name) and not table.has(stand_in):
+            others = f" {list_headings(table.other_headings)}." if table.other_headings else ""
+            raise table.error(
+                None,
+                None,
+                f"no column {name} or {stand_in}.{others} Name one with --column {name}=HEADING, "
+                f"or give one value for every row with --column {stand_in}==MW",
+            )
+    if not table.has("dispatch_mw") and not table.has("nfa_mw"):
+        for heading in filter(resembles_dispatch, table.other_headings):
+            raise table.error(
+                None,
+                heading,
+                f"if this is the dispatch instruction, give --column 'dispatch_mw={heading}'; "
+                "if there is none, give --column dispatch_mw==0",
+            )
+
+
+def _refuse_conflicts(table: Table, schedule: Schedule) -> None:
+    """Within one file no row is the later version, so rows that overlap must agree."""
+    order = np.lexsort((schedule.start_ms, schedule.unit))
+    rows = schedule.take(order)
+    # Offset by unit, so that one running maximum serves them all.
+    unit_offset = rows.unit.astype(np.int64) << 42
+    ends = rows.end_ms + unit_offset
+    reach = np.maximum.accumulate(ends)
+    # Each row is compared with the earlier one that reaches furthest.
+    furthest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(rows)), 0))[:-1]
+    differs = np.zeros(len(furthest), np.bool_)
+    for name in POWER_COLUMNS:
+        differs |= getattr(rows, name)[1:] != getattr(rows, name)[furthest]
+    conflicts = differs & ((rows.start_ms + unit_offset)[1:] < reach[:-1])
+    if conflicts.any():
+        at = first(conflicts) + 1
+        earlier, later = sorted((order[furthest[at - 1]], order[at]))
+        raise table.error(
+            later,
+            None,
+            f"row {table.row_number(earlier)} gives other figures for {rows.units[rows.unit[at]]} "
+            f"at {format_utc(rows.start_ms[at])}. Keep one of the two",
+        )

@@ -1,0 +1,1 @@
+"""Tables that we hand out, as CSV or as workbooks."""

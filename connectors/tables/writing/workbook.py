@@ -1,0 +1,222 @@
+"""Excel workbooks fit to print: A4, repeated headings, page numbers, and text that stays text."""
+
+import io
+import math
+import os
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from connectors.model.errors import InputError
+
+Cell = str | int | float | date | None
+
+MAX_ROWS = 1_048_576
+_MAX_CELL_CHARACTERS = 32_767
+_MAX_ROW_HEIGHT_PT = 409
+_LINE_HEIGHT_PT = 13
+_A4 = 9
+
+_SHADE = "#FCE8C8"
+_BASE = {"font_name": "Calibri", "font_size": 10, "valign": "top"}
+_GRID = {"border": 1, "border_color": "#B7BEC7"}
+_TEXT = {"text_wrap": True, "align": "left"}
+_HEADING = _GRID | {"bold": True, "bg_color": "#DDE4EC", "align": "center", "text_wrap": True}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column of a table. Neighbours with the same `group` share a heading above their own."""
+
+    title: str
+    decimals: int = 0
+    group: str = ""
+    highlight: bool = False  # Shade the numbers that are not 0.
+
+
+class Workbook:
+    """Made by `write_workbook`."""
+
+    def __init__(self, book: Any, footer: str) -> None:
+        self._book = book
+        self._footer = footer
+        self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
+
+    def sheet(self, name: str, widths: Sequence[float], *, landscape: bool = False) -> "Sheet":
+        """A new sheet, printed one page wide. Widths are in characters."""
+        page = self._book.add_worksheet(name)
+        page.set_paper(_A4)
+        if landscape:
+            page.set_landscape()
+        page.fit_to_pages(1, 0)
+        page.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.7)
+        page.hide_gridlines(2)
+        # Excel drops a footer of over 255 characters, and reads "&" as the start of a code.
+        footer = self._footer[:100].replace("&", "&&")
+        page.set_footer(f"&L&8&K000000{footer}&R&8&A  &P / &N")
+        for column, width in enumerate(widths):
+            page.set_column(column, column, width)
+        return Sheet(self, page, widths)
+
+    def style(self, **properties: object) -> Any:
+        key = tuple(sorted(properties.items()))
+        if key not in self._formats:
+            self._formats[key] = self._book.add_format(_BASE | properties)
+        return self._formats[key]
+
+
+class Sheet:
+    """Filled from the top down. Every string is written as text, so none can run as a formula."""
+
+    def __init__(self, book: Workbook, page: Any, widths: Sequence[float]) -> None:
+        self._book = book
+        self._page = page
+        self._widths = widths
+        self._row = 0
+
+    def title(self, text: str) -> None:
+        self._span(0, len(self._widths), text, self._book.style(bold=True, font_size=14, **_TEXT))
+        self._end_row(1.5 * _line_count(text, sum(self._widths) / 1.5))
+
+    def paragraph(self, text: str, *, bold: bool = False) -> None:
+        self._span(0, len(self._widths), text, self._book.style(bold=bold, **_TEXT))
+        self._end_row(_line_count(text, sum(self._widths)))
+
+    def field(self, label: str, value: Cell, *, label_columns: int = 1) -> None:
+        """A label, and its value across the remaining columns."""
+        text = "" if value is None else str(value)
+        self._span(0, label_columns, label, self._book.style(bold=True, **_TEXT))
+        self._span(label_columns, len(self._widths), text, self._book.style(**_TEXT))
+        label_lines = _line_count(label, sum(self._widths[:label_columns]))
+        self._end_row(max(label_lines, _line_count(text, sum(self._widths[label_columns:]))))
+
+    def side_by_side(self, texts: Sequence[str], *, bold: bool = False, lines: int = 1) -> None:
+        """Texts that share the width equally, such as the two parties of a signature block."""
+        edges = [len(self._widths) * part // len(texts) for part in range(len(texts) + 1)]
+        for text, first, end in zip(texts, edges, edges[1:], strict=False):
+            self._span(first, end, text, self._book.style(bold=bold, valign="bottom", **_TEXT))
+            lines = max(lines, _line_count(text, sum(self._widths[first:end])))
+        self._end_row(lines)
+
+    def skip(self) -> None:
+        self._row += 1
+
+    def table(
+        self,
+        headings: Sequence[Heading],
+        rows: Iterable[Sequence[Cell]],
+        *,
+        total: Sequence[Cell] | None = None,
+        long: bool = False,
+    ) -> None:
+        """None is an empty cell. A `long` table keeps its headings on screen and on every page."""
+        top = self._row
+        self._headings(headings)
+        first = self._row
+        self._rows(headings, rows, bold=False)
+        if long:
+            self._page.repeat_rows(top, first - 1)
+            self._page.freeze_panes(first, 0)
+        if total is not None:
+            self._rows(headings, [total], bold=True)
+
+    def _headings(self, headings: Sequence[Heading]) -> None:
+        style = self._book.style(**_HEADING)
+        if any(heading.group for heading in headings):
+            first, lines = 0, 1
+            for group, members in groupby(heading.group for heading in headings):
+                end = first + len(list(members))
+                self._span(first, end, group, style)
+                lines = max(lines, _line_count(group, sum(self._widths[first:end])))
+                first = end
+            self._end_row(lines)
+        for column, heading in enumerate(headings):
+            self._span(column, column + 1, heading.title, style)
+        titles = zip((heading.title for heading in headings), self._widths, strict=False)
+        self._end_row(max(_line_count(title, width) for title, width in titles))
+
+    def _rows(
+        self, headings: Sequence[Heading], rows: Iterable[Sequence[Cell]], *, bold: bool
+    ) -> None:
+        page, style = self._page, self._book.style
+        text_style = style(bold=bold, indent=1, **_GRID, **_TEXT)
+        date_style = style(bold=bold, num_format="yyyy-mm-dd", align="left", **_GRID)
+        # "_)" leaves a space between a number and the next cell.
+        formats = [f"{0:.{heading.decimals}f}_)" for heading in headings]
+        zero_styles = [style(bold=bold, num_format=code, **_GRID) for code in formats]
+        number_styles = [
+            style(bold=True, num_format=code, bg_color=_SHADE, **_GRID) if h.highlight else plain
+            for h, code, plain in zip(headings, formats, zero_styles, strict=True)
+        ]
+        for cells in rows:
+            row, lines = self._row, 1
+            for column, cell in enumerate(cells):
+                if isinstance(cell, int | float):
+                    styles = number_styles if cell else zero_styles
+                    page.write_number(row, column, cell, styles[column])
+                elif isinstance(cell, date):
+                    page.write_datetime(row, column, cell, date_style)
+                elif cell:
+                    page.write_string(row, column, _fitted(cell), text_style)
+                    lines = max(lines, _line_count(cell, self._widths[column] - 1))
+                else:
+                    page.write_blank(row, column, None, text_style)
+            self._end_row(lines)
+
+    def _span(self, first: int, end: int, text: str, style: Any) -> None:
+        if end - first > 1:
+            # merge_range would take "=..." for a formula, so the text goes in afterwards.
+            self._page.merge_range(self._row, first, self._row, end - 1, "", style)
+        self._page.write_string(self._row, first, _fitted(text), style)
+
+    def _end_row(self, lines: float) -> None:
+        # XlsxWriter would drop the row without a word.
+        if self._row >= MAX_ROWS:
+            raise InputError(f"sheet {self._page.name!r} needs more than Excel's {MAX_ROWS} rows")
+        # Excel does not fit the height of merged cells to their text.
+        if lines > 1:
+            self._page.set_row(self._row, min(lines * _LINE_HEIGHT_PT + 2, _MAX_ROW_HEIGHT_PT))
+        self._row += 1
+
+
+@contextmanager
+def write_workbook(path: Path, *, title: str, footer: str = "") -> Iterator[Workbook]:
+    """The file appears whole when the block ends, or not at all. It replaces an earlier one."""
+    content = io.BytesIO()
+    book = xlsxwriter.Workbook(content, {"in_memory": True})
+    book.set_properties({"title": title})
+    yield Workbook(book, footer)
+    book.close()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.getbuffer())
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _fitted(text: str) -> str:
+    """Excel's limit on a cell, with a mark where the text was cut."""
+    return text if len(text) <= _MAX_CELL_CHARACTERS else text[: _MAX_CELL_CHARACTERS - 1] + "…"
+
+
+@lru_cache(maxsize=4096)
+def _line_count(text: str, width: float) -> int:
+    # A width counts digits of the default 11 pt font; average text at 10 pt is a little narrower.
+    characters = max(1, math.floor(width * 1.1))
+    return sum(
+        1 if len(line) <= characters else len(textwrap.wrap(line, characters))
+        for line in text.split("\n")
+    )

@@ -1,0 +1,1 @@
+"""What is stored, and what people add to it or take from it."""

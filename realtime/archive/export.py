@@ -1,0 +1,49 @@
+"""Raw signals for a period, as the TSO may ask for them (DN/257, 10.2.2)."""
+
+from collections.abc import Iterator, Sequence
+
+from connectors.model.fixed_point import format_fixed
+from connectors.model.market_time import ceil_interval, floor_interval, format_utc
+from connectors.model.signals import N_PCT, QUALITY_NAMES, SETPOINT, Signals
+from connectors.storage.store import Store
+
+COLUMNS = ("unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "origin")
+_STATE_TEXTS = ("", "false", "true")
+
+
+def stored_rows(
+    store: Store, units: Sequence[str], start_ms: int, end_ms: int, source: str
+) -> Iterator[Signals]:
+    """Block by block, in order of time. Contradicting rows are there, the one that counts first."""
+    calendar = store.calendar
+    for day in store.days(start_ms, end_ms):
+        first_ms = max(floor_interval(start_ms), calendar.day_start(day))
+        with store.window(first_ms, min(ceil_interval(end_ms), calendar.day_end(day))) as window:
+            for block in window.blocks():
+                rows = window.rows(*block, source).of_units(units).between(start_ms, end_ms)
+                yield rows.without_exact_repeats()
+
+
+def as_cells(rows: Signals) -> Iterator[tuple[str, ...]]:
+    rows = rows.take(rows.time_ms.argsort(kind="stable"))
+    columns = (
+        rows.unit,
+        rows.time_ms,
+        rows.kind,
+        rows.value,
+        rows.state,
+        rows.quality,
+        rows.origin,
+    )
+    for unit, time_ms, kind, value, state, quality, origin in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
+        yield (
+            rows.units[unit],
+            format_utc(time_ms),
+            format_fixed(value) if kind == N_PCT else "",
+            format_fixed(value) if kind == SETPOINT else "",
+            _STATE_TEXTS[state],
+            QUALITY_NAMES[quality],
+            rows.origins[origin],
+        )

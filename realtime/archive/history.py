@@ -1,0 +1,129 @@
+"""What was in force at an instant. A state stands however long ago it was set, so this looks back
+through the archive, newest first, until every unit is accounted for.
+
+Archive files never change, so each one's tail is cached under its name. The cache can be deleted.
+"""
+
+import os
+import threading
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from connectors.model.signals import Signals
+from connectors.storage import durable, packed_rows
+from connectors.storage.day_files import IMPORT, DayFile
+from connectors.storage.segments import segments_of
+from connectors.storage.store import EMS, Store
+from realtime.kernel.fast.events import last_winners, merged_tail, tail
+
+_JOURNAL_RANK = (1, 0)
+
+
+def rows_before(store: Store, time_ms: int, units: Sequence[str], source: str = EMS) -> Signals:
+    """The tail of these units' rows before the instant. `units` must be sorted."""
+    if not units:
+        return Signals.empty()
+    search = _Search(units)
+    if source == EMS:
+        search.add(_JOURNAL_RANK, tail(store.journal_rows(0, time_ms).of_units(units).in_order()))
+    last_day = store.calendar.day_of(time_ms - 1)
+    for day in reversed([day for day in store.signal_files.days() if day <= last_day]):
+        if store.calendar.day_end(day) <= search.horizon_ms:
+            break
+        with store.files_of(day) as files:
+            earlier = [file for file in files if file.source == source and file.first_ms < time_ms]
+            for file in sorted(earlier, key=lambda file: -file.last_ms):
+                if file.last_ms >= search.horizon_ms:
+                    _search_file(store, file, time_ms, search)
+    return search.result()
+
+
+class _Search:
+    def __init__(self, units: Sequence[str]) -> None:
+        self._units = units
+        self._parts: list[tuple[tuple[int, int], Signals]] = []
+        self._value_ms = np.zeros(len(units), np.int64)
+        self._state_ms = np.zeros(len(units), np.int64)
+        # Nothing stamped before this can matter any more.
+        self.horizon_ms = 0
+
+    def add(self, rank: tuple[int, int], some_tail: Signals) -> None:
+        rows = some_tail.of_units(self._units)
+        last, matters = last_winners(rows), False
+        for latest_ms, won in ((self._value_ms, last.values), (self._state_ms, last.states)):
+            unit, time_ms = rows.unit[won], rows.time_ms[won]
+            matters |= bool((time_ms >= latest_ms[unit]).any())
+            latest_ms[unit] = np.maximum(latest_ms[unit], time_ms)
+        if matters or len(last.renewals):
+            self._parts.append((rank, rows))
+            self.horizon_ms = int(min(self._value_ms.min(), self._state_ms.min()))
+
+    def result(self) -> Signals:
+        return merged_tail(*(rows for _, rows in sorted(self._parts, key=lambda part: part[0])))
+
+
+def _search_file(store: Store, file: DayFile, time_ms: int, search: _Search) -> None:
+    rank = (2 if file.series == IMPORT else 0, file.number)
+    if file.last_ms < time_ms and (cached := _cached_tail(store, file)) is not None:
+        search.add(rank, cached)
+        return
+    tails = []
+    for segment in reversed(segments_of(file)):
+        if segment.last_ms < search.horizon_ms:
+            return
+        if segment.first_ms < time_ms:
+            tails.append(tail(segment.read().between(0, time_ms)))
+            search.add(rank, tails[-1])
+    if file.last_ms < time_ms:
+        _cache_tail(store, file, merged_tail(*tails))
+
+
+def tail_of(store: Store, file: DayFile) -> Signals:
+    rows = _cached_tail(store, file)
+    if rows is None:
+        rows = merged_tail(*(tail(segment.read()) for segment in segments_of(file)))
+        _cache_tail(store, file, rows)
+    return rows
+
+
+def refresh_tails(store: Store, day: date) -> None:
+    """Cache the tails of the day's files, and drop those of files that are gone."""
+    with store.files_of(day) as files:
+        for file in files:
+            tail_of(store, file)
+    wanted = {_cache_path(store, file) for file in files}
+    folder = store.folder.cache / store.signal_files.folder(day).name
+    for path in {folder / name for name in durable.names_in(folder)} - wanted:
+        path.unlink(missing_ok=True)
+
+
+def _cache_path(store: Store, file: DayFile) -> Path:
+    return store.folder.cache / file.path.parent.name / f"{file.path.stem}.tail"
+
+
+def _checksum(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(4, "little")
+
+
+def _cached_tail(store: Store, file: DayFile) -> Signals | None:
+    try:
+        content = _cache_path(store, file).read_bytes()
+    except OSError:
+        return None
+    checksum, body = content[:4], content[4:]
+    return packed_rows.unpack([body]) if body and checksum == _checksum(body) else None
+
+
+def _cache_tail(store: Store, file: DayFile, rows: Signals) -> None:
+    path, body = _cache_path(store, file), packed_rows.pack_signals(rows)
+    # Failing to cache costs only time, and a torn file fails its checksum: no fsync is needed.
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staged = path.with_name(f"{path.name}.{os.getpid()}.{threading.get_ident()}")
+        staged.write_bytes(_checksum(body) + body)
+        staged.replace(path)

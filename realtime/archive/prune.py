@@ -1,0 +1,65 @@
+"""Deleting old raw signals. Results, their revisions and the schedules stay."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, timedelta
+
+from connectors.model.errors import InputError
+from connectors.model.signals import Signals
+from connectors.storage import damage, durable, signal_parquet
+from connectors.storage.day_files import KEPT, DayFile
+from connectors.storage.store import EMS, PLANT, Store
+from realtime.archive.history import tail_of
+from realtime.kernel.fast.events import merged_tail
+
+# Raw signals must be kept for a year (DN/257, 8.5.3 and 10.2.2), a leap year too.
+_RETENTION = timedelta(days=366)
+
+
+def check_prunable(store: Store, before: date, due_ms: int, *, force: bool) -> None:
+    today = store.calendar.day_of(due_ms)
+    if before > today:
+        raise InputError(f"--before {before}: only days that are over can be pruned")
+    if before > today - _RETENTION and not force:
+        raise InputError(
+            f"--before {before} would delete signals under a year old, which DN/257 (8.5.3) "
+            f"requires to be kept. Use --before {today - _RETENTION} or earlier, or --force"
+        )
+    if any(found.first_ms < store.calendar.day_start(before) for found in damage.unresolved(store)):
+        raise InputError("those days have damaged files: settle them first (see `agc verify`)")
+
+
+def prunable(store: Store, before: date) -> Iterator[tuple[date, list[DayFile]]]:
+    for day in store.signal_files.days():
+        files = [file for file in store.signal_files.all_files(day) if file.series != KEPT]
+        if day < before and files:
+            yield day, files
+
+
+def prune(store: Store, before: date) -> None:
+    """Each unit's last value and state are kept, since later intervals still rest on them."""
+    archive = store.signal_files
+    with store.folder.lock("imports"):
+        before = store.folder.record_pruning(before)
+        days = [day for day in archive.days() if day < before]
+        kept = []
+        for source in (EMS, PLANT):
+            rows = Signals.empty()
+            for day in days:
+                with store.files_of(day) as files:
+                    tails = [tail_of(store, file) for file in files if file.source == source]
+                rows = merged_tail(rows, *tails)
+            if len(rows):
+                table = signal_parquet.to_table(rows, source)
+                group = (table, int(rows.time_ms.min()), int(rows.time_ms.max()))
+                last_day, options = before - timedelta(days=1), signal_parquet.WRITER_OPTIONS
+                kept.append(archive.write(last_day, (KEPT, 0, source), [group], options))
+        for day in days:
+            folder = archive.folder(day)
+            with store.folder.lock(f"recompute-{day}"), durable.locked(folder):
+                for file in set(archive.all_files(day)).difference(kept):
+                    file.path.unlink()
+            with suppress(OSError):
+                folder.rmdir()
+            shutil.rmtree(store.folder.cache / folder.name, ignore_errors=True)

@@ -1,0 +1,105 @@
+"""Which rows count. For one unit and timestamp, the first value and the first state stored win.
+
+Every function takes rows sorted by unit and time, with ties in order of storage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.model.signals import BAD, GOOD, HELD, NO_STATE, NO_VALUE, Signals
+
+
+class Winners(NamedTuple):
+    """Row numbers, rising."""
+
+    values: NDArray[np.intp]  # Bad-quality rows too: they take a value's place, and end the hold.
+    states: NDArray[np.intp]
+    renewals: NDArray[np.intp]
+
+
+def _is_value(rows: Signals) -> NDArray[np.bool_]:
+    chosen: NDArray[np.bool_] = (rows.quality == BAD) | (
+        (rows.quality == GOOD) & (rows.kind != NO_VALUE)
+    )
+    return chosen
+
+
+def _is_state(rows: Signals) -> NDArray[np.bool_]:
+    chosen: NDArray[np.bool_] = (rows.quality == GOOD) & (rows.state != NO_STATE)
+    return chosen
+
+
+def _first_of_each(key: NDArray[np.int64], chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+    candidates = np.flatnonzero(chosen)
+    keys = key[candidates]
+    first = np.ones(len(keys), np.bool_)
+    first[1:] = keys[1:] != keys[:-1]
+    return candidates[first]
+
+
+def winners(rows: Signals, key: NDArray[np.int64]) -> Winners:
+    """`key` is equal for rows of one unit and time, and for no others."""
+    return Winners(
+        values=_first_of_each(key, _is_value(rows)),
+        states=_first_of_each(key, _is_state(rows)),
+        renewals=_first_of_each(key, rows.quality == HELD),
+    )
+
+
+def repeats_and_conflicts(rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Per row: it adds nothing to earlier rows; it contradicts an earlier row."""
+    if not ((rows.time_ms[1:] == rows.time_ms[:-1]) & (rows.unit[1:] == rows.unit[:-1])).any():
+        return np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.bool_)
+    key = rows.sort_key()
+    won = winners(rows, key)
+    wins = np.zeros(len(rows), np.bool_)
+    wins[np.concatenate(won)] = True
+    conflicts = np.zeros(len(rows), np.bool_)
+    for chosen, winning, columns in (
+        (_is_value(rows), won.values, (rows.quality, rows.kind, rows.value)),
+        (_is_state(rows), won.states, (rows.state,)),
+    ):
+        candidates = np.flatnonzero(chosen)
+        winner = winning[np.searchsorted(winning, candidates, side="right") - 1]
+        for column in columns:
+            conflicts[candidates] |= column[candidates] != column[winner]
+    return ~wins & ~conflicts, conflicts
+
+
+def _last_of_each_unit(rows: Signals, row_numbers: NDArray[np.intp]) -> NDArray[np.intp]:
+    unit = rows.unit[row_numbers]
+    last = np.ones(len(unit), np.bool_)
+    last[:-1] = unit[1:] != unit[:-1]
+    return row_numbers[last]
+
+
+def last_winners(rows: Signals) -> Winners:
+    """Each unit's last value, last state and last renewal."""
+    return Winners(*(_last_of_each_unit(rows, won) for won in winners(rows, rows.sort_key())))
+
+
+def tail(rows: Signals) -> Signals:
+    """The few rows that still bear on what follows them, however many came before."""
+    if not len(rows):
+        return rows
+    _, firsts, counts = rows.groups()
+    last = firsts + counts - 1
+    final = rows.take(last)
+    # Usually a unit's last row says everything, which spares a pass over the rest of its rows.
+    says_all = _is_value(final) & ((counts == 1) | (rows.time_ms[last - 1] != final.time_ms))
+    if not (has_state := _is_state(final)).all() and rows.state.any():
+        says_all &= has_state
+    if says_all.all():
+        return final
+    counts = np.where(says_all, 1, counts)
+    rows = rows.take(np.repeat(last + 1 - np.cumsum(counts), counts) + np.arange(counts.sum()))
+    kept = np.zeros(len(rows), np.bool_)
+    kept[np.concatenate(last_winners(rows))] = True
+    return rows.take(kept.nonzero()[0])
+
+
+def merged_tail(*parts: Signals) -> Signals:
+    """The tail of parts in any time order. Give them in order of storage."""
+    return tail(Signals.concat(parts).in_order())

@@ -1,1 +1,0 @@
-"""The figures that /metrics works out when it is scraped."""

@@ -1,0 +1,1 @@
+"""What /metrics shows: counters kept as we work, and figures worked out at each scrape."""

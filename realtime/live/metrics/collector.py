@@ -1,0 +1,128 @@
+"""Gathering, at each scrape, the figures that no counter keeps."""
+
+import shutil
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from connectors.host.clock import Clock
+from connectors.model.market_time import INTERVAL_MS, floor_interval
+from realtime.archive.schedule_intake import LATEST_VERSION
+from realtime.config import Config
+from realtime.live.metrics.background_reading import Survey
+from realtime.live.metrics.instruments import Metrics, figure, figures
+from realtime.live.metrics.last_closed import Closed, closed_stamp, read_closed
+from realtime.live.metrics.schedule_ahead import read_outlook
+from realtime.live.metrics.unit_status import Present
+from realtime.live.metrics.units import unit_families
+from realtime.live.pipeline import Pipeline
+from realtime.replay.period import closed_period
+from realtime.results.files import ResultFiles
+
+if TYPE_CHECKING:
+    from realtime.live.service import Service
+
+_DAY_MS = 86_400_000
+# Well inside Prometheus's time-out of 10 s.
+_DISK_PATIENCE_S = 2
+# Running figures older than this are withheld: the job that refreshes them has stopped.
+_FLEET_GOOD_FOR_MS = 120_000
+
+
+def register_collectors(service: "Service") -> None:
+    collector = StateCollector(service.pipeline, service.config, service.clock, service.metrics)
+    service.metrics.registry.register(collector)
+
+
+class StateCollector(Collector):
+    def __init__(self, pipeline: Pipeline, config: Config, clock: Clock, metrics: Metrics) -> None:
+        self._pipeline, self._config, self._clock = pipeline, config, clock
+        self._store, self._metrics = pipeline.store, metrics
+        self._files = files = ResultFiles(self._store.folder)
+        self._disk = Survey("disk", lambda: shutil.disk_usage(self._store.folder.root))
+        self._missing = Survey("intervals", self._count_missing)
+        self._closed = Survey(
+            "last_closed",
+            lambda: read_closed(files, self._closed_until_ms - INTERVAL_MS),
+            lambda: closed_stamp(files, self._closed_until_ms - INTERVAL_MS),
+        )
+        self._outlook = Survey(
+            "schedule", lambda: read_outlook(self._store, self._coming_ms), self._schedule_stamp
+        )
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        # First, so that it can be compared with the time of the scrape.
+        now_ms = self._clock()
+        yield figure("agc_clock_timestamp_seconds", "The service's wall clock.", now_ms / 1000)
+        grace_s = self._config.grace_ms / 1000
+        yield figure("agc_grace_seconds", "How long after its end an interval closes.", grace_s)
+        # Start-up may replace a damaged journal, so nothing else may open it meanwhile.
+        if self._metrics.closed_until.value is None:
+            return
+        surveys: list[Survey[Any]] = [self._disk, self._missing, self._closed, self._outlook]
+        for survey in surveys:
+            survey.begin()
+        deadline = time.monotonic() + _DISK_PATIENCE_S
+        disk, missing = self._disk.result(deadline), self._missing.result(deadline)
+        closed, outlook = self._closed.result(deadline), self._outlook.result(deadline)
+        readings = zip(surveys, (disk, missing, closed, outlook), strict=True)
+        yield figures(
+            "agc_reading_ok",
+            "0 while this part of the data folder cannot be read, and its series are left out.",
+            "reading",
+            ((survey.name, reading is not None) for survey, reading in readings),
+        )
+        if disk:
+            yield figure("agc_disk_free_bytes", "Space left for the data folder.", disk.free)
+            yield figure("agc_disk_size_bytes", "Size of its file system.", disk.total)
+        yield figure(
+            "agc_missing_intervals", "Closed intervals of the last 24 hours with no file.", missing
+        )
+        yield figure(
+            "agc_schedule_ahead_seconds",
+            "Unbroken schedule from the start of the coming interval, counted up to 72 hours.",
+            outlook.ahead_ms / 1000 if outlook else None,
+        )
+        # A slow reading may still be of the interval before.
+        if closed is None or closed.start_ms != self._closed_until_ms - INTERVAL_MS:
+            closed = Closed.without_file()
+
+        config, fleet, present = self._config, self._pipeline.closer.fleet, None
+        if fleet:
+            yield figure(
+                "agc_running_as_of_timestamp_seconds",
+                "The moment that the running figures describe.",
+                fleet.as_of_ms / 1000,
+            )
+            if now_ms - fleet.as_of_ms <= _FLEET_GOOD_FOR_MS:
+                present = Present(fleet, self._pipeline.intake.bands, config.rules)
+        yield from unit_families(
+            present, closed, outlook, config.known_units, config.max_unit_series
+        )
+
+    @property
+    def _closed_until_ms(self) -> int:
+        return round((self._metrics.closed_until.value or 0) * 1000)
+
+    @property
+    def _coming_ms(self) -> int:
+        return floor_interval(self._clock()) + INTERVAL_MS
+
+    def _schedule_stamp(self) -> tuple[int, int]:
+        with self._store.journal.transaction() as journal:
+            return self._coming_ms, journal.progress(LATEST_VERSION)
+
+    def _count_missing(self) -> int:
+        """The time before anything was stored does not count."""
+        until_ms, calendar = self._closed_until_ms, self._store.calendar
+        from_ms = until_ms - _DAY_MS
+        days = self._files.days()
+        if not days or calendar.day_end(days[0]) > from_ms:
+            from_ms = max(from_ms, closed_period(self._store, until_ms, None, until_ms).start_ms)
+        written = {
+            start for day in calendar.days(from_ms, until_ms) for start in self._files.starts(day)
+        }
+        return sum(start not in written for start in range(from_ms, until_ms, INTERVAL_MS))

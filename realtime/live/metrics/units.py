@@ -1,0 +1,140 @@
+"""Series per unit, within their limit, and the fleet's totals, which have none."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+from prometheus_client.core import GaugeMetricFamily
+
+from realtime.live.metrics.instruments import figure, figures
+from realtime.live.metrics.last_closed import Closed
+from realtime.live.metrics.schedule_ahead import Outlook
+from realtime.live.metrics.unit_status import Column, Present
+
+Families = Iterator[GaugeMetricFamily]
+
+
+class _Listing:
+    """Those of some units that have series of their own."""
+
+    def __init__(self, units: Sequence[str], listed: Collection[str]) -> None:
+        self.mask = np.fromiter(map(listed.__contains__, units), np.bool_)
+        self._names = list(compress(units, self.mask))
+
+    def gauge(self, name: str, text: str, column: Column) -> GaugeMetricFamily:
+        pairs = zip(self._names, column[self.mask].tolist(), strict=True)
+        known = compress(pairs, ~np.isnan(column[self.mask]))
+        return figures(f"agc_unit_{name}", text, "unit", known)
+
+    def having(self, found: NDArray[np.bool_]) -> Iterator[str]:
+        return compress(self._names, found[self.mask])
+
+
+def unit_families(
+    present: Present | None,
+    closed: Closed,
+    outlook: Outlook | None,
+    known: Collection[str],
+    limit: int,
+) -> Families:
+    everyone = {*known, *closed.units, *(present.units if present else ())}
+    scheduled = set(compress(closed.units, closed.brs_mw >= 0))
+    if present:
+        scheduled.update(compress(present.units, present.scheduled))
+    # A flood of strange names must not cost the real units their series.
+    choices = (everyone, scheduled.union(known), scheduled)
+    listed = next((units for units in choices if len(units) <= limit), set())
+    yield figure("agc_units", "Units known to this run.", len(everyone))
+    yield figure(
+        "agc_units_without_series",
+        "Units left out of the agc_unit_ series by http.max_unit_series.",
+        len(everyone) - len(listed),
+    )
+
+    findings: dict[str, tuple[_Listing, NDArray[np.bool_]]] = {}
+    if present:
+        listing = _Listing(present.units, listed)
+        yield from _running(present, listing)
+        findings |= {name: (listing, found) for name, found in present.findings(outlook).items()}
+    if closed.start_ms is not None:
+        listing = _Listing(closed.units, listed)
+        yield from _closed(closed, listing)
+        findings["incomplete"] = listing, closed.incomplete
+    yield from _findings(findings)
+
+
+def _running(present: Present, listing: _Listing) -> Families:
+    for name, text, column in (
+        ("running_ersc_mwh", "ERSC so far in the open interval.", present.ersc_mwh),
+        ("running_ersr_mwh", "ERSR so far in the open interval.", present.ersr_mwh),
+        ("selected_band_mw", "BRS of the open interval.", present.brs_mw),
+    ):
+        yield listing.gauge(name, text, column)
+        yield _total(name, text, column)
+    for name, text, column in (
+        ("running_regulation_seconds", "Time in regulation so far.", present.regulation_ms / 1000),
+        ("running_covered_seconds", "Time with a held value so far.", present.covered_ms / 1000),
+        ("selected", "1 if the open interval's BRS is above 0.", present.selected),
+        ("in_regulation", "The latest in_regulation received.", present.in_regulation),
+        ("reported_band_mw", "The latest band_mw received.", present.reported_band_mw),
+        (
+            "last_sample_timestamp_seconds",
+            "The newest good value's own time.",
+            present.last_sample_ms / 1000,
+        ),
+    ):
+        yield listing.gauge(name, text, column)
+    counts = {
+        "live": present.live,
+        "scheduled": present.scheduled,
+        "selected": present.selected == 1,
+        "in_regulation": present.live & (present.in_regulation == 1),
+    }
+    totals = ((status, int(units.sum())) for status, units in counts.items())
+    yield figures("agc_fleet_units", "Units by status. One can have several.", "status", totals)
+
+
+def _closed(closed: Closed, listing: _Listing) -> Families:
+    for name, text, column in (
+        ("closed_ersc_mwh", "ERSC of the last closed interval.", closed.ersc_mwh),
+        ("closed_ersr_mwh", "ERSR of the last closed interval.", closed.ersr_mwh),
+    ):
+        yield listing.gauge(name, text, column)
+        yield _total(name, text, column)
+    yield listing.gauge("closed_planned_power_mw", "Pp of the last closed interval.", closed.pp_mw)
+    for name, text, percent in (
+        ("regulation", "in regulation", closed.regulation_pct),
+        ("coverage", "with a held value", closed.coverage_pct),
+    ):
+        share = (percent / 100).round(5)
+        yield listing.gauge(
+            f"closed_{name}_ratio", f"Share of the last closed interval {text}.", share
+        )
+
+
+def _total(name: str, text: str, column: Column) -> GaugeMetricFamily:
+    total = None if np.isnan(column).all() else round(float(np.nansum(column)), 6)
+    return figure(f"agc_fleet_{name}", f"{text} Sum over the units that have one.", total)
+
+
+def _findings(findings: dict[str, tuple[_Listing, NDArray[np.bool_]]]) -> Families:
+    named = GaugeMetricFamily(
+        "agc_unit_finding", "1 while the unit fails this check.", labels=["unit", "finding"]
+    )
+    for name, (listing, found) in findings.items():
+        for unit in listing.having(found):
+            named.add_metric([unit, name], 1)
+    yield named
+    yield figures(
+        "agc_fleet_findings",
+        "Units that fail each check.",
+        "finding",
+        ((name, int(found.sum())) for name, (_, found) in findings.items()),
+    )
+    yield figures(
+        "agc_fleet_unnamed_findings",
+        "Units that fail each check and have no series of their own.",
+        "finding",
+        ((name, int(found[~listing.mask].sum())) for name, (listing, found) in findings.items()),
+    )

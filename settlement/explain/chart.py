@@ -1,0 +1,173 @@
+"""The figure of DN/257's Annex 2 as plain data, which Matplotlib and the status page both draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from connectors.model.fixed_point import MICRO
+from connectors.model.market_time import INTERVAL_MS
+from connectors.model.signals import N_PCT
+from settlement.explain.calculation import Calculation
+from settlement.explain.explanation import Explanation
+from settlement.explain.notation import interval_hours, interval_title, trimmed, zone_label
+from settlement.explain.timeline import Span, Step
+
+_TICK_MS = 180_000
+# Of the axis's height: labels nearer to each other than this would overlap.
+_LABEL_ROOM = 0.055
+
+
+class Stretch(NamedTuple):
+    start_ms: int
+    end_ms: int
+    level: float
+    earns: bool
+
+
+class Level(NamedTuple):
+    role: str  # base, limit or planned.
+    label: str
+    level: float
+
+
+Point = tuple[int, float]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Times are milliseconds from the interval's start; levels are in the unit of `axis`."""
+
+    unit: str
+    interval: str
+    axis: str
+    time_axis: str
+    ticks: Sequence[tuple[int, str]]
+    stretches: Sequence[Stretch]
+    base: float | None  # What the areas are measured from.
+    levels: Sequence[Level]
+    gaps: Sequence[Span]
+    out_of_regulation: Sequence[Span]
+    until_ms: int
+    up_label: str
+    down_label: str
+    remarks: Sequence[str]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        levels = [*(s.level for s in self.stretches), *(line.level for line in self.levels)] or [0]
+        margin = (max(levels) - min(levels)) * 0.08 or 1
+        return min(levels) - margin, max(levels) + margin
+
+    def request(self) -> list[list[Point]]:
+        """The request as unbroken lines: none crosses a gap."""
+        lines: list[list[Point]] = []
+        for start_ms, end_ms, level, _ in self.stretches:
+            if not lines or lines[-1][-1][0] != start_ms:
+                lines.append([])
+            lines[-1] += [(start_ms, level), (end_ms, level)]
+        return lines
+
+    def areas(self, *, up: bool) -> list[list[Point]]:
+        """Polygons between the request and the base, where it earns energy in that direction."""
+        if (base := self.base) is None:
+            return []
+        polygons: list[list[Point]] = []
+        for start_ms, end_ms, level, earns in self.stretches:
+            if earns and level != base and (level > base) == up:
+                if polygons and polygons[-1][-1][0] == start_ms:
+                    polygons[-1].pop()
+                else:
+                    polygons.append([(start_ms, base)])
+                polygons[-1] += [(start_ms, level), (end_ms, level), (end_ms, base)]
+        return polygons
+
+    def label_heights(self) -> list[tuple[Level, float]]:
+        """Each level, and where its label goes so that it clears the one below."""
+        low, high = self.extent
+        placed: list[tuple[Level, float]] = []
+        for line in sorted(self.levels, key=lambda line: line.level):
+            least = placed[-1][1] + (high - low) * _LABEL_ROOM if placed else low
+            placed.append((line, max(line.level, least)))
+        return placed
+
+
+def chart_of(found: Explanation) -> Chart | None:
+    """None if there is nothing to draw."""
+    calculation = found.calculation
+    if calculation is None or calculation.row is None or not calculation.timeline.until_ms:
+        return None
+    row, timeline, scheduled = calculation.row, calculation.timeline, calculation.evidence.in_force
+    steps, remarks = list(timeline.steps), _remarks(found, calculation)
+    # Without a band, N stands for no power.
+    in_percent = not (scheduled and scheduled.brs_w) and any(s.kind == N_PCT for s in steps)
+    if in_percent and any(step.kind != N_PCT for step in steps):
+        steps = [step for step in steps if step.kind == N_PCT]
+        remarks.append("The unit also received set-points, which this axis cannot show.")
+
+    def level(step: Step) -> float:
+        if in_percent or scheduled is None:
+            return step.value / MICRO
+        return scheduled.nfa_w / MICRO + float(step.deviation_mw(scheduled))
+
+    def energy(name: str, column: str) -> str:
+        so_far = " so far" if calculation.running else ""
+        return f"{name} {row[column]} MWh{so_far}" if row[column] else f"{name} empty"
+
+    earning, calendar = calculation.band_counts and bool(row["ersc_mwh"]), found.calendar
+    ticks = [
+        (ms, f"{calendar.local(found.start_ms + ms):%H:%M}")
+        for ms in range(0, INTERVAL_MS, _TICK_MS)
+    ]
+    return Chart(
+        unit=found.unit,
+        interval=interval_title(found.start_ms, calendar),
+        axis="Disposition N, %" if in_percent else "Requested power, MW",
+        time_axis=f"Time ({zone_label(found.start_ms, calendar)})",
+        ticks=[*ticks, (INTERVAL_MS, interval_hours(found.start_ms, calendar)[-5:])],
+        stretches=[
+            Stretch(s.start_ms, s.end_ms, level(s), earning and s.regulating) for s in steps
+        ],
+        base=scheduled.nfa_w / MICRO if scheduled and not in_percent else None,
+        levels=[Level("base", "Neutral 50 %", 50)] if in_percent else _levels(calculation),
+        gaps=timeline.gaps,
+        out_of_regulation=timeline.out_of_regulation,
+        until_ms=timeline.until_ms,
+        up_label=energy("Up: ERSC", "ersc_mwh"),
+        down_label=energy("Down: ERSR", "ersr_mwh"),
+        remarks=remarks,
+    )
+
+
+def _levels(calculation: Calculation) -> list[Level]:
+    scheduled, row = calculation.evidence.in_force, calculation.row
+    if scheduled is None or row is None:
+        return []
+    powers_w = [("base", "NFa", scheduled.nfa_w)]
+    if scheduled.brs_w:
+        # DN/257, eq. 9 and 10.
+        powers_w.append(("limit", "NFa + RRSC", scheduled.nfa_w + scheduled.rrsc_w))
+        powers_w.append(("limit", "NFa - RRSS", scheduled.nfa_w - scheduled.rrss_w))
+    if row["pp_mw"]:
+        powers_w.append(("planned", "Pp", int(row["pp_mw"].replace(".", ""))))
+    return [Level(role, f"{name} = {trimmed(w)} MW", w / MICRO) for role, name, w in powers_w]
+
+
+def _remarks(found: Explanation, calculation: Calculation) -> list[str]:
+    """A picture travels without its explanation, so it carries its own warnings."""
+    current, flags = found.current, calculation.flags
+    standing = [notice.label.lower() for notice in found.notices if notice.label != "Agrees"]
+    origin = (
+        f"Drawn from the stored signals. State of the result: {', '.join(standing)}."
+        if standing
+        else f"As in {current.name}, revision {current.number}."
+    )
+    remarks = [f"{origin} Source {calculation.source}, method {calculation.method}."]
+    if flags:
+        remarks.append(f"Flags: {', '.join(flags)}.")
+    if calculation.method == "mean":
+        remarks.append(
+            "Method mean weights values equally, so its energies need not be these areas."
+        )
+    if "capped" in flags:
+        remarks.append("The energy is capped at the reserve, so it is less than the area.")
+    return remarks

@@ -1,0 +1,113 @@
+"""What is stored about one unit in one interval."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from connectors.model.errors import InputError
+from connectors.model.market_time import INTERVAL_MS
+from connectors.model.schedules import POWER_COLUMNS, Schedule
+from connectors.model.signals import Signals
+from connectors.storage.receipts import Receipt, receipts
+from connectors.storage.schedule_versions import Version
+from connectors.storage.store import EMS, PLANT, Store
+from realtime.archive.history import rows_before
+from realtime.kernel.fast.integration import Record
+from realtime.results.differences import parse
+from realtime.results.files import ResultFiles
+
+
+class UnknownUnitError(InputError):
+    pass
+
+
+class Scheduled(NamedTuple):
+    """What one version of the schedule says of the unit and interval."""
+
+    version: Version
+    nf_w: int
+    dispatch_w: int
+    rrsc_w: int
+    rrss_w: int
+
+    @property
+    def nfa_w(self) -> int:
+        return self.nf_w + self.dispatch_w
+
+    @property
+    def brs_w(self) -> int:
+        return self.rrsc_w + self.rrss_w
+
+
+@dataclass(frozen=True)
+class Evidence:
+    schedule: Schedule
+    versions: Sequence[Scheduled]  # Oldest first, so the last is in force.
+    records: dict[str, Record]  # By source. `plant` only if the unit has a recording.
+    imports: Sequence[Receipt]  # Those with the unit, whose span touches the interval.
+
+    @property
+    def in_force(self) -> Scheduled | None:
+        return self.versions[-1] if self.versions else None
+
+
+def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
+    """`hold_ms` is the longest time for which an earlier value can reach into the interval."""
+    end_ms = start_ms + INTERVAL_MS
+    log = store.schedule_log(start_ms, end_ms)
+    schedule = log.schedule()
+    code = schedule.units.index(unit) if unit in schedule.units else -1
+    own_rows = (
+        Scheduled(log.version_at(row), *(int(getattr(schedule, c)[row]) for c in POWER_COLUMNS))
+        for row in (schedule.unit == code).nonzero()[0].tolist()
+    )
+    # A version that is being archived is read twice.
+    versions = list({row.version.number: row for row in own_rows}.values())
+    imports = [
+        receipt
+        for receipt in receipts(store.folder)
+        if receipt.first_ms < end_ms and receipt.last_ms + hold_ms > start_ms
+        if unit in receipt.value_units or unit in receipt.state_units
+    ]
+    recorded = any(r.source == PLANT and r.withdrawn_at is None for r in imports)
+    records = {}
+    with store.window(start_ms, end_ms) as window:
+        for source in (EMS, PLANT) if recorded else (EMS,):
+            # Part by part, so that the rest of the fleet is never in memory at once.
+            parts = [part.of_units([unit]) for part in window.parts(start_ms, end_ms, source)]
+            before = rows_before(store, start_ms, [unit], source)
+            records[source] = Record(Signals.concat(parts).in_order(), before)
+    return Evidence(schedule.of_units([unit]), versions, records, imports)
+
+
+def require_known(store: Store, unit: str, start_ms: int, listed: Sequence[str]) -> None:
+    """Tell a unit with no row in this interval from a mistyped name."""
+    seen: set[str] = set()
+    for names in _names_around(store, start_ms, listed):
+        if unit in names:
+            return
+        seen.update(names)
+    by_folded = {name.casefold(): name for name in sorted(seen)}
+    if close := difflib.get_close_matches(unit.casefold(), by_folded, n=3, cutoff=0.5):
+        hint = f"Did you mean {' or '.join(repr(by_folded[name]) for name in close)}?"
+    elif seen:
+        hint = f"Its units include {', '.join(map(repr, sorted(seen)[:5]))}"
+    else:
+        hint = "It has no units yet"
+    raise UnknownUnitError(f"the data folder has no unit {unit!r} around that time. {hint}")
+
+
+def _names_around(store: Store, start_ms: int, listed: Sequence[str]) -> Iterator[Sequence[str]]:
+    """The cheapest places first."""
+    yield listed
+    calendar, files = store.calendar, ResultFiles(store.folder)
+    day, end_ms = calendar.day_of(start_ms), start_ms + INTERVAL_MS
+    yield store.schedule_log(calendar.day_start(day), calendar.day_end(day)).schedule().units
+    with store.window(start_ms, end_ms) as window:
+        for source in (EMS, PLANT):
+            yield from (part.units for part in window.parts(start_ms, end_ms, source))
+    days = sorted(files.days(), key=lambda other: abs(other - day))[:2]
+    starts = [start for other in days for start in files.starts(other)]
+    for start in sorted(starts, key=lambda start: abs(start - start_ms))[:4]:
+        yield list(parse(files.current(start).content or b""))

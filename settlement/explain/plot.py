@@ -1,0 +1,78 @@
+"""The chart as a file. Never import this in the service: Matplotlib would hold up its threads."""
+
+import io
+import textwrap
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+
+from connectors.model.market_time import INTERVAL_MS
+from settlement.explain.chart import Chart
+from settlement.explain.timeline import Span
+
+_INK = "#1c2530"
+# Each kind of area has its own hatching or side of NFa, so the picture survives a grey printer.
+_UP = {"facecolor": "#8fc1e9", "linewidth": 0}
+_DOWN = {"facecolor": "#f3b778", "linewidth": 0}
+_GAP = {"facecolor": "#fdf0ef", "edgecolor": "#d98b85", "hatch": "xx", "linewidth": 0}
+_IDLE = {"facecolor": "#f1f2f4", "edgecolor": "#a3abb5", "hatch": "//", "linewidth": 0}
+_AHEAD = {"facecolor": "#e9ecf0", "linewidth": 0}
+_LEVELS = {
+    "base": (_INK, "solid"),
+    "limit": ("#5b6673", "dashed"),
+    "planned": ("#7a2ea0", "dashdot"),
+}
+
+
+def save_plot(chart: Chart, path: Path) -> None:
+    """The path's ending chooses the format."""
+    # A unit's name is text, even with dollar signs in it.
+    with rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none"}):
+        picture = io.BytesIO()
+        _figure(chart).savefig(picture, format=path.suffix[1:].lower(), dpi=130)
+    path.write_bytes(picture.getvalue())
+
+
+def _figure(chart: Chart) -> Figure:
+    figure = Figure(figsize=(11, 6.2), layout="constrained")
+    axes = figure.add_subplot()
+    legend = [Line2D([], [], color=_INK, linewidth=1.2, label="Request"), *_shade(axes, chart)]
+    for line in chart.request():
+        axes.plot(*zip(*line, strict=True), color=_INK, linewidth=1.2)
+    for level, height in chart.label_heights():
+        colour, dashes = _LEVELS[level.role]
+        axes.axhline(level.level, color=colour, linestyle=dashes, linewidth=1.1)
+        axes.text(INTERVAL_MS * 1.01, height, level.label, color=colour, va="center")
+    axes.set(xlim=(0, INTERVAL_MS), ylim=chart.extent, ylabel=chart.axis, xlabel=chart.time_axis)
+    axes.set_xticks([time_ms for time_ms, _ in chart.ticks], [text for _, text in chart.ticks])
+    axes.ticklabel_format(axis="y", useOffset=False, style="plain")
+    axes.set_title(f"{textwrap.fill(chart.unit, 70)}\n{chart.interval}", loc="left")
+    axes.legend(handles=legend, loc="upper left", bbox_to_anchor=(0, -0.11), ncols=3, frameon=False)
+    figure.supxlabel("\n".join(chart.remarks), x=0.01, ha="left", fontsize=9, color="#4a5460")
+    return figure
+
+
+def _shade(axes: Axes, chart: Chart) -> list[Patch]:
+    """Returns the legend's entries."""
+    entries = []
+    for up, label, style in ((True, chart.up_label, _UP), (False, chart.down_label, _DOWN)):
+        entries.append(Patch(label=label))
+        entries[-1].update(style)
+        for corners in chart.areas(up=up):
+            axes.add_patch(Polygon(corners)).update(style)
+    ahead = [Span(chart.until_ms, INTERVAL_MS)] if chart.until_ms < INTERVAL_MS else []
+    for spans, label, style in (
+        (chart.gaps, "Gap: no value held", _GAP),
+        (chart.out_of_regulation, "Out of regulation", _IDLE),
+        (ahead, "Still to come", _AHEAD),
+    ):
+        if spans:
+            entries.append(Patch(label=label))
+            entries[-1].update(style)
+        for span in spans:
+            axes.axvspan(*span, zorder=0).update(style)
+    return entries

@@ -1,0 +1,172 @@
+"""Likely causes of differences. Each is a claim in a dispute, so none is named on thin evidence.
+
+Arrays are indexed by direction, unit and interval.
+"""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.model.market_time import INTERVAL_MS
+from realtime.kernel.fast.figures import INTERVALS_PER_HOUR
+from realtime.results.reader import EMPTY
+from settlement.month.ledger import FULL_COVERAGE, Int64s, Ledger, Mask, Status
+
+# Zeros and a flat signal fit any pattern, so evidence is counted in figures of different sizes.
+_MIN_SIZES = 3
+# Among many unexplained differences a few fit by chance; this many in a row do not.
+_CONCLUSIVE_SIZES = 8
+# A figure is evidence only if it is this many tolerances away from zero and from ours.
+_CLEAR_TOLERANCES = 10
+# Our figures are rounded to 1 Wh, which four times over makes 2 Wh either way.
+_ROUNDING_WH = 2
+
+
+class Cause(enum.IntEnum):
+    unknown = 0
+    gap = 1
+    later = 2
+    earlier = 3
+    power = 4
+    swapped = 5
+
+
+CAUSE_TEXTS = (
+    "",
+    "our gap",
+    "one-hour shift (statement later)",
+    "one-hour shift (statement earlier)",
+    "MW in place of MWh",
+    "up and down swapped",
+)
+
+Move = Callable[[NDArray[Any]], NDArray[Any]]
+
+
+class _Pattern(NamedTuple):
+    """How the statement would have come from our figures."""
+
+    cause: Cause
+    move: Move  # From our places to the statement's.
+    move_back: Move
+    factor: int = 1
+
+
+# Both sides have a margin of an hour with nothing stated in it, so what rolls round meets nothing.
+_later = partial(np.roll, shift=INTERVALS_PER_HOUR, axis=2)
+_earlier = partial(np.roll, shift=-INTERVALS_PER_HOUR, axis=2)
+_swapped = partial(np.flip, axis=0)
+_PATTERNS = (
+    _Pattern(Cause.later, _later, _earlier),
+    _Pattern(Cause.earlier, _earlier, _later),
+    _Pattern(Cause.power, np.asarray, np.asarray, INTERVALS_PER_HOUR),
+    _Pattern(Cause.swapped, _swapped, _swapped),
+)
+
+
+@dataclass(frozen=True)
+class Sides:
+    ledger: Ledger
+    ours_wh: Int64s  # EMPTY where there is no figure.
+    theirs_wh: Int64s
+    tolerance_wh: int
+
+    def apart(self, by_wh: int) -> Mask:
+        """The stated figures that are further than this from ours, or that we lack."""
+        apart: Mask = (self.theirs_wh != EMPTY) & (np.abs(self.theirs_wh - self.ours_wh) > by_wh)
+        return apart
+
+
+def likely_causes(sides: Sides, *, hourly: bool) -> NDArray[np.int8]:
+    """A Cause for each place. It means something only where the sides disagree."""
+    causes = np.zeros(sides.ours_wh.shape, np.int8)
+    claims = np.zeros(sides.ours_wh.shape, np.int8)
+    in_pattern = np.zeros(sides.ledger.status.shape, np.bool_)
+    if hourly:
+        # An hour's energy is about four times a quarter's, and would pass for MW.
+        return causes
+    for pattern in _PATTERNS:
+        explained, stretches = _explained_by(pattern, sides)
+        causes[explained] = pattern.cause
+        claims += explained
+        in_pattern |= stretches
+    causes[claims > 1] = Cause.unknown
+    # Where the statement is shifted or scaled, its excess over a partial figure says nothing.
+    by_gap = _gap_could_account(sides) & ~(in_pattern & sides.ledger.has_energy)
+    causes[by_gap & (claims == 0) & (sides.theirs_wh != EMPTY)] = Cause.gap
+    return causes
+
+
+def _explained_by(pattern: _Pattern, sides: Sides) -> tuple[Mask, Mask]:
+    """The figures that the pattern explains, and the stretches of time in which it holds."""
+    ours, theirs = sides.ours_wh, sides.theirs_wh
+    source, stated = pattern.move(ours), theirs != EMPTY
+    testable = stated & (source != EMPTY)
+    error_wh = np.where(testable, theirs, 0) - np.where(testable, source, 0) * pattern.factor
+    fits = testable & (np.abs(error_wh) <= sides.tolerance_wh + _ROUNDING_WH)
+    # A partial figure of ours may be off for its own reason, so it refutes nothing.
+    complete = np.broadcast_to(sides.ledger.status == Status.complete, ours.shape)
+    refuted = (testable & ~fits & pattern.move(complete)).any(axis=0)
+
+    # A stretch is a unit's run of intervals in which neither direction refutes the pattern.
+    begins = refuted.copy()
+    begins[:, 0] = True
+    stretch = begins.cumsum().reshape(begins.shape)
+    holds = _proven(sides, fits & ~refuted, stretch)[stretch] & ~refuted
+    explained = fits & holds
+    # Our figure is not missing from the statement if it stands there in another place.
+    return explained | (pattern.move_back(explained) & ~stated), holds
+
+
+def _proven(sides: Sides, fits: Mask, stretch: NDArray[Any]) -> Mask:
+    """For each stretch, whether its fitting figures are enough to show the pattern."""
+    clear_wh = _CLEAR_TOLERANCES * (sides.tolerance_wh + _ROUNDING_WH)
+    telling = sides.apart(clear_wh) & (sides.theirs_wh > clear_wh)
+    _, unit, interval = np.nonzero(fits & telling)
+    at, energy_wh = stretch[unit, interval], sides.theirs_wh[fits & telling]
+    count = int(stretch.max(initial=0)) + 1
+
+    order = np.lexsort((energy_wh // clear_wh, at))
+    new_size = np.diff(energy_wh[order] // clear_wh, prepend=-1) != 0
+    new_stretch = np.diff(at[order], prepend=-1) != 0
+    sizes = np.bincount(at[order][new_size | new_stretch], minlength=count)
+
+    to_explain = np.zeros(count, np.int64)
+    to_explain[at] = (telling & (sides.ours_wh != EMPTY)).sum(axis=(0, 2))[unit]
+    explains_most = 2 * np.bincount(at, minlength=count) >= to_explain
+    proven: Mask = (sizes >= _CONCLUSIVE_SIZES) | ((sizes >= _MIN_SIZES) & explains_most)
+    return proven
+
+
+def _gap_could_account(sides: Sides) -> Mask:
+    """By unit and interval: whether the statement's excess fits into the time that we lack.
+
+    At full deviation a unit delivers half its band (DN/257, eq. 11 and 12), up or down.
+    """
+    ledger, tolerance_wh = sides.ledger, sides.tolerance_wh
+    partly = ledger.status == Status.partial
+    wholly = np.isin(ledger.status, (Status.empty, Status.no_row, Status.no_file))
+    gap_ms = np.where(wholly, INTERVAL_MS, ledger.uncovered_ms)
+
+    band_w = ledger.figures["brs_mw"]
+    # With no schedule for the interval, the unit's widest band in the period is the bound.
+    band_w = np.where(band_w == EMPTY, band_w.max(axis=1, keepdims=True), band_w)
+    bounded = band_w != EMPTY
+    band_w = np.where(bounded & ~ledger.has_word("flags", "band_below_minimum"), band_w, 0)
+    room_wh = band_w * gap_ms // (2 * INTERVALS_PER_HOUR * INTERVAL_MS)
+
+    # The mean method spreads what it saw over the gap; only the covered share was measured.
+    extrapolated = partly & ledger.has_word("method", "mean")
+    share = np.where(extrapolated, ledger.figures["coverage_pct"], FULL_COVERAGE)
+    measured_wh = np.where(partly, sides.ours_wh, 0) * share // FULL_COVERAGE
+    excess_wh = np.where(sides.theirs_wh == EMPTY, 0, sides.theirs_wh - measured_wh)
+    # Both directions share the one gap, and neither can lose what was measured.
+    fits = (excess_wh >= -tolerance_wh).all(axis=0)
+    fits &= excess_wh.sum(axis=0) <= room_wh + tolerance_wh + _ROUNDING_WH
+    accounted: Mask = (partly | wholly) & bounded & fits
+    return accounted

@@ -1,0 +1,179 @@
+"""A period's results with a place for every unit and interval, filled or not."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.model.errors import InputError
+from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.names import merge_names
+from realtime.replay.period import Period
+from realtime.results.files import Manifest, ResultFiles
+from realtime.results.reader import DECIMALS, EMPTY, IntervalRows, parse_rows
+from settlement.month.spelling import respelt
+
+# Units x intervals. A year of 500 units fits, in a few gigabytes.
+MAX_CELLS = 20_000_000
+FULL_COVERAGE = 100_000  # Thousandths of a percent.
+
+Mask = NDArray[np.bool_]
+Int64s = NDArray[np.int64]
+
+
+class Status(enum.IntEnum):
+    """What we have for a unit and interval. Only the first two have energies."""
+
+    complete = 0
+    partial = 1
+    empty = 2
+    no_row = 3
+    no_file = 4
+    damaged = 5
+    not_closed = 6
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Arrays are indexed by unit, then by interval."""
+
+    calendar: Calendar
+    period: Period
+    units: Sequence[str]
+    status: NDArray[np.int8]
+    figures: dict[str, Int64s]  # As in IntervalRows; EMPTY where there is none.
+    texts: dict[str, tuple[list[str], NDArray[Any]]]  # Source, method and flags.
+    manifests: dict[int, Manifest]  # By start, of the files that were read.
+    damaged: dict[int, str]  # By start, the names of the files that were left out.
+
+    @property
+    def starts(self) -> range:
+        return range(self.period.start_ms, self.period.end_ms, INTERVAL_MS)
+
+    @cached_property
+    def days(self) -> tuple[list[date], NDArray[np.intp]]:
+        """The days, and the index of each one's first interval."""
+        days = list(self.calendar.days(self.period.start_ms, self.period.end_ms))
+        firsts = [self.starts.index(self.period.starts_on(day, self.calendar)[0]) for day in days]
+        return days, np.array(firsts, np.intp)
+
+    @property
+    def has_energy(self) -> Mask:
+        return self.status <= Status.partial
+
+    @property
+    def has_rows(self) -> Mask:
+        """By unit: whether any file of the period names it."""
+        return np.asarray((self.status <= Status.empty).any(axis=1))
+
+    @property
+    def flagged(self) -> Mask:
+        names, codes = self.texts["flags"]
+        flagged: Mask = np.array([bool(name) for name in names])[codes]
+        return flagged
+
+    @property
+    def uncovered_ms(self) -> Int64s:
+        """Of the partly covered intervals; 0 elsewhere."""
+        partial = self.status == Status.partial
+        share = FULL_COVERAGE - np.where(partial, self.figures["coverage_pct"], FULL_COVERAGE)
+        # A file's coverage is rounded to 9 ms. The nearest 10 ms restores whole seconds exactly.
+        return (share * (INTERVAL_MS // FULL_COVERAGE) + 5) // 10 * 10
+
+    def has_word(self, column: str, word: str) -> Mask:
+        names, codes = self.texts[column]
+        found: Mask = np.array([word in name.split() for name in names])[codes]
+        return found
+
+    def within(self, period: Period) -> "Ledger":
+        first = (period.start_ms - self.period.start_ms) // INTERVAL_MS
+        part = np.s_[:, first : first + (period.end_ms - period.start_ms) // INTERVAL_MS]
+        starts = range(period.start_ms, period.end_ms)
+        return replace(
+            self,
+            period=period,
+            status=self.status[part],
+            figures={name: values[part] for name, values in self.figures.items()},
+            texts={name: (values, codes[part]) for name, (values, codes) in self.texts.items()},
+            manifests={start: m for start, m in self.manifests.items() if start in starts},
+            damaged={start: name for start, name in self.damaged.items() if start in starts},
+        )
+
+
+def read_ledger(
+    files: ResultFiles,
+    period: Period,
+    closed_until_ms: int,
+    *,
+    only: Sequence[str] = (),
+    expected: Sequence[str] = (),
+) -> Ledger:
+    """The units in `only`; without it, those with a row in the period and those `expected`."""
+    calendar = files.folder.calendar
+    starts = range(period.start_ms, period.end_ms, INTERVAL_MS)
+    units = set(only)
+    manifests: dict[int, Manifest] = {}
+    damaged: dict[int, str] = {}
+    parts = []
+    for day in calendar.days(period.start_ms, period.end_ms):
+        contents = []
+        for start_ms in sorted({*files.starts(day), *files.starts(day, ".json")}):
+            if start_ms not in starts:
+                continue
+            revision = files.current(start_ms)
+            manifest, content = revision.manifest, revision.content
+            if content is None:
+                continue
+            # A pair copied from another interval passes its hash.
+            if manifest and revision.intact and manifest.file == revision.path.name:
+                manifests[start_ms] = manifest
+                contents.append(content)
+            else:
+                damaged[start_ms] = revision.path.name
+        parts.append(parse_rows(contents, str(files.folder.intervals / str(day)), only))
+        units.update(parts[-1].texts["unit"][0])
+        _refuse_too_many(len(units), len(starts))
+
+    units.update(respelt(() if only else expected, units))
+    _refuse_too_many(len(units), len(starts))
+
+    without_row = np.where(np.array(starts) < closed_until_ms, Status.no_file, Status.not_closed)
+    without_row[[starts.index(start) for start in manifests]] = Status.no_row
+    without_row[[starts.index(start) for start in damaged]] = Status.damaged
+    status = np.tile(without_row.astype(np.int8), (len(units), 1))
+    ledger = Ledger(calendar, period, sorted(units), status, {}, {}, manifests, damaged)
+    _place(parts, ledger)
+    return ledger
+
+
+def _refuse_too_many(units: int, intervals: int) -> None:
+    if units * intervals > MAX_CELLS:
+        raise InputError(
+            f"{units} units over {intervals} intervals are more than {MAX_CELLS:,} results. "
+            "Take a shorter period, or name units with --unit"
+        )
+
+
+def _place(parts: Sequence[IntervalRows], ledger: Ledger) -> None:
+    """Put each row at its unit and interval."""
+    nothing = np.empty(0, np.int32)
+    _, unit = merge_names([*(part.texts["unit"] for part in parts), (ledger.units, nothing)])
+    start_ms = np.concatenate([part.start_ms for part in parts])
+    at = np.concatenate(unit), (start_ms - ledger.period.start_ms) // INTERVAL_MS
+    for name in DECIMALS:
+        ledger.figures[name] = np.full(ledger.status.shape, EMPTY)
+        ledger.figures[name][at] = np.concatenate([part.figures.pop(name) for part in parts])
+    for name in ("source", "method", "flags"):
+        # "" sorts first, so code 0 is the empty text of a place with no row.
+        values, codes = merge_names([*(part.texts[name] for part in parts), ([""], nothing)])
+        ledger.texts[name] = values, np.zeros(ledger.status.shape, np.int16)
+        ledger.texts[name][1][at] = np.concatenate(codes)
+    empty = (ledger.figures["ersc_mwh"][at] == EMPTY) | (ledger.figures["ersr_mwh"][at] == EMPTY)
+    # The flag, not the coverage: a few missing milliseconds still round to 100.000.
+    partial = ledger.has_word("flags", "incomplete")[at]
+    ledger.status[at] = np.select([empty, partial], [Status.empty, Status.partial], Status.complete)

@@ -1,0 +1,68 @@
+"""The service's HTTP side over a bench's pipeline, with no broker."""
+
+import asyncio
+import html
+import re
+import threading
+import urllib.error
+import urllib.request
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+from agc.web.server import serving
+from realtime.live.service import Service
+
+_LOOPBACK_ONLY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+NOON = "day=2026-03-02&interval=49"
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: object
+    body: bytes
+
+    @property
+    def text(self):
+        """The words, without markup."""
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", self.body.decode())).split())
+
+
+class Site:
+    def __init__(self, service, port):
+        self.service, self.url = service, f"http://127.0.0.1:{port}"
+
+    def get(self, path, method="GET"):
+        self.service.pipeline.closer.update_fleet()
+        return self.get_as_it_stands(path, method)
+
+    def get_as_it_stands(self, path, method="GET"):
+        request = urllib.request.Request(self.url + path, method=method)
+        try:
+            response = _LOOPBACK_ONLY.open(request, timeout=60)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return Answer(response.status, response.headers, response.read())
+
+
+@contextmanager
+def served(bench):
+    service = Service(bench.store, replace(bench.config, http_port=0), lambda: bench.now_ms)
+    service.pipeline, service.metrics = bench.pipeline, bench.metrics
+    service.subscription.problem = None
+    port, stop = Future(), threading.Event()
+
+    async def serve():
+        async with serving(service) as bound:
+            port.set_result(bound)
+            await asyncio.to_thread(stop.wait)
+
+    thread = threading.Thread(target=asyncio.run, args=[serve()])
+    thread.start()
+    try:
+        yield Site(service, port.result(30))
+    finally:
+        stop.set()
+        thread.join()

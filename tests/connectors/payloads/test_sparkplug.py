@@ -1,0 +1,277 @@
+"""Sparkplug B sessions: when a value counts, and when it stops."""
+
+import pytest
+
+from connectors.mqtt.client import Message
+from connectors.mqtt.subscription import Listening
+from tests.connectors.payloads import edge_node
+from tests.connectors.payloads.edge_node import DOUBLE, EdgeNode, metric
+from tests.connectors.payloads.support import Listener, bench_for, example, ms
+from tests.support.rows import FILE_49, FILE_50
+
+BORN = [("U1", 0, 75), ("U1", 0, "in")]
+
+
+@pytest.fixture
+def node():
+    return EdgeNode()
+
+
+@pytest.fixture
+def heard():
+    return Listener(example("sparkplug", topic="spBv1.0/Grid/#"))
+
+
+@pytest.fixture
+def born(heard, node):
+    return heard.at(0, *node.births(0, 75))
+
+
+def live(bench, first, last, events=None):
+    for second in range(first, last + 1, 3):
+        bench.advance_to(ms(second))
+        bench.deliver(Listening.STILL, *(events or {}).get(second, ()))
+
+
+def test_replay_repeats_the_live_result_through_a_death_and_an_absence(tmp_path, node):
+    # s     0        90     180       270      840        930
+    # MW    |--+10---|dead  |---+10---|  away  |---(-5)---|dead
+    bench = bench_for(tmp_path, "sparkplug")
+    live(bench, 0, 270, {0: node.births(0, 75), 90: [node.death()], 180: node.births(180, 75)})
+    bench.deliver(Listening.LOST)
+    live(bench, 840, 930, {840: node.births(840, 37.5, changed=500), 930: [node.death()]})
+    bench.close(2)
+    written = bench.results()
+    for path in bench.data.glob("intervals/*/*"):
+        path.unlink()
+    bench.archive()
+    bench.replay(from_ms=ms(0), to_ms=ms(1800))
+    energies = [(bench.row(f)["ersc_mwh"], bench.row(f)["ersr_mwh"]) for f in (FILE_49, FILE_50)]
+    assert (bench.results(), energies) == (
+        written,
+        [("0.500000", "0.083333"), ("0.000000", "0.041667")],
+    )
+
+
+def test_after_a_kill_a_value_outlives_our_listening_by_five_seconds_at_most(tmp_path, node):
+    bench = bench_for(tmp_path, "sparkplug")
+    live(bench, 0, 36, {0: node.births(0, 75)})
+    bench.restart()
+    live(bench, 60, 90, {60: [node.n(60, 80)]})
+    bench.close()
+    assert bench.row(FILE_49)["coverage_pct"] == f"{(36 + 5) / 9:.3f}"
+
+
+def test_a_value_is_renewed_every_second_tick(born):
+    assert born.ticks(1, 5).rows == [*BORN, ("U1", 2, "held"), ("U1", 4, "held")]
+
+
+def test_a_node_death_ends_the_hold_on_our_clock(born, node):
+    assert born.at(1, node.death()).ticks(2, 9).rows == [*BORN, ("U1", 1, "bad")]
+
+
+def test_a_device_death_ends_only_that_device(born, node):
+    born.at(0, node.device_birth(0, metric("N", 60.0, alias=3), device="U2"))
+    born.at(1, node.device_death(1)).ticks(2, 2)
+    assert born.rows[3:] == [("U1", 1, "bad"), ("U2", 2, "held")]
+
+
+def test_a_lost_link_ends_the_hold_at_the_last_proof_of_life(born):
+    assert born.ticks(1, 7).at(37, Listening.LOST).changes == [*BORN, ("U1", 7, "bad")]
+
+
+def test_after_a_lost_link_old_aliases_are_not_trusted(born, node):
+    born.at(1, Listening.LOST).at(5, node.n(5, 80)).ticks(6, 9)
+    assert (born.rows[3:], born.reasons) == ([], ["no_birth"])
+
+
+def test_data_before_any_birth_is_refused_even_by_name(heard, node):
+    heard.at(0, node.data(0, metric("N", 60.0, at=0)))
+    assert (heard.rows, heard.reasons) == ([], ["no_birth"])
+
+
+def test_data_of_a_dead_device_is_refused(born, node):
+    born.at(1, node.device_death(1), node.n(2, 80))
+    assert (born.changes[3:], born.reasons) == ([], ["no_birth"])
+
+
+def test_a_birth_value_counts_from_the_birth_and_not_from_its_last_change(heard, node):
+    assert heard.at(0, *node.births(0, 75, changed=-5000)).rows == BORN
+
+
+def test_a_birth_from_just_before_we_listened_counts_from_when_we_did(heard, node):
+    assert heard.at(0, *node.births(-20, 75)).rows == BORN
+
+
+def test_a_retained_birth_starts_nothing(heard, node):
+    heard.at(0, *(birth._replace(retained=True) for birth in node.births(0, 75))).ticks(1, 9)
+    assert heard.rows == []
+
+
+@pytest.mark.parametrize(("skew_s", "reason"), [(-3600, "bad_time"), (7200, "future")])
+def test_a_birth_far_from_our_clock_starts_nothing(heard, node, skew_s, reason):
+    heard.at(0, *node.births(skew_s, 75)).ticks(1, 9)
+    assert (heard.rows, heard.reasons[0]) == ([], reason)
+
+
+def test_the_late_will_of_an_earlier_connection_is_ignored(heard, node):
+    assert heard.at(0, *node.births(0, 75, bd_seq=8), node.death(7)).changes == BORN
+
+
+def test_a_will_long_after_the_birth_is_believed_whatever_its_number(born, node):
+    assert born.at(600, node.death(7)).changes == [*BORN, ("U1", 600, "bad")]
+
+
+def test_an_unreadable_will_is_believed(born, node):
+    born.at(1, node.death()._replace(payload=b"\xff"))
+    assert born.changes == [*BORN, ("U1", 1, "bad")]
+
+
+def test_a_new_birth_may_reassign_aliases(born, node):
+    swapped = metric("N", 60.0, alias=2), metric("Temp", 20.0, alias=1)
+    born.at(4, node.birth(4), node.device_birth(4, *swapped))
+    born.at(5, node.data(5, metric(value=21.0, alias=1), metric(value=65.0, alias=2)))
+    assert born.changes == [*BORN, ("U1", 4, 60), ("U1", 5, 65)]
+
+
+def test_aliases_belong_to_their_node(heard, node):
+    other = EdgeNode("Weather")
+    heard.at(0, *node.births(0, 75), *other.births(0, 10), other.n(1, 11))
+    assert heard.changes == BORN
+
+
+def test_a_device_that_a_rebirth_leaves_out_ends_at_the_rebirth(born, node):
+    assert born.at(1, node.birth(1)).ticks(2, 9).rows == [*BORN, ("U1", 1, "bad")]
+
+
+def test_a_birth_with_one_alias_for_two_metrics_is_refused(heard, node):
+    clashing = metric("Temp", 20.0, alias=1), metric("N", 60.0, alias=1)
+    heard.at(0, node.birth(0), node.device_birth(0, *clashing))
+    assert (heard.rows, heard.reasons) == ([], ["malformed"])
+
+
+def test_a_gap_in_the_sequence_ends_the_hold_at_the_last_message_before_it(born, node):
+    born.at(2, node.data(2, device="")).ticks(3, 8)
+    node.n(5, 10)  # Lost on the way.
+    born.at(9, node.n(9, 80), node.n(10, 81))
+    assert (born.changes[2:], born.reasons) == ([("U1", 2, "bad")], ["sequence_gap", "no_birth"])
+
+
+@pytest.mark.parametrize("fault", ["truncated", "unknown alias"])
+def test_a_message_that_cannot_be_followed_ends_the_hold(born, node, fault):
+    sent = node.data(1, metric(value=60.0, alias=1 if fault == "truncated" else 99))
+    born.at(1, sent._replace(payload=sent.payload[:-5]) if fault == "truncated" else sent)
+    assert born.ticks(2, 9).rows == [*BORN, ("U1", 0.001, "bad")]
+
+
+def test_the_sequence_wraps_after_255(born, node):
+    born.at(30, *(node.n(step / 10, 60) for step in range(1, 300)))
+    assert (len(born.rows), born.reasons) == (301, [])
+
+
+def test_a_message_delivered_twice_is_no_gap(born, node):
+    change = node.n(1, 60)
+    assert born.at(1, change, change).rows == [*BORN, ("U1", 1, 60)]
+
+
+@pytest.mark.parametrize("bad", [{"value": None}, {"quality": 0}, {"quality": 500}])
+def test_a_null_or_bad_value_ends_the_hold(born, node, bad):
+    born.at(1, node.data(1, metric(**{"value": 60.0, "alias": 1, "at": 1} | bad)))
+    assert born.ticks(2, 9).rows == [*BORN, ("U1", 1, "bad")]
+
+
+def test_quality_192_is_good(born, node):
+    assert born.at(1, node.n(1, 60, quality=192)).rows == [*BORN, ("U1", 1, 60)]
+
+
+def test_a_bad_quality_under_the_old_timestamp_still_ends_the_hold(born, node):
+    assert born.at(7, node.n(7, 75, at=0, quality=0)).rows == [*BORN, ("U1", 7, "bad")]
+
+
+def test_a_change_stamped_in_the_future_ends_the_hold_of_the_value_before_it(born, node):
+    assert born.at(1, node.n(1, 60, at=7200)).ticks(2, 9).rows == [*BORN, ("U1", 1, "bad")]
+
+
+def test_values_of_one_message_are_taken_in_order_of_time(born, node):
+    born.at(3, node.data(3, metric(value=62.0, alias=1, at=2), metric(value=61.0, alias=1, at=1)))
+    assert born.rows == [*BORN, ("U1", 1, 61), ("U1", 2, 62)]
+
+
+def test_a_historical_value_keeps_its_time_and_leaves_the_current_one_held(born, node):
+    born.at(1, node.n(1, 10, at=-300, historical=True)).ticks(2, 2)
+    assert born.rows == [*BORN, ("U1", -300, 10), ("U1", 2, "held")]
+
+
+def test_a_historical_value_is_never_the_one_renewed(born, node):
+    born.at(1, node.n(1, 10, historical=True)).ticks(2, 9)
+    assert born.rows == [*BORN, ("U1", 1, 10)]
+
+
+def test_with_a_node_clock_ahead_no_renewal_or_end_precedes_the_value(heard, node):
+    heard.at(0, *node.births(10, 75)).ticks(1, 8).at(9, node.death())
+    assert heard.rows == [("U1", 10, 75), ("U1", 10, "in"), ("U1", 10.001, "bad")]
+
+
+def test_with_a_node_clock_behind_a_new_birth_still_follows_the_death(born, node):
+    born.at(30, node.death()).at(31, *node.births(21, 60, bd_seq=1)).at(32, node.n(22, 65))
+    values = [row for row in born.rows[2:] if row[2] != "in"]
+    assert values == [("U1", 30, "bad"), ("U1", 30.001, 60), ("U1", 30.002, 65)]
+
+
+@pytest.mark.parametrize(
+    ("datatype", "sent", "read"),
+    [
+        (edge_node.INT16, 65449, -87),
+        (edge_node.INT16, 4294967209, -87),
+        (edge_node.INT8, 169, -87),
+        (edge_node.INT32, 2**32 - 87, -87),
+        (edge_node.INT64, 2**64 - 87, -87),
+        (edge_node.INT32, 65449, 65449),
+        (edge_node.UINT16, 65449, 65449),
+        (edge_node.INT16, 70000, "bad"),
+        (None, 65449, "bad"),
+    ],
+)
+def test_an_integer_gets_its_sign_from_the_type_in_the_birth(heard, node, datatype, sent, read):
+    heard.at(0, node.birth(0), node.device_birth(0, metric("N", 5, alias=1, datatype=datatype)))
+    assert heard.at(1, node.data(1, metric(value=sent, alias=1))).rows[-1] == ("U1", 1, read)
+
+
+def test_a_float32_is_read_as_the_decimal_that_was_meant(born, node):
+    assert born.at(1, node.n(1, 62.1, datatype=edge_node.FLOAT)).rows[-1] == ("U1", 1, 62.1)
+
+
+@pytest.mark.parametrize(("change", "said"), [([metric("N", 65.0)], 65), (None, "bad")])
+def test_the_members_of_a_template_are_tags(heard, node, change, said):
+    members = [metric("N", 60.0, datatype=DOUBLE), metric("Temp", 20.0)]
+    heard.at(0, node.birth(0, metric("U1", members, alias=4, datatype=edge_node.TEMPLATE)))
+    heard.at(1, node.data(1, metric(value=change, alias=4), device=""))
+    assert heard.rows == [("U1", 0, 60), ("U1", 1, said)]
+
+
+def test_commands_and_host_states_are_not_data(born):
+    command = Message("spBv1.0/Grid/DCMD/EMS/U1", edge_node.payload(1, [metric("N", 5.0)]))
+    born.at(1, command, Message("spBv1.0/Grid/NCMD/EMS", b""))
+    assert (born.rows, born.reasons) == (BORN, [])
+
+
+def test_a_compressed_payload_is_refused_by_name(heard):
+    compressed = edge_node.field(4, "SPBV1.0_COMPRESSED") + edge_node.field(5, b"x\x9c")
+    heard.at(0, Message("spBv1.0/Grid/NBIRTH/EMS", compressed))
+    assert "compress" in heard.refusals[0].detail
+
+
+def test_no_rebirth_is_requested_by_default(heard, node):
+    assert heard.at(0, node.n(0, 60)).ticks(1, 30).commands == []
+
+
+def test_a_rebirth_request_is_the_command_of_the_specification():
+    asking = Listener(example("sparkplug", request_rebirth=True)).ticks(0, 0)
+    rebirth = metric("Node Control/Rebirth", True, at=0, datatype=edge_node.BOOLEAN)
+    assert asking.commands == [(0, "spBv1.0/Grid/NCMD/EMS", edge_node.payload(0, [rebirth]))]
+
+
+def test_rebirth_requests_back_off_and_stop_at_the_birth(node):
+    asking = Listener(example("sparkplug", topic="spBv1.0/#", request_rebirth=True))
+    asking.at(0, node.n(0, 60)).ticks(0, 40).at(41, *node.births(41, 75)).ticks(42, 200)
+    assert [second for second, *_ in asking.commands] == [0, 5, 15, 35]

@@ -1,0 +1,124 @@
+"""Summing runs ahead of the kernel must change no result, whatever interrupts them."""
+
+from dataclasses import replace
+from itertools import chain
+from unittest import mock
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.signals import Signals
+from realtime.kernel.fast.condenser import Condenser
+from realtime.kernel.fast.events import tail
+from realtime.kernel.fast.integration import Record, integrate
+from realtime.kernel.rules import Rules
+from realtime.results.writer import HEADER, interval_bodies
+from tests.support import naive
+from tests.support.calculation import UNITS, figures, holds_s, samples
+from tests.support.rows import T0, as_schedule, as_signals, planned, steady
+
+START_MS, END_MS = T0 - INTERVAL_MS, T0 + 5 * INTERVAL_MS
+# NFa differs from cell to cell, and one unit has none.
+SCHEDULE = [
+    planned(unit, interval, nf=nf + interval, up=200, down=200)
+    for unit, nf in (("B", 40), ("A", 90))
+    for interval in range(-1, 5)
+]
+_INTRUDERS = (
+    {"n_pct": 1},
+    {"n_pct": 101},
+    {"n_pct": -30},
+    {"n_pct": 70, "quality": "bad"},
+    {"setpoint_mw": 95},
+    {"in_regulation": False},
+    {"in_regulation": True},
+    {"quality": "held"},
+)
+
+
+@st.composite
+def _stretch(draw):
+    """Ordinary rows that often cross a boundary, and a few others at or between their times."""
+    unit, state = draw(st.sampled_from(UNITS)), draw(st.sampled_from([None, True, False]))
+    time_ms = T0 + draw(st.integers(0, 1)) * INTERVAL_MS - draw(st.integers(0, 10)) * 4000
+    name, rows = draw(st.sampled_from(["n_pct", "setpoint_mw"])), []
+    for _ in range(draw(st.integers(3, 15))):
+        value = draw(st.sampled_from([0, 100, 50, 12.345678, 87.000001] * 3 + [-1, 150]))
+        rows.append({"unit": unit, "time": time_ms, name: value, "in_regulation": state})
+        time_ms += draw(st.sampled_from([4000] * 6 + [1, 4001, 10_000, 10_001]))
+    for row in draw(st.lists(st.sampled_from(rows), max_size=2)):
+        place = {"unit": unit, "time": row["time"] + draw(st.sampled_from([0, 0, 1]))}
+        rows.insert(draw(st.integers(0, len(rows))), place | draw(st.sampled_from(_INTRUDERS)))
+    return rows
+
+
+_stretches = st.lists(_stretch(), min_size=1, max_size=4).map(lambda lists: [*chain(*lists)])
+
+
+def condensed(rows, rules, batch_rows):
+    batches = (rows.take(slice(at, at + batch_rows)) for at in range(0, len(rows), batch_rows))
+    schedule, hold_ms = as_schedule(SCHEDULE), rules.shortest_hold_ms
+    kept, runs = Condenser(START_MS, END_MS, schedule, hold_ms, rules.method).condense(batches)
+    return Record(kept, Signals.empty(), runs)
+
+
+def files(record, rules):
+    results = integrate(START_MS, END_MS, as_schedule(SCHEDULE), rules, record)
+    return [HEADER + body for _, body in interval_bodies(results, Calendar.named())]
+
+
+def as_lists(rows):
+    return [getattr(rows, name).tolist() for name in ("unit", "time_ms", "value", "state")]
+
+
+@settings(max_examples=400)
+@given(
+    _stretches,
+    st.just([]) | samples,
+    st.sampled_from(["time", "mean"]),
+    holds_s,
+    st.sampled_from([1000, 1000, 7, 5, 1]),
+    st.sampled_from([2, 1000]),
+)
+def test_condensed_rows_agree_with_a_naive_exact_calculation(
+    ordinary, others, method, hold_s, batch_rows, chunk_rows
+):
+    rules, rows = Rules(method=method, max_hold_s=hold_s), as_signals(ordinary + others).in_order()
+    with (
+        mock.patch("realtime.kernel.fast.condenser._WORTHWHILE_LENGTH", 0),
+        mock.patch("realtime.kernel.fast.integration._CHUNK_ROWS", chunk_rows),
+    ):
+        record = condensed(rows, rules, batch_rows)
+        found = figures(files(record, rules))
+    assert found == naive.results(ordinary + others, SCHEDULE, method, round(hold_s * 1000))
+    assert as_lists(tail(record.within)) == as_lists(tail(rows))
+
+
+def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
+    rows = as_signals(steady(75, 0, 2700, "A"))
+    record = condensed(rows, Rules(), batch_rows=1000)
+    assert len(record.within) <= 8
+    assert files(record, Rules()) == files(Record(rows, Signals.empty()), Rules())
+
+
+def test_a_run_does_not_go_on_into_the_next_unit():
+    rows = as_signals(steady(75, 0, 400, "A") + steady(75, 400, 900, "B"))
+    whole = Record(rows, Signals.empty())
+    assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
+
+
+def test_a_run_ends_where_n_gives_way_to_setpoints():
+    rows = as_signals(steady(75, 0, 400, "A") + steady(None, 400, 900, "A", setpoint_mw=75))
+    whole = Record(rows, Signals.empty())
+    assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
+
+
+def test_a_shorter_hold_of_one_unit_or_source_is_kept_to():
+    rows = as_signals(steady(75, unit="A") + steady(75, unit="B"))
+    rows = replace(rows, origins=["scada"]).in_order()
+    for holds in ({"hold_s_by_unit": {"A": 2}}, {"hold_s_by_origin": {"scada": 2}}):
+        rules = Rules(**holds)
+        assert (
+            figures(files(condensed(rows, rules, 1000), rules))["A", T0]["coverage_pct"] == "50.000"
+        )

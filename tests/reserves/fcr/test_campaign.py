@@ -1,0 +1,184 @@
+"""A campaign: what it requires, what it establishes, and its report."""
+
+import hashlib
+import re
+from dataclasses import replace
+
+import msgspec
+import pytest
+
+from connectors.model.errors import InputError
+from reserves.fcr.campaign import Picture
+from reserves.fcr.dossier import Dossier
+from reserves.fcr.report import render_report
+from reserves.fcr.simulation import write_recording
+from reserves.fcr.wording import wording
+from tests.reserves.fcr.plants import logged, plant
+from tests.support.cli import agc
+
+UNIT = '[unit]\nname = "U"\nkind = "UFR"\nqualification = "single"\npn_mw = 10\n'
+SITES = '[[sites]]\nname = "A"\npn_mw = 10\n[[sites]]\nname = "B"\npn_mw = 10\n'
+BY_SITE = UNIT.replace("single", "by_site").replace("10", "20") + SITES
+
+
+def entry(file="a.csv", test="step", more=""):
+    return f'[[recordings]]\ntest = "{test}"\nfile = "{file}"\ndroop_pct = 5\n{more}\n'
+
+
+def dossier_of(folder, text):
+    path = folder / "campaign.toml"
+    path.write_text(text, encoding="utf-8")
+    return Dossier.read(path)
+
+
+def both_steps(folder, name, **traits):
+    programme = [(0, 60), (200, 900), (0, 900), (-200, 900), (0, 900)]
+    _, frequency_hz, power_mw = logged(plant(**traits), programme)
+    write_recording(folder / name, {"frequency_hz": frequency_hz, "power_mw": power_mw})
+
+
+@pytest.fixture(scope="module")
+def example_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fcr") / "example"
+    return folder, agc("fcr", "example", folder, "--language", "ro")
+
+
+@pytest.fixture(scope="module")
+def example(example_run):
+    return Dossier.read(example_run[0] / "campaign.toml")
+
+
+@pytest.fixture(scope="module")
+def example_html(example_run):
+    return (example_run[0] / "campaign.html").read_text(encoding="utf-8")
+
+
+def changed(example, section, **values):
+    part = msgspec.structs.replace(getattr(example.campaign, section), **values)
+    campaign = msgspec.structs.replace(example.campaign, **{section: part})
+    return Dossier.of(campaign, example.folder, example.evidence)
+
+
+def test_the_example_passes_with_one_command(example_run):
+    _, done = example_run
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "Overall verdict,,,,pass")
+
+
+def test_the_report_is_in_romanian_and_says_that_it_is_simulated(example_html):
+    assert all(text in example_html for text in ("DATE SIMULATE", "Rezultat general: Admis"))
+
+
+def test_the_report_draws_every_recording_and_loads_nothing(example_html):
+    sources = re.findall(r'(?:src|href)="([^#][^:"]*)', example_html)
+    assert sources == ["data"] * 9
+
+
+def test_the_report_identifies_each_file_by_its_hash(example_run, example_html):
+    files = sorted(example_run[0].glob("*.csv"))
+    hashes = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
+    assert [each in example_html for each in hashes] == [True] * 9
+
+
+def test_an_aggregate_has_one_row_with_its_tested_maximum_and_minimum(example):
+    # 20 MW at 5 % and 8 %, less 2.5 mHz of backlash in 200.
+    (row,) = example.annex
+    assert (row.fcr_max_mw, row.fcr_min_mw, row.pmin_mw, row.pmax_mw) == pytest.approx(
+        (1.6 * 0.9875, 0.9875, 6, 18), abs=0.005
+    )
+
+
+@pytest.mark.parametrize("left_out", range(9))
+def test_every_recording_of_the_example_is_required(example, left_out):
+    evidence = [each for index, each in enumerate(example.evidence) if index != left_out]
+    dossier = Dossier.of(example.campaign, example.folder, evidence)
+    missing = sum(requirement.is_missing for requirement in dossier.requirements)
+    assert (dossier.verdict, missing) == ("not_assessable", 1)
+
+
+def test_one_staircase_must_be_at_5_percent(example):
+    evidence = [
+        replace(each, entry=msgspec.structs.replace(each.entry, droop_pct=each.entry.droop_pct + 1))
+        for each in example.evidence
+    ]
+    required = Dossier.of(example.campaign, example.folder, evidence).requirements
+    assert [(r.key, r.droop_pct) for r in required if r.is_missing] == [("droop", 5)]
+
+
+@pytest.mark.parametrize(
+    ("section", "values", "expected"),
+    [
+        ("declarations", {"single_tso": False}, "fail"),
+        ("declarations", {"scada_islanding": None}, "not_assessable"),
+        ("declarations", {"local_monitoring": None}, "not_assessable"),
+        ("documentation", {"transducers": " "}, "not_assessable"),
+    ],
+)
+def test_the_testers_statements_count(example, section, values, expected):
+    assert changed(example, section, **values).verdict == expected
+
+
+def test_a_single_site_needs_neither_replacement_nor_islanding(tmp_path):
+    keys = [r.key for r in dossier_of(tmp_path, UNIT).requirements]
+    assert keys == ["step_up", "step_down"] * 2 + ["droop"] * 2 + ["long-run"]
+
+
+@pytest.mark.parametrize(
+    ("second_site", "expected_mw"),
+    [({"gain": 0.97}, [1.576, 0.8, 0.776]), ({"dead_time_s": 3}, [None, 0.8, None])],
+)
+def test_sites_are_summed_only_if_each_passed(tmp_path, second_site, expected_mw):
+    both_steps(tmp_path, "a.csv")
+    both_steps(tmp_path, "b.csv", **second_site)
+    text = BY_SITE + entry(more='site = "A"') + entry("b.csv", more='site = "B"')
+    rows = dossier_of(tmp_path, text).annex
+    assert [row.fcr_max_mw for row in rows] == pytest.approx(expected_mw, abs=0.003)
+
+
+def test_a_failed_recording_is_on_the_first_page_and_in_the_list(tmp_path):
+    both_steps(tmp_path, "a.csv", dead_time_s=3)
+    html = render_report(dossier_of(tmp_path, UNIT + entry()), wording("en"))
+    text = re.sub(r"\s+", " ", re.sub(r"<[^>]+>", " ", html))
+    expected = ("Overall verdict: Fail", "Fail : Dead time t1", "within 2 s Recordings NO")
+    assert [each for each in expected if each not in text] == []
+
+
+def test_an_empty_campaign_lists_what_is_missing(tmp_path):
+    html = render_report(dossier_of(tmp_path, UNIT), wording("en"))
+    assert "<li>Long run, U (8.14)</li>" in html
+
+
+def test_a_name_cannot_inject_markup(tmp_path):
+    dossier = dossier_of(tmp_path, UNIT.replace('"U"', '"<script>"'))
+    assert "<script>" not in render_report(dossier, wording("en"))
+
+
+def test_a_scheme_is_embedded(tmp_path):
+    (tmp_path / "scheme.svg").write_text("<svg/>")
+    pictures = (Picture("scheme.svg", "Scheme"),)
+    dossier = changed(dossier_of(tmp_path, UNIT), "documentation", pictures=pictures)
+    assert "base64,PHN2Zy8+" in render_report(dossier, wording("en"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (UNIT + "[declarations]\nsingle_ts = true", "did you mean `single_tso`"),
+        (UNIT + entry().replace("5", "0.05"), r"recordings\[1\].droop_pct"),
+        (UNIT + entry() + entry(), "already the evidence"),
+        (UNIT + SITES, "one site"),
+        (BY_SITE + entry(), "needs `site`"),
+        (BY_SITE + entry(more='site = "C"'), "no site is named 'C'"),
+        ("[unit", "campaign.toml"),
+    ],
+)
+def test_a_faulty_campaign_is_explained(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        dossier_of(tmp_path, text)
+
+
+def test_both_languages_have_the_same_texts():
+    keys = [
+        {(section, key) for section, texts in wording(language).texts.items() for key in texts}
+        for language in ("en", "ro")
+    ]
+    assert keys[0] == keys[1]
