@@ -4,9 +4,15 @@ import csv
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from connectors.tables.csv_text import shield
+
+if TYPE_CHECKING:
+    from connectors.tables.writing.listing import Listing
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 # Past this, laying out a table takes seconds and nobody reads it on a screen.
@@ -24,6 +30,27 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(header)
     writer.writerows([c if _NUMBER.fullmatch(c) else shield(c) for c in row] for row in cells)
+
+
+def print_listings(
+    header: Sequence[str], listings: Iterable["Listing"], output: Path | None = None
+) -> None:
+    """As `print_table` does, but a column at a time: a month has millions of rows."""
+    from connectors.storage.outputs import output_file
+    from connectors.tables.writing.listing import csv_lines, text_rows
+
+    if output is None and sys.stdout.isatty():
+        print_table(header, chain.from_iterable(map(text_rows, listings)))
+        return
+    with output_file(output) if output else nullcontext(sys.stdout.buffer) as file:
+        file.write(f"{','.join(header)}\n".encode())
+        file.writelines(chain.from_iterable(map(csv_lines, listings)))
+        file.flush()
+
+
+def printable(text: str) -> str:
+    """Control characters as escapes, so that a name or a payload cannot steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

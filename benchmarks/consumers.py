@@ -15,6 +15,7 @@ import aiomqtt
 import msgspec
 
 from agc.logs import configure_logs
+from agc.web.server import serving
 from benchmarks.datasets import CALENDAR, FIRST_DAY
 from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.settings import MqttSettings
@@ -70,7 +71,7 @@ async def ours(port: int, messages: int, folder: Path, in_flight: int) -> dict[s
             timed_take,
             counting_acknowledge,
         )
-        running = asyncio.create_task(service.run())
+        running = asyncio.create_task(service.run(serving(service)))
         await drained.wait()
         # Whatever is committed but not yet in the ring buffers is part of the work too.
         absorbed = service.metrics.samples.labels("accepted")._value

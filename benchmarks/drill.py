@@ -25,7 +25,8 @@ from connectors.model.signals import Signals
 from connectors.mqtt.publisher import schedule_records, signal_records
 from realtime.kernel.fast.offline import integrate_all
 from realtime.kernel.rules import Rules
-from realtime.results.writer import HEADER, interval_bodies
+from realtime.results.columns import HEADER
+from realtime.results.writer import interval_bodies
 from tests.support.broker import Mosquitto
 from tests.support.cli import csv_rows
 from tests.support.rows import T0

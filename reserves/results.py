@@ -1,21 +1,20 @@
-"""Results as Arrow batches, and those batches as rows of text or lines of CSV."""
+"""Results as Arrow batches, and those batches as tables to print."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.model.fixed_point import MICRO, to_micro
-from connectors.model.market_time import Calendar, format_utc
-from connectors.tables.csv_text import text_cell
+from connectors.model.arrow_columns import UTC_MS, is_present
+from connectors.model.fixed_point import EMPTY, MICRO, to_micro
+from connectors.model.market_time import Calendar, format_utc, to_ms
+from connectors.tables.writing.listing import Figures, Labels, Listing
 from reserves.arrays import Instants, Mask, Watts
 
 LABEL = pa.dictionary(pa.int32(), pa.string())
-INSTANT = pa.timestamp("ms", tz="UTC")
-INTERVAL_FIELDS = (("start", INSTANT), ("day", pa.date32()), ("interval", pa.int16()))
+INTERVAL_FIELDS = (("start", UTC_MS), ("day", pa.date32()), ("interval", pa.int16()))
 
 
 def labels(codes: NDArray[Any], texts: Sequence[str]) -> pa.Array:
@@ -47,39 +46,23 @@ class Clock:
         """Start, day and number of `start_ms[pick]`, counting periods of `per` intervals."""
         place = np.searchsorted(self._starts_ms, start_ms)[pick]
         numbers = (self._numbers[place] - 1) // per + 1
-        return [pa.array(start_ms[pick], INSTANT), pa.array(self._days[place]), pa.array(numbers)]
+        return [pa.array(start_ms[pick], UTC_MS), pa.array(self._days[place]), pa.array(numbers)]
 
 
-def text_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[str, ...]]:
-    for batch in batches:
-        named = zip(batch.schema.names, batch.columns, strict=True)
-        columns = (_texts(name, column, for_csv=False).to_pylist() for name, column in named)
-        yield from zip(*columns, strict=True)
+def as_listing(batch: pa.RecordBatch) -> Listing:
+    return [_column(*named) for named in zip(batch.schema.names, batch.columns, strict=True)]
 
 
-def csv_lines(batch: pa.RecordBatch) -> memoryview:
-    """The batch as UTF-8 CSV. Row by row in Python, a month of results would take a minute."""
-    if not batch.num_rows:
-        return memoryview(b"")
-    named = zip(batch.schema.names, batch.columns, strict=True)
-    ends = [","] * (batch.num_columns - 1) + ["\n"]
-    cells = [_texts(*pair, for_csv=True, end=end) for pair, end in zip(named, ends, strict=True)]
-    lines = pc.binary_join_element_wise(*cells, "")
-    _, offsets, content = lines.buffers()
-    return memoryview(content)[: np.frombuffer(offsets, np.int32)[len(lines)]]
-
-
-def _texts(name: str, column: pa.Array, *, for_csv: bool, end: str = "") -> pa.Array:
-    """Each distinct value is written once. An unknown one is an empty cell."""
-    encoded = column if column.type == LABEL else column.dictionary_encode()
-    values = encoded.dictionary
-    if column.type == LABEL and for_csv:
-        values = pa.array([text_cell(text) for text in values.to_pylist()], pa.string())
-    elif column.type == INSTANT:
-        values = pa.array([format_utc(ms) for ms in values.cast(pa.int64()).to_pylist()])
-    elif name.endswith("_pct"):
-        values = pa.array([f"{value:.3f}" for value in values.to_pylist()])
-    elif name.endswith("_mw"):
-        values = pa.array(to_micro(values.to_numpy())).view(pa.decimal64(18, 6))
-    texts = pc.binary_join_element_wise(values.cast(pa.string()), end, "").take(encoded.indices)
-    return texts.fill_null(end)
+def _column(name: str, column: pa.Array) -> Labels | Figures:
+    if column.type == LABEL:
+        return Labels(name, name, column.dictionary.to_pylist(), column.indices.to_numpy())
+    if column.type in (UTC_MS, pa.date32()):
+        encoded = column.dictionary_encode()
+        moments = encoded.dictionary.to_pylist()
+        texts = [format_utc(to_ms(m)) for m in moments] if column.type == UTC_MS else moments
+        return Labels(name, name, texts, encoded.indices.to_numpy())
+    decimals = {"mw": 6, "pct": 3}.get(name.rpartition("_")[2], 0)
+    scaled = to_micro(column.fill_null(0).to_numpy()) // 10 ** (6 - decimals)
+    return Figures(
+        name, name, np.where(is_present(column), scaled, EMPTY), decimals, recurring=True
+    )

@@ -9,26 +9,15 @@ import msgspec
 import pyarrow as pa
 import pyarrow.csv
 
-from connectors.model.arrow_columns import UTC_MS, strings
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.tables import ReadOptions
-from connectors.tables.arrays import reader_of
-from connectors.tables.csv_text import unshield
 from connectors.tables.schedule_files import read_schedule
 from connectors.tables.signal_files import read_signals
 from realtime.kernel.fast.offline import integrate_all
 from realtime.kernel.rules import Method, Rules
-from realtime.results.writer import HEADER, interval_bodies
-
-_COLUMN_TYPES = {
-    **dict.fromkeys(("unit", "source", "method", "flags"), pa.string()),
-    **dict.fromkeys(("ersc_mwh", "ersr_mwh", "nfa_mw", "brs_mw", "pp_mw"), pa.decimal128(18, 6)),
-    **dict.fromkeys(("regulation_pct", "coverage_pct"), pa.decimal128(6, 3)),
-    **dict.fromkeys(("interval", "samples"), pa.int64()),
-    "start": UTC_MS,
-    "day": pa.date32(),
-}
+from realtime.results.reader import parse_table
+from realtime.results.writer import interval_bodies
 
 
 def integrate(
@@ -49,10 +38,7 @@ def integrate(
     options = options or ReadOptions()
     options = replace(options, timezone=timezone or options.timezone)
     rules = checked_rules(method, max_hold_s, min_band_mw)
-    text = b"".join([HEADER, *result_lines(Path(signals), Path(schedule), rules, options)])
-    conversion = pyarrow.csv.ConvertOptions(column_types=_COLUMN_TYPES)
-    table = pyarrow.csv.read_csv(reader_of(text), convert_options=conversion)
-    return table.set_column(0, "unit", strings([unshield(u) for u in table["unit"].to_pylist()]))
+    return parse_table(list(result_lines(Path(signals), Path(schedule), rules, options))).arrow
 
 
 def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:

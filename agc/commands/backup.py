@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, counted, opened
+from agc.commands.common import ConfigFile, opened
 from agc.output import note
 from connectors.host.clock import system_clock
+from connectors.model.wording import counted
 
 
 def register(app: typer.Typer) -> None:
@@ -26,7 +27,7 @@ def backup(
     """
     from realtime.archive.backup import back_up
 
-    with opened(config) as (_, store):
+    with opened(config, output=destination) as (_, store):
         made = back_up(store, destination, system_clock())
     print(made.path)
     note(f"Backed up {counted(made.files, 'file')}; {made.copied_bytes / 1e6:.1f} MB were new.")

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, counted, read_settings
-from agc.output import note, print_table
+from agc.commands.common import ConfigFile, read_settings
+from agc.output import note, print_table, printable
 from connectors.model.errors import InputError
+from connectors.model.wording import counted
 
 if TYPE_CHECKING:
     from realtime.config import Config
@@ -44,7 +45,7 @@ def check(
     problems = sum(finding.status == "problem" for finding in findings)
     if listen:
         for finding in findings:
-            note(_printable(": ".join(finding)))
+            note(printable(": ".join(finding)))
         problems += not _listen(service, seconds or _DEFAULT_SECONDS)
     else:
         _print(Finding._fields, findings)
@@ -82,9 +83,4 @@ def _listen(config: "Config", seconds: float) -> bool:
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print_table(header, ([_printable(str(cell)) for cell in row] for row in rows))
-
-
-def _printable(text: str) -> str:
-    """Names come from outside, and must not steer the terminal."""
-    return text if text.isprintable() else repr(text)[1:-1]
+    print_table(header, ([printable(str(cell)) for cell in row] for row in rows))

@@ -51,8 +51,15 @@ def read_settings(path: Path | None) -> "Settings":
 
 
 @contextmanager
-def opened(path: Path | None, *, create: bool = False) -> Iterator[tuple["Config", "Store"]]:
+def opened(
+    path: Path | None, *, create: bool = False, output: Path | None = None
+) -> Iterator[tuple["Config", "Store"]]:
+    """`output` is where the command will write, which is checked before any work is done."""
+    from connectors.storage.outputs import refuse_managed
+
     config = read_settings(path).config()
+    if output:
+        refuse_managed(output, config.data_dir)
     with config.open_store(create=create) as store:
         yield config, store
 
@@ -94,7 +101,3 @@ def parse_range(
     if from_ms is not None and to_ms_ is not None and from_ms >= to_ms_:
         raise InputError(f"--from {start} is not before --to {end}")
     return from_ms, to_ms_
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agc.commands.common import ConfigFile, opened, parse_moment
-from agc.output import aligned, note, print_table
+from agc.output import aligned, note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 
@@ -43,7 +43,7 @@ def explain(
 
     if plot and plot.suffix.lower() not in _PLOT_ENDINGS:
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-    with opened(config) as (settings, store):
+    with opened(config, output=plot) as (settings, store):
         time_ms = parse_moment(time, store.calendar, "TIME")
         found = explanation.explain(store, settings, unit, time_ms, system_clock())
     if samples:
@@ -54,14 +54,9 @@ def explain(
         _draw(found, plot)
 
 
-def _printable(text: str) -> str:
-    """Topics, file names and edited files may hold characters that would steer the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def _paragraph(text: str, indent: str = "") -> str:
     return textwrap.fill(
-        _printable(text),
+        printable(text),
         _WIDTH,
         initial_indent=indent,
         subsequent_indent=indent + "  ",
@@ -79,7 +74,7 @@ def _lines(found: "Explanation") -> Iterator[str]:
     from settlement.explain.notation import interval_title
     from settlement.explain.sections import sections
 
-    yield f"{_printable(found.unit)}: {interval_title(found.start_ms, found.calendar)}\n"
+    yield f"{printable(found.unit)}: {interval_title(found.start_ms, found.calendar)}\n"
     yield from _notices(found)
     for title, blocks in sections(found):
         yield f"\n{title}"
@@ -87,7 +82,7 @@ def _lines(found: "Explanation") -> Iterator[str]:
             if isinstance(block, str):
                 yield _paragraph(block, "  ")
             else:
-                cells = [[_printable(cell) for cell in row] for row in block.rows]
+                cells = [[printable(cell) for cell in row] for row in block.rows]
                 yield textwrap.indent(aligned(block.header, cells), "  ")
 
 

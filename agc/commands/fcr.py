@@ -36,6 +36,7 @@ def report(
     language: _LanguageOption = None,
 ) -> None:
     """Gather a campaign into one HTML report."""
+    from connectors.storage.outputs import output_file
     from reserves.fcr.dossier import Dossier
     from reserves.fcr.report import render_report
     from reserves.fcr.wording import wording
@@ -45,7 +46,8 @@ def report(
         raise InputError(f"{output}: the report is HTML, so end its name in .html")
     dossier = Dossier.read(campaign)
     say = wording(language.value if language else dossier.campaign.language)
-    output.write_bytes(render_report(dossier, say).encode())
+    with output_file(output) as file:
+        file.write(render_report(dossier, say).encode())
     _print_summary(dossier)
     note(f"Wrote {output}{', from simulated data' if dossier.campaign.simulated else ''}")
     fcr_tests.exit_on(dossier.verdict)

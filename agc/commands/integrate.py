@@ -33,18 +33,16 @@ def integrate(
 ) -> None:
     """Work out ERSC and ERSR from two files, with no service."""
     keep_arrow_memory(for_ms=2000)  # Briefly: a huge file's text is needed only once.
-    import csv
-
     from agc.api.energy import checked_rules, result_lines
     from agc.output import print_table
-    from connectors.tables.csv_text import unshield
-    from realtime.results.writer import COLUMNS, HEADER
+    from realtime.results.columns import COLUMNS, HEADER
+    from realtime.results.reader import parse_rows
 
     rules = checked_rules(method, max_hold, min_band)
     bodies = result_lines(signals, schedule, rules, table_options)
     if sys.stdout.isatty():
-        lines = (line for body in bodies for line in body.decode().splitlines())
-        print_table(COLUMNS, ([unshield(unit), *rest] for unit, *rest in csv.reader(lines)))
+        rows = (row for body in bodies for row in parse_rows(body.splitlines()).values())
+        print_table(COLUMNS, (list(row.values()) for row in rows))
     else:
         sys.stdout.buffer.write(HEADER)
         sys.stdout.buffer.writelines(bodies)

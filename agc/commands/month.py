@@ -1,7 +1,6 @@
 """`agc report` and `agc reconcile`."""
 
 import re
-import sys
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -11,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, counted, opened, parse_moment, parse_range
+from agc.commands.common import ConfigFile, From, To, opened, parse_moment, parse_range
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_table
+from agc.output import note, print_listings
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, ceil_interval, floor_interval
+from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from connectors.storage.store import Store
     from connectors.tables.writing.listing import Listing
     from realtime.replay.period import Period
     from settlement.month.ledger import Ledger
@@ -73,8 +72,7 @@ def report(
     workbook = _workbook_path(output)
     if workbook and table:
         raise InputError("a workbook has every table: leave out --table")
-    with opened(config) as (settings, store):
-        _refuse_overwriting(output, store)
+    with opened(config, output=output) as (settings, store):
         from_ms, to_ms = _asked_range(day, month, start, end, store.calendar)
         if from_ms is None or to_ms is None:
             raise InputError("give the period: --day, --month, or both --from and --to")
@@ -134,15 +132,17 @@ def reconcile(
     a statement that names none.
     """
     from realtime.replay.period import closed_until
-    from realtime.results.files import ResultFiles, sha256
+    from realtime.results.files import ResultFiles
+    from realtime.results.manifest import sha256
     from settlement.month import provenance
     from settlement.month.reconcile import reconcile as compare
     from settlement.month.statement import DIRECTIONS, read_statement
     from settlement.month.workbooks import save_reconciliation
 
     workbook, tolerance_wh = _workbook_path(output), _tolerance_wh(tolerance)
-    with opened(config) as (settings, store):
-        _refuse_overwriting(output, store, statement)
+    with opened(config, output=output) as (settings, store):
+        if output and output.resolve() == statement.resolve():
+            raise InputError(f"--output {output} would write over the statement")
         from_ms, to_ms = _asked_range(day, month, start, end, store.calendar)
         zone = timezone or settings.timezone
         sole_unit = units[0] if units and len(units) == 1 else None
@@ -240,24 +240,8 @@ def _workbook_path(output: Path | None) -> Path | None:
     return output if output and output.suffix.lower() == ".xlsx" else None
 
 
-def _refuse_overwriting(output: Path | None, store: "Store", *inputs: Path) -> None:
-    folder = store.folder
-    for read in (*inputs, folder.intervals, folder.superseded, folder.schedule_inbox):
-        if output and output.resolve().is_relative_to(read.resolve()):
-            raise InputError(f"--output {output} would write into {read}. Choose another place")
-
-
 def _write_table(listing: "Listing", output: Path | None) -> None:
-    from connectors.tables.writing.listing import csv_pieces, text_rows
-    from settlement.month.documents import save_csv
-
-    if output:
-        save_csv(output, listing)
-    elif sys.stdout.isatty():
-        print_table([column.name for column in listing], text_rows(listing))
-    else:
-        sys.stdout.buffer.writelines(csv_pieces(listing))
-        sys.stdout.buffer.flush()
+    print_listings([column.name for column in listing], [listing], output)
 
 
 def _with_damage(warnings: list[str], ledger: "Ledger") -> list[str]:

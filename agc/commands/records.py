@@ -1,5 +1,6 @@
 """`agc verify`, `agc import`, `agc export` and `agc prune`."""
 
+import io
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, redirect_stdout
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, counted, opened, parse_moment, parse_range
+from agc.commands.common import ConfigFile, From, To, opened, parse_moment, parse_range
 from agc.commands.replay import OUTCOME_COLUMNS, conclude, outcome_rows
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, progress
@@ -17,6 +18,7 @@ from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import format_utc, to_ms
+from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -144,14 +146,14 @@ def export(
     """Write units' raw signals for a period as CSV."""
     from itertools import chain
 
-    from connectors.storage import durable
+    from connectors.storage.outputs import output_file
     from realtime.archive.export import COLUMNS, as_cells, stored_rows
     from realtime.archive.history import rows_before
 
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"--output {output}: the export is CSV, so name it .csv")
     names, counts = sorted(set(units)), Counter[str]()
-    with opened(config) as (_, store), ExitStack() as stack:
+    with opened(config, output=output) as (_, store), ExitStack() as stack:
         from_ms, to_ms_ = parse_range(start, end, store.calendar)
         kept_from_ms = store.folder.kept_from_ms()
         if (from_ms or 0) < kept_from_ms:
@@ -166,8 +168,8 @@ def export(
                 yield row
 
         if output:
-            file = stack.enter_context(durable.replacing(output))
-            stack.enter_context(redirect_stdout(file))
+            file = io.TextIOWrapper(stack.enter_context(output_file(output)), "utf-8", newline="")
+            stack.enter_context(redirect_stdout(stack.enter_context(file)))
         print_table(COLUMNS, cells())
         if silent := [name for name in names if not counts[name]]:
             raise InputError(

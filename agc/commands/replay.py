@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, counted, opened, parse_range
-from agc.output import note, print_table, progress
+from agc.commands.common import ConfigFile, From, To, opened, parse_range
+from agc.output import note, print_table, printable, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
+from connectors.model.wording import counted
 
 if TYPE_CHECKING:
     from realtime.results.publish import Outcome
@@ -127,6 +128,8 @@ def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
     note(f"{counted(problems.total(), 'gap')} in {period.described()}.")
     if problems["missing"]:
         note(f"`agc replay` can fill the {problems['missing']} missing.")
+    if problems["edited"]:
+        note("An edited file may hide gaps. `agc replay --all` writes it again.")
     if problems:
         raise typer.Exit(1)
 
@@ -136,20 +139,8 @@ def quarantine(config: ConfigFile = None) -> None:
     with opened(config) as (_, store), store.journal.transaction() as journal:
         entries = journal.quarantined()
     rows = (
-        (
-            format_utc(e.received_ms),
-            _visible(e.topic),
-            e.reason,
-            _visible(e.detail),
-            _visible(e.excerpt),
-        )
-        for e in entries
+        (format_utc(received_ms), *texts, excerpt.decode(errors="backslashreplace"))
+        for received_ms, *texts, excerpt in entries
     )
-    print_table(("received", "topic", "reason", "detail", "payload"), rows)
-
-
-def _visible(text: str | bytes) -> str:
-    """Control characters as escapes, so that a payload cannot steer the terminal."""
-    if isinstance(text, bytes):
-        text = text.decode(errors="backslashreplace")
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    header = ("received", "topic", "reason", "detail", "payload")
+    print_table(header, (list(map(printable, row)) for row in rows))

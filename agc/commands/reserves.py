@@ -1,6 +1,5 @@
 """`agc available` and `agc realised`."""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_table, progress
+from agc.output import note, print_listings, progress
 from connectors.model.errors import InputError
 from connectors.tables import ReadOptions
 
@@ -188,16 +187,9 @@ def _write_all(paths: Iterator[Path], total: int) -> None:
 
 
 def _print_batches(header: Sequence[str], batches: Iterable["pa.RecordBatch"]) -> None:
-    from reserves.results import csv_lines, text_rows
+    from reserves.results import as_listing
 
-    if sys.stdout.isatty():
-        print_table(header, text_rows(batches))
-        return
-    # The same CSV that print_table writes, but a column at a time: a month has millions of rows.
-    sys.stdout.buffer.write(f"{','.join(header)}\n".encode())
-    for batch in batches:
-        sys.stdout.buffer.write(csv_lines(batch))
-    sys.stdout.buffer.flush()
+    print_listings(header, map(as_listing, batches))
 
 
 def _warn(warnings: Iterable[str]) -> None:

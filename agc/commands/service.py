@@ -48,6 +48,7 @@ def run(config: ConfigFile = None) -> None:
     import asyncio
 
     from agc.stopping import on_stop_signal
+    from agc.web.server import serving
     from realtime.live.service import Service
 
     with opened(config, create=True) as (settings, store):
@@ -55,6 +56,6 @@ def run(config: ConfigFile = None) -> None:
         async def serve() -> None:
             service = Service(store, settings)
             on_stop_signal(service.stop)
-            await service.run()
+            await service.run(serving(service))
 
         asyncio.run(serve())

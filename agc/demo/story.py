@@ -18,6 +18,7 @@ from agc.logs import configure_logs
 from agc.output import aligned
 from agc.settings.loading import load_settings
 from agc.stopping import on_stop_signal
+from agc.web.server import serving
 from connectors.host.clock import fast_clock, system_clock
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
@@ -26,8 +27,9 @@ from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
 from connectors.mqtt.embedded import embedded_broker, free_port
 from connectors.mqtt.publisher import Publisher, publishing
+from connectors.storage.outputs import refuse_managed
 from realtime.live.service import Service
-from realtime.results.differences import Row, parse
+from realtime.results.columns import Row
 from realtime.results.files import ResultFiles
 
 _SPEED = 450
@@ -59,6 +61,7 @@ repair_quiet_s = 1
 
 def run_demo(folder: Path | None, keep_running: bool) -> None:
     folder = folder or Path(tempfile.mkdtemp(prefix="agc-demo-"))
+    refuse_managed(folder)
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()):
         raise InputError(
@@ -122,7 +125,7 @@ class _Demo:
         with self._store:
             async with embedded_broker(mqtt.port), publishing(mqtt, 500) as publisher:
                 service = Service(self._store, self._config, lambda: self._clock())
-                self._tasks = [asyncio.create_task(service.run())]
+                self._tasks = [asyncio.create_task(service.run(serving(service)))]
                 try:
                     await self._until(lambda: not service.problems())
                     await self._tell_the_story(publisher)
@@ -174,7 +177,7 @@ class _Demo:
         # Until the fast clock has caught up, the page would flicker.
         closer = service.pipeline.closer
         await self._until(
-            lambda: closer.fleet is not None and system_clock() - closer.fleet.as_of_ms < 5000
+            lambda: closer.snapshot is not None and system_clock() - closer.snapshot.as_of_ms < 5000
         )
 
     async def _repair(self, publisher: Publisher) -> None:
@@ -194,7 +197,7 @@ class _Demo:
         return rows.take(~(during & (rows.unit == self._cut_off)))
 
     def _rows(self, start_ms: int) -> dict[str, Row]:
-        return parse(self._files.current(start_ms).content or b"")
+        return self._files.current(start_ms).rows_as_found()
 
     async def _until(self, happened: Callable[[], bool]) -> None:
         for _ in range(_PATIENCE_S * 20):

@@ -6,10 +6,12 @@ from pathlib import Path
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
+from connectors.storage.outputs import refuse_managed
 
 
 def write_starter_files(folder: Path) -> tuple[Path, Path]:
     settings, schedule = folder / "agc.toml", folder / "schedule-sample.csv"
+    refuse_managed(settings)
     for path in (settings, schedule):
         if path.exists():
             raise InputError(f"{path} exists already. Move it away, or name another folder")

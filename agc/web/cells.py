@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
-from pyarrow import csv
 
-from connectors.model.arrow_columns import single_chunk, to_numpy
+from connectors.model.arrow_columns import single_chunk
+from realtime.results.reader import Revision, read_results
 
 
 class Cell(enum.IntEnum):
@@ -46,31 +45,15 @@ LOOKS = {
     Cell.unread: Look("?", "not read yet"),
 }
 
-_COLUMNS = ["unit", "brs_mw", "flags"]
 
-
-def read_cells(content: bytes) -> tuple[pa.Array, NDArray[np.uint8]]:
-    """Each row's unit and cell. Arrow does the work, and holds no interpreter lock meanwhile."""
-    # Arrow gets its own copy, so that none of its threads ever has to release Python's.
-    sink = pa.BufferOutputStream()
-    sink.write(content)
-    table = csv.read_csv(
-        pa.BufferReader(sink.getvalue()),
-        csv.ReadOptions(use_threads=False),
-        convert_options=csv.ConvertOptions(
-            include_columns=_COLUMNS, column_types=dict.fromkeys(_COLUMNS, pa.string())
-        ),
-    )
-    units, bands, flags = (single_chunk(table[name]) for name in _COLUMNS)
-    coded = flags.dictionary_encode()
-    choices = [
-        [_cell_for(text.split(), unselected) for unselected in (False, True)]
-        for text in coded.dictionary.to_pylist()
-    ]
-    no_band = to_numpy(pc.starts_with(bands, "0.000000"), np.bool_).view(np.uint8)
-    cells = np.array(choices, np.uint8).reshape(-1, 2)[to_numpy(coded.indices, np.int32), no_band]
-    # As `csv_text.unshield` does.
-    return pc.replace_substring_regex(units, r"^'([=+\-@'])", r"\1"), cells
+def read_cells(revision: Revision) -> tuple[pa.Array, NDArray[np.uint8]]:
+    """Each row's unit and cell."""
+    table = read_results([revision], ("unit", "brs_mw", "flags"))
+    flags, codes = table.texts("flags")
+    choices = [[_cell_for(text.split(), idle) for idle in (False, True)] for text in flags]
+    no_band = (table.integers("brs_mw") == 0).view(np.uint8)
+    cells = np.array(choices, np.uint8).reshape(-1, 2)[codes, no_band]
+    return single_chunk(table.arrow["unit"]), cells
 
 
 def _cell_for(flags: list[str], unselected: bool) -> Cell:

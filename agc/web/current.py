@@ -10,8 +10,8 @@ from connectors.model.fixed_point import format_fixed
 from connectors.model.market_time import floor_interval
 from connectors.model.signals import IN_REGULATION, OUT_OF_REGULATION
 from realtime.kernel.rules import Rules
-from realtime.live.metrics.unit_status import Present
-from realtime.live.snapshot import Fleet
+from realtime.live.metrics.unit_status import UnitStatus
+from realtime.live.snapshot import FleetSnapshot
 from settlement.explain.notation import trimmed
 
 # The checks behind the alerts, gravest first.
@@ -41,13 +41,15 @@ class UnitNow(NamedTuple):
 
 
 class CurrentInterval:
-    def __init__(self, fleet: Fleet, bands: Mapping[str, tuple[int, float]], rules: Rules) -> None:
+    def __init__(
+        self, fleet: FleetSnapshot, bands: Mapping[str, tuple[int, float]], rules: Rules
+    ) -> None:
         self.fleet, self.start_ms = fleet, floor_interval(fleet.as_of_ms)
-        present, running = Present(fleet, bands, rules), fleet.running
-        found = present.findings(None)
+        status, running = UnitStatus(fleet, bands, rules), fleet.running
+        found = status.findings(None)
         self._findings = {text: found[name] for name, text in _FINDINGS.items()}
-        self._selected = present.selected == 1
-        self._uncovered_ms = fleet.as_of_ms - self.start_ms - present.covered_ms
+        self._selected = status.selected == 1
+        self._uncovered_ms = fleet.as_of_ms - self.start_ms - status.covered_ms
         self._row_of = np.full(len(fleet.units), -1)
         self._row_of[running.unit] = np.arange(len(running))
         conditions = [*self._findings.values(), self._selected]

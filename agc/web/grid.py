@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from agc.web.cells import Cell, read_cells
 from agc.web.paging import Page
-from connectors.model.arrow_columns import strings, to_arrow, to_numpy
+from connectors.model.arrow_columns import strings, take, to_numpy
+from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
-from realtime.live.metrics.last_closed import closed_stamp
 from realtime.results.files import ResultFiles
 
 # At 100,000 units a day takes 10 MB.
@@ -57,9 +57,9 @@ class _Day:
         revision = files.current(start_ms)
         if revision.content is None:
             return Cell.no_file
-        if not revision.intact:
+        if revision.fault:
             return Cell.unsound
-        units, cells = read_cells(revision.content)
+        units, cells = read_cells(revision)
         new = units.filter(pc.invert(pc.is_in(units, value_set=self.units)))
         if len(new):
             self.units = pa.concat_arrays([self.units, new])
@@ -105,10 +105,10 @@ class Grids:
         """The intervals with a file or a manifest, newest first while the budget lasts."""
         files, deadline = self._files, None
         columns: dict[int, NDArray[np.uint8] | Cell] = {}
-        for start_ms in sorted({*files.starts(day), *files.starts(day, ".json")}, reverse=True):
+        for start_ms in reversed(files.starts(day, "")):
             try:
                 # The stamp comes first, so that a change during the reading causes another.
-                stamp, column = closed_stamp(files, start_ms), known.columns.get(start_ms)
+                stamp, column = files.stamp(start_ms), known.columns.get(start_ms)
                 if column is None or column.stamp != stamp:
                     if deadline is not None and time.monotonic() >= deadline:
                         columns[start_ms] = Cell.unread
@@ -116,7 +116,7 @@ class Grids:
                     deadline = deadline or time.monotonic() + self._budget_s
                     column = known.columns[start_ms] = _Column(stamp, known.read(files, start_ms))
                 columns[start_ms] = column.cells
-            except (OSError, pa.ArrowInvalid, pa.ArrowKeyError):
+            except (OSError, InputError):
                 columns[start_ms] = Cell.unsound
         return columns
 
@@ -149,7 +149,7 @@ def _paged(
     order = order[np.lexsort((-flags[order], -empty[order], -gaps[order]))]
     page = Page.nearest(number, len(order))
     shown = order[page.rows]
-    names = units.take(to_arrow(shown, pa.int64())).to_pylist()
+    names = take(units, shown).to_pylist()
     rows = [
         GridRow(name, int(gaps[code]), [Cell(cell) for cell in matrix[:, code].tolist()])
         for name, code in zip(names, shown.tolist(), strict=True)

@@ -17,7 +17,7 @@ from agc.web.grid import Grid
 from connectors.host.version import program_version
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from realtime.config import Config
-from realtime.live.snapshot import Fleet
+from realtime.live.snapshot import FleetSnapshot
 from settlement.explain import notation
 from settlement.explain.chart import chart_of
 from settlement.explain.explanation import Explanation
@@ -34,7 +34,7 @@ class Live:
     now_ms: int
     problems: Sequence[str]
     refused_schedules: Sequence[str]  # File names.
-    fleet: Fleet | None
+    fleet: FleetSnapshot | None
     bands: dict[str, tuple[int, float]]
 
     @property
@@ -78,7 +78,7 @@ class Pages:
             notation.interval_title,
         ):
             self._templates.filters[write.__name__] = partial(write, calendar=calendar)
-        self._templates.filters |= {"age": _age, "grouped": "{:,}".format, "runs": _runs}
+        self._templates.filters |= {"age": _age, "grouped": "{:,}".format, "ranges": _ranges}
         self._templates.globals |= {
             "link": link,
             "interval_link": self._interval_link,
@@ -151,7 +151,7 @@ def _age(duration_ms: int) -> str:
     return f"{-duration_ms // 1000} s ahead" if duration_ms <= -2000 else "just now"
 
 
-def _runs(numbers: Sequence[int]) -> str:
+def _ranges(numbers: Sequence[int]) -> str:
     """1, 2, 3, 7 as "1-3, 7"."""
     firsts = [number for number in numbers if number - 1 not in numbers]
     lasts = [number for number in numbers if number + 1 not in numbers]

@@ -8,7 +8,6 @@ from agc.web.grid import Grids
 from connectors.host.clock import Clock
 from connectors.storage.store import Store
 from realtime.config import Config
-from realtime.live.metrics.last_closed import closed_stamp
 from realtime.results.files import ResultFiles
 from settlement.explain.explanation import Explanation, Notice, explain
 
@@ -35,7 +34,7 @@ class Records:
     def explanation(self, unit: str, start_ms: int, fleet_size: int) -> Explanation:
         is_open = start_ms >= self._config.due_until(self._clock())
         period = time.monotonic() // (_OPEN_GOOD_FOR_S if is_open else _CLOSED_GOOD_FOR_S)
-        stamp = closed_stamp(self._files, start_ms), is_open, period
+        stamp = self._files.stamp(start_ms), is_open, period
         return self._explain(unit, start_ms, fleet_size > MAX_UNITS_TO_RECOMPUTE, stamp)
 
     def _explain_afresh(self, unit: str, start_ms: int, large: bool, _: Hashable) -> Explanation:

@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable
 from functools import partial
 from importlib import resources
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
@@ -13,10 +12,8 @@ from agc.web.pages import Live, Pages, View
 from agc.web.records import Records
 from agc.web.worker import BusyError, Worker
 from connectors.model.errors import InputError
+from realtime.live.service import Service
 from settlement.explain.evidence import UnknownUnitError
-
-if TYPE_CHECKING:
-    from realtime.live.service import Service
 
 Handler = Callable[[web.Request], Awaitable[web.Response]]
 
@@ -38,7 +35,7 @@ _NO_ANSWER = "The data folder is slow to answer, or many pages are open. This pa
 
 
 class StatusPage:
-    def __init__(self, service: "Service") -> None:
+    def __init__(self, service: Service) -> None:
         self._service, self._calendar = service, service.store.calendar
         self._records = Records(service.store, service.config, service.clock)
         self._pages = Pages(service.config, self._calendar)
@@ -80,7 +77,7 @@ class StatusPage:
         return await self._html(partial(self._pages.overview, self._live(), view, day, grid))
 
     async def _unit(self, request: web.Request) -> web.Response:
-        query, fleet = request.query, self._service.pipeline.closer.fleet
+        query, fleet = request.query, self._service.pipeline.closer.snapshot
         unit, start_ms = address.unit_in(query), address.start_in(query, self._calendar)
         # Start-up may replace a damaged journal, so nothing else may open it meanwhile.
         if self._service.metrics.closed_until.value is None:
@@ -138,7 +135,7 @@ class StatusPage:
             now_ms=service.clock(),
             problems=service.problems(),
             refused_schedules=[path.name for path in pipeline.inbox.refused.copy()],
-            fleet=pipeline.closer.fleet,
+            fleet=pipeline.closer.snapshot,
             bands=pipeline.intake.bands,
         )
 

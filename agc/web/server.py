@@ -3,22 +3,19 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 from prometheus_client import generate_latest
 
 from agc.web.routes import StatusPage
 from connectors.model.errors import InputError
-
-if TYPE_CHECKING:
-    from realtime.live.service import Service
+from realtime.live.service import Service
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 @asynccontextmanager
-async def serving(service: "Service") -> AsyncIterator[int]:
+async def serving(service: Service) -> AsyncIterator[int]:
     """Yields the port that was bound."""
 
     async def metrics(_: web.Request) -> web.Response:

@@ -51,6 +51,21 @@ def coded(names: Sequence[str], codes: NDArray[Any]) -> pa.Array:
     return pa.DictionaryArray.from_arrays(indices, strings(names))
 
 
+def take(array: pa.Array, rows: NDArray[Any]) -> pa.Array:
+    return array.take(to_arrow(rows.astype(np.int64, copy=False), pa.int64()))
+
+
+def reader_of(data: bytes | memoryview) -> pa.BufferReader:
+    """A reader of a copy that Arrow owns.
+
+    Arrow's threads let go of their input after the read returns. With Python's bytes that takes
+    the interpreter's lock, which aborts the process if it is already exiting.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return pa.BufferReader(buffer)
+
+
 def to_numpy(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:
     """The array's own bytes. Null slots hold anything: mask them with `is_present`."""
     if not len(array):

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MICRO = 1_000_000
+# An empty cell. Far from any figure, so that one used by mistake cannot look right.
+EMPTY = -(2**62)
 
 # A written tie such as 0.1234565 may parse to the float just below it. Two ulps restore it.
 _TIE_NUDGE = 1 + 2**-51

@@ -1,7 +1,8 @@
-"""Damaged files are moved to `damaged/` and never deleted. While there, they cast doubt on results.
+"""Damaged files are moved to `damaged/` and never deleted. Results that may rest on one say so.
 
-The doubt ends when a sound file of the same name is back in the archive, or a person accepts the
-loss, which moves the file on to `damaged/accepted/`.
+That ends when a sound file of the same name is back in the archive, or a person accepts the
+loss, which moves the file on to `damaged/accepted/`. For an import whose files are gone, a note
+takes the file's place.
 """
 
 import re
@@ -10,15 +11,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from connectors.host.log import log
 from connectors.model.market_time import floor_interval
 from connectors.storage import durable
-from connectors.storage.day_files import DamagedFileError, DayFile
+from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import SCHEDULES, Batch, DamagedJournalError, Journal
+from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.store import Store
 
 _JOURNAL_FOLDER = re.compile(r"journal-(\d+)-(\d+)")
+_LOST_IMPORT = re.compile(r"lost-import-(\d+)")
 
 
 class Damage(NamedTuple):
@@ -26,6 +32,7 @@ class Damage(NamedTuple):
     first_ms: int
     last_ms: int
     has_signals: bool
+    lost_import: Receipt | None = None
 
 
 def set_aside(store: Store, error: DamagedFileError) -> None:
@@ -44,11 +51,45 @@ def unresolved(store: Store) -> list[Damage]:
     for name in durable.names_in(root):
         if match := _JOURNAL_FOLDER.fullmatch(name):
             found.append(Damage(name, int(match[1]), int(match[2]), has_signals=True))
+        elif match := _LOST_IMPORT.fullmatch(name):
+            for receipt in receipts(store.folder):
+                if receipt.number == int(match[1]) and _lacks_rows(store, receipt):
+                    found.append(Damage(name, receipt.first_ms, receipt.last_ms, True, receipt))
     for path in _set_aside(store):
         if (file := DayFile.at(path)) and not (store.folder.root / path).exists():
             has_signals = file.series != store.schedule_files.series
             found.append(Damage(str(path), file.first_ms, file.last_ms, has_signals))
     return found
+
+
+def note_lost_imports(store: Store) -> None:
+    root = store.folder.damaged
+    for receipt in receipts(store.folder):
+        name = f"lost-import-{receipt.number}"
+        noted = (root / name).exists() or (root / "accepted" / name).exists()
+        if not noted and _lacks_rows(store, receipt):
+            with store.folder.lock("damage"):
+                durable.write(root / name, b"Files of this import are gone from archive/.\n")
+            log.error("files of an import are gone", number=receipt.number, file=receipt.file)
+
+
+def _lacks_rows(store: Store, receipt: Receipt) -> bool:
+    """Other than those that were withdrawn, pruned, or set aside as damaged."""
+    if receipt.withdrawn_at:
+        return False
+    days = list(store.calendar.days(receipt.first_ms, receipt.last_ms + 1))
+    files = [file for day in days for file in store.signal_files.of_import(day, receipt.number)]
+    try:
+        whole = sum(pq.read_metadata(file.path).num_rows for file in files) >= receipt.rows
+    except (OSError, pa.ArrowException):
+        return False  # Whoever reads that file will set it aside.
+    if receipt.first_ms < (kept_from_ms := store.folder.kept_from_ms()):
+        # The pruned rows were never counted, but the last row shows whether its file is there.
+        whole = receipt.last_ms < kept_from_ms or any(f.last_ms == receipt.last_ms for f in files)
+    if whole:
+        return False
+    set_aside = store.folder.damaged.rglob(f"{IMPORT}-{receipt.number:012d}-*")
+    return all(path.is_relative_to(store.folder.damaged / "restored") for path in set_aside)
 
 
 def _set_aside(store: Store) -> list[Path]:

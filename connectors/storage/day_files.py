@@ -110,6 +110,9 @@ class DayFiles:
         files = (DayFile.at(folder / name) for name in durable.names_in(folder))
         return [file for file in files if file]
 
+    def of_import(self, day: date, number: int) -> list[DayFile]:
+        return [f for f in self.all_files(day) if (f.series, f.number) == (IMPORT, number)]
+
     def journalled(self, day: date) -> list[DayFile]:
         """The day's files from the journal, oldest first, without those that a `whole` replaces."""
         return self.current(self.all_files(day))

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TextIO
 
 
 def sync(path: Path) -> None:
@@ -58,19 +57,6 @@ def write(path: Path, content: bytes) -> None:
     """Write, fsync, rename: a reader sees the whole file or none of it."""
     make_folder(path.parent)
     move(stage({path: content})[0], path)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """A text file that takes the path's place only if the block ends well."""
-    staged = staging_path(path)
-    try:
-        with staged.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        sync(staged)
-        move(staged, path)
-    finally:
-        staged.unlink(missing_ok=True)
 
 
 def names_in(folder: Path) -> list[str]:

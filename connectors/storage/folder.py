@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -36,10 +35,26 @@ class _Identity(msgspec.Struct, omit_defaults=True):
     pruned_before: date | None = None
 
 
-@dataclass(frozen=True)
 class DataFolder:
-    root: Path
-    calendar: Calendar
+    def __init__(self, root: Path, calendar: Calendar) -> None:
+        self.root, self.calendar = root, calendar
+        self.journal = root / "journal.sqlite"
+        self.archive = root / "archive"
+        self.schedule_inbox = root / "schedules"
+        self.schedule_archive = root / "schedule-archive"
+        self.intervals = root / "intervals"
+        self.superseded = root / "superseded"
+        self.imports = root / "imports"
+        self.withdrawn = root / "withdrawn"
+        self.damaged = root / "damaged"
+        self.cache = root / "cache"
+        self._locks = root / "locks"
+        self._identity_file = root / IDENTITY_FILE
+
+    @property
+    def managed_parts(self) -> list[Path]:
+        """Every path above. Anything else in the folder is its owner's business."""
+        return [p for p in vars(self).values() if isinstance(p, Path) and p is not self.root]
 
     @classmethod
     def open(cls, root: Path, timezone: str, *, create: bool = False) -> "DataFolder":
@@ -63,50 +78,6 @@ class DataFolder:
             )
         return folder
 
-    @property
-    def journal(self) -> Path:
-        return self.root / "journal.sqlite"
-
-    @property
-    def archive(self) -> Path:
-        return self.root / "archive"
-
-    @property
-    def schedule_inbox(self) -> Path:
-        return self.root / "schedules"
-
-    @property
-    def schedule_archive(self) -> Path:
-        return self.root / "schedule-archive"
-
-    @property
-    def intervals(self) -> Path:
-        return self.root / "intervals"
-
-    @property
-    def superseded(self) -> Path:
-        return self.root / "superseded"
-
-    @property
-    def imports(self) -> Path:
-        return self.root / "imports"
-
-    @property
-    def withdrawn(self) -> Path:
-        return self.root / "withdrawn"
-
-    @property
-    def damaged(self) -> Path:
-        return self.root / "damaged"
-
-    @property
-    def cache(self) -> Path:
-        return self.root / "cache"
-
-    @property
-    def _identity_file(self) -> Path:
-        return self.root / IDENTITY_FILE
-
     def kept_from_ms(self) -> int:
         """Signals before this instant were pruned, so their results cannot be recomputed."""
         day = self._identity().pruned_before
@@ -120,7 +91,7 @@ class DataFolder:
         return identity.pruned_before
 
     def lock(self, name: str) -> AbstractContextManager[None]:
-        path = self.root / "locks" / name
+        path = self._locks / name
         if not path.exists():
             path.parent.mkdir(exist_ok=True)
             path.touch()

@@ -28,10 +28,14 @@ def _name(number: int, withdrawn: bool) -> str:
     return f"{number:06d}{'.withdrawn' if withdrawn else ''}.json"
 
 
-def save_receipt(folder: DataFolder, receipt: Receipt) -> None:
+def receipt_path(folder: DataFolder, receipt: Receipt) -> Path:
     """A withdrawal is a second file beside the first, and overrules it."""
-    path = folder.imports / _name(receipt.number, receipt.withdrawn_at is not None)
-    durable.write(path, msgspec.json.format(msgspec.json.encode(receipt)) + b"\n")
+    return folder.imports / _name(receipt.number, receipt.withdrawn_at is not None)
+
+
+def save_receipt(folder: DataFolder, receipt: Receipt) -> None:
+    content = msgspec.json.format(msgspec.json.encode(receipt)) + b"\n"
+    durable.write(receipt_path(folder, receipt), content)
 
 
 def active_import_numbers(folder: DataFolder) -> frozenset[int]:

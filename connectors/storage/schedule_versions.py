@@ -12,6 +12,7 @@ from connectors.model.arrow_columns import (
     UTC_MS,
     coded,
     single_chunk,
+    take,
     to_arrow,
     to_numpy,
 )
@@ -88,7 +89,7 @@ class ScheduleLog:
     def take(self, rows: Any) -> "ScheduleLog":
         if len(rows) == len(self) and (rows[1:] > rows[:-1]).all():
             return self
-        return ScheduleLog(self.table.take(to_arrow(rows.astype(np.int64), pa.int64())))
+        return ScheduleLog(take(self.table, rows))
 
     def within(self, start_ms: int, end_ms: int) -> "ScheduleLog":
         """The rows that reach into the range, cut to it."""

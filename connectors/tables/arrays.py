@@ -11,29 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
-from connectors.model.arrow_columns import strings, to_arrow, to_numpy
+from connectors.model.arrow_columns import strings, take, to_numpy
 
 TEXT = pa.large_string()
 Mask = NDArray[np.bool_]
 
 
-def reader_of(data: bytes | memoryview) -> pa.BufferReader:
-    """A reader of a copy that Arrow owns.
-
-    Arrow's threads let go of their input after the read returns. With Python's bytes that takes
-    the interpreter's lock, which aborts the process if it is already exiting.
-    """
-    buffer = pa.allocate_buffer(len(data))
-    memoryview(buffer).cast("B")[:] = data
-    return pa.BufferReader(buffer)
-
-
 def text_array(texts: Sequence[str]) -> pa.Array:
     return strings(texts, TEXT)
-
-
-def take(array: pa.Array, rows: NDArray[Any]) -> pa.Array:
-    return array.take(to_arrow(rows.astype(np.int64, copy=False), pa.int64()))
 
 
 def repeated(text: str, count: int) -> pa.Array:

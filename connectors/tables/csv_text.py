@@ -1,6 +1,9 @@
 """Text cells in the CSV files that we write."""
 
+import re
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
+SHIELD = re.compile(f"^'([{re.escape(''.join(_FORMULA_STARTS))}])")
 
 
 def shield(text: str) -> str:
@@ -10,7 +13,7 @@ def shield(text: str) -> str:
 
 def unshield(text: str) -> str:
     """Undo `shield`."""
-    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+    return SHIELD.sub(r"\1", text)
 
 
 def text_cell(text: str) -> str:

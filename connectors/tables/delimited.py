@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from connectors.model.arrow_columns import reader_of
 from connectors.model.errors import InputError
-from connectors.tables.arrays import TEXT, reader_of
+from connectors.tables.arrays import TEXT
 from connectors.tables.decoding import to_utf8
 from connectors.tables.grid import MAX_HEADER_ROW, Grid, transposed
 from connectors.tables.headings import Wanted

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from connectors.model.arrow_columns import take
 from connectors.model.errors import InputError
-from connectors.tables.arrays import Mask, as_text, filled, first, repeated, take
+from connectors.tables.arrays import Mask, as_text, filled, first, repeated
 from connectors.tables.measures import split_heading
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.tables.arrays import take, text_array
+from connectors.model.arrow_columns import take
+from connectors.tables.arrays import text_array
 
 # How far down a header is looked for. Titles and export details take a few dozen rows at most.
 MAX_HEADER_ROW = 200

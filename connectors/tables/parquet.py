@@ -7,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from connectors.model.arrow_columns import reader_of
 from connectors.model.errors import InputError
-from connectors.tables.arrays import TEXT, as_text, reader_of, repeated
+from connectors.tables.arrays import TEXT, as_text, repeated
 from connectors.tables.grid import Grid
 
 

@@ -11,18 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import to_numpy
+from connectors.model.arrow_columns import take, to_numpy
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.tables.arrays import (
-    Mask,
-    as_text,
-    distinct,
-    filled,
-    first,
-    matches,
-    take,
-    try_cast,
-)
+from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, try_cast
 from connectors.tables.dates import parse_dates
 from connectors.tables.fields import CellError, quoted
 from connectors.tables.options import DateOrder

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from connectors.tables.arrays import filled, first_bytes, take
+from connectors.model.arrow_columns import take
+from connectors.tables.arrays import filled, first_bytes
 from connectors.tables.grid import Grid
 from connectors.tables.measures import is_measure, split_heading
 from connectors.tables.vocabulary import TOTAL_WORDS, word_key

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from connectors.model.arrow_columns import take
 from connectors.model.errors import InputError
-from connectors.tables.arrays import as_text, distinct, filled, first, matches, take, text_array
+from connectors.tables.arrays import as_text, distinct, filled, first, matches, text_array
 from connectors.tables.dates import looks_like_date
 from connectors.tables.fields import Field, Fields
 from connectors.tables.grid import Grid, column_letter

@@ -23,8 +23,7 @@ from connectors.storage import damage, durable
 from connectors.storage.journal import Journal, Mark
 from connectors.storage.store import Store
 from realtime.results.files import ResultFiles
-
-RESTORED = "restored from backup"
+from realtime.results.reasons import Trigger
 
 _BACKUP_NAME = re.compile(r"\d{8}T\d{6}Z")
 _NOT_WORTH_KEEPING = ("cache", "locks")
@@ -151,7 +150,7 @@ def _rare_changes(store: Store) -> object:
 def _results(store: Store) -> Iterator[tuple[int, Path]]:
     files = ResultFiles(store.folder)
     for day in files.days():
-        for start_ms in sorted({*files.starts(day), *files.starts(day, ".json")}):
+        for start_ms in files.starts(day, ""):
             yield start_ms, files.path(start_ms)
 
 
@@ -182,4 +181,4 @@ def _marks_since(store: Store, copied: dict[int, _Stamp | None]) -> Iterator[Mar
     yield from pending
     for start_ms, path in _results(store):
         if _manifest_stamp(path) != copied.get(start_ms):
-            yield Mark(start_ms, start_ms + INTERVAL_MS, RESTORED)
+            yield Mark(start_ms, start_ms + INTERVAL_MS, Trigger.restored)

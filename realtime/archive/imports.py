@@ -17,6 +17,7 @@ from connectors.storage.day_files import IMPORT
 from connectors.storage.receipts import Receipt, receipts, save_receipt
 from connectors.storage.store import Store
 from realtime.config import Config
+from realtime.results.reasons import Reason, Trigger
 
 
 def check_importable(store: Store, config: Config, rows: Signals, place: str, now_ms: int) -> None:
@@ -40,18 +41,21 @@ def check_importable(store: Store, config: Config, rows: Signals, place: str, no
 def import_signals(
     store: Store, rows: Signals, source: str, file_name: str, clock: Clock
 ) -> tuple[Receipt, bool]:
-    """Archive the rows, all or none. Returns the receipt, and whether it is new."""
+    """Archive the rows, all or none. Returns the receipt, and whether anything was stored."""
     rows = Signals.concat([rows.of_units(rows.unit_names())]).in_order().without_exact_repeats()
     digest = _digest(rows)
     with store.folder.lock("imports"):
         earlier = receipts(store.folder)
         for receipt in earlier:
-            if (receipt.source, receipt.rows_sha256, receipt.withdrawn_at) == (
+            if (receipt.source, receipt.rows_sha256) == (
                 source,
                 digest,
-                None,
-            ):
-                return receipt, False
+            ) and not receipt.withdrawn_at:
+                if restored := _write_absent_files(store, rows, receipt):
+                    # So that its intervals are marked again.
+                    with store.journal.transaction(write=True) as journal:
+                        journal.set_progress(str(Reason(Trigger.imported, receipt.number)), 0)
+                return receipt, restored
         receipt = Receipt(
             number=max((receipt.number for receipt in earlier), default=0) + 1,
             source=source,
@@ -66,16 +70,25 @@ def import_signals(
         )
         _tidy(store)
         try:
-            for day, row_numbers in rows_by_day(rows, store):
-                groups = signal_parquet.row_groups(rows.take(row_numbers), source)
-                label = (IMPORT, receipt.number, source)
-                store.signal_files.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
+            _write_absent_files(store, rows, receipt)
             save_receipt(store.folder, receipt)
         except BaseException:
             with suppress(OSError):
                 _tidy(store)
             raise
     return receipt, True
+
+
+def _write_absent_files(store: Store, rows: Signals, receipt: Receipt) -> bool:
+    """Whether there were any: importing a file again brings back what was lost of it."""
+    archive, written = store.signal_files, False
+    for day, row_numbers in rows_by_day(rows, store):
+        if not archive.of_import(day, receipt.number):
+            groups = signal_parquet.row_groups(rows.take(row_numbers), receipt.source)
+            label = (IMPORT, receipt.number, receipt.source)
+            archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
+            written = True
+    return written
 
 
 def withdraw(store: Store, number: int, clock: Clock) -> Receipt:

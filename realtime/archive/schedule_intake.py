@@ -17,7 +17,7 @@ from connectors.storage.journal import SCHEDULES, Mark, Transaction
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import Store
 from connectors.tables import ReadOptions
-from realtime.replay.marks import SCHEDULE
+from realtime.results.reasons import Trigger
 
 LATEST_VERSION = "latest_schedule_version"
 # Spreadsheets' lock files, and files still being copied or downloaded.
@@ -40,7 +40,7 @@ def record_version(
     journal.set_progress(LATEST_VERSION, number)
     for start_ms, end_ms in _covered(schedule):
         if start_ms < until_ms:
-            journal.mark(Mark(start_ms, min(end_ms, until_ms), SCHEDULE))
+            journal.mark(Mark(start_ms, min(end_ms, until_ms), Trigger.schedule))
     return number
 
 

@@ -22,24 +22,24 @@ from realtime.archive.history import rows_before
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.config import Config
 from realtime.kernel.fast.events import tail
-from realtime.kernel.fast.result_arrays import Results
+from realtime.live.instruments import Metrics
 from realtime.live.intake import Intake
-from realtime.live.metrics.instruments import Metrics
 from realtime.live.open_intervals import OpenIntervals
 from realtime.live.repairer import report
-from realtime.live.snapshot import Fleet, picture
-from realtime.replay.compute import Computed, setting_damage_aside
-from realtime.replay.damaged_inputs import doubts_about
-from realtime.replay.marks import MISSED
+from realtime.live.snapshot import FleetSnapshot, take_snapshot
+from realtime.replay.compute import setting_damage_aside
+from realtime.replay.damaged_inputs import damaged_inputs_of
+from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
-from realtime.results.publish import Publisher
-from realtime.results.writer import HEADER, interval_bodies
+from realtime.results.publish import Computed, Publisher
+from realtime.results.reasons import Reason, Trigger
+from realtime.results.writer import interval_bodies
 
 # A clock that jumps further ahead than this is treated like a restart.
 _LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS
-_PICTURE_EVERY_S = 1.0
+_SNAPSHOT_EVERY_S = 1.0
 # The running integrals of a huge fleet may take this share of one core.
-_PICTURE_SHARE = 0.1
+_SNAPSHOT_SHARE = 0.1
 _FAR_FUTURE_MS = 4_200_000_000_000
 
 
@@ -53,11 +53,10 @@ class Closer:
         self._live: OpenIntervals | None = None
         self._schedules: dict[tuple[int, int], Schedule] = {}
         self._imports = active_import_numbers(store.folder)
-        self._picture_at = self._picture_cost_s = 0.0
+        self._snapshot_at = self._snapshot_cost_s = 0.0
         # Held while an interval is marked but about to be written.
         self.closing = threading.Lock()
-        self.fleet: Fleet | None = None
-        self.last_closed: Results | None = None  # As first written, in this run.
+        self.snapshot: FleetSnapshot | None = None
 
     def tick(self) -> None:
         """Call often. Does whatever is due."""
@@ -71,19 +70,21 @@ class Closer:
                 self._close_oldest(live)
         self._absorb(live)
         until_due_s = (live.start_ms + INTERVAL_MS + self._config.grace_ms - self._clock()) / 1000
-        if time.monotonic() >= self._picture_at and until_due_s > 2 * self._picture_cost_s:
-            self.update_fleet()
+        if time.monotonic() >= self._snapshot_at and until_due_s > 2 * self._snapshot_cost_s:
+            self.update_snapshot()
 
-    def update_fleet(self) -> None:
+    def update_snapshot(self) -> None:
         """Work out the running integrals, with the kernel that will close the interval."""
         if (live := self._live) is None:
             return
         began, now_ms = time.monotonic(), self._clock()
         self._absorb(live)
         start_ms = max(floor_interval(now_ms), live.start_ms)
-        self.fleet = picture(live, live.passes(start_ms, self._schedule(start_ms), now_ms), now_ms)
-        self._picture_cost_s = time.monotonic() - began
-        self._picture_at = began + max(_PICTURE_EVERY_S, self._picture_cost_s / _PICTURE_SHARE)
+        self.snapshot = take_snapshot(
+            live, live.passes(start_ms, self._schedule(start_ms), now_ms), now_ms
+        )
+        self._snapshot_cost_s = time.monotonic() - began
+        self._snapshot_at = began + max(_SNAPSHOT_EVERY_S, self._snapshot_cost_s / _SNAPSHOT_SHARE)
 
     def _reopen(self, due_ms: int) -> OpenIntervals:
         """Start from what is stored: at start-up, and when the clock has jumped."""
@@ -91,7 +92,7 @@ class Closer:
         with self._intake.committing, self._store.journal.transaction(write=True) as journal:
             closed_until = journal.closed_until()
             if closed_until < due_ms:
-                journal.mark(Mark(closed_until, due_ms, MISSED))
+                journal.mark(Mark(closed_until, due_ms, Trigger.missed))
             journal.set_closed_until(due_ms)
         if closed_until > due_ms:
             log.warning(
@@ -134,7 +135,7 @@ class Closer:
         start_ms, end_ms = live.start_ms, live.start_ms + INTERVAL_MS
         with self._intake.committing, self._store.journal.transaction(write=True) as journal:
             journal.set_closed_until(end_ms)
-            mark_id = journal.mark(Mark(start_ms, end_ms, MISSED))
+            mark_id = journal.mark(Mark(start_ms, end_ms, Trigger.missed))
         tails = None
         try:
             self._absorb(live)
@@ -148,20 +149,18 @@ class Closer:
             self._metrics.closed_until.set(end_ms / 1000)
         finally:
             live.advance(tails)
-            self._picture_at = 0
+            self._snapshot_at = 0
 
     def _compute(self, live: OpenIntervals) -> tuple[Computed, list[Signals]]:
         start_ms, rules = live.start_ms, self._config.rules
-        shares, bodies, tails, doubts = [], [HEADER], [], set()
+        bodies, tails, damaged_inputs = [HEADER], [], set()
         for results, record in live.passes(start_ms, self._schedule(start_ms)):
-            shares.append(results)
             bodies += [body for _, body in interval_bodies(results, self._store.calendar)]
             tails.append(tail(record.within))
             if damaged := damage.unresolved(self._store):
                 units = [results.units[code] for code in results.unit.tolist()]
-                doubts.update(doubts_about(damaged, start_ms, units, record, rules))
-        self.last_closed = Results.side_by_side(shares) if shares else None
-        return Computed(start_ms, b"".join(bodies), sorted(doubts)), tails
+                damaged_inputs.update(damaged_inputs_of(damaged, start_ms, units, record, rules))
+        return Computed(start_ms, b"".join(bodies), sorted(damaged_inputs)), tails
 
     def _publish(self, computed: Computed) -> bool:
         """False if there is a file already, as after the clock went back: repair revises it."""
@@ -169,9 +168,9 @@ class Closer:
         if self._files.path(start_ms).with_suffix(".json").exists():
             return False
         if computed.content != HEADER:
-            publisher = Publisher(self._files, self._clock, "live")
-            outcome = publisher.publish(computed, self._config.rules, "closed", despite_damage=True)
+            publisher = Publisher(self._files, self._clock, "live", accept_loss=True)
+            outcome = publisher.publish(computed, self._config.rules, [Reason(Trigger.closed)])
             due_ms = start_ms + INTERVAL_MS + self._config.grace_ms
             self._metrics.closing_latency.observe((self._clock() - due_ms) / 1000)
-            report(outcome, "closed", self._files, self._metrics)
+            report(outcome, self._files, self._metrics)
         return True

@@ -22,13 +22,13 @@ from connectors.storage.journal import SIGNALS, Mark, Transaction
 from connectors.storage.store import EMS, Store
 from realtime.archive.schedule_intake import record_version
 from realtime.config import Config
-from realtime.live.metrics.instruments import Metrics
-from realtime.replay.marks import LATE
+from realtime.live.instruments import Metrics
+from realtime.results.reasons import Trigger
 
 # One log line per reason in this time. The quarantine and the metrics have the rest.
 _LOG_PAUSE_S = 10
 # Time for someone to answer the clock alert before samples are refused.
-_CLOCK_DOUBT_S = 3600
+_STEP_BACK_ALLOWED_FOR_S = 3600
 
 
 class Decoded(NamedTuple):
@@ -57,7 +57,9 @@ class Intake:
     def decode(self, events: Sequence[Event]) -> Decoded:
         """Once per event: decoders keep state. The commit can be tried any number of times."""
         now_ms = self._clock()
-        rows = Rows(self._gate, now_ms, self._config.max_future_ms + self._clock_doubt_ms(now_ms))
+        rows = Rows(
+            self._gate, now_ms, self._config.max_future_ms + self._recent_step_back_ms(now_ms)
+        )
         schedules = self.router.route(events, rows)
         messages, records = sum(isinstance(event, tuple) for event in events), rows.records()
         body = packed_rows.pack(records, rows.label_lines) if len(records) else b""
@@ -83,12 +85,12 @@ class Intake:
             batches, self._committed = self._committed, []
         return batches
 
-    def _clock_doubt_ms(self, now_ms: int) -> int:
+    def _recent_step_back_ms(self, now_ms: int) -> int:
         """How far our clock has lately stepped back, which makes right samples look early."""
         if now_ms < self._last_now_ms:
             self._stepped_back_ms += self._last_now_ms - now_ms
             self._stepped_back_at = time.monotonic()
-        elif time.monotonic() - self._stepped_back_at > _CLOCK_DOUBT_S:
+        elif time.monotonic() - self._stepped_back_at > _STEP_BACK_ALLOWED_FOR_S:
             self._stepped_back_ms = 0
         self._last_now_ms = now_ms
         return self._stepped_back_ms
@@ -148,4 +150,5 @@ def _late_marks(records: NDArray[Any], labels: Sequence[str], closed_until: int)
         units[start_ms][unit] = stated or units[start_ms].get(unit, False)
     for start_ms, stated_by_unit in sorted(units.items()):
         state_units = sorted(unit for unit, stated in stated_by_unit.items() if stated)
-        yield Mark(start_ms, start_ms + INTERVAL_MS, LATE, EMS, sorted(stated_by_unit), state_units)
+        span = start_ms, start_ms + INTERVAL_MS
+        yield Mark(*span, Trigger.late, EMS, sorted(stated_by_unit), state_units)

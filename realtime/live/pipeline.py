@@ -9,8 +9,8 @@ from connectors.storage.store import Store
 from realtime.archive.schedule_intake import ScheduleInbox
 from realtime.config import Config
 from realtime.live.closer import Closer
+from realtime.live.instruments import Metrics
 from realtime.live.intake import Intake
-from realtime.live.metrics.instruments import Metrics
 from realtime.live.repairer import Repairer
 from realtime.live.upkeep import Upkeep
 
@@ -41,7 +41,7 @@ class Pipeline:
         self.inbox.take_all()
         self.closer.tick()
         # Scheduled units get their places before a flood of strange names can take them.
-        if fleet := self.closer.fleet:
+        if fleet := self.closer.snapshot:
             scheduled = fleet.running.unit[fleet.running.scheduled].tolist()
             self._gate.favour(fleet.units[code] for code in scheduled)
 

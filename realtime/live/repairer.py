@@ -10,11 +10,12 @@ from connectors.storage import durable
 from connectors.storage.archiver import Archiver
 from connectors.storage.store import Store
 from realtime.config import Config
-from realtime.live.metrics.instruments import Metrics
+from realtime.live.instruments import Metrics
 from realtime.replay.catch_up import revise_marked
 from realtime.replay.marks import Marks, mark_new_receipts
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Outcome
+from realtime.results.reasons import described
 
 # A sender that is always late never pauses, and must not put repair off for ever.
 _LONGEST_WAIT_S = 60
@@ -34,13 +35,18 @@ class Repairer:
         self._store, self._config, self._archiver, self._closing = store, config, archiver, closing
         self._clock, self._metrics, self._checkpoint = clock, metrics, checkpoint
         self._newest_mark: int | None = None
+        self._last_tried = (0, 0)
         self._first_seen = self._last_change = 0.0
         self._receipt_names: list[str] = []
 
     def tick(self) -> None:
         self._notice_imports()
         with self._closing, self._store.journal.transaction() as journal:
-            newest = journal.newest_mark_id(journal.closed_until())
+            closed_until = journal.closed_until()
+            newest = journal.newest_mark_id(closed_until)
+        # A mark that outlasts its repair is tried again with the next mark, or the next closing.
+        if (newest, closed_until) == self._last_tried:
+            return
         now = time.monotonic()
         if newest != self._newest_mark:
             if self._newest_mark is None:
@@ -49,7 +55,7 @@ class Repairer:
         quiet = now - self._last_change >= self._config.repair_quiet_s
         if newest is not None and (quiet or now - self._first_seen >= _LONGEST_WAIT_S):
             self.repair()
-            self._newest_mark = None
+            self._newest_mark, self._last_tried = None, (newest, closed_until)
 
     def expect_backlog(self) -> None:
         """We have just subscribed: give the broker's queue time to begin arriving."""
@@ -62,9 +68,11 @@ class Repairer:
             marks = Marks(store, store.closed_until())
         self._archiver.flush()
         files = ResultFiles(store.folder)
-        for outcome, reason in revise_marked(store, marks, rules, self._clock, self._checkpoint):
-            report(outcome, reason, files, self._metrics)
-        marks.settle()
+        outcomes = []
+        for outcome in revise_marked(store, marks, rules, self._clock, self._checkpoint):
+            report(outcome, files, self._metrics)
+            outcomes.append(outcome)
+        marks.settle(outcomes)
 
     def _notice_imports(self) -> None:
         if (names := durable.names_in(self._store.folder.imports)) != self._receipt_names:
@@ -72,7 +80,7 @@ class Repairer:
             self._receipt_names = names
 
 
-def report(outcome: Outcome, reason: str, files: ResultFiles, metrics: Metrics) -> None:
+def report(outcome: Outcome, files: ResultFiles, metrics: Metrics) -> None:
     if outcome.action == "unchanged":
         return
     metrics.results.labels(outcome.action).inc()
@@ -80,4 +88,5 @@ def report(outcome: Outcome, reason: str, files: ResultFiles, metrics: Metrics) 
     if outcome.action == "held":
         log.error("result held back: see `agc verify`", file=file, cause=outcome.detail)
     else:
+        reason = described(outcome.reasons)
         log.info(f"interval {outcome.action}", file=file, revision=outcome.revision, reason=reason)

@@ -4,18 +4,17 @@ import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 
-from agc.web.server import serving
 from connectors.host.clock import Clock, system_clock
 from connectors.host.log import log
 from connectors.host.memory import keep_numpy_memory
 from connectors.mqtt.subscription import Event, Subscription
 from connectors.storage.store import Store
 from realtime.config import Config
+from realtime.live.instruments import Metrics
 from realtime.live.intake import Decoded
-from realtime.live.metrics.collector import register_collectors
-from realtime.live.metrics.instruments import Metrics
+from realtime.live.metrics.collector import StateCollector
 from realtime.live.pipeline import Pipeline, StoppingError
 from realtime.live.supervision import report_to_systemd
 
@@ -45,7 +44,7 @@ class Service:
         self._stop = asyncio.Event()
         self.metrics.connected.set_function(lambda: self.subscription.problem is None)
         self.metrics.storage_ok.set_function(lambda: not self._storage_faults)
-        register_collectors(self)
+        self.metrics.registry.register(StateCollector(self.pipeline, config, clock, self.metrics))
 
     def problems(self) -> list[str]:
         """Why the service is not ready. Empty once it is subscribed and able to store."""
@@ -56,12 +55,15 @@ class Service:
     def stop(self) -> None:
         self._stop.set()
 
-    async def run(self) -> None:
-        """Until `stop`. A failing disk or broker is waited out; any other error ends it."""
+    async def run(self, http_server: AbstractAsyncContextManager[int]) -> None:
+        """Until `stop`. A failing disk or broker is waited out; any other error ends it.
+
+        `http_server` is entered once the data folder is ours, and yields the port that it bound.
+        """
         keep_numpy_memory()
         pipeline = self.pipeline
         with self.store.folder.owned():
-            async with serving(self) as self.http_port:
+            async with http_server as self.http_port:
                 await asyncio.to_thread(self._start)
                 log.info("started", data_dir=str(self.store.folder.root), http_port=self.http_port)
                 try:
@@ -87,7 +89,7 @@ class Service:
         }
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self.subscription.run())
-            reporting = tasks.create_task(report_to_systemd(self))
+            reporting = tasks.create_task(report_to_systemd(self.problems, self.busy_since))
             storing = tasks.create_task(self._store_messages())
             for name, (job, pause_s) in jobs.items():
                 tasks.create_task(self._repeat(name, job, pause_s))

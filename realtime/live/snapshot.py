@@ -12,7 +12,7 @@ from realtime.live.open_intervals import OpenIntervals, Pass
 
 
 @dataclass(frozen=True)
-class Fleet:
+class FleetSnapshot:
     as_of_ms: int
     # The running integrals of the interval that holds `as_of_ms`. Its `units` are all the units
     # known, sorted; it has a row for those with a schedule row or a signal in the interval.
@@ -25,7 +25,7 @@ class Fleet:
         return self.running.units
 
 
-def picture(live: OpenIntervals, passes: Iterable[Pass], now_ms: int) -> Fleet | None:
+def take_snapshot(live: OpenIntervals, passes: Iterable[Pass], now_ms: int) -> FleetSnapshot | None:
     """None while no unit is known."""
     results, states = [], []
     for share, record in passes:
@@ -38,4 +38,6 @@ def picture(live: OpenIntervals, passes: Iterable[Pass], now_ms: int) -> Fleet |
     if not results:
         return None
     running = Results.side_by_side(results)
-    return Fleet(now_ms, running, np.concatenate(states), live.last_sample_ms(running.units))
+    return FleetSnapshot(
+        now_ms, running, np.concatenate(states), live.last_sample_ms(running.units)
+    )

@@ -2,22 +2,20 @@
 
 import asyncio
 import time
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from connectors.host.log import log
 from connectors.host.systemd import Systemd
-
-if TYPE_CHECKING:
-    from realtime.live.service import Service
-
 
 # Repair and compaction may rightly take long. These two never should.
 _PROMPT_JOBS = ("close", "journal")
 _REPORT_EVERY_S = 2
 
 
-async def report_to_systemd(service: "Service") -> None:
+async def report_to_systemd(
+    problems: Callable[[], list[str]], busy_since: Mapping[str, float]
+) -> None:
     """Until cancelled. A lost broker or failing disk is no hang: a restart would cure neither."""
     if (systemd := Systemd.supervising()) is None:
         return
@@ -26,15 +24,15 @@ async def report_to_systemd(service: "Service") -> None:
     heard, was_hung = True, False
     try:
         while True:
-            hung = _hung_jobs(service, watchdog_s) if watchdog_s else []
+            hung = _hung_jobs(busy_since, watchdog_s) if watchdog_s else []
             if hung and not was_hung:
                 log.error("job hung: systemd will restart the service", jobs=hung)
             was_hung = bool(hung)
-            problems = [*(f"hung: {job}" for job in hung), *service.problems()]
+            status = "; ".join([*(f"hung: {job}" for job in hung), *problems()]) or "ready"
             alive = {"WATCHDOG": 1} if watchdog_s and not hung else {}
             try:
                 # READY goes with every message, so that one lost datagram cannot fail the start.
-                systemd.notify(READY=1, STATUS="; ".join(problems) or "ready", **alive)
+                systemd.notify(READY=1, STATUS=status, **alive)
                 heard = True
             except OSError as error:
                 if heard:
@@ -46,6 +44,6 @@ async def report_to_systemd(service: "Service") -> None:
             systemd.notify(STOPPING=1, STATUS="stopping")
 
 
-def _hung_jobs(service: "Service", limit_s: float) -> list[str]:
+def _hung_jobs(busy_since: Mapping[str, float], limit_s: float) -> list[str]:
     now = time.monotonic()
-    return [job for job in _PROMPT_JOBS if now - service.busy_since.get(job, now) > limit_s]
+    return [job for job in _PROMPT_JOBS if now - busy_since.get(job, now) > limit_s]

@@ -10,7 +10,7 @@ from connectors.storage.archiver import Archiver
 from connectors.storage.store import Store
 from realtime.archive.history import refresh_tails
 from realtime.config import Config
-from realtime.live.metrics.instruments import Metrics
+from realtime.live.instruments import Metrics
 from realtime.replay.compute import setting_damage_aside
 
 # Besides each closing, these bound the journal, which every look-back reads whole.

@@ -26,17 +26,14 @@ def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
 
 def revise_marked(
     store: Store, marks: Marks, rules: Rules, clock: Clock, checkpoint: Callable[[], None]
-) -> Iterator[tuple[Outcome, str]]:
-    """Each outcome with its reason."""
+) -> Iterator[Outcome]:
     for day, reasons in setting_damage_aside(store, lambda: marks.touched(rules)).days():
         checkpoint()
-        for outcome in revise_day(store, DayRequest(day, reasons, rules), clock, checkpoint):
-            yield outcome, reasons[outcome.start_ms]
+        yield from revise_day(store, DayRequest(day, reasons, rules), clock, checkpoint)
 
 
 def revise_now(store: Store, config: Config, clock: Clock) -> list[Outcome]:
     marks = Marks(store, closed_until(store, config, clock()))
-    revised = revise_marked(store, marks, config.rules, clock, checkpoint=lambda: None)
-    outcomes = [outcome for outcome, _ in revised]
-    marks.settle_unless_in_service()
+    outcomes = list(revise_marked(store, marks, config.rules, clock, checkpoint=lambda: None))
+    marks.settle_unless_in_service(outcomes)
     return outcomes

@@ -1,7 +1,7 @@
 """Interval files as a function of what is stored. Nothing is written here."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,16 +16,12 @@ from realtime.kernel.fast.condenser import Condenser
 from realtime.kernel.fast.events import merged_tail, tail
 from realtime.kernel.fast.integration import Record, integrate
 from realtime.kernel.rules import Rules
-from realtime.replay.damaged_inputs import doubts_about
-from realtime.results.writer import HEADER, interval_bodies
+from realtime.replay.damaged_inputs import damaged_inputs_of
+from realtime.results.columns import HEADER
+from realtime.results.publish import Computed
+from realtime.results.writer import interval_bodies
 
 T = TypeVar("T")
-
-
-class Computed(NamedTuple):
-    start_ms: int
-    content: bytes
-    damaged_inputs: Sequence[str] = ()
 
 
 def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[Computed]:
@@ -47,8 +43,8 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
                 for start, rows in (results.intervals() if damaged else ())
             }
             for start, body in interval_bodies(results, store.calendar):
-                doubts = doubts_about(damaged, start, units_of.get(start, ()), ems_record, rules)
-                yield Computed(start, HEADER + body, doubts)
+                lost = damaged_inputs_of(damaged, start, units_of.get(start, ()), ems_record, rules)
+                yield Computed(start, HEADER + body, lost)
             del ems_record, plant_record  # So that the next block is read into their memory.
 
 

@@ -9,7 +9,7 @@ from realtime.kernel.fast.integration import Record
 from realtime.kernel.rules import Rules
 
 
-def doubts_about(
+def damaged_inputs_of(
     damaged: Sequence[Damage], start_ms: int, units: Sequence[str], record: Record, rules: Rules
 ) -> list[str]:
     """The damaged files that could have changed this interval's figures for these units."""
@@ -19,18 +19,18 @@ def doubts_about(
             continue
         if damage.has_signals:
             held_into_it = damage.last_ms + rules.longest_hold_ms > start_ms
-            in_doubt = held_into_it or not _states_set_since(
+            may_matter = held_into_it or not _states_set_since(
                 damage.last_ms, start_ms, units, record
             )
         else:
-            in_doubt = damage.last_ms >= start_ms
-        if in_doubt:
+            may_matter = damage.last_ms >= start_ms
+        if may_matter:
             names.append(damage.name)
     return names
 
 
 def _states_set_since(since_ms: int, start_ms: int, units: Sequence[str], record: Record) -> bool:
-    """A lost state would stand until the unit's next, so only a later one ends the doubt."""
+    """A lost state would stand until the unit's next, so only a later one makes it harmless."""
     known = merged_tail(record.before, record.within.between(0, start_ms + 1))
     states = last_winners(known).states
     return set(units) <= set(known.unit_names(states[known.time_ms[states] > since_ms]))

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from connectors.model.arrow_columns import take
 from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.store import Store
 from realtime.kernel.rules import Rules
 from realtime.replay.compute import setting_damage_aside
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
-from realtime.results.differences import parse_lines
+from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
-from realtime.results.writer import HEADER
+from realtime.results.reader import Revision, read_results
 
 _GAP_FLAGS = ("no_data", "incomplete", "no_schedule")
 
@@ -19,7 +20,8 @@ _GAP_FLAGS = ("no_data", "incomplete", "no_schedule")
 class Gap(NamedTuple):
     start_ms: int
     end_ms: int
-    # `missing` can be replayed; `nothing_stored` cannot. The others are a row's flags.
+    # `missing` can be replayed; `nothing_stored` cannot. An `edited` file cannot be believed.
+    # The others are a row's flags.
     problem: str
     unit: str = ""
     coverage_pct: str = ""
@@ -49,8 +51,8 @@ def _stored_intervals(
         for start_ms in starts:
             if start_ms in present:
                 # A withdrawal can leave a file with no rows.
-                if (content := files.current(start_ms).content) != HEADER:
-                    yield start_ms, _flagged_rows(content or b"", start_ms)
+                if (current := files.current(start_ms)).fault or current.content != HEADER:
+                    yield start_ms, list(_gaps_in(current, start_ms))
             elif start_ms in missing:
                 yield start_ms, [Gap(start_ms, start_ms + INTERVAL_MS, "missing")]
 
@@ -63,10 +65,12 @@ def fillable(store: Store, starts: list[int], rules: Rules) -> set[int]:
     )
 
 
-def _flagged_rows(content: bytes, start_ms: int) -> list[Gap]:
-    suspects = (line for line in content.splitlines() if not line.endswith(b","))
-    gaps = []
-    for unit, row in parse_lines(suspects).items():
-        if problem := " ".join(flag for flag in row["flags"].split() if flag in _GAP_FLAGS):
-            gaps.append(Gap(start_ms, start_ms + INTERVAL_MS, problem, unit, row["coverage_pct"]))
-    return gaps
+def _gaps_in(revision: Revision, start_ms: int) -> Iterator[Gap]:
+    span = start_ms, start_ms + INTERVAL_MS
+    if revision.fault:
+        yield Gap(*span, "edited")
+        return
+    table = read_results([revision], ("unit", "coverage_pct", "flags"))
+    for row in take(table.arrow, table.flagged(*_GAP_FLAGS).nonzero()[0]).to_pylist():
+        problem = " ".join(flag for flag in row["flags"].split() if flag in _GAP_FLAGS)
+        yield Gap(*span, problem, row["unit"], str(row["coverage_pct"]))

@@ -11,6 +11,7 @@ import numpy as np
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
 from connectors.model.signals import Signals
+from connectors.storage import damage
 from connectors.storage.journal import Mark
 from connectors.storage.receipts import receipts
 from connectors.storage.store import Store
@@ -18,14 +19,15 @@ from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import winners
 from realtime.kernel.rules import Rules
 from realtime.results.files import ResultFiles
-from realtime.results.publish import recorded_rules
+from realtime.results.publish import Outcome
+from realtime.results.reasons import Reason, Trigger
 
-MISSED, LATE, SCHEDULE = "missed", "late signals", "new schedule"
-IMPORTED, WITHDRAWAL = "import", "withdrawal of import"
+# By interval start.
+Reasons = dict[int, list[Reason]]
 
 
 @dataclass
-class _Run:
+class _MarkedRange:
     """Marks of one reason and source that overlap or touch."""
 
     start_ms: int
@@ -38,43 +40,48 @@ class Marks:
     def __init__(self, store: Store, until_ms: int) -> None:
         """The marks now in the journal, as far as `until_ms`."""
         self._store, self._until_ms = store, until_ms
-        self._ids: list[int] = []
-        self._runs: dict[tuple[str, str], dict[tuple[int, int], _Run]] = defaultdict(dict)
+        self._reasons: dict[int, Reason] = {}  # By the mark's id.
+        self._ranges: dict[tuple[Reason, str], dict[tuple[int, int], _MarkedRange]] = {}
         with store.journal.transaction() as journal:
             for mark_id, mark in journal.marks(until_ms):
-                self._ids.append(mark_id)
+                reason = self._reasons[mark_id] = Reason.stored_as(mark.reason)
                 span = (mark.start_ms, min(mark.end_ms, until_ms))
-                run = self._runs[mark.reason, mark.source].setdefault(span, _Run(*span))
-                run.value_units.update(mark.value_units)
-                run.state_units.update(mark.state_units)
+                by_span = self._ranges.setdefault((reason, mark.source), {})
+                marked = by_span.setdefault(span, _MarkedRange(*span))
+                marked.value_units.update(mark.value_units)
+                marked.state_units.update(mark.state_units)
 
     def touched(self, rules: Rules) -> "Touched":
         ranges = [
-            (run.start_ms, _reach(self._store, run, source, rules, self._until_ms), reason)
-            for (reason, source), runs in self._runs.items()
-            for run in _merged(runs.values())
+            (marked.start_ms, _reach(self._store, marked, source, rules, self._until_ms), reason)
+            for (reason, source), by_span in self._ranges.items()
+            for marked in _merged(by_span.values())
         ]
         return Touched(self._store, ranges)
 
-    def settle(self) -> None:
+    def settle(self, outcomes: Iterable[Outcome]) -> None:
+        """A withdrawal that was held back stays due: without its mark, it would pass for a loss."""
+        held = {r for o in outcomes if o.action == "held" for r in o.reasons}
+        due = {reason for reason in held if reason.trigger is Trigger.withdrawal}
+        done = (mark_id for mark_id, reason in self._reasons.items() if reason not in due)
         with self._store.journal.transaction(write=True) as journal:
-            journal.settle_marks(self._ids, self._until_ms)
+            journal.settle_marks(done, self._until_ms)
 
-    def settle_unless_in_service(self) -> None:
+    def settle_unless_in_service(self, outcomes: Iterable[Outcome]) -> None:
         """A running service settles its own, since it may be closing one of them now."""
         if not self._store.folder.in_service():
-            self.settle()
+            self.settle(outcomes)
 
 
 class Touched:
-    def __init__(self, store: Store, ranges: list[tuple[int, int, str]]) -> None:
+    def __init__(self, store: Store, ranges: list[tuple[int, int, Reason]]) -> None:
         self._store, self._ranges = store, ranges
         self._kept_from_ms = store.folder.kept_from_ms()
 
     def include(self, schedule_spans: Iterable[tuple[int, int]]) -> None:
-        self._ranges += [(*span, SCHEDULE) for span in schedule_spans]
+        self._ranges += [(*span, Reason(Trigger.schedule)) for span in schedule_spans]
 
-    def days(self) -> Iterator[tuple[date, dict[int, str]]]:
+    def days(self) -> Iterator[tuple[date, Reasons]]:
         """Each touched day with anything stored, and its reasons."""
         if self._ranges:
             start_ms = min(start for start, _, _ in self._ranges)
@@ -82,8 +89,7 @@ class Touched:
                 if reasons := self.reasons_on(day):
                     yield day, reasons
 
-    def reasons_on(self, day: date) -> dict[int, str]:
-        """By interval start."""
+    def reasons_on(self, day: date) -> Reasons:
         calendar = self._store.calendar
         first_ms = max(calendar.day_start(day), self._kept_from_ms)
         stop_ms = calendar.day_end(day)
@@ -91,29 +97,29 @@ class Touched:
         for start_ms, end_ms, reason in self._ranges:
             for interval_ms in range(max(start_ms, first_ms), min(end_ms, stop_ms), INTERVAL_MS):
                 reasons[interval_ms].add(reason)
-        return {start_ms: ", ".join(sorted(texts)) for start_ms, texts in reasons.items()}
+        return {start_ms: sorted(found, key=str) for start_ms, found in reasons.items()}
 
 
-def _merged(runs: Iterable[_Run]) -> list[_Run]:
-    merged: list[_Run] = []
-    for run in sorted(runs, key=lambda run: run.start_ms):
-        if merged and run.start_ms <= merged[-1].end_ms:
-            merged[-1].end_ms = max(merged[-1].end_ms, run.end_ms)
-            merged[-1].value_units |= run.value_units
-            merged[-1].state_units |= run.state_units
+def _merged(ranges: Iterable[_MarkedRange]) -> list[_MarkedRange]:
+    merged: list[_MarkedRange] = []
+    for marked in sorted(ranges, key=lambda marked: marked.start_ms):
+        if merged and marked.start_ms <= merged[-1].end_ms:
+            merged[-1].end_ms = max(merged[-1].end_ms, marked.end_ms)
+            merged[-1].value_units |= marked.value_units
+            merged[-1].state_units |= marked.state_units
         else:
-            merged.append(run)
+            merged.append(marked)
     return merged
 
 
-def _reach(store: Store, run: _Run, source: str, rules: Rules, until_ms: int) -> int:
-    """Where the run's effect ends: at each unit's next value, and next state, or its silence."""
-    awaited = {"values": set(run.value_units), "states": set(run.state_units)}
+def _reach(store: Store, marked: _MarkedRange, source: str, rules: Rules, until_ms: int) -> int:
+    """Where the range's effect ends: at each unit's next value, and next state, or its silence."""
+    awaited = {"values": set(marked.value_units), "states": set(marked.state_units)}
     if not any(awaited.values()):
-        return run.end_ms
-    hold_ms = _longest_hold_ms(store, run, rules)
-    reach_ms = run.end_ms + hold_ms
-    for rows in _following_rows(store, run.end_ms, until_ms, source, awaited):
+        return marked.end_ms
+    hold_ms = _longest_hold_ms(store, marked, rules)
+    reach_ms = marked.end_ms + hold_ms
+    for rows in _following_rows(store, marked.end_ms, until_ms, source, awaited):
         won = winners(rows, rows.sort_key())._asdict()
         for kind, units in awaited.items():
             next_ms = np.full(len(rows.units), until_ms)
@@ -128,12 +134,12 @@ def _reach(store: Store, run: _Run, source: str, rules: Rules, until_ms: int) ->
     return min(ceil_interval(reach_ms), until_ms)
 
 
-def _longest_hold_ms(store: Store, run: _Run, rules: Rules) -> int:
+def _longest_hold_ms(store: Store, marked: _MarkedRange, rules: Rules) -> int:
     """The results that follow are revised by the rules that they were written with."""
-    manifest = ResultFiles(store.folder).manifest(run.end_ms)
+    manifest = ResultFiles(store.folder).manifest(marked.end_ms)
     with suppress(InputError):
         if manifest:
-            return max(rules.longest_hold_ms, recorded_rules(manifest).longest_hold_ms)
+            return max(rules.longest_hold_ms, manifest.rules().longest_hold_ms)
     return rules.longest_hold_ms
 
 
@@ -166,8 +172,10 @@ def _has_rows(store: Store, day: date, source: str, units: list[str]) -> bool:
 
 def mark_new_receipts(store: Store, rules: Rules) -> None:
     """Mark what imports and withdrawals touch, once each, even if their command died first."""
+    damage.note_lost_imports(store)
     for receipt in receipts(store.folder):
-        reason = f"{WITHDRAWAL if receipt.withdrawn_at else IMPORTED} {receipt.number}"
+        trigger = Trigger.withdrawal if receipt.withdrawn_at else Trigger.imported
+        reason = str(Reason(trigger, receipt.number))
         with store.journal.transaction(write=True) as journal:
             if not journal.progress(reason):
                 journal.set_progress(reason, 1)

@@ -60,6 +60,6 @@ def _result_edges(store: Store) -> Iterator[int]:
     files = ResultFiles(store.folder)
     days = files.days()
     for order in (days, days[::-1]):
-        starts = (files.starts(day) + files.starts(day, ".json") for day in order)
+        starts = (files.starts(day, "") for day in order)
         if outermost := next(filter(None, starts), None):
             yield from (min(outermost), max(outermost) + INTERVAL_MS)

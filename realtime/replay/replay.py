@@ -23,6 +23,7 @@ from realtime.replay.period import Period, closed_period, closed_until
 from realtime.replay.revise import DayRequest, revise_day
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Outcome
+from realtime.results.reasons import Reason, Trigger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,9 +68,12 @@ class Replay:
             )
         else:
             outcomes = _on_cluster(cluster, store.folder, requests)
-        yield from zip(self.days, outcomes, strict=True)
+        held = []
+        for day, of_day in zip(self.days, outcomes, strict=True):
+            held += [outcome for outcome in of_day if outcome.action == "held"]
+            yield day, of_day
         if not self._options.dry_run:
-            self._finish()
+            self._finish(held)
 
     def _preview_schedules(self, config: Config) -> list[str]:
         """Let this process alone see the waiting files. Returns why any was refused."""
@@ -90,23 +94,23 @@ class Replay:
         reasons = {}
         for start_ms in starts:
             if start_ms not in present:
-                reasons[start_ms] = "missing, filled by replay"
+                reasons[start_ms] = [Reason(Trigger.filled)]
             elif options.everything:
-                reasons[start_ms] = ", ".join(filter(None, ("replay", marked.get(start_ms))))
+                reasons[start_ms] = [Reason(Trigger.replay), *marked.get(start_ms, ())]
             elif start_ms in marked:
                 reasons[start_ms] = marked[start_ms]
         return DayRequest(
             day, reasons, self._rules, options.everything, options.accept_loss, options.dry_run
         )
 
-    def _finish(self) -> None:
+    def _finish(self, held: list[Outcome]) -> None:
         options, store = self._options, self._store
         if options.accept_loss and options.everything:
             for found in damage.unresolved(store):
                 if options.to_ms is None and (options.from_ms or 0) <= found.first_ms:
                     damage.accept(store, found)
         if options.from_ms is None and options.to_ms is None:
-            self._marks.settle_unless_in_service()
+            self._marks.settle_unless_in_service(held)
 
 
 def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:

@@ -10,16 +10,19 @@ from connectors.model.errors import InputError
 from connectors.storage import damage, durable
 from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import DamagedJournalError
-from connectors.storage.receipts import receipts
+from connectors.storage.receipts import receipt_path, receipts
 from connectors.storage.store import Store
 from realtime.kernel.rules import Rules
-from realtime.replay.compute import Computed, setting_damage_aside
+from realtime.replay.compute import setting_damage_aside
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
 from realtime.results.differences import differences
-from realtime.results.files import ResultFiles, Revision, sha256
-from realtime.results.publish import FLAWED_PREDECESSOR, recorded_rules
+from realtime.results.files import ResultFiles
+from realtime.results.manifest import Manifest, Predecessor, sha256
+from realtime.results.publish import Computed
+from realtime.results.reader import Fault, Revision
+from realtime.results.reasons import described
 
 
 class Finding(NamedTuple):
@@ -40,8 +43,14 @@ def journal_findings(store: Store) -> list[Finding]:
 
 def damage_findings(store: Store, until_ms: int) -> Iterator[Finding]:
     """Earlier damage too: a state that was lost with it may still stand."""
+    damage.note_lost_imports(store)
     for found in damage.unresolved(store):
-        if found.first_ms < until_ms:
+        if found.first_ms >= until_ms:
+            continue
+        if lost := found.lost_import:
+            detail = f"its files are gone from archive/. Import {lost.file} again, or withdraw it"
+            yield Finding(receipt_path(store.folder, lost), "missing", detail)
+        else:
             detail = "set aside. Restore it, or run `agc replay --all --accept-loss`"
             yield Finding(store.folder.damaged / found.name, "damaged", detail)
 
@@ -67,9 +76,7 @@ class Verifier:
                     self.hashed_only += current.manifest is not None
                     continue
                 try:
-                    rules[start_ms] = (
-                        recorded_rules(current.manifest) if current.manifest else self._rules
-                    )
+                    rules[start_ms] = current.manifest.rules() if current.manifest else self._rules
                     recorded[start_ms] = current.manifest.sha256 if current.manifest else None
                 except InputError as error:
                     findings.append(
@@ -104,12 +111,10 @@ class Verifier:
 
     def _check_revisions(self, start_ms: int, current: Revision) -> Iterator[Finding]:
         revisions = self._files.superseded(start_ms)
-        if current.content is not None or current.path.with_suffix(".json").exists():
+        if current.exists:
             yield from _check_hash(current)
         for revision, successor in pairwise([*revisions, current]):
-            # A file that was found edited or deleted is kept as it was found, and the next says so.
-            if not (successor.manifest and FLAWED_PREDECESSOR in successor.manifest.reason):
-                yield from _check_hash(revision)
+            yield from _check_kept(revision, successor.manifest)
         kept = {revision.path for revision in revisions}
         for number in range(1, min(current.manifest.revision, 10_000) if current.manifest else 0):
             if (path := self._files.kept_at(current.path, number)) not in kept:
@@ -118,7 +123,7 @@ class Verifier:
     def _difference(self, computed: Computed, day: date) -> Iterator[Finding]:
         current = self._files.current(computed.start_ms)
         if current.manifest is None:
-            if current.content is None and not current.path.with_suffix(".json").exists():
+            if not current.exists:
                 yield Finding(current.path, "missing", "there is data for it: run `agc replay`")
             return
         if current.manifest.sha256 == sha256(computed.content):
@@ -128,18 +133,21 @@ class Verifier:
         if len(changes) > 1:
             detail += f"; and {len(changes) - 1} more"
         waiting = Marks(self._store, self._period.end_ms).touched(self._rules).reasons_on(day)
-        if reason := waiting.get(computed.start_ms):
-            detail += f". A revision is due ({reason})"
+        if reasons := waiting.get(computed.start_ms):
+            detail += f". A revision is due ({described(reasons)})"
         yield Finding(current.path, "differs", detail)
 
 
 def _check_hash(revision: Revision) -> Iterator[Finding]:
-    manifest_path = revision.path.with_suffix(".json")
-    if revision.content is None:
-        yield Finding(revision.path, "missing", "only its manifest is there")
-    elif revision.manifest is None and manifest_path.exists():
-        yield Finding(manifest_path, "edited", "it cannot be read as a manifest")
-    elif revision.manifest is None:
-        yield Finding(manifest_path, "missing", "the result has no manifest")
-    elif not revision.intact:
-        yield Finding(revision.path, "edited", "its SHA-256 is not the one in its manifest")
+    if fault := revision.fault:
+        suffix = ".json" if fault in (Fault.no_manifest, Fault.bad_manifest) else ".csv"
+        problem = "missing" if fault in (Fault.deleted, Fault.no_manifest) else "edited"
+        yield Finding(revision.path.with_suffix(suffix), problem, str(fault))
+
+
+def _check_kept(revision: Revision, successor: Manifest | None) -> Iterator[Finding]:
+    """One that was found edited or deleted is kept as it was found, and its successor says so."""
+    if successor is None or successor.predecessor not in (Predecessor.edited, Predecessor.deleted):
+        yield from _check_hash(revision)
+    elif (digest := successor.predecessor_sha256) and sha256(revision.content or b"") != digest:
+        yield Finding(revision.path, "edited", "it is no longer as the next revision found it")

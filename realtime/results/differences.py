@@ -1,13 +1,9 @@
-"""Reading interval files back, and comparing two revisions of one."""
+"""Comparing two revisions of an interval file."""
 
-import csv
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from connectors.tables.csv_text import unshield
-from realtime.results.writer import COLUMNS, HEADER
-
-Row = dict[str, str]
+from realtime.results.columns import COLUMNS, HEADER, Row
+from realtime.results.reader import parse_rows
 
 
 class Difference(NamedTuple):
@@ -29,43 +25,28 @@ def _shown(row: Row, column: str) -> str:
     return row[column] or ("none" if column == "flags" else "empty")
 
 
-def parse_lines(lines: Iterable[bytes]) -> dict[str, Row]:
-    """By unit. Lines that are not result rows, as in an edited file, are passed over."""
-    rows = {}
-    for line in lines:
-        try:
-            cells = next(csv.reader([line.decode(errors="replace")]), [])
-        except csv.Error:
-            continue
-        if len(cells) == len(COLUMNS) and cells[1:] != list(COLUMNS[1:]):
-            cells[0] = unshield(cells[0])
-            rows[cells[0]] = dict(zip(COLUMNS, cells, strict=True))
-    return rows
-
-
-def parse(content: bytes) -> dict[str, Row]:
-    return parse_lines(content.splitlines())
-
-
 def differences(old: bytes | None, new: bytes) -> list[Difference]:
     old_lines, new_lines = set((old or HEADER).splitlines()), set(new.splitlines())
-    old_rows, new_rows = parse_lines(old_lines - new_lines), parse_lines(new_lines - old_lines)
+    old_rows, new_rows = parse_rows(old_lines - new_lines), parse_rows(new_lines - old_lines)
     units = sorted({*old_rows, *new_rows})
     return [Difference(unit, old_rows.get(unit), new_rows.get(unit)) for unit in units]
 
 
-def what_is_lost(difference: Difference, min_coverage_pct: float) -> str | None:
-    """Stored inputs only ever grow, so a row that knows less than before means lost data."""
-    old, new = difference.old, difference.new
+def what_is_lost(change: Difference, min_coverage_pct: float, withdrawn: int | None) -> str | None:
+    """Stored inputs only grow, so a row that knows less than before means lost data.
+
+    The exception is a unit of an import being withdrawn, which had `withdrawn` rows here.
+    """
+    old, new = change.old, change.new
     if old is None:
         return None
     if new is None:
-        return "its row"
+        explained = withdrawn is not None and not old["nfa_mw"] and int(old["samples"]) <= withdrawn
+        return None if explained else "its row"
     if old["nfa_mw"] and not new["nfa_mw"]:
         return "its schedule"
     if old["source"] == new["source"]:
-        fewer = int(old["samples"]) - int(new["samples"])
+        fewer = int(old["samples"]) - int(new["samples"]) - (withdrawn or 0)
         return f"{fewer} of its {old['samples']} samples" if fewer > 0 else None
-    if float(new["coverage_pct"]) < min(float(old["coverage_pct"]), min_coverage_pct):
-        return f"its {old['source']} record"
-    return None
+    poorer = float(new["coverage_pct"]) < min(float(old["coverage_pct"]), min_coverage_pct)
+    return f"its {old['source']} record" if poorer and withdrawn is None else None

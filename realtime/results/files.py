@@ -1,76 +1,25 @@
-"""Interval files, their manifests, and the revisions that they replaced.
+"""Where interval files and their earlier revisions lie, and how one replaces another.
 
 Order of a write: both new files are staged and synced; the predecessor is copied to `superseded/`;
 the manifest takes its name; the CSV file takes its name. So a CSV file never appears before its
 manifest, and after a crash between the last two steps the staged file can still take its place.
 """
 
-import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder, day_folders
+from realtime.results.manifest import Manifest, sha256
+from realtime.results.reader import FILE_NAME, Revision, bytes_of, parse_manifest
 
-_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
 _KEPT_ENDING = re.compile(r"_r(\d+)\.(?:csv|json)")
-
-
-class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
-    file: str
-    start: datetime
-    revision: int
-    reason: str
-    written_at: datetime
-    written_by: str
-    versions: dict[str, str | int]
-    settings: dict[str, Any]
-    sha256: str
-    damaged_inputs: list[str] = []
-
-
-@dataclass(frozen=True)
-class Revision:
-    """Either part is None if its file is missing; the manifest also if it cannot be read."""
-
-    path: Path
-    content: bytes | None
-    manifest: Manifest | None
-
-    @classmethod
-    def at(cls, path: Path) -> "Revision":
-        return cls(path, _bytes_of(path), _manifest_at(path.with_suffix(".json")))
-
-    @property
-    def intact(self) -> bool:
-        if self.content is None or self.manifest is None:
-            return False
-        return sha256(self.content) == self.manifest.sha256
-
-
-def sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _bytes_of(path: Path) -> bytes | None:
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        return None
-
-
-def _manifest_at(path: Path) -> Manifest | None:
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=Manifest)
-    except (FileNotFoundError, msgspec.MsgspecError, UnicodeDecodeError):
-        return None
 
 
 @dataclass(frozen=True)
@@ -86,15 +35,21 @@ class ResultFiles:
     def days(self) -> list[date]:
         return day_folders(self.folder.intervals)
 
-    def starts(self, day: date, suffix: str = ".csv") -> list[int]:
-        """The day's intervals that have a result; with ".json", a manifest."""
+    def starts(self, day: date, ending: str = ".csv") -> list[int]:
+        """The day's intervals that have a result; with ".json", a manifest; with "", either."""
         names = durable.names_in(self.folder.intervals / str(day))
-        matches = (_NAME.fullmatch(name) for name in names if name.endswith(suffix))
-        numbers = (int(match[2]) for match in matches if match and match[1] == str(day))
-        return [self.folder.calendar.interval_start(day, number) for number in numbers]
+        matches = (FILE_NAME.fullmatch(name) for name in names if name.endswith(ending))
+        numbers = {int(match[2]) for match in matches if match and match[1] == str(day)}
+        return [self.folder.calendar.interval_start(day, number) for number in sorted(numbers)]
+
+    def stamp(self, start_ms: int) -> tuple[int, ...]:
+        """Changes whenever the file or its manifest does."""
+        paths = (self.path(start_ms).with_suffix(suffix) for suffix in (".csv", ".json"))
+        found = [path.stat() for path in paths if path.exists()]
+        return start_ms, *(n for f in found for n in (f.st_ino, f.st_size, f.st_ctime_ns))
 
     def manifest(self, start_ms: int) -> Manifest | None:
-        return _manifest_at(self.path(start_ms).with_suffix(".json"))
+        return parse_manifest(bytes_of(self.path(start_ms).with_suffix(".json")))
 
     def current(self, start_ms: int) -> Revision:
         """The file and its manifest as a pair, never halfway through a write."""
@@ -118,7 +73,7 @@ class ResultFiles:
             current = Revision.at(path)
             if current.manifest is not None and not current.intact:
                 staged = durable.staging_path(path)
-                if (content := _bytes_of(staged)) and sha256(content) == current.manifest.sha256:
+                if (content := bytes_of(staged)) and sha256(content) == current.manifest.sha256:
                     durable.move(staged, path)
                     current = Revision.at(path)
             yield current
@@ -126,7 +81,7 @@ class ResultFiles:
     def replace(self, current: Revision, content: bytes, manifest: Manifest) -> int:
         """Write the next revision, keeping the current one. Returns its number."""
         path, manifest_path = current.path, current.path.with_suffix(".json")
-        predecessor = {".csv": current.content, ".json": _bytes_of(manifest_path)}
+        predecessor = {".csv": current.content, ".json": current.manifest_json}
         number = self._number_of(current, predecessor)
         manifest.revision = number + 1
         encoded = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
@@ -157,7 +112,7 @@ class ResultFiles:
             return highest
         number = current.manifest.revision if current.manifest else highest + 1
         kept_at = self.kept_at(current.path, number)
-        free = all(_bytes_of(kept_at.with_suffix(s)) in (None, part) for s, part in parts.items())
+        free = all(bytes_of(kept_at.with_suffix(s)) in (None, part) for s, part in parts.items())
         return number if free and number >= highest else highest + 1
 
     def kept_at(self, path: Path, number: int) -> Path:

@@ -1,6 +1,6 @@
 """Deciding what a computed result does to the file that is there, and doing it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -9,20 +9,32 @@ import numpy as np
 
 from connectors.host.clock import Clock
 from connectors.host.version import program_version
-from connectors.model.errors import InputError
 from connectors.model.market_time import to_datetime
+from connectors.model.wording import counted
 from connectors.storage.folder import FORMAT_VERSION
 from realtime.kernel.rules import Rules
-from realtime.replay.compute import Computed
 from realtime.results.differences import Difference, differences, what_is_lost
-from realtime.results.files import Manifest, ResultFiles, Revision, sha256
+from realtime.results.files import ResultFiles
+from realtime.results.manifest import REMARKS, Manifest, Predecessor, sha256
+from realtime.results.reader import Fault, Revision
+from realtime.results.reasons import Reason, described
 
 Action = Literal["written", "revised", "unchanged", "held"]
-FLAWED_PREDECESSOR = "the file had been"
+# How many of a unit's rows in the interval are being withdrawn; None if it is in no withdrawal.
+Withdrawn = Callable[[str], int | None]
+
+_PREDECESSORS = {None: Predecessor.intact, Fault.deleted: Predecessor.deleted}
+
+
+class Computed(NamedTuple):
+    start_ms: int
+    content: bytes
+    damaged_inputs: Sequence[str] = ()
 
 
 class Outcome(NamedTuple):
     start_ms: int
+    reasons: Sequence[Reason]
     action: Action
     revision: int | None = None
     detail: str = ""
@@ -35,41 +47,66 @@ class Publisher:
     clock: Clock
     written_by: Literal["live", "replay"]
     dry_run: bool = False
+    accept_loss: bool = False  # Write even a result that damaged or lost data makes poorer.
 
     def publish(
         self,
         computed: Computed,
         rules: Rules,
-        reason: str,
-        *,
-        despite_damage: bool = False,
-        despite_loss: bool = False,
+        reasons: Sequence[Reason],
+        withdrawn: Withdrawn = lambda _: None,
     ) -> Outcome:
         start_ms = computed.start_ms
         if self.dry_run:
-            current = self.files.current(start_ms)
-            return _judge(current, computed, rules, despite_damage, despite_loss)
+            return self._judge(self.files.current(start_ms), computed, rules, reasons, withdrawn)
         with self.files.writing(start_ms) as current:
-            outcome = _judge(current, computed, rules, despite_damage, despite_loss)
+            outcome = self._judge(current, computed, rules, reasons, withdrawn)
             if outcome.action in ("unchanged", "held"):
                 return outcome._replace(differences=())
-            manifest = self._manifest(current, computed, rules, reason)
+            manifest = self._manifest(current, computed, rules, described(reasons))
             revision = self.files.replace(current, computed.content, manifest)
         return outcome._replace(revision=revision, differences=())
+
+    def _judge(
+        self,
+        current: Revision,
+        computed: Computed,
+        rules: Rules,
+        reasons: Sequence[Reason],
+        withdrawn: Withdrawn,
+    ) -> Outcome:
+        old, manifest, subject = current.content, current.manifest, (computed.start_ms, reasons)
+        revision = manifest.revision if manifest else None
+        if old == computed.content and current.intact:
+            return Outcome(*subject, "unchanged", revision)
+        changes = [] if old is None else differences(old, computed.content)
+        same_as_recorded = manifest and manifest.sha256 == sha256(computed.content)
+        if computed.damaged_inputs and not (self.accept_loss or same_as_recorded):
+            detail = f"it may depend on damaged/{computed.damaged_inputs[0]}"
+            return Outcome(*subject, "held", revision, detail, changes)
+        # An edited file's figures are no evidence of what was stored.
+        for change in changes if current.intact and not self.accept_loss else ():
+            if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
+                detail = f"{change.unit} would lose {lost}"
+                return Outcome(*subject, "held", revision, detail, changes)
+        if old is None:
+            # Several times as fast as `bytes.count`.
+            lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
+            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"))
+        detail = f"{counted(len(changes), 'unit')} changed"
+        return Outcome(*subject, "revised", revision, detail, changes)
 
     def _manifest(
         self, current: Revision, computed: Computed, rules: Rules, reason: str
     ) -> Manifest:
-        if not current.intact and (
-            current.content is not None or current.path.with_suffix(".json").exists()
-        ):
-            flaw = "deleted" if current.content is None else "edited, or its manifest lost"
-            reason += f"; {FLAWED_PREDECESSOR} {flaw}"
+        found = _PREDECESSORS.get(current.fault, Predecessor.edited)
+        found = found if current.exists else Predecessor.none
+        edited = current.content if found is Predecessor.edited else None
         return Manifest(
             file=current.path.name,
             start=to_datetime(computed.start_ms),
             revision=0,  # `replace` numbers it.
-            reason=reason,
+            reason=reason + REMARKS.get(found, ""),
             written_at=to_datetime(self.clock()),
             written_by=self.written_by,
             versions={"agc-integrator": program_version(), "format": FORMAT_VERSION},
@@ -79,40 +116,6 @@ class Publisher:
             },
             sha256=sha256(computed.content),
             damaged_inputs=list(computed.damaged_inputs),
+            predecessor=found,
+            predecessor_sha256=None if edited is None else sha256(edited),
         )
-
-
-def _judge(
-    current: Revision, computed: Computed, rules: Rules, despite_damage: bool, despite_loss: bool
-) -> Outcome:
-    start_ms, old = computed.start_ms, current.content
-    revision = current.manifest.revision if current.manifest else None
-    intact = current.intact
-    if old == computed.content and intact:
-        return Outcome(start_ms, "unchanged", revision)
-    changes = [] if old is None else differences(old, computed.content)
-    same_as_recorded = current.manifest and current.manifest.sha256 == sha256(computed.content)
-    if computed.damaged_inputs and not (despite_damage or same_as_recorded):
-        detail = f"it may depend on damaged/{computed.damaged_inputs[0]}"
-        return Outcome(start_ms, "held", revision, detail, changes)
-    # An edited file's figures are no evidence of what was stored.
-    for change in changes if intact and not despite_loss else ():
-        if lost := what_is_lost(change, rules.min_coverage_pct):
-            return Outcome(start_ms, "held", revision, f"{change.unit} would lose {lost}", changes)
-    if old is None:
-        # Several times as fast as `bytes.count`.
-        lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
-        return Outcome(start_ms, "written", None, _units(int(lines) - 1))
-    return Outcome(start_ms, "revised", revision, f"{_units(len(changes))} changed", changes)
-
-
-def _units(count: int) -> str:
-    return f"{count} unit{'' if count == 1 else 's'}"
-
-
-def recorded_rules(manifest: Manifest) -> Rules:
-    settings = {key: value for key, value in manifest.settings.items() if key != "timezone"}
-    try:
-        return msgspec.convert(settings, Rules)
-    except msgspec.ValidationError as error:
-        raise InputError(f"the manifest of {manifest.file} has bad settings: {error}") from None

@@ -1,79 +1,165 @@
-"""Interval files read back as columns of scaled integers."""
+"""The one reader of interval files. A file gives figures only if its manifest vouches for it."""
 
-from collections.abc import Sequence
+import csv
+import enum
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from pathlib import Path
 
+import msgspec
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import MILLIONTHS, UTC_MS, is_present, single_chunk, to_numpy
+from connectors.model.arrow_columns import is_present, reader_of, single_chunk, strings, to_numpy
 from connectors.model.errors import InputError
-from connectors.tables.arrays import reader_of
-from connectors.tables.csv_text import unshield
-from realtime.results.writer import COLUMNS, HEADER
+from connectors.model.fixed_point import EMPTY
+from connectors.tables.csv_text import SHIELD, unshield
+from realtime.results.columns import COLUMNS, DECIMALS, HEADER, TYPES, Row
+from realtime.results.manifest import Manifest, sha256
 
-# An empty cell. Far from any figure, so that one used by mistake cannot look right.
-EMPTY = -(2**62)
-TEXT_COLUMNS = ("unit", "source", "method", "flags")
-DECIMALS = {
-    "ersc_mwh": 6,
-    "ersr_mwh": 6,
-    "regulation_pct": 3,
-    "coverage_pct": 3,
-    "nfa_mw": 6,
-    "brs_mw": 6,
-    "pp_mw": 6,
-    "samples": 0,
-}
+FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
 
-_TYPES = {
-    "start": UTC_MS,
-    **dict.fromkeys(TEXT_COLUMNS, pa.string()),
-    **{name: pa.decimal128(MILLIONTHS.precision, places) for name, places in DECIMALS.items()},
-}
+
+class Fault(enum.StrEnum):
+    deleted = "only its manifest is there"
+    no_manifest = "the result has no manifest"
+    bad_manifest = "its manifest cannot be read"
+    edited = "its SHA-256 is not the one in its manifest"
+    misplaced = "its manifest is that of another interval"
 
 
 @dataclass(frozen=True)
-class IntervalRows:
-    start_ms: NDArray[np.int64]
-    # Each figure with its decimal point dropped: Wh, W, thousandths of a percent.
-    figures: dict[str, NDArray[np.int64]]
-    texts: dict[str, tuple[list[str], NDArray[Any]]]  # The distinct values, and an index by row.
+class Revision:
+    """A result and its manifest, as they were found. Either is None if its file is missing."""
+
+    path: Path
+    content: bytes | None
+    manifest_json: bytes | None
+
+    @classmethod
+    def at(cls, path: Path) -> "Revision":
+        return cls(path, bytes_of(path), bytes_of(path.with_suffix(".json")))
+
+    @property
+    def exists(self) -> bool:
+        return self.content is not None or self.manifest_json is not None
+
+    @cached_property
+    def manifest(self) -> Manifest | None:
+        return parse_manifest(self.manifest_json)
+
+    @cached_property
+    def fault(self) -> Fault | None:
+        if self.content is None:
+            return Fault.deleted
+        if self.manifest is None:
+            return Fault.no_manifest if self.manifest_json is None else Fault.bad_manifest
+        if sha256(self.content) != self.manifest.sha256:
+            return Fault.edited
+        misplaced = FILE_NAME.fullmatch(self.path.name) and self.manifest.file != self.path.name
+        return Fault.misplaced if misplaced else None
+
+    @property
+    def intact(self) -> bool:
+        return self.fault is None
+
+    def rows_as_found(self, unit: str | None = None) -> dict[str, Row]:
+        """To show to a person, beside the `fault`. One `unit` is quick to find among 100,000."""
+        content = self.content or b""
+        if unit is None:
+            return parse_rows(content.splitlines())
+        cell = re.escape(unit.replace('"', '""').encode(errors="replace"))
+        return parse_rows(re.findall(rb"""\n("?'?%b"?,[^\r\n]*)""" % cell, content))
 
 
-def parse_rows(contents: Sequence[bytes], place: str, units: Sequence[str]) -> IntervalRows:
-    """The rows of these files; only those of `units`, if any are named."""
-    if not all(content.startswith(HEADER) for content in contents):
-        raise InputError(f"{place}: a result's columns are not {', '.join(COLUMNS)}")
-    text = b"".join([HEADER, *(content[len(HEADER) :] for content in contents)])
-    options = pyarrow.csv.ConvertOptions(
-        column_types=_TYPES, include_columns=list(_TYPES), null_values=[""]
-    )
+@dataclass(frozen=True)
+class ResultTable:
+    arrow: pa.Table
+
+    def of_units(self, names: Sequence[str]) -> "ResultTable":
+        return ResultTable(self.arrow.filter(pc.is_in(self.arrow["unit"], strings(names))))
+
+    def integers(self, name: str) -> NDArray[np.int64]:
+        """A figure with its decimal point dropped, or a time in ms. EMPTY for an empty cell."""
+        cells = single_chunk(self.arrow[name])
+        if DECIMALS.get(name):
+            cells = cells.cast(pa.decimal64(18, DECIMALS[name]))
+        return np.where(is_present(cells), to_numpy(cells, np.int64), EMPTY)
+
+    def floats(self, name: str) -> NDArray[np.float64]:
+        """NaN for an empty cell."""
+        scaled = self.integers(name)
+        return np.where(scaled == EMPTY, np.nan, scaled / 10 ** DECIMALS[name])
+
+    def texts(self, name: str) -> tuple[list[str], NDArray[np.int32]]:
+        """The distinct values, and each row's index into them."""
+        encoded = single_chunk(self.arrow[name]).dictionary_encode()
+        return encoded.dictionary.to_pylist(), to_numpy(encoded.indices, np.int32)
+
+    def flagged(self, *flags: str) -> NDArray[np.bool_]:
+        """The rows with any of these flags."""
+        texts, codes = self.texts("flags")
+        return np.array([not set(flags).isdisjoint(text.split()) for text in texts], bool)[codes]
+
+
+def read_results(revisions: Sequence[Revision], columns: Sequence[str]) -> ResultTable:
+    """The rows of them all, in order. Raises InputError unless each is intact."""
+    for revision in revisions:
+        if revision.fault:
+            cause = f"{revision.path} cannot be believed: {revision.fault}"
+            raise InputError(f"{cause}. Run `agc verify`; `agc replay --all` writes it again")
+        if not (revision.content or b"").startswith(HEADER):
+            raise InputError(f"{revision.path}: its columns are not {', '.join(COLUMNS)}")
     try:
-        table = pyarrow.csv.read_csv(reader_of(text), convert_options=options)
+        return parse_table([(r.content or b"")[len(HEADER) :] for r in revisions], columns)
     except pa.ArrowInvalid as error:
-        raise InputError(f"{place}: a result cannot be read ({error})") from None
+        raise InputError(f"{revisions[0].path.parent}: a result cannot be read ({error})") from None
 
-    texts = {name: _distinct(single_chunk(table[name])) for name in TEXT_COLUMNS}
-    names, unit = [unshield(name) for name in texts["unit"][0]], texts["unit"][1]
-    wanted = np.array([not units or name in units for name in names], np.bool_)
-    kept = wanted[unit]
-    texts["unit"] = [n for n, w in zip(names, wanted, strict=True) if w], wanted.cumsum()[unit] - 1
-    return IntervalRows(
-        to_numpy(single_chunk(table["start"]), np.int64)[kept],
-        {name: _scaled(single_chunk(table[name]))[kept] for name in DECIMALS},
-        {name: (values, codes[kept].astype(np.int32)) for name, (values, codes) in texts.items()},
+
+def parse_table(bodies: Sequence[bytes], columns: Sequence[str] = COLUMNS) -> ResultTable:
+    """Lines as the writer gives them. Arrow does the work, and holds no interpreter lock."""
+    text = b"".join([HEADER, *bodies])
+    table = pyarrow.csv.read_csv(
+        reader_of(text),
+        pyarrow.csv.ReadOptions(use_threads=len(bodies) > 1),
+        convert_options=pyarrow.csv.ConvertOptions(
+            column_types=TYPES, include_columns=columns, null_values=[""]
+        ),
     )
+    if "unit" in columns and b"'" in text:
+        names = pc.replace_substring_regex(table["unit"], SHIELD.pattern, r"\1")
+        table = table.set_column(columns.index("unit"), "unit", names)
+    return ResultTable(table)
 
 
-def _distinct(cells: pa.Array) -> tuple[list[str], NDArray[Any]]:
-    encoded = cells.dictionary_encode()
-    return encoded.dictionary.to_pylist(), to_numpy(encoded.indices, np.int32)
+def parse_rows(lines: Iterable[bytes]) -> dict[str, Row]:
+    """By unit. Lines that are not result rows, as in an edited file, are passed over."""
+    rows = {}
+    for line in lines:
+        try:
+            cells = next(csv.reader([line.decode(errors="replace")]), [])
+        except csv.Error:
+            continue
+        if len(cells) == len(COLUMNS) and cells[1:] != list(COLUMNS[1:]):
+            cells[0] = unshield(cells[0])
+            rows[cells[0]] = dict(zip(COLUMNS, cells, strict=True))
+    return rows
 
 
-def _scaled(cells: pa.Array) -> NDArray[np.int64]:
-    narrow = cells.cast(pa.decimal64(cells.type.precision, cells.type.scale))
-    return np.where(is_present(narrow), to_numpy(narrow, np.int64), EMPTY)
+def parse_manifest(content: bytes | None) -> Manifest | None:
+    try:
+        return msgspec.json.decode(content, type=Manifest) if content else None
+    except (msgspec.MsgspecError, UnicodeDecodeError):
+        return None
+
+
+def bytes_of(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        return None

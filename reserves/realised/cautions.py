@@ -31,6 +31,12 @@ _NO_INTERVAL_FILE = Text(
     "contracted intervals with no interval file, in which response is not checked: {count}",
     "intervale contractate fără fișier de interval, în care răspunsul nu este verificat: {count}",
 )
+_UNVOUCHED = Text(
+    "interval files that no manifest shows to be unedited and from sound data: {count} "
+    "(first: {name})",
+    "fișiere de interval despre care niciun manifest nu arată că sunt needitate și provin din "
+    "date integre: {count} (primul: {name})",
+)
 
 
 @dataclass
@@ -67,6 +73,10 @@ class Cautions:
             texts.append(_CANDIDATES.filled(clause=clause, **counts))
         if self._unchecked_ms:
             texts.append(_NO_INTERVAL_FILE.filled(count=len(self._unchecked_ms)))
+        if (files := self.settlement.interval_files) and files.unvouched:
+            texts.append(
+                _UNVOUCHED.filled(count=len(files.unvouched), name=files.unvouched[0].name)
+            )
         return texts
 
     def warnings(self) -> list[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
-from realtime.results.differences import Row
+from realtime.results.columns import Row
 from settlement.explain.calculation import Calculation
 from settlement.explain.evidence import Scheduled
 from settlement.explain.notation import decimal, seconds, trimmed

@@ -8,7 +8,8 @@ from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.storage.store import EMS, PLANT
 from realtime.kernel.fast.integration import integrate
 from realtime.kernel.rules import Method, Rules
-from realtime.results.differences import Row, parse
+from realtime.results.columns import Row
+from realtime.results.reader import parse_rows
 from realtime.results.writer import interval_bodies
 from settlement.explain.evidence import Evidence
 from settlement.explain.samples import Sample, classify
@@ -64,7 +65,7 @@ def calculate(
     results = integrate(
         start_ms, end_ms, evidence.schedule, rules, records[EMS], records.get(PLANT), now_ms
     )
-    row = parse(b"".join(body for _, body in interval_bodies(results, calendar))).get(unit)
+    row = parse_rows(body for _, body in interval_bodies(results, calendar)).get(unit)
     nfa_w = evidence.in_force.nfa_w if evidence.in_force else 0
     timelines = {
         source: lay_out(record, unit, start_ms, until_ms, nfa_w, rules, method_of(source, rules))

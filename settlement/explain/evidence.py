@@ -14,7 +14,6 @@ from connectors.storage.schedule_versions import Version
 from connectors.storage.store import EMS, PLANT, Store
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.integration import Record
-from realtime.results.differences import parse
 from realtime.results.files import ResultFiles
 
 
@@ -110,4 +109,4 @@ def _names_around(store: Store, start_ms: int, listed: Sequence[str]) -> Iterato
     days = sorted(files.days(), key=lambda other: abs(other - day))[:2]
     starts = [start for other in days for start in files.starts(other)]
     for start in sorted(starts, key=lambda start: abs(start - start_ms))[:4]:
-        yield list(parse(files.current(start).content or b""))
+        yield list(files.current(start).rows_as_found())

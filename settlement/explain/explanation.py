@@ -9,11 +9,11 @@ from connectors.model.market_time import INTERVAL_MS, Calendar, floor_interval
 from connectors.storage import damage
 from connectors.storage.store import EMS, Store
 from realtime.config import Config
-from realtime.replay.damaged_inputs import doubts_about
+from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.replay.marks import Marks
 from realtime.results.differences import Difference
 from realtime.results.files import ResultFiles
-from realtime.results.publish import recorded_rules
+from realtime.results.reasons import described
 from settlement.explain.calculation import Calculation, calculate
 from settlement.explain.evidence import UnknownUnitError, gather, require_known
 from settlement.explain.revisions import Edition, current_edition, earlier_editions
@@ -59,7 +59,7 @@ def explain(
         else:
             try:
                 found = replace(found, calculation=_recompute(store, config, found, is_open))
-                notices += _doubts(store, found)
+                notices += _damaged_inputs(store, found)
             except UnknownUnitError:
                 raise
             except InputError as error:
@@ -78,7 +78,7 @@ def _require_known(store: Store, config: Config, found: Explanation) -> None:
 def _recompute(store: Store, config: Config, found: Explanation, is_open: bool) -> Calculation:
     _require_known(store, config, found)
     manifest, unit, start_ms = found.current.manifest, found.unit, found.start_ms
-    rules = recorded_rules(manifest) if manifest else config.rules
+    rules = manifest.rules() if manifest else config.rules
     until_ms = min(max(found.as_of_ms - start_ms, 0), INTERVAL_MS) if is_open else INTERVAL_MS
     evidence = gather(store, unit, start_ms, rules.longest_hold_ms)
     return calculate(evidence, unit, start_ms, until_ms, rules, store.calendar)
@@ -93,12 +93,12 @@ def _pruned(store: Store) -> Notice:
     )
 
 
-def _doubts(store: Store, found: Explanation) -> Iterator[Notice]:
+def _damaged_inputs(store: Store, found: Explanation) -> Iterator[Notice]:
     manifest, calculation = found.current.manifest, found.calculation
     names = list(manifest.damaged_inputs) if manifest else []
     if calculation and (damaged := damage.unresolved(store)):
         record = calculation.evidence.records[EMS]
-        names += doubts_about(damaged, found.start_ms, [found.unit], record, calculation.rules)
+        names += damaged_inputs_of(damaged, found.start_ms, [found.unit], record, calculation.rules)
     if names:
         listed = ", ".join(f"damaged/{name}" for name in dict.fromkeys(names))
         text = f"Rows that bear on this interval may have been lost with {listed}."
@@ -171,10 +171,10 @@ def _edit(found: Explanation) -> Notice:
 def _disagreement(store: Store, found: Explanation, calculation: Calculation) -> Notice:
     change = Difference(found.unit, found.current.row, calculation.row).described()
     touched = Marks(store, found.start_ms + INTERVAL_MS).touched(calculation.rules)
-    reason = touched.reasons_on(store.calendar.day_of(found.start_ms)).get(found.start_ms)
+    reasons = touched.reasons_on(store.calendar.day_of(found.start_ms)).get(found.start_ms)
     sequel = (
-        f"A revision is due ({reason}): the service or `agc replay` writes it."
-        if reason
+        f"A revision is due ({described(reasons)}): the service or `agc replay` writes it."
+        if reasons
         else "Run `agc verify`."
     )
     return Notice(

@@ -1,6 +1,5 @@
 """The chart as a file. Never import this in the service: Matplotlib would hold up its threads."""
 
-import io
 import textwrap
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from connectors.model.market_time import INTERVAL_MS
+from connectors.storage.outputs import output_file
 from settlement.explain.chart import Chart
 from settlement.explain.timeline import Span
 
@@ -31,10 +31,9 @@ _LEVELS = {
 def save_plot(chart: Chart, path: Path) -> None:
     """The path's ending chooses the format."""
     # A unit's name is text, even with dollar signs in it.
-    with rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none"}):
-        picture = io.BytesIO()
-        _figure(chart).savefig(picture, format=path.suffix[1:].lower(), dpi=130)
-    path.write_bytes(picture.getvalue())
+    style = rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none"})
+    with style, output_file(path) as file:
+        _figure(chart).savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
 def _figure(chart: Chart) -> Figure:

@@ -1,10 +1,11 @@
 """One unit's row through every revision of an interval's file."""
 
-import re
 from typing import NamedTuple
 
-from realtime.results.differences import Row, parse_lines
-from realtime.results.files import Manifest, ResultFiles, Revision
+from realtime.results.columns import Row
+from realtime.results.files import ResultFiles
+from realtime.results.manifest import Manifest
+from realtime.results.reader import Revision
 
 
 class Edition(NamedTuple):
@@ -40,11 +41,5 @@ def earlier_editions(files: ResultFiles, unit: str, start_ms: int) -> list[Editi
 
 def _edition(files: ResultFiles, revision: Revision, unit: str, kept_as: int | None) -> Edition:
     content, name = revision.content, revision.path.relative_to(files.folder.root).as_posix()
-    row = None if content is None else _row_of(content, unit)
+    row = revision.rows_as_found(unit).get(unit)
     return Edition(kept_as, name, revision.manifest, content is not None, revision.intact, row)
-
-
-def _row_of(content: bytes, unit: str) -> Row | None:
-    """Parses only the lines that may be the unit's: the file can have 100,000."""
-    cell = re.escape(unit.replace('"', '""').encode(errors="replace"))
-    return parse_lines(re.findall(rb"""\n("?'?%b"?,[^\r\n]*)""" % cell, content)).get(unit)

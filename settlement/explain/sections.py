@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from connectors.storage.store import EMS, PLANT
-from realtime.results.differences import Difference, Row
-from realtime.results.writer import COLUMNS
+from realtime.results.columns import COLUMNS, Row
+from realtime.results.differences import Difference
 from settlement.explain.arithmetic import arithmetic
 from settlement.explain.calculation import Calculation
 from settlement.explain.explanation import Explanation

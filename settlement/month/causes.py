@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS
 from realtime.kernel.fast.figures import INTERVALS_PER_HOUR
-from realtime.results.reader import EMPTY
 from settlement.month.ledger import FULL_COVERAGE, Int64s, Ledger, Mask, Status
 
 # Zeros and a flat signal fit any pattern, so evidence is counted in figures of different sizes.
@@ -113,7 +113,7 @@ def _explained_by(pattern: _Pattern, sides: Sides) -> tuple[Mask, Mask]:
     complete = np.broadcast_to(sides.ledger.status == Status.complete, ours.shape)
     refuted = (testable & ~fits & pattern.move(complete)).any(axis=0)
 
-    # A stretch is a unit's run of intervals in which neither direction refutes the pattern.
+    # A stretch is a unit's consecutive intervals in which neither direction refutes the pattern.
     begins = refuted.copy()
     begins[:, 0] = True
     stretch = begins.cumsum().reshape(begins.shape)

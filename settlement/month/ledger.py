@@ -11,16 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
+from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.names import merge_names
 from realtime.replay.period import Period
-from realtime.results.files import Manifest, ResultFiles
-from realtime.results.reader import DECIMALS, EMPTY, IntervalRows, parse_rows
+from realtime.results.columns import DECIMALS
+from realtime.results.files import ResultFiles
+from realtime.results.manifest import Manifest
+from realtime.results.reader import ResultTable, read_results
 from settlement.month.spelling import respelt
 
 # Units x intervals. A year of 500 units fits, in a few gigabytes.
 MAX_CELLS = 20_000_000
 FULL_COVERAGE = 100_000  # Thousandths of a percent.
+
+_TEXT_COLUMNS = ("source", "method", "flags")
 
 Mask = NDArray[np.bool_]
 Int64s = NDArray[np.int64]
@@ -46,7 +51,7 @@ class Ledger:
     period: Period
     units: Sequence[str]
     status: NDArray[np.int8]
-    figures: dict[str, Int64s]  # As in IntervalRows; EMPTY where there is none.
+    figures: dict[str, Int64s]  # Without the decimal point; EMPTY where there is none.
     texts: dict[str, tuple[list[str], NDArray[Any]]]  # Source, method and flags.
     manifests: dict[int, Manifest]  # By start, of the files that were read.
     damaged: dict[int, str]  # By start, the names of the files that were left out.
@@ -121,22 +126,17 @@ def read_ledger(
     damaged: dict[int, str] = {}
     parts = []
     for day in calendar.days(period.start_ms, period.end_ms):
-        contents = []
-        for start_ms in sorted({*files.starts(day), *files.starts(day, ".json")}):
-            if start_ms not in starts:
-                continue
+        intact = []
+        for start_ms in filter(starts.__contains__, files.starts(day)):
             revision = files.current(start_ms)
-            manifest, content = revision.manifest, revision.content
-            if content is None:
-                continue
-            # A pair copied from another interval passes its hash.
-            if manifest and revision.intact and manifest.file == revision.path.name:
-                manifests[start_ms] = manifest
-                contents.append(content)
-            else:
+            if revision.manifest and revision.intact:
+                manifests[start_ms] = revision.manifest
+                intact.append(revision)
+            elif revision.content is not None:
                 damaged[start_ms] = revision.path.name
-        parts.append(parse_rows(contents, str(files.folder.intervals / str(day)), only))
-        units.update(parts[-1].texts["unit"][0])
+        table = read_results(intact, ("unit", "start", *DECIMALS, *_TEXT_COLUMNS))
+        parts.append(table.of_units(only) if only else table)
+        units.update(parts[-1].texts("unit")[0])
         _refuse_too_many(len(units), len(starts))
 
     units.update(respelt(() if only else expected, units))
@@ -159,18 +159,18 @@ def _refuse_too_many(units: int, intervals: int) -> None:
         )
 
 
-def _place(parts: Sequence[IntervalRows], ledger: Ledger) -> None:
+def _place(parts: Sequence[ResultTable], ledger: Ledger) -> None:
     """Put each row at its unit and interval."""
     nothing = np.empty(0, np.int32)
-    _, unit = merge_names([*(part.texts["unit"] for part in parts), (ledger.units, nothing)])
-    start_ms = np.concatenate([part.start_ms for part in parts])
+    _, unit = merge_names([*(part.texts("unit") for part in parts), (ledger.units, nothing)])
+    start_ms = np.concatenate([part.integers("start") for part in parts])
     at = np.concatenate(unit), (start_ms - ledger.period.start_ms) // INTERVAL_MS
     for name in DECIMALS:
         ledger.figures[name] = np.full(ledger.status.shape, EMPTY)
-        ledger.figures[name][at] = np.concatenate([part.figures.pop(name) for part in parts])
-    for name in ("source", "method", "flags"):
+        ledger.figures[name][at] = np.concatenate([part.integers(name) for part in parts])
+    for name in _TEXT_COLUMNS:
         # "" sorts first, so code 0 is the empty text of a place with no row.
-        values, codes = merge_names([*(part.texts[name] for part in parts), ([""], nothing)])
+        values, codes = merge_names([*(part.texts(name) for part in parts), ([""], nothing)])
         ledger.texts[name] = values, np.zeros(ledger.status.shape, np.int16)
         ledger.texts[name][1][at] = np.concatenate(codes)
     empty = (ledger.figures["ersc_mwh"][at] == EMPTY) | (ledger.figures["ersr_mwh"][at] == EMPTY)

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
-from connectors.model.fixed_point import format_fixed
+from connectors.model.fixed_point import EMPTY, format_fixed
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.kernel.fast.figures import INTERVALS_PER_HOUR
 from realtime.replay.period import Period
 from realtime.results.files import ResultFiles
-from realtime.results.reader import EMPTY
 from settlement.month import report
 from settlement.month.causes import CAUSE_TEXTS, Sides, likely_causes
 from settlement.month.ledger import Int64s, Ledger, Status, read_ledger

@@ -5,9 +5,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.tables.writing.listing import Figures, Labels, Listing
-from realtime.results.reader import DECIMALS, EMPTY
+from realtime.results.columns import DECIMALS
 from settlement.month.ledger import FULL_COVERAGE, Int64s, Ledger, Mask, Status
 
 TableName = Literal["days", "period", "intervals", "flagged"]
@@ -53,7 +54,7 @@ def totals_for_period(ledger: Ledger) -> Listing:
 
 
 def _totals(ledger: Ledger, firsts: NDArray[np.intp]) -> list[Figures]:
-    """For each unit, one row for each run of intervals that begins at one of `firsts`."""
+    """For each unit, one row for each range of intervals that begins at one of `firsts`."""
 
     def summed(values: NDArray[Any]) -> Int64s:
         return np.add.reduceat(values, firsts, axis=1, dtype=np.int64).ravel()

@@ -128,7 +128,7 @@ class World:
     def run(self):
         bench, rng, waiting, skew_ms = self.bench, self.rng, list(self.messages), 0
         true_ms = bench.now_ms
-        chores = [bench.repair, bench.archive, lambda: bench.pipeline.closer.update_fleet()]
+        chores = [bench.repair, bench.archive, lambda: bench.pipeline.closer.update_snapshot()]
         while waiting or self.unacknowledged:
             true_ms += rng.randrange(600_000)
             if rng.random() < 0.2 * self.trouble:

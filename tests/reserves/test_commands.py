@@ -7,9 +7,10 @@ import pytest
 from agc.api.reserves import available_energy, realised_reserves
 from agc.cli import build_app
 from agc.output import print_table
+from connectors.tables.writing.listing import csv_lines, text_rows
 from reserves.available import table as available_table
 from reserves.realised import settlement
-from reserves.results import csv_lines, text_rows
+from reserves.results import as_listing
 from tests.reserves.portfolio import (
     EXAMPLES,
     case_files,
@@ -69,8 +70,11 @@ def test_the_fast_csv_is_what_print_table_writes(tmp_path, capsys):
     unit = {"unit": '=Ș,"1"'}
     files = input_files(tmp_path, "ro", [contract("fast", "up", 9)], whole_hour(**unit)[:3], [unit])
     (batch,) = realised_reserves(*files, rules="ro", view="units").to_batches()
-    print_table(batch.schema.names, text_rows([batch]))
-    assert capsys.readouterr().out.partition("\n")[2] == bytes(csv_lines(batch)).decode()
+    print_table(batch.schema.names, text_rows(as_listing(batch)))
+    assert (
+        capsys.readouterr().out.partition("\n")[2]
+        == b"".join(csv_lines(as_listing(batch))).decode()
+    )
 
 
 def test_the_table_converts_to_pandas():

@@ -5,7 +5,7 @@ import json
 from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.client import Message
 from realtime.config import Config
-from realtime.live.metrics.instruments import Metrics
+from realtime.live.instruments import Metrics
 from realtime.live.pipeline import Pipeline
 from realtime.replay.replay import Replay, ReplayOptions
 from realtime.results.files import ResultFiles

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from realtime.kernel.fast.offline import integrate_all
 from realtime.kernel.rules import Rules
-from realtime.results.writer import HEADER, interval_bodies
+from realtime.results.columns import HEADER
+from realtime.results.writer import interval_bodies
 from tests.support import naive
 from tests.support.cli import csv_rows
 from tests.support.rows import T0, as_schedule, as_signals, at, planned

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from agc.commands.common import opened
 from agc.stopping import on_stop_signal
+from agc.web.server import serving
 from realtime.live.service import Service
 
 
@@ -26,7 +27,7 @@ async def serve(settings_file, clock_file):
     with opened(settings_file, create=True) as (config, store):
         service = Service(store, config, clock_in(clock_file))
         on_stop_signal(service.stop)
-        await service.run()
+        await service.run(serving(service))
 
 
 if __name__ == "__main__":

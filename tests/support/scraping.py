@@ -27,7 +27,7 @@ class ScrapedBench(Bench):
     def at(self, second):
         """Move the clock to `second` after T0, and refresh the running figures."""
         self.advance_to(T0 + round(second * 1000))
-        self.pipeline.closer.update_fleet()
+        self.pipeline.closer.update_snapshot()
 
     def samples(self):
         return [sample for family in self.metrics.registry.collect() for sample in family.samples]

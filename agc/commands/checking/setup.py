@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from agc.commands.common import counted
 from agc.settings.shape import Settings
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
+from connectors.model.wording import counted
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
 from connectors.payloads.rows import RefusalError
 from connectors.storage import durable

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from agc.commands.common import counted
 from connectors.host.clock import Clock
 from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
+from connectors.model.wording import counted
 from connectors.mqtt.client import Message
 from connectors.mqtt.subscription import Event
 from connectors.payloads.router import Router

@@ -10,15 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import strings, to_arrow
-from connectors.model.fixed_point import format_fixed
+from connectors.model.arrow_columns import strings, take, to_arrow
+from connectors.model.fixed_point import EMPTY
 from connectors.tables.csv_text import text_cell
-from realtime.results.reader import EMPTY
 
 # Keeps each piece of text to some tens of megabytes.
 _ROWS_AT_ONCE = 50_000
 
 Label = str | date
+Renderer = Callable[[slice], pa.Array]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,11 @@ class Labels:
     labels: Sequence[Label]
     values: NDArray[Any]  # Each row's index into `labels`.
 
+    def renderer(self, render: Callable[[Label], str]) -> Renderer:
+        """Each distinct label is rendered once."""
+        texts = strings([render(label) for label in self.labels])
+        return lambda rows: take(texts, self.values[rows])
+
 
 @dataclass(frozen=True)
 class Figures:
@@ -36,24 +41,33 @@ class Figures:
     values: NDArray[Any]  # Without the decimal point; EMPTY for an empty cell.
     decimals: int = 0
     highlight: bool = False  # A workbook shades those that are not 0.
+    recurring: bool = False  # As for `decimal_texts`.
 
     def texts(self, rows: slice) -> pa.Array:
-        values = self.values[rows].astype(np.int64)
-        return to_arrow(values, pa.decimal64(18, self.decimals), values != EMPTY).cast(pa.string())
+        values = self.values[rows].astype(np.int64, copy=False)
+        return decimal_texts(values, self.decimals, values != EMPTY, recurring=self.recurring)
 
 
 Listing = Sequence[Labels | Figures]
-Renderer = Callable[[slice], pa.Array]
 
 
 def row_count(listing: Listing) -> int:
     return len(listing[0].values)
 
 
-def label_renderer(column: Labels, render: Callable[[Label], str]) -> Renderer:
-    """Each distinct label is rendered once."""
-    texts = strings([render(label) for label in column.labels])
-    return lambda rows: texts.take(to_arrow(column.values[rows].astype(np.int64), pa.int64()))
+def decimal_texts(
+    scaled: NDArray[np.int64],
+    decimals: int,
+    present: NDArray[np.bool_] | None = None,
+    *,
+    recurring: bool = False,
+) -> pa.Array:
+    """Null where not `present`. Numbers that are `recurring` are written out once each."""
+    kind, numbers = pa.decimal64(18, decimals), to_arrow(scaled, pa.int64(), present)
+    if not recurring:
+        return (numbers.view(kind) if decimals else numbers).cast(pa.string())
+    distinct = numbers.dictionary_encode()
+    return distinct.dictionary.view(kind).cast(pa.string()).take(distinct.indices)
 
 
 def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
@@ -62,34 +76,35 @@ def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
     return pc.binary_join_element_wise(*arrays, null_handling="replace")
 
 
+def bytes_of(texts: pa.Array, rows: slice) -> bytes:
+    """These rows' texts, end to end."""
+    offsets = np.frombuffer(texts.buffers()[1], np.int32)
+    return bytes(memoryview(texts.buffers()[2])[offsets[rows.start] : offsets[rows.stop]])
+
+
 def in_pieces(rows: range, lines: Renderer) -> Iterator[bytes]:
     for first in rows[::_ROWS_AT_ONCE]:
         texts = lines(slice(first, min(first + _ROWS_AT_ONCE, rows.stop)))
-        _, offsets, data = texts.buffers()
-        yield data[: int(np.frombuffer(offsets, np.int32)[len(texts)])].to_pybytes()
+        yield bytes_of(texts, slice(0, len(texts)))
 
 
-def csv_pieces(listing: Listing) -> Iterator[bytes]:
-    cells = [
-        c.texts if isinstance(c, Figures) else label_renderer(c, lambda text: text_cell(str(text)))
-        for c in listing
+def _renderers(listing: Listing, cell: Callable[[str], str]) -> list[Renderer]:
+    return [
+        column.texts if isinstance(column, Figures) else column.renderer(lambda t: cell(str(t)))
+        for column in listing
     ]
-    yield (",".join(column.name for column in listing) + "\n").encode()
-    yield from in_pieces(
+
+
+def csv_lines(listing: Listing) -> Iterator[bytes]:
+    """Without the header."""
+    cells = _renderers(listing, text_cell)
+    return in_pieces(
         range(row_count(listing)),
         lambda rows: joined(joined(*(render(rows) for render in cells), separator=","), "\n"),
     )
 
 
-def text_rows(listing: Listing) -> Iterator[list[str]]:
-    """The slow way, for a table that fits on a screen."""
-    for row in range(row_count(listing)):
-        yield [_text(column, int(column.values[row])) for column in listing]
-
-
-def _text(column: Labels | Figures, value: int) -> str:
-    if isinstance(column, Labels):
-        return str(column.labels[value])
-    if value == EMPTY:
-        return ""
-    return format_fixed(value, column.decimals) if column.decimals else str(value)
+def text_rows(listing: Listing) -> Iterator[tuple[str | None, ...]]:
+    """For a table that fits on a screen. None is an empty cell."""
+    columns = (render(slice(None)).to_pylist() for render in _renderers(listing, str))
+    return zip(*columns, strict=True)

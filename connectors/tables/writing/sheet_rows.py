@@ -12,19 +12,18 @@ from xml.sax.saxutils import escape
 import numpy as np
 import pyarrow as pa
 
-from connectors.model.arrow_columns import strings, to_arrow
+from connectors.model.arrow_columns import strings, take
+from connectors.model.fixed_point import EMPTY
 from connectors.tables.writing.listing import (
     Figures,
     Label,
     Labels,
     Listing,
     Renderer,
+    decimal_texts,
     in_pieces,
     joined,
-    label_renderer,
 )
-from connectors.tables.writing.workbook import Cell
-from realtime.results.reader import EMPTY
 
 _EXCEL_EPOCH = date(1899, 12, 30)
 _ROW = re.compile(r'<row r="(\d+)".*?</row>', re.DOTALL)
@@ -34,7 +33,7 @@ _LAST_ROW_NUMBER = re.compile(r'(<dimension ref="A1:[A-Z]+)\d+')
 _NEEDS_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def sample_rows(listing: Listing) -> list[list[Cell]]:
+def sample_rows(listing: Listing) -> list[list[Label | int]]:
     """A row of zeros and a row of other figures, which a highlighted column styles differently."""
     return [
         [figure if isinstance(column, Figures) else _sample_label(column) for column in listing]
@@ -42,7 +41,7 @@ def sample_rows(listing: Listing) -> list[list[Cell]]:
     ]
 
 
-def _sample_label(column: Labels) -> Cell:
+def _sample_label(column: Labels) -> Label:
     return column.labels[0] if column.labels and isinstance(column.labels[0], date) else "-"
 
 
@@ -54,8 +53,7 @@ def filled_sheet(sheet_xml: str, listing: Listing, rows: range) -> Iterator[byte
     cells = [_cells(column, *style) for column, style in zip(listing, styles, strict=True)]
 
     def lines(part: slice) -> pa.Array:
-        numbers = np.arange(part.start, part.stop, dtype=np.int64) - rows.start + first_number
-        number = to_arrow(numbers, pa.int64()).cast(pa.string())
+        number = decimal_texts(np.arange(part.start, part.stop) - rows.start + first_number, 0)
         return joined('<row r="', number, '">', *(render(part) for render in cells), "</row>")
 
     head = sheet_xml[: zeros.start()]
@@ -66,14 +64,14 @@ def filled_sheet(sheet_xml: str, listing: Listing, rows: range) -> Iterator[byte
 
 def _cells(column: Labels | Figures, zero_style: str, style: str) -> Renderer:
     if isinstance(column, Labels):
-        return label_renderer(column, lambda label: _label_cell(label, style))
+        return column.renderer(lambda label: _label_cell(label, style))
     openings = strings([f'<c s="{style}"><v>', f'<c s="{zero_style}"><v>', f'<c s="{zero_style}">'])
     closings = strings(["</v></c>", "</v></c>", "</c>"])
 
     def render(rows: slice) -> pa.Array:
         values = column.values[rows]
-        kind = to_arrow((values == 0) + np.int64(2) * (values == EMPTY), pa.int64())
-        return joined(openings.take(kind), column.texts(rows), closings.take(kind))
+        kind = (values == 0) + 2 * (values == EMPTY)
+        return joined(take(openings, kind), column.texts(rows), take(closings, kind))
 
     return render
 

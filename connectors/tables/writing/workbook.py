@@ -2,8 +2,8 @@
 
 import io
 import math
-import os
 import textwrap
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +16,9 @@ from typing import Any
 import xlsxwriter
 
 from connectors.model.errors import InputError
+from connectors.storage.outputs import output_file
+from connectors.tables.writing.listing import Figures, Listing
+from connectors.tables.writing.sheet_rows import filled_sheet, sample_rows
 
 Cell = str | int | float | date | None
 
@@ -49,6 +52,7 @@ class Workbook:
         self._book = book
         self._footer = footer
         self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
+        self.listings: dict[str, tuple[Listing, range]] = {}  # By the sheet's part in the file.
 
     def sheet(self, name: str, widths: Sequence[float], *, landscape: bool = False) -> "Sheet":
         """A new sheet, printed one page wide. Widths are in characters."""
@@ -128,6 +132,17 @@ class Sheet:
         if total is not None:
             self._rows(headings, [total], bold=True)
 
+    def listing(self, listing: Listing, rows: range) -> None:
+        """A long table that ends the sheet. `sheet_rows` says how its rows get there."""
+        headings = [
+            Heading(c.title, c.decimals, highlight=c.highlight)
+            if isinstance(c, Figures)
+            else Heading(c.title)
+            for c in listing
+        ]
+        self.table(headings, sample_rows(listing), long=True)
+        self._book.listings[f"xl/worksheets/sheet{self._page.index + 1}.xml"] = listing, rows
+
     def _headings(self, headings: Sequence[Heading]) -> None:
         style = self._book.style(**_HEADING)
         if any(heading.group for heading in headings):
@@ -189,22 +204,20 @@ class Sheet:
 
 @contextmanager
 def write_workbook(path: Path, *, title: str, footer: str = "") -> Iterator[Workbook]:
-    """The file appears whole when the block ends, or not at all. It replaces an earlier one."""
     content = io.BytesIO()
     book = xlsxwriter.Workbook(content, {"in_memory": True})
     book.set_properties({"title": title})
-    yield Workbook(book, footer)
+    yield (workbook := Workbook(book, footer))
     book.close()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.getbuffer())
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with (
+        zipfile.ZipFile(content) as outline,
+        output_file(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
+    ):
+        for name in outline.namelist():
+            xml, rows = outline.read(name), workbook.listings.get(name)
+            with target.open(name, "w") as part:
+                part.writelines(filled_sheet(xml.decode(), *rows) if rows else [xml])
 
 
 def _fitted(text: str) -> str:

@@ -150,7 +150,7 @@ def _rows_per_unit(rows: Signals) -> NDArray[np.intp]:
 
 
 def _chunks(counts: NDArray[np.intp]) -> Iterator[tuple[slice, slice]]:
-    """Runs of whole units, and their rows."""
+    """Ranges of whole units, and their rows."""
     first_row = np.concatenate([[0], np.cumsum(counts)])
     cuts = np.searchsorted(first_row, np.arange(0, first_row[-1], _CHUNK_ROWS))
     for first, stop in pairwise(sorted({0, *cuts.tolist(), len(counts)})):

@@ -63,7 +63,7 @@ class Results:
 
     @classmethod
     def side_by_side(cls, shares: Sequence["Results"]) -> "Results":
-        """One interval's results for consecutive runs of units, as one."""
+        """One interval's results for consecutive ranges of units, as one."""
         offsets = accumulate((len(share.units) for share in shares), initial=0)
         shares = [
             replace(s, unit=s.unit + offset) for s, offset in zip(shares, offsets, strict=False)

@@ -1,1 +1,1 @@
-"""What /metrics shows: counters kept as we work, and figures worked out at each scrape."""
+"""The figures that /metrics works out when it is scraped."""

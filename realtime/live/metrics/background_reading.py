@@ -14,7 +14,7 @@ T = TypeVar("T")
 _GOOD_FOR_S = 30
 
 
-class Survey(Generic[T]):
+class BackgroundReading(Generic[T]):
     """Reads in a thread of its own, one reading at a time, and only when `stamp` has changed."""
 
     def __init__(

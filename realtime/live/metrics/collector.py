@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
@@ -12,18 +12,15 @@ from connectors.host.clock import Clock
 from connectors.model.market_time import INTERVAL_MS, floor_interval
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.config import Config
-from realtime.live.metrics.background_reading import Survey
-from realtime.live.metrics.instruments import Metrics, figure, figures
-from realtime.live.metrics.last_closed import Closed, closed_stamp, read_closed
-from realtime.live.metrics.schedule_ahead import read_outlook
-from realtime.live.metrics.unit_status import Present
+from realtime.live.instruments import Metrics, figure, figures
+from realtime.live.metrics.background_reading import BackgroundReading
+from realtime.live.metrics.last_closed import LastClosed, read_last_closed
+from realtime.live.metrics.schedule_ahead import read_schedule_ahead
+from realtime.live.metrics.unit_status import UnitStatus
 from realtime.live.metrics.units import unit_families
 from realtime.live.pipeline import Pipeline
 from realtime.replay.period import closed_period
 from realtime.results.files import ResultFiles
-
-if TYPE_CHECKING:
-    from realtime.live.service import Service
 
 _DAY_MS = 86_400_000
 # Well inside Prometheus's time-out of 10 s.
@@ -32,25 +29,22 @@ _DISK_PATIENCE_S = 2
 _FLEET_GOOD_FOR_MS = 120_000
 
 
-def register_collectors(service: "Service") -> None:
-    collector = StateCollector(service.pipeline, service.config, service.clock, service.metrics)
-    service.metrics.registry.register(collector)
-
-
 class StateCollector(Collector):
     def __init__(self, pipeline: Pipeline, config: Config, clock: Clock, metrics: Metrics) -> None:
         self._pipeline, self._config, self._clock = pipeline, config, clock
         self._store, self._metrics = pipeline.store, metrics
         self._files = files = ResultFiles(self._store.folder)
-        self._disk = Survey("disk", lambda: shutil.disk_usage(self._store.folder.root))
-        self._missing = Survey("intervals", self._count_missing)
-        self._closed = Survey(
+        self._disk = BackgroundReading("disk", lambda: shutil.disk_usage(self._store.folder.root))
+        self._missing = BackgroundReading("intervals", self._count_missing)
+        self._closed = BackgroundReading(
             "last_closed",
-            lambda: read_closed(files, self._closed_until_ms - INTERVAL_MS),
-            lambda: closed_stamp(files, self._closed_until_ms - INTERVAL_MS),
+            lambda: read_last_closed(files, self._closed_until_ms - INTERVAL_MS),
+            lambda: files.stamp(self._closed_until_ms - INTERVAL_MS),
         )
-        self._outlook = Survey(
-            "schedule", lambda: read_outlook(self._store, self._coming_ms), self._schedule_stamp
+        self._ahead = BackgroundReading(
+            "schedule",
+            lambda: read_schedule_ahead(self._store, self._coming_ms),
+            self._schedule_stamp,
         )
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
@@ -62,18 +56,23 @@ class StateCollector(Collector):
         # Start-up may replace a damaged journal, so nothing else may open it meanwhile.
         if self._metrics.closed_until.value is None:
             return
-        surveys: list[Survey[Any]] = [self._disk, self._missing, self._closed, self._outlook]
-        for survey in surveys:
-            survey.begin()
+        readings: list[BackgroundReading[Any]] = [
+            self._disk,
+            self._missing,
+            self._closed,
+            self._ahead,
+        ]
+        for reading in readings:
+            reading.begin()
         deadline = time.monotonic() + _DISK_PATIENCE_S
         disk, missing = self._disk.result(deadline), self._missing.result(deadline)
-        closed, outlook = self._closed.result(deadline), self._outlook.result(deadline)
-        readings = zip(surveys, (disk, missing, closed, outlook), strict=True)
+        closed, ahead = self._closed.result(deadline), self._ahead.result(deadline)
+        found = zip(readings, (disk, missing, closed, ahead), strict=True)
         yield figures(
             "agc_reading_ok",
             "0 while this part of the data folder cannot be read, and its series are left out.",
             "reading",
-            ((survey.name, reading is not None) for survey, reading in readings),
+            ((reading.name, value is not None) for reading, value in found),
         )
         if disk:
             yield figure("agc_disk_free_bytes", "Space left for the data folder.", disk.free)
@@ -84,13 +83,13 @@ class StateCollector(Collector):
         yield figure(
             "agc_schedule_ahead_seconds",
             "Unbroken schedule from the start of the coming interval, counted up to 72 hours.",
-            outlook.ahead_ms / 1000 if outlook else None,
+            ahead.ahead_ms / 1000 if ahead else None,
         )
         # A slow reading may still be of the interval before.
         if closed is None or closed.start_ms != self._closed_until_ms - INTERVAL_MS:
-            closed = Closed.without_file()
+            closed = LastClosed.without_file()
 
-        config, fleet, present = self._config, self._pipeline.closer.fleet, None
+        config, fleet, status = self._config, self._pipeline.closer.snapshot, None
         if fleet:
             yield figure(
                 "agc_running_as_of_timestamp_seconds",
@@ -98,10 +97,8 @@ class StateCollector(Collector):
                 fleet.as_of_ms / 1000,
             )
             if now_ms - fleet.as_of_ms <= _FLEET_GOOD_FOR_MS:
-                present = Present(fleet, self._pipeline.intake.bands, config.rules)
-        yield from unit_families(
-            present, closed, outlook, config.known_units, config.max_unit_series
-        )
+                status = UnitStatus(fleet, self._pipeline.intake.bands, config.rules)
+        yield from unit_families(status, closed, ahead, config.known_units, config.max_unit_series)
 
     @property
     def _closed_until_ms(self) -> int:

@@ -11,13 +11,13 @@ from connectors.storage.store import Store
 HORIZON_MS = 72 * 3_600_000
 
 
-class Outlook(NamedTuple):
+class ScheduleAhead(NamedTuple):
     start_ms: int  # Of the coming interval.
     ahead_ms: int  # From then, how long every interval has a row for at least one unit.
     units: frozenset[str]  # Those with a row for the coming interval.
 
 
-def read_outlook(store: Store, start_ms: int) -> Outlook:
+def read_schedule_ahead(store: Store, start_ms: int) -> ScheduleAhead:
     reach_ms, horizon_ms = start_ms, start_ms + HORIZON_MS
     units: frozenset[str] = frozenset()
     for day in store.calendar.days(start_ms, horizon_ms):
@@ -35,4 +35,4 @@ def read_outlook(store: Store, start_ms: int) -> Outlook:
         reach_ms += int(np.argmin(np.cumsum(opened - ended) > 0)) * INTERVAL_MS
         if reach_ms < end_ms:
             break
-    return Outlook(start_ms, reach_ms - start_ms, units)
+    return ScheduleAhead(start_ms, reach_ms - start_ms, units)

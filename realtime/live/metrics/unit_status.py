@@ -11,8 +11,8 @@ from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS, floor_interval
 from connectors.model.signals import IN_REGULATION, NO_STATE
 from realtime.kernel.rules import Rules
-from realtime.live.metrics.schedule_ahead import Outlook
-from realtime.live.snapshot import Fleet
+from realtime.live.metrics.schedule_ahead import ScheduleAhead
+from realtime.live.snapshot import FleetSnapshot
 
 Column = NDArray[np.float64]
 
@@ -21,10 +21,12 @@ BAND_TOLERANCE_MW = 0.1
 _MS_PER_MILLIPCT = INTERVAL_MS // 100_000
 
 
-class Present:
+class UnitStatus:
     """Columns in the order of `units`. An unknown figure is NaN, which fails every comparison."""
 
-    def __init__(self, fleet: Fleet, bands: Mapping[str, tuple[int, float]], rules: Rules) -> None:
+    def __init__(
+        self, fleet: FleetSnapshot, bands: Mapping[str, tuple[int, float]], rules: Rules
+    ) -> None:
         self.units, self._fleet, self._rules = fleet.units, fleet, rules
         running = fleet.running
         self.ersc_mwh = self._per_unit(running.ersc_wh, running.has_energy) / MICRO
@@ -59,7 +61,7 @@ class Present:
         )
         return live
 
-    def findings(self, outlook: Outlook | None) -> dict[str, NDArray[np.bool_]]:
+    def findings(self, ahead: ScheduleAhead | None) -> dict[str, NDArray[np.bool_]]:
         selected, unselected = self.selected == 1, self.selected == 0
         band_error_mw = np.abs(self.reported_band_mw - self.brs_mw).round(6)
         found = {
@@ -70,8 +72,8 @@ class Present:
             "band_differs": selected & (band_error_mw > BAND_TOLERANCE_MW),
             "no_schedule": ~self.scheduled & self.live & (self.in_regulation != 0),
         }
-        if outlook and outlook.start_ms == floor_interval(self._fleet.as_of_ms) + INTERVAL_MS:
-            goes_on = np.fromiter(map(outlook.units.__contains__, self.units), np.bool_)
+        if ahead and ahead.start_ms == floor_interval(self._fleet.as_of_ms) + INTERVAL_MS:
+            goes_on = np.fromiter(map(ahead.units.__contains__, self.units), np.bool_)
             found["schedule_ends"] = selected & ~goes_on
         return found
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from prometheus_client.core import GaugeMetricFamily
 
-from realtime.live.metrics.instruments import figure, figures
-from realtime.live.metrics.last_closed import Closed
-from realtime.live.metrics.schedule_ahead import Outlook
-from realtime.live.metrics.unit_status import Column, Present
+from realtime.live.instruments import figure, figures
+from realtime.live.metrics.last_closed import LastClosed
+from realtime.live.metrics.schedule_ahead import ScheduleAhead
+from realtime.live.metrics.unit_status import Column, UnitStatus
 
 Families = Iterator[GaugeMetricFamily]
 
@@ -32,16 +32,16 @@ class _Listing:
 
 
 def unit_families(
-    present: Present | None,
-    closed: Closed,
-    outlook: Outlook | None,
+    status: UnitStatus | None,
+    closed: LastClosed,
+    ahead: ScheduleAhead | None,
     known: Collection[str],
     limit: int,
 ) -> Families:
-    everyone = {*known, *closed.units, *(present.units if present else ())}
+    everyone = {*known, *closed.units, *(status.units if status else ())}
     scheduled = set(compress(closed.units, closed.brs_mw >= 0))
-    if present:
-        scheduled.update(compress(present.units, present.scheduled))
+    if status:
+        scheduled.update(compress(status.units, status.scheduled))
     # A flood of strange names must not cost the real units their series.
     choices = (everyone, scheduled.union(known), scheduled)
     listed = next((units for units in choices if len(units) <= limit), set())
@@ -53,10 +53,10 @@ def unit_families(
     )
 
     findings: dict[str, tuple[_Listing, NDArray[np.bool_]]] = {}
-    if present:
-        listing = _Listing(present.units, listed)
-        yield from _running(present, listing)
-        findings |= {name: (listing, found) for name, found in present.findings(outlook).items()}
+    if status:
+        listing = _Listing(status.units, listed)
+        yield from _running(status, listing)
+        findings |= {name: (listing, found) for name, found in status.findings(ahead).items()}
     if closed.start_ms is not None:
         listing = _Listing(closed.units, listed)
         yield from _closed(closed, listing)
@@ -64,38 +64,38 @@ def unit_families(
     yield from _findings(findings)
 
 
-def _running(present: Present, listing: _Listing) -> Families:
+def _running(status: UnitStatus, listing: _Listing) -> Families:
     for name, text, column in (
-        ("running_ersc_mwh", "ERSC so far in the open interval.", present.ersc_mwh),
-        ("running_ersr_mwh", "ERSR so far in the open interval.", present.ersr_mwh),
-        ("selected_band_mw", "BRS of the open interval.", present.brs_mw),
+        ("running_ersc_mwh", "ERSC so far in the open interval.", status.ersc_mwh),
+        ("running_ersr_mwh", "ERSR so far in the open interval.", status.ersr_mwh),
+        ("selected_band_mw", "BRS of the open interval.", status.brs_mw),
     ):
         yield listing.gauge(name, text, column)
         yield _total(name, text, column)
     for name, text, column in (
-        ("running_regulation_seconds", "Time in regulation so far.", present.regulation_ms / 1000),
-        ("running_covered_seconds", "Time with a held value so far.", present.covered_ms / 1000),
-        ("selected", "1 if the open interval's BRS is above 0.", present.selected),
-        ("in_regulation", "The latest in_regulation received.", present.in_regulation),
-        ("reported_band_mw", "The latest band_mw received.", present.reported_band_mw),
+        ("running_regulation_seconds", "Time in regulation so far.", status.regulation_ms / 1000),
+        ("running_covered_seconds", "Time with a held value so far.", status.covered_ms / 1000),
+        ("selected", "1 if the open interval's BRS is above 0.", status.selected),
+        ("in_regulation", "The latest in_regulation received.", status.in_regulation),
+        ("reported_band_mw", "The latest band_mw received.", status.reported_band_mw),
         (
             "last_sample_timestamp_seconds",
             "The newest good value's own time.",
-            present.last_sample_ms / 1000,
+            status.last_sample_ms / 1000,
         ),
     ):
         yield listing.gauge(name, text, column)
     counts = {
-        "live": present.live,
-        "scheduled": present.scheduled,
-        "selected": present.selected == 1,
-        "in_regulation": present.live & (present.in_regulation == 1),
+        "live": status.live,
+        "scheduled": status.scheduled,
+        "selected": status.selected == 1,
+        "in_regulation": status.live & (status.in_regulation == 1),
     }
-    totals = ((status, int(units.sum())) for status, units in counts.items())
+    totals = ((name, int(units.sum())) for name, units in counts.items())
     yield figures("agc_fleet_units", "Units by status. One can have several.", "status", totals)
 
 
-def _closed(closed: Closed, listing: _Listing) -> Families:
+def _closed(closed: LastClosed, listing: _Listing) -> Families:
     for name, text, column in (
         ("closed_ersc_mwh", "ERSC of the last closed interval.", closed.ersc_mwh),
         ("closed_ersr_mwh", "ERSR of the last closed interval.", closed.ersr_mwh),

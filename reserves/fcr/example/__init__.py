@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from connectors.model.errors import InputError
+from connectors.storage.outputs import refuse_managed
 from reserves.fcr import shapes
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
@@ -32,6 +33,7 @@ def write_example(folder: Path) -> Path:
     """Fill a new or empty folder, and return the campaign file."""
     if folder.exists() and any(folder.iterdir()):
         raise InputError(f"{folder} is not empty: give a new folder")
+    refuse_managed(folder)
     folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(41)
 

@@ -34,7 +34,7 @@ class Site:
         self.service, self.url = service, f"http://127.0.0.1:{port}"
 
     def get(self, path, method="GET"):
-        self.service.pipeline.closer.update_fleet()
+        self.service.pipeline.closer.update_snapshot()
         return self.get_as_it_stands(path, method)
 
     def get_as_it_stands(self, path, method="GET"):

@@ -50,7 +50,7 @@ def serve_fleet(folder, names, silent=()):
     bench.send_schedule(*(planned(name, intervals=2) for name in names))
     bench.send([row for name in names if name not in silent for row in steady(75, 896, 908, name)])
     bench.advance_to(T0 + 908_000)
-    bench.pipeline.closer.update_fleet()
+    bench.pipeline.closer.update_snapshot()
     with bench.store, served(bench) as site:
         yield site
 

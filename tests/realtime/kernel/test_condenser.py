@@ -13,7 +13,8 @@ from realtime.kernel.fast.condenser import Condenser
 from realtime.kernel.fast.events import tail
 from realtime.kernel.fast.integration import Record, integrate
 from realtime.kernel.rules import Rules
-from realtime.results.writer import HEADER, interval_bodies
+from realtime.results.columns import HEADER
+from realtime.results.writer import interval_bodies
 from tests.support import naive
 from tests.support.calculation import UNITS, figures, holds_s, samples
 from tests.support.rows import T0, as_schedule, as_signals, planned, steady

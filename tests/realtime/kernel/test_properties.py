@@ -62,7 +62,7 @@ def test_live_closing_and_replay_write_the_same_bytes_however_rows_are_batched(
             batch, waiting = waiting[:size], waiting[size:]
             for _ in range(random.randint(1, 2)):
                 bench.send(batch)
-            random.choice([bench.pipeline.closer.update_fleet, bench.archive, lambda: None])()
+            random.choice([bench.pipeline.closer.update_snapshot, bench.archive, lambda: None])()
         bench.close(6)
         assert list(bench.results().values()) == expected
         assert {bench.manifest(name)["written_by"] for name in bench.results()} == {"live"}

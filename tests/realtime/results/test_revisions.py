@@ -184,16 +184,16 @@ def test_running_integrals_reach_to_the_present_and_no_further(bench):
     bench.send_schedule(planned())
     bench.now_ms = T0 + 450_000
     bench.send(steady(75, 0, 360) + steady(25, 360, 452))
-    bench.pipeline.closer.update_fleet()
-    running = bench.pipeline.closer.fleet.running
+    bench.pipeline.closer.update_snapshot()
+    running = bench.pipeline.closer.snapshot.running
     assert (running.ersc_wh[0], running.ersr_wh[0]) == (1_000_000, 250_000)
 
 
 def test_rows_are_counted_as_accepted_repeated_conflicting_or_late(bench):
     bench.send([sample(0, 60), sample(4, 60), sample(4, 60)])
-    bench.pipeline.closer.update_fleet()
+    bench.pipeline.closer.update_snapshot()
     bench.send([sample(0, 60), sample(0, 61), sample(0, in_regulation=True), sample(-1000, 60)])
-    bench.pipeline.closer.update_fleet()
+    bench.pipeline.closer.update_snapshot()
     outcomes = ("accepted", "repeated", "conflicting", "late")
     assert [bench.metric("agc_samples_total", outcome=o) for o in outcomes] == [3, 2, 1, 1]
 

@@ -15,8 +15,9 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc, to_datetime
 from connectors.storage.folder import DataFolder
 from connectors.tables.csv_text import text_cell
-from realtime.results.files import Manifest, ResultFiles, sha256
-from realtime.results.writer import HEADER
+from realtime.results.columns import HEADER
+from realtime.results.files import ResultFiles
+from realtime.results.manifest import Manifest, sha256
 from tests.support.cli import csv_rows
 
 DAY = date(2026, 3, 2)

@@ -1,3 +1,4 @@
+import csv
 import shutil
 from datetime import date
 from decimal import Decimal
@@ -177,8 +178,8 @@ def test_a_terminal_is_shown_the_same_cells(folder):
     folder.write({"U1": [result(1.25), NO_DATA]}, first=49)
     read = ledger.read_ledger(folder.files, Period(T0, T0 + 3 * INTERVAL_MS), T0)
     table = report_table(read, "intervals")
-    as_csv = csv_rows(b"".join(listing.csv_pieces(table)).decode())
-    assert list(listing.text_rows(table)) == [list(row.values()) for row in as_csv]
+    as_csv = list(csv.reader(b"".join(listing.csv_lines(table)).decode().splitlines()))
+    assert [[cell or "" for cell in row] for row in listing.text_rows(table)] == as_csv
 
 
 def test_more_results_than_memory_holds_are_refused(folder, monkeypatch):

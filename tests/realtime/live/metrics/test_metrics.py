@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from realtime.live.metrics.background_reading import Survey
-from realtime.live.metrics.instruments import Metrics
+from realtime.live.instruments import Metrics
+from realtime.live.metrics.background_reading import BackgroundReading
 from tests.support.rows import FILE_49, T0, planned, sample, steady
 
 
@@ -158,7 +158,7 @@ def test_a_data_folder_that_is_gone_does_not_break_the_scrape(bench):
 
 def test_a_hung_reading_is_neither_waited_for_nor_started_twice():
     released, readings = threading.Event(), []
-    survey = Survey("hung", lambda: readings.append(released.wait()) or len(readings))
+    survey = BackgroundReading("hung", lambda: readings.append(released.wait()) or len(readings))
     survey.begin()
     survey.begin()
     while_hung = survey.result(deadline=0)

@@ -1,0 +1,58 @@
+"""The JSON file beside each result, which vouches for it."""
+
+import enum
+import hashlib
+from datetime import datetime
+from typing import Any
+
+import msgspec
+
+from connectors.model.errors import InputError
+from realtime.kernel.rules import Rules
+
+
+class Predecessor(enum.StrEnum):
+    """How a revision found the one that it replaced. That one is kept just as it was found."""
+
+    none = "none"
+    intact = "intact"
+    edited = "edited"
+    deleted = "deleted"
+
+
+# These end a manifest's `reason`, for people to read. Release 0.1.0 recorded nothing else.
+REMARKS = {
+    Predecessor.edited: "; the file had been edited, or its manifest lost",
+    Predecessor.deleted: "; the file had been deleted",
+}
+
+
+class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
+    file: str
+    start: datetime
+    revision: int
+    reason: str
+    written_at: datetime
+    written_by: str
+    versions: dict[str, str | int]
+    settings: dict[str, Any]
+    sha256: str
+    damaged_inputs: list[str] = []
+    predecessor: Predecessor | None = None
+    predecessor_sha256: str | None = None  # Of an edited one, which its own manifest does not fit.
+
+    def __post_init__(self) -> None:
+        if self.predecessor is None:
+            remarked = (found for found, text in REMARKS.items() if self.reason.endswith(text))
+            self.predecessor = next(remarked, None)
+
+    def rules(self) -> Rules:
+        settings = {key: value for key, value in self.settings.items() if key != "timezone"}
+        try:
+            return msgspec.convert(settings, Rules)
+        except msgspec.ValidationError as error:
+            raise InputError(f"the manifest of {self.file} has bad settings: {error}") from None
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
