@@ -6,15 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 
 Watts = NDArray[np.int64]
 Instants = NDArray[np.int64]
 Indexes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-
-INTERVALS_PER_HOUR = 4
-HOUR_MS = INTERVALS_PER_HOUR * INTERVAL_MS
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from agc.web.server import serving
 from connectors.host.clock import fast_clock, system_clock
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
-from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.model.market_time import HOUR_MS, INTERVAL_MS, floor_interval
 from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
 from connectors.mqtt.embedded import embedded_broker, free_port
@@ -35,7 +35,6 @@ from realtime.results.files import ResultFiles
 _SPEED = 450
 _INTERVALS = 4
 _PATIENCE_S = 60
-_HOUR_MS = 3_600_000
 _SHOWN = (
     "unit",
     "interval",
@@ -166,11 +165,11 @@ class _Demo:
         """Give the status page a day to show, as a bridge's backlog would."""
         _say("\nSending the earlier hours of the day, with some flaws to find on the status page.")
         calendar, end_ms = self._store.calendar, self._start_ms
-        start_ms = min(calendar.day_start(calendar.day_of(end_ms)), end_ms - 6 * _HOUR_MS)
+        start_ms = min(calendar.day_start(calendar.day_of(end_ms)), end_ms - 6 * HOUR_MS)
         schedule, signals = _flawed_history(self._fleet, start_ms, end_ms)
         # An hour at a time, so that the live signals get their turn.
-        for hour_ms in range(start_ms, end_ms, _HOUR_MS):
-            await publisher.signals(signals.between(hour_ms, hour_ms + _HOUR_MS))
+        for hour_ms in range(start_ms, end_ms, HOUR_MS):
+            await publisher.signals(signals.between(hour_ms, hour_ms + HOUR_MS))
         await publisher.schedule(schedule)
         first, last = self._fleet.units[0], end_ms - INTERVAL_MS
         await self._until(lambda: bool(self._rows(last).get(first, {}).get("ersc_mwh")))

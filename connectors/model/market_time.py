@@ -8,6 +8,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from connectors.model.errors import InputError
 
 INTERVAL_MS = 900_000
+INTERVALS_PER_HOUR = 4
+HOUR_MS = 3_600_000
+DAY_MS = 86_400_000
 DEFAULT_TIMEZONE = "Europe/Bucharest"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from connectors.model import limits
 from connectors.model.fixed_point import to_micro
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import HOUR_MS, format_utc
 from connectors.model.signals import GOOD, N_PCT, NO_VALUE, SETPOINT
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
@@ -37,7 +37,6 @@ EXCERPT_BYTES = 4096
 
 # Room for 100,000 units with long names.
 _MAX_ROSTER_CHARACTERS = 5_000_000
-_HOUR_MS = 3_600_000
 _VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
 _VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
 
@@ -211,8 +210,8 @@ class Rows:
         if limits.MIN_TIME_MS <= time_ms <= limits.MAX_TIME_MS:
             ahead_ms = time_ms - self.now_ms
             detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
-            hours = round(ahead_ms / _HOUR_MS)
-            if 1 <= hours <= 3 and abs(ahead_ms - hours * _HOUR_MS) < 300_000:
+            hours = round(ahead_ms / HOUR_MS)
+            if 1 <= hours <= 3 and abs(ahead_ms - hours * HOUR_MS) < 300_000:
                 detail += ": the sender probably stamps local time as UTC"
             return RefusalError("future", detail)
         detail = "time is outside the years 2000 to 2099"

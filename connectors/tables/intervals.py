@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.market_time import INTERVAL_MS, Calendar, to_datetime
+from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar, to_datetime
 from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches, text_array
 from connectors.tables.fields import CellError, Fields
 from connectors.tables.local_time import Times, readings, repeated_time, skipped_time
-from connectors.tables.stamps import DAY_MS, HOUR_MS, Stamps, parse_stamps
+from connectors.tables.stamps import Stamps, parse_stamps
 from connectors.tables.time_columns import TimeColumns
 
 # 3. 5. 2026 0:00 - 3. 5. 2026 0:15. Without spaces only a bare clock time begins a label, since

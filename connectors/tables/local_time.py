@@ -7,10 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.market_time import INTERVAL_MS, to_datetime
+from connectors.model.market_time import DAY_MS, INTERVAL_MS, to_datetime
 from connectors.tables.arrays import Mask, first
 from connectors.tables.fields import CellError
-from connectors.tables.stamps import DAY_MS
 
 Times = NDArray[np.int64]
 

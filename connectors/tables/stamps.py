@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take, to_numpy
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import DAY_MS, HOUR_MS
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, try_cast
 from connectors.tables.dates import parse_dates
 from connectors.tables.fields import CellError, quoted
 from connectors.tables.options import DateOrder
 
-DAY_MS = 86_400_000
-HOUR_MS = 3_600_000
 # Excel's day number of 1970-01-01, and those of the years that we accept.
 _SERIAL_EPOCH = 25_569
 MIN_SERIAL, MAX_SERIAL = (_SERIAL_EPOCH + ms // DAY_MS for ms in (MIN_TIME_MS, MAX_TIME_MS))

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.model.market_time import Calendar
+from connectors.model.market_time import DAY_MS, Calendar
 from connectors.tables.arrays import Mask, as_text, filled, matches
 from connectors.tables.fields import CellError, Fields
 from connectors.tables.local_time import Times, to_utc
 from connectors.tables.measures import conversion, zone_named
 from connectors.tables.numbers import NumberReader
 from connectors.tables.options import NO_TIME, ReadOptions
-from connectors.tables.stamps import DAY_MS, MAX_SERIAL, MIN_SERIAL, Stamps, parse_stamps
+from connectors.tables.stamps import MAX_SERIAL, MIN_SERIAL, Stamps, parse_stamps
 from connectors.tables.vocabulary import word_key
 
 _PLAIN_NUMBER = r"^[+-]?[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]+)?$"

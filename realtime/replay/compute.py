@@ -77,13 +77,13 @@ class SourceReader:
     ) -> Record:
         batches = self._window.batches(start_ms, end_ms, self._source)
         condenser = Condenser(start_ms, end_ms, schedule, self._hold_ms, self._method)
-        within, runs = condenser.condense(batches)
+        within, condensed = condenser.condense(batches)
         new_units = sorted({*within.units, *also_units} - self._looked_up)
         self._looked_up.update(new_units)
         earlier = rows_before(self._store, self._start_ms, new_units, self._source)
         self._before = merged_tail(earlier, self._before, self._last_tail)
         self._last_tail = tail(within)
-        return Record(within, self._before, runs)
+        return Record(within, self._before, condensed)
 
 
 def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:

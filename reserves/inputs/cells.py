@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from connectors.model.fixed_point import to_micro
 from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
-from connectors.model.market_time import INTERVAL_MS
+from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
 from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
 from connectors.tables.csv_text import unshield
-from reserves.arrays import HOUR_MS, Indexes, Instants, Mask, Watts
+from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
 
 SPAN_COLUMNS = (*INTERVAL_COLUMNS, Column("end", required=False))

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.market_time import HOUR_MS
 from connectors.tables import Column, ReadOptions, Table
-from reserves.arrays import HOUR_MS, Columns, Instants, Watts
+from reserves.arrays import Columns, Instants, Watts
 from reserves.inputs import cells
 from reserves.inputs.units import Roster
 from reserves.products import DIRECTIONS, Procedure

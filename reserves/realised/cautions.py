@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from connectors.model.fixed_point import format_fixed
-from connectors.model.market_time import format_utc
-from reserves.arrays import INTERVALS_PER_HOUR
+from connectors.model.market_time import INTERVALS_PER_HOUR, format_utc
 from reserves.realised.settlement import Block, Settlement
 from reserves.text import Text
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reserves.arrays import INTERVALS_PER_HOUR, Indexes, Mask, Watts, by_hour, quarter
+from connectors.model.market_time import INTERVALS_PER_HOUR
+from reserves.arrays import Indexes, Mask, Watts, by_hour, quarter
 from reserves.realised.outcome import Outcome
 from reserves.realised.romania import ABOVE_HEADROOM
 from reserves.reasons import Cause, Reason

@@ -9,17 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
-from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
 from connectors.tables import ReadOptions
-from reserves.arrays import (
-    INTERVALS_PER_HOUR,
-    Indexes,
-    Instants,
-    Mask,
-    Watts,
-    find,
-    unit_interval_key,
-)
+from reserves.arrays import Indexes, Instants, Mask, Watts, find, unit_interval_key
 from reserves.inputs.contracts import Contracts, read_contracts
 from reserves.inputs.declarations import read_moldovan_operation, read_romanian_operation
 from reserves.inputs.units import Roster, read_moldovan_units, read_romanian_units

@@ -9,7 +9,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
-from reserves.arrays import INTERVALS_PER_HOUR, Indexes, Mask, by_hour
+from connectors.model.market_time import INTERVALS_PER_HOUR
+from reserves.arrays import Indexes, Mask, by_hour
 from reserves.realised.hours import explain, hourly
 from reserves.realised.settlement import Block, Settlement
 from reserves.results import INTERVAL_FIELDS, LABEL, labels, megawatts

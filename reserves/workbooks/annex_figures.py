@@ -7,7 +7,8 @@ from datetime import date
 
 import numpy as np
 
-from reserves.arrays import HOUR_MS, INTERVALS_PER_HOUR, Instants, Mask, Watts
+from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
+from reserves.arrays import Instants, Mask, Watts
 from reserves.products import Service
 from reserves.realised.cautions import Cautions
 from reserves.realised.hours import hourly, involved

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from connectors.model.fixed_point import MICRO
+from connectors.model.market_time import HOUR_MS
 from connectors.tables.writing.workbook import Cell, Heading, Sheet, Workbook
-from reserves.arrays import HOUR_MS, Mask
+from reserves.arrays import Mask
 from reserves.deadlines import annex_deadlines, month_end
 from reserves.products import ROMANIA, Service
 from reserves.realised.settlement import Settlement

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from connectors.host.version import program_version
-from connectors.model.market_time import Calendar
+from connectors.model.market_time import HOUR_MS, Calendar
 from connectors.tables.writing.workbook import Sheet
-from reserves.arrays import HOUR_MS, Watts
+from reserves.arrays import Watts
 from reserves.text import Language, Text
 
 PRODUCTS = {

@@ -1,82 +1,93 @@
-"""One unit's row worked out afresh by the kernel, with everything that went into it."""
+"""One unit's row worked out afresh by the plain kernel, with everything that went into it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from connectors.model.fixed_point import to_micro
-from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.storage.store import EMS, PLANT
+from realtime.kernel import plain
 from realtime.kernel.fast.integration import integrate
-from realtime.kernel.rules import Method, Rules
+from realtime.kernel.rules import Rules
 from realtime.results.columns import Row
+from realtime.results.differences import Difference
 from realtime.results.reader import parse_rows
 from realtime.results.writer import interval_bodies
 from settlement.explain.evidence import Evidence
 from settlement.explain.samples import Sample, classify
-from settlement.explain.timeline import Timeline, lay_out
+
+
+class Span(NamedTuple):
+    """Milliseconds from the interval's start; half-open."""
+
+    start_ms: int
+    end_ms: int
 
 
 @dataclass(frozen=True)
 class Calculation:
     evidence: Evidence
     rules: Rules
+    until_ms: int  # Short of the interval's length while it runs.
+    result: plain.Result
     row: Row | None  # None if the unit has no row in this interval.
-    timelines: dict[str, Timeline]  # By source.
-    samples: dict[str, Sequence[Sample]]  # By source.
+    signals: dict[str, plain.Signal]  # By source.
+    samples: dict[str, list[Sample]]  # By source.
+    # From the fast kernel's row to this one. Any is a fault of ours.
+    kernels_differ: Difference | None
 
     @property
-    def source(self) -> str:
-        return self.row["source"] if self.row else EMS
-
-    @property
-    def method(self) -> Method:
-        return method_of(self.source, self.rules)
-
-    @property
-    def timeline(self) -> Timeline:
-        return self.timelines[self.source]
+    def signal(self) -> plain.Signal:
+        return self.result.signal
 
     @property
     def running(self) -> bool:
-        return self.timeline.until_ms < INTERVAL_MS
+        return self.until_ms < INTERVAL_MS
 
     @property
     def flags(self) -> list[str]:
         return self.row["flags"].split() if self.row else []
 
     @property
-    def band_counts(self) -> bool:
-        """The unit was selected, with a band that earns energy (DN/257, 8.2.2.1)."""
-        scheduled = self.evidence.in_force
-        least_w = max(int(to_micro(self.rules.min_band_mw)), 1)
-        return scheduled is not None and scheduled.brs_w >= least_w
+    def gaps(self) -> list[Span]:
+        ends = [0, *(step.end_ms for step in self.signal.steps)]
+        starts = [*(step.start_ms for step in self.signal.steps), self.until_ms]
+        return [Span(end, start) for end, start in zip(ends, starts, strict=True) if end < start]
 
-
-def method_of(source: str, rules: Rules) -> Method:
-    return rules.plant_method if source == PLANT else rules.method
+    @property
+    def out_of_regulation(self) -> list[Span]:
+        spans: list[Span] = []
+        for step in (step for step in self.signal.steps if not step.regulating):
+            goes_on = spans and spans[-1].end_ms == step.start_ms
+            spans.append(Span(spans.pop().start_ms if goes_on else step.start_ms, step.end_ms))
+        return spans
 
 
 def calculate(
     evidence: Evidence, unit: str, start_ms: int, until_ms: int, rules: Rules, calendar: Calendar
 ) -> Calculation:
     """As far as `until_ms` into the interval."""
-    records, end_ms = evidence.records, start_ms + INTERVAL_MS
-    now_ms = start_ms + until_ms if until_ms < INTERVAL_MS else None
+    signals, samples = {}, {}
+    for source in (EMS, PLANT):
+        before, within = evidence.rows(source)
+        signals[source] = plain.signal_of(source, before + within, unit, start_ms, until_ms, rules)
+        samples[source] = classify(within)
+    result, row = plain.calculate(signals[EMS], signals[PLANT], evidence.in_force, rules), None
+    if result.scheduled or any(samples.values()):
+        day, number = map(str, calendar.interval_of(start_ms))
+        row = {"unit": unit, "start": format_utc(start_ms), "day": day, "interval": number}
+        row |= result.cells()
+
+    records, span = evidence.records, (start_ms, start_ms + INTERVAL_MS)
     results = integrate(
-        start_ms, end_ms, evidence.schedule, rules, records[EMS], records.get(PLANT), now_ms
+        *span, evidence.schedule, rules, records[EMS], records.get(PLANT), start_ms + until_ms
     )
-    row = parse_rows(body for _, body in interval_bodies(results, calendar)).get(unit)
-    nfa_w = evidence.in_force.nfa_w if evidence.in_force else 0
-    timelines = {
-        source: lay_out(record, unit, start_ms, until_ms, nfa_w, rules, method_of(source, rules))
-        for source, record in records.items()
-    }
-    if row and now_ms is not None:
+    fast_row = parse_rows(body for _, body in interval_bodies(results, calendar)).get(unit)
+    differ = None if fast_row == row else Difference(unit, fast_row, row)
+
+    if row and until_ms < INTERVAL_MS:
         # Pp belongs to a whole interval, and time still to come is no gap.
-        flags = row["flags"].split()
-        if not timelines[row["source"]].gaps:
-            premature = ("incomplete",) if until_ms else ("incomplete", "no_data")
-            flags = [flag for flag in flags if flag not in premature]
-        row |= {"pp_mw": "", "flags": " ".join(flags)}
-    samples = {source: classify(record.within) for source, record in records.items()}
-    return Calculation(evidence, rules, row, timelines, dict(samples))
+        premature = {"incomplete"} if until_ms else {"incomplete", "no_data"}
+        has_gap = result.signal.covered_ms < until_ms
+        flags = [flag for flag in result.flags if has_gap or flag not in premature]
+        row = row | {"pp_mw": "", "flags": " ".join(flags)}
+    return Calculation(evidence, rules, until_ms, result, row, signals, samples, differ)

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
-from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.signals import N_PCT
-from settlement.explain.calculation import Calculation
+from realtime.kernel.plain import Step, deviation_mw
+from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
-from settlement.explain.notation import interval_hours, interval_title, trimmed, zone_label
-from settlement.explain.timeline import Span, Step
+from settlement.explain.notation import decimal, interval_hours, interval_title, zone_label
 
 _TICK_MS = 180_000
 # Of the axis's height: labels nearer to each other than this would overlap.
@@ -94,26 +93,27 @@ class Chart:
 def chart_of(found: Explanation) -> Chart | None:
     """None if there is nothing to draw."""
     calculation = found.calculation
-    if calculation is None or calculation.row is None or not calculation.timeline.until_ms:
+    if calculation is None or calculation.row is None or not calculation.until_ms:
         return None
-    row, timeline, scheduled = calculation.row, calculation.timeline, calculation.evidence.in_force
-    steps, remarks = list(timeline.steps), _remarks(found, calculation)
+    row, scheduled = calculation.row, calculation.result.scheduled
+    steps, remarks = calculation.signal.steps, _remarks(found, calculation)
     # Without a band, N stands for no power.
-    in_percent = not (scheduled and scheduled.brs_w) and any(s.kind == N_PCT for s in steps)
-    if in_percent and any(step.kind != N_PCT for step in steps):
-        steps = [step for step in steps if step.kind == N_PCT]
+    by_n = [step for step in steps if step.value.n_pct is not None]
+    in_percent = bool(by_n) and not (scheduled and scheduled.brs_mw)
+    if in_percent and by_n != steps:
+        steps = by_n
         remarks.append("The unit also received set-points, which this axis cannot show.")
 
     def level(step: Step) -> float:
         if in_percent or scheduled is None:
-            return step.value / MICRO
-        return scheduled.nfa_w / MICRO + float(step.deviation_mw(scheduled))
+            return float(step.value.n_pct or step.value.setpoint_mw or 0)
+        return float(scheduled.nfa_mw + deviation_mw(step.value, scheduled))
 
     def energy(name: str, column: str) -> str:
         so_far = " so far" if calculation.running else ""
         return f"{name} {row[column]} MWh{so_far}" if row[column] else f"{name} empty"
 
-    earning, calendar = calculation.band_counts and bool(row["ersc_mwh"]), found.calendar
+    earning, calendar = calculation.result.band_earns and bool(row["ersc_mwh"]), found.calendar
     ticks = [
         (ms, f"{calendar.local(found.start_ms + ms):%H:%M}")
         for ms in range(0, INTERVAL_MS, _TICK_MS)
@@ -127,11 +127,11 @@ def chart_of(found: Explanation) -> Chart | None:
         stretches=[
             Stretch(s.start_ms, s.end_ms, level(s), earning and s.regulating) for s in steps
         ],
-        base=scheduled.nfa_w / MICRO if scheduled and not in_percent else None,
+        base=float(scheduled.nfa_mw) if scheduled and not in_percent else None,
         levels=[Level("base", "Neutral 50 %", 50)] if in_percent else _levels(calculation),
-        gaps=timeline.gaps,
-        out_of_regulation=timeline.out_of_regulation,
-        until_ms=timeline.until_ms,
+        gaps=calculation.gaps,
+        out_of_regulation=calculation.out_of_regulation,
+        until_ms=calculation.until_ms,
         up_label=energy("Up: ERSC", "ersc_mwh"),
         down_label=energy("Down: ERSR", "ersr_mwh"),
         remarks=remarks,
@@ -142,14 +142,14 @@ def _levels(calculation: Calculation) -> list[Level]:
     scheduled, row = calculation.evidence.in_force, calculation.row
     if scheduled is None or row is None:
         return []
-    powers_w = [("base", "NFa", scheduled.nfa_w)]
-    if scheduled.brs_w:
+    powers = [("base", "NFa", scheduled.nfa_mw)]
+    if scheduled.brs_mw:
         # DN/257, eq. 9 and 10.
-        powers_w.append(("limit", "NFa + RRSC", scheduled.nfa_w + scheduled.rrsc_w))
-        powers_w.append(("limit", "NFa - RRSS", scheduled.nfa_w - scheduled.rrss_w))
+        powers.append(("limit", "NFa + RRSC", scheduled.nfa_mw + scheduled.rrsc_mw))
+        powers.append(("limit", "NFa - RRSS", scheduled.nfa_mw - scheduled.rrss_mw))
     if row["pp_mw"]:
-        powers_w.append(("planned", "Pp", int(row["pp_mw"].replace(".", ""))))
-    return [Level(role, f"{name} = {trimmed(w)} MW", w / MICRO) for role, name, w in powers_w]
+        powers.append(("planned", "Pp", Fraction(row["pp_mw"])))
+    return [Level(role, f"{name} = {decimal(mw)} MW", float(mw)) for role, name, mw in powers]
 
 
 def _remarks(found: Explanation, calculation: Calculation) -> list[str]:
@@ -161,10 +161,10 @@ def _remarks(found: Explanation, calculation: Calculation) -> list[str]:
         if standing
         else f"As in {current.name}, revision {current.number}."
     )
-    remarks = [f"{origin} Source {calculation.source}, method {calculation.method}."]
+    remarks = [f"{origin} Source {calculation.signal.source}, method {calculation.signal.method}."]
     if flags:
         remarks.append(f"Flags: {', '.join(flags)}.")
-    if calculation.method == "mean":
+    if calculation.signal.method == "mean":
         remarks.append(
             "Method mean weights values equally, so its energies need not be these areas."
         )

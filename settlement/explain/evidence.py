@@ -3,17 +3,26 @@
 import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from fractions import Fraction
 
 from connectors.model.errors import InputError
+from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import POWER_COLUMNS, Schedule
-from connectors.model.signals import Signals
+from connectors.model.signals import (
+    IN_REGULATION,
+    N_PCT,
+    NO_STATE,
+    QUALITY_NAMES,
+    SETPOINT,
+    Signals,
+)
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import EMS, PLANT, Store
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.integration import Record
+from realtime.kernel.plain import Row, Scheduled
 from realtime.results.files import ResultFiles
 
 
@@ -21,34 +30,38 @@ class UnknownUnitError(InputError):
     pass
 
 
-class Scheduled(NamedTuple):
-    """What one version of the schedule says of the unit and interval."""
-
-    version: Version
-    nf_w: int
-    dispatch_w: int
-    rrsc_w: int
-    rrss_w: int
-
-    @property
-    def nfa_w(self) -> int:
-        return self.nf_w + self.dispatch_w
-
-    @property
-    def brs_w(self) -> int:
-        return self.rrsc_w + self.rrss_w
-
-
 @dataclass(frozen=True)
 class Evidence:
     schedule: Schedule
-    versions: Sequence[Scheduled]  # Oldest first, so the last is in force.
+    versions: dict[Version, Scheduled]  # Oldest first, so the last is in force.
     records: dict[str, Record]  # By source. `plant` only if the unit has a recording.
     imports: Sequence[Receipt]  # Those with the unit, whose span touches the interval.
 
     @property
     def in_force(self) -> Scheduled | None:
-        return self.versions[-1] if self.versions else None
+        return next(reversed(self.versions.values()), None)
+
+    def rows(self, source: str) -> tuple[list[Row], list[Row]]:
+        """The earlier rows that still bear on the interval, and those stamped in it."""
+        record = self.records.get(source)
+        return (_as_rows(record.before), _as_rows(record.within)) if record else ([], [])
+
+
+def _as_rows(rows: Signals) -> list[Row]:
+    columns = (rows.time_ms, rows.kind, rows.value, rows.state, rows.quality, rows.origin)
+    return [
+        Row(
+            time_ms,
+            Fraction(value, MICRO) if kind == N_PCT else None,
+            Fraction(value, MICRO) if kind == SETPOINT else None,
+            None if state == NO_STATE else state == IN_REGULATION,
+            QUALITY_NAMES[quality],
+            rows.origins[origin],
+        )
+        for time_ms, kind, value, state, quality, origin in zip(
+            *(column.tolist() for column in columns), strict=True
+        )
+    ]
 
 
 def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
@@ -57,12 +70,12 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
     log = store.schedule_log(start_ms, end_ms)
     schedule = log.schedule()
     code = schedule.units.index(unit) if unit in schedule.units else -1
-    own_rows = (
-        Scheduled(log.version_at(row), *(int(getattr(schedule, c)[row]) for c in POWER_COLUMNS))
+    versions = {
+        log.version_at(row): Scheduled._make(
+            Fraction(int(getattr(schedule, column)[row]), MICRO) for column in POWER_COLUMNS
+        )
         for row in (schedule.unit == code).nonzero()[0].tolist()
-    )
-    # A version that is being archived is read twice.
-    versions = list({row.version.number: row for row in own_rows}.values())
+    }
     imports = [
         receipt
         for receipt in receipts(store.folder)

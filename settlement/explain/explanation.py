@@ -59,7 +59,7 @@ def explain(
         else:
             try:
                 found = replace(found, calculation=_recompute(store, config, found, is_open))
-                notices += _damaged_inputs(store, found)
+                notices += [*_own_fault(found), *_damaged_inputs(store, found)]
             except UnknownUnitError:
                 raise
             except InputError as error:
@@ -91,6 +91,15 @@ def _pruned(store: Store) -> Notice:
         f"Signals before {first_day} were deleted by `agc prune`, so the figures cannot be "
         "recomputed or drawn. Only the file's own checksum was checked.",
     )
+
+
+def _own_fault(found: Explanation) -> Iterator[Notice]:
+    if found.calculation and (change := found.calculation.kernels_differ):
+        text = (
+            "Our two calculations disagree, which is a fault in this program: please report it. "
+            f"From the one that writes the files to the one shown here: {change.described()}."
+        )
+        yield Notice("Program fault", text)
 
 
 def _damaged_inputs(store: Store, found: Explanation) -> Iterator[Notice]:

@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from connectors.model.market_time import format_utc
-from connectors.model.signals import IN_REGULATION, N_PCT, NO_STATE, QUALITY_NAMES, SETPOINT
+from realtime.kernel.plain import Row, Step, deviation_mw
 from settlement.explain.calculation import Calculation
 from settlement.explain.notation import decimal, trimmed
-from settlement.explain.timeline import Step
 
 HEADER = (
     "time",
@@ -23,46 +22,34 @@ HEADER = (
 )
 # Watts x millionths of a percent / 100 %: at this length a deviation is always exact.
 _DEVIATION_DECIMALS = 14
-_CARRIED_IN = -1
 
 
 def listing(calculation: Calculation, start_ms: int) -> Iterator[list[str]]:
     """The source that counts comes first. The other's rows have no share."""
-    shares = _steps_by_value(calculation, start_ms)
-    if steps := shares.get(_CARRIED_IN):
-        value = _value_cells(steps[0].kind, steps[0].value)
-        described = [format_utc(start_ms), calculation.source, *value, "", "", "carried in"]
-        yield [*described, *_share_cells(calculation, steps)]
-    for source in sorted(calculation.samples, key=lambda source: source != calculation.source):
+    used, steps = calculation.signal.source, calculation.signal.steps
+    # By the time of the value that they hold: a state or a renewal can split a value's stretch.
+    shares = defaultdict(list)
+    for step in steps:
+        shares[step.value.time_ms].append(step)
+    if steps and (carried := steps[0].value).time_ms < start_ms:
+        described = [format_utc(start_ms), used, *_value_cells(carried), "", "", "carried in"]
+        yield [*described, *_share_cells(calculation, shares[carried.time_ms])]
+    for source in sorted(calculation.samples, key=lambda source: source != used):
         for sample in calculation.samples[source]:
-            used = source == calculation.source
-            state = "" if sample.state == NO_STATE else str(sample.state == IN_REGULATION).lower()
+            row, counts = sample.row, source == used and sample.counts
             yield [
-                format_utc(sample.time_ms),
+                format_utc(row.time_ms),
                 source,
-                *_value_cells(sample.kind, sample.value),
-                state,
-                QUALITY_NAMES[sample.quality],
-                sample.fate.value if used else "other source",
-                *_share_cells(
-                    calculation, shares[sample.time_ms] if used and sample.counts else []
-                ),
+                *_value_cells(row),
+                "" if row.in_regulation is None else str(row.in_regulation).lower(),
+                row.quality,
+                sample.fate.value if source == used else "other source",
+                *_share_cells(calculation, shares[row.time_ms] if counts else []),
             ]
 
 
-def _steps_by_value(calculation: Calculation, start_ms: int) -> dict[int, list[Step]]:
-    """By the time of the value that they hold: a state or a renewal can split a value's stretch."""
-    counted = {s.time_ms for s in calculation.samples[calculation.source] if s.counts}
-    shares, stamped_ms = defaultdict(list), _CARRIED_IN
-    for step in calculation.timeline.steps:
-        if start_ms + step.start_ms in counted:
-            stamped_ms = start_ms + step.start_ms
-        shares[stamped_ms].append(step)
-    return shares
-
-
-def _value_cells(kind: int, value: int) -> list[str]:
-    return [trimmed(value) if kind == column else "" for column in (N_PCT, SETPOINT)]
+def _value_cells(row: Row) -> list[str]:
+    return ["" if value is None else decimal(value) for value in (row.n_pct, row.setpoint_mw)]
 
 
 def _share_cells(calculation: Calculation, steps: list[Step]) -> list[str]:
@@ -70,7 +57,7 @@ def _share_cells(calculation: Calculation, steps: list[Step]) -> list[str]:
         return ["", "", ""]
     held_ms = sum(step.end_ms - step.start_ms for step in steps)
     regulating_ms = sum(step.end_ms - step.start_ms for step in steps if step.regulating)
-    scheduled = calculation.evidence.in_force
-    deviation = steps[0].deviation_mw(scheduled) if scheduled else None
-    shown = "" if deviation is None else decimal(deviation, _DEVIATION_DECIMALS)
+    shown = ""
+    if scheduled := calculation.result.scheduled:
+        shown = decimal(deviation_mw(steps[0].value, scheduled), _DEVIATION_DECIMALS)
     return [trimmed(held_ms, 3), trimmed(regulating_ms, 3), shown]

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch, Polygon
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.outputs import output_file
+from settlement.explain.calculation import Span
 from settlement.explain.chart import Chart
-from settlement.explain.timeline import Span
 
 _INK = "#1c2530"
 # Each kind of area has its own hatching or side of NFa, so the picture survives a grey printer.

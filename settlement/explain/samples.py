@@ -3,9 +3,7 @@
 import enum
 from typing import NamedTuple
 
-from connectors.model.signals import BAD, HELD, N_PCT, Signals
-from realtime.kernel.fast.events import repeats_and_conflicts, winners
-from realtime.kernel.fast.pieces import N_FULL, N_TOLERANCE
+from realtime.kernel.plain import Row, deciding_rows, roles, usable
 
 
 class Fate(enum.StrEnum):
@@ -20,12 +18,7 @@ class Fate(enum.StrEnum):
 
 
 class Sample(NamedTuple):
-    time_ms: int
-    kind: int
-    value: int  # As received, before any clamping.
-    state: int
-    quality: int
-    origin: str
+    row: Row
     fate: Fate  # Of its value, if it has one.
     # Also true of a row whose value counts, but whose state contradicts an earlier row.
     conflicts: bool
@@ -35,29 +28,26 @@ class Sample(NamedTuple):
         return self.fate in (Fate.counted, Fate.clamped)
 
 
-def classify(rows: Signals) -> list[Sample]:
-    """One unit's rows, sorted by time, with ties in order of storage."""
-    won = winners(rows, rows.sort_key())
-    values = set(won.values.tolist())
-    repeats, conflicts = (mask.tolist() for mask in repeats_and_conflicts(rows))
-    columns = (rows.time_ms, rows.kind, rows.value, rows.state, rows.quality, rows.origin)
-    samples = []
-    for row, cells in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
-        time_ms, kind, value, state, quality, origin = cells
-        if row in values:
-            fate = _fate_of_value(kind, value, quality)
-        elif conflicts[row] or repeats[row]:
-            fate = Fate.conflicting if conflicts[row] else Fate.repeated
+def classify(rows: list[Row]) -> list[Sample]:
+    first, samples = deciding_rows(rows), []
+    for row in rows:
+        winners = {role: first[row.time_ms, role] for role in roles(row)}
+        conflicts = any(_said(row, role) != _said(won, role) for role, won in winners.items())
+        if winners.get("value") is row:
+            fate = _fate_of_value(row)
+        elif conflicts or all(won is not row for won in winners.values()):
+            fate = Fate.conflicting if conflicts else Fate.repeated
         else:
-            fate = Fate.renewal if quality == HELD else Fate.state
-        stored = (time_ms, kind, value, state, quality, rows.origins[origin])
-        samples.append(Sample(*stored, fate, conflicts[row]))
+            fate = Fate.renewal if "renewal" in winners else Fate.state
+        samples.append(Sample(row, fate, conflicts))
     return samples
 
 
-def _fate_of_value(kind: int, value: int, quality: int) -> Fate:
-    if quality == BAD:
-        return Fate.bad
-    if kind != N_PCT or 0 <= value <= N_FULL:
-        return Fate.counted
-    return Fate.clamped if -N_TOLERANCE <= value <= N_FULL + N_TOLERANCE else Fate.out_of_range
+def _said(row: Row, role: str) -> object:
+    return row.in_regulation if role == "state" else (row.quality, row.n_pct, row.setpoint_mw)
+
+
+def _fate_of_value(row: Row) -> Fate:
+    if value := usable(row):
+        return Fate.counted if value == row else Fate.clamped
+    return Fate.bad if row.quality == "bad" else Fate.out_of_range

@@ -10,13 +10,19 @@ from connectors.storage.store import EMS, PLANT
 from realtime.results.columns import COLUMNS, Row
 from realtime.results.differences import Difference
 from settlement.explain.arithmetic import arithmetic
-from settlement.explain.calculation import Calculation
+from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
 from settlement.explain.meanings import FATES, flag_meaning
-from settlement.explain.notation import clock_time, moment, recorded_moment, seconds, trimmed
+from settlement.explain.notation import (
+    clock_time,
+    decimal,
+    moment,
+    recorded_moment,
+    seconds,
+    trimmed,
+)
 from settlement.explain.revisions import Edition
 from settlement.explain.samples import Fate
-from settlement.explain.timeline import Span
 
 _FIGURES = COLUMNS[COLUMNS.index("ersc_mwh") :]
 _ENERGIES = ("ersc_mwh", "ersr_mwh")
@@ -46,14 +52,14 @@ def sections(found: Explanation) -> list[Section]:
     parts = {"Figures": _figures(found), "Flags": _flags(found)}
     if calculation := found.calculation:
         parts["Schedule"] = _schedule(found, calculation)
-        if calculation.row and calculation.timeline.until_ms:
+        if calculation.row and calculation.until_ms:
             parts |= {
                 "Source and method": _source(found, calculation),
-                "Samples": _samples(calculation),
-                "Gaps": _spans(found, calculation.timeline.gaps, "with no value held"),
+                "Samples": _samples(found, calculation),
+                "Gaps": _spans(found, calculation.gaps, "with no value held"),
                 "Out of regulation": _spans(
                     found,
-                    calculation.timeline.out_of_regulation,
+                    calculation.out_of_regulation,
                     "with a value held, but in_regulation false",
                 ),
                 "Arithmetic": _arithmetic(calculation, calculation.row),
@@ -66,7 +72,7 @@ def _figures(found: Explanation) -> Iterator[Block]:
     rows, calculation = {}, found.calculation
     if found.current.row:
         rows["in the file"] = found.current.row
-    if calculation and calculation.row and calculation.timeline.until_ms:
+    if calculation and calculation.row and calculation.until_ms:
         rows["so far" if calculation.running else "recomputed"] = calculation.row
     if rows:
         cells = [
@@ -79,7 +85,7 @@ def _figures(found: Explanation) -> Iterator[Block]:
         yield Table(("figure", *rows), cells)
         if calculation and calculation.running:
             yield "Percentages are of the whole 900 s. Pp comes when the interval is over."
-            if calculation.method == "mean":
+            if calculation.signal.method == "mean":
                 yield "Method mean extends the values so far over the whole interval."
 
 
@@ -95,30 +101,31 @@ def _schedule(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     if not versions:
         yield "No version of the schedule has a row for this unit and interval."
         return
-    latest = versions[-1].version
+    latest = next(reversed(versions))
     received = moment(latest.received_ms, found.calendar)
     yield f"Version {latest.number} is in force: {latest.origin}, received {received}."
     yield Table(
         ("version", "received", "nf_mw", "dispatch_mw", "rrsc_mw", "rrss_mw", "status", "from"),
         [
             (
-                str(row.version.number),
-                moment(row.version.received_ms, found.calendar),
-                *map(trimmed, (row.nf_w, row.dispatch_w, row.rrsc_w, row.rrss_w)),
-                "in force" if row.version == latest else "replaced",
-                row.version.origin,
+                str(version.number),
+                moment(version.received_ms, found.calendar),
+                *map(decimal, scheduled),
+                "in force" if version == latest else "replaced",
+                version.origin,
             )
-            for row in reversed(versions)
+            for version, scheduled in reversed(versions.items())
         ],
     )
 
 
 def _source(found: Explanation, calculation: Calculation) -> Iterator[Block]:
-    rules, timelines = calculation.rules, calculation.timelines
-    if PLANT in timelines:
-        ems, plant = (seconds(timelines[source].covered_ms) for source in (EMS, PLANT))
+    rules, signals = calculation.rules, calculation.signals
+    source, method = calculation.signal.source, calculation.signal.method
+    if PLANT in calculation.evidence.records:
+        ems, plant = (seconds(signals[name].covered_ms) for name in (EMS, PLANT))
         yield (
-            f"Source {calculation.source}. The EMS signal covers {ems} and the plant's recording "
+            f"Source {source}. The EMS signal covers {ems} and the plant's recording "
             f"{plant}. A recording takes the whole interval if the EMS covers less than "
             f"{rules.min_coverage_pct:g} % of it and the recording covers more (8.5.4, 9.2.1)."
         )
@@ -128,14 +135,14 @@ def _source(found: Explanation, calculation: Calculation) -> Iterator[Block]:
         imported = recorded_moment(receipt.imported_at, found.calendar)
         sequel = " It was withdrawn, and does not count." if receipt.withdrawn_at else ""
         yield f"Import {receipt.number} ({receipt.source}): {receipt.file}, {imported}.{sequel}"
-    yield f"Method {calculation.method}: {_METHODS[calculation.method]}."
-    origins = {sample.origin for sample in calculation.samples[calculation.source]} or {""}
+    yield f"Method {method}: {_METHODS[method]}."
+    origins = {s.row.origin for s in calculation.samples[source]} or {""}
     holds = " or ".join(map(seconds, sorted({rules.hold_ms(found.unit, o) for o in origins})))
     yield f"A value holds until the next, for at most {holds}."
 
 
-def _samples(calculation: Calculation) -> Iterator[Block]:
-    samples = calculation.samples[calculation.source]
+def _samples(found: Explanation, calculation: Calculation) -> Iterator[Block]:
+    samples = calculation.samples[calculation.signal.source]
     counts = Counter(sample.fate for sample in samples)
     counting = sum(sample.counts for sample in samples)
     yield f"Rows stamped in the interval: {len(samples)}. Values that count: {counting}."
@@ -144,7 +151,8 @@ def _samples(calculation: Calculation) -> Iterator[Block]:
     yield Table(("rows", "fate", "meaning"), [(str(counts[f]), f.value, FATES[f]) for f in fates])
     if mixed := sum(s.conflicts and s.fate != Fate.conflicting for s in samples):
         yield f"Rows whose value stands, but whose state contradicts an earlier row: {mixed}."
-    if carried_ms := sum(s.end_ms - s.start_ms for s in calculation.timeline.steps if s.carried_in):
+    carried_in = (s for s in calculation.signal.steps if s.value.time_ms < found.start_ms)
+    if carried_ms := sum(step.end_ms - step.start_ms for step in carried_in):
         yield f"A value stamped before the interval holds for its first {seconds(carried_ms)}."
 
 

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.fixed_point import EMPTY
-from connectors.model.market_time import INTERVAL_MS
-from realtime.kernel.fast.figures import INTERVALS_PER_HOUR
+from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from settlement.month.ledger import FULL_COVERAGE, Int64s, Ledger, Mask, Status
 
 # Zeros and a flat signal fit any pattern, so evidence is counted in figures of different sizes.

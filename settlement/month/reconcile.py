@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed
-from connectors.model.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from connectors.model.names import positions
 from connectors.tables.writing.listing import Figures, Labels, Listing
-from realtime.kernel.fast.figures import INTERVALS_PER_HOUR
 from realtime.replay.period import Period
 from realtime.results.files import ResultFiles
 from settlement.month import report

@@ -19,7 +19,7 @@ from connectors.mqtt.client import Message
 from realtime.kernel.rules import Rules
 from realtime.replay.period import closed_period
 from realtime.replay.verify import Verifier
-from tests.support import naive
+from tests.support import by_hand
 from tests.support.bench import Bench
 from tests.support.calculation import figures
 from tests.support.faults import Crash, Faults
@@ -171,9 +171,7 @@ def check(world, folder, seed):
     bench, results = world.bench, world.bench.results()
     assert results == world.clean_run(folder), seed
     samples, schedule = world.rows_on("agc/"), world.rows_on("agc-schedule/")
-    assert figures(results.values()) == naive.results(
-        samples, schedule, "time", world.hold_s * 1000
-    ), seed
+    assert figures(results.values()) == by_hand.results(samples, schedule, bench.config.rules), seed
 
     kept = {path.read_bytes() for path in bench.data.glob("superseded/*/*.csv")}
     assert all(

@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from realtime.kernel.fast.offline import integrate_all
 from realtime.kernel.rules import Rules
-from realtime.results.columns import HEADER
+from realtime.results.columns import COLUMNS, HEADER
 from realtime.results.writer import interval_bodies
-from tests.support import naive
+from tests.support import by_hand
 from tests.support.cli import csv_rows
 from tests.support.rows import T0, as_schedule, as_signals, at, planned
 
 UNITS = ("A", "B", "=C")
-_FIGURES = tuple(naive.results([], [planned()])["U1", T0])
+_FIGURES = COLUMNS[COLUMNS.index("ersc_mwh") :]
 
 
 def interval_files(samples, schedule, **rules):
@@ -24,13 +24,15 @@ def interval_files(samples, schedule, **rules):
 
 
 def calculate(samples, schedule=None, **rules):
-    """The result rows, in order."""
-    files = interval_files(samples, [planned()] if schedule is None else schedule, **rules)
+    """The result rows, in order. Both kernels must give them."""
+    schedule = [planned()] if schedule is None else schedule
+    files = interval_files(samples, schedule, **rules)
+    assert figures(files) == by_hand.results(samples, schedule, Rules(**rules))
     return [row for content in files for row in csv_rows(content.decode())]
 
 
 def figures(files):
-    """Files' bytes in the shape that `naive.results` gives."""
+    """Files' bytes in the shape that `by_hand.results` gives."""
     return {
         (row["unit"].removeprefix("'"), at(row["start"])): {name: row[name] for name in _FIGURES}
         for content in files
@@ -63,6 +65,7 @@ _times = st.builds(
 @st.composite
 def _sample(draw):
     row = {"unit": draw(st.sampled_from(UNITS)), "time": draw(_times)}
+    row["origin"] = draw(st.sampled_from(["", "", "scada"]))
     quality = draw(st.sampled_from(["good"] * 8 + ["bad", "held"]))
     if quality == "held":
         return row | {"quality": quality}
@@ -95,3 +98,14 @@ schedules = st.lists(
     max_size=8,
 )
 holds_s = st.sampled_from([10, 4, 0.001, 400, 2000])
+_methods = st.sampled_from(["time", "mean"])
+any_rules = st.builds(
+    Rules,
+    method=_methods,
+    plant_method=_methods,
+    max_hold_s=holds_s,
+    hold_s_by_origin=st.dictionaries(st.just("scada"), holds_s),
+    hold_s_by_unit=st.dictionaries(st.sampled_from(UNITS), holds_s, max_size=1),
+    min_band_mw=st.sampled_from([10, 0, 9.999999, 40, 40.000001]),
+    min_coverage_pct=st.sampled_from([95, 0, 100, 1.111, 400 / 9]) | _millionths(0, 100),
+)

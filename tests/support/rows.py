@@ -48,7 +48,8 @@ def as_signals(samples):
         else:
             decoder.decode("agc/x", json.dumps(one).encode(), False, rows)
     assert not rows.quarantined, rows.quarantined
-    return packed_rows.unpack([packed_rows.pack(rows.records(), rows.labels)])
+    labels = [packed_rows.label(one["unit"], one.get("origin", "")) for one in samples]
+    return packed_rows.unpack([packed_rows.pack(rows.records(), labels)])
 
 
 def as_schedule(records):

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.fixed_point import to_micro
-from connectors.model.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from realtime.kernel.fast.pieces import N_FULL
 from realtime.kernel.fast.plan import Plan
 from realtime.kernel.fast.result_arrays import Flag
-from realtime.kernel.fast.sums import Int64s, Sums
+from realtime.kernel.fast.stretches import Int64s
+from realtime.kernel.fast.sums import Sums
 
-INTERVALS_PER_HOUR = 4
 # A unit may enter or leave regulation up to a minute off its selection (DN/257, 8.2.1.1 a).
 ENTRY_TOLERANCE_MS = 60_000
 

@@ -1,4 +1,4 @@
-"""The one integration that live closing, replay and `agc integrate` share. No I/O, no clock."""
+"""The one integration that live closing, replay and `agc integrate` share."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions, sorted_union
 from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
-from realtime.kernel.fast.condenser import Runs
+from realtime.kernel.fast.condenser import Condensed
 from realtime.kernel.fast.figures import settle
 from realtime.kernel.fast.pieces import Pieces, resolve
 from realtime.kernel.fast.plan import Plan, plan_for
@@ -29,7 +29,7 @@ class Record:
 
     within: Signals  # Stamped in the window.
     before: Signals  # Stamped earlier. Their `tail` is enough.
-    runs: Runs = field(default_factory=Runs.none)  # What a `Condenser` took out of `within`.
+    condensed: Condensed = field(default_factory=Condensed.none)  # Taken out of `within`.
 
 
 def integrate(
@@ -73,22 +73,6 @@ def integrate(
     )
 
 
-def step_function(record: Record, unit: str, start_ms: int, end_ms: int, rules: Rules) -> Pieces:
-    """What the kernel integrates for one unit: the piece in force at the start, then the rest.
-
-    Keys count milliseconds from `start_ms`.
-    """
-    window = _Window([unit], start_ms, end_ms, rules, None)
-    lead = window.lead(record.before.of_units([unit]))
-    rows = record.within.of_units([unit])
-    key = rows.time_ms - start_ms
-    pieces = resolve(rows, key, _hold_ms(rows, rules), np.array([len(rows)]), lead)
-    steps = Pieces.blank(len(pieces.key) + 1)
-    steps.put(np.arange(1), lead)
-    steps.put(np.arange(1, len(steps.key)), pieces)
-    return steps
-
-
 @dataclass(frozen=True)
 class _Window:
     units: Sequence[str]
@@ -114,17 +98,18 @@ class _Window:
         summation = Summation(plan.nfa_w, self.span_ms, method, cutoff_ms)
         lead = lead._replace(key=lead.key + axis)
         hold_ms = _hold_ms(record.within, self.rules)
-        if len(record.runs.first_row):
+        if len(record.condensed.first_row):
             hold_ms = hold_ms.copy()
-            hold_ms[record.runs.first_row] = 0
+            hold_ms[record.condensed.first_row] = 0
         for units, rows in _chunks(counts):
             chunk = record.within.take(rows)
             key = (axis[units] - self.start_ms).repeat(counts[units])
             key += chunk.time_ms
             pieces = resolve(chunk, key, hold_ms[rows], counts[units], lead.take(units))
             summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
-            if len((runs := record.runs.among(rows)).first_row):
-                summation.add_runs(runs, pieces.take(pieces.key.searchsorted(key[runs.first_row])))
+            first_rows, stretches = record.condensed.among(rows)
+            first_pieces = pieces.take(pieces.key.searchsorted(key[first_rows]))
+            summation.add_stretches(stretches, first_pieces)
         return summation.finish(lead)
 
     def lead(self, before: Signals) -> Pieces:

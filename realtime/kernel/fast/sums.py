@@ -1,6 +1,5 @@
 """Exact sums of the step function over cells. A cell is one unit in one interval."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,20 +8,14 @@ from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.signals import (
-    IN_REGULATION,
     N_PCT,
     NO_STATE,
     NO_VALUE,
     OUT_OF_REGULATION,
-    SETPOINT,
 )
-from realtime.kernel.fast.condenser import Runs
-from realtime.kernel.fast.pieces import N_NEUTRAL, Pieces
+from realtime.kernel.fast.pieces import Pieces
+from realtime.kernel.fast.stretches import Int64s, Stretches, deviation_sums, weight_by
 from realtime.kernel.rules import Method
-
-Int64s = NDArray[np.int64]
-# Named once: an inner function's annotations are worked out on every call of the outer one.
-_RowNumbers = NDArray[np.intp]
 
 
 @dataclass
@@ -60,9 +53,9 @@ class Summation:
 
     def __init__(self, nfa_w: Int64s, span_ms: int, method: Method, cutoff_ms: int | None) -> None:
         self._nfa_w, self._span_ms, self._cutoff_ms = nfa_w, span_ms, cutoff_ms
-        self._by_time = method == "time"
+        self._method = method
         self._edges = np.arange(len(nfa_w) + 1) * INTERVAL_MS
-        self._totals = np.zeros((len(fields(Sums)), len(nfa_w)), np.int64)
+        self._sums = Sums(*np.zeros((len(fields(Sums)), len(nfa_w)), np.int64))
         self._first_key = self._edges[1:].copy()  # Per cell; its end if it has no piece.
         self._last = Pieces.blank(len(nfa_w))
 
@@ -82,54 +75,38 @@ class Summation:
         np.subtract(pieces.key[1:], pieces.key[:-1], out=duration_ms[:-1])
         duration_ms[stops - 1] = self._edges[filled + 1] - last.key
         np.minimum(duration_ms, pieces.reach_ms, out=duration_ms)
-        no_sample = (~pieces.is_sample).nonzero()[0]
-        duration_ms[no_sample[pieces.kind[no_sample] == NO_VALUE]] = 0
-        duration_ms = self._before_cutoff(duration_ms, pieces.key)
+        duration_ms[pieces.kind == NO_VALUE] = 0
+        self._sums.timestamps[filled] = stops - firsts
+        np.add.at(self._sums.out_of_range, pieces.key[pieces.out_of_range] // INTERVAL_MS, 1)
 
-        def count_of_few(rows: _RowNumbers) -> Int64s:
-            return rows.searchsorted(stops) - rows.searchsorted(firsts)
+        begins = np.zeros(len(duration_ms), np.bool_)
+        begins[1:] = (pieces.kind[1:] != pieces.kind[:-1]) | (pieces.state[1:] != pieces.state[:-1])
+        begins[firsts] = True
+        self._add_pieces(pieces, duration_ms, begins.nonzero()[0])
 
-        totals = np.zeros((len(self._totals), len(filled)), np.int64)
-        sums = Sums(*totals)
-        sums.timestamps += stops - firsts
-        sums.samples += sums.timestamps - count_of_few(no_sample)
-        sums.out_of_range += count_of_few(no_sample[pieces.out_of_range[no_sample]])
-        _accumulate(
-            sums,
-            pieces,
-            duration_ms,
-            duration_ms if self._by_time else pieces.is_sample.astype(np.int64),
-            lambda values: np.add.reduceat(values, firsts),
-            lambda: self._nfa_w[filled].repeat(sums.timestamps),
-        )
-        self._totals[:, filled] = totals
-
-    def add_runs(self, runs: Runs, first: Pieces) -> None:
-        """After `add`: what was left out of its pieces. `first` has each run's first piece."""
-        sums, cell = Sums(*self._totals), first.key // INTERVAL_MS
-        weight = runs.duration_ms if self._by_time else runs.samples
+    def add_stretches(self, stretches: Stretches, first: Pieces) -> None:
+        """The rules of state. Each stretch has the cell, kind and state of its `first` piece."""
+        sums, cell = self._sums, first.key // INTERVAL_MS
+        weight = weight_by(self._method, stretches.duration_ms, stretches.samples)
         regulating, by_n = first.state != OUT_OF_REGULATION, first.kind == N_PCT
-        up = (runs.gross + runs.net) // 2 * regulating
-        down = (runs.gross - runs.net) // 2 * regulating
         for total, share in (
-            (sums.timestamps, runs.samples),
-            (sums.samples, runs.samples),
-            (sums.covered_ms, runs.duration_ms),
-            (sums.regulated_ms, runs.duration_ms * regulating),
+            (sums.samples, stretches.samples),
+            (sums.covered_ms, stretches.duration_ms),
+            (sums.regulated_ms, stretches.duration_ms * regulating),
             (sums.n_weight, weight * by_n),
             (sums.setpoint_weight, weight * ~by_n),
             (sums.regulated_weight, weight * regulating),
             (sums.assumed_weight, weight * (first.state == NO_STATE)),
-            (sums.n_up, up * by_n),
-            (sums.n_down, down * by_n),
-            (sums.setpoint_up, up * ~by_n),
-            (sums.setpoint_down, down * ~by_n),
+            (sums.n_up, stretches.up * (regulating & by_n)),
+            (sums.n_down, stretches.down * (regulating & by_n)),
+            (sums.setpoint_up, stretches.up * (regulating & ~by_n)),
+            (sums.setpoint_down, stretches.down * (regulating & ~by_n)),
         ):
             np.add.at(total, cell, share)
 
     def finish(self, lead: Pieces) -> Sums:
         """Each cell opens with what was requested before it, until its own first piece."""
-        sums, starts = Sums(*self._totals), self._edges[:-1]
+        sums, starts = self._sums, self._edges[:-1]
         cell, unit = np.arange(len(starts)), starts // self._span_ms
         latest_filled = np.maximum.accumulate(np.where(sums.timestamps > 0, cell, -1))
         previous = np.append(-1, latest_filled[:-1])[: len(cell)]
@@ -137,65 +114,17 @@ class Summation:
         head = lead.take(unit)
         head.put(follows_piece, self._last.take(previous[follows_piece]))
         head_ms = np.maximum(np.minimum(self._first_key, head.expiry) - starts, 0)
-        head_ms = self._before_cutoff(head_ms, starts)
-        weight = head_ms if self._by_time else np.zeros_like(head_ms)
-        _accumulate(sums, head, head_ms, weight, np.copy, lambda: self._nfa_w)
-        sums.full_weight += INTERVAL_MS if self._by_time else sums.samples
+        head = head._replace(key=starts, is_sample=np.zeros(len(cell), np.bool_))
+        self._add_pieces(head, head_ms, cell)
+        sums.full_weight += weight_by(self._method, INTERVAL_MS, sums.samples)
         return sums
 
-    def _before_cutoff(self, duration_ms: Int64s, key: Int64s) -> Int64s:
-        if self._cutoff_ms is None:
-            return duration_ms
-        return np.clip(self._cutoff_ms - key % self._span_ms, 0, duration_ms)
-
-
-def _accumulate(
-    sums: Sums,
-    pieces: Pieces,
-    duration_ms: Int64s,
-    weight: Int64s,
-    total: Callable[[Int64s], Int64s],
-    nfa_w_per_piece: Callable[[], Int64s],
-) -> None:
-    """DN/257 eq. 11-14, short of the factor BRS. Up and down are never netted.
-
-    Overwrites `duration_ms` and `weight`.
-    """
-    by_time = weight is duration_ms
-    covered = total(duration_ms)
-    weights = covered if by_time else total(weight)
-    sums.covered_ms += covered
-    if pieces.state.min(initial=IN_REGULATION) == NO_STATE:
-        assumed = pieces.state == NO_STATE
-        sums.assumed_weight += weights if assumed.all() else total(weight * assumed)
-
-    # A piece with no value has no weight, so only a mix of both kinds needs telling apart.
-    is_setpoint = pieces.kind == SETPOINT
-    any_setpoint = bool(is_setpoint.any())
-    mixed = any_setpoint and bool((pieces.kind == N_PCT).any())
-    setpoint_weight = total(weight * is_setpoint) if mixed else weights * any_setpoint
-    sums.setpoint_weight += setpoint_weight
-    sums.n_weight += weights - setpoint_weight
-
-    if len(idle := (pieces.state == OUT_OF_REGULATION).nonzero()[0]):
-        duration_ms[idle] = weight[idle] = 0
-        covered = total(duration_ms)
-        weights = covered if by_time else total(weight)
-    sums.regulated_ms += covered
-    sums.regulated_weight += weights
-
-    def add_areas(area: Int64s, up: Int64s, down: Int64s) -> None:
-        area *= weight
-        net = total(area)
-        gross = total(np.abs(area, out=area))
-        up += (gross + net) // 2
-        down += (gross - net) // 2
-
-    if any_setpoint:
-        deviation = pieces.value - nfa_w_per_piece()
-        add_areas(
-            deviation * is_setpoint if mixed else deviation, sums.setpoint_up, sums.setpoint_down
-        )
-    if mixed or not any_setpoint:
-        deviation = pieces.value - N_NEUTRAL
-        add_areas(deviation * ~is_setpoint if mixed else deviation, sums.n_up, sums.n_down)
+    def _add_pieces(self, pieces: Pieces, duration_ms: Int64s, firsts: NDArray[np.intp]) -> None:
+        """Stretches begin at `firsts`."""
+        if self._cutoff_ms is not None:
+            duration_ms = np.clip(self._cutoff_ms - pieces.key % self._span_ms, 0, duration_ms)
+        first, weight = pieces.take(firsts), weight_by(self._method, duration_ms, pieces.is_sample)
+        nfa_w = self._nfa_w[first.key // INTERVAL_MS]
+        samples = np.add.reduceat(pieces.is_sample, firsts, dtype=np.int64)
+        areas = deviation_sums(pieces.value, weight, firsts, first.kind, nfa_w)
+        self.add_stretches(Stretches(samples, np.add.reduceat(duration_ms, firsts), *areas), first)

@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from connectors.host.clock import Clock
-from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.model.market_time import DAY_MS, INTERVAL_MS, floor_interval
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.config import Config
 from realtime.live.instruments import Metrics, figure, figures
@@ -22,7 +22,6 @@ from realtime.live.pipeline import Pipeline
 from realtime.replay.period import closed_period
 from realtime.results.files import ResultFiles
 
-_DAY_MS = 86_400_000
 # Well inside Prometheus's time-out of 10 s.
 _DISK_PATIENCE_S = 2
 # Running figures older than this are withheld: the job that refreshes them has stopped.
@@ -115,7 +114,7 @@ class StateCollector(Collector):
     def _count_missing(self) -> int:
         """The time before anything was stored does not count."""
         until_ms, calendar = self._closed_until_ms, self._store.calendar
-        from_ms = until_ms - _DAY_MS
+        from_ms = until_ms - DAY_MS
         days = self._files.days()
         if not days or calendar.day_end(days[0]) > from_ms:
             from_ms = max(from_ms, closed_period(self._store, until_ms, None, until_ms).start_ms)

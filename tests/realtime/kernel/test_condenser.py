@@ -1,4 +1,4 @@
-"""Summing runs ahead of the kernel must change no result, whatever interrupts them."""
+"""Summing stretches ahead of the kernel must change no result, whatever interrupts them."""
 
 from dataclasses import replace
 from itertools import chain
@@ -15,7 +15,7 @@ from realtime.kernel.fast.integration import Record, integrate
 from realtime.kernel.rules import Rules
 from realtime.results.columns import HEADER
 from realtime.results.writer import interval_bodies
-from tests.support import naive
+from tests.support import by_hand
 from tests.support.calculation import UNITS, figures, holds_s, samples
 from tests.support.rows import T0, as_schedule, as_signals, planned, steady
 
@@ -60,8 +60,8 @@ _stretches = st.lists(_stretch(), min_size=1, max_size=4).map(lambda lists: [*ch
 def condensed(rows, rules, batch_rows):
     batches = (rows.take(slice(at, at + batch_rows)) for at in range(0, len(rows), batch_rows))
     schedule, hold_ms = as_schedule(SCHEDULE), rules.shortest_hold_ms
-    kept, runs = Condenser(START_MS, END_MS, schedule, hold_ms, rules.method).condense(batches)
-    return Record(kept, Signals.empty(), runs)
+    kept, stretches = Condenser(START_MS, END_MS, schedule, hold_ms, rules.method).condense(batches)
+    return Record(kept, Signals.empty(), stretches)
 
 
 def files(record, rules):
@@ -82,7 +82,7 @@ def as_lists(rows):
     st.sampled_from([1000, 1000, 7, 5, 1]),
     st.sampled_from([2, 1000]),
 )
-def test_condensed_rows_agree_with_a_naive_exact_calculation(
+def test_condensed_rows_agree_with_the_plain_kernel(
     ordinary, others, method, hold_s, batch_rows, chunk_rows
 ):
     rules, rows = Rules(method=method, max_hold_s=hold_s), as_signals(ordinary + others).in_order()
@@ -92,7 +92,7 @@ def test_condensed_rows_agree_with_a_naive_exact_calculation(
     ):
         record = condensed(rows, rules, batch_rows)
         found = figures(files(record, rules))
-    assert found == naive.results(ordinary + others, SCHEDULE, method, round(hold_s * 1000))
+    assert found == by_hand.results(ordinary + others, SCHEDULE, rules)
     assert as_lists(tail(record.within)) == as_lists(tail(rows))
 
 
@@ -103,13 +103,13 @@ def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
     assert files(record, Rules()) == files(Record(rows, Signals.empty()), Rules())
 
 
-def test_a_run_does_not_go_on_into_the_next_unit():
+def test_a_stretch_does_not_go_on_into_the_next_unit():
     rows = as_signals(steady(75, 0, 400, "A") + steady(75, 400, 900, "B"))
     whole = Record(rows, Signals.empty())
     assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
 
 
-def test_a_run_ends_where_n_gives_way_to_setpoints():
+def test_a_stretch_ends_where_n_gives_way_to_setpoints():
     rows = as_signals(steady(75, 0, 400, "A") + steady(None, 400, 900, "A", setpoint_mw=75))
     whole = Record(rows, Signals.empty())
     assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())

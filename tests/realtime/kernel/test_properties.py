@@ -1,4 +1,4 @@
-"""The kernel against a naive calculation, and its indifference to how rows arrive."""
+"""The fast kernel against the plain one, and its indifference to how rows arrive."""
 
 import tempfile
 from pathlib import Path
@@ -7,19 +7,47 @@ from unittest import mock
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectors.model.market_time import INTERVAL_MS
+from connectors.model.market_time import INTERVAL_MS, Calendar
+from realtime.kernel.fast.events import tail
+from realtime.kernel.fast.integration import Record, integrate
 from realtime.kernel.rules import Rules
-from tests.support import naive
+from realtime.results.columns import HEADER
+from realtime.results.writer import interval_bodies
+from tests.support import by_hand
 from tests.support.bench import Bench
-from tests.support.calculation import figures, holds_s, interval_files, samples, schedules
-from tests.support.rows import T0
+from tests.support.calculation import (
+    any_rules,
+    figures,
+    holds_s,
+    interval_files,
+    samples,
+    schedules,
+)
+from tests.support.rows import T0, as_schedule, as_signals
 
 
 @settings(max_examples=300)
 @given(samples, schedules, st.sampled_from(["time", "mean"]), holds_s)
-def test_the_kernel_agrees_with_a_naive_exact_calculation(rows, schedule, method, hold_s):
-    files = interval_files(rows, schedule, method=method, max_hold_s=hold_s)
-    assert figures(files) == naive.results(rows, schedule, method, round(hold_s * 1000))
+def test_a_file_of_signals_gives_what_the_plain_kernel_does(rows, schedule, method, hold_s):
+    settings = {"method": method, "max_hold_s": hold_s}
+    files = interval_files(rows, schedule, **settings)
+    assert figures(files) == by_hand.results(rows, schedule, Rules(**settings))
+
+
+@settings(max_examples=400)
+@given(samples, samples, schedules, any_rules, st.none() | st.integers(0, 3 * INTERVAL_MS))
+def test_the_kernels_agree_on_plant_recordings_any_settings_and_running_intervals(
+    ems, plant, schedule, rules, elapsed_ms
+):
+    end_ms, now_ms = T0 + 5 * INTERVAL_MS, None if elapsed_ms is None else T0 + elapsed_ms
+    records = (
+        Record(rows.between(T0, end_ms), tail(rows.between(0, T0)))
+        for rows in (as_signals(ems).in_order(), as_signals(plant).in_order())
+    )
+    results = integrate(T0, end_ms, as_schedule(schedule), rules, *records, now_ms)
+    files = [HEADER + body for _, body in interval_bodies(results, Calendar.named())]
+    expected = by_hand.results(ems, schedule, rules, plant, now_ms or end_ms)
+    assert figures(files) == {place: row for place, row in expected.items() if place[1] >= T0}
 
 
 def uncontested(rows):

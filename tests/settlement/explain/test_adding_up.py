@@ -95,7 +95,7 @@ def test_the_values_said_to_count_are_the_files_samples(either):
 
 def test_the_gaps_are_what_coverage_lacks(either):
     for found in either:
-        gap_ms = sum(end - start for start, end in found.calculation.timeline.gaps)
+        gap_ms = sum(end - start for start, end in found.calculation.gaps)
         coverage_pct = Fraction(found.current.row["coverage_pct"])
         assert abs(100 - Fraction(gap_ms, 9000) - coverage_pct) <= Fraction(1, 2000)
 

@@ -1,0 +1,242 @@
+"""Secondary regulation energy for one unit and one interval, to be laid beside the procedure.
+
+Clauses and equations are those of TEL-07.VI ECH-DN/257, edition I, revision 3. A "ruling" settles
+what its text leaves open, and docs/calculation.md lists them. Numbers are exact fractions.
+Read from `calculate` down. `fast` does the same for whole fleets, and shares no code with this.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+from math import floor
+from typing import NamedTuple
+
+from realtime.kernel.rules import Method, Rules
+
+INTERVAL_MS = 900_000  # 8.3.1
+INTERVAL_H = Fraction(1, 4)
+UP, DOWN = 1, -1
+ZERO = Fraction(0)
+
+
+class Row(NamedTuple):
+    """As it was received. It may have a value (N or a set-point), a state, or both."""
+
+    time_ms: int
+    n_pct: Fraction | None = None
+    setpoint_mw: Fraction | None = None
+    in_regulation: bool | None = None  # UTR.
+    quality: str = "good"  # Or "bad"; or "held", which says that the last value still stands.
+    origin: str = ""  # The configured source that sent it.
+
+
+class Scheduled(NamedTuple):
+    nf_mw: Fraction
+    dispatch_mw: Fraction
+    rrsc_mw: Fraction
+    rrss_mw: Fraction
+
+    @property
+    def nfa_mw(self) -> Fraction:
+        return self.nf_mw + self.dispatch_mw  # Eq. 1.
+
+    @property
+    def brs_mw(self) -> Fraction:
+        return self.rrsc_mw + self.rrss_mw  # Eq. 2.
+
+
+class Step(NamedTuple):
+    """One value and one state, held from `start_ms` to `end_ms` after the interval's start."""
+
+    start_ms: int
+    end_ms: int
+    value: Row
+    in_regulation: bool | None
+
+    @property
+    def regulating(self) -> bool:
+        """Ruling: before its first state, a unit is taken to be in regulation."""
+        return self.in_regulation is not False
+
+
+class Signal(NamedTuple):
+    """What one source's rows say of the interval."""
+
+    source: str
+    method: Method
+    steps: list[Step]
+    samples: list[Step]  # The good values stamped in the interval.
+    out_of_range: bool
+
+    @property
+    def covered_ms(self) -> int:
+        return sum(step.end_ms - step.start_ms for step in self.steps)
+
+    def weighed(self) -> tuple[list[tuple[Fraction, Step]], int]:
+        """Each value's weight, and the weight of the whole interval."""
+        if self.method == "time":  # Seconds held, out of 900 (8.3.1).
+            return [(Fraction(s.end_ms - s.start_ms, 1000), s) for s in self.steps], 900
+        # One each, out of all the values recorded (8.4.2, 8.4.3).
+        return [(Fraction(1), sample) for sample in self.samples], len(self.samples)
+
+
+class Energy(NamedTuple):
+    """In one direction."""
+
+    sums: dict[str, Fraction]  # MW x weight, for each kind of value that came: n, setpoint.
+    requested_mwh: Fraction
+    mwh: Fraction
+
+
+class Result(NamedTuple):
+    """None is unknown, which is not zero."""
+
+    signal: Signal
+    scheduled: Scheduled | None
+    band_earns: bool
+    ersc: Energy | None
+    ersr: Energy | None
+    pp_mw: Fraction | None
+    regulated_weight: Fraction
+    flags: list[str]
+
+    def cells(self) -> dict[str, str]:
+        """As the interval file has them. Ruling: this is the only rounding."""
+        signal, scheduled = self.signal, self.scheduled
+        return {
+            "ersc_mwh": rounded(self.ersc.mwh, 6) if self.ersc else "",
+            "ersr_mwh": rounded(self.ersr.mwh, 6) if self.ersr else "",
+            # 8.3.5, whether or not the unit was selected.
+            "regulation_pct": rounded(100 * self.regulated_weight / (signal.weighed()[1] or 1), 3),
+            "coverage_pct": rounded(Fraction(100 * signal.covered_ms, INTERVAL_MS), 3),
+            "nfa_mw": rounded(scheduled.nfa_mw, 6) if scheduled else "",
+            "brs_mw": rounded(scheduled.brs_mw, 6) if scheduled else "",
+            "pp_mw": "" if self.pp_mw is None else rounded(self.pp_mw, 6),
+            "samples": str(len(signal.samples)),
+            "source": signal.source,
+            "method": signal.method,
+            "flags": " ".join(self.flags),
+        }
+
+
+def calculate(ems: Signal, plant: Signal, scheduled: Scheduled | None, rules: Rules) -> Result:
+    # 8.5.4, 9.2.1. Ruling: the plant's recording takes a poorly covered interval whole.
+    enough_ms = Fraction(str(rules.min_coverage_pct)) / 100 * INTERVAL_MS
+    signal = plant if ems.covered_ms < enough_ms and plant.covered_ms > ems.covered_ms else ems
+    weighed, _ = signal.weighed()
+    regulated_weight = sum((weight for weight, step in weighed if step.regulating), ZERO)
+    idle_ms = sum(step.end_ms - step.start_ms for step in signal.steps if not step.regulating)
+
+    # 8.3.1: a unit that was not selected earns nothing. 8.2.2.1: nor does too narrow a band.
+    brs_mw = scheduled.brs_mw if scheduled else 0
+    earns = brs_mw > 0 and brs_mw >= Fraction(rounded(Fraction(str(rules.min_band_mw)), 6))
+    ersc = ersr = pp_mw = None
+    if scheduled and weighed:
+        ersc, ersr = (energy(signal, scheduled, direction, earns) for direction in (UP, DOWN))
+        pp_mw = scheduled.nfa_mw + (ersc.mwh - ersr.mwh) / INTERVAL_H  # 8.6.1
+
+    by_n = any(step.value.n_pct is not None for _, step in weighed)
+    raised = {
+        "no_schedule": not scheduled,
+        "no_data": not weighed,
+        "incomplete": signal.covered_ms < INTERVAL_MS,
+        "not_selected": scheduled and brs_mw == 0 and regulated_weight > 0,  # 8.3.1, 9.3.1
+        "band_below_minimum": brs_mw > 0 and not earns,  # 8.2.2.1
+        "asymmetric_band": earns and by_n and scheduled and scheduled.rrsc_mw != scheduled.rrss_mw,
+        "capped": earns and any(e and e.mwh < e.requested_mwh for e in (ersc, ersr)),  # 8.3.8
+        "out_of_regulation": earns and idle_ms > 60_000,  # 8.2.1.1 a
+        "regulation_assumed": any(step.in_regulation is None for _, step in weighed),
+        "out_of_range": signal.out_of_range,
+    }
+    flags = [flag for flag, is_raised in raised.items() if is_raised]
+    return Result(signal, scheduled, earns, ersc, ersr, pp_mw, regulated_weight, flags)
+
+
+def deviation_mw(value: Row, scheduled: Scheduled) -> Fraction:
+    """How far the unit is asked to leave NFa. Positive is upward."""
+    if value.n_pct is not None:
+        return scheduled.brs_mw * (value.n_pct - 50) / 100  # 8.3.6, eq. 11 and 12.
+    assert value.setpoint_mw is not None
+    return value.setpoint_mw - scheduled.nfa_mw  # 8.3.7, eq. 13 and 14.
+
+
+def energy(signal: Signal, scheduled: Scheduled, direction: int, earns: bool) -> Energy:
+    """ERSC or ERSR. They are never netted (8.3.3), and only time in regulation counts (8.3.1)."""
+    weighed, whole = signal.weighed()
+    sums: dict[str, Fraction] = {}
+    for weight, step in weighed:
+        kind = "setpoint" if step.value.n_pct is None else "n"
+        asked_mw = direction * deviation_mw(step.value, scheduled)
+        sums.setdefault(kind, ZERO)
+        if step.regulating and asked_mw > 0:
+            sums[kind] += asked_mw * weight
+    # Ruling: 8.4 calls the mean power "energy". Results are in MWh.
+    mwh = requested_mwh = sum(sums.values(), ZERO) / whole * INTERVAL_H
+    if "setpoint" in sums:  # 8.3.8. Ruling: the cap is on the total, not on single values.
+        mwh = min(mwh, (scheduled.rrsc_mw if direction == UP else scheduled.rrss_mw) * INTERVAL_H)
+    return Energy(sums, requested_mwh, mwh if earns else ZERO)
+
+
+def signal_of(
+    source: str, rows: Sequence[Row], unit: str, start_ms: int, until_ms: int, rules: Rules
+) -> Signal:
+    """`rows` are in order of storage, earlier ones too. Time counts as far as `until_ms`."""
+    # What is in force from each row's time on. A state stands however long ago it was set.
+    in_force: dict[int, tuple[Row | None, int, bool | None]] = {}
+    value, expires_ms, state, out_of_range = None, 0, None, False
+    for (time_ms, role), row in deciding_rows(rows).items():
+        at_ms = time_ms - start_ms
+        if role == "state":
+            state = row.in_regulation
+        else:
+            # Ruling: a value holds for at most the unit's own limit, else its source's, else the
+            # general one. The default of 10 s is the slowest recording that 10.2.2 allows.
+            hold_s = rules.hold_s_by_origin.get(row.origin, rules.max_hold_s)
+            expires_ms = at_ms + round(rules.hold_s_by_unit.get(unit, hold_s) * 1000)
+        if role == "value":
+            value = usable(row)
+            out_of_range |= not value and row.quality == "good" and 0 <= at_ms < INTERVAL_MS
+        in_force[at_ms] = value, expires_ms, state
+
+    steps, samples = [], []
+    for at_ms, next_ms in pairwise([*in_force, INTERVAL_MS]):
+        value, expires_ms, state = in_force[at_ms]
+        if value:  # Nothing is interpolated: time with no value earns nothing.
+            step = Step(max(at_ms, 0), min(next_ms, expires_ms, until_ms), value, state)
+            if step.start_ms < step.end_ms:
+                steps.append(step)
+            if value.time_ms == start_ms + at_ms and 0 <= at_ms < INTERVAL_MS:
+                samples.append(step)
+    method = rules.plant_method if source == "plant" else rules.method  # 8.5.1, 8.5.2
+    return Signal(source, method, steps, samples, out_of_range)
+
+
+def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:
+    """By time and role. Ruling: the first stored wins, so that a repeat changes nothing."""
+    first: dict[tuple[int, str], Row] = {}
+    for row in sorted(rows, key=lambda row: row.time_ms):
+        for role in roles(row):
+            first.setdefault((row.time_ms, role), row)
+    return first
+
+
+def roles(row: Row) -> list[str]:
+    """Ruling: a bad row takes a value's place, and so ends the hold. Its state is ignored."""
+    if row.quality != "good":
+        return ["value" if row.quality == "bad" else "renewal"]
+    has_value = row.n_pct is not None or row.setpoint_mw is not None
+    return (["value"] if has_value else []) + ([] if row.in_regulation is None else ["state"])
+
+
+def usable(row: Row) -> Row | None:
+    """Ruling: N within 2 points outside 0-100 % is noise, and is clamped. Further out it is bad."""
+    n_pct = row.n_pct
+    if row.quality == "bad" or (n_pct is not None and not -2 <= n_pct <= 102):
+        return None
+    return row if n_pct is None else row._replace(n_pct=min(max(n_pct, ZERO), Fraction(100)))
+
+
+def rounded(number: Fraction, decimals: int) -> str:
+    """Half away from zero."""
+    whole, part = divmod(floor(abs(number) * 10**decimals + Fraction(1, 2)), 10**decimals)
+    return f"{'-' if number < 0 and (whole or part) else ''}{whole}.{part:0{decimals}d}"
