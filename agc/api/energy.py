@@ -9,9 +9,11 @@ import msgspec
 import pyarrow as pa
 import pyarrow.csv
 
-from connectors.model.errors import InputError
+from agc.api.errors import naming_parameters
+from connectors.model.errors import ParameterError
 from connectors.model.market_time import Calendar
 from connectors.tables import ReadOptions
+from connectors.tables.options import as_float
 from connectors.tables.schedule_files import read_schedule
 from connectors.tables.signal_files import read_signals
 from realtime.kernel.fast.offline import integrate_all
@@ -20,6 +22,7 @@ from realtime.results.reader import parse_table
 from realtime.results.writer import interval_bodies
 
 
+@naming_parameters()
 def integrate(
     signals: str | os.PathLike[str],
     schedule: str | os.PathLike[str],
@@ -36,13 +39,14 @@ def integrate(
     leaves open, such as the order of day and month. Raises InputError for bad input.
     """
     options = options or ReadOptions()
-    options = replace(options, timezone=timezone or options.timezone)
+    options = replace(options, timezone=str(timezone or options.timezone))
     rules = checked_rules(method, max_hold_s, min_band_mw)
     return parse_table(list(result_lines(Path(signals), Path(schedule), rules, options))).arrow
 
 
 def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:
-    values = {"method": method, "max_hold_s": max_hold_s, "min_band_mw": min_band_mw}
+    numbers = {"max_hold_s": max_hold_s, "min_band_mw": min_band_mw}
+    values = {"method": str(method), **{name: as_float(name, n) for name, n in numbers.items()}}
     ranges = {
         "method": "time or mean",
         "max_hold_s": "seconds, from 0.001 to a year",
@@ -52,7 +56,7 @@ def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:
         try:
             msgspec.convert({name: value}, Rules)
         except msgspec.ValidationError:
-            raise InputError(f"{name} must be {ranges[name]}, not {value!r}") from None
+            raise ParameterError(name, f"must be {ranges[name]}, not {value!r}") from None
     return msgspec.convert(values, Rules)
 
 

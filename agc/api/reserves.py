@@ -5,38 +5,42 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+import pyarrow as pa
+
+from agc.api.errors import in_python_terms, naming_parameters
 from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.tables.options import ReadOptions
-
-if TYPE_CHECKING:
-    import pyarrow as pa
+from reserves.available.table import SCHEMA, read_availability
+from reserves.products import procedure_of
+from reserves.realised.cautions import Cautions
+from reserves.realised.fcr_recordings import list_recordings
+from reserves.realised.settlement import read_settlement
+from reserves.realised.tables import view_named
 
 File = str | PathLike[str]
 
 
+@naming_parameters()
 def available_energy(
     units: File,
     declarations: File,
     *,
     timezone: str | None = None,
     options: ReadOptions | None = None,
-) -> "pa.Table":
+) -> pa.Table:
     """Available, offered and additional energy per unit, interval, product and direction (DN/19).
 
     Raises InputError for a file that cannot be used. Missing declarations give a UserWarning.
     """
-    import pyarrow as pa
-
-    from reserves.available.table import SCHEMA, read_availability
-
     options = _in_zone(options, timezone, DEFAULT_TIMEZONE)
     availability = read_availability(Path(units), Path(declarations), options)
     _warn(availability.warnings())
     return pa.Table.from_batches(availability.batches(), SCHEMA)
 
 
+@naming_parameters()
 def realised_reserves(
     units: File,
     declarations: File,
@@ -50,7 +54,7 @@ def realised_reserves(
     fcr_loads: Collection[str] = (),
     timezone: str | None = None,
     options: ReadOptions | None = None,
-) -> "pa.Table":
+) -> pa.Table:
     """Realised against contracted reserves under TEL-11.05 (`ro`) or PO-06/54:2025 (`md`).
 
     `intervals` is the integrator's data folder. The units it shows out of regulation are listed
@@ -61,14 +65,6 @@ def realised_reserves(
     Raises InputError for a file or argument that cannot be used. Each note that the command
     would print is a UserWarning.
     """
-    import pyarrow as pa
-
-    from reserves.products import procedure_of
-    from reserves.realised.cautions import Cautions
-    from reserves.realised.fcr_recordings import list_recordings
-    from reserves.realised.settlement import read_settlement
-    from reserves.realised.tables import view_named
-
     procedure = procedure_of(rules)
     wanted = view_named(view, has_interval_files=intervals is not None)
     settlement = read_settlement(
@@ -91,9 +87,9 @@ def _in_zone(options: ReadOptions | None, timezone: str | None, usual: str) -> R
     """`timezone`, else a zone chosen in `options`, else the country's own."""
     options = options or ReadOptions()
     chosen = usual if options.timezone == DEFAULT_TIMEZONE else options.timezone
-    return replace(options, timezone=timezone or chosen)
+    return replace(options, timezone=str(timezone or chosen))
 
 
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(in_python_terms(message), stacklevel=4)

@@ -83,6 +83,13 @@ def parse_moment(text: str, calendar: Calendar, name: str, *, end_of_day: bool =
     return time_ms
 
 
+def parse_day(text: str, calendar: Calendar, name: str) -> date:
+    time_ms = parse_moment(text, calendar, name)
+    if time_ms != calendar.day_start(day := calendar.day_of(time_ms)):
+        raise InputError(f"{name} {text!r} is a time: give a day such as 2026-03-02")
+    return day
+
+
 def _local(moment: datetime, calendar: Calendar, name: str) -> int:
     first, second = (moment.replace(tzinfo=calendar.zone, fold=fold) for fold in (0, 1))
     if to_ms(first) > to_ms(second):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, opened, parse_moment, parse_range
+from agc.commands.common import ConfigFile, From, To, opened, parse_day, parse_range
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings
 from connectors.host.clock import system_clock
@@ -190,10 +190,8 @@ def _asked_range(
     if (day is not None) + (month is not None) + ranged > 1:
         raise InputError("give only one of --day, --month and --from with --to")
     if day is not None:
-        day_start = parse_moment(day, calendar, "--day")
-        if day_start != calendar.day_start(calendar.day_of(day_start)):
-            raise InputError(f"--day {day!r} is a time. For part of a day, give --from and --to")
-        return day_start, calendar.day_end(calendar.day_of(day_start))
+        chosen = parse_day(day, calendar, "--day")
+        return calendar.day_start(chosen), calendar.day_end(chosen)
     if month is not None:
         if not re.fullmatch(r"20\d\d-(0[1-9]|1[0-2])", month, re.ASCII):
             raise InputError(f"--month {month!r} is not a month such as 2026-03")

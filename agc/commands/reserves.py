@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from agc.commands.common import parse_day
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings, progress
 from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar
 from connectors.tables import ReadOptions
 
 if TYPE_CHECKING:
@@ -171,13 +173,7 @@ def _recordings(pairs: Sequence[str], loads: Sequence[str]) -> list["Recording"]
 
 
 def _date(flag: str, text: str) -> date:
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{flag} {text!r}: write a date as 2026-03-02") from None
-    if not 2000 <= day.year < 2100:
-        raise InputError(f"{flag} {text!r}: the year must be from 2000 to 2099")
-    return day
+    return parse_day(text, Calendar.named(), flag)
 
 
 def _write_all(paths: Iterator[Path], total: int) -> None:

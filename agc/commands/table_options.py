@@ -2,13 +2,13 @@
 
 import functools
 import inspect
-import math
+import re
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, overload
 
 import typer
 
-from connectors.model.errors import InputError
+from connectors.model.errors import InputError, ParameterError
 from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.tables.options import ReadOptions
 
@@ -66,9 +66,12 @@ def _decorated(command: Command, without: Collection[str]) -> Command:
     @functools.wraps(command)
     def run(*args: Any, **values: Any) -> Any:
         given = {flag.name: values.pop(flag.name, flag.default) for flag in flags}
-        options = _read_options(given)
         try:
+            options = _read_options(given)
             result = command(*args, **values, table_options=options)
+        except ParameterError as error:  # Its flag is its name, less any unit of measure.
+            flag = re.sub("_(s|mw)$", "", error.args[0]).replace("_", "-")
+            raise InputError(f"--{flag} {error.args[1]}") from None
         except typer.Exit:
             options.refuse_unused()
             raise
@@ -108,7 +111,5 @@ def _numbers(flag: str, items: list[str] | None) -> dict[str, float]:
         try:
             numbers[name] = float(text)
         except ValueError:
-            numbers[name] = math.nan
-        if not math.isfinite(numbers[name]):
-            raise InputError(f"{flag} {name}={text}: give a number such as 0.001")
+            raise InputError(f"{flag} {name}={text}: give a number such as 0.001") from None
     return numbers

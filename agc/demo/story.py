@@ -118,7 +118,7 @@ class _Demo:
     async def run(self, keep_running: bool) -> None:
         if task := asyncio.current_task():
             on_stop_signal(task.cancel)
-        _say("The signals are simulated: four made-up units, through a real service and broker.")
+        _say("The signals are simulated: four made-up units, through MQTT and the real service.")
         _say(f"The clock runs {_SPEED} times as fast, so 15 minutes take {900 // _SPEED} s.\n")
         mqtt = self._config.mqtt
         with self._store:

@@ -14,6 +14,25 @@ MAX_N_PCT = 1_000_000
 # 2000-01-01 to 2100-01-01: epoch seconds fall below it and microseconds above.
 MIN_TIME_MS = 946_684_800_000
 MAX_TIME_MS = 4_102_444_800_000
+TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+def epoch_unit(number: float) -> str | None:
+    """The unit in which this would be a time within the years 2000 to 2099."""
+    fits = (
+        unit
+        for unit, per_second in TICKS_PER_SECOND.items()
+        if MIN_TIME_MS * per_second <= number * 1000 <= MAX_TIME_MS * per_second
+    )
+    return next(fits, None)
+
+
+def time_fault(time_ms: int) -> str | None:
+    """Why this cannot be a time in epoch milliseconds, or None if it can."""
+    if (unit := epoch_unit(time_ms)) is None:
+        return "time is outside the years 2000 to 2099"
+    words = {"s": "seconds", "us": "microseconds", "ns": "nanoseconds"}.get(unit)
+    return words and f"time {time_ms} looks like epoch {words}: send milliseconds"
 
 
 def unit_name_fault(name: str) -> str | None:

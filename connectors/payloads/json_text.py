@@ -11,7 +11,7 @@ import msgspec
 
 from connectors.model import limits
 from connectors.model.market_time import to_ms
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.rows import RefusalError, shown
 
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -79,8 +79,11 @@ def excerpt(row: object) -> bytes:
         return b""
 
 
-def time_in_ms(time: str | float) -> int:
+def time_in_ms(time: object) -> int:
     """From ISO 8601 with an offset, or epoch milliseconds."""
+    if isinstance(time, bool) or not isinstance(time, str | int | float):
+        cause = "it has no time" if time is None else f"{shown(time)} is not a time"
+        raise RefusalError("bad_time", cause)
     if not isinstance(time, str):
         if isinstance(time, float) and not math.isfinite(time):
             raise RefusalError("bad_time", "time is NaN or infinity")

@@ -207,22 +207,14 @@ class Rows:
         return records
 
     def _time_refusal(self, time_ms: int) -> RefusalError:
-        if limits.MIN_TIME_MS <= time_ms <= limits.MAX_TIME_MS:
-            ahead_ms = time_ms - self.now_ms
-            detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
-            hours = round(ahead_ms / HOUR_MS)
-            if 1 <= hours <= 3 and abs(ahead_ms - hours * HOUR_MS) < 300_000:
-                detail += ": the sender probably stamps local time as UTC"
-            return RefusalError("future", detail)
-        detail = "time is outside the years 2000 to 2099"
-        for unit, as_ms in (
-            ("seconds", time_ms * 1000),
-            ("microseconds", time_ms // 1000),
-            ("nanoseconds", time_ms // 1_000_000),
-        ):
-            if limits.MIN_TIME_MS <= as_ms <= limits.MAX_TIME_MS:
-                detail = f"time {time_ms} looks like epoch {unit}: send milliseconds"
-        return RefusalError("bad_time", detail)
+        if fault := limits.time_fault(time_ms):
+            return RefusalError("bad_time", fault)
+        ahead_ms = time_ms - self.now_ms
+        detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
+        hours = round(ahead_ms / HOUR_MS)
+        if 1 <= hours <= 3 and abs(ahead_ms - hours * HOUR_MS) < 300_000:
+            detail += ": the sender probably stamps local time as UTC"
+        return RefusalError("future", detail)
 
 
 def value_refusal(name: str, value: float, limit: int) -> RefusalError:

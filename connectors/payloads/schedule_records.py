@@ -2,14 +2,20 @@
 
 import math
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 from functools import cache
 
 import numpy as np
 
-from connectors.model.limits import MAX_POWER_MW, MAX_TIME_MS, MIN_TIME_MS, unit_name_fault
-from connectors.model.market_time import INTERVAL_MS, Calendar, to_ms
+from connectors.model.limits import (
+    MAX_POWER_MW,
+    time_fault,
+    unit_name_fault,
+)
+from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import Schedule
+from connectors.payloads.json_text import time_in_ms
+from connectors.payloads.rows import RefusalError
 from connectors.tables import Column, ReadOptions
 from connectors.tables.headings import Wanted
 from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
@@ -120,23 +126,15 @@ class _RecordReader:
 
 
 def _time(value: object, name: str) -> int:
-    if isinstance(value, str):
-        try:
-            moment = datetime.fromisoformat(value)
-        except ValueError:
-            raise _BadRowError(f"{name}: not a time such as 2026-03-02T10:00:00Z") from None
-        if moment.tzinfo is None:
-            raise _BadRowError(f"{name}: the time has no offset, such as Z or +02:00")
-        value = to_ms(moment)
-    elif isinstance(value, bool) or not isinstance(value, int | float):
-        raise _BadRowError(f"{name}: a time is a string with an offset, or epoch milliseconds")
-    elif MIN_TIME_MS <= value * 1000 < MAX_TIME_MS:
-        raise _BadRowError(f"{name}: this looks like epoch seconds. Send milliseconds")
-    if not MIN_TIME_MS <= value < MAX_TIME_MS:
-        raise _BadRowError(f"{name}: the time is not between the years 2000 and 2100")
-    if value % INTERVAL_MS:
+    try:
+        time_ms = time_in_ms(value)
+    except RefusalError as refusal:
+        raise _BadRowError(f"{name}: {refusal.detail}") from None
+    if fault := time_fault(time_ms):
+        raise _BadRowError(f"{name}: {fault}")
+    if time_ms % INTERVAL_MS:
         raise _BadRowError(f"{name}: the time is not on a quarter of an hour")
-    return int(value)
+    return time_ms
 
 
 def _number(value: object, name: str) -> float:

@@ -113,7 +113,7 @@ class Wanted:
             # A column that several files share may have been renamed for another of them.
             if name not in KEY_COLUMNS and not (name in ranks and self.columns[name].required):
                 raise InputError(
-                    f"{place}: --column {name}={heading}, but there is no such heading. "
+                    f"{place}: --column '{name}={heading}', but there is no such heading. "
                     f"{list_headings(header)}"
                 )
 

@@ -1,10 +1,12 @@
 """What a caller wants from a table, and what the user says about the file. Light to import."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, SupportsFloat
 
-from connectors.model.errors import InputError
+from connectors.model.errors import InputError, ParameterError
 from connectors.model.market_time import DEFAULT_TIMEZONE
 
 # What `Table.times` gives for an empty cell.
@@ -36,11 +38,14 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
-            raise InputError(f"--date-order is dmy or mdy, not {self.date_order!r}")
+            raise ParameterError("date_order", f"is dmy or mdy, not {self.date_order!r}")
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
+            raise ParameterError("decimal", f"is '.' or ',', not {self.decimal!r}")
+        for option in ("scale", "offset"):
+            given = getattr(self, option).items()
+            object.__setattr__(self, option, {name: as_float(option, n) for name, n in given})
         if 0 in self.scale.values():
-            raise InputError("--scale cannot be 0")
+            raise ParameterError("scale", "cannot be 0")
 
     def refuse_unused(self) -> None:
         """Call once every file is read: a misspelt name would leave a column unscaled."""
@@ -58,6 +63,15 @@ class Column:
     name: str
     aliases: tuple[str, ...] = ()
     required: bool = True
+
+
+def as_float(parameter: str, number: object) -> float:
+    """Any kind of number will do: NumPy's, a Decimal, a Fraction."""
+    if isinstance(number, SupportsFloat) and not isinstance(number, bool):
+        with suppress(TypeError, ValueError, OverflowError):
+            if math.isfinite(number):
+                return float(number)
+    raise ParameterError(parameter, f"must be a finite number, not {number!r}")
 
 
 DEFAULT_OPTIONS = ReadOptions()

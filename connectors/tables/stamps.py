@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take, to_numpy
-from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS, TICKS_PER_SECOND, epoch_unit
 from connectors.model.market_time import DAY_MS, HOUR_MS
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, try_cast
 from connectors.tables.dates import parse_dates
@@ -24,7 +24,6 @@ _SERIAL_EPOCH = 25_569
 MIN_SERIAL, MAX_SERIAL = (_SERIAL_EPOCH + ms // DAY_MS for ms in (MIN_TIME_MS, MAX_TIME_MS))
 
 _EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
-_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _NUMBER = r"^[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]+)?$"
 _COMPACT_DATE = r"^20[0-9]{6}$"
 # Anything fits: a text with no clock time in it is all `date`.
@@ -49,10 +48,8 @@ class Stamps:
 def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:
     present = filled(cells)
     if pa.types.is_timestamp(cells.type):
-        ticks, rate = (
-            np.where(present, to_numpy(cells, np.int64), 0),
-            _TICKS_PER_SECOND[cells.type.unit],
-        )
+        ticks = np.where(present, to_numpy(cells, np.int64), 0)
+        rate = TICKS_PER_SECOND[cells.type.unit]
         ms = ticks * 1000 if rate == 1 else ticks // (rate // 1000)
         return Stamps(ms, present, present, present & (cells.type.tz is not None))
     cells = as_text(cells)
@@ -105,9 +102,9 @@ def _from_numbers(texts: pa.Array) -> Stamps:
 
 
 def _why_no_time(number: float) -> str:
-    if MIN_TIME_MS <= number < MAX_TIME_MS:
+    if epoch_unit(number) == "ms":
         return "has lost its last digits, as when a spreadsheet saves epoch milliseconds"
-    if MIN_TIME_MS <= number * 1000 < MAX_TIME_MS:
+    if epoch_unit(number) == "s":
         return "looks like epoch seconds. Write epoch milliseconds, or a date and time"
     return "is not a time. Write a date and time such as 2026-03-02 10:00:04"
 

@@ -39,7 +39,7 @@ class JsonBridge(Decoder):
     def readings(self, topic: str, message: JsonObject) -> Iterator[Reading | RefusalError]:
         """Yield a refusal for a part of the message that cannot be read; raise for all of it."""
 
-    def time_in_ms(self, time: str | float) -> int:
+    def time_in_ms(self, time: object) -> int:
         return json_text.time_in_ms(time)
 
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
@@ -113,9 +113,6 @@ class JsonBridge(Decoder):
         return refusal
 
     def _checked_time(self, time: object, rows: Rows) -> int:
-        if isinstance(time, bool) or not isinstance(time, str | int | float):
-            cause = "it has no time" if time is None else f"{shown(time)} is not a time"
-            raise RefusalError("bad_time", cause)
         time_ms = self.time_in_ms(time)
         rows.check_time(time_ms)
         return time_ms

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.limits import TICKS_PER_SECOND, epoch_unit
 from connectors.payloads import json_text
 from connectors.payloads.bridges.json_bridge import (
     JsonBridge,
@@ -13,8 +13,6 @@ from connectors.payloads.bridges.json_bridge import (
     as_object,
 )
 from connectors.payloads.rows import RefusalError
-
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class TelegrafDecoder(JsonBridge):
@@ -32,15 +30,14 @@ class TelegrafDecoder(JsonBridge):
             for name, value in fields.items():
                 yield Reading(prefix + name, value, self.code_beside(name, fields), time)
 
-    def time_in_ms(self, time: str | float) -> int:
-        if isinstance(time, str):
+    def time_in_ms(self, time: object) -> int:
+        if isinstance(time, bool) or not isinstance(time, int | float):
             return json_text.time_in_ms(time)
         expected = self.source.timestamp_unit or "s"
-        for unit, per_second in _PER_SECOND.items():
-            if MIN_TIME_MS * per_second <= time * 1000 <= MAX_TIME_MS * per_second:
-                if unit == expected:
-                    # By its digits: as a float, 0.001 s may fall just short of a millisecond.
-                    return Fraction(str(time)) * 1000 // per_second
-                detail = f'time {time} is not in {expected}: set timestamp_unit = "{unit}"'
-                raise RefusalError("bad_time", detail)
-        raise RefusalError("bad_time", "time is outside the years 2000 to 2099")
+        if (unit := epoch_unit(time)) is None:
+            raise RefusalError("bad_time", "time is outside the years 2000 to 2099")
+        if unit != expected:
+            detail = f'time {time} is not in {expected}: set timestamp_unit = "{unit}"'
+            raise RefusalError("bad_time", detail)
+        # By its digits: as a float, 0.001 s may fall just short of a millisecond.
+        return Fraction(str(time)) * 1000 // TICKS_PER_SECOND[unit]

@@ -65,7 +65,7 @@ def test_another_zone_numbers_the_intervals_from_its_own_midnight():
     ("arguments", "named"),
     [
         (("absent.csv", *ANNEX_2[1:]), "absent.csv"),
-        ((*ANNEX_2, "--max-hold", "nan"), "max_hold_s"),
+        ((*ANNEX_2, "--max-hold", "nan"), "--max-hold must be"),
         ((*ANNEX_2, "--timezone", "Mars/Base"), "Mars/Base"),
         ((*ANNEX_2, "--method", "median"), "median"),
         ((*ANNEX_2, "--scale", "n_pc=2"), "n_pc"),

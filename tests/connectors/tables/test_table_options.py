@@ -32,7 +32,7 @@ def test_the_flags_reach_the_reader(files):
     [
         ("--column", "x", "NAME=HEADING"),
         ("--column", "n_pct=y", "given twice"),
-        ("--offset", "n_pct=nan", "give a number"),
+        ("--offset", "n_pct=nan", "--offset must be a finite number"),
         ("--offset", "n_ptc=50", "--offset n_ptc: no file was read with"),
         ("--decimal", ";", "--decimal is"),
         ("--date-order", "ymd", "dmy or mdy"),
