@@ -12,13 +12,7 @@ if TYPE_CHECKING:
     from connectors.model.errors import InputError
     from connectors.tables.options import ReadOptions
 
-__all__ = [
-    "InputError",
-    "ReadOptions",
-    "available_energy",
-    "integrate",
-    "realised_reserves",
-]
+__all__ = ["InputError", "ReadOptions", "available_energy", "integrate", "realised_reserves"]
 
 # Imported on first use, so that `agc --help` does not wait for NumPy and Arrow.
 _HOMES = {

@@ -4,26 +4,32 @@ import gc
 import io
 import os
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
+from agc.commands import (
+    backup,
+    check,
+    explain,
+    fcr,
+    integrate,
+    month,
+    records,
+    replay,
+    reserves,
+    service,
+    simulate,
+)
 from connectors.model.errors import InputError
 
-# Modules of agc.commands, in the order of --help. Each has `register(app)`.
-_COMMAND_MODULES = (
-    "service",
-    "check",
-    "simulate",
-    "integrate",
-    "replay",
-    "explain",
-    "records",
-    "backup",
-    "month",
-    "reserves",
-    "fcr",
+# In the order of --help.
+_COMMANDS: tuple[Callable[..., object], ...] = (
+    *(service.demo, service.init, service.run, check.check, simulate.simulate, integrate.integrate),
+    *(replay.replay, replay.gaps, replay.quarantine, explain.explain),
+    *(records.verify, records.import_, records.export, records.prune, backup.backup),
+    *(month.report, month.reconcile, reserves.available, reserves.realised),
 )
 
 
@@ -56,8 +62,9 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for name in _COMMAND_MODULES:
-        import_module(f"agc.commands.{name}").register(app)
+    for command in _COMMANDS:
+        app.command(command.__name__.removesuffix("_"))(command)
+    app.add_typer(fcr.group(), name="fcr")
     return app
 
 

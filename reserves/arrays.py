@@ -1,7 +1,6 @@
 """Columns of exact powers, and looking rows up by unit and interval."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +11,6 @@ Watts = NDArray[np.int64]
 Instants = NDArray[np.int64]
 Indexes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-
-
-@dataclass(frozen=True)
-class Columns:
-    """Base of the records whose fields are all arrays with one entry per row."""
-
-    def take(self, index: NDArray[Any] | slice) -> Self:
-        return replace(self, **{f.name: getattr(self, f.name)[index] for f in fields(self)})
 
 
 def unit_interval_key(unit: NDArray[Any], start_ms: Instants) -> NDArray[np.int64]:

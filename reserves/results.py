@@ -1,6 +1,6 @@
 """Results as Arrow batches, and those batches as tables to print."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from connectors.model.arrow_columns import UTC_MS, is_present
 from connectors.model.fixed_point import EMPTY, MICRO, to_micro
 from connectors.model.market_time import Calendar, format_utc, to_ms
 from connectors.tables.writing.listing import Figures, Labels, Listing
-from reserves.arrays import Instants, Mask, Watts
+from reserves.arrays import Indexes, Instants, Mask, Watts
 
 LABEL = pa.dictionary(pa.int32(), pa.string())
 INTERVAL_FIELDS = (("start", UTC_MS), ("day", pa.date32()), ("interval", pa.int16()))
@@ -22,6 +22,15 @@ def labels(codes: NDArray[Any], texts: Sequence[str]) -> pa.Array:
     place: dict[str, int] = {}
     recode = np.array([place.setdefault(text, len(place)) for text in texts], np.int32)
     return pa.DictionaryArray.from_arrays(recode[codes], pa.array(list(place), pa.string()))
+
+
+def joined_codes(coded: Iterable[tuple[NDArray[Any], Sequence[str]]]) -> tuple[Indexes, list[str]]:
+    """Each service's codes, shifted to index one list of texts."""
+    shifted, texts = [], list[str]()
+    for codes, own in coded:
+        shifted.append(codes.astype(np.intp) + len(texts))
+        texts += own
+    return np.stack(shifted), texts
 
 
 def megawatts(power_w: Watts, unknown: Mask | None = None) -> pa.Array:

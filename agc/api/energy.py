@@ -12,8 +12,7 @@ import pyarrow.csv
 from agc.api.errors import naming_parameters
 from connectors.model.errors import ParameterError
 from connectors.model.market_time import Calendar
-from connectors.tables import ReadOptions
-from connectors.tables.options import as_float
+from connectors.tables.options import ReadOptions, as_float
 from connectors.tables.schedule_files import read_schedule
 from connectors.tables.signal_files import read_signals
 from realtime.kernel.fast.offline import integrate_all

@@ -11,10 +11,6 @@ from connectors.host.clock import system_clock
 from connectors.model.wording import counted
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(backup)
-
-
 def backup(
     destination: Annotated[
         Path, typer.Argument(metavar="FOLDER", help="Gets a new subfolder, named for the time.")

@@ -16,10 +16,6 @@ if TYPE_CHECKING:
 _DEFAULT_SECONDS, _LONGEST_SECONDS = 10, 3600
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(check)
-
-
 def check(
     config: ConfigFile = None,
     listen: Annotated[

@@ -19,10 +19,6 @@ _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 _WIDTH = 100
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(explain)
-
-
 def explain(
     unit: Annotated[str, typer.Argument(metavar="UNIT", help="The unit's name.")],
     time: Annotated[

@@ -1,6 +1,5 @@
 """`agc fcr`: qualification tests for frequency containment reserve."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,18 +10,14 @@ from agc.output import note, print_table
 from connectors.model.errors import InputError
 from reserves.fcr import programmes
 from reserves.fcr.programmes import Programme
+from reserves.text import Language
 
 if TYPE_CHECKING:
     from reserves.fcr.dossier import Dossier
 
 
-class _Language(StrEnum):
-    EN = "en"
-    RO = "ro"
-
-
 _LanguageOption = Annotated[
-    _Language | None, typer.Option("--language", help="Of the report. Default: the campaign's.")
+    Language | None, typer.Option("--language", help="Of the report. Default: the campaign's.")
 ]
 _MAX_LEVEL_S = 86_400
 
@@ -45,7 +40,7 @@ def report(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML, so end its name in .html")
     dossier = Dossier.read(campaign)
-    say = wording(language.value if language else dossier.campaign.language)
+    say = wording(language or dossier.campaign.language)
     with output_file(output) as file:
         file.write(render_report(dossier, say).encode())
     _print_summary(dossier)
@@ -118,13 +113,13 @@ def signal(
     print_table(("time_s", "frequency_hz"), ((f"{s:.3f}", f"{hz:.3f}") for s, hz in points))
 
 
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(
+def group() -> typer.Typer:
+    app = typer.Typer(
         no_args_is_help=True,
         rich_markup_mode=None,
         help="Qualify controllable loads for FCR (RSF), by TEL-07.V OS-DN/41.\n\n"
         "Exit 0: pass. 1: fail, or not assessable. 2: bad input.",
     )
     for command in (*fcr_tests.COMMANDS, report, signal, example):
-        group.command()(command)
-    app.add_typer(group, name="fcr")
+        app.command()(command)
+    return app

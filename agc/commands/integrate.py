@@ -11,11 +11,7 @@ from connectors.host.memory import keep_arrow_memory
 from connectors.tables.options import ReadOptions
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(integrate)
-
-
-@with_table_options
+@with_table_options()
 def integrate(
     signals: Annotated[Path, typer.Argument(metavar="SIGNALS", help="CSV, Excel or Parquet.")],
     schedule: Annotated[Path, typer.Option(metavar="FILE", help="NF, DD and reserves.")],

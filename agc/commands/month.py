@@ -40,11 +40,6 @@ Output = Annotated[
 _MAX_DAYS = 366
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(report)
-    app.command()(reconcile)
-
-
 def report(
     config: ConfigFile = None,
     day: Day = None,

@@ -27,13 +27,6 @@ if TYPE_CHECKING:
 Source = Literal["ems", "plant"]
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(verify)
-    app.command("import")(import_)
-    app.command()(export)
-    app.command()(prune)
-
-
 def verify(config: ConfigFile = None, start: From = None, end: To = None) -> None:
     """Check files against their hashes and a fresh calculation. Exit 1 on any finding."""
     from realtime.replay.period import closed_period, closed_until

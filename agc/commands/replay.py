@@ -21,11 +21,6 @@ if TYPE_CHECKING:
 OUTCOME_COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
-def register(app: typer.Typer) -> None:
-    for command in (replay, gaps, quarantine):
-        app.command()(command)
-
-
 def replay(
     config: ConfigFile = None,
     start: From = None,

@@ -13,7 +13,7 @@ from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings, progress
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -36,11 +36,6 @@ DaysOff = Annotated[
     list[str] | None,
     typer.Option("--day-off", metavar="DATE", help="A day off besides the public holidays."),
 ]
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(available)
-    app.command()(realised)
 
 
 @with_table_options(without=_UNUSED_FLAGS)

@@ -9,11 +9,6 @@ from agc.commands.common import ConfigFile, opened
 from agc.output import note
 
 
-def register(app: typer.Typer) -> None:
-    for command in (demo, init, run):
-        app.command()(command)
-
-
 def demo(
     keep_running: Annotated[
         bool, typer.Option("--keep-running", help="Stay up afterwards, until Ctrl-C.")

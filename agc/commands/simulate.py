@@ -14,10 +14,6 @@ from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)
-
-
 @with_table_options(without=("timezone",))
 def simulate(
     signals: Annotated[

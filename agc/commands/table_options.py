@@ -4,7 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, overload
+from typing import Annotated, Any
 
 import typer
 
@@ -41,27 +41,21 @@ _FLAGS = (
 )
 
 
-@overload
-def with_table_options(command: Command, /) -> Command: ...
-@overload
-def with_table_options(*, without: Collection[str] = ()) -> Callable[[Command], Command]: ...
-def with_table_options(
-    command: Command | None = None, /, *, without: Collection[str] = ()
-) -> Command:
+def with_table_options(*, without: Collection[str] = ()) -> Callable[[Command], Command]:
     """Replace a command's `table_options` parameter with the flags that fill it.
 
+    `without` leaves out some of those flags, or other optional parameters of the command's.
     A name in a flag that no file had a use for is refused when the command ends. A command that
     prints or stores something calls `table_options.refuse_unused()` itself before it does.
     """
-    if command is None:
-        return functools.partial(_decorated, without=without)
-    return _decorated(command, without)
+    return functools.partial(_decorated, without=without)
 
 
 def _decorated(command: Command, without: Collection[str]) -> Command:
     flags = [flag for flag in _FLAGS if flag.name not in without]
     signature = inspect.signature(command)
-    own = [p for p in signature.parameters.values() if p.name != "table_options"]
+    hidden = {"table_options", *without} - {flag.name for flag in _FLAGS}
+    own = [p for p in signature.parameters.values() if p.name not in hidden]
 
     @functools.wraps(command)
     def run(*args: Any, **values: Any) -> Any:

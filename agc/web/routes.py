@@ -61,10 +61,8 @@ class StatusPage:
         view = View(address.filter_in(query), address.day_in(query), *pages)
         now_ms = service.clock()
         day = view.day or self._calendar.day_of(now_ms)
-        closed_until_ms = max(
-            round((service.metrics.closed_until.value or 0) * 1000),
-            service.config.due_until(now_ms - _CLOSING_PATIENCE_MS),
-        )
+        overdue_until_ms = service.config.due_until(now_ms - _CLOSING_PATIENCE_MS)
+        closed_until_ms = max(service.metrics.closed_until_ms or 0, overdue_until_ms)
         wanted = (day, closed_until_ms, now_ms, view.q, view.grid_page or 1)
         grid: Grid | str
         try:
@@ -80,7 +78,7 @@ class StatusPage:
         query, fleet = request.query, self._service.pipeline.closer.snapshot
         unit, start_ms = address.unit_in(query), address.start_in(query, self._calendar)
         # Start-up may replace a damaged journal, so nothing else may open it meanwhile.
-        if self._service.metrics.closed_until.value is None:
+        if self._service.metrics.closed_until_ms is None:
             return await self._fault(503, "Starting", "The service is opening its data folder.")
         read = partial(self._records.explanation, unit, start_ms, len(fleet.units) if fleet else 0)
         found = await self._reader.run(read, _PATIENCE_S)

@@ -23,20 +23,12 @@ class _Log:
                 self._set_up()
                 self._set_up = None
 
-    def _write(self, level: str, event: str, fields: dict[str, Any]) -> None:
+    def __getattr__(self, level: str) -> Any:
+        """`info`, `warning` and `error` are structlog's own."""
         import structlog
 
         self._finish_set_up()
-        getattr(structlog.get_logger(), level)(event, **fields)
-
-    def info(self, event: str, **fields: Any) -> None:
-        self._write("info", event, fields)
-
-    def warning(self, event: str, **fields: Any) -> None:
-        self._write("warning", event, fields)
-
-    def error(self, event: str, **fields: Any) -> None:
-        self._write("error", event, fields)
+        return getattr(structlog.get_logger(), level)
 
 
 log = _Log()

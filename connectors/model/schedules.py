@@ -1,33 +1,28 @@
 """Schedule rows as NumPy columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.names import merge_names, positions
+from connectors.model.columns import UnitColumns
+from connectors.model.names import merge_names
 
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Schedule(UnitColumns):
     """Rows in order of receipt, each for the whole intervals in [start_ms, end_ms)."""
 
-    units: Sequence[str]
-    unit: NDArray[np.int32]  # Index into `units`.
     start_ms: NDArray[np.int64]
     end_ms: NDArray[np.int64]
     nf_w: NDArray[np.int64]
     dispatch_w: NDArray[np.int64]
     rrsc_w: NDArray[np.int64]
     rrss_w: NDArray[np.int64]
-
-    def __len__(self) -> int:
-        return len(self.unit)
 
     @classmethod
     def empty(cls) -> "Schedule":
@@ -43,21 +38,6 @@ class Schedule:
             name: np.concatenate([getattr(part, name) for part in parts]) for name in _INT64_COLUMNS
         }
         return cls(units=units, unit=np.concatenate(codes), **columns)
-
-    def take(self, rows: NDArray[Any] | slice) -> "Schedule":
-        columns = {name: getattr(self, name)[rows] for name in ("unit", *_INT64_COLUMNS)}
-        return replace(self, **columns)
-
-    def of_units(self, names: Sequence[str]) -> "Schedule":
-        """The rows of these units, with `names` as the list that their codes index."""
-        code = positions(self.units, names)[self.unit]
-        rows = np.flatnonzero(code >= 0)
-        return replace(self.take(rows), units=names, unit=code[rows])
-
-    def unit_range(self, first: int, stop: int) -> "Schedule":
-        """The rows of the units with these codes, renumbered from 0."""
-        rows = self.take(np.flatnonzero((self.unit >= first) & (self.unit < stop)))
-        return replace(rows, units=self.units[first:stop], unit=rows.unit - np.int32(first))
 
     def overlapping(self, start_ms: int, end_ms: int) -> NDArray[np.intp]:
         """The numbers of the rows that reach into the range."""

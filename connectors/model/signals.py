@@ -1,13 +1,14 @@
 """Signal rows as NumPy columns: the shape in which they travel between every part."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.names import merge_names, positions
+from connectors.model.columns import UnitColumns
+from connectors.model.names import merge_names
 
 # Signals.kind: what `value` holds.
 NO_VALUE, N_PCT, SETPOINT = 0, 1, 2
@@ -30,11 +31,9 @@ ROW_COLUMNS: dict[str, type[np.integer[Any]]] = {
 
 
 @dataclass(frozen=True)
-class Signals:
+class Signals(UnitColumns):
     """Rows as received. Among rows of one unit and time, the earlier one was stored first."""
 
-    units: Sequence[str]
-    unit: NDArray[np.int32]  # Index into `units`.
     time_ms: NDArray[np.int64]
     kind: NDArray[np.uint8]
     value: NDArray[np.int64]  # Millionths of a percent, or watts; 0 with NO_VALUE.
@@ -42,9 +41,6 @@ class Signals:
     quality: NDArray[np.uint8]
     origins: Sequence[str]  # The configured source that sent a row; "" for our own JSON and files.
     origin: NDArray[np.uint16]  # Index into `origins`.
-
-    def __len__(self) -> int:
-        return len(self.time_ms)
 
     @classmethod
     def empty(cls) -> "Signals":
@@ -74,25 +70,17 @@ class Signals:
         }
         return replace(self, **joined)
 
-    def take(self, rows: NDArray[Any] | slice) -> "Signals":
-        columns = {name: getattr(self, name)[rows] for name in ROW_COLUMNS}
-        return Signals(units=self.units, origins=self.origins, **columns)
-
     def between(self, start_ms: int, end_ms: int) -> "Signals":
         if not len(self) or (start_ms <= self.time_ms.min() and self.time_ms.max() < end_ms):
             return self
         return self.take(np.flatnonzero((self.time_ms >= start_ms) & (self.time_ms < end_ms)))
 
-    def of_units(self, names: Sequence[str]) -> "Signals":
-        """The rows of these units, with `names` as the list that their codes index."""
-        code = positions(self.units, names)[self.unit]
-        rows = np.flatnonzero(code >= 0)
-        return replace(self.take(rows), units=names, unit=code[rows])
-
-    def unit_range(self, first: int, stop: int) -> "Signals":
-        """The rows of the units with these codes, renumbered from 0."""
-        rows = self.take(np.flatnonzero((self.unit >= first) & (self.unit < stop)))
-        return replace(rows, units=self.units[first:stop], unit=rows.unit - np.int32(first))
+    def one_by_one(self) -> Iterator[tuple[str, int, int, int, bool | None, str, str]]:
+        """Unit, time, kind, value, `in_regulation`, quality and origin."""
+        columns = (getattr(self, name).tolist() for name in ROW_COLUMNS)
+        for unit, time_ms, kind, value, state, quality, origin in zip(*columns, strict=True):
+            said = (None, False, True)[state], QUALITY_NAMES[quality], self.origins[origin]
+            yield self.units[unit], time_ms, kind, value, *said
 
     def unit_names(self, rows: NDArray[Any] | slice = slice(None)) -> list[str]:
         """The units that these rows belong to."""

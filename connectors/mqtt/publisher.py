@@ -12,7 +12,7 @@ import msgspec
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.schedules import POWER_COLUMNS, Schedule
-from connectors.model.signals import BAD, IN_REGULATION, N_PCT, Signals
+from connectors.model.signals import N_PCT, Signals
 from connectors.mqtt.client import client_arguments
 from connectors.mqtt.settings import MqttSettings
 
@@ -22,16 +22,13 @@ _IN_FLIGHT = 8
 
 
 def signal_records(rows: Signals) -> Iterator[Record]:
-    columns = (rows.unit, rows.time_ms, rows.kind, rows.value, rows.state, rows.quality)
-    for unit, time_ms, kind, value, state, quality in zip(
-        *(c.tolist() for c in columns), strict=True
-    ):
-        record: Record = {"unit": rows.units[unit], "time": time_ms}
+    for unit, time_ms, kind, value, state, quality, _ in rows.one_by_one():
+        record: Record = {"unit": unit, "time": time_ms}
         if kind:
             record["n_pct" if kind == N_PCT else "setpoint_mw"] = value / MICRO
-        if state:
-            record["in_regulation"] = state == IN_REGULATION
-        if quality == BAD:
+        if state is not None:
+            record["in_regulation"] = state
+        if quality == "bad":
             record["quality"] = "bad"
         if len(record) > 2:
             yield record

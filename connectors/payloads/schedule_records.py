@@ -16,8 +16,8 @@ from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import Schedule
 from connectors.payloads.json_text import time_in_ms
 from connectors.payloads.rows import RefusalError
-from connectors.tables import Column, ReadOptions
 from connectors.tables.headings import Wanted
+from connectors.tables.options import Column, ReadOptions
 from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
 
 _KEYS = frozenset({"unit", "start", "end", "day", "interval", *FIGURES})

@@ -1,6 +1,7 @@
 """File operations that survive a power cut, and the locks that order them between processes."""
 
 import fcntl
+import hashlib
 import os
 import sys
 from collections.abc import Iterator, Mapping
@@ -57,6 +58,11 @@ def write(path: Path, content: bytes) -> None:
     """Write, fsync, rename: a reader sees the whole file or none of it."""
     make_folder(path.parent)
     move(stage({path: content})[0], path)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def names_in(folder: Path) -> list[str]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from connectors.model.market_time import format_utc
 from connectors.model.schedules import POWER_COLUMNS, Schedule
-from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
 from connectors.tables.arrays import first
-from connectors.tables.headings import list_headings
-from connectors.tables.options import DEFAULT_OPTIONS
+from connectors.tables.options import DEFAULT_OPTIONS, INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.reader import read_table
 from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
+from connectors.tables.table import Table
 
 _COLUMNS = (
     Column("unit"),
@@ -39,11 +39,9 @@ def read_schedule(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Schedul
 def _check_columns(table: Table) -> None:
     for name, stand_in in _SUMS.items():
         if not table.has(name) and not table.has(stand_in):
-            others = f" {list_headings(table.other_headings)}." if table.other_headings else ""
-            raise table.error(
-                None,
-                None,
-                f"no column {name} or {stand_in}.{others} Name one with --column {name}=HEADING, "
+            raise table.lacking(
+                f"column {name} or {stand_in}",
+                f"Name one with --column {name}=HEADING, "
                 f"or give one value for every row with --column {stand_in}==MW",
             )
     if not table.has("dispatch_mw") and not table.has("nfa_mw"):

@@ -9,10 +9,10 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import to_micro
 from connectors.model.limits import MAX_N_PCT, MAX_POWER_MW
 from connectors.model.signals import BAD, GOOD, HELD, N_PCT, NO_STATE, NO_VALUE, SETPOINT, Signals
-from connectors.tables import Column, ReadOptions, Table, read_table
 from connectors.tables.arrays import Mask
-from connectors.tables.headings import list_headings
-from connectors.tables.options import DEFAULT_OPTIONS
+from connectors.tables.options import DEFAULT_OPTIONS, Column, ReadOptions
+from connectors.tables.reader import read_table
+from connectors.tables.table import Table
 from connectors.tables.vocabulary import word_key
 
 _CONTENT = ("n_pct", "setpoint_mw", "in_regulation")
@@ -50,9 +50,8 @@ def _archive_files(folder: Path) -> list[Path]:
 
 def _signals(table: Table) -> Signals:
     if not any(map(table.has, _CONTENT)):
-        others = f" {list_headings(table.other_headings)}." if table.other_headings else ""
-        cause = f"no column n_pct, setpoint_mw or in_regulation.{others}"
-        raise table.error(None, None, f"{cause} Name one with --column n_pct=HEADING")
+        advice = "Name one with --column n_pct=HEADING"
+        raise table.lacking("column n_pct, setpoint_mw or in_regulation", advice)
     units, unit = table.names("unit")
     time_ms = table.times("time", series=unit)
     quality = _quality(table)

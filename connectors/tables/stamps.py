@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take, to_numpy
+from connectors.model.columns import Columns
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS, TICKS_PER_SECOND, epoch_unit
 from connectors.model.market_time import DAY_MS, HOUR_MS
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, try_cast
@@ -35,14 +35,11 @@ _ZONE = re.compile(r"\(?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?)\
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Stamps(Columns):
     ms: NDArray[np.int64]  # From 1970 where `dated`, else from midnight.
     dated: Mask
     timed: Mask
     absolute: Mask  # `ms` is UTC already: the cell had an offset.
-
-    def take(self, rows: NDArray[Any] | slice) -> "Stamps":
-        return Stamps(self.ms[rows], self.dated[rows], self.timed[rows], self.absolute[rows])
 
 
 def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:

@@ -14,7 +14,7 @@ from connectors.tables.arrays import Mask, distinct, first
 from connectors.tables.csv_text import unshield
 from connectors.tables.fields import Field, Fields
 from connectors.tables.grid import Grid
-from connectors.tables.headings import Wanted
+from connectors.tables.headings import Wanted, list_headings
 from connectors.tables.intervals import interval_spans
 from connectors.tables.measures import base_measure, conversion, split_name
 from connectors.tables.numbers import NumberReader
@@ -168,6 +168,10 @@ class Table:
     def refuse(self, rows: Mask, name: str, cause: str) -> None:
         """Raise for the first of these rows, if any. `{cell}` in the cause stands for its text."""
         self._fields.refuse(rows, name, cause)
+
+    def lacking(self, columns: str, advice: str) -> InputError:
+        others = f" {list_headings(self.other_headings)}." if self.other_headings else ""
+        return self.error(None, None, f"no {columns}.{others} {advice}")
 
     def error(self, index: int | None, name: str | None, cause: str) -> InputError:
         return self._fields.error(index, name, cause)

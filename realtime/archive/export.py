@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from connectors.model.fixed_point import format_fixed
 from connectors.model.market_time import ceil_interval, floor_interval, format_utc
-from connectors.model.signals import N_PCT, QUALITY_NAMES, SETPOINT, Signals
+from connectors.model.signals import N_PCT, SETPOINT, Signals
 from connectors.storage.store import Store
 
 COLUMNS = ("unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "origin")
-_STATE_TEXTS = ("", "false", "true")
 
 
 def stored_rows(
@@ -25,25 +24,7 @@ def stored_rows(
 
 
 def as_cells(rows: Signals) -> Iterator[tuple[str, ...]]:
-    rows = rows.take(rows.time_ms.argsort(kind="stable"))
-    columns = (
-        rows.unit,
-        rows.time_ms,
-        rows.kind,
-        rows.value,
-        rows.state,
-        rows.quality,
-        rows.origin,
-    )
-    for unit, time_ms, kind, value, state, quality, origin in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
-        yield (
-            rows.units[unit],
-            format_utc(time_ms),
-            format_fixed(value) if kind == N_PCT else "",
-            format_fixed(value) if kind == SETPOINT else "",
-            _STATE_TEXTS[state],
-            QUALITY_NAMES[quality],
-            rows.origins[origin],
-        )
+    in_time_order = rows.take(rows.time_ms.argsort(kind="stable"))
+    for unit, time_ms, kind, value, state, *rest in in_time_order.one_by_one():
+        values = (format_fixed(value) if kind == column else "" for column in (N_PCT, SETPOINT))
+        yield unit, format_utc(time_ms), *values, "" if state is None else str(state).lower(), *rest

@@ -1,6 +1,5 @@
 """Taking in schedule versions, from any process, and watching the folder that files arrive in."""
 
-import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from connectors.storage import durable, schedule_versions
 from connectors.storage.journal import SCHEDULES, Mark, Transaction
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import Store
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from realtime.results.reasons import Trigger
 
 LATEST_VERSION = "latest_schedule_version"
@@ -98,7 +97,7 @@ class ScheduleInbox:
     def _read_if_new(self, path: Path) -> tuple[Path, Schedule, str] | None:
         self.refused.pop(path, None)
         try:
-            sha256 = _sha256(path)
+            sha256 = durable.sha256_of(path)
         except OSError as error:
             return self._refuse(path, f"{path}: {error.strerror}")
         with self._store.journal.transaction() as journal:
@@ -113,7 +112,7 @@ class ScheduleInbox:
             for unit in schedule.units:
                 self._gate.check(unit)
             # If it changed under us, the next poll reads it again.
-            unchanged = _sha256(path) == sha256
+            unchanged = durable.sha256_of(path) == sha256
         except (InputError, OSError) as error:
             return self._refuse(path, str(error))
         except RefusalError as refusal:
@@ -138,8 +137,3 @@ class ScheduleInbox:
 
 def _origin(path: Path) -> str:
     return "file " + path.name.encode(errors="backslashreplace").decode()
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

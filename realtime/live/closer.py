@@ -98,7 +98,7 @@ class Closer:
             log.warning(
                 "the clock went back: reopening", intervals=(closed_until - due_ms) // INTERVAL_MS
             )
-        self._metrics.closed_until.set(due_ms / 1000)
+        self._metrics.closed_until_ms = due_ms
         return setting_damage_aside(self._store, lambda: self._load(due_ms))
 
     def _load(self, start_ms: int) -> OpenIntervals:
@@ -146,7 +146,7 @@ class Closer:
             if live.whole_from_ms <= start_ms and self._publish(computed):
                 with self._store.journal.transaction(write=True) as journal:
                     journal.settle_marks([mark_id], end_ms)
-            self._metrics.closed_until.set(end_ms / 1000)
+            self._metrics.closed_until_ms = end_ms
         finally:
             live.advance(tails)
             self._snapshot_at = 0

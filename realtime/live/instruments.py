@@ -1,6 +1,6 @@
 """The service's counters, gauges and histograms."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from prometheus_client import (
     CollectorRegistry,
@@ -11,7 +11,6 @@ from prometheus_client import (
     disable_created_metrics,
 )
 from prometheus_client.core import GaugeMetricFamily
-from prometheus_client.registry import Collector
 
 from connectors.host.version import program_version
 from connectors.payloads.rows import REASONS
@@ -31,21 +30,6 @@ def figures(
     for label_value, value in values:
         family.add_metric([label_value], value)
     return family
-
-
-class UnsetGauge(Collector):
-    """A gauge that has no series until it is first set."""
-
-    def __init__(self, name: str, text: str, registry: CollectorRegistry) -> None:
-        self._name, self._text = name, text
-        self.value: float | None = None
-        registry.register(self)
-
-    def set(self, value: float) -> None:
-        self.value = value
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        yield figure(self._name, self._text, self.value)
 
 
 class Metrics:
@@ -91,11 +75,7 @@ class Metrics:
             "From an interval's end plus grace until its file is in place.",
             *(0.1, 0.25, 0.5, 1, 2, 5, 30),
         )
-        self.closed_until = UnsetGauge(
-            "agc_last_closed_interval_end_timestamp_seconds",
-            "End of the last closed interval.",
-            registry,
-        )
+        self.closed_until_ms: int | None = None  # None until the data folder is open.
         self.results = counter(
             "agc_results", "Interval files written, revised, or held back as poorer.", "action"
         )

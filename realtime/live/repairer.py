@@ -1,8 +1,9 @@
 """Recomputing marked intervals, unasked, once the marks stop coming."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 
 from connectors.host.clock import Clock
 from connectors.host.log import log
@@ -21,23 +22,19 @@ from realtime.results.reasons import described
 _LONGEST_WAIT_S = 60
 
 
+@dataclass
 class Repairer:
-    def __init__(
-        self,
-        store: Store,
-        config: Config,
-        archiver: Archiver,
-        closing: AbstractContextManager[object],
-        clock: Clock,
-        metrics: Metrics,
-        checkpoint: Callable[[], None],
-    ) -> None:
-        self._store, self._config, self._archiver, self._closing = store, config, archiver, closing
-        self._clock, self._metrics, self._checkpoint = clock, metrics, checkpoint
-        self._newest_mark: int | None = None
-        self._last_tried = (0, 0)
-        self._first_seen = self._last_change = 0.0
-        self._receipt_names: list[str] = []
+    _store: Store
+    _config: Config
+    _archiver: Archiver
+    _closing: AbstractContextManager[object]
+    _clock: Clock
+    _metrics: Metrics
+    _checkpoint: Callable[[], None]
+    _newest_mark: int | None = None
+    _receipt_names: Sequence[str] = ()
+    _last_tried = (0, 0)
+    _first_seen = _last_change = 0.0
 
     def tick(self) -> None:
         self._notice_imports()

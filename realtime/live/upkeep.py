@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 
 from connectors.host.clock import Clock
@@ -21,20 +22,16 @@ _PROBE_EVERY_S = 5
 _SETTLED_S = 20
 
 
+@dataclass
 class Upkeep:
-    def __init__(
-        self,
-        store: Store,
-        config: Config,
-        archiver: Archiver,
-        clock: Clock,
-        metrics: Metrics,
-        checkpoint: Callable[[], None],
-    ) -> None:
-        self._store, self._config, self._archiver = store, config, archiver
-        self._clock, self._metrics, self._checkpoint = clock, metrics, checkpoint
-        self._flushed_until_ms = 0
-        self._probe_at = 0.0
+    _store: Store
+    _config: Config
+    _archiver: Archiver
+    _clock: Clock
+    _metrics: Metrics
+    _checkpoint: Callable[[], None]
+    _flushed_until_ms = 0
+    _probe_at = 0.0
 
     def archive_if_due(self) -> None:
         with self._store.journal.transaction() as journal:

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.arrays import Indexes
 from reserves.available.formulas import SERVICES, Energy, energies
 from reserves.inputs.declarations import RomanianDeclarations, Slots, read_romanian_declarations
 from reserves.inputs.units import RomanianUnits, Roster, read_romanian_units
 from reserves.products import Service
-from reserves.results import INTERVAL_FIELDS, LABEL, Clock, labels, megawatts
+from reserves.results import INTERVAL_FIELDS, LABEL, Clock, joined_codes, labels, megawatts
 from reserves.text import Language, Text
 
 SCHEMA = pa.schema(
@@ -78,11 +78,7 @@ class Availability:
         slots, by_service = self.slots.take(rows), self.energies(rows)
         found = [by_service[service] for service in SERVICES]
         slot, service = np.divmod(np.arange(len(slots.unit) * len(SERVICES)), len(SERVICES))
-        reason_codes, reason_texts = [], list[str]()
-        for energy in found:
-            codes, texts = explain(energy, "en")
-            reason_codes.append(codes + len(reason_texts))
-            reason_texts += texts
+        reason_codes, reason_texts = joined_codes(explain(energy, "en") for energy in found)
         low, high = slots.unit[0], slots.unit[-1]
         columns = [
             labels(slots.unit[slot] - low, self.roster.units[low : high + 1]),
@@ -92,7 +88,7 @@ class Availability:
             megawatts(_interleaved([energy.available.power_w for energy in found])),
             megawatts(_interleaved([energy.offered.power_w for energy in found])),
             megawatts(_interleaved([energy.additional_w for energy in found])),
-            labels(_interleaved(reason_codes), reason_texts),
+            labels(reason_codes.T.ravel(), reason_texts),
         ]
         return pa.record_batch(columns, schema=SCHEMA)
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from connectors.model.errors import InputError
-from connectors.tables import Column, ReadOptions, Table, read_table
+from connectors.tables.options import Column, ReadOptions
+from connectors.tables.reader import read_table
+from connectors.tables.table import Table
 
 TIME = "time"
 POWER = "power_mw"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.fcr import columns
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ
 from reserves.fcr.series import Floats, bin_means, bridged, runs

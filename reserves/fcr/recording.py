@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.tables import ReadOptions, Table
+from connectors.tables.options import ReadOptions
+from connectors.tables.table import Table
 from reserves.fcr import columns
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
 from reserves.fcr.series import TICK_S, Floats, bin_means, bridged, runs

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from connectors.model.errors import InputError
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.fcr import columns
 from reserves.fcr.droop import assess_droop
 from reserves.fcr.islanding import assess_islanding

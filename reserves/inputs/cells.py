@@ -14,8 +14,10 @@ from connectors.model.fixed_point import to_micro
 from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
-from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
 from connectors.tables.csv_text import unshield
+from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.reader import read_table
+from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
 
@@ -45,24 +47,19 @@ def read_rows(path: Path, columns: Sequence[Column], options: ReadOptions) -> Ta
     return table
 
 
-def refuse(table: Table, wrong: Mask, column: str | None, cause: str) -> None:
-    if wrong.any():
-        raise table.error(int(wrong.argmax()), column, cause)
-
-
 def watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> Watts:
     """Millionths of a column. An empty cell is refused where `needed`, and unused elsewhere."""
     values = table.numbers(name)
     empty = np.isnan(values)
     absent = "the cell is empty" if table.has(name) else "there is no such column"
-    refuse(table, empty & needed, name, f"{absent}, and {by} needs it" if by else absent)
-    refuse(table, np.abs(values) > MAX_POWER_MW, name, f"the value is beyond ±{MAX_POWER_MW}")
+    table.refuse(empty & needed, name, f"{absent}, and {by} needs it" if by else absent)
+    table.refuse(np.abs(values) > MAX_POWER_MW, name, f"the value is beyond ±{MAX_POWER_MW}")
     return to_micro(np.where(empty, 0, values))
 
 
 def unsigned_watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> Watts:
     values = watts(table, name, needed, by)
-    refuse(table, values < 0, name, "the value cannot be negative")
+    table.refuse(values < 0, name, "the value cannot be negative")
     return values
 
 
@@ -120,11 +117,11 @@ def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, 
         return rows, start_ms
 
     too_long = end_ms - start_ms > MAX_SCHEDULE_SPAN_DAYS * 24 * HOUR_MS
-    refuse(table, too_long, "end", f"a row spans at most {MAX_SCHEDULE_SPAN_DAYS} days")
+    table.refuse(too_long, "end", f"a row spans at most {MAX_SCHEDULE_SPAN_DAYS} days")
     counts = (end_ms - start_ms) // step_ms
     ends = np.cumsum(counts)
     cause = f"the spans add up to more than {_MAX_EXPANDED_ROWS:,} rows: split the file"
-    refuse(table, ends > _MAX_EXPANDED_ROWS, "end", cause)
+    table.refuse(ends > _MAX_EXPANDED_ROWS, "end", cause)
     rows = np.repeat(rows, counts)
     return rows, start_ms[rows] + (np.arange(len(rows)) - (ends - counts)[rows]) * step_ms
 
@@ -132,12 +129,12 @@ def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, 
 def _whole_hours(table: Table, start_ms: Instants, end_ms: Instants) -> Instants:
     """The reader ends a row with no `end` after one interval; here it lasts the hour."""
     column = "start" if table.has("start") else "interval"
-    refuse(table, start_ms % HOUR_MS != 0, column, "this is not the start of an hour")
+    table.refuse(start_ms % HOUR_MS != 0, column, "this is not the start of an hour")
     ends, codes = table.text("end")
     open_ended = np.array([not text for text in ends])[codes] & (end_ms - start_ms == INTERVAL_MS)
     end_ms = np.where(open_ended, start_ms + HOUR_MS, end_ms)
     column = "end" if table.has("end") else column
-    refuse(table, end_ms % HOUR_MS != 0, column, "this is not the end of an hour")
+    table.refuse(end_ms % HOUR_MS != 0, column, "this is not the end of an hour")
     return end_ms
 
 

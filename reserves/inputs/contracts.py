@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Columns
 from connectors.model.market_time import HOUR_MS
-from connectors.tables import Column, ReadOptions, Table
-from reserves.arrays import Columns, Instants, Watts
+from connectors.tables.options import Column, ReadOptions
+from connectors.tables.table import Table
+from reserves.arrays import Instants, Watts
 from reserves.inputs import cells
 from reserves.inputs.units import Roster
 from reserves.products import DIRECTIONS, Procedure
@@ -52,7 +54,7 @@ def read_contracts(
     if table.has("unit"):
         unit = cells.named_in(table, "unit", roster.units, roster.path, required=False)
         foreign = (unit >= 0) & (roster.participant_of[unit] != participant)
-        cells.refuse(table, foreign, "unit", f"{roster.path} gives it to another participant")
+        table.refuse(foreign, "unit", f"{roster.path} gives it to another participant")
     power_w = cells.unsigned_watts(table, "contracted_mw")
 
     # Within a participant and hour, a contract is told by its service and its unit.

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Columns
 from connectors.model.market_time import INTERVAL_MS
-from connectors.tables import Column, ReadOptions, Table
-from reserves.arrays import Columns, Indexes, Instants, Mask, Watts, unit_interval_key
+from connectors.tables.options import Column, ReadOptions
+from connectors.tables.table import Table
+from reserves.arrays import Indexes, Instants, Mask, Watts, unit_interval_key
 from reserves.inputs import cells
 from reserves.inputs.units import STACKED_PRODUCTS, MoldovanUnits, RomanianUnits, Roster, check_sign
 from reserves.products import DOWN, MOLDOVA, ROMANIA, UP, Procedure, Vocabulary
@@ -154,7 +156,7 @@ def _moldovan_levels(
         ),
         ddc: cells.watts(table, ddc, consumes, "a unit that can consume"),
     }
-    cells.refuse(table, level[ddc] > 0, ddc, "write consumption as negative (PO-06/54 3.2)")
+    table.refuse(level[ddc] > 0, ddc, "write consumption as negative (PO-06/54 3.2)")
     return level
 
 

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.tables import Column, ReadOptions, Table
+from connectors.model.columns import Columns
+from connectors.tables.options import Column, ReadOptions
+from connectors.tables.table import Table
 from connectors.tables.vocabulary import word_key
-from reserves.arrays import Columns, Indexes, Mask, Watts
+from reserves.arrays import Indexes, Mask, Watts
 from reserves.inputs import cells
 from reserves.products import MOLDOVA, ROMANIA, Vocabulary
 from reserves.text import Text
@@ -118,10 +120,10 @@ def read_romanian_units(
     limit = {name: cells.watts(table, name, needed, by) for name, needed, by in needs}
     _check_romanian_limits(table, limit, generator, consumer, secondary)
     cause = "only a thermal unit has two boilers or turbines"
-    cells.refuse(table, two_boilers & ~thermal, "pmax_one_boiler_mw", cause)
+    table.refuse(two_boilers & ~thermal, "pmax_one_boiler_mw", cause)
     for name in ("pmax_one_boiler_mw", "pmin_two_boilers_mw"):
         cause = "0 is no boiler limit: leave both boiler cells empty for a unit with one boiler"
-        cells.refuse(table, two_boilers & (limit[name] == 0), name, cause)
+        table.refuse(two_boilers & (limit[name] == 0), name, cause)
 
     stops = cells.filled(table, "stop_time_min")
     stop_time_min = np.where(stops, limit["stop_time_min"] / 1e6, np.inf)
@@ -160,17 +162,17 @@ def _check_romanian_limits(
         if name in ("pmin_rs_mw", "pmin_pe_mw"):
             check_sign(table, name, values, generator, consumer)
         else:
-            cells.refuse(table, values < 0, name, "the value cannot be negative")
+            table.refuse(values < 0, name, "the value cannot be negative")
     inverted = secondary & (limit["brs_min_mw"] > limit["brs_max_mw"])
-    cells.refuse(table, inverted, "brs_min_mw", "the value is above brs_max_mw")
+    table.refuse(inverted, "brs_min_mw", "the value is above brs_max_mw")
 
 
 def check_sign(table: Table, name: str, values: Watts, generator: Mask, consumer: Mask) -> None:
     """Consumption written without its sign would swap the two directions, and look right."""
     cause = "this is a consumer, so write its power as negative"
-    cells.refuse(table, consumer & (values > 0), name, cause)
+    table.refuse(consumer & (values > 0), name, cause)
     cause = "a generator's power cannot be negative; a unit that also consumes is of kind storage"
-    cells.refuse(table, generator & (values < 0), name, cause)
+    table.refuse(generator & (values < 0), name, cause)
 
 
 def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, MoldovanUnits]:
@@ -182,7 +184,7 @@ def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, Moldo
     for product, (low, high) in zip(STACKED_PRODUCTS, ranges, strict=True):
         needed = MOLDOVA.products.includes(qualified, product)
         limit[low], limit[high] = (cells.watts(table, n, needed, product) for n in (low, high))
-        cells.refuse(table, needed & (limit[low] > limit[high]), low, f"the value is above {high}")
+        table.refuse(needed & (limit[low] > limit[high]), low, f"the value is above {high}")
     roster, rows = _roster(table, path, {"qualified": qualified, **limit})
     units = MoldovanUnits(
         qualified=qualified,
@@ -199,7 +201,7 @@ def _roster(table: Table, path: Path, values: Mapping[str, NDArray[Any]]) -> tup
     for code, name in enumerate(participants):
         if (other := spelling_of.setdefault(word_key(name), name)) != name:
             cause = f"{name!r} is so like {other!r} that it would split one portfolio in two"
-            cells.refuse(table, participant == code, "participant", cause)
+            table.refuse(participant == code, "participant", cause)
     compared = {"participant": participant, **values}
     rows = cells.distinct(table, np.arange(len(table)), unit, compared, "unit")
     return Roster(path, units, participants, participant[rows]), rows

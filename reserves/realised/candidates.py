@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Columns
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
 from realtime.results.handed_in import results_at
 from realtime.results.reader import ResultTable
-from reserves.arrays import Columns, Instants, Mask, unit_interval_key
+from reserves.arrays import Instants, Mask, unit_interval_key
 from reserves.inputs.units import Roster
 
 _FIGURES = ("regulation_pct", "coverage_pct", "brs_mw")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.arrays import Mask
 from reserves.fcr.proof import prove_operation
 from reserves.inputs.declarations import MoldovanDeclarations, Slots

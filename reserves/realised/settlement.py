@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.arrays import Indexes, Instants, Mask, Watts, find, unit_interval_key
 from reserves.inputs.contracts import Contracts, read_contracts
 from reserves.inputs.declarations import read_moldovan_operation, read_romanian_operation

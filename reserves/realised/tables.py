@@ -1,6 +1,6 @@
 """The four tables of a settlement, from the hourly figures down to the single unit."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from connectors.model.market_time import INTERVALS_PER_HOUR
 from reserves.arrays import Indexes, Mask, by_hour
 from reserves.realised.hours import explain, hourly
 from reserves.realised.settlement import Block, Settlement
-from reserves.results import INTERVAL_FIELDS, LABEL, labels, megawatts
+from reserves.results import INTERVAL_FIELDS, LABEL, joined_codes, labels, megawatts
 from reserves.text import Text
 
 _SERVICE_FIELDS = (("product", LABEL), ("direction", LABEL))
@@ -58,7 +58,7 @@ def _hours(settlement: Settlement, block: Block) -> list[pa.Array]:
         counts: NDArray[Any] = by_hour(cells.sum(axis=0)).sum(axis=-1, dtype=np.int32)
         return counts
 
-    reason_codes, reason_texts = _joined([explain(o, INTERVALS_PER_HOUR) for o in outcomes])
+    reason_codes, reason_texts = joined_codes([explain(o, INTERVALS_PER_HOUR) for o in outcomes])
     return [
         _participant(block, hour),
         *settlement.clock.columns(block.hour_ms, hour, per=INTERVALS_PER_HOUR),
@@ -80,7 +80,7 @@ def _intervals(settlement: Settlement, block: Block) -> list[pa.Array]:
         columns = [np.broadcast_to(column, block.start_ms.shape) for column in per_service]
         return megawatts(np.stack(columns)[service, interval])
 
-    reason_codes, reason_texts = _joined([explain(outcome, 1) for outcome in outcomes])
+    reason_codes, reason_texts = joined_codes([explain(outcome, 1) for outcome in outcomes])
     return [
         _participant(block, interval),
         *settlement.clock.columns(block.start_ms, interval),
@@ -100,7 +100,9 @@ def _units(settlement: Settlement, block: Block) -> list[pa.Array]:
     unit = np.arange(len(interval)) % count
     outcomes, cell = block.outcomes.values(), (service, unit, interval)
     undeclared = block.portfolio.undeclared[unit, interval]
-    reason_codes, reason_texts = _joined([(o.counted.code, o.counted.texts()) for o in outcomes])
+    reason_codes, reason_texts = joined_codes(
+        [(o.counted.code, o.counted.texts()) for o in outcomes]
+    )
     evidence_codes, evidence_texts = _evidence(settlement, block)
     return [
         _participant(block, interval),
@@ -126,7 +128,7 @@ def _evidence(settlement: Settlement, block: Block) -> tuple[Indexes, list[str]]
         for gap in (False, True)
     ]
     automatic = settlement.procedure.automatic_product
-    return _joined(
+    return joined_codes(
         [
             outcome.evidence or (flagged * (service.product == automatic), ["", *flags])
             for service, outcome in block.outcomes.items()
@@ -162,15 +164,6 @@ def _participant(block: Block, rows: Indexes) -> pa.Array:
 
 def _services(block: Block, service: Indexes) -> list[pa.Array]:
     return [labels(service, words) for words in zip(*block.outcomes, strict=True)]
-
-
-def _joined(coded: Sequence[tuple[NDArray[Any], Sequence[str]]]) -> tuple[Indexes, list[str]]:
-    """Each service's codes, shifted to index one list of texts."""
-    shifted, texts = [], list[str]()
-    for codes, own in coded:
-        shifted.append(codes.astype(np.intp) + len(texts))
-        texts += own
-    return np.stack(shifted), texts
 
 
 def _floats(*names: str) -> list[tuple[str, pa.DataType]]:

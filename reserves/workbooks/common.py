@@ -1,6 +1,5 @@
 """What the two workbooks share: labels, local times, decimals, and the list of their sources."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from connectors.host.version import program_version
 from connectors.model.market_time import HOUR_MS, Calendar
+from connectors.storage.durable import sha256_of
 from connectors.tables.writing.workbook import Sheet
 from reserves.arrays import Watts
 from reserves.text import Language, Text
@@ -49,8 +49,7 @@ Fingerprint = tuple[str, str]
 
 
 def fingerprint(path: Path) -> Fingerprint:
-    with path.open("rb") as file:
-        return path.name, hashlib.file_digest(file, "sha256").hexdigest()
+    return path.name, sha256_of(path)
 
 
 def write_notes(sheet: Sheet, notes: Sequence[Text], language: Language) -> None:

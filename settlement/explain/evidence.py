@@ -10,10 +10,7 @@ from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import POWER_COLUMNS, Schedule
 from connectors.model.signals import (
-    IN_REGULATION,
     N_PCT,
-    NO_STATE,
-    QUALITY_NAMES,
     SETPOINT,
     Signals,
 )
@@ -48,19 +45,12 @@ class Evidence:
 
 
 def _as_rows(rows: Signals) -> list[Row]:
-    columns = (rows.time_ms, rows.kind, rows.value, rows.state, rows.quality, rows.origin)
+    def of_kind(wanted: int, kind: int, value: int) -> Fraction | None:
+        return Fraction(value, MICRO) if kind == wanted else None
+
     return [
-        Row(
-            time_ms,
-            Fraction(value, MICRO) if kind == N_PCT else None,
-            Fraction(value, MICRO) if kind == SETPOINT else None,
-            None if state == NO_STATE else state == IN_REGULATION,
-            QUALITY_NAMES[quality],
-            rows.origins[origin],
-        )
-        for time_ms, kind, value, state, quality, origin in zip(
-            *(column.tolist() for column in columns), strict=True
-        )
+        Row(time_ms, of_kind(N_PCT, kind, value), of_kind(SETPOINT, kind, value), state, *rest)
+        for _, time_ms, kind, value, state, *rest in rows.one_by_one()
     ]
 
 

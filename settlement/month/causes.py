@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
-from settlement.month.ledger import FULL_COVERAGE, Int64s, Ledger, Mask, Status
+from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
 
 # Zeros and a flat signal fit any pattern, so evidence is counted in figures of different sizes.
 _MIN_SIZES = 3

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s, Mask
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar
@@ -26,9 +27,6 @@ MAX_CELLS = 20_000_000
 FULL_COVERAGE = 100_000  # Thousandths of a percent.
 
 _TEXT_COLUMNS = ("source", "method", "flags")
-
-Mask = NDArray[np.bool_]
-Int64s = NDArray[np.int64]
 
 
 class Status(enum.IntEnum):

@@ -5,11 +5,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.results.columns import DECIMALS
-from settlement.month.ledger import FULL_COVERAGE, Int64s, Ledger, Mask, Status
+from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
 
 TableName = Literal["days", "period", "intervals", "flagged"]
 Places = tuple[NDArray[Any], ...]  # Each row's unit and interval, as indices into a ledger.

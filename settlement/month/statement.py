@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s
 from connectors.model.fixed_point import format_fixed, to_micro
 from connectors.model.limits import MAX_POWER_MW
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.model.names import positions
-from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, Table, read_table
-from connectors.tables.headings import list_headings
+from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.reader import read_table
+from connectors.tables.table import Table
 from connectors.tables.vocabulary import word_key
 from realtime.replay.period import Period
-from settlement.month.ledger import Int64s
 from settlement.month.spelling import letters
 
 DIRECTIONS = ("up", "down")
@@ -124,13 +125,8 @@ def _has_direction_column(table: Table) -> bool:
             "nothing says whether this is up or down, and a net figure cannot be compared. Name "
             "the direction with --column direction=HEADING, or give --column direction==up",
         )
-    others = f" {list_headings(table.other_headings)}." if table.other_headings else ""
-    raise table.error(
-        None,
-        None,
-        f"no columns ersc_mwh and ersr_mwh, nor direction and energy_mwh.{others} "
-        "Name them with --column NAME=HEADING",
-    )
+    wanted = "columns ersc_mwh and ersr_mwh, nor direction and energy_mwh"
+    raise table.lacking(wanted, "Name them with --column NAME=HEADING")
 
 
 def _paired_entries(table: Table) -> _Entries:

@@ -5,25 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from realtime.kernel.fast.pieces import N_FULL
 from realtime.kernel.fast.plan import Plan
 from realtime.kernel.fast.result_arrays import Flag
-from realtime.kernel.fast.stretches import Int64s
 from realtime.kernel.fast.sums import Sums
 
 # A unit may enter or leave regulation up to a minute off its selection (DN/257, 8.2.1.1 a).
 ENTRY_TOLERANCE_MS = 60_000
-
-
-class Figures(NamedTuple):
-    ersc_wh: Int64s
-    ersr_wh: Int64s
-    pp_w: Int64s
-    regulation_millipct: Int64s
-    coverage_millipct: Int64s
-    flags: Int64s
 
 
 class _Area(NamedTuple):
@@ -72,7 +63,8 @@ def _millipercent(share: Int64s, whole: Int64s | int) -> Int64s:
     return (200_000 * share + whole) // (2 * whole)
 
 
-def settle(sums: Sums, plan: Plan, min_band_mw: float) -> Figures:
+def settle(sums: Sums, plan: Plan, min_band_mw: float) -> dict[str, Int64s]:
+    """The fields of `Results` that the rules decide."""
     brs_w = plan.brs_w
     usable = (brs_w > 0) & (brs_w >= to_micro(min_band_mw))
     weight = np.maximum(sums.full_weight, 1)
@@ -100,11 +92,11 @@ def settle(sums: Sums, plan: Plan, min_band_mw: float) -> Figures:
     flags = np.zeros(len(brs_w), np.int64)
     for flag, where in raised.items():
         flags |= where * flag.value
-    return Figures(
-        ersc_wh=_rounded(up, weight * INTERVALS_PER_HOUR),
-        ersr_wh=_rounded(down, weight * INTERVALS_PER_HOUR),
-        pp_w=_planned_power_w(plan.nfa_w, up, down, weight),
-        regulation_millipct=_millipercent(sums.regulated_weight, weight),
-        coverage_millipct=_millipercent(sums.covered_ms, INTERVAL_MS),
-        flags=flags,
-    )
+    return {
+        "ersc_wh": _rounded(up, weight * INTERVALS_PER_HOUR),
+        "ersr_wh": _rounded(down, weight * INTERVALS_PER_HOUR),
+        "pp_w": _planned_power_w(plan.nfa_w, up, down, weight),
+        "regulation_millipct": _millipercent(sums.regulated_weight, weight),
+        "coverage_millipct": _millipercent(sums.covered_ms, INTERVAL_MS),
+        "flags": flags,
+    }

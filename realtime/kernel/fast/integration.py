@@ -69,7 +69,7 @@ def integrate(
         samples=sums.samples,
         from_plant=from_plant,
         by_mean=np.where(from_plant, rules.plant_method == "mean", rules.method == "mean"),
-        **settle(sums, plan, rules.min_band_mw)._asdict(),
+        **settle(sums, plan, rules.min_band_mw),
     )
 
 

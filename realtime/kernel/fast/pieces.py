@@ -61,7 +61,8 @@ def resolve(
     # Nearly always each row is a value at a time of its own, and so a piece of its own.
     all_values = rows.kind.min() != NO_VALUE and rows.quality.max() <= BAD
     if all_values and not (key[1:] == key[:-1]).any():
-        return own._replace(state=_standing_states(rows, counts, lead.state))
+        stated = rows.state * (rows.quality == GOOD).view(np.uint8)
+        return own._replace(state=_standing_states(stated, counts, lead.state))
     return _merged(rows, own, counts, lead)
 
 
@@ -82,10 +83,9 @@ def usable_values(rows: Signals) -> tuple[NDArray[np.uint8], NDArray[np.int64], 
 
 
 def _standing_states(
-    rows: Signals, counts: NDArray[np.intp], lead_state: NDArray[np.uint8]
+    state: NDArray[np.uint8], counts: NDArray[np.intp], lead_state: NDArray[np.uint8]
 ) -> NDArray[np.uint8]:
-    """Per row: its own state, else the unit's latest. Work goes only into the rows without one."""
-    state: NDArray[np.uint8] = rows.state * (rows.quality == GOOD).view(np.uint8)
+    """Fills in each row that has no state with its unit's latest. Work goes only into those."""
     if not state.any():
         return np.repeat(lead_state, counts)
     silent = (state == NO_STATE).nonzero()[0]
@@ -118,6 +118,8 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
         row = np.maximum.accumulate(marked)[at]
         return np.where(row >= unit_first_row, row, count + unit)
 
+    stated = np.zeros(count, np.uint8)
+    stated[won.states] = rows.state[won.states]
     valued = latest(won.values)
     renewed = latest(won.values, won.renewals) if len(won.renewals) else valued
     piece_kind = np.concatenate([own.kind, lead.kind])[valued]
@@ -130,7 +132,7 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
         reach_ms=np.maximum(held_until - piece_key, 0),
         kind=piece_kind,
         value=np.concatenate([own.value, lead.value])[valued],
-        state=np.concatenate([rows.state, lead.state])[latest(won.states)],
+        state=_standing_states(stated, counts, lead.state)[at],
         is_sample=stamped_here & (piece_kind != NO_VALUE),
         out_of_range=stamped_here & np.concatenate([own.out_of_range, lead.out_of_range])[valued],
     )

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Columns
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions
 from connectors.model.schedules import Schedule
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Columns):
     scheduled: NDArray[np.bool_]
     nfa_w: NDArray[np.int64]  # NF + DD (DN/257 eq. 1).
     rrsc_w: NDArray[np.int64]
@@ -23,11 +23,6 @@ class Plan:
     def brs_w(self) -> NDArray[np.int64]:
         """DN/257 eq. 2."""
         return self.rrsc_w + self.rrss_w
-
-    def take(self, cells: NDArray[Any]) -> "Plan":
-        return Plan(
-            self.scheduled[cells], self.nfa_w[cells], self.rrsc_w[cells], self.rrss_w[cells]
-        )
 
 
 def rows_in_force(

@@ -4,10 +4,11 @@ import enum
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from connectors.model.columns import UnitColumns
 
 
 class Flag(enum.IntFlag):
@@ -30,11 +31,9 @@ def flag_names(bits: int) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(UnitColumns):
     """Sorted by interval, then unit. Energies and Pp mean nothing where `has_energy` is false."""
 
-    units: Sequence[str]
-    unit: NDArray[np.intp]
     start_ms: NDArray[np.int64]
     ersc_wh: NDArray[np.int64]
     ersr_wh: NDArray[np.int64]
@@ -47,9 +46,6 @@ class Results:
     from_plant: NDArray[np.bool_]
     by_mean: NDArray[np.bool_]
     flags: NDArray[np.int64]
-
-    def __len__(self) -> int:
-        return len(self.unit)
 
     @property
     def scheduled(self) -> NDArray[np.bool_]:
@@ -70,9 +66,6 @@ class Results:
         ]
         columns = (np.concatenate([getattr(s, f.name) for s in shares]) for f in fields(cls)[1:])
         return cls([unit for share in shares for unit in share.units], *columns)
-
-    def take(self, rows: NDArray[Any] | slice) -> "Results":
-        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[1:]})
 
     def intervals(self) -> Iterator[tuple[int, slice]]:
         """Each interval's start, and its rows."""

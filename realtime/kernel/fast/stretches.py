@@ -5,11 +5,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s
 from connectors.model.signals import SETPOINT
 from realtime.kernel.fast.pieces import N_NEUTRAL
 from realtime.kernel.rules import Method
 
-Int64s = NDArray[np.int64]
 _Time = TypeVar("_Time")
 _Count = TypeVar("_Count")
 

@@ -1,11 +1,11 @@
 """Exact sums of the step function over cells. A cell is one unit in one interval."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Columns, Int64s
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.signals import (
     N_PCT,
@@ -14,12 +14,12 @@ from connectors.model.signals import (
     OUT_OF_REGULATION,
 )
 from realtime.kernel.fast.pieces import Pieces
-from realtime.kernel.fast.stretches import Int64s, Stretches, deviation_sums, weight_by
+from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
 from realtime.kernel.rules import Method
 
 
-@dataclass
-class Sums:
+@dataclass(frozen=True)
+class Sums(Columns):
     """Per cell. A weight is milliseconds under method `time`, a count of values under `mean`."""
 
     timestamps: Int64s
@@ -36,9 +36,6 @@ class Sums:
     n_down: Int64s
     setpoint_up: Int64s  # (PfRS - NFa) x weight, in watts.
     setpoint_down: Int64s
-
-    def take(self, cells: NDArray[Any]) -> "Sums":
-        return Sums(*(getattr(self, field.name)[cells] for field in fields(self)))
 
     def replace_where(self, chosen: NDArray[np.bool_], other: "Sums") -> None:
         for field in fields(self):
@@ -116,7 +113,7 @@ class Summation:
         head_ms = np.maximum(np.minimum(self._first_key, head.expiry) - starts, 0)
         head = head._replace(key=starts, is_sample=np.zeros(len(cell), np.bool_))
         self._add_pieces(head, head_ms, cell)
-        sums.full_weight += weight_by(self._method, INTERVAL_MS, sums.samples)
+        sums.full_weight[:] = weight_by(self._method, INTERVAL_MS, sums.samples)
         return sums
 
     def _add_pieces(self, pieces: Pieces, duration_ms: Int64s, firsts: NDArray[np.intp]) -> None:

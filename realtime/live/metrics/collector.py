@@ -53,8 +53,10 @@ class StateCollector(Collector):
         grace_s = self._config.grace_ms / 1000
         yield figure("agc_grace_seconds", "How long after its end an interval closes.", grace_s)
         # Start-up may replace a damaged journal, so nothing else may open it meanwhile.
-        if self._metrics.closed_until.value is None:
+        if self._metrics.closed_until_ms is None:
             return
+        name = "agc_last_closed_interval_end_timestamp_seconds"
+        yield figure(name, "End of the last closed interval.", self._closed_until_ms / 1000)
         readings: list[BackgroundReading[Any]] = [
             self._disk,
             self._missing,
@@ -101,7 +103,7 @@ class StateCollector(Collector):
 
     @property
     def _closed_until_ms(self) -> int:
-        return round((self._metrics.closed_until.value or 0) * 1000)
+        return self._metrics.closed_until_ms or 0
 
     @property
     def _coming_ms(self) -> int:

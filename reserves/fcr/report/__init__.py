@@ -1,7 +1,6 @@
 """A campaign as one HTML file that needs nothing else, for the screen and for A4."""
 
 import base64
-import hashlib
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from connectors.host.version import program_version
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
+from connectors.storage.durable import sha256_of
 from reserves.fcr.dossier import DOCUMENTS, Dossier
 from reserves.fcr.report.charts import charts_of
 from reserves.fcr.results import by_subject
@@ -25,7 +25,7 @@ def render_report(dossier: Dossier, say: Wording) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"sha256": _sha256, "utc": format_utc}
+    environment.filters |= {"sha256": sha256_of, "utc": format_utc}
     environment.globals |= {"say": say}
     pictures = dossier.campaign.documentation.pictures
     return environment.get_template("report.html").render(
@@ -56,8 +56,3 @@ def _picture(path: Path) -> str:
 def _embedded(content: bytes, image_type: str) -> str:
     # As an image, an SVG can run no script and its ids clash with no other's.
     return f"data:image/{image_type};base64,{base64.b64encode(content).decode()}"
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

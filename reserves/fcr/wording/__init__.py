@@ -5,11 +5,9 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Literal
 
 from reserves.fcr.verdicts import Criterion, Estimate, Rule
-
-Language = Literal["en", "ro"]
+from reserves.text import Language
 
 
 @dataclass(frozen=True)

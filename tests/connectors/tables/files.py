@@ -5,7 +5,8 @@ from datetime import date, datetime, time
 import xlsxwriter
 
 from connectors.model.market_time import format_utc
-from connectors.tables import INTERVAL_COLUMNS, Column, ReadOptions, read_table
+from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.reader import read_table
 from connectors.tables.schedule_files import read_schedule
 from connectors.tables.signal_files import read_signals
 

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from connectors.model.errors import InputError
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
 from reserves.fcr.results import as_json

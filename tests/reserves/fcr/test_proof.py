@@ -5,7 +5,7 @@ import pytest
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from reserves.fcr.limits import Setting
 from reserves.fcr.proof import prove_operation
 from reserves.fcr.simulation import Plant, wandering_mhz

@@ -5,7 +5,7 @@ import pytest
 
 from agc.api.reserves import available_energy, realised_reserves
 from connectors.model.errors import InputError
-from connectors.tables import ReadOptions
+from connectors.tables.options import ReadOptions
 from tests.reserves.portfolio import (
     QUARTERS,
     column,

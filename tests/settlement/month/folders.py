@@ -22,7 +22,8 @@ from tests.support.cli import csv_rows
 
 DAY = date(2026, 3, 2)
 APP = typer.Typer(add_completion=False)
-month.register(APP)
+APP.command()(month.report)
+APP.command()(month.reconcile)
 
 
 class Run(NamedTuple):

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from settlement.month import documents
+from settlement.month import workbooks
 from tests.settlement.month.folders import DAY, NO_DATA, result, sheets, statement, table_of, varied
 
 
@@ -44,7 +44,7 @@ def test_a_complete_day_says_that_nothing_is_flagged(folder, book):
 
 
 def test_intervals_beyond_a_sheets_limit_go_on_in_further_sheets(folder, book, monkeypatch):
-    monkeypatch.setattr(documents, "ROWS_PER_SHEET", 40)
+    monkeypatch.setattr(workbooks, "ROWS_PER_SHEET", 40)
     energies = varied(96)
     folder.write_energies(energies)
     made = book()
