@@ -4,33 +4,26 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from agc.commands import (
-    backup,
-    check,
-    explain,
-    fcr,
-    integrate,
-    month,
-    records,
-    replay,
-    reserves,
-    service,
-    simulate,
-)
+from agc.commands import fcr
 from connectors.model.errors import InputError
 
-# In the order of --help.
-_COMMANDS: tuple[Callable[..., object], ...] = (
-    *(service.demo, service.init, service.run, check.check, simulate.simulate, integrate.integrate),
-    *(replay.replay, replay.gaps, replay.quarantine, explain.explain),
-    *(records.verify, records.import_, records.export, records.prune, backup.backup),
-    *(month.report, month.reconcile, reserves.available, reserves.realised),
-)
+# In the order of --help: each module of agc.commands, and its functions.
+_COMMANDS = {
+    "service": ("demo", "init", "run"),
+    "check": ("check",),
+    "simulate": ("simulate",),
+    "integrate": ("integrate",),
+    "replay": ("replay", "gaps", "quarantine"),
+    "explain": ("explain",),
+    "records": ("verify", "import_", "export", "prune", "backup"),
+    "month": ("report", "reconcile"),
+    "reserves": ("available", "realised"),
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -62,8 +55,9 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for command in _COMMANDS:
-        app.command(command.__name__.removesuffix("_"))(command)
+    for module, names in _COMMANDS.items():
+        for name in names:
+            app.command(name.rstrip("_"))(getattr(import_module(f"agc.commands.{module}"), name))
     app.add_typer(fcr.group(), name="fcr")
     return app
 

@@ -15,8 +15,7 @@ Mask = NDArray[np.bool_]
 
 def unit_interval_key(unit: NDArray[Any], start_ms: Instants) -> NDArray[np.int64]:
     """One integer that sorts by unit, then time."""
-    key: NDArray[np.int64] = (unit.astype(np.int64) << 32) + start_ms // INTERVAL_MS
-    return key
+    return (unit.astype(np.int64) << 32) + start_ms // INTERVAL_MS
 
 
 def find(sorted_keys: NDArray[np.int64], wanted: NDArray[np.int64]) -> Indexes:

@@ -83,7 +83,8 @@ def parse_moment(text: str, calendar: Calendar, name: str, *, end_of_day: bool =
     return time_ms
 
 
-def parse_day(text: str, calendar: Calendar, name: str) -> date:
+def parse_day(text: str, name: str, calendar: Calendar | None = None) -> date:
+    calendar = calendar or Calendar.named()
     time_ms = parse_moment(text, calendar, name)
     if time_ms != calendar.day_start(day := calendar.day_of(time_ms)):
         raise InputError(f"{name} {text!r} is a time: give a day such as 2026-03-02")

@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 import typer
 
 from agc.commands.table_options import with_table_options
-from connectors.host.memory import keep_arrow_memory
+from agc.output import print_table
+from connectors.host.memory import share_memory_with_arrow
 from connectors.tables.options import ReadOptions
 
 
@@ -28,9 +29,8 @@ def integrate(
     table_options: ReadOptions,
 ) -> None:
     """Work out ERSC and ERSR from two files, with no service."""
-    keep_arrow_memory(for_ms=2000)  # Briefly: a huge file's text is needed only once.
+    share_memory_with_arrow()
     from agc.api.energy import checked_rules, result_lines
-    from agc.output import print_table
     from realtime.results.columns import COLUMNS, HEADER
     from realtime.results.reader import parse_rows
 

@@ -16,11 +16,10 @@ from agc.output import note, print_listings
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, ceil_interval, floor_interval
-from connectors.model.wording import counted
+from connectors.model.wording import counted, some_of
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from connectors.tables.writing.listing import Listing
     from realtime.replay.period import Period
     from settlement.month.ledger import Ledger
 
@@ -87,13 +86,14 @@ def report(
             )
         warnings = provenance.cautions(ledger, store)
         if absent := list(compress(ledger.units, ~ledger.has_rows)):
-            warnings.append(f"No result in this period names {provenance.some_of(absent)}.")
+            warnings.append(f"No result in this period names {some_of(absent)}.")
         if workbook:
             chosen = ", ".join(ledger.units) if units else f"All: {len(ledger.units)}"
             facts = [("Units", chosen), *provenance.made_from(ledger, store, now_ms)]
-            save_report(workbook, ledger, facts, _with_damage(warnings, ledger))
+            save_report(workbook, ledger, facts, ledger.damage_warnings + warnings)
         else:
-            _write_table(report_table(ledger, table or "days"), output)
+            listing = report_table(ledger, table or "days")
+            print_listings([column.name for column in listing], [listing], output)
     note(f"{counted(len(ledger.units), 'unit')}, {provenance.period_text(ledger)}.")
     note("\n".join([provenance.completeness(ledger), *warnings]))
     _refuse_damage(ledger)
@@ -157,7 +157,7 @@ def reconcile(
             units=units or (),
             directions=[direction] if direction else DIRECTIONS,
         )
-        ledger, summary = result.ledger, result.summary()
+        ledger, summary, listing = result.ledger, result.summary(), result.listing()
         warnings = provenance.cautions(ledger, store)
         if workbook:
             facts = [
@@ -168,10 +168,10 @@ def reconcile(
                 ("Directions", direction or "Both"),
                 *provenance.made_from(ledger, store, now_ms),
             ]
-            shown = _with_damage(warnings, ledger)
-            save_reconciliation(workbook, ledger, result.listing(), summary, facts, shown)
+            shown = ledger.damage_warnings + warnings
+            save_reconciliation(workbook, ledger, listing, summary, facts, shown)
         else:
-            _write_table(result.listing(), output)
+            print_listings([column.name for column in listing], [listing], output)
     note("\n".join([f"Period: {provenance.period_text(ledger)}.", *summary, *warnings]))
     _refuse_damage(ledger)
     if not result.agreed:
@@ -185,7 +185,7 @@ def _asked_range(
     if (day is not None) + (month is not None) + ranged > 1:
         raise InputError("give only one of --day, --month and --from with --to")
     if day is not None:
-        chosen = parse_day(day, calendar, "--day")
+        chosen = parse_day(day, "--day", calendar)
         return calendar.day_start(chosen), calendar.day_end(chosen)
     if month is not None:
         if not re.fullmatch(r"20\d\d-(0[1-9]|1[0-2])", month, re.ASCII):
@@ -233,17 +233,7 @@ def _workbook_path(output: Path | None) -> Path | None:
     return output if output and output.suffix.lower() == ".xlsx" else None
 
 
-def _write_table(listing: "Listing", output: Path | None) -> None:
-    print_listings([column.name for column in listing], [listing], output)
-
-
-def _with_damage(warnings: list[str], ledger: "Ledger") -> list[str]:
-    from settlement.month.provenance import damage_warning
-
-    return [damage, *warnings] if (damage := damage_warning(ledger)) else warnings
-
-
 def _refuse_damage(ledger: "Ledger") -> None:
     """After the output, which counts such files as missing: a script must not pass over them."""
-    for warning in _with_damage([], ledger):
+    for warning in ledger.damage_warnings:
         raise InputError(warning)

@@ -1,4 +1,4 @@
-"""`agc verify`, `agc import`, `agc export` and `agc prune`."""
+"""`agc verify`, `agc import`, `agc export`, `agc prune` and `agc backup`."""
 
 import io
 from collections import Counter
@@ -191,3 +191,21 @@ def prune(
             pruning.prune(store, day)
     print_table(("day", "files", "bytes"), rows)
     note(f"{'Would delete' if dry_run else 'Deleted'} the signals of {counted(len(rows), 'day')}.")
+
+
+def backup(
+    destination: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Gets a new subfolder, named for the time.")
+    ],
+    config: ConfigFile = None,
+) -> None:
+    """Copy the data folder. Safe beside the service.
+
+    Prints the copy's path. Files unchanged since the last backup in FOLDER take no more space.
+    """
+    from realtime.archive.backup import back_up
+
+    with opened(config, output=destination) as (_, store):
+        made = back_up(store, destination, system_clock())
+    print(made.path)
+    note(f"Backed up {counted(made.files, 'file')}; {made.copied_bytes / 1e6:.1f} MB were new.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,7 +11,6 @@ from agc.commands.common import parse_day
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings, progress
 from connectors.model.errors import InputError
-from connectors.model.market_time import Calendar
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -56,8 +54,8 @@ def available(
     """Available, offered and additional balancing energy (DN/19)."""
     from reserves.available.table import SCHEMA, read_availability
 
-    holidays = [_date("--day-off", text) for text in days_off or ()]
-    only_day = None if day is None else _date("--day", day)
+    holidays = [parse_day(text, "--day-off") for text in days_off or ()]
+    only_day = None if day is None else parse_day(day, "--day")
     availability = read_availability(units, declarations, table_options, only_day)
     if workbook is not None:
         from reserves.workbooks.daily import delivery_days, write_daily_workbooks
@@ -128,8 +126,8 @@ def realised(
     if annex is None and (received or days_off):
         raise InputError("--received and --day-off set the deadlines of an annex: add --annex")
     view = view_named(names[0], has_interval_files=intervals is not None)
-    holidays = [_date("--day-off", text) for text in days_off or ()]
-    received_on = None if received is None else _date("--received", received)
+    holidays = [parse_day(text, "--day-off") for text in days_off or ()]
+    received_on = None if received is None else parse_day(received, "--received")
     procedure = procedure_of(rules)
     settlement = read_settlement(
         procedure,
@@ -165,10 +163,6 @@ def _recordings(pairs: Sequence[str], loads: Sequence[str]) -> list["Recording"]
             raise InputError(f"--fcr-recording {pair!r}: write it as UNIT=FILE")
         files.append((unit, Path(path).expanduser()))
     return list_recordings(files, loads)
-
-
-def _date(flag: str, text: str) -> date:
-    return parse_day(text, Calendar.named(), flag)
 
 
 def _write_all(paths: Iterator[Path], total: int) -> None:

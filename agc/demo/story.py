@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,7 @@ _SHOWN = (
     "pp_mw",
     "flags",
 )
+_say = partial(print, flush=True)
 _SETTINGS = """\
 # Written by `agc demo`. The signals in this folder are simulated.
 [mqtt]
@@ -72,10 +74,6 @@ def run_demo(folder: Path | None, keep_running: bool) -> None:
     configure_logs("warning")
     with suppress(asyncio.CancelledError):
         asyncio.run(_Demo(settings_file).run(keep_running))
-
-
-def _say(text: str) -> None:
-    print(text, flush=True)
 
 
 def _show(rows: Iterable[Row]) -> None:

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agc.web.paging import Page
-from connectors.model.fixed_point import format_fixed
+from connectors.model.fixed_point import format_fixed, trimmed
 from connectors.model.market_time import floor_interval
 from connectors.model.signals import IN_REGULATION, OUT_OF_REGULATION
 from realtime.kernel.rules import Rules
 from realtime.live.metrics.unit_status import UnitStatus
 from realtime.live.snapshot import FleetSnapshot
-from settlement.explain.notation import trimmed
 
 # The checks behind the alerts, gravest first.
 _FINDINGS = {

@@ -23,9 +23,6 @@ from settlement.explain.chart import chart_of
 from settlement.explain.explanation import Explanation
 from settlement.explain.sections import sections
 
-# Even a huge fleet's running figures are renewed more often than this.
-_FLEET_GOOD_FOR_MS = 120_000
-
 
 @dataclass(frozen=True)
 class Live:
@@ -40,9 +37,7 @@ class Live:
     @property
     def frozen_since_ms(self) -> int | None:
         """When the running figures were last worked out, if that is too long ago."""
-        if self.fleet and self.now_ms - self.fleet.as_of_ms > _FLEET_GOOD_FOR_MS:
-            return self.fleet.as_of_ms
-        return None
+        return self.fleet.as_of_ms if self.fleet and self.fleet.is_stale(self.now_ms) else None
 
 
 class View(NamedTuple):

@@ -11,11 +11,6 @@ def keep_numpy_memory() -> None:
     bytes(31 * 2**20)
 
 
-def keep_arrow_memory(for_ms: int) -> None:
-    """Call before Arrow loads."""
-    os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(for_ms))
-
-
 def share_memory_with_arrow() -> None:
     """Call before Arrow loads. Its own allocator takes more, and creeps up through a long run."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -15,11 +15,15 @@ def to_micro(values: ArrayLike) -> NDArray[np.int64]:
     """Millionths of finite values (so MW become W), rounded half away from zero."""
     floats = np.asarray(values, dtype=np.float64)
     magnitude = np.floor(np.abs(floats) * (MICRO * _TIE_NUDGE) + 0.5)
-    whole: NDArray[np.int64] = np.copysign(magnitude, floats).astype(np.int64)
-    return whole
+    return np.copysign(magnitude, floats).astype(np.int64)
 
 
 def format_fixed(scaled: int, decimals: int = 6) -> str:
     """A count of 10**-decimals as a decimal number: 1500000 gives 1.500000."""
     whole, fraction = divmod(abs(scaled), 10**decimals)
     return f"{'-' if scaled < 0 else ''}{whole}.{fraction:0{decimals}d}"
+
+
+def trimmed(scaled: int, decimals: int = 6) -> str:
+    """Exact, without trailing zeros: 1500000 millionths give 1.5."""
+    return format_fixed(int(scaled), decimals).rstrip("0").rstrip(".")

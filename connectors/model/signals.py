@@ -14,6 +14,8 @@ from connectors.model.names import merge_names
 NO_VALUE, N_PCT, SETPOINT = 0, 1, 2
 # Signals.state: the row's `in_regulation`.
 NO_STATE, OUT_OF_REGULATION, IN_REGULATION = 0, 1, 2
+# In JSON a state may also be 0 or 1, which equal False and True.
+STATE_CODES: dict[object, int] = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
 # Signals.quality. A `held` row has no value or state: a change-only source vouches with it that
 # the unit's last value still stands.
 GOOD, BAD, HELD = 0, 1, 2

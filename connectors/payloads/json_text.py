@@ -13,6 +13,8 @@ from connectors.model import limits
 from connectors.model.market_time import to_ms
 from connectors.payloads.rows import RefusalError, shown
 
+JsonObject = dict[str, Any]
+
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 # A bridge's row may take a few objects. Past this, parsing alone would cost tens of megabytes.
@@ -96,3 +98,15 @@ def time_in_ms(time: object) -> int:
     if moment.tzinfo is None:
         raise RefusalError("bad_time", f"time {time[:60]!r} has no offset: add Z or +02:00")
     return to_ms(moment)
+
+
+def as_object(value: object, name: str) -> JsonObject:
+    if not isinstance(value, dict):
+        raise RefusalError("malformed", f"{name} must be a JSON object: check the source's format")
+    return value
+
+
+def as_array(value: object, name: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise RefusalError("malformed", f"{name} must be a JSON array: check the source's format")
+    return value

@@ -8,16 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
-from connectors.model.signals import (
-    BAD,
-    GOOD,
-    IN_REGULATION,
-    N_PCT,
-    NO_STATE,
-    NO_VALUE,
-    OUT_OF_REGULATION,
-    SETPOINT,
-)
+from connectors.model.signals import BAD, GOOD, N_PCT, NO_VALUE, SETPOINT, STATE_CODES
 from connectors.payloads import json_text
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
@@ -48,7 +39,6 @@ class _PlainRow(msgspec.Struct, gc=False, forbid_unknown_fields=True):
 _COLUMNAR_FROM_BYTES = 2000
 _PLAIN = msgspec.json.Decoder(list[_PlainRow])
 _WELL_TYPED = msgspec.json.Decoder(_Row | list[_Row])
-_STATES = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
 
 
 class NativeDecoder(Decoder):
@@ -91,7 +81,7 @@ class NativeDecoder(Decoder):
         except (RefusalError, OverflowError):
             return False
         kind, value = _values([row.n_pct for row in plain], [row.setpoint_mw for row in plain])
-        state = _mapped([row.in_regulation for row in plain], _STATES.__getitem__, np.uint8)
+        state = _mapped([row.in_regulation for row in plain], STATE_CODES.__getitem__, np.uint8)
         units = [row.unit for row in plain]
         return rows.add_good_columns(units, time_ms, kind, value, state, self._origin)
 
@@ -115,7 +105,7 @@ class NativeDecoder(Decoder):
             kind, value = SETPOINT, row.setpoint_mw
         else:
             kind, value = NO_VALUE, 0.0
-        state = _STATES[row.in_regulation]  # type: ignore[index]  # 0 and 1 equal False and True.
+        state = STATE_CODES[row.in_regulation]
         quality = BAD if row.quality == "bad" else GOOD
         if kind or state or quality:
             rows.add(unit, self._last_time_ms, kind, value, state, quality, self._origin)

@@ -7,11 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from connectors.model.limits import (
-    MAX_POWER_MW,
-    time_fault,
-    unit_name_fault,
-)
+from connectors.model.limits import MAX_POWER_MW, time_fault, unit_name_fault
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import Schedule
 from connectors.payloads.json_text import time_in_ms

@@ -11,14 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import is_present, single_chunk, to_numpy
-from connectors.model.signals import (
-    IN_REGULATION,
-    NO_STATE,
-    OUT_OF_REGULATION,
-    QUALITY_NAMES,
-    ROW_COLUMNS,
-    Signals,
-)
+from connectors.model.signals import QUALITY_NAMES, ROW_COLUMNS, STATE_CODES, Signals
 from connectors.storage.day_files import DayFile
 from connectors.storage.signal_parquet import SCHEMA, VALUE_COLUMNS
 
@@ -123,11 +116,8 @@ def _values(arrays: Arrays, count: int) -> tuple[NDArray[np.uint8], NDArray[np.i
 
 def _states(array: pa.Array | None, constant: bool | None, count: int) -> NDArray[np.uint8]:
     if array is None:
-        state = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}[constant]
-        return np.full(count, state, np.uint8)
-    states: NDArray[np.uint8] = to_numpy(array, np.bool_).view(np.uint8) + np.uint8(
-        OUT_OF_REGULATION
-    )
+        return np.full(count, STATE_CODES[constant], np.uint8)
+    states: NDArray[np.uint8] = to_numpy(array, np.bool_).view(np.uint8) + STATE_CODES[False]
     if array.null_count:
         states *= is_present(array)
     return states

@@ -3,7 +3,6 @@
 Text arrays here are `large_string` with no nulls: an empty cell is "".
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,8 @@ TEXT = pa.large_string()
 Mask = NDArray[np.bool_]
 
 
-def text_array(texts: Sequence[str]) -> pa.Array:
-    return strings(texts, TEXT)
-
-
 def repeated(text: str, count: int) -> pa.Array:
-    return take(text_array([text]), np.zeros(count, np.int64))
+    return take(strings([text], TEXT), np.zeros(count, np.int64))
 
 
 def mask_of(booleans: pa.Array) -> Mask:

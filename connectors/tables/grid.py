@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import take
-from connectors.tables.arrays import text_array
+from connectors.model.arrow_columns import strings, take
+from connectors.tables.arrays import TEXT
 
 # How far down a header is looked for. Titles and export details take a few dozen rows at most.
 MAX_HEADER_ROW = 200
@@ -40,7 +40,7 @@ def transposed(
     """The header and the columns of rows that may differ in length."""
     columns = list(zip_longest(header, *rows, fillvalue=""))
     headings = [column[0].strip() for column in columns]
-    return headings, [text_array([cell.strip() for cell in column[1:]]) for column in columns]
+    return headings, [strings([cell.strip() for cell in column[1:]], TEXT) for column in columns]
 
 
 def column_letter(index: int) -> str:

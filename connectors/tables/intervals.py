@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.arrow_columns import strings
 from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar, to_datetime
-from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches, text_array
+from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches
 from connectors.tables.fields import CellError, Fields
 from connectors.tables.local_time import Times, readings, repeated_time, skipped_time
 from connectors.tables.stamps import Stamps, parse_stamps
@@ -68,7 +69,7 @@ def _labels(columns: TimeColumns, name: str) -> tuple[Stamps, Stamps | None]:
     try:
         # Read as one column, so that both sides share what shows the order of day and month.
         stamps = parse_stamps(
-            text_array([t for pair in pairs for t in pair]), columns.options.date_order
+            strings([t for pair in pairs for t in pair], TEXT), columns.options.date_order
         )
     except CellError as error:
         raise columns.fields.error(first(codes == error.index // 2), name, error.cause) from None

@@ -10,15 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import to_numpy
-from connectors.tables.arrays import (
-    TEXT,
-    Mask,
-    distinct,
-    filled,
-    first,
-    matches,
-    try_cast,
-)
+from connectors.tables.arrays import TEXT, Mask, distinct, filled, first, matches, try_cast
 from connectors.tables.fields import CellError, quoted
 from connectors.tables.grid import Grid
 from connectors.tables.options import DecimalMark

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from connectors.model.arrow_columns import take
+from connectors.model.arrow_columns import strings, take
 from connectors.model.errors import InputError
-from connectors.tables.arrays import as_text, distinct, filled, first, matches, text_array
+from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches
 from connectors.tables.dates import looks_like_date
 from connectors.tables.fields import Field, Fields
 from connectors.tables.grid import Grid, column_letter
@@ -100,7 +100,7 @@ def lengthen(
     fields = {n: Field(grid.columns[at], [grid.header[at]]).take(row) for n, at in bound.items()}
     fields |= {name: field.take(used) for name, field in body.items()}
     keys = [key for key, _ in layout.blocks]
-    fields[layout.key] = Field(take(text_array(keys), block), keys, block)
+    fields[layout.key] = Field(take(strings(keys, TEXT), block), keys, block)
     if CELLS not in fields:
         return Fields(place, fields, grid.rows[row], wide=True)
     cells = fields.pop(CELLS)
@@ -120,7 +120,7 @@ def lengthen(
 
 
 def _stacked(grid: Grid, positions: list[int | None], name: str) -> Field:
-    blank = text_array([""] * len(grid)) if None in positions else None
+    blank = strings([""] * len(grid), TEXT) if None in positions else None
     columns = [blank if at is None else as_text(grid.columns[at]) for at in positions]
     headings = [name if at is None else grid.header[at] or column_letter(at) for at in positions]
     source = np.repeat(np.arange(len(positions)), len(grid))
@@ -140,7 +140,7 @@ def _closing_midnight(place: str, grid: Grid, at: int) -> Grid:
             "do not say which day they are on. Give each row its date"
         )
     columns = list(grid.columns)
-    columns[at] = pa.concat_arrays([clocks.slice(0, len(grid) - 1), text_array(["24:00"])])
+    columns[at] = pa.concat_arrays([clocks.slice(0, len(grid) - 1), strings(["24:00"], TEXT)])
     return replace(grid, columns=columns)
 
 
@@ -172,7 +172,7 @@ def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> F
         gathered.setdefault((seen[names[code], *key], *key), {})[names[code]] = index
     leaders = np.array([min(group.values()) for group in gathered.values()], np.intp)
     fields = {name: field.take(leaders) for name, field in long.by_name.items()}
-    padded = pa.concat_arrays([cells.values, text_array([""])])
+    padded = pa.concat_arrays([cells.values, strings([""], TEXT)])
     for code, name in enumerate(names):
         at = np.array([group.get(name, len(long)) for group in gathered.values()], np.intp)
         there = at < len(long)

@@ -103,9 +103,7 @@ class ScheduleInbox:
         with self._store.journal.transaction() as journal:
             if journal.schedule_digest(_origin(path)) == sha256:
                 return None
-        from connectors.tables.schedule_files import (
-            read_schedule,  # Slow to load, and seldom needed.
-        )
+        from connectors.tables.schedule_files import read_schedule  # Slow, and seldom needed.
 
         try:
             schedule = read_schedule(path, self._options)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from connectors.host.clock import Clock
 from connectors.host.log import log
+from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import INTERVAL_MS, floor_interval
 from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
@@ -40,7 +41,6 @@ _LONGEST_CATCH_UP_MS = 8 * INTERVAL_MS
 _SNAPSHOT_EVERY_S = 1.0
 # The running integrals of a huge fleet may take this share of one core.
 _SNAPSHOT_SHARE = 0.1
-_FAR_FUTURE_MS = 4_200_000_000_000
 
 
 class Closer:
@@ -102,11 +102,9 @@ class Closer:
         return setting_damage_aside(self._store, lambda: self._load(due_ms))
 
     def _load(self, start_ms: int) -> OpenIntervals:
-        live, calendar = (
-            OpenIntervals(start_ms, self._config.rules, self._look_back),
-            self._store.calendar,
-        )
-        for day in self._store.days(start_ms, _FAR_FUTURE_MS):
+        calendar = self._store.calendar
+        live = OpenIntervals(start_ms, self._config.rules, self._look_back)
+        for day in self._store.days(start_ms, MAX_TIME_MS + 1):
             span = max(start_ms, calendar.day_start(day)), calendar.day_end(day)
             with self._store.window(*span) as window:
                 for rows in window.parts(*span):

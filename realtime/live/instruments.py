@@ -18,9 +18,8 @@ from connectors.payloads.rows import REASONS
 OUTCOMES = ("accepted", "repeated", "conflicting", "late")
 
 
-def figure(name: str, text: str, value: float | None) -> GaugeMetricFamily:
-    """A gauge read at one moment. An unknown figure has no series, since 0 would look real."""
-    return GaugeMetricFamily(name, text, value)
+# A gauge read at one moment. An unknown figure has no series, since 0 would look real.
+figure = GaugeMetricFamily
 
 
 def figures(

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +23,7 @@ _UNITS_PER_PASS = 4096
 _MAX_SPILLED_ROWS = 20_000_000
 
 LookBack = Callable[[int, Sequence[str]], Signals]
-
-
-class Pass(NamedTuple):
-    """Some units' share of one interval."""
-
-    results: Results
-    record: Record
+Pass = tuple[Results, Record]  # Some units' share of one interval.
 
 
 class OpenIntervals:
@@ -84,9 +77,7 @@ class OpenIntervals:
                 before = merged_tail(before, tail(rows.between(self.start_ms, start_ms)))
             record = Record(rows.between(start_ms, end_ms), before)
             share = schedule.unit_range(first, first + len(names))
-            yield Pass(
-                integrate(start_ms, end_ms, share, self._rules, record, now_ms=now_ms), record
-            )
+            yield integrate(start_ms, end_ms, share, self._rules, record, now_ms=now_ms), record
 
     def advance(self, tails: Sequence[Signals] | None) -> None:
         """Let the oldest interval go. `tails` are those of its rows, if they were worked out."""

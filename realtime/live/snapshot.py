@@ -10,6 +10,9 @@ from realtime.kernel.fast.events import last_winners, merged_tail, tail
 from realtime.kernel.fast.result_arrays import Results
 from realtime.live.open_intervals import OpenIntervals, Pass
 
+# Even a huge fleet's is renewed more often than this, unless the job that does it has stopped.
+_GOOD_FOR_MS = 120_000
+
 
 @dataclass(frozen=True)
 class FleetSnapshot:
@@ -23,6 +26,9 @@ class FleetSnapshot:
     @property
     def units(self) -> Sequence[str]:
         return self.running.units
+
+    def is_stale(self, now_ms: int) -> bool:
+        return now_ms - self.as_of_ms > _GOOD_FOR_MS
 
 
 def take_snapshot(live: OpenIntervals, passes: Iterable[Pass], now_ms: int) -> FleetSnapshot | None:

@@ -11,6 +11,7 @@ from connectors.model.market_time import (
     floor_interval,
     format_utc,
 )
+from connectors.model.wording import counted
 from connectors.storage.store import Store
 from realtime.config import Config
 from realtime.results.files import ResultFiles
@@ -26,11 +27,9 @@ class Period:
         return range(first_ms, min(self.end_ms, calendar.day_end(day)), INTERVAL_MS)
 
     def described(self) -> str:
-        count = (self.end_ms - self.start_ms) // INTERVAL_MS
-        if not count:
-            return "0 closed intervals"
-        span = f"from {format_utc(self.start_ms)} to {format_utc(self.end_ms)}"
-        return f"{count} closed interval{'s' if count > 1 else ''}, {span}"
+        count = counted((self.end_ms - self.start_ms) // INTERVAL_MS, "closed interval")
+        span = f", from {format_utc(self.start_ms)} to {format_utc(self.end_ms)}"
+        return count + span if self.end_ms > self.start_ms else count
 
     def stored_days(self, store: Store) -> list[date]:
         """The days with signals, a schedule or a result."""

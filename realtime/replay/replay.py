@@ -62,12 +62,8 @@ class Replay:
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
         store, requests = self._store, map(self._request, self.days)
-        if cluster is None:
-            outcomes: Iterator[list[Outcome]] = (
-                revise_day(store, r, self._clock) for r in requests
-            )
-        else:
-            outcomes = _on_cluster(cluster, store.folder, requests)
+        here = (revise_day(store, request, self._clock) for request in requests)
+        outcomes = _on_cluster(cluster, store.folder, requests) if cluster else here
         held = []
         for day, of_day in zip(self.days, outcomes, strict=True):
             held += [outcome for outcome in of_day if outcome.action == "held"]

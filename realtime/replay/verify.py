@@ -79,9 +79,8 @@ class Verifier:
                     rules[start_ms] = current.manifest.rules() if current.manifest else self._rules
                     recorded[start_ms] = current.manifest.sha256 if current.manifest else None
                 except InputError as error:
-                    findings.append(
-                        Finding(current.path.with_suffix(".json"), "edited", str(error))
-                    )
+                    manifest_path = current.path.with_suffix(".json")
+                    findings.append(Finding(manifest_path, "edited", str(error)))
             with_file = {start_ms for start_ms, digest in recorded.items() if digest}
             self.recomputed += len(with_file)
 

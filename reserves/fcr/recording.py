@@ -108,23 +108,17 @@ class Source:
         if len(table) < _MIN_ROWS:
             raise table.error(None, None, f"{len(table)} rows are too few for a recording")
         time_s = table.elapsed_or_times(columns.TIME)
-        self._refuse(
-            ~(np.diff(time_s, prepend=-1) > 0),
-            columns.TIME,
-            "the time does not rise from the row before: export it with its fractions of a second",
-        )
-        self._refuse(
-            time_s > _MAX_SPAN_S,
-            columns.TIME,
-            "more than a day after the first row: check the date, or that the time is in seconds",
-        )
+        cause = "the time does not rise from the row before: export its fractions of a second"
+        table.refuse(~(np.diff(time_s, prepend=-1) > 0), columns.TIME, cause)
+        cause = "more than a day after the first row: check the date, or that it is in seconds"
+        table.refuse(time_s > _MAX_SPAN_S, columns.TIME, cause)
         return time_s
 
     @cached_property
     def recording(self) -> Recording:
         time_s = self.time_s
         frequency_hz = self.table.numbers(self.frequency_column)
-        self._refuse(
+        self.table.refuse(
             (frequency_hz < columns.MIN_HZ) | (frequency_hz > columns.MAX_HZ),
             self.frequency_column,
             f"not a frequency of {columns.MIN_HZ:g} to {columns.MAX_HZ:g} Hz: empty the cell of a "
@@ -154,10 +148,6 @@ class Source:
 
     def _consumption_mw(self, name: str) -> Floats:
         return self.table.numbers(name) * (-1 if self.injection else 1)
-
-    def _refuse(self, wrong: NDArray[np.bool_], name: str, cause: str) -> None:
-        if wrong.any():
-            raise self.table.error(int(wrong.argmax()), name, cause)
 
 
 def _ticks_of(time_s: Floats) -> NDArray[np.int64]:

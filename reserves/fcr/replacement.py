@@ -8,13 +8,7 @@ from reserves.fcr.plateaus import LEVEL_TOLERANCE_MHZ, find_steps
 from reserves.fcr.recording import Recording
 from reserves.fcr.series import window_means
 from reserves.fcr.sites import Site
-from reserves.fcr.takeover import (
-    LEVEL,
-    Part,
-    TakeoverAssessment,
-    activation,
-    take_over,
-)
+from reserves.fcr.takeover import LEVEL, Part, TakeoverAssessment, activation, take_over
 from reserves.fcr.verdicts import Limit, Rule
 
 _GONE = 0.2  # Of the site's own part.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from connectors.model.fixed_point import format_fixed
+from connectors.model.fixed_point import trimmed
 from connectors.model.market_time import INTERVALS_PER_HOUR, format_utc
 from reserves.realised.settlement import Block, Settlement
 from reserves.text import Text
@@ -64,8 +64,7 @@ class Cautions:
                 _MISSING.filled(count=self._missing, unit=unit, start=format_utc(start_ms))
             )
         if self._doubtful_w:
-            amount = format_fixed((self._doubtful_w + 2) // 4).rstrip("0").rstrip(".")
-            texts.append(_DOUBTFUL.filled(amount=amount))
+            texts.append(_DOUBTFUL.filled(amount=trimmed((self._doubtful_w + 2) // 4)))
         if self._candidates:
             clause = self.settlement.procedure.non_response_clause
             counts = {"count": self._candidates, "deducted": self._deducted}

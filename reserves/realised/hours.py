@@ -34,8 +34,7 @@ def hourly(outcome: Outcome) -> Hours:
 
 def involved(outcome: Outcome) -> Mask:
     """The qualified units, in each interval that falls short."""
-    found: Mask = outcome.qualified & (outcome.realised_w < outcome.contracted_w)
-    return found
+    return outcome.qualified & (outcome.realised_w < outcome.contracted_w)
 
 
 def explain(outcome: Outcome, intervals_per_row: int) -> tuple[Indexes, list[str]]:

@@ -9,11 +9,7 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import POWER_COLUMNS, Schedule
-from connectors.model.signals import (
-    N_PCT,
-    SETPOINT,
-    Signals,
-)
+from connectors.model.signals import N_PCT, SETPOINT, Signals
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import EMS, PLANT, Store

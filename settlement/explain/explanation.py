@@ -16,7 +16,7 @@ from realtime.results.files import ResultFiles
 from realtime.results.reasons import described
 from settlement.explain.calculation import Calculation, calculate
 from settlement.explain.evidence import UnknownUnitError, gather, require_known
-from settlement.explain.revisions import Edition, current_edition, earlier_editions
+from settlement.explain.revisions import Edition, edition_of
 
 # A revision may land between reading the file and reading the signals.
 _ATTEMPTS = 3
@@ -46,8 +46,8 @@ def explain(
     """Of the interval that holds `time_ms`. With an `excuse`, only result files are read."""
     files, start_ms = ResultFiles(store.folder), floor_interval(time_ms)
     for _ in range(_ATTEMPTS):
-        current = current_edition(files, unit, start_ms)
-        earlier = earlier_editions(files, unit, start_ms)
+        current = edition_of(files, files.current(start_ms), unit)
+        earlier = [edition_of(files, kept, unit) for kept in files.superseded(start_ms)]
         found = Explanation(unit, start_ms, store.calendar, now_ms, current, earlier, None, [])
         is_open = not current.exists and config.due_until(now_ms) <= start_ms
         notices = []

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from connectors.model.fixed_point import trimmed
 from connectors.model.market_time import format_utc
 from realtime.kernel.plain import Row, Step, deviation_mw
 from settlement.explain.calculation import Calculation
-from settlement.explain.notation import decimal, trimmed
+from settlement.explain.notation import decimal
 
 HEADER = (
     "time",

@@ -3,14 +3,9 @@
 from datetime import datetime
 from fractions import Fraction
 
-from connectors.model.fixed_point import format_fixed
+from connectors.model.fixed_point import format_fixed, trimmed
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import INTERVAL_MS, Calendar, to_ms
-
-
-def trimmed(scaled: int, decimals: int = 6) -> str:
-    """Exact, without trailing zeros: 1500000 millionths give 1.5."""
-    return format_fixed(int(scaled), decimals).rstrip("0").rstrip(".")
 
 
 def decimal(number: Fraction, decimals: int = 9) -> str:

@@ -27,19 +27,10 @@ class Edition(NamedTuple):
         return self.has_file or self.manifest is not None
 
 
-def current_edition(files: ResultFiles, unit: str, start_ms: int) -> Edition:
-    return _edition(files, files.current(start_ms), unit, None)
-
-
-def earlier_editions(files: ResultFiles, unit: str, start_ms: int) -> list[Edition]:
-    """Oldest first."""
-    return [
-        _edition(files, revision, unit, int(revision.path.stem.rpartition("_r")[2]))
-        for revision in files.superseded(start_ms)
-    ]
-
-
-def _edition(files: ResultFiles, revision: Revision, unit: str, kept_as: int | None) -> Edition:
-    content, name = revision.content, revision.path.relative_to(files.folder.root).as_posix()
-    row = revision.rows_as_found(unit).get(unit)
-    return Edition(kept_as, name, revision.manifest, content is not None, revision.intact, row)
+def edition_of(files: ResultFiles, revision: Revision, unit: str) -> Edition:
+    number = revision.path.stem.partition("_r")[2]
+    name = revision.path.relative_to(files.folder.root).as_posix()
+    found = revision.manifest, revision.content is not None, revision.intact
+    return Edition(
+        int(number) if number else None, name, *found, revision.rows_as_found(unit).get(unit)
+    )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from connectors.model.fixed_point import trimmed
 from connectors.storage.store import EMS, PLANT
 from realtime.results.columns import COLUMNS, Row
 from realtime.results.differences import Difference
@@ -13,14 +14,7 @@ from settlement.explain.arithmetic import arithmetic
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
 from settlement.explain.meanings import FATES, flag_meaning
-from settlement.explain.notation import (
-    clock_time,
-    decimal,
-    moment,
-    recorded_moment,
-    seconds,
-    trimmed,
-)
+from settlement.explain.notation import clock_time, decimal, moment, recorded_moment, seconds
 from settlement.explain.revisions import Edition
 from settlement.explain.samples import Fate
 

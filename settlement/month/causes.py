@@ -139,8 +139,7 @@ def _proven(sides: Sides, fits: Mask, stretch: NDArray[Any]) -> Mask:
     to_explain = np.zeros(count, np.int64)
     to_explain[at] = (telling & (sides.ours_wh != EMPTY)).sum(axis=(0, 2))[unit]
     explains_most = 2 * np.bincount(at, minlength=count) >= to_explain
-    proven: Mask = (sizes >= _CONCLUSIVE_SIZES) | ((sizes >= _MIN_SIZES) & explains_most)
-    return proven
+    return (sizes >= _CONCLUSIVE_SIZES) | ((sizes >= _MIN_SIZES) & explains_most)
 
 
 def _gap_could_account(sides: Sides) -> Mask:

@@ -15,6 +15,7 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.names import merge_names
+from connectors.model.wording import some_of
 from realtime.replay.period import Period
 from realtime.results.columns import DECIMALS
 from realtime.results.files import ResultFiles
@@ -87,6 +88,12 @@ class Ledger:
         share = FULL_COVERAGE - np.where(partial, self.figures["coverage_pct"], FULL_COVERAGE)
         # A file's coverage is rounded to 9 ms. The nearest 10 ms restores whole seconds exactly.
         return (share * (INTERVAL_MS // FULL_COVERAGE) + 5) // 10 * 10
+
+    @property
+    def damage_warnings(self) -> list[str]:
+        names = some_of(list(self.damaged.values()))
+        warning = f"Left out, because the file does not match its manifest or has none: {names}."
+        return [f"{warning} `agc replay --all` writes such files again."] if names else []
 
     def has_word(self, column: str, word: str) -> Mask:
         names, codes = self.texts[column]

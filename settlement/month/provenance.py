@@ -7,6 +7,7 @@ import numpy as np
 
 from connectors.host.version import program_version
 from connectors.model.market_time import format_utc
+from connectors.model.wording import some_of
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from settlement.month.ledger import Ledger, Status
@@ -23,19 +24,6 @@ def completeness(ledger: Ledger) -> str:
     counts = np.bincount(ledger.status.ravel(), minlength=len(Status))
     found = ", ".join(f"{counts[status]} {status.name}" for status in Status if counts[status])
     return f"Results, one for each unit and interval: {found}."
-
-
-def some_of(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
-
-def damage_warning(ledger: Ledger) -> str | None:
-    if not ledger.damaged:
-        return None
-    return (
-        f"Left out, because the file does not match its manifest or has none: "
-        f"{some_of(list(ledger.damaged.values()))}. `agc replay --all` writes such files again."
-    )
 
 
 def cautions(ledger: Ledger, store: Store) -> list[str]:

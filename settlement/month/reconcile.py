@@ -13,13 +13,13 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from connectors.model.names import positions
+from connectors.model.wording import some_of
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.replay.period import Period
 from realtime.results.files import ResultFiles
 from settlement.month import report
 from settlement.month.causes import CAUSE_TEXTS, Sides, likely_causes
 from settlement.month.ledger import Ledger, Status, read_ledger
-from settlement.month.provenance import some_of
 from settlement.month.spelling import respelt
 from settlement.month.statement import DIRECTIONS, ENERGIES, Statement
 

@@ -23,10 +23,7 @@ DIRECTIONS = ("up", "down")
 ENERGIES = ("ersc_mwh", "ersr_mwh")
 UP, DOWN = range(2)
 
-_WORDS = (
-    ("up", "upward", "crestere"),
-    ("down", "downward", "reducere", "scadere"),
-)
+_WORDS = (("up", "upward", "crestere"), ("down", "downward", "reducere", "scadere"))
 _PHRASES = ("{}", "la {}", "{} de putere", "{} energy", "energy {}", "energie {}", "energie la {}",
             "energia la {}", "energie de {}", "energie de echilibrare la {}",
             "energia de echilibrare la {}", "energie reglaj secundar la {}")  # fmt: skip

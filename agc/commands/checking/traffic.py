@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from connectors.host.clock import Clock
+from connectors.model.fixed_point import to_micro, trimmed
 from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
 from connectors.model.wording import counted
@@ -111,7 +112,7 @@ class _WatchedRows(Rows):
         super().add(unit, time_ms, kind, value, state, quality, origin)
         read = {"bad quality": ""} if quality == BAD else {}
         if quality != BAD and kind:
-            read["n_pct" if kind == N_PCT else "setpoint_mw"] = _figure(value)
+            read["n_pct" if kind == N_PCT else "setpoint_mw"] = trimmed(int(to_micro(value)))
         if quality != BAD and state:
             read["in_regulation"] = str(state == IN_REGULATION).lower()
         self.good_rows += quality != BAD
@@ -119,7 +120,7 @@ class _WatchedRows(Rows):
 
     def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
         super().add_band(unit, time_ms, band_mw)
-        self._note_row(unit, time_ms, "", {"band_mw": _figure(band_mw)})
+        self._note_row(unit, time_ms, "", {"band_mw": trimmed(int(to_micro(band_mw)))})
 
     def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
         super().refuse(topic, refusal, excerpt, place)
@@ -138,7 +139,3 @@ class _WatchedRows(Rows):
             self.sightings.append(
                 row._replace(read_as=read_as, value=value, time=time, age_s=age_s)
             )
-
-
-def _figure(value: float) -> str:
-    return f"{value:.6f}".rstrip("0").removesuffix(".")

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.payloads import json_text
@@ -13,9 +13,8 @@ from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Target
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
+from connectors.payloads.json_text import JsonObject, as_object
 from connectors.payloads.rows import RefusalError, Rows, shown
-
-JsonObject = dict[str, Any]
 
 
 class Reading(NamedTuple):
@@ -121,15 +120,3 @@ class JsonBridge(Decoder):
         with suppress(RefusalError):
             return self._checked_time(reading.sent, rows)
         return rows.now_ms
-
-
-def as_object(value: object, name: str) -> JsonObject:
-    if not isinstance(value, dict):
-        raise RefusalError("malformed", f"{name} must be a JSON object: check the source's format")
-    return value
-
-
-def as_array(value: object, name: str) -> list[Any]:
-    if not isinstance(value, list):
-        raise RefusalError("malformed", f"{name} must be a JSON array: check the source's format")
-    return value

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from connectors.payloads.bridges.json_bridge import JsonBridge, JsonObject, Reading, as_array
+from connectors.payloads.bridges.json_bridge import JsonBridge, Reading
 from connectors.payloads.bridges.quality import MISSING
+from connectors.payloads.json_text import JsonObject, as_array
 from connectors.payloads.rows import RefusalError
 
 

@@ -2,13 +2,8 @@
 
 from collections.abc import Iterator
 
-from connectors.payloads.bridges.json_bridge import (
-    JsonBridge,
-    JsonObject,
-    Reading,
-    as_array,
-    as_object,
-)
+from connectors.payloads.bridges.json_bridge import JsonBridge, Reading
+from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
 
 _WITHOUT_DATA = (

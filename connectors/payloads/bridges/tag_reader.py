@@ -4,16 +4,7 @@ import math
 import re
 
 from connectors.model import limits
-from connectors.model.signals import (
-    BAD,
-    GOOD,
-    IN_REGULATION,
-    N_PCT,
-    NO_STATE,
-    NO_VALUE,
-    OUT_OF_REGULATION,
-    SETPOINT,
-)
+from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT, STATE_CODES
 from connectors.payloads.bridges.quality import is_good
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_map import Role, TagMap, TagRule, Target
@@ -70,8 +61,7 @@ class TagReader:
     def _write_state(self, unit: str, time_ms: int, value: float | None, rows: Rows) -> None:
         """A bad UTR makes no row: one would compete with the N of the same timestamp."""
         if value is not None:
-            state = IN_REGULATION if value else OUT_OF_REGULATION
-            rows.add(unit, time_ms, NO_VALUE, 0, state, GOOD, self.origin)
+            rows.add(unit, time_ms, NO_VALUE, 0, STATE_CODES[value], GOOD, self.origin)
             self._doubtful_states.discard(unit)
         elif unit not in self._doubtful_states:
             rows.admit(unit)

@@ -5,13 +5,8 @@ from fractions import Fraction
 
 from connectors.model.limits import TICKS_PER_SECOND, epoch_unit
 from connectors.payloads import json_text
-from connectors.payloads.bridges.json_bridge import (
-    JsonBridge,
-    JsonObject,
-    Reading,
-    as_array,
-    as_object,
-)
+from connectors.payloads.bridges.json_bridge import JsonBridge, Reading
+from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
 
 

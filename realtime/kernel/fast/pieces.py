@@ -28,15 +28,8 @@ class Pieces(NamedTuple):
 
     @classmethod
     def blank(cls, count: int) -> "Pieces":
-        def zeros(dtype: type) -> NDArray[Any]:
-            return np.zeros(count, dtype)
-
-        return cls(*map(zeros, (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool)))
-
-    @property
-    def expiry(self) -> NDArray[np.int64]:
-        """The key at which each piece's value ends, unless another piece comes first."""
-        return np.where(self.kind == NO_VALUE, self.key, self.key + self.reach_ms)
+        dtypes = (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool)
+        return cls._make(np.zeros(count, dtype) for dtype in dtypes)
 
     def take(self, rows: NDArray[Any] | slice) -> "Pieces":
         return Pieces._make([getattr(self, name)[rows] for name in self._fields])

@@ -7,12 +7,7 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Columns, Int64s
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.signals import (
-    N_PCT,
-    NO_STATE,
-    NO_VALUE,
-    OUT_OF_REGULATION,
-)
+from connectors.model.signals import N_PCT, NO_STATE, NO_VALUE, OUT_OF_REGULATION
 from realtime.kernel.fast.pieces import Pieces
 from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
 from realtime.kernel.rules import Method
@@ -72,7 +67,6 @@ class Summation:
         np.subtract(pieces.key[1:], pieces.key[:-1], out=duration_ms[:-1])
         duration_ms[stops - 1] = self._edges[filled + 1] - last.key
         np.minimum(duration_ms, pieces.reach_ms, out=duration_ms)
-        duration_ms[pieces.kind == NO_VALUE] = 0
         self._sums.timestamps[filled] = stops - firsts
         np.add.at(self._sums.out_of_range, pieces.key[pieces.out_of_range] // INTERVAL_MS, 1)
 
@@ -110,7 +104,7 @@ class Summation:
         follows_piece = np.flatnonzero((previous >= 0) & (unit[previous] == unit))
         head = lead.take(unit)
         head.put(follows_piece, self._last.take(previous[follows_piece]))
-        head_ms = np.maximum(np.minimum(self._first_key, head.expiry) - starts, 0)
+        head_ms = np.maximum(np.minimum(self._first_key, head.key + head.reach_ms) - starts, 0)
         head = head._replace(key=starts, is_sample=np.zeros(len(cell), np.bool_))
         self._add_pieces(head, head_ms, cell)
         sums.full_weight[:] = weight_by(self._method, INTERVAL_MS, sums.samples)
@@ -118,6 +112,7 @@ class Summation:
 
     def _add_pieces(self, pieces: Pieces, duration_ms: Int64s, firsts: NDArray[np.intp]) -> None:
         """Stretches begin at `firsts`."""
+        duration_ms[pieces.kind == NO_VALUE] = 0
         if self._cutoff_ms is not None:
             duration_ms = np.clip(self._cutoff_ms - pieces.key % self._span_ms, 0, duration_ms)
         first, weight = pieces.take(firsts), weight_by(self._method, duration_ms, pieces.is_sample)

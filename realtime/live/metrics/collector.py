@@ -24,8 +24,6 @@ from realtime.results.files import ResultFiles
 
 # Well inside Prometheus's time-out of 10 s.
 _DISK_PATIENCE_S = 2
-# Running figures older than this are withheld: the job that refreshes them has stopped.
-_FLEET_GOOD_FOR_MS = 120_000
 
 
 class StateCollector(Collector):
@@ -88,7 +86,7 @@ class StateCollector(Collector):
         )
         # A slow reading may still be of the interval before.
         if closed is None or closed.start_ms != self._closed_until_ms - INTERVAL_MS:
-            closed = LastClosed.without_file()
+            closed = LastClosed()
 
         config, fleet, status = self._config, self._pipeline.closer.snapshot, None
         if fleet:
@@ -97,7 +95,7 @@ class StateCollector(Collector):
                 "The moment that the running figures describe.",
                 fleet.as_of_ms / 1000,
             )
-            if now_ms - fleet.as_of_ms <= _FLEET_GOOD_FOR_MS:
+            if not fleet.is_stale(now_ms):
                 status = UnitStatus(fleet, self._pipeline.intake.bands, config.rules)
         yield from unit_families(status, closed, ahead, config.known_units, config.max_unit_series)
 

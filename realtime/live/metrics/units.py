@@ -39,7 +39,7 @@ def unit_families(
     limit: int,
 ) -> Families:
     everyone = {*known, *closed.units, *(status.units if status else ())}
-    scheduled = set(compress(closed.units, closed.brs_mw >= 0))
+    scheduled = set(compress(closed.units, closed.figures["brs_mw"] >= 0))
     if status:
         scheduled.update(compress(status.units, status.scheduled))
     # A flood of strange names must not cost the real units their series.
@@ -96,18 +96,14 @@ def _running(status: UnitStatus, listing: _Listing) -> Families:
 
 
 def _closed(closed: LastClosed, listing: _Listing) -> Families:
-    for name, text, column in (
-        ("closed_ersc_mwh", "ERSC of the last closed interval.", closed.ersc_mwh),
-        ("closed_ersr_mwh", "ERSR of the last closed interval.", closed.ersr_mwh),
-    ):
-        yield listing.gauge(name, text, column)
-        yield _total(name, text, column)
-    yield listing.gauge("closed_planned_power_mw", "Pp of the last closed interval.", closed.pp_mw)
-    for name, text, percent in (
-        ("regulation", "in regulation", closed.regulation_pct),
-        ("coverage", "with a held value", closed.coverage_pct),
-    ):
-        share = (percent / 100).round(5)
+    for energy in ("ersc", "ersr"):
+        name, text = f"closed_{energy}_mwh", f"{energy.upper()} of the last closed interval."
+        yield listing.gauge(name, text, closed.figures[f"{energy}_mwh"])
+        yield _total(name, text, closed.figures[f"{energy}_mwh"])
+    pp_mw = closed.figures["pp_mw"]
+    yield listing.gauge("closed_planned_power_mw", "Pp of the last closed interval.", pp_mw)
+    for name, text in (("regulation", "in regulation"), ("coverage", "with a held value")):
+        share = (closed.figures[f"{name}_pct"] / 100).round(5)
         yield listing.gauge(
             f"closed_{name}_ratio", f"Share of the last closed interval {text}.", share
         )

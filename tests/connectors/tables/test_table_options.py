@@ -10,12 +10,12 @@ from connectors.tables.signal_files import read_signals
 from tests.connectors.tables.files import signal_rows
 
 
-def run(files, *flags, decorate=with_table_options):
+def run(files, *flags, without=()):
     def command(*, table_options):
         return signal_rows(read_signals(files.path("Ora;x\n01/02/2026 10:00;0,5\n"), table_options))
 
     app = typer.Typer()
-    app.command()(decorate(command))
+    app.command()(with_table_options(without=without)(command))
     return app(list(flags), standalone_mode=False)
 
 
@@ -46,7 +46,7 @@ def test_a_wrong_flag_is_bad_input(files, flag, value, message):
 
 def test_a_flag_can_be_left_out(files):
     with pytest.raises(Exception, match="No such option"):
-        run(files, *NEEDED, decorate=with_table_options(without=("unit",)))
+        run(files, *NEEDED, without=("unit",))
 
 
 def test_the_flags_load_without_numpy_or_arrow():
