@@ -156,3 +156,11 @@ def test_an_edited_time_in_the_manifest_is_shown_as_it_stands(closed):
     path = closed.files.path(T0).with_suffix(".json")
     path.write_text(path.read_text().replace("10:15:05Z", "10:15:05"))
     assert "written 2026-03-02 10:15:05 by live" in section(closed, "Revisions")[0]
+
+
+def test_a_fault_in_the_fast_kernel_shows_even_though_it_wrote_the_file(bench, monkeypatch):
+    monkeypatch.setattr("realtime.kernel.fast.stretches.N_NEUTRAL", 49_000_000)
+    settle(bench, steady(75))
+    found = notices(bench)
+    assert list(found) == ["Differs", "Program fault"]
+    assert "ersc_mwh 2.600000 -> 2.500000" in found["Program fault"]
