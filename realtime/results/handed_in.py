@@ -69,7 +69,8 @@ def _as_written(found: Revision, columns: Sequence[str]) -> ResultTable | None:
     with suppress(pa.ArrowInvalid):
         if found.content and found.content.startswith(HEADER):
             table = parse_table([found.content[len(HEADER) :]], columns)
-            return None if (table.integers("start") % INTERVAL_MS).any() else table
+            misaligned = (table.integers("start") % INTERVAL_MS).any()
+            return None if misaligned or "" in table.texts("unit")[0] else table
     return None
 
 
@@ -77,9 +78,10 @@ def _as_saved(path: Path, figures: Sequence[str]) -> ResultTable:
     wanted = [Column(name) for name in (*_KEYS, *figures)]
     table, in_utc = (read_table(path, wanted, ReadOptions(z)) for z in (DEFAULT_TIMEZONE, "UTC"))
     (units, unit), (flags, flag) = table.names("unit"), table.text("flags")
-    start_ms = table.interval_starts(unit)
+    start_ms = table.times("start")
     cause = "{cell} has lost its offset. Write it as 2026-03-02T10:00:00Z"
-    table.refuse(start_ms != in_utc.interval_starts(unit), "start", cause)
+    table.refuse(start_ms != in_utc.times("start"), "start", cause)
+    table.refuse(start_ms % INTERVAL_MS != 0, "start", "{cell} is not the start of an interval")
     columns = {
         "unit": take(strings(units), unit),
         "start": to_arrow(start_ms, UTC_MS),

@@ -139,3 +139,27 @@ def test_a_mended_file_as_release_0_1_0_recorded_it_still_verifies(closed, flaw)
 )
 def test_the_reasons_in_a_released_journal_are_read_and_written_alike(text, reason):
     assert (Reason.stored_as(text), str(reason)) == (reason, text)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.replace(",", ";").replace(".", ",").encode("utf-16"),
+        lambda text: text.replace(",49,", ",45,").replace(",", "\t").encode(),
+    ],
+    ids=["Windows", "decimal commas", "numbered in another zone"],
+)
+def test_a_whole_result_that_a_spreadsheet_saved_again_is_read(closed, tmp_path, saved):
+    (tmp_path / "copy.csv").write_bytes(saved(closed.results()[FILE_49].decode()))
+    assert candidates(tmp_path, tmp_path / "copy.csv")[0] == [49]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "column"),
+    [("U1,", ",", "unit"), ("10:00:00Z", "10:00:00", "start"), ("10:00:00Z", "10:07:00Z", "start")],
+)
+def test_a_bare_copy_with_a_cell_that_makes_no_sense_is_refused(closed, tmp_path, old, new, column):
+    (tmp_path / "copy.csv").write_text(closed.results()[FILE_49].decode().replace(old, new))
+    with pytest.raises(agc.InputError, match=f"row 2, column {column}"):
+        candidates(tmp_path, tmp_path / "copy.csv")
