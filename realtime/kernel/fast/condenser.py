@@ -81,10 +81,11 @@ class Condenser:
         areas = deviation_sums(value, weight, firsts, kind, nfa_w)
         sums = Stretches(lasts - firsts - 1, rows.time_ms[lasts] - rows.time_ms[firsts], *areas)
 
-        long = lasts > firsts
+        long = (lasts > firsts).nonzero()[0]
         kept = np.concatenate([firsts[long], lasts])
         kept.sort()
-        return rows.take(kept), Condensed(kept.searchsorted(firsts[long]), np.stack(sums)[:, long])
+        first_row = kept.searchsorted(firsts[long])
+        return rows.take(kept), Condensed(first_row, np.array(sums).take(long, axis=1))
 
     def _nfa_w_of(self, units: Sequence[str]) -> NDArray[np.int64]:
         """By unit and interval."""
