@@ -80,7 +80,9 @@ def _show(rows: Iterable[Row]) -> None:
     _say("\n" + aligned(_SHOWN, [[row[column] for column in _SHOWN] for row in rows]) + "\n")
 
 
-def _flawed_history(fleet: SimulatedFleet, start_ms: int, end_ms: int) -> tuple[Schedule, Signals]:
+def _flawed_history(
+    fleet: SimulatedFleet, start_ms: int, end_ms: int
+) -> tuple[list[Schedule], Signals]:
     """Each of the four units gets a flaw of its own, in the last six hours."""
     rows = fleet.signals(start_ms, end_ms)
     intervals_left = (end_ms - rows.time_ms) / INTERVAL_MS
@@ -96,7 +98,7 @@ def _flawed_history(fleet: SimulatedFleet, start_ms: int, end_ms: int) -> tuple[
     hole = end_ms - 11 * INTERVAL_MS, end_ms - 9 * INTERVAL_MS
     spans = [(start_ms, hole[0]), (hole[1], end_ms)]
     parts = [fleet.schedule(*hole).take(slice(3)), *(fleet.schedule(*span) for span in spans)]
-    return Schedule.concat(parts), rows
+    return parts, rows
 
 
 class _Demo:
@@ -164,11 +166,12 @@ class _Demo:
         _say("\nSending the earlier hours of the day, with some flaws to find on the status page.")
         calendar, end_ms = self._store.calendar, self._start_ms
         start_ms = min(calendar.day_start(calendar.day_of(end_ms)), end_ms - 6 * HOUR_MS)
-        schedule, signals = _flawed_history(self._fleet, start_ms, end_ms)
+        schedules, signals = _flawed_history(self._fleet, start_ms, end_ms)
         # An hour at a time, so that the live signals get their turn.
         for hour_ms in range(start_ms, end_ms, HOUR_MS):
             await publisher.signals(signals.between(hour_ms, hour_ms + HOUR_MS))
-        await publisher.schedule(schedule)
+        for schedule in schedules:
+            await publisher.schedule(schedule)
         first, last = self._fleet.units[0], end_ms - INTERVAL_MS
         await self._until(lambda: bool(self._rows(last).get(first, {}).get("ersc_mwh")))
         # Until the fast clock has caught up, the page would flicker.

@@ -1,13 +1,11 @@
 """Schedule rows as NumPy columns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import UnitColumns
-from connectors.model.names import merge_names
 
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)
@@ -28,16 +26,6 @@ class Schedule(UnitColumns):
     def empty(cls) -> "Schedule":
         columns = {name: np.empty(0, np.int64) for name in _INT64_COLUMNS}
         return cls(units=[], unit=np.empty(0, np.int32), **columns)
-
-    @classmethod
-    def concat(cls, parts: Sequence["Schedule"]) -> "Schedule":
-        if not parts:
-            return cls.empty()
-        units, codes = merge_names([(part.units, part.unit) for part in parts])
-        columns = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in _INT64_COLUMNS
-        }
-        return cls(units=units, unit=np.concatenate(codes), **columns)
 
     def overlapping(self, start_ms: int, end_ms: int) -> NDArray[np.intp]:
         """The numbers of the rows that reach into the range."""

@@ -33,6 +33,7 @@ SCHEMA = pa.schema(
         ("sha256", _NAMES),
     ]
 )
+_NO_ROWS = pa.Table.from_arrays([pa.nulls(0, field.type) for field in SCHEMA], schema=SCHEMA)
 WRITER_OPTIONS: dict[str, Any] = {"schema": SCHEMA}
 
 
@@ -75,7 +76,7 @@ class ScheduleLog:
             with file.reading() as parquet:
                 tables.append(parquet.read(use_threads=False))
         tables += [pa.ipc.open_stream(batch).read_all() for batch in batches]
-        log = cls(pa.concat_tables(tables).combine_chunks() if tables else _empty_table())
+        log = cls(pa.concat_tables(tables).combine_chunks() if tables else _NO_ROWS)
         numbers = log.integers("version")
         in_order = (numbers[1:] >= numbers[:-1]).all()
         return log if in_order else log.take(np.argsort(numbers, kind="stable"))
@@ -124,7 +125,3 @@ class ScheduleLog:
 
     def as_row_group(self) -> tuple[pa.Table, int, int]:
         return self.table, int(self.integers("start").min()), int(self.integers("end").max()) - 1
-
-
-def _empty_table() -> pa.Table:
-    return pa.Table.from_arrays([pa.nulls(0, field.type) for field in SCHEMA], schema=SCHEMA)

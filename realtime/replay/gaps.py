@@ -1,6 +1,7 @@
 """`agc gaps`: the closed intervals with no file, and the rows with figures missing or partial."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from connectors.model.arrow_columns import take
@@ -46,7 +47,8 @@ def _stored_intervals(
     for day in period.stored_days(store):
         starts = period.starts_on(day, store.calendar)
         present = set(files.starts(day))
-        missing = fillable(store, [start for start in starts if start not in present], rules)
+        absent = {start: rules for start in starts if start not in present}
+        missing = setting_damage_aside(store, partial(_with_rows, store, absent))
         missing |= set(files.starts(day, ".json")) - present
         for start_ms in starts:
             if start_ms in present:
@@ -57,12 +59,8 @@ def _stored_intervals(
                 yield start_ms, [Gap(start_ms, start_ms + INTERVAL_MS, "missing")]
 
 
-def fillable(store: Store, starts: list[int], rules: Rules) -> set[int]:
-    """Of these intervals of one day, those with a signal or a schedule row."""
-    wanted = dict.fromkeys(starts, rules)
-    return setting_damage_aside(
-        store, lambda: {c.start_ms for c in compute_each(store, wanted, set())}
-    )
+def _with_rows(store: Store, wanted: dict[int, Rules]) -> set[int]:
+    return {computed.start_ms for computed in compute_each(store, wanted, set())}
 
 
 def _gaps_in(revision: Revision, start_ms: int) -> Iterator[Gap]:

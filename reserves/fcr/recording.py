@@ -1,14 +1,11 @@
 """A test recording on the 0.1 s grid, and whether it was sampled well enough (8.3)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from reserves.fcr import columns
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
@@ -90,17 +87,6 @@ class Source:
     table: Table
     frequency_column: str
     injection: bool
-
-    @classmethod
-    def read(
-        cls,
-        path: Path,
-        options: ReadOptions,
-        preferred: Sequence[str],
-        frequency: str | None = None,
-        injection: bool = False,
-    ) -> "Source":
-        return cls(*columns.read_columns(path, options, preferred, frequency), injection)
 
     @cached_property
     def time_s(self) -> Floats:

@@ -55,9 +55,9 @@ class Outcome:
 
 def run_trial(trial: Trial) -> Outcome:
     preferred = _FREQUENCIES.get(trial.test, columns.FOR_GENERATOR_TESTS)
-    source = Source.read(trial.path, trial.options, preferred, trial.frequency, trial.injection)
+    table, name = columns.read_columns(trial.path, trial.options, preferred, trial.frequency)
+    source = Source(table, name, trial.injection)
     assessment = _assess(trial, source)
-    name = source.frequency_column
     named_by_user = name == columns.FREQUENCY and trial.frequency
     return Outcome(
         trial,

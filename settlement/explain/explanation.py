@@ -124,7 +124,7 @@ def _standing(store: Store, found: Explanation, is_open: bool) -> Iterator[Notic
             yield Notice("Still open", text, False)
     elif not current.has_file:
         yield _absence(found)
-    elif not current.intact:
+    elif current.fault:
         yield _edit(found)
     elif calculation and calculation.row != current.row:
         yield _disagreement(store, found, calculation)
@@ -165,10 +165,7 @@ def _edit(found: Explanation) -> Notice:
             "and today's settings stand in for its own."
         )
     else:
-        label = "Edited"
-        text = (
-            f"{current.name} was changed after it was written: its SHA-256 is not the manifest's."
-        )
+        label, text = "Edited", f"{current.name} was changed after it was written: {current.fault}."
     if calculation and calculation.row == current.row:
         text += " This unit's row still equals the recomputed one."
     elif calculation:

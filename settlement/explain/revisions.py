@@ -5,7 +5,7 @@ from typing import NamedTuple
 from realtime.results.columns import Row
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest
-from realtime.results.reader import Revision
+from realtime.results.reader import Fault, Revision
 
 
 class Edition(NamedTuple):
@@ -14,8 +14,7 @@ class Edition(NamedTuple):
     kept_as: int | None  # Its number in `superseded/`; None for the current one.
     name: str  # Its path within the data folder.
     manifest: Manifest | None
-    has_file: bool
-    intact: bool
+    fault: Fault | None
     row: Row | None
 
     @property
@@ -26,11 +25,13 @@ class Edition(NamedTuple):
     def exists(self) -> bool:
         return self.has_file or self.manifest is not None
 
+    @property
+    def has_file(self) -> bool:
+        return self.fault is not Fault.deleted
+
 
 def edition_of(files: ResultFiles, revision: Revision, unit: str) -> Edition:
     number = revision.path.stem.partition("_r")[2]
     name = revision.path.relative_to(files.folder.root).as_posix()
-    found = revision.manifest, revision.content is not None, revision.intact
-    return Edition(
-        int(number) if number else None, name, *found, revision.rows_as_found(unit).get(unit)
-    )
+    row = revision.rows_as_found(unit).get(unit)
+    return Edition(int(number) if number else None, name, revision.manifest, revision.fault, row)

@@ -201,7 +201,7 @@ def _revision(found: Explanation, edition: Edition, previous: Edition | None) ->
     if not edition.has_file:
         yield "Its file is missing."
         return
-    if manifest and not edition.intact:
+    if manifest and edition.fault:
         yield "Its file was edited, so these may not be the figures written."
     yield _change(found.unit, edition, previous if previous and previous.has_file else None)
 
