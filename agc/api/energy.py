@@ -40,7 +40,7 @@ def integrate(
     options = options or ReadOptions()
     options = replace(options, timezone=str(timezone or options.timezone))
     rules = checked_rules(method, max_hold_s, min_band_mw)
-    return parse_table(list(result_lines(Path(signals), Path(schedule), rules, options))).arrow
+    return parse_table(list(result_lines(Path(signals), Path(schedule), rules, options)))
 
 
 def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:

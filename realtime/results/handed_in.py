@@ -68,7 +68,7 @@ def _as_written(found: Revision, columns: Sequence[str]) -> ResultTable | None:
     """A month is 3,000 files, which the table reader would take long over."""
     with suppress(pa.ArrowInvalid):
         if found.content and found.content.startswith(HEADER):
-            table = parse_table([found.content[len(HEADER) :]], columns)
+            table = ResultTable.of(parse_table([found.content[len(HEADER) :]], columns))
             misaligned = (table.integers("start") % INTERVAL_MS).any()
             return None if misaligned or "" in table.texts("unit")[0] else table
     return None

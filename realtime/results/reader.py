@@ -81,14 +81,18 @@ class Revision:
 class ResultTable:
     arrow: pa.Table
 
+    @classmethod
+    def of(cls, parsed: pa.Table) -> "ResultTable":
+        """With decimals of 64 bits, which are half the memory and can be read as integers."""
+        narrow = {name: pa.decimal64(18, places) for name, places in DECIMALS.items() if places}
+        return cls(parsed.cast(pa.schema([(n, (TYPES | narrow)[n]) for n in parsed.column_names])))
+
     def of_units(self, names: Sequence[str]) -> "ResultTable":
         return ResultTable(self.arrow.filter(pc.is_in(self.arrow["unit"], strings(names))))
 
     def integers(self, name: str) -> NDArray[np.int64]:
         """A figure with its decimal point dropped, or a time in ms. EMPTY for an empty cell."""
         cells = single_chunk(self.arrow[name])
-        if DECIMALS.get(name):
-            cells = cells.cast(pa.decimal64(18, DECIMALS[name]))
         return np.where(is_present(cells), to_numpy(cells, np.int64), EMPTY)
 
     def floats(self, name: str) -> NDArray[np.float64]:
@@ -116,12 +120,13 @@ def read_results(revisions: Sequence[Revision], columns: Sequence[str]) -> Resul
         if not (revision.content or b"").startswith(HEADER):
             raise InputError(f"{revision.path}: its columns are not {', '.join(COLUMNS)}")
     try:
-        return parse_table([(r.content or b"")[len(HEADER) :] for r in revisions], columns)
+        bodies = [(revision.content or b"")[len(HEADER) :] for revision in revisions]
+        return ResultTable.of(parse_table(bodies, columns))
     except pa.ArrowInvalid as error:
         raise InputError(f"{revisions[0].path.parent}: a result cannot be read ({error})") from None
 
 
-def parse_table(bodies: Sequence[bytes], columns: Sequence[str] = COLUMNS) -> ResultTable:
+def parse_table(bodies: Sequence[bytes], columns: Sequence[str] = COLUMNS) -> pa.Table:
     """Lines as the writer gives them. Arrow does the work, and holds no interpreter lock."""
     text = b"".join([HEADER, *bodies])
     table = pyarrow.csv.read_csv(
@@ -134,7 +139,7 @@ def parse_table(bodies: Sequence[bytes], columns: Sequence[str] = COLUMNS) -> Re
     if "unit" in columns and b"'" in text:
         names = pc.replace_substring_regex(table["unit"], SHIELD.pattern, r"\1")
         table = table.set_column(columns.index("unit"), "unit", names)
-    return ResultTable(table)
+    return table
 
 
 def parse_rows(lines: Iterable[bytes]) -> dict[str, Row]:

@@ -20,7 +20,7 @@ def interval_bodies(results: Results, calendar: Calendar) -> Iterator[tuple[int,
         return
     lines = _lines(results, calendar)
     for start_ms, rows in results.intervals():
-        yield start_ms, bytes_of(lines, rows)
+        yield start_ms, bytes(bytes_of(lines, rows))
 
 
 def _lines(results: Results, calendar: Calendar) -> pa.Array:

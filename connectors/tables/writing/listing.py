@@ -76,35 +76,34 @@ def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
     return pc.binary_join_element_wise(*arrays, null_handling="replace")
 
 
-def bytes_of(texts: pa.Array, rows: slice) -> bytes:
+def bytes_of(texts: pa.Array, rows: slice) -> memoryview:
     """These rows' texts, end to end."""
     offsets = np.frombuffer(texts.buffers()[1], np.int32)
-    return bytes(memoryview(texts.buffers()[2])[offsets[rows.start] : offsets[rows.stop]])
+    return memoryview(texts.buffers()[2])[offsets[rows.start] : offsets[rows.stop]]
 
 
-def in_pieces(rows: range, lines: Renderer) -> Iterator[bytes]:
+def in_pieces(rows: range, lines: Renderer) -> Iterator[memoryview]:
     for first in rows[::_ROWS_AT_ONCE]:
         texts = lines(slice(first, min(first + _ROWS_AT_ONCE, rows.stop)))
         yield bytes_of(texts, slice(0, len(texts)))
 
 
-def _renderers(listing: Listing, cell: Callable[[str], str]) -> list[Renderer]:
-    return [
-        column.texts if isinstance(column, Figures) else column.renderer(lambda t: cell(str(t)))
-        for column in listing
-    ]
+def _renderer(column: Labels | Figures, cell: Callable[[str], str], end: str = "") -> Renderer:
+    if isinstance(column, Labels):
+        return column.renderer(lambda label: cell(str(label)) + end)
+    return (lambda rows: joined(column.texts(rows), end)) if end else column.texts
 
 
-def csv_lines(listing: Listing) -> Iterator[bytes]:
+def csv_lines(listing: Listing) -> Iterator[memoryview]:
     """Without the header."""
-    cells = _renderers(listing, text_cell)
+    cells = [_renderer(c, text_cell, "\n" if c is listing[-1] else "") for c in listing]
     return in_pieces(
         range(row_count(listing)),
-        lambda rows: joined(joined(*(render(rows) for render in cells), separator=","), "\n"),
+        lambda rows: joined(*(render(rows) for render in cells), separator=","),
     )
 
 
 def text_rows(listing: Listing) -> Iterator[tuple[str | None, ...]]:
     """For a table that fits on a screen. None is an empty cell."""
-    columns = (render(slice(None)).to_pylist() for render in _renderers(listing, str))
+    columns = (_renderer(column, str)(slice(None)).to_pylist() for column in listing)
     return zip(*columns, strict=True)

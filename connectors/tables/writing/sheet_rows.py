@@ -45,7 +45,7 @@ def _sample_label(column: Labels) -> Label:
     return column.labels[0] if column.labels and isinstance(column.labels[0], date) else "-"
 
 
-def filled_sheet(sheet_xml: str, listing: Listing, rows: range) -> Iterator[bytes]:
+def filled_sheet(sheet_xml: str, listing: Listing, rows: range) -> Iterator[bytes | memoryview]:
     """The sheet, whose last two rows are `sample_rows`, with these rows of the listing instead."""
     *_, zeros, others = _ROW.finditer(sheet_xml)
     first_number = int(zeros[1])
