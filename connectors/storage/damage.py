@@ -65,11 +65,14 @@ def unresolved(store: Store) -> list[Damage]:
 def note_lost_imports(store: Store) -> None:
     root = store.folder.damaged
     for receipt in receipts(store.folder):
-        name = f"lost-import-{receipt.number}"
-        noted = (root / name).exists() or (root / "accepted" / name).exists()
-        if not noted and _lacks_rows(store, receipt):
+        note = root / f"lost-import-{receipt.number}"
+        accepted = root / "accepted" / note.name
+        if not _lacks_rows(store, receipt):
+            if accepted.exists():  # It is whole again, so that acceptance covers no later loss.
+                accepted.unlink(missing_ok=True)
+        elif not (note.exists() or accepted.exists()):
             with store.folder.lock("damage"):
-                durable.write(root / name, b"Files of this import are gone from archive/.\n")
+                durable.write(note, b"Files of this import are gone from archive/.\n")
             log.error("files of an import are gone", number=receipt.number, file=receipt.file)
 
 

@@ -47,10 +47,8 @@ def import_signals(
     with store.folder.lock("imports"):
         earlier = receipts(store.folder)
         for receipt in earlier:
-            if (receipt.source, receipt.rows_sha256) == (
-                source,
-                digest,
-            ) and not receipt.withdrawn_at:
+            same_rows = (receipt.source, receipt.rows_sha256) == (source, digest)
+            if same_rows and not receipt.withdrawn_at:
                 if restored := _write_absent_files(store, rows, receipt):
                     # So that its intervals are marked again.
                     with store.journal.transaction(write=True) as journal:

@@ -58,8 +58,10 @@ def _paths(place: Path) -> list[Path]:
 
 
 def _must_have_manifest(found: Revision) -> bool:
-    above = found.path.absolute().parent.parent
-    in_data_folder = above.name == "intervals" and (above.parent / IDENTITY_FILE).exists()
+    # A link may lead into a data folder, and `intervals` may itself be a link out of one.
+    above = (path.parent.parent for path in (found.path.absolute(), found.path.resolve()))
+    roots = (folder.parent for folder in above if folder.name == "intervals")
+    in_data_folder = any((root / IDENTITY_FILE).exists() for root in roots)
     named_as_ours = FILE_NAME.fullmatch(found.path.name)
     return bool(named_as_ours) and (in_data_folder or found.manifest_json is not None)
 

@@ -161,3 +161,10 @@ def test_pruning_is_no_loss_but_hides_none(site, lost, named):
     if lost:
         delete(site, "day=2026-03-03/import-*")
     assert missing(site) == named
+
+
+def test_an_accepted_loss_that_was_mended_does_not_excuse_the_next(first_import_gone):
+    first_import_gone.replay(everything=True, accept_loss=True)
+    bring_in(first_import_gone, steady(75, unit="U1"))
+    delete(first_import_gone, "*/import-000000000001-*")
+    assert missing(first_import_gone) == ["imports/000001.json"]

@@ -163,3 +163,11 @@ def test_a_bare_copy_with_a_cell_that_makes_no_sense_is_refused(closed, tmp_path
     (tmp_path / "copy.csv").write_text(closed.results()[FILE_49].decode().replace(old, new))
     with pytest.raises(agc.InputError, match=f"row 2, column {column}"):
         candidates(tmp_path, tmp_path / "copy.csv")
+
+
+def test_a_link_or_a_detour_into_a_data_folder_still_needs_manifests(closed, tmp_path):
+    FAULTS["no manifest"](closed.data / DAY / FILE_49)
+    (tmp_path / "today").symlink_to(closed.data / DAY)
+    for place in (tmp_path / "today", closed.data / DAY / "../2026-03-02"):
+        with pytest.raises(agc.InputError, match="the result has no manifest"):
+            candidates(tmp_path, place)
