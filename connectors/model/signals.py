@@ -17,9 +17,10 @@ NO_STATE, OUT_OF_REGULATION, IN_REGULATION = 0, 1, 2
 # In JSON a state may also be 0 or 1, which equal False and True.
 STATE_CODES: dict[object, int] = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
 # Signals.quality. A `held` row has no value or state: a change-only source vouches with it that
-# the unit's last value still stands.
-GOOD, BAD, HELD = 0, 1, 2
-QUALITY_NAMES = ("good", "bad", "held")
+# the unit's last value still stands. Nor has a `bad_state` row, which takes the place of a state
+# that was refused or of bad quality.
+GOOD, BAD, HELD, BAD_STATE = 0, 1, 2, 3
+QUALITY_NAMES = ("good", "bad", "held", "bad_state")
 
 ROW_COLUMNS: dict[str, type[np.integer[Any]]] = {
     "unit": np.int32,
@@ -76,6 +77,20 @@ class Signals(UnitColumns):
         if not len(self) or (start_ms <= self.time_ms.min() and self.time_ms.max() < end_ms):
             return self
         return self.take(np.flatnonzero((self.time_ms >= start_ms) & (self.time_ms < end_ms)))
+
+    @property
+    def about_state(self) -> NDArray[np.bool_]:
+        """The rows that give a state, or show that one was sent and cannot be used."""
+        found: NDArray[np.bool_] = (self.state != NO_STATE) | (self.quality == BAD_STATE)
+        return found
+
+    @property
+    def about_value(self) -> NDArray[np.bool_]:
+        """The rows that give a value, or end or renew the hold of one."""
+        found: NDArray[np.bool_] = (
+            (self.kind != NO_VALUE) | (self.quality == BAD) | (self.quality == HELD)
+        )
+        return found
 
     def one_by_one(self) -> Iterator[tuple[str, int, int, int, bool | None, str, str]]:
         """Unit, time, kind, value, `in_regulation`, quality and origin."""

@@ -59,7 +59,7 @@ class _Search:
             unit, time_ms = rows.unit[won], rows.time_ms[won]
             matters |= bool((time_ms >= latest_ms[unit]).any())
             latest_ms[unit] = np.maximum(latest_ms[unit], time_ms)
-        if matters or len(last.renewals):
+        if matters or len(last.renewals) or len(last.doubts):
             self._parts.append((rank, rows))
             self.horizon_ms = int(min(self._value_ms.min(), self._state_ms.min()))
 

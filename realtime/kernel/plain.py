@@ -11,7 +11,8 @@ from itertools import pairwise
 from math import floor
 from typing import NamedTuple
 
-from realtime.kernel.rules import Method, Rules
+from realtime.kernel import plain_checks as checks
+from realtime.kernel.rules import DOUBTED_MS, LONG_S_OF_900, SHORTEST_LONG_MS, Method, Rules
 
 INTERVAL_MS = 900_000  # 8.3.1
 INTERVAL_H = Fraction(1, 4)
@@ -26,8 +27,10 @@ class Row(NamedTuple):
     n_pct: Fraction | None = None
     setpoint_mw: Fraction | None = None
     in_regulation: bool | None = None  # UTR.
-    quality: str = "good"  # Or "bad"; or "held", which says that the last value still stands.
+    # Or "bad"; "held", if the last value still stands; "bad_state", if a state could not be used.
+    quality: str = "good"
     origin: str = ""  # The configured source that sent it.
+    sent_n_pct: Fraction | None = None  # Only where `usable` has clamped it.
 
 
 class Scheduled(NamedTuple):
@@ -52,6 +55,7 @@ class Step(NamedTuple):
     end_ms: int
     value: Row
     in_regulation: bool | None
+    state_doubted: bool = False
 
     @property
     def regulating(self) -> bool:
@@ -67,6 +71,8 @@ class Signal(NamedTuple):
     steps: list[Step]
     samples: list[Step]  # The good values stamped in the interval.
     out_of_range: bool
+    rivals: list[Step]  # Good values stamped in it that lost to a row of the same time.
+    until_ms: int
 
     @property
     def covered_ms(self) -> int:
@@ -119,7 +125,13 @@ class Result(NamedTuple):
         }
 
 
-def calculate(ems: Signal, plant: Signal, scheduled: Scheduled | None, rules: Rules) -> Result:
+def calculate(
+    ems: Signal,
+    plant: Signal,
+    scheduled: Scheduled | None,
+    rules: Rules,
+    schedule_doubted: bool = False,
+) -> Result:
     # 8.5.4, 9.2.1. Ruling: the plant's recording takes a poorly covered interval whole.
     enough_ms = Fraction(str(rules.min_coverage_pct)) / 100 * INTERVAL_MS
     signal = plant if ems.covered_ms < enough_ms and plant.covered_ms > ems.covered_ms else ems
@@ -147,9 +159,37 @@ def calculate(ems: Signal, plant: Signal, scheduled: Scheduled | None, rules: Ru
         "out_of_regulation": earns and idle_ms > 60_000,  # 8.2.1.1 a
         "regulation_assumed": any(step.in_regulation is None for _, step in weighed),
         "out_of_range": signal.out_of_range,
+        **(doubts(signal, scheduled) if scheduled and earns and rules.checks_signal else {}),
+        "schedule_doubtful": schedule_doubted,
     }
     flags = [flag for flag, is_raised in raised.items() if is_raised]
     return Result(signal, scheduled, earns, ersc, ersr, pp_mw, regulated_weight, flags)
+
+
+def doubts(signal: Signal, scheduled: Scheduled) -> dict[str, bool]:
+    """Ruling: a signal that looks wrong still counts as it is, and is flagged."""
+
+    def request(step: Step) -> checks.Request:
+        n_pct, asked_mw = (
+            step.value.sent_n_pct or step.value.n_pct,
+            deviation_mw(step.value, scheduled),
+        )
+        return checks.Request(step.start_ms, step.end_ms, n_pct, asked_mw, step.regulating)
+
+    held, samples, rivals = (
+        list(map(request, steps)) for steps in (signal.steps, signal.samples, signal.rivals)
+    )
+    _, _, rrsc_mw, rrss_mw = scheduled
+    coverable_ms = signal.covered_ms + INTERVAL_MS - signal.until_ms
+    long_ms = max(Fraction(coverable_ms * LONG_S_OF_900, 900), Fraction(SHORTEST_LONG_MS))
+    doubted_ms = sum(step.end_ms - step.start_ms for step in signal.steps if step.state_doubted)
+    return {
+        "n_as_fraction": checks.fraction_ms(held) > long_ms,
+        "setpoint_off_band": checks.off_band_ms(held, rrsc_mw, rrss_mw) > long_ms,
+        "streams_disagree": checks.interleaved(held, scheduled.brs_mw)
+        or checks.contradicted(samples, rivals, scheduled.brs_mw),
+        "state_doubtful": doubted_ms > DOUBTED_MS,
+    }
 
 
 def deviation_mw(value: Row, scheduled: Scheduled) -> Fraction:
@@ -182,12 +222,15 @@ def signal_of(
 ) -> Signal:
     """`rows` are in order of storage, earlier ones too. Time counts as far as `until_ms`."""
     # What is in force from each row's time on. A state stands however long ago it was set.
-    in_force: dict[int, tuple[Row | None, int, bool | None]] = {}
-    value, expires_ms, state, out_of_range = None, 0, None, False
-    for (time_ms, role), row in deciding_rows(rows).items():
+    in_force: dict[int, tuple[Row | None, int, bool | None, bool]] = {}
+    value, expires_ms, state, doubted, out_of_range = None, 0, None, False, False
+    deciding = deciding_rows(rows)
+    for (time_ms, role), row in deciding.items():
         at_ms = time_ms - start_ms
         if role == "state":
-            state = row.in_regulation
+            state, doubted = row.in_regulation, (time_ms, "doubt") in deciding
+        elif role == "doubt":
+            doubted = True
         else:
             # Ruling: a value holds for at most the unit's own limit, else its source's, else the
             # general one. The default of 10 s is the slowest recording that 10.2.2 allows.
@@ -196,19 +239,21 @@ def signal_of(
         if role == "value":
             value = usable(row)
             out_of_range |= not value and row.quality == "good" and 0 <= at_ms < INTERVAL_MS
-        in_force[at_ms] = value, expires_ms, state
+        in_force[at_ms] = value, expires_ms, state, doubted
 
     steps, samples = [], []
     for at_ms, next_ms in pairwise([*in_force, INTERVAL_MS]):
-        value, expires_ms, state = in_force[at_ms]
+        value, expires_ms, state, doubted = in_force[at_ms]
         if value:  # Nothing is interpolated: time with no value earns nothing.
-            step = Step(max(at_ms, 0), min(next_ms, expires_ms, until_ms), value, state)
+            step = Step(max(at_ms, 0), min(next_ms, expires_ms, until_ms), value, state, doubted)
             if step.start_ms < step.end_ms:
                 steps.append(step)
             if value.time_ms == start_ms + at_ms and 0 <= at_ms < INTERVAL_MS:
                 samples.append(step)
     method = rules.plant_method if source == "plant" else rules.method  # 8.5.1, 8.5.2
-    return Signal(source, method, steps, samples, out_of_range)
+    lost = (r for r in rows if "value" in roles(r) and deciding[r.time_ms, "value"] is not r)
+    rivals = [Step(r.time_ms - start_ms, 0, r, None) for r in map(usable, lost) if r]
+    return Signal(source, method, steps, samples, out_of_range, rivals, until_ms)
 
 
 def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:
@@ -217,13 +262,22 @@ def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:
     for row in sorted(rows, key=lambda row: row.time_ms):
         for role in roles(row):
             first.setdefault((row.time_ms, role), row)
-    return first
+    # Ruling: a state is in doubt from a row that contradicts it, or from one whose state cannot be
+    # used, until the next good one.
+    for row in rows:
+        if winner := first.get((row.time_ms, "state")):
+            doubts_it = "state" in roles(row) and row.in_regulation != winner.in_regulation
+        else:
+            doubts_it = row.quality == "bad_state" or row.in_regulation is not None
+        if doubts_it:
+            first.setdefault((row.time_ms, "doubt"), row)
+    return dict(sorted(first.items(), key=lambda item: item[0][0]))
 
 
 def roles(row: Row) -> list[str]:
     """Ruling: a bad row takes a value's place, and so ends the hold. Its state is ignored."""
     if row.quality != "good":
-        return ["value" if row.quality == "bad" else "renewal"]
+        return {"bad": ["value"], "held": ["renewal"], "bad_state": []}[row.quality]
     has_value = row.n_pct is not None or row.setpoint_mw is not None
     return (["value"] if has_value else []) + ([] if row.in_regulation is None else ["state"])
 
@@ -233,7 +287,9 @@ def usable(row: Row) -> Row | None:
     n_pct = row.n_pct
     if row.quality == "bad" or (n_pct is not None and not -2 <= n_pct <= 102):
         return None
-    return row if n_pct is None else row._replace(n_pct=min(max(n_pct, ZERO), Fraction(100)))
+    if n_pct is None or 0 <= n_pct <= 100:
+        return row
+    return row._replace(n_pct=ZERO if n_pct < 0 else Fraction(100), sent_n_pct=n_pct)
 
 
 def rounded(number: Fraction, decimals: int) -> str:

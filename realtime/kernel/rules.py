@@ -1,4 +1,4 @@
-"""The settings that a result depends on. Each manifest records them."""
+"""The settings that a result depends on, and the version of the rules. Manifests record both."""
 
 from typing import Annotated, Literal
 
@@ -7,6 +7,20 @@ import msgspec
 Method = Literal["time", "mean"]
 # A year. Longer holds would serve no one, and this keeps times far from overflow.
 HoldSeconds = Annotated[float, msgspec.Meta(ge=0.001, le=31_622_400)]
+
+# A result keeps the version that wrote it, so the kernels can still work by each earlier one.
+# Version 2 added the checks on a signal, whose limits follow. docs/calculation.md has the reasons.
+RULES_VERSION = 2
+
+# "Long" is more than this share of the covered time, and more than the shortest.
+LONG_S_OF_900, SHORTEST_LONG_MS = 120, 30_000
+# In millionths of a percent, either side of 0.
+FRACTION_RANGE, FRACTION_FLOOR, FRACTION_BEYOND_NOISE = 1_020_000, 50_000, 400_000
+RAMP_MS, BEYOND_ANY_RAMP_MW = 300_000, 2000
+# Positions are millionths of the band.
+SAME_POSITION = 10_000
+CROWDED_MS, ROUND_TRIP_MS, ROUND_TRIPS = 3000, 12_000, 10
+DOUBTED_MS = 10_000
 
 
 class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -17,6 +31,16 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     hold_s_by_unit: dict[str, HoldSeconds] = {}
     min_band_mw: Annotated[float, msgspec.Meta(ge=0, le=100_000)] = 10
     min_coverage_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = 95
+    version: Annotated[int, msgspec.Meta(ge=1, le=RULES_VERSION)] = RULES_VERSION
+
+    @property
+    def checks_signal(self) -> bool:
+        return self.version >= 2
+
+    @property
+    def up_to_date(self) -> "Rules":
+        """The same settings, under today's rules."""
+        return msgspec.structs.replace(self, version=RULES_VERSION)
 
     def hold_ms(self, unit: str, origin: str) -> int:
         """How long a value holds: the unit's own limit, else its source's, else the general one."""

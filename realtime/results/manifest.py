@@ -49,7 +49,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     def rules(self) -> Rules:
         settings = {key: value for key, value in self.settings.items() if key != "timezone"}
         try:
-            return msgspec.convert(settings, Rules)
+            return msgspec.convert(settings | {"version": self.versions.get("rules", 1)}, Rules)
         except msgspec.ValidationError as error:
             raise InputError(f"the manifest of {self.file} has bad settings: {error}") from None
 

@@ -102,6 +102,8 @@ class Publisher:
         found = _PREDECESSORS.get(current.fault, Predecessor.edited)
         found = found if current.exists else Predecessor.none
         edited = current.content if found is Predecessor.edited else None
+        settings = {"timezone": self.files.folder.calendar.zone.key, **msgspec.to_builtins(rules)}
+        versions = {"format": FORMAT_VERSION, "rules": settings.pop("version")}
         return Manifest(
             file=current.path.name,
             start=to_datetime(computed.start_ms),
@@ -109,11 +111,8 @@ class Publisher:
             reason=reason + REMARKS.get(found, ""),
             written_at=to_datetime(self.clock()),
             written_by=self.written_by,
-            versions={"agc-integrator": program_version(), "format": FORMAT_VERSION},
-            settings={
-                "timezone": self.files.folder.calendar.zone.key,
-                **msgspec.to_builtins(rules),
-            },
+            versions={"agc-integrator": program_version(), **versions},
+            settings=settings,
             sha256=sha256(computed.content),
             damaged_inputs=list(computed.damaged_inputs),
             predecessor=found,

@@ -45,8 +45,15 @@ def _as_rows(rows: Signals) -> list[Row]:
         return Fraction(value, MICRO) if kind == wanted else None
 
     return [
-        Row(time_ms, of_kind(N_PCT, kind, value), of_kind(SETPOINT, kind, value), state, *rest)
-        for _, time_ms, kind, value, state, *rest in rows.one_by_one()
+        Row(
+            time_ms,
+            of_kind(N_PCT, kind, value),
+            of_kind(SETPOINT, kind, value),
+            state,
+            quality,
+            origin,
+        )
+        for _, time_ms, kind, value, state, quality, origin in rows.one_by_one()
     ]
 
 

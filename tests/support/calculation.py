@@ -1,5 +1,7 @@
 """Running the kernel on rows written by hand, and drawing such rows at random."""
 
+from itertools import chain
+
 from hypothesis import strategies as st
 
 from connectors.model.market_time import INTERVAL_MS, Calendar
@@ -66,8 +68,8 @@ _times = st.builds(
 def _sample(draw):
     row = {"unit": draw(st.sampled_from(UNITS)), "time": draw(_times)}
     row["origin"] = draw(st.sampled_from(["", "", "scada"]))
-    quality = draw(st.sampled_from(["good"] * 8 + ["bad", "held"]))
-    if quality == "held":
+    quality = draw(st.sampled_from(["good"] * 8 + ["bad", "held", "bad_state"]))
+    if quality in ("held", "bad_state"):
         return row | {"quality": quality}
     value = draw(_values)
     state = draw(st.sampled_from([None, True, False]) if value else st.booleans())
@@ -83,6 +85,32 @@ _plain_sample = st.fixed_dictionaries(
     }
 )
 samples = st.lists(_sample(), min_size=4, max_size=40) | st.lists(_plain_sample, max_size=30)
+
+
+_LEVELS = {
+    "n_pct": [0, 0, 0.05, 0.051, 0.3, 0.41, -0.6, 1.02, 1.020001, 49, 50, 51, 51.0001, 75],
+    "setpoint_mw": [100, 100.4, 100.5, 120, 120.000001, 130, 130.000001, 59.999999, 2100, 2101],
+}
+
+
+@st.composite
+def _suspect_run(draw):
+    """A long run about the limits of the checks, perhaps with a second sender beside it."""
+    name, random = draw(st.sampled_from(list(_LEVELS))), draw(st.randoms(use_true_random=True))
+    start_ms = T0 + draw(st.sampled_from([-40, 0, 180, 290, 420, 590, 860])) * 1000
+    step_ms = draw(st.sampled_from([4000, 4000, 4000, 3000, 10_000, 12_000, 12_001]))
+    count, rows = draw(st.sampled_from([6, 7, 11, 30, 31, 60])), []
+    state = draw(st.sampled_from([None, True, True, False]))
+    for shift_ms in draw(st.sampled_from([[0], [0], [0, 0], [0, 1], [0, 2000], [0, 3000]])):
+        levels = draw(st.lists(st.sampled_from(_LEVELS[name]), min_size=1, max_size=2))
+        for index in range(count):
+            value = random.choices(levels, [12, 1][: len(levels)])[0]
+            time_ms = start_ms + shift_ms + index * step_ms
+            rows.append({"unit": "A", "time": time_ms, name: value, "in_regulation": state})
+    return rows
+
+
+suspect_signals = st.lists(_suspect_run(), min_size=1, max_size=3).map(lambda runs: [*chain(*runs)])
 schedules = st.lists(
     st.builds(
         planned,

@@ -4,6 +4,7 @@ import json
 from datetime import datetime
 
 from connectors.model.market_time import INTERVAL_MS, to_ms
+from connectors.model.signals import QUALITY_NAMES
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import Rows, UnitGate
 from connectors.payloads.schedule_records import schedule_from_records
@@ -42,9 +43,8 @@ def as_signals(samples):
     rows = Rows(UnitGate((), 10**6), now_ms=T0, max_future_ms=10**12)
     decoder = NativeDecoder("agc/#")
     for one in samples:
-        held = one.get("quality") == "held"
-        if held:
-            rows.add(one["unit"], one["time"], 0, 0, 0, 2, "")
+        if one.get("quality") in ("held", "bad_state"):
+            rows.add(one["unit"], one["time"], 0, 0, 0, QUALITY_NAMES.index(one["quality"]), "")
         else:
             decoder.decode("agc/x", json.dumps(one).encode(), False, rows)
     assert not rows.quarantined, rows.quarantined

@@ -1,7 +1,8 @@
 """Summing stretches of ordinary rows as they are read, so that the kernel sees only a few rows.
 
 An ordinary row is a usable value, is the first stored for its time, and holds until the next. So
-other rows can give its stretch a state, if it has none, but cannot change its sums.
+other rows can give its stretch a state, if it has none, but cannot change its sums. A cell in which
+`checks` could find something is kept whole.
 """
 
 from collections.abc import Iterable, Sequence
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import Schedule
-from connectors.model.signals import NO_VALUE, SETPOINT, Signals
+from connectors.model.signals import N_PCT, NO_VALUE, SETPOINT, Signals
+from realtime.kernel.fast.checks import band_limits_w, long_ms
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.plan import plan_for
 from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
-from realtime.kernel.rules import Method
+from realtime.kernel.rules import CROWDED_MS, FRACTION_RANGE, Method
 
 # With shorter stretches on average, picking out the rows to keep costs more than it saves.
 _WORTHWHILE_LENGTH = 4
@@ -47,7 +49,7 @@ class Condenser:
         self._start_ms, self._end_ms, self._schedule = start_ms, end_ms, schedule
         self._longest_gap_ms, self._method = min(hold_ms, INTERVAL_MS), method
         self._planned_units: Sequence[str] = []
-        self._nfa_w = np.empty((0, 0), np.int64)
+        self._levels_w = np.empty((3, 0, 0), np.int64)
 
     def condense(self, batches: Iterable[Signals]) -> tuple[Signals, Condensed]:
         """The rows to keep, and the sums of the rest. Batches are the sorted rows, cut anywhere."""
@@ -66,7 +68,7 @@ class Condenser:
         np.subtract(offset_ms[1:], offset_ms[:-1], out=gap_ms[:-1])
         interval = np.floor_divide(offset_ms, INTERVAL_MS, out=offset_ms)
         kind, value, _ = usable_values(rows)
-        lasts = _ends(rows, kind, interval, gap_ms[:-1], self._longest_gap_ms).nonzero()[0]
+        lasts = self._ends(rows, kind, interval, gap_ms[:-1]).nonzero()[0]
         if len(rows) < _WORTHWHILE_LENGTH * len(lasts):
             return rows, Condensed.none()
         firsts = np.concatenate([[0], lasts[:-1] + 1])
@@ -76,7 +78,7 @@ class Condenser:
         is_inner[firsts] = is_inner[lasts] = gap_ms[lasts] = 0
         kind, nfa_w = kind[firsts], np.zeros(len(firsts), np.int64)
         if (kind == SETPOINT).any():
-            nfa_w = self._nfa_w_of(rows.units)[rows.unit[firsts], interval[firsts]]
+            nfa_w = self._levels_w_of(rows.units)[0, rows.unit[firsts], interval[firsts]]
         weight = weight_by(self._method, gap_ms, is_inner)
         areas = deviation_sums(value, weight, firsts, kind, nfa_w)
         sums = Stretches(lasts - firsts - 1, rows.time_ms[lasts] - rows.time_ms[firsts], *areas)
@@ -87,32 +89,67 @@ class Condenser:
         first_row = kept.searchsorted(firsts[long])
         return rows.take(kept), Condensed(first_row, np.array(sums).take(long, axis=1))
 
-    def _nfa_w_of(self, units: Sequence[str]) -> NDArray[np.int64]:
-        """By unit and interval."""
+    def _ends(
+        self,
+        rows: Signals,
+        usable_kind: NDArray[np.uint8],
+        interval: NDArray[np.uint32],
+        gap_ms: NDArray[np.uint32],
+    ) -> NDArray[np.bool_]:
+        """Per row, whether it ends a stretch. One that is not ordinary is a stretch of its own."""
+        ends_cell = (interval[1:] != interval[:-1]) | (rows.unit[1:] != rows.unit[:-1])
+        firsts = np.concatenate([[0], ends_cell.nonzero()[0] + 1])
+        counts, unusable = np.diff(firsts, append=len(rows)), usable_kind == NO_VALUE
+        whole = self._may_be_fractions(rows, firsts, counts, unusable)
+        if rows.kind.max() == SETPOINT:
+            whole |= self._may_be_off_band(rows, firsts, interval[firsts])
+        # Crowded rows may be two streams, or share a time. A cell cut by the batch may have some.
+        crowded = (gap_ms < CROWDED_MS).nonzero()[0]
+        whole[firsts.searchsorted(crowded[~ends_cell[crowded]], side="right") - 1] = True
+        whole[[0, -1]] = True
+
+        alone: NDArray[np.bool_] = whole.repeat(counts) | unusable
+        ends = alone.copy()
+        before_next = ends[:-1]
+        before_next |= alone[1:] | ends_cell
+        before_next |= gap_ms > self._longest_gap_ms
+        for column in (rows.kind, rows.state):
+            before_next |= column[1:] != column[:-1]
+        return ends
+
+    def _may_be_fractions(
+        self,
+        rows: Signals,
+        firsts: NDArray[np.intp],
+        counts: NDArray[np.intp],
+        unusable: NDArray[np.bool_],
+    ) -> NDArray[np.bool_]:
+        """Per cell: the most time that a small N could hold, against the least that is covered."""
+        at = (unusable | ((rows.value <= FRACTION_RANGE) & (rows.kind == N_PCT))).nonzero()[0]
+        cell, time_ms = firsts.searchsorted(at, side="right") - 1, rows.time_ms[at]
+        is_last = at == (firsts + counts - 1)[cell]
+        next_ms = rows.time_ms.take(at + 1, mode="clip")
+        most_ms = rows.time_ms[firsts] % INTERVAL_MS
+        np.add.at(
+            most_ms, cell, np.where(is_last, INTERVAL_MS - time_ms % INTERVAL_MS, next_ms - time_ms)
+        )
+        others = counts - np.bincount(cell, minlength=len(firsts)) - 1
+        found: NDArray[np.bool_] = most_ms > long_ms(others * min(self._longest_gap_ms, CROWDED_MS))
+        return found
+
+    def _may_be_off_band(
+        self, rows: Signals, firsts: NDArray[np.intp], interval: NDArray[np.uint32]
+    ) -> NDArray[np.bool_]:
+        _, lowest_w, highest_w = self._levels_w_of(rows.units)[:, rows.unit[firsts], interval]
+        low, high = (way.reduceat(rows.value, firsts) for way in (np.minimum, np.maximum))
+        found: NDArray[np.bool_] = np.maximum.reduceat(rows.kind, firsts) == SETPOINT
+        found &= ((low < lowest_w) | (high > highest_w)) & (lowest_w < highest_w)
+        return found
+
+    def _levels_w_of(self, units: Sequence[str]) -> NDArray[np.int64]:
+        """NFa and the two limits of a set-point, by unit and interval."""
         if units is not self._planned_units:
             plan = plan_for(self._schedule, units, self._start_ms, self._end_ms)
-            self._planned_units, self._nfa_w = units, plan.nfa_w.reshape(len(units), -1)
-        return self._nfa_w
-
-
-def _ends(
-    rows: Signals,
-    usable_kind: NDArray[np.uint8],
-    interval: NDArray[np.uint32],
-    gap_ms: NDArray[np.uint32],
-    longest_gap_ms: int,
-) -> NDArray[np.bool_]:
-    """Per row, whether it ends a stretch. One that is not ordinary is a stretch of its own."""
-    alone: NDArray[np.bool_] = usable_kind == NO_VALUE
-    # It may not be the first stored for its time. Nor may the batch's first.
-    alone[1:] |= gap_ms == 0
-    alone[0] = True
-
-    ends = alone.copy()
-    ends[-1] = True
-    before_next = ends[:-1]
-    before_next |= alone[1:]
-    before_next |= gap_ms > longest_gap_ms
-    for column in (interval, rows.unit, rows.kind, rows.state):
-        before_next |= column[1:] != column[:-1]
-    return ends
+            self._levels_w = np.stack([plan.nfa_w, *band_limits_w(plan)]).reshape(3, len(units), -1)
+            self._planned_units = units
+        return self._levels_w

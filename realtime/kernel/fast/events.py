@@ -17,6 +17,7 @@ class Winners(NamedTuple):
     values: NDArray[np.intp]  # Bad-quality rows too: they take a value's place, and end the hold.
     states: NDArray[np.intp]
     renewals: NDArray[np.intp]
+    doubts: NDArray[np.intp]  # From each of these, the state is in doubt until the next.
 
 
 def _is_value(rows: Signals) -> NDArray[np.bool_]:
@@ -41,11 +42,33 @@ def _first_of_each(key: NDArray[np.int64], chosen: NDArray[np.bool_]) -> NDArray
 
 def winners(rows: Signals, key: NDArray[np.int64]) -> Winners:
     """`key` is equal for rows of one unit and time, and for no others."""
+    is_state = _is_state(rows)
+    states = _first_of_each(key, is_state)
     return Winners(
         values=_first_of_each(key, _is_value(rows)),
-        states=_first_of_each(key, _is_state(rows)),
+        states=states,
         renewals=_first_of_each(key, rows.quality == HELD),
+        doubts=_first_of_each(key, _casts_doubt(rows, key, is_state, states)),
     )
+
+
+def _casts_doubt(
+    rows: Signals, key: NDArray[np.int64], is_state: NDArray[np.bool_], states: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """It contradicts the state of its time, or there is none and its own cannot be used."""
+    doubts = rows.about_state
+    doubts[states] = False
+    if len(states) and len(others := doubts.nonzero()[0]):
+        winner = states[np.minimum(key[states].searchsorted(key[others]), len(states) - 1)]
+        contradicts = is_state[others] & (rows.state[others] != rows.state[winner])
+        doubts[others] = contradicts | (key[winner] != key[others])
+    return doubts
+
+
+def losing_values(rows: Signals, key: NDArray[np.int64]) -> NDArray[np.intp]:
+    """The rows whose value lost to an earlier row of the same time."""
+    values = np.flatnonzero(_is_value(rows))
+    return values[1:].compress(key[values[1:]] == key[values[:-1]])
 
 
 def repeats_and_conflicts(rows: Signals) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -76,7 +99,7 @@ def _last_of_each_unit(rows: Signals, row_numbers: NDArray[np.intp]) -> NDArray[
 
 
 def last_winners(rows: Signals) -> Winners:
-    """Each unit's last value, last state and last renewal."""
+    """Each unit's last value, state, renewal and doubt."""
     return Winners(*(_last_of_each_unit(rows, won) for won in winners(rows, rows.sort_key())))
 
 
@@ -89,7 +112,7 @@ def tail(rows: Signals) -> Signals:
     final = rows.take(last)
     # Usually a unit's last row says everything, which spares a pass over the rest of its rows.
     says_all = _is_value(final) & ((counts == 1) | (rows.time_ms[last - 1] != final.time_ms))
-    if not (has_state := _is_state(final)).all() and rows.state.any():
+    if not (has_state := _is_state(final)).all() and rows.about_state.any():
         says_all &= has_state
     if says_all.all():
         return final

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
+from realtime.kernel.fast.checks import long_ms
 from realtime.kernel.fast.pieces import N_FULL
 from realtime.kernel.fast.plan import Plan
 from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.fast.sums import Sums
+from realtime.kernel.rules import DOUBTED_MS, Rules
 
 # A unit may enter or leave regulation up to a minute off its selection (DN/257, 8.2.1.1 a).
 ENTRY_TOLERANCE_MS = 60_000
@@ -63,10 +65,10 @@ def _millipercent(share: Int64s, whole: Int64s | int) -> Int64s:
     return (200_000 * share + whole) // (2 * whole)
 
 
-def settle(sums: Sums, plan: Plan, min_band_mw: float) -> dict[str, Int64s]:
-    """The fields of `Results` that the rules decide."""
+def settle(sums: Sums, plan: Plan, rules: Rules, to_come_ms: Int64s) -> dict[str, Int64s]:
+    """The fields of `Results` that the rules decide. Only an open interval has time to come."""
     brs_w = plan.brs_w
-    usable = (brs_w > 0) & (brs_w >= to_micro(min_band_mw))
+    usable = (brs_w > 0) & (brs_w >= to_micro(rules.min_band_mw))
     weight = np.maximum(sums.full_weight, 1)
     by_setpoint = sums.setpoint_weight > 0
     by_n = sums.n_weight > 0
@@ -77,6 +79,8 @@ def settle(sums: Sums, plan: Plan, min_band_mw: float) -> dict[str, Int64s]:
     down, capped_down = _counted(down, usable, plan.rrss_w * weight, by_setpoint)
 
     idle_ms = sums.covered_ms - sums.regulated_ms
+    checked = usable & rules.checks_signal
+    longest_ms = long_ms(sums.covered_ms + to_come_ms)
     raised = {
         Flag.no_schedule: ~plan.scheduled,
         Flag.no_data: ~(by_n | by_setpoint),
@@ -88,6 +92,11 @@ def settle(sums: Sums, plan: Plan, min_band_mw: float) -> dict[str, Int64s]:
         Flag.out_of_regulation: usable & (idle_ms > ENTRY_TOLERANCE_MS),
         Flag.regulation_assumed: sums.assumed_weight > 0,
         Flag.out_of_range: sums.out_of_range > 0,
+        Flag.n_as_fraction: checked & (sums.fraction_ms > longest_ms),
+        Flag.setpoint_off_band: checked & (sums.off_band_ms > longest_ms),
+        Flag.streams_disagree: checked & (sums.disagree > 0),
+        Flag.state_doubtful: checked & (sums.doubted_ms > DOUBTED_MS),
+        Flag.schedule_doubtful: plan.doubted,
     }
     flags = np.zeros(len(brs_w), np.int64)
     for flag, where in raised.items():

@@ -60,16 +60,18 @@ def integrate(
     interval, unit = np.nonzero(has_row.reshape(len(window.units), window.intervals).T)
     cells = unit * window.intervals + interval
     sums, plan, from_plant = sums.take(cells), plan.take(cells), from_plant[cells]
+    starts_ms = start_ms + interval * INTERVAL_MS
+    to_come_ms = np.clip(starts_ms + INTERVAL_MS - (now_ms or end_ms), 0, INTERVAL_MS)
     return Results(
         units=window.units,
         unit=unit,
-        start_ms=start_ms + interval * INTERVAL_MS,
+        start_ms=starts_ms,
         nfa_w=plan.nfa_w,
         brs_w=plan.brs_w,
         samples=sums.samples,
         from_plant=from_plant,
         by_mean=np.where(from_plant, rules.plant_method == "mean", rules.method == "mean"),
-        **settle(sums, plan, rules.min_band_mw),
+        **settle(sums, plan, rules, to_come_ms),
     )
 
 
@@ -95,7 +97,7 @@ class _Window:
         counts = np.zeros(len(self.units), np.intp)
         counts[positions(record.within.units, self.units)] = _rows_per_unit(record.within)
         cutoff_ms = None if self.now_ms is None else self.now_ms - self.start_ms
-        summation = Summation(plan.nfa_w, self.span_ms, method, cutoff_ms)
+        summation = Summation(plan, self.span_ms, method, cutoff_ms)
         lead = lead._replace(key=lead.key + axis)
         hold_ms = _hold_ms(record.within, self.rules)
         if len(record.condensed.first_row):
@@ -107,6 +109,7 @@ class _Window:
             key += chunk.time_ms
             pieces = resolve(chunk, key, hold_ms[rows], counts[units], lead.take(units))
             summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
+            summation.checks.add_rivals(chunk, key, pieces)
             first_rows, stretches = record.condensed.among(rows)
             first_pieces = pieces.take(pieces.key.searchsorted(key[first_rows]))
             summation.add_stretches(stretches, first_pieces)

@@ -25,10 +25,12 @@ class Pieces(NamedTuple):
     state: NDArray[np.uint8]  # NO_STATE before the unit's first.
     is_sample: NDArray[np.bool_]  # A good value is stamped here.
     out_of_range: NDArray[np.bool_]
+    sent: NDArray[np.int64]  # `value` before clamping.
+    doubted: NDArray[np.bool_]  # The state may not be the unit's real one.
 
     @classmethod
     def blank(cls, count: int) -> "Pieces":
-        dtypes = (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool)
+        dtypes = (np.int64, np.int64, np.uint8, np.int64, np.uint8, bool, bool, np.int64, bool)
         return cls._make(np.zeros(count, dtype) for dtype in dtypes)
 
     def take(self, rows: NDArray[Any] | slice) -> "Pieces":
@@ -48,14 +50,18 @@ def resolve(
 ) -> Pieces:
     """Pieces for sorted rows, `counts[u]` of them from unit u. `lead[u]` was in force before."""
     kind, value, out_of_range = usable_values(rows)
-    own = Pieces(key, hold_ms, kind, value, rows.state, kind != NO_VALUE, out_of_range)
+    is_sample, doubted = kind != NO_VALUE, np.zeros(len(rows), np.bool_)
+    own = Pieces(
+        key, hold_ms, kind, value, rows.state, is_sample, out_of_range, rows.value, doubted
+    )
     if not len(rows):
         return own
     # Nearly always each row is a value at a time of its own, and so a piece of its own.
     all_values = rows.kind.min() != NO_VALUE and rows.quality.max() <= BAD
     if all_values and not (key[1:] == key[:-1]).any():
         stated = rows.state * (rows.quality == GOOD).view(np.uint8)
-        return own._replace(state=_standing_states(stated, counts, lead.state))
+        doubted = _doubted(stated, (stated != rows.state).nonzero()[0], counts, lead)
+        return own._replace(state=_standing_states(stated, counts, lead.state), doubted=doubted)
     return _merged(rows, own, counts, lead)
 
 
@@ -91,6 +97,20 @@ def _standing_states(
     return state
 
 
+def _doubted(
+    stated: NDArray[np.uint8], doubts: NDArray[np.intp], counts: NDArray[np.intp], lead: Pieces
+) -> NDArray[np.bool_]:
+    """Per row. A doubt stands as a state does, until the unit's next state."""
+    if not len(doubts) and not lead.doubted.any():
+        return np.zeros(len(stated), np.bool_)
+    trusted, doubted = np.uint8(1), np.uint8(2)
+    events = np.minimum(stated, trusted)
+    events[doubts] = doubted
+    before = np.where(lead.doubted, doubted, trusted)
+    found: NDArray[np.bool_] = _standing_states(events, counts, before) == doubted
+    return found
+
+
 def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) -> Pieces:
     """Rows that share a timestamp, or have no value, draw on the rows before them."""
     count, key = len(rows), own.key
@@ -113,6 +133,7 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
 
     stated = np.zeros(count, np.uint8)
     stated[won.states] = rows.state[won.states]
+    doubted = _doubted(stated, won.doubts, counts, lead)[at]
     valued = latest(won.values)
     renewed = latest(won.values, won.renewals) if len(won.renewals) else valued
     piece_kind = np.concatenate([own.kind, lead.kind])[valued]
@@ -128,4 +149,6 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
         state=_standing_states(stated, counts, lead.state)[at],
         is_sample=stamped_here & (piece_kind != NO_VALUE),
         out_of_range=stamped_here & np.concatenate([own.out_of_range, lead.out_of_range])[valued],
+        sent=np.concatenate([own.sent, lead.sent])[valued],
+        doubted=doubted,
     )

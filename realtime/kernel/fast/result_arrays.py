@@ -24,6 +24,11 @@ class Flag(enum.IntFlag):
     out_of_regulation = enum.auto()
     regulation_assumed = enum.auto()
     out_of_range = enum.auto()
+    n_as_fraction = enum.auto()
+    setpoint_off_band = enum.auto()
+    streams_disagree = enum.auto()
+    state_doubtful = enum.auto()
+    schedule_doubtful = enum.auto()
 
 
 def flag_names(bits: int) -> list[str]:

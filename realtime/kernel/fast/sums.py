@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from connectors.model.columns import Columns, Int64s
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.signals import N_PCT, NO_STATE, NO_VALUE, OUT_OF_REGULATION
+from realtime.kernel.fast.checks import Checks
 from realtime.kernel.fast.pieces import Pieces
+from realtime.kernel.fast.plan import Plan
 from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
 from realtime.kernel.rules import Method
 
@@ -31,6 +33,10 @@ class Sums(Columns):
     n_down: Int64s
     setpoint_up: Int64s  # (PfRS - NFa) x weight, in watts.
     setpoint_down: Int64s
+    doubted_ms: Int64s
+    fraction_ms: Int64s
+    off_band_ms: Int64s
+    disagree: Int64s
 
     def replace_where(self, chosen: NDArray[np.bool_], other: "Sums") -> None:
         for field in fields(self):
@@ -43,7 +49,8 @@ class Summation:
     Give `add` all the pieces, in order and by whole units; then `finish`.
     """
 
-    def __init__(self, nfa_w: Int64s, span_ms: int, method: Method, cutoff_ms: int | None) -> None:
+    def __init__(self, plan: Plan, span_ms: int, method: Method, cutoff_ms: int | None) -> None:
+        nfa_w, self.checks = plan.nfa_w, Checks(plan)
         self._nfa_w, self._span_ms, self._cutoff_ms = nfa_w, span_ms, cutoff_ms
         self._method = method
         self._edges = np.arange(len(nfa_w) + 1) * INTERVAL_MS
@@ -72,11 +79,12 @@ class Summation:
 
         begins = np.zeros(len(duration_ms), np.bool_)
         begins[1:] = (pieces.kind[1:] != pieces.kind[:-1]) | (pieces.state[1:] != pieces.state[:-1])
+        begins[1:] |= pieces.doubted[1:] != pieces.doubted[:-1]
         begins[firsts] = True
         self._add_pieces(pieces, duration_ms, begins.nonzero()[0])
 
     def add_stretches(self, stretches: Stretches, first: Pieces) -> None:
-        """The rules of state. Each stretch has the cell, kind and state of its `first` piece."""
+        """The rules of state. A stretch has the cell, kind and state of its `first` piece."""
         sums, cell = self._sums, first.key // INTERVAL_MS
         weight = weight_by(self._method, stretches.duration_ms, stretches.samples)
         regulating, by_n = first.state != OUT_OF_REGULATION, first.kind == N_PCT
@@ -84,6 +92,7 @@ class Summation:
             (sums.samples, stretches.samples),
             (sums.covered_ms, stretches.duration_ms),
             (sums.regulated_ms, stretches.duration_ms * regulating),
+            (sums.doubted_ms, stretches.duration_ms * first.doubted),
             (sums.n_weight, weight * by_n),
             (sums.setpoint_weight, weight * ~by_n),
             (sums.regulated_weight, weight * regulating),
@@ -97,7 +106,7 @@ class Summation:
 
     def finish(self, lead: Pieces) -> Sums:
         """Each cell opens with what was requested before it, until its own first piece."""
-        sums, starts = self._sums, self._edges[:-1]
+        sums, checks, starts = self._sums, self.checks, self._edges[:-1]
         cell, unit = np.arange(len(starts)), starts // self._span_ms
         latest_filled = np.maximum.accumulate(np.where(sums.timestamps > 0, cell, -1))
         previous = np.append(-1, latest_filled[:-1])[: len(cell)]
@@ -108,6 +117,8 @@ class Summation:
         head = head._replace(key=starts, is_sample=np.zeros(len(cell), np.bool_))
         self._add_pieces(head, head_ms, cell)
         sums.full_weight[:] = weight_by(self._method, INTERVAL_MS, sums.samples)
+        sums.fraction_ms[:], sums.off_band_ms[:] = checks.fraction_ms(), checks.off_band_ms
+        sums.disagree[:] = checks.disagree
         return sums
 
     def _add_pieces(self, pieces: Pieces, duration_ms: Int64s, firsts: NDArray[np.intp]) -> None:
@@ -115,6 +126,7 @@ class Summation:
         duration_ms[pieces.kind == NO_VALUE] = 0
         if self._cutoff_ms is not None:
             duration_ms = np.clip(self._cutoff_ms - pieces.key % self._span_ms, 0, duration_ms)
+        self.checks.add(pieces, duration_ms)
         first, weight = pieces.take(firsts), weight_by(self._method, duration_ms, pieces.is_sample)
         nfa_w = self._nfa_w[first.key // INTERVAL_MS]
         samples = np.add.reduceat(pieces.is_sample, firsts, dtype=np.int64)

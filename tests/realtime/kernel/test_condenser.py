@@ -16,14 +16,14 @@ from realtime.kernel.rules import Rules
 from realtime.results.columns import HEADER
 from realtime.results.writer import interval_bodies
 from tests.support import by_hand
-from tests.support.calculation import UNITS, figures, holds_s, samples
-from tests.support.rows import T0, as_schedule, as_signals, planned, steady
+from tests.support.calculation import UNITS, figures, holds_s, samples, suspect_signals
+from tests.support.rows import T0, as_schedule, as_signals, planned, sample, steady
 
 START_MS, END_MS = T0 - INTERVAL_MS, T0 + 5 * INTERVAL_MS
 # NFa differs from cell to cell, and one unit has none.
 SCHEDULE = [
-    planned(unit, interval, nf=nf + interval, up=200, down=200)
-    for unit, nf in (("B", 40), ("A", 90))
+    planned(unit, interval, nf=nf + interval, up=reserve, down=reserve)
+    for unit, nf, reserve in (("B", 40, 200), ("A", 90, 20))
     for interval in range(-1, 5)
 ]
 _INTRUDERS = (
@@ -35,6 +35,7 @@ _INTRUDERS = (
     {"in_regulation": False},
     {"in_regulation": True},
     {"quality": "held"},
+    {"quality": "bad_state"},
 )
 
 
@@ -47,7 +48,7 @@ def _stretch(draw):
     for _ in range(draw(st.integers(3, 15))):
         value = draw(st.sampled_from([0, 100, 50, 12.345678, 87.000001] * 3 + [-1, 150]))
         rows.append({"unit": unit, "time": time_ms, name: value, "in_regulation": state})
-        time_ms += draw(st.sampled_from([4000] * 6 + [1, 4001, 10_000, 10_001]))
+        time_ms += draw(st.sampled_from([4000] * 16 + [1, 3000, 4001, 10_000, 10_001]))
     for row in draw(st.lists(st.sampled_from(rows), max_size=2)):
         place = {"unit": unit, "time": row["time"] + draw(st.sampled_from([0, 0, 1]))}
         rows.insert(draw(st.integers(0, len(rows))), place | draw(st.sampled_from(_INTRUDERS)))
@@ -55,6 +56,14 @@ def _stretch(draw):
 
 
 _stretches = st.lists(_stretch(), min_size=1, max_size=4).map(lambda lists: [*chain(*lists)])
+
+
+# A batch's first and last cells are never condensed, so these take those places.
+GUARDS = [sample(0, 50, "!first"), sample(0, 50, "~last")]
+
+
+def guarded(rows):
+    return as_signals(rows + GUARDS).in_order()
 
 
 def condensed(rows, rules, batch_rows):
@@ -75,7 +84,7 @@ def as_lists(rows):
 
 @settings(max_examples=400)
 @given(
-    _stretches,
+    _stretches | suspect_signals,
     st.just([]) | samples,
     st.sampled_from(["time", "mean"]),
     holds_s,
@@ -85,38 +94,38 @@ def as_lists(rows):
 def test_condensed_rows_agree_with_the_plain_kernel(
     ordinary, others, method, hold_s, batch_rows, chunk_rows
 ):
-    rules, rows = Rules(method=method, max_hold_s=hold_s), as_signals(ordinary + others).in_order()
+    rules, rows = Rules(method=method, max_hold_s=hold_s), guarded(ordinary + others)
     with (
         mock.patch("realtime.kernel.fast.condenser._WORTHWHILE_LENGTH", 0),
         mock.patch("realtime.kernel.fast.integration._CHUNK_ROWS", chunk_rows),
     ):
         record = condensed(rows, rules, batch_rows)
         found = figures(files(record, rules))
-    assert found == by_hand.results(ordinary + others, SCHEDULE, rules)
+    assert found == by_hand.results(ordinary + others + GUARDS, SCHEDULE, rules)
     assert as_lists(tail(record.within)) == as_lists(tail(rows))
 
 
 def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
-    rows = as_signals(steady(75, 0, 2700, "A"))
+    rows = guarded(steady(75, 0, 2700, "A"))
     record = condensed(rows, Rules(), batch_rows=1000)
     assert len(record.within) <= 8
     assert files(record, Rules()) == files(Record(rows, Signals.empty()), Rules())
 
 
 def test_a_stretch_does_not_go_on_into_the_next_unit():
-    rows = as_signals(steady(75, 0, 400, "A") + steady(75, 400, 900, "B"))
+    rows = guarded(steady(75, 0, 400, "A") + steady(75, 400, 900, "B"))
     whole = Record(rows, Signals.empty())
     assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
 
 
 def test_a_stretch_ends_where_n_gives_way_to_setpoints():
-    rows = as_signals(steady(75, 0, 400, "A") + steady(None, 400, 900, "A", setpoint_mw=75))
+    rows = guarded(steady(75, 0, 400, "A") + steady(None, 400, 900, "A", setpoint_mw=75))
     whole = Record(rows, Signals.empty())
     assert files(condensed(rows, Rules(), 1000), Rules()) == files(whole, Rules())
 
 
 def test_a_shorter_hold_of_one_unit_or_source_is_kept_to():
-    rows = as_signals(steady(75, unit="A") + steady(75, unit="B"))
+    rows = guarded(steady(75, unit="A") + steady(75, unit="B"))
     rows = replace(rows, origins=["scada"]).in_order()
     for holds in ({"hold_s_by_unit": {"A": 2}}, {"hold_s_by_origin": {"scada": 2}}):
         rules = Rules(**holds)

@@ -22,8 +22,9 @@ from tests.support.calculation import (
     interval_files,
     samples,
     schedules,
+    suspect_signals,
 )
-from tests.support.rows import T0, as_schedule, as_signals
+from tests.support.rows import T0, as_schedule, as_signals, planned
 
 
 @settings(max_examples=300)
@@ -47,6 +48,18 @@ def test_the_kernels_agree_on_plant_recordings_any_settings_and_running_interval
     results = integrate(T0, end_ms, as_schedule(schedule), rules, *records, now_ms)
     files = [HEADER + body for _, body in interval_bodies(results, Calendar.named())]
     expected = by_hand.results(ems, schedule, rules, plant, now_ms or end_ms)
+    assert figures(files) == {place: row for place, row in expected.items() if place[1] >= T0}
+
+
+@settings(max_examples=300)
+@given(suspect_signals, st.just([]) | samples, any_rules, st.none() | st.integers(0, INTERVAL_MS))
+def test_the_kernels_agree_on_suspect_signals(suspect, others, rules, elapsed_ms):
+    schedule, rows = [planned("A", -1, 4)], as_signals(suspect + others).in_order()
+    end_ms, now_ms = T0 + 5 * INTERVAL_MS, None if elapsed_ms is None else T0 + elapsed_ms
+    record = Record(rows.between(T0, end_ms), tail(rows.between(0, T0)))
+    results = integrate(T0, end_ms, as_schedule(schedule), rules, record, now_ms=now_ms)
+    files = [HEADER + body for _, body in interval_bodies(results, Calendar.named())]
+    expected = by_hand.results(suspect + others, schedule, rules, (), now_ms or end_ms)
     assert figures(files) == {place: row for place, row in expected.items() if place[1] >= T0}
 
 
@@ -78,7 +91,7 @@ def test_window_and_chunk_sizes_change_nothing(rows, schedule, hold_s):
 def test_live_closing_and_replay_write_the_same_bytes_however_rows_are_batched(
     rows, schedule, hold_s, random
 ):
-    rows = [row for row in rows if row.get("quality") != "held"]
+    rows = [row for row in rows if row.get("quality") not in ("held", "bad_state")]
     expected = interval_files(rows, schedule, max_hold_s=hold_s)
     with tempfile.TemporaryDirectory() as folder, mock.patch("realtime.live.rings.SLOTS", 4):
         rules = Rules(max_hold_s=hold_s)
