@@ -20,7 +20,10 @@ _COMMANDS = {
     "integrate": ("integrate",),
     "replay": ("replay", "gaps", "quarantine"),
     "explain": ("explain",),
-    "records": ("verify", "import_", "export", "prune", "backup"),
+    "verify": ("verify",),
+    "corrections": ("import_", "void"),
+    "schedules": ("schedules",),
+    "records": ("export", "prune", "backup"),
     "month": ("report", "reconcile"),
     "reserves": ("available", "realised"),
 }

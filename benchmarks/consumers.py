@@ -18,8 +18,9 @@ from agc.logs import configure_logs
 from agc.web.server import serving
 from benchmarks.datasets import CALENDAR, FIRST_DAY
 from connectors.model.market_time import INTERVAL_MS
+from connectors.mqtt.client import Message
 from connectors.mqtt.settings import MqttSettings
-from connectors.mqtt.subscription import Event, Listening
+from connectors.mqtt.subscription import Event
 from realtime.config import Config
 from realtime.live.service import Service
 
@@ -63,7 +64,7 @@ async def ours(port: int, messages: int, folder: Path, in_flight: int) -> dict[s
         def counting_acknowledge(events: Sequence[Event]) -> None:
             nonlocal count
             acknowledge(events)
-            count += len(events) - events.count(Listening.STILL)
+            count += sum(type(event) is Message for event in events)
             if count >= messages:
                 drained.set()
 

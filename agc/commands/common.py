@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -36,6 +36,9 @@ To = Annotated[
     str | None,
     typer.Option("--to", metavar="DAY|TIME", help="Through this day, or up to this time."),
 ]
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
+Source = Literal["ems", "plant"]
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from agc.commands.table_options import with_table_options
-from agc.output import print_table
+from agc.output import note, print_table
 from connectors.host.memory import share_memory_with_arrow
 from connectors.tables.options import ReadOptions
 
@@ -32,13 +32,22 @@ def integrate(
     share_memory_with_arrow()
     from agc.api.energy import checked_rules, result_lines
     from realtime.results.columns import COLUMNS, HEADER
+    from realtime.results.doubts import DoubtTally, doubted_units
     from realtime.results.reader import parse_rows
 
     rules = checked_rules(method, max_hold, min_band)
-    bodies = result_lines(signals, schedule, rules, table_options)
+    lines, doubts = result_lines(signals, schedule, rules, table_options), DoubtTally()
+
+    def tallied(body: bytes) -> bytes:
+        doubts.add(doubted_units(body))
+        return body
+
+    bodies = map(tallied, lines)
     if sys.stdout.isatty():
         rows = (row for body in bodies for row in parse_rows(body.splitlines()).values())
         print_table(COLUMNS, (list(row.values()) for row in rows))
     else:
         sys.stdout.buffer.write(HEADER)
         sys.stdout.buffer.writelines(bodies)
+    for warning in doubts.warnings():
+        note(warning)

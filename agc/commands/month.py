@@ -84,7 +84,7 @@ def report(
                 f"there are no results from {provenance.period_text(ledger)}. "
                 "`agc gaps` shows whether `agc replay` can fill them"
             )
-        warnings = provenance.cautions(ledger, store)
+        warnings = provenance.cautions(ledger, store, settings, system_clock)
         if absent := list(compress(ledger.units, ~ledger.has_rows)):
             warnings.append(f"No result in this period names {some_of(absent)}.")
         if workbook:
@@ -158,7 +158,7 @@ def reconcile(
             directions=[direction] if direction else DIRECTIONS,
         )
         ledger, summary, listing = result.ledger, result.summary(), result.listing()
-        warnings = provenance.cautions(ledger, store)
+        warnings = provenance.cautions(ledger, store, settings, system_clock)
         if workbook:
             facts = [
                 ("Statement", f"{statement.resolve()}, read in {zone}"),

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, opened, parse_range
+from agc.commands.common import ConfigFile, DryRun, From, To, opened, parse_range
+from agc.commands.outcomes import print_outcomes
 from agc.output import note, print_table, printable, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
 from connectors.model.errors import InputError
-from connectors.model.market_time import Calendar, format_utc
+from connectors.model.market_time import format_utc
 from connectors.model.wording import counted
 
 if TYPE_CHECKING:
     from realtime.results.publish import Outcome
-
-OUTCOME_COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
 def replay(
@@ -32,9 +31,7 @@ def replay(
         Literal["time", "mean"] | None,
         typer.Option(help="Default: time, and mean for a plant's recording."),
     ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only show what would change.")
-    ] = False,
+    dry_run: DryRun = False,
     accept_loss: Annotated[
         bool, typer.Option("--accept-loss", help="Write results that lost data has made poorer.")
     ] = False,
@@ -49,7 +46,6 @@ def replay(
 
     if dask and dry_run:
         raise InputError("--dry-run does not run on a cluster: leave out --dask")
-    actions: Counter[str] = Counter()
     workers = dask_cluster(dask) if dask else local_processes()
     with opened(config) as (settings, store), nullcontext() if dry_run else workers as cluster:
         from_ms, to_ms = parse_range(start, end, store.calendar)
@@ -63,51 +59,25 @@ def replay(
         )
         job = Replay(store, settings, options)
 
-        def rows() -> Iterator[tuple[object, ...]]:
+        def outcomes() -> "Iterator[Outcome]":
             with progress("replayed", len(job.days)) as done:
-                for day, outcomes in job.run(cluster):
-                    actions.update(outcome.action for outcome in outcomes)
-                    yield from outcome_rows(outcomes, store.calendar)
+                for day, of_day in job.run(cluster):
+                    yield from of_day
                     done(str(day))
 
-        print_table(OUTCOME_COLUMNS, rows())
+        summary = print_outcomes(outcomes(), store.calendar)
     if job.skips_pruned:
         note("Pruned days were left as they are: their signals are gone.")
-    if dry_run:
-        note("Dry run: nothing was written.")
-    conclude(actions, job.refused_schedules)
-
-
-def conclude(actions: Counter[str], refused_schedules: list[str]) -> None:
-    counts = (f"{actions[action]} {action}" for action in ("written", "revised", "unchanged"))
-    note(f"Intervals: {', '.join(counts)}.")
-    if actions["held"]:
-        raise InputError(
-            f"{counted(actions['held'], 'result')} held back, because stored data is damaged or "
-            "missing. Restore it, or run `agc replay --all --accept-loss`"
-        )
-    if refused_schedules:
-        raise InputError(f"done, but without this schedule: {refused_schedules[0]}")
-
-
-def outcome_rows(outcomes: "list[Outcome]", calendar: Calendar) -> Iterator[tuple[object, ...]]:
-    for outcome in outcomes:
-        if outcome.action == "unchanged":
-            continue
-        interval = (format_utc(outcome.start_ms), *calendar.interval_of(outcome.start_ms))
-        lead = (*interval, outcome.action, outcome.revision)
-        if outcome.action == "held" or not outcome.differences:
-            yield (*lead, None, outcome.detail)
-        for difference in outcome.differences:
-            yield (*lead, difference.unit, difference.described())
+    summary.conclude(job.refused_schedules, dry_run=dry_run)
 
 
 def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
-    """List missing and incomplete intervals. Exit 1 if there are any."""
+    """List missing, incomplete and doubtful intervals. Exit 1 if there are any."""
     from realtime.replay.gaps import find_gaps
     from realtime.replay.period import closed_period, closed_until
+    from realtime.results.doubts import DoubtTally
 
-    problems: Counter[str] = Counter()
+    problems, doubts = Counter[str](), DoubtTally()
     with opened(config) as (settings, store):
         until_ms = closed_until(store, settings, system_clock())
         period = closed_period(store, until_ms, *parse_range(start, end, store.calendar))
@@ -115,6 +85,7 @@ def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
         def rows() -> Iterator[tuple[object, ...]]:
             for gap in find_gaps(store, period, settings.rules):
                 problems[gap.problem] += 1
+                doubts.add({flag: [gap.unit] for flag in gap.problem.split()})
                 times = format_utc(gap.start_ms), format_utc(gap.end_ms)
                 day, number = store.calendar.interval_of(gap.start_ms)
                 yield *times, day, number, gap.unit, gap.problem, gap.coverage_pct
@@ -125,6 +96,8 @@ def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
         note(f"`agc replay` can fill the {problems['missing']} missing.")
     if problems["edited"]:
         note("An edited file may hide gaps. `agc replay --all` writes it again.")
+    for warning in doubts.warnings():
+        note(warning)
     if problems:
         raise typer.Exit(1)
 

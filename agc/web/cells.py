@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import single_chunk
+from realtime.results.doubts import DOUBTS
 from realtime.results.reader import Revision, read_results
 
 
@@ -24,6 +25,7 @@ class Cell(enum.IntEnum):
     open = enum.auto()
     unread = enum.auto()
     blank = enum.auto()
+    doubtful = enum.auto()
 
 
 class Look(NamedTuple):
@@ -34,6 +36,7 @@ class Look(NamedTuple):
 LOOKS = {
     Cell.complete: Look("•", "complete"),
     Cell.flagged: Look("!", "complete, with a flag"),
+    Cell.doubtful: Look("≠", "may be wrong"),
     Cell.incomplete: Look("/", "incomplete"),
     Cell.no_data: Look("×", "no data"),
     Cell.no_schedule: Look("S", "no schedule"),
@@ -57,6 +60,8 @@ def read_cells(revision: Revision) -> tuple[pa.Array, NDArray[np.uint8]]:
 
 
 def _cell_for(flags: list[str], unselected: bool) -> Cell:
+    if not DOUBTS.keys().isdisjoint(flags):
+        return Cell.doubtful
     # A unit that was not selected owes no signal.
     if unselected and "not_selected" not in flags:
         return Cell.unselected

@@ -12,10 +12,12 @@ from connectors.model.signals import IN_REGULATION, OUT_OF_REGULATION
 from realtime.kernel.rules import Rules
 from realtime.live.metrics.unit_status import UnitStatus
 from realtime.live.snapshot import FleetSnapshot
+from realtime.results.doubts import DOUBTS
 
 # The checks behind the alerts, gravest first.
 _FINDINGS = {
     "silent": "Silent",
+    **{flag: doubt.title for flag, doubt in DOUBTS.items()},
     "not_in_regulation": "Selected, not in regulation",
     "not_selected": "In regulation, not selected",
     "no_schedule": "No schedule",

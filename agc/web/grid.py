@@ -141,7 +141,7 @@ def _paged(
         return per_unit
 
     empty, flags = count(Cell.no_data) + count(Cell.no_schedule), count(Cell.flagged)
-    gaps = empty + count(Cell.incomplete)
+    gaps = empty + count(Cell.incomplete) + count(Cell.doubtful)
     order = to_numpy(pc.sort_indices(units), np.int64)
     if containing:
         matches = pc.match_substring(units, containing, ignore_case=True)

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Mask, UnitColumns
+from connectors.model.market_time import format_utc
 from connectors.model.names import positions
 
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)
 NOT_ISSUED = 0
+_ISSUED_AHEAD_MS = 300_000
 
 
 class Standing(enum.IntEnum):
@@ -54,6 +56,16 @@ class Schedule(UnitColumns):
         columns = {name: np.empty(0, np.int64) for name in _INT64_COLUMNS}
         return cls(units=[], unit=np.empty(0, np.int32), **columns)  # type: ignore[arg-type]
 
+    def by_issue(self) -> "Schedule":
+        """Within one file or message, an issue time overrules the order of the rows."""
+        return self.take(self.issued_ms.argsort(kind="stable")) if self.issued_ms.any() else self
+
+    def issue_fault(self, now_ms: int) -> str | None:
+        """A row issued in the future would shut out every correction until then."""
+        if (latest_ms := int(self.issued_ms.max(initial=0))) > now_ms + _ISSUED_AHEAD_MS:
+            return f"issued {format_utc(latest_ms)} is in the future. Check its time zone"
+        return None
+
     @property
     def counts(self) -> Mask:
         """Of the rows that count, the last for a unit and interval is in force."""
@@ -92,6 +104,13 @@ class Cover(NamedTuple):
         found = np.full(self.cells, -1, np.intp)
         np.maximum.at(found, self.cell[pairs], self.row[pairs])
         return found
+
+    def among(self, cells: NDArray[np.intp]) -> "Cover":
+        """The pairs of these cells, which are numbered anew from 0."""
+        number = np.full(self.cells, -1, np.intp)
+        number[cells] = np.arange(len(cells))
+        kept = number[self.cell] >= 0
+        return Cover(len(cells), number[self.cell[kept]], self.row[kept])
 
     def in_force(self, schedule: Schedule) -> tuple[NDArray[np.intp], Mask]:
         """Per cell, the row in force, and whether it is in doubt."""

@@ -36,6 +36,7 @@ class Message(NamedTuple):
     qos: int = 0
     packet_id: int = 0
     connection: object = None
+    redelivered: bool = False  # The DUP flag.
 
 
 def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool) -> dict[str, Any]:
@@ -94,7 +95,8 @@ class Connection(aiomqtt.Client):
         self._read_ahead = _ReadAhead(self._client._sock_recv)
         self._client._sock_recv = self._read_ahead.read  # type: ignore[assignment]
         self._deliver = deliver
-        self._delivered = 0
+        self._delivered = self._unacknowledged = 0
+        self._on_idle: tuple[int, Callable[[], None]] | None = None
         self.reading = True
         self._end_cause = "the broker closed the connection"
         self._client.on_log = self._note_error
@@ -109,6 +111,7 @@ class Connection(aiomqtt.Client):
             for message in messages
             if message.connection is self and message.qos
         )
+        self._unacknowledged -= len(packets) // _ACKNOWLEDGEMENT.size
         if packets and not self._disconnected.done():
             self._client._packet_queue(paho.PUBACK, packets, 0, 1)
 
@@ -116,6 +119,12 @@ class Connection(aiomqtt.Client):
         """Make the broker say something, unless it has yet to answer the last ping."""
         if not self._client._ping_t and not self._disconnected.done():
             self._client._send_pingreq()
+
+    def when_idle(self, callback: Callable[[], None]) -> None:
+        """Calls it if the broker has nothing queued: it answers a ping before any other message."""
+        if not self._unacknowledged and not self._client._ping_t:
+            self._on_idle = self._delivered, callback
+            self.ping()
 
     def send(self, topic: str, payload: bytes) -> None:
         """Publish at QoS 0, without waiting."""
@@ -149,6 +158,10 @@ class Connection(aiomqtt.Client):
             for _ in range(_PACKETS_PER_TURN):
                 delivered = self._delivered
                 self._client.loop_read()
+                if self._on_idle and not self._client._ping_t:
+                    (asked_at, callback), self._on_idle = self._on_idle, None
+                    if asked_at == self._delivered:
+                        callback()
                 if delivered == self._delivered or not self.reading:
                     break
         except (OSError, ValueError) as error:
@@ -190,12 +203,15 @@ class Connection(aiomqtt.Client):
 
     def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
         self._delivered += 1
+        self._unacknowledged += message.qos > 0
         try:
             topic = message.topic
         except UnicodeDecodeError:
             topic = "(not UTF-8)"
         payload = bytes(message.payload[: MAX_MESSAGE_BYTES + 1])
-        self._deliver(Message(topic, payload, message.retain, message.qos, message.mid, self))
+        self._deliver(
+            Message(topic, payload, message.retain, message.qos, message.mid, self, message.dup)
+        )
 
 
 def _retrieve(future: asyncio.Future[None]) -> None:

@@ -23,6 +23,9 @@ _INBOX_BYTES = 16 * 1024 * 1024
 _MESSAGE_OVERHEAD_BYTES = 300
 # How long a word from the broker proves that the link is alive.
 _PROOF_S = 0.5
+_IDS_IN_STEP = 2
+# Time for a broker to begin sending what it has queued.
+_QUEUE_STARTS_S = 0.1
 _LOGIN_REFUSED = (4, 5, 134, 135)  # CONNACK codes of MQTT 3.1.1 and 5.
 
 
@@ -33,7 +36,31 @@ class Listening(enum.Enum):
     LOST = enum.auto()
 
 
-Event = Message | Listening
+class Queue(enum.Enum):
+    """News of the broker's queue for a persistent session. It too comes in order."""
+
+    FORGOTTEN = enum.auto()  # There was no session, and so no queue.
+    DRAINED = enum.auto()  # Messages that follow have not waited.
+    OVERFLOWED = enum.auto()
+
+
+Event = Message | Listening | Queue
+
+
+class _PacketIds:
+    """Mosquitto numbers a message even if it then drops it, so a number skipped shows a loss."""
+
+    def __init__(self) -> None:
+        self._highest = self._in_step = 0
+
+    def skips_to(self, packet_id: int) -> bool:
+        ahead = (packet_id - self._highest) % 65_535 if self._highest else 1
+        # Other brokers use an id again once it is free, or draw them at random.
+        if not 0 < ahead < 60_000:
+            return False
+        skipped = ahead > 1 and self._in_step >= _IDS_IN_STEP
+        self._highest, self._in_step = packet_id, self._in_step + 1 if ahead == 1 else 0
+        return skipped
 
 
 class Subscription:
@@ -56,7 +83,8 @@ class Subscription:
         self._inbox: list[Event] = []
         self._inbox_bytes = 0
         self._arrived = asyncio.Event()
-        self._draining = False
+        self._draining = self._behind = False
+        self._packet_ids = _PacketIds()
         self.problem: str | None = "not connected yet"  # None while subscribed.
 
     async def run(self) -> None:
@@ -125,6 +153,8 @@ class Subscription:
     def _deliver(self, message: Message) -> None:
         if self._draining:
             return
+        if message.qos and self._packet_ids.skips_to(message.packet_id) and self._persistent:
+            self._queue(Queue.OVERFLOWED)
         self._queue(message)
         self._inbox_bytes += len(message.payload) + len(message.topic) + _MESSAGE_OVERHEAD_BYTES
         if self._inbox_bytes > _INBOX_BYTES and self._connection:
@@ -140,11 +170,14 @@ class Subscription:
         except InputError as error:
             return str(error), False
         connection = self._connection = Connection(self._deliver, **arguments)
+        self._packet_ids = _PacketIds()
         try:
             async with connection:
                 if refused := await self._subscribe(connection):
                     return f"the broker refused the subscription to {', '.join(refused)}", False
-                subscribed, self.problem = True, None
+                subscribed = True
+                await self._ask_about_queue(connection)
+                self.problem = None
                 log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
                 self._on_subscribed(connection.session_present)
                 return await self._watch(connection), True
@@ -168,6 +201,18 @@ class Subscription:
             log.error("the broker grants only QoS 0, so messages can be lost", topics=downgraded)
         return [topic for topic, qos in answers if qos not in (0, 1, 2)]
 
+    async def _ask_about_queue(self, connection: Connection) -> None:
+        self._behind = self._persistent and connection.session_present
+        if self._behind:
+            await asyncio.sleep(_QUEUE_STARTS_S)
+            connection.when_idle(self._drained)
+        elif self._persistent:
+            self._queue(Queue.FORGOTTEN)
+
+    def _drained(self) -> None:
+        self._behind = False
+        self._queue(Queue.DRAINED)
+
     async def _watch(self, connection: Connection) -> str:
         # A live broker answers the ping that goes out after one keep-alive of silence.
         patience_s = self._settings.keepalive_s * 1.5 + 0.4
@@ -177,6 +222,8 @@ class Subscription:
             if now - connection.last_heard > patience_s:
                 connection.abort()
                 return f"no answer from the broker for {patience_s:.0f} s"
+            if self._behind:
+                connection.when_idle(self._drained)
             if self._prove_life and now - connection.last_heard > _PROOF_S:
                 if now >= next_tick - 0.25:  # A turn early, so that the answer is in by the tick.
                     connection.ping()

@@ -1,6 +1,7 @@
 """Our own signal message: one JSON object, or an array of them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, Literal
 
 import msgspec
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.model.signals import BAD, GOOD, N_PCT, NO_VALUE, SETPOINT, STATE_CODES
-from connectors.payloads import json_text
+from connectors.payloads import json_text, other_keys
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
 
@@ -59,9 +60,15 @@ class NativeDecoder(Decoder):
             self._decode_row_by_row(topic, payload, rows)
             return
         if isinstance(decoded, _Row):
-            self._add(decoded, topic, rows)
+            if decoded.n_pct is None and decoded.setpoint_mw is None:
+                self._add_item(json_text.parse(payload), topic, rows)
+            else:
+                self._add(decoded, topic, rows)
             return
         json_text.check_row_count(decoded)
+        if any(row.n_pct is None and row.setpoint_mw is None for row in decoded):
+            self._decode_row_by_row(topic, payload, rows)
+            return
         for number, row in enumerate(decoded, 1):
             try:
                 self._add(row, topic, rows)
@@ -88,11 +95,49 @@ class NativeDecoder(Decoder):
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
         for number, item in enumerate(json_text.parse_rows(payload), 1):
             try:
-                self._add(_typed(item), topic, rows)
+                self._add_item(item, topic, rows)
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, json_text.excerpt(item), f"row {number}")
 
+    def _add_item(self, item: object, topic: str, rows: Rows) -> None:
+        """A row that has no value or is of the wrong types. Its other keys may say why."""
+        if not isinstance(item, dict):
+            self._add(_typed(item), topic, rows)
+            return
+        strange = other_keys.of(item)
+        try:
+            row = _typed(item)
+            if strange.is_surely_value or (strange.state and row.in_regulation is None):
+                raise strange.refusal()
+        except RefusalError:
+            if item.get("in_regulation") is not None or strange.state:
+                self._lose_state(item.get("unit"), item.get("time"), topic, rows)
+            raise
+        has_more = row.in_regulation is not None or row.quality == "bad" or row.band_mw is not None
+        if has_more or not strange.value:
+            self._add(row, topic, rows)
+        if strange.value:
+            raise strange.refusal()
+
+    def _lose_state(self, unit: object, time: object, topic: str, rows: Rows) -> None:
+        time_ms = None
+        with suppress(RefusalError):
+            time_ms = json_text.time_in_ms(time)
+        if isinstance(unit := topic.rpartition("/")[2] if unit is None else unit, str):
+            rows.lose_state(unit, time_ms, self._origin)
+
     def _add(self, row: _Row, topic: str, rows: Rows) -> None:
+        try:
+            self._store(row, topic, rows)
+        except RefusalError as refusal:
+            # A sender whose values are untimely too has none that go on counting.
+            untimely = refusal.reason in ("bad_time", "future")
+            alone = row.n_pct is None and row.setpoint_mw is None
+            if row.in_regulation is not None and (alone or not untimely):
+                self._lose_state(row.unit, row.time, topic, rows)
+            raise
+
+    def _store(self, row: _Row, topic: str, rows: Rows) -> None:
         if row.time != self._last_time:
             self._last_time_ms = json_text.time_in_ms(row.time)
             self._last_time = row.time

@@ -19,9 +19,7 @@ from connectors.payloads.schedule_records import schedule_from_records
 
 
 class ScheduleMessage(NamedTuple):
-    topic: str
-    payload: bytes
-    retained: bool
+    message: Message
     schedule: Schedule
 
 
@@ -44,11 +42,12 @@ class Router:
         schedules: list[ScheduleMessage] = []
         for event in events:
             if isinstance(event, Message):
+                rows.message = event
                 try:
                     self._route(event, rows, schedules)
                 except RefusalError as refusal:
                     rows.refuse(event.topic, refusal, event.payload)
-            else:
+            elif isinstance(event, Listening):
                 for decoder in self._decoders:
                     (decoder.tick if event is Listening.STILL else decoder.connection_lost)(rows)
         return schedules
@@ -59,7 +58,7 @@ class Router:
             raise RefusalError("too_large", f"longer than {MAX_MESSAGE_BYTES} bytes")
         if self._schedule_pattern.fullmatch(topic):
             if len(schedule := self._schedule(topic, payload, rows)):
-                schedules.append(ScheduleMessage(topic, payload, message.retained, schedule))
+                schedules.append(ScheduleMessage(message, schedule))
             return
         for pattern, decoder in zip(self._patterns, self._decoders, strict=True):
             if pattern.fullmatch(topic):
@@ -77,6 +76,8 @@ class Router:
         for index, cause in faults:
             refusal = RefusalError("bad_schedule", cause)
             rows.refuse(topic, refusal, json_text.excerpt(records[index]), f"row {index + 1}")
+        if fault := schedule.issue_fault(rows.now_ms):
+            raise RefusalError("bad_schedule", fault)
         admitted = []
         for code in np.unique(schedule.unit).tolist():
             try:

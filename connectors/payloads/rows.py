@@ -3,8 +3,9 @@
 import math
 from array import array
 from collections import Counter, deque
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from connectors.model import limits
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import HOUR_MS, format_utc
-from connectors.model.signals import GOOD, N_PCT, NO_VALUE, SETPOINT
+from connectors.model.signals import BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
+from connectors.mqtt.client import Message
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 
@@ -94,6 +96,16 @@ class UnitGate:
         return lines
 
 
+class LostState(NamedTuple):
+    """A state was sent, and could not be used."""
+
+    unit: str
+    origin: str
+    time_ms: int | None  # None if its own time could not be used either.
+    rows_before: int  # In this batch.
+    message: Message | None
+
+
 class Rows:
     """The rows and refusals of one batch of messages."""
 
@@ -104,6 +116,8 @@ class Rows:
         self.refused: Counter[str] = Counter()
         self.quarantined: deque[Quarantined] = deque(maxlen=QUARANTINE_ENTRIES)
         self.unmapped_tags = 0
+        self.lost_states: list[LostState] = []
+        self.message: Message | None = None  # The one being decoded.
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self._gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
@@ -120,7 +134,7 @@ class Rows:
         quality: int,
         origin: str,
     ) -> None:
-        """Take a row, or raise RefusalError. Codes are those of `connectors.signals`."""
+        """Take a row, or raise RefusalError. Codes are those of `Signals`."""
         if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
             raise self._time_refusal(time_ms)
         # Written so that NaN fails it too.
@@ -171,6 +185,32 @@ class Rows:
             raise value_refusal("band_mw", band_mw, limits.MAX_POWER_MW)
         self._gate.admit(unit)
         self.bands[unit] = max((time_ms, band_mw), self.bands.get(unit, (0, 0.0)))
+
+    def lose_state(self, unit: str, time_ms: int | None, origin: str) -> None:
+        """From then on the unit's state is in doubt. A unit that is not let in has none."""
+        if time_ms is not None and not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
+            time_ms = None
+        with suppress(RefusalError):
+            self._gate.admit(unit)
+            self.lost_states.append(
+                LostState(unit, origin, time_ms, len(self._time_ms), self.message)
+            )
+
+    def add_lost_states(self, newest_ms: int, is_new: Callable[[Message], bool]) -> None:
+        """A `bad_state` row for each. `newest_ms` is that of the rows of earlier batches, or 0.
+
+        One with no time of its own goes just after the newest row before it, because in a backlog
+        our clock is later than its sending was.
+        """
+        if not self.lost_states:
+            return
+        before_ms = np.maximum.accumulate(np.append(newest_ms, np.array(self._time_ms, np.int64)))
+        for unit, origin, time_ms, rows_before, message in self.lost_states:
+            if time_ms is None and (message is None or is_new(message)):
+                time_ms = min(int(before_ms[rows_before]) or self.now_ms, self.now_ms) + 1
+            if time_ms is not None:
+                with suppress(RefusalError):  # Our own clock may be outside the years allowed.
+                    self.add(unit, time_ms, NO_VALUE, 0, NO_STATE, BAD_STATE, origin)
 
     def check_time(self, time_ms: int) -> None:
         if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:

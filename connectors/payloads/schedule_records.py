@@ -9,15 +9,16 @@ import numpy as np
 
 from connectors.model.limits import MAX_POWER_MW, time_fault, unit_name_fault
 from connectors.model.market_time import INTERVAL_MS, Calendar
-from connectors.model.schedules import Schedule
+from connectors.model.schedules import NOT_ISSUED, Schedule
 from connectors.payloads.json_text import time_in_ms
 from connectors.payloads.rows import RefusalError
 from connectors.tables.headings import Wanted
 from connectors.tables.options import Column, ReadOptions
 from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
 
-_KEYS = frozenset({"unit", "start", "end", "day", "interval", *FIGURES})
-_HEADINGS = Wanted([Column(name) for name in ("end", *FIGURES)], ReadOptions())
+_KEYS = frozenset({"unit", "start", "end", "day", "interval", "issued", *FIGURES})
+_OPTIONAL = ("end", "issued", *FIGURES)
+_HEADINGS = Wanted([Column(name) for name in _OPTIONAL], ReadOptions())
 # A message has a handful of other keys. Past this, looking at each would let it stall the service.
 _MAX_OTHER_KEYS = 256
 
@@ -44,7 +45,7 @@ def schedule_from_records(
         spans.append(span)
         numbers.append(values)
         blanks.append(record.get("dispatch_mw", 0) is None)
-    start_ms, end_ms = np.array(spans, np.int64).reshape(-1, 2).T
+    start_ms, end_ms, issued_ms = np.array(spans, np.int64).reshape(-1, 3).T
     figures = dict(zip(FIGURES, np.array(numbers).reshape(-1, len(FIGURES)).T, strict=True))
     good = np.ones(len(indices), np.bool_)
     for rows, name, cause in faults(figures, np.array(blanks, np.bool_), end_ms - start_ms):
@@ -58,7 +59,8 @@ def schedule_from_records(
         start_ms[good],
         end_ms[good],
         *powers_w({name: values[good] for name, values in figures.items()}),
-    )
+        issued_ms[good],
+    ).by_issue()
     return schedule, [(i, f"{place}, row {i + 1}: {reasons[i]}") for i in sorted(reasons)]
 
 
@@ -69,7 +71,7 @@ class _RecordReader:
         self._other_keys: dict[str, str | None] = {}
         self._day_span: Callable[[str], tuple[int, int]] = cache(self._read_day)
 
-    def read(self, record: object) -> tuple[str, tuple[int, int], list[float]]:
+    def read(self, record: object) -> tuple[str, tuple[int, int, int], list[float]]:
         if not isinstance(record, dict):
             raise _BadRowError("a row must be a JSON object")
         for key in record.keys() - _KEYS:
@@ -83,7 +85,10 @@ class _RecordReader:
         end = start + INTERVAL_MS if record.get("end") is None else _time(record["end"], "end")
         if end <= start:
             raise _BadRowError("end: it is not after the start")
-        return unit, (start, end), [_number(record.get(name), name) for name in FIGURES]
+        issued = (
+            NOT_ISSUED if record.get("issued") is None else _instant(record["issued"], "issued")
+        )
+        return unit, (start, end, issued), [_number(record.get(name), name) for name in FIGURES]
 
     def _check_other_key(self, key: str) -> None:
         """Other keys are ignored, unless ignoring one would change the figures."""
@@ -91,7 +96,7 @@ class _RecordReader:
             if len(self._other_keys) >= _MAX_OTHER_KEYS:
                 raise _BadRowError("the message has too many unknown keys")
             meant = "dispatch_mw" if resembles_dispatch(key) else _HEADINGS.name_of(key)
-            self._other_keys[key] = meant if meant in ("end", *FIGURES) else None
+            self._other_keys[key] = meant if meant in _OPTIONAL else None
         if meant := self._other_keys[key]:
             raise _BadRowError(f"{key[:40]!r}: in a message this key is spelt {meant}")
 
@@ -121,14 +126,18 @@ class _RecordReader:
             raise _BadRowError("day: not a date such as 2026-03-02") from None
 
 
-def _time(value: object, name: str) -> int:
+def _instant(value: object, name: str) -> int:
     try:
         time_ms = time_in_ms(value)
     except RefusalError as refusal:
         raise _BadRowError(f"{name}: {refusal.detail}") from None
     if fault := time_fault(time_ms):
         raise _BadRowError(f"{name}: {fault}")
-    if time_ms % INTERVAL_MS:
+    return time_ms
+
+
+def _time(value: object, name: str) -> int:
+    if (time_ms := _instant(value, name)) % INTERVAL_MS:
         raise _BadRowError(f"{name}: the time is not on a quarter of an hour")
     return time_ms
 

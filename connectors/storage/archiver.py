@@ -18,6 +18,7 @@ from connectors.storage.day_files import PART, WHOLE, DayFile, DayFiles
 from connectors.storage.journal import SCHEDULES, SIGNALS, Batch
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.store import EMS, Store, Window
+from connectors.storage.voids import Voids
 
 # Rows moved at a time, which bounds memory however far the journal has grown.
 _ROUND_ROWS = 1_500_000
@@ -117,7 +118,8 @@ class Archiver:
         archive, calendar = self._store.signal_files, self._store.calendar
         if not (files := _to_compact(archive, day)):
             return
-        window = Window(calendar.day_start(day), calendar.day_end(day), files, Signals.empty())
+        span = calendar.day_start(day), calendar.day_end(day)
+        window = Window(*span, files, Signals.empty(), Voids())  # Voided rows are kept too.
 
         def groups() -> Iterator[tuple[pa.Table, int, int]]:
             for block in window.blocks():

@@ -7,9 +7,10 @@ takes the file's place.
 
 import re
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -22,6 +23,8 @@ from connectors.storage.journal import SCHEDULES, Batch, DamagedJournalError, Jo
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.store import Store
+
+T = TypeVar("T")
 
 _JOURNAL_FOLDER = re.compile(r"journal-(\d+)-(\d+)")
 _LOST_IMPORT = re.compile(r"lost-import-(\d+)")
@@ -44,6 +47,15 @@ def set_aside(store: Store, error: DamagedFileError) -> None:
             durable.move(target, _free(target))
         durable.move(error.path, target)
     log.error("damaged file set aside", file=str(error.path), cause=error.cause, now_at=str(target))
+
+
+def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:
+    """Run `work`, starting it again without each damaged file that it meets."""
+    while True:
+        try:
+            return work()
+        except DamagedFileError as error:
+            set_aside(store, error)
 
 
 def unresolved(store: Store) -> list[Damage]:
@@ -78,7 +90,7 @@ def note_lost_imports(store: Store) -> None:
 
 def _lacks_rows(store: Store, receipt: Receipt) -> bool:
     """Other than those that were withdrawn, pruned, or set aside as damaged."""
-    if receipt.withdrawn_at:
+    if receipt.withdrawn_at or not receipt.rows:
         return False
     days = list(store.calendar.days(receipt.first_ms, receipt.last_ms + 1))
     files = [file for day in days for file in store.signal_files.of_import(day, receipt.number)]
@@ -133,10 +145,7 @@ def ensure_sound_journal(store: Store, now_ms: int) -> None:
 def _replace_journal(store: Store, error: DamagedJournalError, now_ms: int) -> None:
     path = store.journal.path
     # Whatever came after the newest archived row may have been in the journal alone.
-    newest = next(
-        filter(None, map(store.signal_files.journalled, store.signal_files.days()[::-1])), []
-    )
-    since_ms = floor_interval(min(max((file.last_ms for file in newest), default=0), now_ms))
+    since_ms = floor_interval(min(store.newest_archived_ms(), now_ms))
     target = _free(store.folder.damaged / f"journal-{since_ms}-{now_ms}")
     files = [path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "")]
     durable.make_folder(target)

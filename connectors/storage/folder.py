@@ -12,7 +12,7 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage import durable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 IDENTITY_FILE = "folder.json"
 
 
@@ -77,6 +77,26 @@ class DataFolder:
                 f'Set timezone = "{stored_zone}", or use another data_dir'
             )
         return folder
+
+    def upgrade(self, *, owned: bool = False) -> None:
+        """Call before storing anything. From then on, a program that would misread it refuses it.
+
+        All of format 1 is valid in format 2, so this is one atomic write.
+        """
+        if self._identity().format_version == FORMAT_VERSION:
+            return
+        with self.lock("imports"), ExitStack() as stack:
+            identity = self._identity()
+            try:
+                if not owned and identity.format_version < FORMAT_VERSION:
+                    stack.enter_context(durable.locked(self.root, shared=True, wait=False))
+            except BlockingIOError:
+                raise InputError(
+                    f"{self.root} is in use by an earlier release of `agc run`, which would "
+                    "misread what this one stores. Restart the service first"
+                ) from None
+            identity.format_version = FORMAT_VERSION
+            self._write_identity(identity)
 
     def kept_from_ms(self) -> int:
         """Signals before this instant were pruned, so their results cannot be recomputed."""

@@ -18,6 +18,9 @@ SIGNALS, SCHEDULES = 0, 1
 # With excerpts of at most 4 KiB this is 40 MB, and still minutes of a whole fleet's refusals.
 QUARANTINE_ENTRIES = 10_000
 
+# A broker repeats only what it has yet to see acknowledged, or has retained.
+_DELIVERIES_KEPT = 200_000
+
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS batches (
     id INTEGER PRIMARY KEY AUTOINCREMENT, stream INTEGER NOT NULL, first_ms INTEGER NOT NULL,
@@ -31,6 +34,11 @@ CREATE TABLE IF NOT EXISTS quarantine (
     reason TEXT NOT NULL, detail TEXT NOT NULL, excerpt BLOB NOT NULL);
 CREATE TABLE IF NOT EXISTS schedule_digests (origin TEXT PRIMARY KEY, digest TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS progress (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
+CREATE TABLE IF NOT EXISTS deliveries (digest TEXT NOT NULL, packet_id INTEGER NOT NULL);
+CREATE INDEX IF NOT EXISTS deliveries_by_digest ON deliveries (digest);
+CREATE TABLE IF NOT EXISTS lapses (
+    id INTEGER PRIMARY KEY, cause TEXT NOT NULL, at_ms INTEGER NOT NULL,
+    checked_ms INTEGER NOT NULL, checked_by TEXT NOT NULL);
 """
 _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
@@ -69,6 +77,15 @@ class Quarantined(NamedTuple):
     reason: str
     detail: str
     excerpt: bytes
+
+
+class Lapse(NamedTuple):
+    """A time at which messages, and so schedule corrections, may have been lost."""
+
+    cause: str
+    at_ms: int
+    checked_ms: int = 0  # When a person made sure that none is missing.
+    checked_by: str = ""
 
 
 class Transaction:
@@ -121,6 +138,9 @@ class Transaction:
 
     def spans(self) -> list[tuple[int, int]]:
         return self._run("SELECT DISTINCT first_ms, last_ms FROM batches").fetchall()
+
+    def newest_row_ms(self) -> int:
+        return self._value("SELECT max(last_ms) FROM batches WHERE stream = ?", SIGNALS) or 0
 
     def id_range(self) -> range:
         """The ids that waiting batches can have."""
@@ -178,6 +198,10 @@ class Transaction:
     def quarantined(self) -> list[Quarantined]:
         return [Quarantined(*row[1:]) for row in self._run("SELECT * FROM quarantine ORDER BY id")]
 
+    def refusals_since(self, reason: str, time_ms: int) -> int:
+        query = "SELECT count(*) FROM quarantine WHERE reason = ? AND received_ms > ?"
+        return self._value(query, reason, time_ms) or 0
+
     def schedule_digest(self, origin: str) -> str | None:
         """The SHA-256 of the last schedule taken from this file or topic."""
         query = "SELECT digest FROM schedule_digests WHERE origin = ?"
@@ -186,6 +210,28 @@ class Transaction:
 
     def set_schedule_digest(self, origin: str, digest: str) -> None:
         self._run("INSERT OR REPLACE INTO schedule_digests VALUES (?, ?)", (origin, digest))
+
+    def note_delivery(self, digest: str, packet_id: int) -> None:
+        last_id = self._run("INSERT INTO deliveries VALUES (?, ?)", (digest, packet_id)).lastrowid
+        self._run("DELETE FROM deliveries WHERE rowid <= ?", ((last_id or 0) - _DELIVERIES_KEPT,))
+
+    def packet_ids_of(self, digest: str) -> set[int]:
+        """Of the earlier deliveries of one message."""
+        query = "SELECT packet_id FROM deliveries WHERE digest = ?"
+        return {row[0] for row in self._run(query, (digest,))}
+
+    def note_lapse(self, lapse: Lapse) -> None:
+        """An unchecked one of the same cause in the hour before stands for it."""
+        query = "SELECT id FROM lapses WHERE cause = ? AND at_ms > ? AND checked_ms = 0"
+        if self._value(query, lapse.cause, lapse.at_ms - 3_600_000) is None:
+            self._run("INSERT INTO lapses VALUES (NULL, ?, ?, ?, ?)", lapse)
+
+    def lapses(self) -> list[Lapse]:
+        return [Lapse(*row[1:]) for row in self._run("SELECT * FROM lapses ORDER BY id")]
+
+    def check_lapses(self, now_ms: int, user: str) -> None:
+        query = "UPDATE lapses SET checked_ms = ?, checked_by = ? WHERE checked_ms = 0"
+        self._run(query, (now_ms, user))
 
     def check(self) -> None:
         verdict = self._value("PRAGMA quick_check(1)")
@@ -243,7 +289,7 @@ class Journal:
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA secure_delete = OFF")
             connection.execute("PRAGMA journal_size_limit = 67108864")
-            if not connection.execute("PRAGMA table_info(progress)").fetchall():
+            if not connection.execute("PRAGMA table_info(lapses)").fetchall():
                 connection.executescript(f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT;")
         except sqlite3.Error:
             connection.close()

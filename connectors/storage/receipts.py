@@ -1,6 +1,11 @@
-"""One receipt per import. Its arrival makes the import's files count, all of them at once."""
+"""One receipt per import, void or replacement. Its arrival makes the whole of it count at once.
 
+They share one series of numbers, and a void covers live rows and the imports numbered before it.
+"""
+
+import re
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 import msgspec
@@ -9,8 +14,30 @@ from connectors.model.errors import InputError
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
 
+Span = tuple[int, int]  # Half-open, in epoch milliseconds.
 
-class Receipt(msgspec.Struct, kw_only=True):
+_NAME = re.compile(r"\d{6}(\.withdrawn)?\.json")
+
+
+class Void(msgspec.Struct, frozen=True):
+    """By unit, when its stored values, and its stored states, do not count."""
+
+    values: dict[str, Span]
+    states: dict[str, Span]
+
+    @property
+    def units(self) -> list[str]:
+        return sorted({*self.values, *self.states})
+
+    @property
+    def span(self) -> Span:
+        starts, ends = zip(*self.values.values(), *self.states.values(), strict=True)
+        return min(starts), max(ends)
+
+
+class Receipt(msgspec.Struct, kw_only=True, frozen=True):
+    """A void alone has no file and no rows. A replacement is an import with a void."""
+
     number: int
     source: str
     file: str
@@ -22,15 +49,28 @@ class Receipt(msgspec.Struct, kw_only=True):
     state_units: list[str]
     imported_at: datetime
     withdrawn_at: datetime | None = None
+    user: str = ""
+    reason: str = ""
+    withdrawn_by: str = ""
+    withdrawal_reason: str = ""
+    voided_rows: int = 0  # When it was made.
+    void: Void | None = None
 
+    @property
+    def name(self) -> str:
+        return f"{'import' if self.rows else 'void'} {self.number}"
 
-def _name(number: int, withdrawn: bool) -> str:
-    return f"{number:06d}{'.withdrawn' if withdrawn else ''}.json"
+    @property
+    def span(self) -> Span:
+        """Of its rows and its void together."""
+        start_ms, end_ms = self.void.span if self.void else (self.first_ms, self.last_ms + 1)
+        return min(start_ms, self.first_ms), max(end_ms, self.last_ms + 1)
 
 
 def receipt_path(folder: DataFolder, receipt: Receipt) -> Path:
     """A withdrawal is a second file beside the first, and overrules it."""
-    return folder.imports / _name(receipt.number, receipt.withdrawn_at is not None)
+    ending = ".withdrawn" if receipt.withdrawn_at else ""
+    return folder.imports / f"{receipt.number:06d}{ending}.json"
 
 
 def save_receipt(folder: DataFolder, receipt: Receipt) -> None:
@@ -38,21 +78,21 @@ def save_receipt(folder: DataFolder, receipt: Receipt) -> None:
     durable.write(receipt_path(folder, receipt), content)
 
 
-def active_import_numbers(folder: DataFolder) -> frozenset[int]:
-    names = set(durable.names_in(folder.imports))
-    numbers = {int(name[:6]) for name in names if name[:6].isdecimal()}
-    return frozenset(n for n in numbers if _name(n, False) in names and _name(n, True) not in names)
+def receipt_names(folder: DataFolder) -> list[str]:
+    """They change whenever a receipt is added or withdrawn."""
+    return list(filter(_NAME.fullmatch, durable.names_in(folder.imports)))
 
 
 def receipts(folder: DataFolder) -> list[Receipt]:
     """Oldest first, withdrawn ones too."""
     # By name, a withdrawal sorts after the receipt that it overrules.
-    names = (name for name in durable.names_in(folder.imports) if name.endswith(".json"))
-    read = (_read(folder.imports / name) for name in names)
+    stamped = ((p, p.stat()) for p in map(folder.imports.joinpath, receipt_names(folder)))
+    read = (_read(path, (s.st_ino, s.st_size, s.st_ctime_ns)) for path, s in stamped)
     return list({receipt.number: receipt for receipt in read}.values())
 
 
-def _read(path: Path) -> Receipt:
+@lru_cache(maxsize=4096)
+def _read(path: Path, _stamp: object) -> Receipt:
     try:
         return msgspec.json.decode(path.read_bytes(), type=Receipt)
     except msgspec.MsgspecError as error:

@@ -6,17 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import (
     MILLIONTHS,
     UTC_MS,
     coded,
+    is_present,
     single_chunk,
     take,
     to_arrow,
     to_numpy,
 )
-from connectors.model.schedules import POWER_COLUMNS, Schedule
+from connectors.model.columns import Int64s
+from connectors.model.schedules import NOT_ISSUED, POWER_COLUMNS, Schedule, Standing
 from connectors.storage.day_files import DayFile
 
 _NAMES = pa.dictionary(pa.int32(), pa.string())
@@ -31,17 +34,35 @@ SCHEMA = pa.schema(
         ("received", UTC_MS),
         ("origin", _NAMES),
         ("sha256", _NAMES),
+        ("issued", UTC_MS),
+        ("standing", _NAMES),
     ]
 )
 _NO_ROWS = pa.Table.from_arrays([pa.nulls(0, field.type) for field in SCHEMA], schema=SCHEMA)
 WRITER_OPTIONS: dict[str, Any] = {"schema": SCHEMA}
 
 
+FILE, TOPIC = "file ", "topic "
+
+
 class Version(NamedTuple):
     number: int
     received_ms: int
-    origin: str  # "file NAME" or "topic NAME".
+    origin: str  # FILE or TOPIC, and its name.
     sha256: str
+
+
+def _added_columns(issued_ms: Int64s, standing: NDArray[np.uint8]) -> list[pa.Array]:
+    issued = to_arrow(issued_ms, UTC_MS, issued_ms != NOT_ISSUED)
+    return [issued, coded(list(Standing.__members__), standing)]
+
+
+def _in_format_2(table: pa.Table) -> pa.Table:
+    """In format 1 no row had an issue time, and each was taken for new."""
+    if "standing" in table.column_names:
+        return table
+    added = _added_columns(np.full(len(table), NOT_ISSUED), np.zeros(len(table), np.uint8))
+    return pa.Table.from_arrays([*table.columns, *added], schema=SCHEMA)
 
 
 def pack(schedule: Schedule, version: Version) -> bytes:
@@ -55,6 +76,7 @@ def pack(schedule: Schedule, version: Version) -> bytes:
         to_arrow(np.full(count, version.received_ms, np.int64), UTC_MS),
         coded([version.origin], np.zeros(count, np.int32)),
         coded([version.sha256], np.zeros(count, np.int32)),
+        *_added_columns(schedule.issued_ms, schedule.standing),
     ]
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, SCHEMA) as writer:
@@ -76,7 +98,9 @@ class ScheduleLog:
             with file.reading() as parquet:
                 tables.append(parquet.read(use_threads=False))
         tables += [pa.ipc.open_stream(batch).read_all() for batch in batches]
-        log = cls(pa.concat_tables(tables).combine_chunks() if tables else _NO_ROWS)
+        log = cls(
+            pa.concat_tables(map(_in_format_2, tables)).combine_chunks() if tables else _NO_ROWS
+        )
         numbers = log.integers("version")
         in_order = (numbers[1:] >= numbers[:-1]).all()
         return log if in_order else log.take(np.argsort(numbers, kind="stable"))
@@ -86,6 +110,11 @@ class ScheduleLog:
 
     def integers(self, column: str) -> Any:
         return to_numpy(single_chunk(self.table[column]), np.int64)
+
+    def texts(self, column: str) -> tuple[list[str], NDArray[np.int32]]:
+        """The distinct values, and each row's index into them."""
+        cells = single_chunk(self.table[column])
+        return cells.dictionary.to_pylist(), to_numpy(cells.indices, np.int32)
 
     def take(self, rows: Any) -> "ScheduleLog":
         if len(rows) == len(self) and (rows[1:] > rows[:-1]).all():
@@ -105,10 +134,14 @@ class ScheduleLog:
     def schedule(self) -> Schedule:
         if not len(self):
             return Schedule.empty()
-        unit = single_chunk(self.table["unit"])
+        units, unit = self.texts("unit")
+        names, standing = self.texts("standing")
+        issued = single_chunk(self.table["issued"])
         return Schedule(
-            units=unit.dictionary.to_pylist(),
-            unit=to_numpy(unit.indices, np.int32),
+            issued_ms=np.where(is_present(issued), to_numpy(issued, np.int64), NOT_ISSUED),
+            standing=np.array([Standing[name] for name in names], np.uint8)[standing],
+            units=units,
+            unit=unit,
             start_ms=self.integers("start"),
             end_ms=self.integers("end"),
             **{name: self.integers(column) for name, column in _MW_COLUMNS.items()},

@@ -16,10 +16,11 @@ from connectors.storage import packed_rows
 from connectors.storage.day_files import IMPORT, KEPT, DayFile, DayFiles
 from connectors.storage.folder import DataFolder
 from connectors.storage.journal import SCHEDULES, SIGNALS, Journal
-from connectors.storage.receipts import active_import_numbers
+from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.segments import BATCH_ROWS, Segment, segments_of
 from connectors.storage.signal_parquet import ROW_GROUP_ROWS
+from connectors.storage.voids import Voids
 
 EMS, PLANT = "ems", "plant"
 
@@ -33,6 +34,9 @@ class Store:
         self.schedule_files = DayFiles(folder.schedule_archive, "schedule")
         # (start, end, packed version): read as if stored, so that a dry run can show their effect.
         self.previewed_schedules: list[tuple[int, int, bytes]] = []
+        # Likewise a receipt, and the place where its import's files are.
+        self.previewed_receipt: Receipt | None = None
+        self.previewed_files: DayFiles | None = None
 
     def __enter__(self) -> "Store":
         return self
@@ -44,30 +48,57 @@ class Store:
         with self.journal.transaction() as journal:
             return journal.closed_until()
 
+    def receipts(self) -> list[Receipt]:
+        """Oldest first, withdrawn ones too."""
+        found = {receipt.number: receipt for receipt in receipts(self.folder)}
+        if previewed := self.previewed_receipt:
+            found[previewed.number] = previewed
+        return list(found.values())
+
+    def signal_days(self) -> list[date]:
+        previewed = self.previewed_files.days() if self.previewed_files else []
+        return sorted({*self.signal_files.days(), *previewed})
+
+    def newest_archived_ms(self) -> int:
+        """Of the live signal rows; 0 if there are none."""
+        days = reversed(self.signal_files.days())
+        newest = next(filter(None, map(self.signal_files.journalled, days)), [])
+        return max((file.last_ms for file in newest), default=0)
+
     def journal_rows(self, start_ms: int, end_ms: int) -> Signals:
-        """In order of storage."""
+        """In order of storage, voided ones too."""
         with self.journal.transaction() as journal:
             bodies = [batch.body for batch in journal.batches(SIGNALS, start_ms, end_ms)]
         return packed_rows.unpack(bodies).between(start_ms, end_ms)
 
     @contextmanager
-    def files_of(self, day: date) -> Iterator[list[DayFile]]:
-        """The day's signal files in order of precedence: live rows, then imports, oldest first."""
+    def files_of(
+        self, day: date, known: Sequence[Receipt] | None = None
+    ) -> Iterator[list[DayFile]]:
+        """The day's signal files in order of precedence: live rows, then imports, oldest first.
+
+        A replacement is seen whole only if its files and its void come from the same `known`.
+        """
         with self.signal_files.steady(day) as exists:
             listed = self.signal_files.all_files(day) if exists else []
+            if self.previewed_files and self.previewed_receipt:
+                left_over = self.signal_files.of_import(day, self.previewed_receipt.number)
+                listed = [file for file in listed if file not in left_over]
+                listed += self.previewed_files.all_files(day)
             files = [file for file in listed if file.series == KEPT]
             files += self.signal_files.current(listed)
             if imported := [file for file in listed if file.series == IMPORT]:
-                active = active_import_numbers(self.folder)
+                known = self.receipts() if known is None else known
+                active = {receipt.number for receipt in known if not receipt.withdrawn_at}
                 files += [file for file in imported if file.number in active]
             yield files
 
     @contextmanager
-    def window(self, start_ms: int, end_ms: int) -> Iterator["Window"]:
-        """The signals of whole intervals within one day."""
-        unarchived = self.journal_rows(start_ms, end_ms)
-        with self.files_of(self.calendar.day_of(start_ms)) as files:
-            yield Window(start_ms, end_ms, files, unarchived)
+    def window(self, start_ms: int, end_ms: int, *, voided: bool = False) -> Iterator["Window"]:
+        """The signals of whole intervals within one day. With `voided`, as they were received."""
+        unarchived, known = self.journal_rows(start_ms, end_ms), self.receipts()
+        with self.files_of(self.calendar.day_of(start_ms), known) as files:
+            yield Window(start_ms, end_ms, files, unarchived, Voids(() if voided else known))
 
     def schedule_log(self, start_ms: int, end_ms: int) -> ScheduleLog:
         """Every version's rows for a range within one day."""
@@ -84,7 +115,7 @@ class Store:
         if start_ms >= end_ms:
             return []
         spans = {(floor_interval(a), floor_interval(b) + 1) for a, b in self._unarchived_spans()}
-        days = {*self.signal_files.days(), *self.schedule_files.days()}
+        days = {*self.signal_days(), *self.schedule_files.days()}
         for first_ms, stop_ms in spans:
             days.update(self.calendar.days(max(first_ms, start_ms), min(stop_ms, end_ms)))
         first, last = self.calendar.day_of(start_ms), self.calendar.day_of(end_ms - 1)
@@ -113,10 +144,15 @@ class Window:
     """Reads a range block by block, so that memory does not grow with its length."""
 
     def __init__(
-        self, start_ms: int, end_ms: int, files: Sequence[DayFile], unarchived: Signals
+        self,
+        start_ms: int,
+        end_ms: int,
+        files: Sequence[DayFile],
+        unarchived: Signals,
+        voids: Voids,
     ) -> None:
         self._start_ms, self._end_ms = start_ms, end_ms
-        self._unarchived = unarchived
+        self.voids, self._unarchived = voids, voids.over_live_rows().applied(unarchived)
         self._segments = [
             segment
             for file in files
@@ -157,7 +193,8 @@ class Window:
         if len(segments) == 1 and not len(self._unarchived.between(start_ms, end_ms)):
             (only,) = segments
             if start_ms <= only.first_ms and only.last_ms < end_ms:
-                return only.batches()
+                voids = self.voids.over(only.file)
+                return filter(len, map(voids.applied, only.batches()))
         rows = self.rows(start_ms, end_ms, source)
         return (rows.take(slice(at, at + BATCH_ROWS)) for at in range(0, len(rows), BATCH_ROWS))
 
@@ -179,7 +216,9 @@ class Window:
         ]
 
     def _read(self, segment: Segment, start_ms: int, end_ms: int) -> Signals:
-        rows = self._decoded.pop(segment, None) or segment.read()
+        rows = self._decoded.pop(segment, None)
+        if rows is None:
+            rows = self.voids.over(segment.file).applied(segment.read())
         if start_ms <= segment.first_ms and segment.last_ms < end_ms:
             return rows
         if end_ms <= segment.last_ms and end_ms < self._end_ms:

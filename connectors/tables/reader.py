@@ -17,6 +17,7 @@ from connectors.tables.vocabulary import TIME_COLUMNS
 from connectors.tables.wide import find_layout, lengthen, unheaded_time
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+BINARY_FORMATS = (_ZIP, _OLD_EXCEL, _PARQUET)
 
 
 def read_table(

@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Int64s
 from connectors.model.fixed_point import to_micro
 from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import DAY_MS
@@ -46,18 +47,18 @@ def _bounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.clip(values, -2 * MAX_POWER_MW, 2 * MAX_POWER_MW)
 
 
-def powers_w(figures: Figures) -> list[NDArray[np.int64]]:
+def powers_w(figures: Figures) -> tuple[Int64s, Int64s, Int64s, Int64s]:
     """NF, dispatch, RRSC and RRSS of rows with no fault."""
     nf, dispatch, nfa, rrsc, rrss, brs = (figures[name] for name in FIGURES)
     nf_w = to_micro(np.where(np.isnan(nf), nfa, nf))
     dispatch_w = np.where(
         np.isnan(nfa), to_micro(np.nan_to_num(dispatch)), to_micro(np.nan_to_num(nfa)) - nf_w
     )
-    sides = (
-        np.where(np.isnan(side), np.where(np.isnan(other), brs / 2, brs - other), side)
+    up_w, down_w = (
+        to_micro(np.where(np.isnan(side), np.where(np.isnan(other), brs / 2, brs - other), side))
         for side, other in ((rrsc, rrss), (rrss, rrsc))
     )
-    return [nf_w, dispatch_w, *map(to_micro, sides)]
+    return nf_w, dispatch_w, up_w, down_w
 
 
 def resembles_dispatch(heading: str) -> bool:

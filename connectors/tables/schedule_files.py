@@ -1,13 +1,20 @@
 """Schedule rows from a table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from connectors.model.market_time import format_utc
-from connectors.model.schedules import POWER_COLUMNS, Schedule
+from connectors.model.schedules import NOT_ISSUED, POWER_COLUMNS, Schedule
 from connectors.tables.arrays import first
-from connectors.tables.options import DEFAULT_OPTIONS, INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.options import (
+    DEFAULT_OPTIONS,
+    INTERVAL_COLUMNS,
+    NO_TIME,
+    Column,
+    ReadOptions,
+)
 from connectors.tables.reader import read_table
 from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
 from connectors.tables.table import Table
@@ -15,14 +22,18 @@ from connectors.tables.table import Table
 _COLUMNS = (
     Column("unit"),
     *INTERVAL_COLUMNS,
-    *(Column(name, required=False) for name in ("end", *FIGURES)),
+    *(Column(name, required=False) for name in ("end", "issued", *FIGURES)),
 )
 # The column that can stand in for each.
 _SUMS = {"nf_mw": "nfa_mw", "rrsc_mw": "brs_mw", "rrss_mw": "brs_mw"}
 
 
 def read_schedule(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Schedule:
-    """The rows in file order. One bad row refuses the file."""
+    """The rows in order of issue, then of the file. One bad row refuses the file."""
+    return schedule_in_file_order(path, options).by_issue()
+
+
+def schedule_in_file_order(path: Path, options: ReadOptions) -> Schedule:
     table = read_table(path, _COLUMNS, options)
     _check_columns(table)
     units, unit = table.names("unit")
@@ -32,6 +43,11 @@ def read_schedule(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Schedul
     for rows, name, cause in faults(figures, dispatch_blank, end_ms - start_ms):
         table.refuse(rows, name if table.has(name) else _SUMS.get(name, name), cause)
     schedule = Schedule(units, unit, start_ms, end_ms, *powers_w(figures))
+    if table.has("issued"):
+        issued_ms = table.times("issued", required=False)
+        schedule = replace(
+            schedule, issued_ms=np.where(issued_ms == NO_TIME, NOT_ISSUED, issued_ms)
+        )
     _refuse_conflicts(table, schedule)
     return schedule
 
@@ -55,11 +71,12 @@ def _check_columns(table: Table) -> None:
 
 
 def _refuse_conflicts(table: Table, schedule: Schedule) -> None:
-    """Within one file no row is the later version, so rows that overlap must agree."""
-    order = np.lexsort((schedule.start_ms, schedule.unit))
+    """Within one file only `issued` makes a row the later one. Others that overlap must agree."""
+    order = np.lexsort((schedule.start_ms, schedule.issued_ms, schedule.unit))
     rows = schedule.take(order)
-    # Offset by unit, so that one running maximum serves them all.
-    unit_offset = rows.unit.astype(np.int64) << 42
+    # Offset by unit and issue, so that one running maximum serves them all.
+    begins = np.diff(rows.unit, prepend=0) | np.diff(rows.issued_ms, prepend=0)
+    unit_offset = np.cumsum(begins != 0) << 42
     ends = rows.end_ms + unit_offset
     reach = np.maximum.accumulate(ends)
     # Each row is compared with the earlier one that reaches furthest.

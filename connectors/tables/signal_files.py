@@ -8,7 +8,22 @@ from numpy.typing import NDArray
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import to_micro
 from connectors.model.limits import MAX_N_PCT, MAX_POWER_MW
-from connectors.model.signals import BAD, GOOD, HELD, N_PCT, NO_STATE, NO_VALUE, SETPOINT, Signals
+from connectors.model.market_time import Calendar
+from connectors.model.signals import (
+    BAD,
+    BAD_STATE,
+    GOOD,
+    HELD,
+    N_PCT,
+    NO_STATE,
+    NO_VALUE,
+    SETPOINT,
+    Signals,
+)
+from connectors.storage.day_files import DayFile
+from connectors.storage.folder import IDENTITY_FILE, DataFolder
+from connectors.storage.receipts import receipts
+from connectors.storage.voids import Voids
 from connectors.tables.arrays import Mask
 from connectors.tables.options import DEFAULT_OPTIONS, Column, ReadOptions
 from connectors.tables.reader import read_table
@@ -22,6 +37,7 @@ _QUALITIES = {
     **dict.fromkeys(("good", "ok", "bun", "buna", "valid"), GOOD),
     **dict.fromkeys(("bad", "rau", "rea", "invalid"), BAD),
     "held": HELD,
+    "badstate": BAD_STATE,
 }
 _UNKNOWN_QUALITY = 255
 _SOURCES = frozenset({"ems", "plant"})
@@ -36,8 +52,17 @@ def read_signals(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Signals:
         sources |= {text.lower() for text in table.text("source")[0]}
         if sources >= _SOURCES:
             raise InputError(f"{path}: it {_MIXED}. Give the rows of one source")
-        parts.append(_signals(table))
+        parts.append(_less_voids(_signals(table), file))
     return parts[0] if len(parts) == 1 else Signals.concat(parts)
+
+
+def _less_voids(rows: Signals, path: Path) -> Signals:
+    """A file in a data folder's archive has rows that the folder's voids keep from counting."""
+    if file := DayFile.at(path):
+        for place in (path.absolute(), path.resolve()):
+            if (root := place.parent.parent.parent).joinpath(IDENTITY_FILE).exists():
+                return Voids(receipts(DataFolder(root, Calendar.named()))).over(file).applied(rows)
+    return rows
 
 
 def _archive_files(folder: Path) -> list[Path]:
@@ -58,7 +83,7 @@ def _signals(table: Table) -> Signals:
     kind, value = _values(table, quality == BAD)
     state = (table.flags("in_regulation", excused=quality == BAD) + 1).astype(np.uint8)
     has_content = (kind != NO_VALUE) | (state != NO_STATE)
-    table.refuse((quality == HELD) & has_content, "quality", "a held row has no value or state")
+    table.refuse((quality >= HELD) & has_content, "quality", "a {cell} row has no value or state")
     origins, origin = table.text("origin")
     if len(origins) > np.iinfo(np.uint16).max:
         raise table.error(None, "origin", "too many different origins")

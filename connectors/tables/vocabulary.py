@@ -17,6 +17,7 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "n_pct": ("dispozitie de reglaj", "dispozitia de reglaj", "ordin de reglaj"),
     "setpoint_mw": ("PfRS", "consemn"),
     "in_regulation": ("UTR", "telereglaj", "in telereglaj", "unitate in telereglaj"),
+    "issued": ("issued at", "issue time", "emis la", "data emiterii"),
     "quality": ("calitate",),
     "nf_mw": ("notificare fizica", "notificarea fizica"),
     "nfa_mw": ("notificare fizica aprobata", "notificarea fizica aprobata"),

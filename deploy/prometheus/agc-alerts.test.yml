@@ -50,6 +50,22 @@ tests:
           - {labels: '{instance="a"}', value: 1}
           - {labels: '{instance="b"}', value: 1}
 
+  - name: an overflow fires for an hour
+    interval: 1m
+    input_series:
+      - series: agc_mqtt_overflows_total{job="agc", instance="a"}
+        values: 0x4 1x80
+      - series: agc_process_start_time_seconds{job="agc", instance="a"}
+        values: -9000x85
+    alert_rule_test:
+      - {alertname: AgcQueueOverflowed, eval_time: 4m, exp_alerts: []}
+      - {alertname: AgcQueueOverflowed, eval_time: 70m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcQueueOverflowed", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a"}', value: 1}
+
   - name: a session lost while running fires for an hour
     interval: 1m
     input_series:
@@ -462,3 +478,49 @@ tests:
     alert_rule_test:
       - {alertname: AgcUnitSilent, eval_time: 4m, exp_alerts: []}
       - {alertname: AgcUnitSilent, eval_time: 9m, exp_alerts: []}
+
+  - name: each doubt fires for its own unit once it has lasted, and ends when it is taken back
+    interval: 1m
+    input_series:
+      - series: agc_unit_finding{finding="n_as_fraction", unit="n_as_fraction", job="agc", instance="a"}
+        values: _ 1 stale _ _ 1x4 stale
+      - series: agc_unit_finding{finding="setpoint_off_band", unit="setpoint_off_band", job="agc", instance="a"}
+        values: _ 1 stale _ _ 1x4 stale
+      - series: agc_unit_finding{finding="streams_disagree", unit="streams_disagree", job="agc", instance="a"}
+        values: _ 1 stale _ _ 1x4 stale
+      - series: agc_unit_finding{finding="state_doubtful", unit="state_doubtful", job="agc", instance="a"}
+        values: _ 1 stale _ _ 1x4 stale
+      - series: agc_unit_finding{finding="schedule_doubtful", unit="schedule_doubtful", job="agc", instance="a"}
+        values: _ 1 stale _ _ 1x4 stale
+    alert_rule_test:
+      - {alertname: AgcNAsFraction, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcNAsFraction, eval_time: 11m, exp_alerts: []}
+      - {alertname: AgcSetpointOffBand, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcSetpointOffBand, eval_time: 11m, exp_alerts: []}
+      - {alertname: AgcStreamsDisagree, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcStreamsDisagree, eval_time: 11m, exp_alerts: []}
+      - {alertname: AgcStateDoubtful, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcStateDoubtful, eval_time: 11m, exp_alerts: []}
+      - {alertname: AgcScheduleDoubtful, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcScheduleDoubtful, eval_time: 11m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcNAsFraction", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a", unit="n_as_fraction"}', value: 1}
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcSetpointOffBand", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a", unit="setpoint_off_band"}', value: 1}
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcStreamsDisagree", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a", unit="streams_disagree"}', value: 1}
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcStateDoubtful", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a", unit="state_doubtful"}', value: 1}
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcScheduleDoubtful", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a", unit="schedule_doubtful"}', value: 1}

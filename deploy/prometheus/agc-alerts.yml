@@ -27,8 +27,17 @@ groups:
           or (agc_mqtt_sessions_lost_total > 0 and time() - agc_process_start_time_seconds < 3600)
         labels: {severity: critical}
         annotations:
-          summary: The broker forgot the service's session. The messages queued for it are lost.
+          summary: The broker forgot the service's session. The signals and schedule corrections queued for it are lost.
           runbook: docs/runbook.md#agcsessionlost
+
+      - alert: AgcQueueOverflowed
+        expr: >-
+          increase(agc_mqtt_overflows_total[1h]) > 0
+          or (agc_mqtt_overflows_total > 0 and time() - agc_process_start_time_seconds < 3600)
+        labels: {severity: critical}
+        annotations:
+          summary: The broker's queue was full. Signals, and perhaps schedule corrections, are lost.
+          runbook: docs/runbook.md#agcqueueoverflowed
 
       - alert: AgcIntervalNotClosed
         # 900 s, the grace, and a minute to spare.
@@ -234,3 +243,56 @@ groups:
         annotations:
           summary: 'Selected now, with no schedule row for the coming interval: {{ or $labels.unit (print $value " units") }}.'
           runbook: docs/runbook.md#agcunitscheduleends
+
+  # A figure that may be wrong: in the open interval, or in a result written in the last 24 hours.
+  - name: agc-doubts
+    rules:
+      - alert: AgcNAsFraction
+        expr: >-
+          agc_unit_finding{finding="n_as_fraction"}
+          or agc_fleet_unnamed_findings{finding="n_as_fraction"} > 0
+        for: 1m
+        labels: {severity: critical, team: dispatch}
+        annotations:
+          summary: 'N stays within -1..1, and is probably sent as a fraction in place of 0-100 %: {{ or $labels.unit (print $value " units") }}.'
+          runbook: docs/runbook.md#agcnasfraction
+
+      - alert: AgcSetpointOffBand
+        expr: >-
+          agc_unit_finding{finding="setpoint_off_band"}
+          or agc_fleet_unnamed_findings{finding="setpoint_off_band"} > 0
+        for: 1m
+        labels: {severity: critical, team: dispatch}
+        annotations:
+          summary: 'The set-point is far outside the band. It is probably in kW, or NFa is wrong: {{ or $labels.unit (print $value " units") }}.'
+          runbook: docs/runbook.md#agcsetpointoffband
+
+      - alert: AgcStreamsDisagree
+        expr: >-
+          agc_unit_finding{finding="streams_disagree"}
+          or agc_fleet_unnamed_findings{finding="streams_disagree"} > 0
+        for: 1m
+        labels: {severity: critical, team: dispatch}
+        annotations:
+          summary: 'Two streams disagree. Probably a clock is wrong, or two senders share a unit name: {{ or $labels.unit (print $value " units") }}.'
+          runbook: docs/runbook.md#agcstreamsdisagree
+
+      - alert: AgcStateDoubtful
+        expr: >-
+          agc_unit_finding{finding="state_doubtful"}
+          or agc_fleet_unnamed_findings{finding="state_doubtful"} > 0
+        for: 1m
+        labels: {severity: critical, team: dispatch}
+        annotations:
+          summary: 'Values count under an old state, as in_regulation was refused or of bad quality: {{ or $labels.unit (print $value " units") }}.'
+          runbook: docs/runbook.md#agcstatedoubtful
+
+      - alert: AgcScheduleDoubtful
+        expr: >-
+          agc_unit_finding{finding="schedule_doubtful"}
+          or agc_fleet_unnamed_findings{finding="schedule_doubtful"} > 0
+        for: 1m
+        labels: {severity: warning, team: dispatch}
+        annotations:
+          summary: 'Schedule rows of unknown order disagree, or a file may be cut short: {{ or $labels.unit (print $value " units") }}.'
+          runbook: docs/runbook.md#agcscheduledoubtful

@@ -20,8 +20,9 @@ from typing import BinaryIO, NamedTuple
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, to_datetime
 from connectors.storage import damage, durable
-from connectors.storage.journal import Journal, Mark
+from connectors.storage.journal import Journal, Lapse, Mark
 from connectors.storage.store import Store
+from realtime.archive.schedule_cautions import Loss
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import Trigger
 
@@ -52,7 +53,7 @@ def back_up(store: Store, destination: Path, now_ms: int) -> Backup:
         shutil.rmtree(staged, ignore_errors=True)
         staged.mkdir()
         try:
-            _copy_folder(store, copier)
+            _copy_folder(store, copier, now_ms)
             for folder, _, _ in os.walk(staged):
                 durable.sync(Path(folder))
             durable.move(staged, target)
@@ -114,7 +115,7 @@ def _stamp(status: os.stat_result) -> _Stamp:
     return status.st_size, status.st_mtime_ns
 
 
-def _copy_folder(store: Store, copier: _Copier) -> None:
+def _copy_folder(store: Store, copier: _Copier, now_ms: int) -> None:
     folder, before = store.folder, _rare_changes(store)
     copied = _copy_results(store, copier)
     journal = Journal(copier.journal(folder.journal))
@@ -131,12 +132,13 @@ def _copy_folder(store: Store, copier: _Copier) -> None:
             copier.tree(folder.root / name)
     if _rare_changes(store) != before:
         raise InputError(
-            "an import, a pruning or a damaged file changed the data folder during the backup. "
-            "Nothing was kept: run it again"
+            "an import, a void, a pruning or a damaged file changed the data folder during the "
+            "backup. Nothing was kept: run it again"
         )
     marks = list(_marks_since(store, copied))
     with closing(journal), journal.transaction(write=True) as copy:
         copy.check()
+        copy.note_lapse(Lapse(Loss.restore, now_ms))
         for mark in marks:
             copy.mark(mark)
 

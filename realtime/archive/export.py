@@ -11,13 +11,20 @@ COLUMNS = ("unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "
 
 
 def stored_rows(
-    store: Store, units: Sequence[str], start_ms: int, end_ms: int, source: str
+    store: Store,
+    units: Sequence[str],
+    start_ms: int,
+    end_ms: int,
+    source: str,
+    *,
+    voided: bool = False,
 ) -> Iterator[Signals]:
     """Block by block, in order of time. Contradicting rows are there, the one that counts first."""
     calendar = store.calendar
     for day in store.days(start_ms, end_ms):
         first_ms = max(floor_interval(start_ms), calendar.day_start(day))
-        with store.window(first_ms, min(ceil_interval(end_ms), calendar.day_end(day))) as window:
+        stop_ms = min(ceil_interval(end_ms), calendar.day_end(day))
+        with store.window(first_ms, stop_ms, voided=voided) as window:
             for block in window.blocks():
                 rows = window.rows(*block, source).of_units(units).between(start_ms, end_ms)
                 yield rows.without_exact_repeats()

@@ -1,7 +1,8 @@
 """What was in force at an instant. A state stands however long ago it was set, so this looks back
 through the archive, newest first, until every unit is accounted for.
 
-Archive files never change, so each one's tail is cached under its name. The cache can be deleted.
+Archive files never change, so each one's tail is cached under its name and the voids over it.
+The cache can be deleted.
 """
 
 import os
@@ -17,8 +18,10 @@ import numpy as np
 from connectors.model.signals import Signals
 from connectors.storage import durable, packed_rows
 from connectors.storage.day_files import IMPORT, DayFile
+from connectors.storage.folder import FORMAT_VERSION
 from connectors.storage.segments import segments_of
 from connectors.storage.store import EMS, Store
+from connectors.storage.voids import Voids
 from realtime.kernel.fast.events import last_winners, merged_tail, tail
 
 _JOURNAL_RANK = (1, 0)
@@ -28,18 +31,20 @@ def rows_before(store: Store, time_ms: int, units: Sequence[str], source: str = 
     """The tail of these units' rows before the instant. `units` must be sorted."""
     if not units:
         return Signals.empty()
-    search = _Search(units)
+    search, known = _Search(units), store.receipts()
+    voids = Voids(known)
     if source == EMS:
-        search.add(_JOURNAL_RANK, tail(store.journal_rows(0, time_ms).of_units(units).in_order()))
+        unarchived = voids.over_live_rows().applied(store.journal_rows(0, time_ms).of_units(units))
+        search.add(_JOURNAL_RANK, tail(unarchived.in_order()))
     last_day = store.calendar.day_of(time_ms - 1)
-    for day in reversed([day for day in store.signal_files.days() if day <= last_day]):
+    for day in reversed([day for day in store.signal_days() if day <= last_day]):
         if store.calendar.day_end(day) <= search.horizon_ms:
             break
-        with store.files_of(day) as files:
+        with store.files_of(day, known) as files:
             earlier = [file for file in files if file.source == source and file.first_ms < time_ms]
             for file in sorted(earlier, key=lambda file: -file.last_ms):
                 if file.last_ms >= search.horizon_ms:
-                    _search_file(store, file, time_ms, search)
+                    _search_file(store, file, voids.over(file), time_ms, search)
     return search.result()
 
 
@@ -67,9 +72,10 @@ class _Search:
         return merged_tail(*(rows for _, rows in sorted(self._parts, key=lambda part: part[0])))
 
 
-def _search_file(store: Store, file: DayFile, time_ms: int, search: _Search) -> None:
+def _search_file(store: Store, file: DayFile, voids: Voids, time_ms: int, search: _Search) -> None:
     rank = (2 if file.series == IMPORT else 0, file.number)
-    if file.last_ms < time_ms and (cached := _cached_tail(store, file)) is not None:
+    path = _cache_path(store, file, voids)
+    if file.last_ms < time_ms and (cached := _cached_tail(path)) is not None:
         search.add(rank, cached)
         return
     tails = []
@@ -77,50 +83,53 @@ def _search_file(store: Store, file: DayFile, time_ms: int, search: _Search) -> 
         if segment.last_ms < search.horizon_ms:
             return
         if segment.first_ms < time_ms:
-            tails.append(tail(segment.read().between(0, time_ms)))
+            tails.append(tail(voids.applied(segment.read().between(0, time_ms))))
             search.add(rank, tails[-1])
     if file.last_ms < time_ms:
-        _cache_tail(store, file, merged_tail(*tails))
+        _cache_tail(path, merged_tail(*tails))
 
 
-def tail_of(store: Store, file: DayFile) -> Signals:
-    rows = _cached_tail(store, file)
+def tail_of(store: Store, file: DayFile, voids: Voids) -> Signals:
+    voids = voids.over(file)
+    rows = _cached_tail(path := _cache_path(store, file, voids))
     if rows is None:
-        rows = merged_tail(*(tail(segment.read()) for segment in segments_of(file)))
-        _cache_tail(store, file, rows)
+        rows = merged_tail(*(tail(voids.applied(segment.read())) for segment in segments_of(file)))
+        _cache_tail(path, rows)
     return rows
 
 
 def refresh_tails(store: Store, day: date) -> None:
     """Cache the tails of the day's files, and drop those of files that are gone."""
+    voids = Voids(store.receipts())
     with store.files_of(day) as files:
         for file in files:
-            tail_of(store, file)
-    wanted = {_cache_path(store, file) for file in files}
+            tail_of(store, file, voids)
+    wanted = {_cache_path(store, file, voids.over(file)) for file in files}
     folder = store.folder.cache / store.signal_files.folder(day).name
     for path in {folder / name for name in durable.names_in(folder)} - wanted:
         path.unlink(missing_ok=True)
 
 
-def _cache_path(store: Store, file: DayFile) -> Path:
-    return store.folder.cache / file.path.parent.name / f"{file.path.stem}.tail"
+def _cache_path(store: Store, file: DayFile, voids: Voids) -> Path:
+    name = f"{file.path.stem}.{FORMAT_VERSION}{voids.digest}.tail"
+    return store.folder.cache / file.path.parent.name / name
 
 
 def _checksum(body: bytes) -> bytes:
     return zlib.crc32(body).to_bytes(4, "little")
 
 
-def _cached_tail(store: Store, file: DayFile) -> Signals | None:
+def _cached_tail(path: Path) -> Signals | None:
     try:
-        content = _cache_path(store, file).read_bytes()
+        content = path.read_bytes()
     except OSError:
         return None
     checksum, body = content[:4], content[4:]
     return packed_rows.unpack([body]) if body and checksum == _checksum(body) else None
 
 
-def _cache_tail(store: Store, file: DayFile, rows: Signals) -> None:
-    path, body = _cache_path(store, file), packed_rows.pack_signals(rows)
+def _cache_tail(path: Path, rows: Signals) -> None:
+    body = packed_rows.pack_signals(rows)
     # Failing to cache costs only time, and a torn file fails its checksum: no fsync is needed.
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,22 +2,27 @@
 
 import hashlib
 from contextlib import suppress
+from pathlib import Path
 
 import msgspec
 import numpy as np
 
 from connectors.host.clock import Clock
+from connectors.host.user import current_user
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_datetime
-from connectors.model.signals import GOOD, NO_STATE, ROW_COLUMNS, Signals
+from connectors.model.signals import ROW_COLUMNS, Signals
 from connectors.payloads.rows import RefusalError
-from connectors.storage import durable, signal_parquet
+from connectors.storage import signal_parquet
 from connectors.storage.archiver import rows_by_day
-from connectors.storage.day_files import IMPORT
+from connectors.storage.day_files import IMPORT, DayFiles
+from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, receipts, save_receipt
 from connectors.storage.store import Store
+from realtime.archive.corrections import rows_covered, void_for
 from realtime.config import Config
-from realtime.results.reasons import Reason, Trigger
+from realtime.kernel.rules import Rules
+from realtime.results.reasons import Reason
 
 
 def check_importable(store: Store, config: Config, rows: Signals, place: str, now_ms: int) -> None:
@@ -39,23 +44,34 @@ def check_importable(store: Store, config: Config, rows: Signals, place: str, no
 
 
 def import_signals(
-    store: Store, rows: Signals, source: str, file_name: str, clock: Clock
+    store: Store,
+    rows: Signals,
+    source: str,
+    file_name: str,
+    clock: Clock,
+    *,
+    reason: str = "",
+    replacing: Rules | None = None,
+    preview_in: Path | None = None,
 ) -> tuple[Receipt, bool]:
-    """Archive the rows, all or none. Returns the receipt, and whether anything was stored."""
+    """Archive the rows, all or none. Returns the receipt, and whether anything was stored.
+
+    With `replacing`, the same receipt voids what was stored for their units and span. With
+    `preview_in`, their files go to that scratch folder, and there is no receipt on disk.
+    """
     rows = Signals.concat([rows.of_units(rows.unit_names())]).in_order().without_exact_repeats()
-    digest = _digest(rows)
+    digest, void = _digest(rows), void_for(rows, replacing) if replacing else None
+    if not preview_in:
+        store.folder.upgrade()
     with store.folder.lock("imports"):
-        earlier = receipts(store.folder)
-        for receipt in earlier:
-            same_rows = (receipt.source, receipt.rows_sha256) == (source, digest)
-            if same_rows and not receipt.withdrawn_at:
-                if restored := _write_absent_files(store, rows, receipt):
-                    # So that its intervals are marked again.
-                    with store.journal.transaction(write=True) as journal:
-                        journal.set_progress(str(Reason(Trigger.imported, receipt.number)), 0)
-                return receipt, restored
+        if receipt := _counting_already(store, source, digest, replacing=void is not None):
+            if restored := not preview_in and _write_absent_files(store, rows, receipt):
+                # So that its intervals are marked again.
+                with store.journal.transaction(write=True) as journal:
+                    journal.set_progress(str(Reason.of(receipt)), 0)
+            return receipt, restored
         receipt = Receipt(
-            number=max((receipt.number for receipt in earlier), default=0) + 1,
+            number=next_number(store),
             source=source,
             file=file_name.encode(errors="backslashreplace").decode(),
             rows_sha256=digest,
@@ -63,23 +79,43 @@ def import_signals(
             first_ms=int(rows.time_ms.min()),
             last_ms=int(rows.time_ms.max()),
             value_units=list(rows.units),
-            state_units=rows.unit_names((rows.state != NO_STATE) & (rows.quality == GOOD)),
+            state_units=rows.unit_names(rows.about_state),
             imported_at=to_datetime(clock()),
+            user=current_user(),
+            reason=reason,
+            voided_rows=rows_covered(store, void, source).total() if void else 0,
+            void=void,
         )
-        _tidy(store)
+        if preview_in:
+            store.previewed_files = DayFiles(preview_in, IMPORT)
+            _write_absent_files(store, rows, receipt)
+            return receipt, True
+        tidy(store)
         try:
             _write_absent_files(store, rows, receipt)
             save_receipt(store.folder, receipt)
         except BaseException:
             with suppress(OSError):
-                _tidy(store)
+                tidy(store)
             raise
     return receipt, True
 
 
+def _counting_already(store: Store, source: str, digest: str, *, replacing: bool) -> Receipt | None:
+    """The import of these same rows, unless one more would change something."""
+    active = [r for r in receipts(store.folder) if r.source == source and not r.withdrawn_at]
+    same = next((r for r in reversed(active) if r.rows_sha256 == digest), None)
+    if same is None or (replacing and not same.void):
+        return None
+    start_ms, end_ms = same.span
+    since = (r for r in active if r.number > same.number and (replacing or r.void))
+    overlapping = (r for r in since if r.span[0] < end_ms and r.span[1] > start_ms)
+    return None if any(set(r.value_units) & set(same.value_units) for r in overlapping) else same
+
+
 def _write_absent_files(store: Store, rows: Signals, receipt: Receipt) -> bool:
     """Whether there were any: importing a file again brings back what was lost of it."""
-    archive, written = store.signal_files, False
+    archive, written = store.previewed_files or store.signal_files, False
     for day, row_numbers in rows_by_day(rows, store):
         if not archive.of_import(day, receipt.number):
             groups = signal_parquet.row_groups(rows.take(row_numbers), receipt.source)
@@ -89,18 +125,39 @@ def _write_absent_files(store: Store, rows: Signals, receipt: Receipt) -> bool:
     return written
 
 
-def withdraw(store: Store, number: int, clock: Clock) -> Receipt:
-    """The import stops counting. Its files move to `withdrawn/`, as evidence."""
+def withdraw(
+    store: Store,
+    number: int,
+    clock: Clock,
+    *,
+    reason: str = "",
+    void: bool = False,
+    dry_run: bool = False,
+) -> Receipt:
+    """The whole receipt stops counting. An import's files move to `withdrawn/`, as evidence.
+
+    The person has named it as a `void`, or else as an import. A replacement is both.
+    """
+    noun = "void" if void else "import"
+    if not dry_run:
+        store.folder.upgrade()
     with store.folder.lock("imports"):
         receipt = next((r for r in receipts(store.folder) if r.number == number), None)
-        if receipt is None:
-            raise InputError(f"there is no import {number}: `agc import --list` shows them")
-        if receipt.first_ms < store.folder.kept_from_ms():
-            raise InputError(f"import {number} reaches into pruned days, which cannot be revised")
+        if receipt is None or not (receipt.void if void else receipt.rows):
+            raise InputError(f"there is no {noun} {number}: `agc {noun} --list` shows them")
+        if receipt.span[0] < store.folder.kept_from_ms():
+            raise InputError(f"{receipt.name} reaches into pruned days, which cannot be revised")
         if receipt.withdrawn_at is None:
-            receipt = msgspec.structs.replace(receipt, withdrawn_at=to_datetime(clock()))
-            save_receipt(store.folder, receipt)
-        _tidy(store)
+            receipt = msgspec.structs.replace(
+                receipt,
+                withdrawn_at=to_datetime(clock()),
+                withdrawn_by=current_user(),
+                withdrawal_reason=reason,
+            )
+            if not dry_run:
+                save_receipt(store.folder, receipt)
+        if not dry_run:
+            tidy(store)
     return receipt
 
 
@@ -109,25 +166,3 @@ def _digest(rows: Signals) -> str:
     for name in ROW_COLUMNS:
         digest.update(np.ascontiguousarray(getattr(rows, name)).data)
     return digest.hexdigest()
-
-
-def _tidy(store: Store) -> None:
-    """Take out of the archive the files of imports that were withdrawn, or never finished."""
-    by_number = {receipt.number: receipt for receipt in receipts(store.folder)}
-    last_number, archive = max(by_number, default=0), store.signal_files
-    for day in archive.days():
-        folder = archive.folder(day)
-        for file in archive.all_files(day):
-            receipt = by_number.get(file.number)
-            if file.series != IMPORT or (receipt and not receipt.withdrawn_at):
-                continue
-            with durable.locked(folder):
-                # Only the next number can be unfinished. Any other has lost its receipt.
-                if file.number == last_number + 1:
-                    file.path.unlink()
-                elif receipt:
-                    durable.move(file.path, store.folder.withdrawn / folder.name / file.path.name)
-        for staged in folder.glob(f".{IMPORT}-*.tmp"):
-            staged.unlink()
-        with suppress(OSError):
-            folder.rmdir()

@@ -10,6 +10,7 @@ from connectors.model.signals import Signals
 from connectors.storage import damage, durable, signal_parquet
 from connectors.storage.day_files import KEPT, DayFile
 from connectors.storage.store import EMS, PLANT, Store
+from connectors.storage.voids import Voids
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import merged_tail
 
@@ -43,12 +44,12 @@ def prune(store: Store, before: date) -> None:
     with store.folder.lock("imports"):
         before = store.folder.record_pruning(before)
         days = [day for day in archive.days() if day < before]
-        kept = []
+        kept, voids = [], Voids(store.receipts())
         for source in (EMS, PLANT):
             rows = Signals.empty()
             for day in days:
                 with store.files_of(day) as files:
-                    tails = [tail_of(store, file) for file in files if file.source == source]
+                    tails = [tail_of(store, file, voids) for file in files if file.source == source]
                 rows = merged_tail(rows, *tails)
             if len(rows):
                 table = signal_parquet.to_table(rows, source)

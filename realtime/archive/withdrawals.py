@@ -1,53 +1,62 @@
-"""What withdrawn imports took from a day. A result may lose that much, and no more."""
+"""What a person has taken back from a day. A result may lose that much, and no more."""
 
 import sys
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache
 
 import numpy as np
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.storage.day_files import IMPORT, DayFiles
-from connectors.storage.receipts import receipts
+from connectors.model.signals import Signals
+from connectors.storage.day_files import IMPORT, DayFile, DayFiles
+from connectors.storage.receipts import Receipt
 from connectors.storage.segments import segments_of
 from connectors.storage.store import Store
-from realtime.results.reasons import Reason, Trigger
+from connectors.storage.voids import covered
+from realtime.archive.export import stored_rows
 
 
 class Withdrawals:
     def __init__(self, store: Store, day: date) -> None:
         self._store, self._day = store, day
-        self._of_import = cache(self._read)
+        self._start_ms, self._end_ms = store.calendar.day_start(day), store.calendar.day_end(day)
+        self._of_receipt = cache(self._read)
 
-    def rows_taken(self, reasons: Sequence[Reason], start_ms: int, unit: str) -> int | None:
-        """By the withdrawals among the reasons. None if the unit is in none of them."""
-        taken = (
-            self._of_import(reason.import_number).get(unit)
-            for reason in reasons
-            if reason.trigger is Trigger.withdrawal
-        )
+    def rows_taken(self, numbers: Iterable[int], start_ms: int, unit: str) -> int | None:
+        """By these withdrawals, voids and undoings. None if the unit is in none of them."""
+        taken = (self._of_receipt(number).get(unit) for number in numbers)
         counts = [rows[start_ms // INTERVAL_MS] for rows in taken if rows is not None]
         return sum(counts) if counts else None
 
     def _read(self, number: int) -> dict[str, Counter[int]]:
-        """For each of the import's units, its rows by interval."""
-        store, day = self._store, self._day
-        start_ms, end_ms = store.calendar.day_start(day), store.calendar.day_end(day)
-        receipt = next((r for r in receipts(store.folder) if r.number == number), None)
+        """For each of the receipt's units, its rows by interval."""
+        receipt = next((r for r in self._store.receipts() if r.number == number), None)
         if receipt is None:
             return {}
-        files = DayFiles(store.folder.withdrawn, IMPORT).of_import(day, number)
-        if not files and receipt.first_ms < end_ms and receipt.last_ms >= start_ms:
-            # Its rows are gone uncounted, and withdrawing it is how a person accepts that.
-            intervals = range(start_ms // INTERVAL_MS, end_ms // INTERVAL_MS)
-            any_number = Counter(dict.fromkeys(intervals, sys.maxsize))
-            return dict.fromkeys(receipt.value_units, any_number)
-        taken = {unit: Counter[int]() for unit in receipt.value_units}
-        for rows in (segment.read() for file in files for segment in segments_of(file)):
+        files: list[DayFile] = []
+        if receipt.withdrawn_at and receipt.rows:
+            # They are still in the archive in a dry run, or after a crash.
+            for place in (DayFiles(self._store.folder.withdrawn, IMPORT), self._store.signal_files):
+                files += place.of_import(self._day, number)
+            if not files and receipt.first_ms < self._end_ms and receipt.last_ms >= self._start_ms:
+                # Its rows are gone uncounted, and withdrawing it is how a person accepts that.
+                intervals = range(self._start_ms // INTERVAL_MS, self._end_ms // INTERVAL_MS)
+                any_number = Counter(dict.fromkeys(intervals, sys.maxsize))
+                return dict.fromkeys(receipt.value_units, any_number)
+        taken = defaultdict(Counter, {unit: Counter[int]() for unit in receipt.value_units})
+        for rows in self._rows(receipt, files):
             codes, firsts, _ = rows.groups()
             by_unit = np.split(rows.time_ms // INTERVAL_MS, firsts[1:])
-            for code, intervals_of_rows in zip(codes.tolist(), by_unit, strict=True):
+            for code, intervals_of_rows in zip(codes.tolist(), by_unit, strict=False):
                 taken[rows.units[code]].update(intervals_of_rows.tolist())
         return taken
+
+    def _rows(self, receipt: Receipt, withdrawn: list[DayFile]) -> Iterator[Signals]:
+        yield from (segment.read() for file in withdrawn for segment in segments_of(file))
+        # Undoing a void can cost samples too: a bad row that counts again displaces a good one.
+        if void := receipt.void:
+            span = max(void.span[0], self._start_ms), min(void.span[1], self._end_ms)
+            for rows in stored_rows(self._store, void.units, *span, receipt.source, voided=True):
+                yield rows.take(covered(rows, void)[0])

@@ -16,9 +16,11 @@ from connectors.model.market_time import INTERVAL_MS, floor_interval
 from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
 from connectors.storage import damage, packed_rows
+from connectors.storage.damage import setting_damage_aside
 from connectors.storage.journal import Mark
-from connectors.storage.receipts import active_import_numbers
+from connectors.storage.receipts import receipt_names
 from connectors.storage.store import Store
+from connectors.storage.voids import Voids
 from realtime.archive.history import rows_before
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.config import Config
@@ -28,7 +30,6 @@ from realtime.live.intake import Intake
 from realtime.live.open_intervals import OpenIntervals
 from realtime.live.repairer import report
 from realtime.live.snapshot import FleetSnapshot, take_snapshot
-from realtime.replay.compute import setting_damage_aside
 from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
@@ -52,7 +53,8 @@ class Closer:
         self._files = ResultFiles(store.folder)
         self._live: OpenIntervals | None = None
         self._schedules: dict[tuple[int, int], Schedule] = {}
-        self._imports = active_import_numbers(store.folder)
+        self._receipts, self._voids = receipt_names(store.folder), Voids()
+        self._past_changed = False
         self._snapshot_at = self._snapshot_cost_s = 0.0
         # Held while an interval is marked but about to be written.
         self.closing = threading.Lock()
@@ -66,6 +68,7 @@ class Closer:
             self._live = None
             live = self._live = self._reopen(due_ms)
         while live.start_ms < due_ms:
+            live = self._following_receipts(live)
             with self.closing:
                 self._close_oldest(live)
         self._absorb(live)
@@ -78,7 +81,7 @@ class Closer:
         if (live := self._live) is None:
             return
         began, now_ms = time.monotonic(), self._clock()
-        self._absorb(live)
+        self._absorb(live := self._following_receipts(live))
         start_ms = max(floor_interval(now_ms), live.start_ms)
         self.snapshot = take_snapshot(
             live, live.passes(start_ms, self._schedule(start_ms), now_ms), now_ms
@@ -101,7 +104,18 @@ class Closer:
         self._metrics.closed_until_ms = due_ms
         return setting_damage_aside(self._store, lambda: self._load(due_ms))
 
+    def _following_receipts(self, live: OpenIntervals) -> OpenIntervals:
+        """An import or a void changes what is stored behind our back, so read that again."""
+        if receipt_names(self._store.folder) == self._receipts:
+            return live
+        self._absorb(live)
+        self._live, self._past_changed = None, True
+        self._live = setting_damage_aside(self._store, lambda: self._load(live.start_ms))
+        return self._live
+
     def _load(self, start_ms: int) -> OpenIntervals:
+        self._receipts = receipt_names(self._store.folder)
+        self._voids = Voids(self._store.receipts())
         calendar = self._store.calendar
         live = OpenIntervals(start_ms, self._config.rules, self._look_back)
         for day in self._store.days(start_ms, MAX_TIME_MS + 1):
@@ -116,7 +130,8 @@ class Closer:
 
     def _absorb(self, live: OpenIntervals) -> None:
         if batches := self._intake.take_committed():
-            for outcome, count in live.add(packed_rows.unpack(batches)).items():
+            rows = self._voids.over_live_rows().applied(packed_rows.unpack(batches))
+            for outcome, count in live.add(rows).items():
                 self._metrics.samples.labels(outcome).inc(count)
 
     def _schedule(self, start_ms: int) -> Schedule:
@@ -137,17 +152,15 @@ class Closer:
         tails = None
         try:
             self._absorb(live)
-            if (imports := active_import_numbers(self._store.folder)) != self._imports:
-                self._imports = imports
-                live.forget()
             computed, tails = self._compute(live)
             if live.whole_from_ms <= start_ms and self._publish(computed):
                 with self._store.journal.transaction(write=True) as journal:
                     journal.settle_marks([mark_id], end_ms)
             self._metrics.closed_until_ms = end_ms
         finally:
-            live.advance(tails)
-            self._snapshot_at = 0
+            # In memory, an import's row may stand before a later live one that outranks it.
+            live.advance(None if self._past_changed else tails)
+            self._snapshot_at, self._past_changed = 0, False
 
     def _compute(self, live: OpenIntervals) -> tuple[Computed, list[Signals]]:
         start_ms, rules = live.start_ms, self._config.rules
@@ -158,7 +171,8 @@ class Closer:
             if damaged := damage.unresolved(self._store):
                 units = [results.units[code] for code in results.unit.tolist()]
                 damaged_inputs.update(damaged_inputs_of(damaged, start_ms, units, record, rules))
-        return Computed(start_ms, b"".join(bodies), sorted(damaged_inputs)), tails
+        voids = self._voids.reaching(start_ms, start_ms + INTERVAL_MS)
+        return Computed(start_ms, b"".join(bodies), sorted(damaged_inputs), voids), tails
 
     def _publish(self, computed: Computed) -> bool:
         """False if there is a file already, as after the clock went back: repair revises it."""

@@ -54,6 +54,9 @@ class Metrics:
         self.sessions_lost = counter(
             "agc_mqtt_sessions_lost", "Times that the broker had forgotten our session and queue."
         )
+        self.overflows = counter(
+            "agc_mqtt_overflows", "Times that the broker was seen to have dropped messages for us."
+        )
         self.messages = counter("agc_messages", "Messages committed.")
         self.samples = counter("agc_samples", "Signal rows stored, by outcome.", "outcome")
         self.refused = counter("agc_refused", "Messages and rows quarantined, by reason.", "reason")

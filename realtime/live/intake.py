@@ -1,6 +1,5 @@
 """From messages to the journal. The caller acknowledges a message only after its commit."""
 
-import hashlib
 import threading
 import time
 from collections import defaultdict
@@ -13,15 +12,18 @@ from numpy.typing import NDArray
 from connectors.host.clock import Clock
 from connectors.host.log import log
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.signals import GOOD
-from connectors.mqtt.subscription import Event
+from connectors.model.names import sorted_union
+from connectors.model.signals import BAD_STATE
+from connectors.mqtt.subscription import Event, Queue
 from connectors.payloads.router import Router, ScheduleMessage
 from connectors.payloads.rows import Rows, UnitGate
 from connectors.storage import packed_rows
-from connectors.storage.journal import SIGNALS, Mark, Transaction
+from connectors.storage.journal import SIGNALS, Lapse, Mark
 from connectors.storage.store import EMS, Store
+from realtime.archive.novelty import Judge
 from realtime.archive.schedule_intake import record_version
 from realtime.config import Config
+from realtime.live.hearing import Hearing, digest_of, offer_of
 from realtime.live.instruments import Metrics
 from realtime.results.reasons import Trigger
 
@@ -33,7 +35,8 @@ _STEP_BACK_ALLOWED_FOR_S = 3600
 
 class Decoded(NamedTuple):
     rows: Rows
-    schedules: Sequence[ScheduleMessage]
+    schedules: Sequence[tuple[ScheduleMessage, int | None]]  # As `Hearing.follow` places them.
+    lapses: Sequence[Lapse] | None  # None unless there is news of the broker's queue.
     messages: int
     records: NDArray[Any]
     body: bytes  # The rows as a journal batch; empty if there are none.
@@ -46,6 +49,7 @@ class Intake:
         self._store, self._config, self._gate = store, config, gate
         self._clock, self._metrics = clock, metrics
         self.router = Router(config.mqtt, config.source_decoders(), gate, config.timezone)
+        self.hearing = Hearing(store, metrics)
         # Held over a commit and its hand-over, so that closing sees both or neither.
         self.committing = threading.Lock()
         self._committed: list[bytes] = []
@@ -61,13 +65,21 @@ class Intake:
             self._gate, now_ms, self._config.max_future_ms + self._recent_step_back_ms(now_ms)
         )
         schedules = self.router.route(events, rows)
+        hearing = self.hearing
+        rows.add_lost_states(hearing.newest_row_ms, hearing.is_new)
         messages, records = sum(isinstance(event, tuple) for event in events), rows.records()
         body = packed_rows.pack(records, rows.label_lines) if len(records) else b""
-        return Decoded(rows, schedules, messages, records, body)
+        through: list[int | None] = []
+        lapses = None
+        if schedules or messages < len(events):
+            through, lost = hearing.follow(events, schedules, now_ms)
+            lapses = lost if any(isinstance(event, Queue) for event in events) else None
+        placed = list(zip(schedules, through, strict=True))
+        return Decoded(rows, placed, lapses, messages, records, body)
 
     def commit(self, decoded: Decoded) -> None:
         rows = decoded.rows
-        if decoded.body or rows.quarantined or decoded.schedules:
+        if decoded.body or rows.quarantined or decoded.schedules or decoded.lapses is not None:
             began = time.perf_counter()
             self._store_batch(decoded)
             self._metrics.commit_latency.observe(time.perf_counter() - began)
@@ -96,7 +108,7 @@ class Intake:
         return self._stepped_back_ms
 
     def _store_batch(self, decoded: Decoded) -> None:
-        rows, schedules, _, records, body = decoded
+        rows, schedules, lapses, _, records, body = decoded
         with self.committing:
             with self._store.journal.transaction(write=True) as journal:
                 closed_until = journal.closed_until()
@@ -106,12 +118,21 @@ class Intake:
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):
                             journal.mark(mark)
-                for message in schedules:
-                    _store_schedule(journal, message, rows.now_ms, closed_until)
+                units = sorted_union(found.schedule.units for found, _ in schedules)
+                judge = Judge(self._store, units)
+                for found, ordered_through in schedules:
+                    offer = offer_of(journal, found, ordered_through)
+                    record_version(journal, judge, offer, rows.now_ms, closed_until)
+                    journal.note_delivery(digest_of(found.message), found.message.packet_id)
+                for message in {s.message for s in rows.lost_states if s.message and not s.time_ms}:
+                    journal.note_delivery(digest_of(message), message.packet_id)
+                if lapses is not None:
+                    self.hearing.record(journal, lapses)
                 if rows.quarantined:
                     journal.quarantine(list(rows.quarantined))
             if body:
                 self._committed.append(body)
+                self.hearing.newest_row_ms = max(self.hearing.newest_row_ms, last_ms)
                 self._metrics.arrival_lag.observe((rows.now_ms - first_ms) / 1000)
 
     def _report_refusals(self, rows: Rows) -> None:
@@ -127,20 +148,11 @@ class Intake:
                 )
 
 
-def _store_schedule(
-    journal: Transaction, message: ScheduleMessage, now_ms: int, closed_until: int
-) -> None:
-    origin, sha256 = f"topic {message.topic}", hashlib.sha256(message.payload).hexdigest()
-    # A retained message comes again with every subscription, and must not undo a later correction.
-    if not (message.retained and journal.schedule_digest(origin) == sha256):
-        record_version(journal, message.schedule, origin, sha256, now_ms, closed_until)
-
-
 def _late_marks(records: NDArray[Any], labels: Sequence[str], closed_until: int) -> Iterator[Mark]:
     late = np.flatnonzero(records["time_ms"] < closed_until)
     late_records = records[late]
     starts = late_records["time_ms"] // INTERVAL_MS * INTERVAL_MS
-    has_state = (late_records["state"] != 0) & (late_records["quality"] == GOOD)
+    has_state = (late_records["state"] != 0) | (late_records["quality"] == BAD_STATE)
     late_labels = [labels[row] for row in late.tolist()]
     units: dict[int, dict[str, bool]] = defaultdict(dict)
     for start_ms, label, stated in set(

@@ -6,7 +6,7 @@ from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.archiver import Archiver
 from connectors.storage.store import Store
-from realtime.archive.schedule_intake import ScheduleInbox
+from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.config import Config
 from realtime.live.closer import Closer
 from realtime.live.instruments import Metrics
@@ -35,9 +35,11 @@ class Pipeline:
 
     def start(self) -> None:
         """Pick up where the last run stopped, however it stopped. The caller owns the folder."""
+        self.store.folder.upgrade(owned=True)
         damage.ensure_sound_journal(self.store, self._clock())
         self.archiver.recover()
         damage.relearn_schedule_digests(self.store)
+        self.intake.hearing.start()
         self.inbox.take_all()
         self.closer.tick()
         # Scheduled units get their places before a flood of strange names can take them.
@@ -47,6 +49,7 @@ class Pipeline:
 
     def poll_schedules(self) -> None:
         self.inbox.poll()
+        self.intake.hearing.keep_up()
         self._metrics.refused_schedule_files.set(len(self.inbox.refused))
 
     def _checkpoint(self) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from connectors.host.clock import Clock
 from connectors.host.log import log
-from connectors.storage import durable
 from connectors.storage.archiver import Archiver
+from connectors.storage.receipts import receipt_names
 from connectors.storage.store import Store
 from realtime.config import Config
 from realtime.live.instruments import Metrics
@@ -72,7 +72,7 @@ class Repairer:
         marks.settle(outcomes)
 
     def _notice_imports(self) -> None:
-        if (names := durable.names_in(self._store.folder.imports)) != self._receipt_names:
+        if (names := receipt_names(self._store.folder)) != self._receipt_names:
             mark_new_receipts(self._store, self._config.rules)
             self._receipt_names = names
 

@@ -19,7 +19,6 @@ from realtime.live.pipeline import Pipeline, StoppingError
 from realtime.live.supervision import report_to_systemd
 
 _RETRY_STORAGE_S = 0.5
-_HAD_SESSION = "had_mqtt_session"
 
 
 class Service:
@@ -40,7 +39,6 @@ class Service:
         self.http_port = config.http_port  # The one bound, once running, if 0 was asked for.
         self.busy_since: dict[str, float] = {}  # By job at work: its start, on the monotonic clock.
         self._storage_faults: dict[str, str] = {}
-        self._had_session = self._session_recorded = False
         self._stop = asyncio.Event()
         self.metrics.connected.set_function(lambda: self.subscription.problem is None)
         self.metrics.storage_ok.set_function(lambda: not self._storage_faults)
@@ -64,7 +62,7 @@ class Service:
         pipeline = self.pipeline
         with self.store.folder.owned():
             async with http_server as self.http_port:
-                await asyncio.to_thread(self._start)
+                await asyncio.to_thread(pipeline.start)
                 log.info("started", data_dir=str(self.store.folder.root), http_port=self.http_port)
                 try:
                     await self._work()
@@ -73,17 +71,12 @@ class Service:
                 await self._attempt("archive", None, pipeline.archiver.flush)
         log.info("stopped")
 
-    def _start(self) -> None:
-        self.pipeline.start()
-        with self.store.journal.transaction() as journal:
-            self._had_session = self._session_recorded = bool(journal.progress(_HAD_SESSION))
-
     async def _work(self) -> None:
         pipeline = self.pipeline
         jobs: dict[str, tuple[Callable[[], None], float]] = {
             "close": (pipeline.closer.tick, 0.05),
             "repair": (pipeline.repairer.tick, 0.25),
-            "archive": (self._archive, 1),
+            "archive": (pipeline.upkeep.archive_if_due, 1),
             "compact": (pipeline.upkeep.compact_finished_days, 2),
             "schedules": (pipeline.poll_schedules, 1),
         }
@@ -157,17 +150,6 @@ class Service:
                 await self._stop.wait()
         return self._stop.is_set()
 
-    def _archive(self) -> None:
-        if self._had_session and not self._session_recorded:
-            with self.store.journal.transaction(write=True) as journal:
-                journal.set_progress(_HAD_SESSION, 1)
-            self._session_recorded = True
-        self.pipeline.upkeep.archive_if_due()
-
     def _subscribed(self, session_present: bool) -> None:
         self.metrics.connections.inc()
-        if self._had_session and not session_present:
-            self.metrics.sessions_lost.inc()
-            log.error("the broker forgot our session: what it held for us is lost. Run `agc gaps`")
-        self._had_session = True
         self.pipeline.repairer.expect_backlog()

@@ -8,11 +8,11 @@ from datetime import date
 from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.archiver import Archiver
+from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
 from realtime.archive.history import refresh_tails
 from realtime.config import Config
 from realtime.live.instruments import Metrics
-from realtime.replay.compute import setting_damage_aside
 
 # Besides each closing, these bound the journal, which every look-back reads whole.
 _FLUSH_ROWS = 1_000_000

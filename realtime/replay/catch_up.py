@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 
 from connectors.host.clock import Clock
 from connectors.storage import damage
+from connectors.storage.damage import setting_damage_aside
+from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
-from realtime.archive.schedule_intake import ScheduleInbox
+from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.config import Config
 from realtime.kernel.rules import Rules
-from realtime.replay.compute import setting_damage_aside
-from realtime.replay.marks import Marks, mark_new_receipts
+from realtime.replay.marks import Marks, mark_new_receipts, mark_of
 from realtime.replay.period import closed_until
 from realtime.replay.revise import DayRequest, revise_day
 from realtime.results.publish import Outcome
@@ -17,6 +18,7 @@ from realtime.results.publish import Outcome
 
 def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
     """Store new schedule files and mark new imports. Returns why any file was refused."""
+    store.folder.upgrade()
     damage.relearn_schedule_digests(store)
     inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
     inbox.take_all(beside_service=True)
@@ -37,3 +39,11 @@ def revise_now(store: Store, config: Config, clock: Clock) -> list[Outcome]:
     outcomes = list(revise_marked(store, marks, config.rules, clock, checkpoint=lambda: None))
     marks.settle_unless_in_service(outcomes)
     return outcomes
+
+
+def preview(store: Store, config: Config, receipt: Receipt, clock: Clock) -> list[Outcome]:
+    """What the receipt would change. From here on, this `store` reads as if it were there."""
+    store.previewed_receipt, rules = receipt, config.rules
+    marks = Marks.only(store, mark_of(receipt, rules), closed_until(store, config, clock()))
+    requests = (DayRequest(*found, rules, dry_run=True) for found in marks.touched(rules).days())
+    return [outcome for request in requests for outcome in revise_day(store, request, clock)]

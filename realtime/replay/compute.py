@@ -1,15 +1,13 @@
 """Interval files as a function of what is stored. Nothing is written here."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
 from connectors.storage import damage
-from connectors.storage.day_files import DamagedFileError
-from connectors.storage.receipts import receipts
 from connectors.storage.store import EMS, PLANT, Store, Window
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.condenser import Condenser
@@ -20,8 +18,6 @@ from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.results.columns import HEADER
 from realtime.results.publish import Computed
 from realtime.results.writer import interval_bodies
-
-T = TypeVar("T")
 
 
 def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[Computed]:
@@ -44,7 +40,8 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
             }
             for start, body in interval_bodies(results, store.calendar):
                 lost = damaged_inputs_of(damaged, start, units_of.get(start, ()), ems_record, rules)
-                yield Computed(start, HEADER + body, lost)
+                voids = window.voids.reaching(start, start + INTERVAL_MS)
+                yield Computed(start, HEADER + body, lost, voids)
             del ems_record, plant_record  # So that the next block is read into their memory.
 
 
@@ -52,8 +49,8 @@ def units_with_recordings(store: Store, start_ms: int, end_ms: int, rules: Rules
     """The units whose plant recordings may reach into the range."""
     reaching = (
         receipt
-        for receipt in receipts(store.folder)
-        if receipt.source == PLANT and receipt.withdrawn_at is None
+        for receipt in store.receipts()
+        if receipt.source == PLANT and receipt.rows and receipt.withdrawn_at is None
         if receipt.first_ms < end_ms and receipt.last_ms + rules.longest_hold_ms > start_ms
     )
     return sorted({unit for r in reaching for unit in (*r.value_units, *r.state_units)})
@@ -84,12 +81,3 @@ class SourceReader:
         self._before = merged_tail(earlier, self._before, self._last_tail)
         self._last_tail = tail(within)
         return Record(within, self._before, condensed)
-
-
-def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:
-    """Run `work`, starting it again without each damaged file that it meets."""
-    while True:
-        try:
-            return work()
-        except DamagedFileError as error:
-            damage.set_aside(store, error)

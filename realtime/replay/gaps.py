@@ -1,4 +1,4 @@
-"""`agc gaps`: the closed intervals with no file, and the rows with figures missing or partial."""
+"""`agc gaps`: the closed intervals with no file, and rows that are missing, partial or in doubt."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 from connectors.model.arrow_columns import take
 from connectors.model.market_time import INTERVAL_MS
+from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
 from realtime.kernel.rules import Rules
-from realtime.replay.compute import setting_damage_aside
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
 from realtime.results.columns import HEADER
+from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
 from realtime.results.reader import Revision, read_results
 
-_GAP_FLAGS = ("no_data", "incomplete", "no_schedule")
+_GAP_FLAGS = ("no_data", "incomplete", "no_schedule", *DOUBTS)
 
 
 class Gap(NamedTuple):

@@ -13,8 +13,9 @@ from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_inter
 from connectors.model.signals import Signals
 from connectors.storage import damage
 from connectors.storage.journal import Mark
-from connectors.storage.receipts import receipts
+from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.store import Store
+from connectors.storage.voids import Voids
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import winners
 from realtime.kernel.rules import Rules
@@ -44,12 +45,23 @@ class Marks:
         self._ranges: dict[tuple[Reason, str], dict[tuple[int, int], _MarkedRange]] = {}
         with store.journal.transaction() as journal:
             for mark_id, mark in journal.marks(until_ms):
-                reason = self._reasons[mark_id] = Reason.stored_as(mark.reason)
-                span = (mark.start_ms, min(mark.end_ms, until_ms))
-                by_span = self._ranges.setdefault((reason, mark.source), {})
-                marked = by_span.setdefault(span, _MarkedRange(*span))
-                marked.value_units.update(mark.value_units)
-                marked.state_units.update(mark.state_units)
+                self._reasons[mark_id] = Reason.stored_as(mark.reason)
+                self.add(mark)
+
+    @classmethod
+    def only(cls, store: Store, mark: Mark, until_ms: int) -> "Marks":
+        """For a dry run: one that is not in the journal."""
+        marks = cls(store, 0)
+        marks._until_ms = until_ms
+        marks.add(mark)
+        return marks
+
+    def add(self, mark: Mark) -> None:
+        span = (mark.start_ms, min(mark.end_ms, self._until_ms))
+        by_span = self._ranges.setdefault((Reason.stored_as(mark.reason), mark.source), {})
+        marked = by_span.setdefault(span, _MarkedRange(*span))
+        marked.value_units.update(mark.value_units)
+        marked.state_units.update(mark.state_units)
 
     def touched(self, rules: Rules) -> "Touched":
         ranges = [
@@ -60,9 +72,9 @@ class Marks:
         return Touched(self._store, ranges)
 
     def settle(self, outcomes: Iterable[Outcome]) -> None:
-        """A withdrawal that was held back stays due: without its mark, it would pass for a loss."""
+        """A held withdrawal or void stays due: without its mark, it would pass for a loss."""
         held = {r for o in outcomes if o.action == "held" for r in o.reasons}
-        due = {reason for reason in held if reason.trigger is Trigger.withdrawal}
+        due = {reason for reason in held if reason.takes_back}
         done = (mark_id for mark_id, reason in self._reasons.items() if reason not in due)
         with self._store.journal.transaction(write=True) as journal:
             journal.settle_marks(done, self._until_ms)
@@ -167,19 +179,23 @@ def _has_rows(store: Store, day: date, source: str, units: list[str]) -> bool:
     if len(store.journal_rows(calendar.day_start(day), calendar.day_end(day)).of_units(units)):
         return True
     with store.files_of(day) as files:
-        return any(len(tail_of(store, f).of_units(units)) for f in files if f.source == source)
+        tails = (tail_of(store, file, Voids()) for file in files if file.source == source)
+        return any(len(rows.of_units(units)) for rows in tails)
 
 
 def mark_new_receipts(store: Store, rules: Rules) -> None:
-    """Mark what imports and withdrawals touch, once each, even if their command died first."""
+    """Mark what each receipt and withdrawal touches, once, even if its command died first."""
     damage.note_lost_imports(store)
     for receipt in receipts(store.folder):
-        trigger = Trigger.withdrawal if receipt.withdrawn_at else Trigger.imported
-        reason = str(Reason(trigger, receipt.number))
+        mark = mark_of(receipt, rules)
         with store.journal.transaction(write=True) as journal:
-            if not journal.progress(reason):
-                journal.set_progress(reason, 1)
-                start_ms = floor_interval(receipt.first_ms)
-                end_ms = ceil_interval(receipt.last_ms + rules.longest_hold_ms)
-                units = (receipt.value_units, receipt.state_units)
-                journal.mark(Mark(start_ms, end_ms, reason, receipt.source, *units))
+            if not journal.progress(mark.reason):
+                journal.set_progress(mark.reason, 1)
+                journal.mark(mark)
+
+
+def mark_of(receipt: Receipt, rules: Rules) -> Mark:
+    start_ms, end_ms = receipt.span
+    span = floor_interval(start_ms), ceil_interval(end_ms - 1 + rules.longest_hold_ms)
+    units = receipt.value_units, receipt.state_units
+    return Mark(*span, str(Reason.of(receipt)), receipt.source, *units)

@@ -8,16 +8,16 @@ from datetime import date
 from pathlib import Path
 
 from connectors.host.clock import Clock, system_clock
-from connectors.storage import damage, schedule_versions
+from connectors.storage import damage
+from connectors.storage.damage import setting_damage_aside
 from connectors.storage.folder import DataFolder
-from connectors.storage.schedule_versions import Version
 from connectors.storage.store import Store
-from realtime.archive.schedule_intake import ScheduleInbox
+from realtime.archive.schedule_inbox import ScheduleInbox
+from realtime.archive.schedule_intake import spans_changed_by
 from realtime.config import Config
 from realtime.kernel.rules import Method
 from realtime.replay.catch_up import take_in_waiting
 from realtime.replay.cluster import Cluster
-from realtime.replay.compute import setting_damage_aside
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period, closed_period, closed_until
 from realtime.replay.revise import DayRequest, revise_day
@@ -44,6 +44,7 @@ class Replay:
     ) -> None:
         self._store, self._options, self._clock = store, options, clock
         self._rules = config.rules.with_method(options.method)
+        self._previewed: list[tuple[int, int]] = []
         if options.dry_run:
             self.refused_schedules = self._preview_schedules(config)
         else:
@@ -57,7 +58,7 @@ class Replay:
         self.days = self.period.stored_days(store)
         self._marks = Marks(store, until_ms)
         self._touched = setting_damage_aside(store, lambda: self._marks.touched(config.rules))
-        self._touched.include(found[:2] for found in store.previewed_schedules)
+        self._touched.include(self._previewed)
 
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
@@ -74,12 +75,7 @@ class Replay:
     def _preview_schedules(self, config: Config) -> list[str]:
         """Let this process alone see the waiting files. Returns why any was refused."""
         inbox = ScheduleInbox(self._store, config.schedule_options, config.unit_gate(), self._clock)
-        for count, (path, schedule, sha256) in enumerate(inbox.untaken()):
-            version = Version(2**62 + count, self._clock(), path.name, sha256)
-            span = int(schedule.start_ms.min()), int(schedule.end_ms.max())
-            self._store.previewed_schedules.append(
-                (*span, schedule_versions.pack(schedule, version))
-            )
+        self._previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
         return list(inbox.refused.values())
 
     def _request(self, day: date) -> DayRequest:

@@ -1,6 +1,6 @@
 """Recomputing chosen intervals of one day, and publishing what changed."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -9,14 +9,17 @@ from functools import partial
 from connectors.host.clock import Clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
+from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
+from connectors.storage.voids import Voids
 from realtime.archive.withdrawals import Withdrawals
 from realtime.kernel.rules import Rules
-from realtime.replay.compute import compute, setting_damage_aside
+from realtime.replay.compute import compute
 from realtime.replay.marks import Reasons
 from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Computed, Outcome, Publisher
+from realtime.results.reasons import Reason
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,16 @@ def revise_day(
     def revise_the_rest() -> None:
         starts = [start for start in sorted(request.reasons) if start not in outcomes]
         rules = {start: _rules_for(files, start, request) for start in starts}
-        withdrawals = Withdrawals(store, request.day)
-        for computed in compute_each(store, rules, set(files.starts(request.day))):
+        withdrawals, with_file = Withdrawals(store, request.day), set(files.starts(request.day))
+        for start_ms, revision in _standing_by_old_rules(store, files, rules):
+            outcomes[start_ms] = Outcome(start_ms, request.reasons[start_ms], "unchanged", revision)
+        rules = {start: found.up_to_date for start, found in rules.items() if start not in outcomes}
+        for computed in compute_each(store, rules, with_file):
             checkpoint()
             start_ms, reasons = computed.start_ms, request.reasons[computed.start_ms]
-            withdrawn = partial(withdrawals.rows_taken, reasons, start_ms)
+            withdrawn = partial(
+                withdrawals.rows_taken, _taking_back(files, computed, reasons), start_ms
+            )
             outcomes[start_ms] = publisher.publish(computed, rules[start_ms], reasons, withdrawn)
 
     # Reading and publishing under one lock keeps an older view from overwriting a newer one.
@@ -55,7 +63,26 @@ def revise_day(
         else:
             setting_damage_aside(store, revise_the_rest)
             files.sync(request.day)
-    return list(outcomes.values())
+    return [outcomes[start_ms] for start_ms in sorted(outcomes)]
+
+
+def _standing_by_old_rules(
+    store: Store, files: ResultFiles, rules: Mapping[int, Rules]
+) -> Iterator[tuple[int, int]]:
+    """Starts and revisions. A newer rule alone changes no result until a person asks for that."""
+    old = {start_ms: found for start_ms, found in rules.items() if found != found.up_to_date}
+    for computed in compute_each(store, old, set(old)):
+        current = files.current(computed.start_ms)
+        if current.manifest and current.intact and current.content == computed.content:
+            yield computed.start_ms, current.manifest.revision
+
+
+def _taking_back(files: ResultFiles, computed: Computed, reasons: Sequence[Reason]) -> set[int]:
+    """The receipts' numbers. A void that has only just been made is not yet among the reasons."""
+    manifest = files.manifest(computed.start_ms) if computed.voids else None
+    noted = {void.number for void in manifest.voids} if manifest else set()
+    new_voids = {receipt.number for receipt in computed.voids} - noted
+    return new_voids | {reason.import_number for reason in reasons if reason.takes_back}
 
 
 def _rules_for(files: ResultFiles, start_ms: int, request: DayRequest) -> Rules:
@@ -75,7 +102,9 @@ def compute_each(
         for computed in compute(store, starts[0], starts[-1] + INTERVAL_MS, rules[starts[0]]):
             emptied.discard(computed.start_ms)
             yield computed
-        yield from (Computed(start_ms, HEADER) for start_ms in sorted(emptied))
+        for start_ms in sorted(emptied):
+            voids = Voids(store.receipts()).reaching(start_ms, start_ms + INTERVAL_MS)
+            yield Computed(start_ms, HEADER, (), voids)
 
 
 def _with_same_rules(rules: Mapping[int, Rules]) -> list[list[int]]:

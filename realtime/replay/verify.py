@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from connectors.model.errors import InputError
 from connectors.storage import damage, durable
+from connectors.storage.damage import setting_damage_aside
 from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import DamagedJournalError
 from connectors.storage.receipts import receipt_path, receipts
 from connectors.storage.store import Store
-from realtime.kernel.rules import Rules
-from realtime.replay.compute import setting_damage_aside
+from realtime.kernel.rules import RULES_VERSION, Rules
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
@@ -24,10 +24,12 @@ from realtime.results.publish import Computed
 from realtime.results.reader import Fault, Revision
 from realtime.results.reasons import described
 
+OUTDATED = "outdated"
+
 
 class Finding(NamedTuple):
     path: Path
-    problem: str  # edited, missing, differs, damaged or stray.
+    problem: str  # edited, missing, differs, damaged or stray; or outdated, which is no fault.
     detail: str
 
 
@@ -85,9 +87,21 @@ class Verifier:
             self.recomputed += len(with_file)
 
             def compare() -> list[Finding]:
-                computed = compute_each(self._store, rules, with_file)
-                differing = (c for c in computed if sha256(c.content) != recorded[c.start_ms])
-                return [finding for c in differing for finding in self._difference(c, day)]
+                def differing(by: dict[int, Rules]) -> Iterator[Computed]:
+                    computed = compute_each(self._store, by, with_file)
+                    return (c for c in computed if sha256(c.content) != recorded[c.start_ms])
+
+                found: list[Finding] = []
+                by_newer_rules = {}
+                for computed in differing({start: r.up_to_date for start, r in rules.items()}):
+                    if rules[computed.start_ms].version < RULES_VERSION:
+                        by_newer_rules[computed.start_ms] = list(self._outdated(computed))
+                    else:
+                        found += self._difference(computed, day)
+                # Only one that its own rules still give is sound.
+                for computed in differing({start: rules[start] for start in by_newer_rules}):
+                    by_newer_rules[computed.start_ms] = list(self._difference(computed, day))
+                return [*found, *chain.from_iterable(by_newer_rules.values())]
 
             findings += setting_damage_aside(self._store, compare)
         return sorted(findings)
@@ -119,6 +133,13 @@ class Verifier:
             if (path := self._files.kept_at(current.path, number)) not in kept:
                 yield Finding(path, "missing", f"revision {number} was kept here")
 
+    def _outdated(self, computed: Computed) -> Iterator[Finding]:
+        if (current := self._files.current(computed.start_ms)).intact:
+            detail = (
+                f"today's rules give {_change(current, computed)}. `agc replay --all` applies them"
+            )
+            yield Finding(current.path, OUTDATED, detail)
+
     def _difference(self, computed: Computed, day: date) -> Iterator[Finding]:
         current = self._files.current(computed.start_ms)
         if current.manifest is None:
@@ -127,14 +148,17 @@ class Verifier:
             return
         if current.manifest.sha256 == sha256(computed.content):
             return
-        changes = differences(current.content, computed.content) if current.intact else []
-        detail = f"{changes[0].unit}: {changes[0].described()}" if changes else "from its manifest"
-        if len(changes) > 1:
-            detail += f"; and {len(changes) - 1} more"
+        detail = _change(current, computed)
         waiting = Marks(self._store, self._period.end_ms).touched(self._rules).reasons_on(day)
         if reasons := waiting.get(computed.start_ms):
             detail += f". A revision is due ({described(reasons)})"
         yield Finding(current.path, "differs", detail)
+
+
+def _change(current: Revision, computed: Computed) -> str:
+    changes = differences(current.content, computed.content) if current.intact else []
+    detail = f"{changes[0].unit}: {changes[0].described()}" if changes else "from its manifest"
+    return f"{detail}; and {len(changes) - 1} more" if len(changes) > 1 else detail
 
 
 def _check_hash(revision: Revision) -> Iterator[Finding]:

@@ -35,7 +35,7 @@ def differences(old: bytes | None, new: bytes) -> list[Difference]:
 def what_is_lost(change: Difference, min_coverage_pct: float, withdrawn: int | None) -> str | None:
     """Stored inputs only grow, so a row that knows less than before means lost data.
 
-    The exception is a unit of an import being withdrawn, which had `withdrawn` rows here.
+    The exception is a unit that a person has taken `withdrawn` rows back from.
     """
     old, new = change.old, change.new
     if old is None:

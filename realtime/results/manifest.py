@@ -27,6 +27,15 @@ REMARKS = {
 }
 
 
+class VoidNote(msgspec.Struct):
+    """A void or replacement that was in force in the interval, for some unit."""
+
+    number: int
+    made_at: datetime
+    user: str
+    reason: str
+
+
 class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     file: str
     start: datetime
@@ -38,6 +47,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     settings: dict[str, Any]
     sha256: str
     damaged_inputs: list[str] = []
+    voids: list[VoidNote] = []
     predecessor: Predecessor | None = None
     predecessor_sha256: str | None = None  # Of an edited one, which its own manifest does not fit.
 

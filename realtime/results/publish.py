@@ -1,6 +1,6 @@
 """Deciding what a computed result does to the file that is there, and doing it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,15 +12,17 @@ from connectors.host.version import program_version
 from connectors.model.market_time import to_datetime
 from connectors.model.wording import counted
 from connectors.storage.folder import FORMAT_VERSION
+from connectors.storage.receipts import Receipt, receipts
 from realtime.kernel.rules import Rules
 from realtime.results.differences import Difference, differences, what_is_lost
+from realtime.results.doubts import doubted_units
 from realtime.results.files import ResultFiles
-from realtime.results.manifest import REMARKS, Manifest, Predecessor, sha256
+from realtime.results.manifest import REMARKS, Manifest, Predecessor, VoidNote, sha256
 from realtime.results.reader import Fault, Revision
 from realtime.results.reasons import Reason, described
 
 Action = Literal["written", "revised", "unchanged", "held"]
-# How many of a unit's rows in the interval are being withdrawn; None if it is in no withdrawal.
+# How many of a unit's rows in the interval a person is taking back; None if none of any day.
 Withdrawn = Callable[[str], int | None]
 
 _PREDECESSORS = {None: Predecessor.intact, Fault.deleted: Predecessor.deleted}
@@ -30,6 +32,7 @@ class Computed(NamedTuple):
     start_ms: int
     content: bytes
     damaged_inputs: Sequence[str] = ()
+    voids: Sequence[Receipt] = ()
 
 
 class Outcome(NamedTuple):
@@ -39,6 +42,7 @@ class Outcome(NamedTuple):
     revision: int | None = None
     detail: str = ""
     differences: Sequence[Difference] = ()  # In a dry run only: they can be millions.
+    doubted: Mapping[str, list[str]] = {}  # By flag, the units of a written result that have it.
 
 
 @dataclass(frozen=True)
@@ -84,17 +88,27 @@ class Publisher:
         if computed.damaged_inputs and not (self.accept_loss or same_as_recorded):
             detail = f"it may depend on damaged/{computed.damaged_inputs[0]}"
             return Outcome(*subject, "held", revision, detail, changes)
+        if manifest and not self.accept_loss and (gone := self._lost_voids(manifest)):
+            detail = f"the receipt of void {gone[0]} is gone from imports/"
+            return Outcome(*subject, "held", revision, detail, changes)
         # An edited file's figures are no evidence of what was stored.
         for change in changes if current.intact and not self.accept_loss else ():
             if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
                 detail = f"{change.unit} would lose {lost}"
                 return Outcome(*subject, "held", revision, detail, changes)
+        doubted = doubted_units(computed.content)
         if old is None:
             # Several times as fast as `bytes.count`.
             lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
-            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"))
+            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"), (), doubted)
         detail = f"{counted(len(changes), 'unit')} changed"
-        return Outcome(*subject, "revised", revision, detail, changes)
+        return Outcome(*subject, "revised", revision, detail, changes, doubted)
+
+    def _lost_voids(self, manifest: Manifest) -> list[int]:
+        """Without its receipt, the rows that a void took back would count again."""
+        known = receipts(self.files.folder) if manifest.voids else []
+        made = {(receipt.number, receipt.imported_at) for receipt in known}
+        return [void.number for void in manifest.voids if (void.number, void.made_at) not in made]
 
     def _manifest(
         self, current: Revision, computed: Computed, rules: Rules, reason: str
@@ -115,6 +129,7 @@ class Publisher:
             settings=settings,
             sha256=sha256(computed.content),
             damaged_inputs=list(computed.damaged_inputs),
+            voids=[VoidNote(r.number, r.imported_at, r.user, r.reason) for r in computed.voids],
             predecessor=found,
             predecessor_sha256=None if edited is None else sha256(edited),
         )

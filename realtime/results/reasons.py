@@ -4,6 +4,8 @@ import enum
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from connectors.storage.receipts import Receipt
+
 
 class Trigger(enum.StrEnum):
     closed = "closed"
@@ -12,6 +14,9 @@ class Trigger(enum.StrEnum):
     schedule = "new schedule"
     imported = "import"
     withdrawal = "withdrawal of import"
+    voided = "void"
+    undoing = "undoing of void"
+    replaced = "replacement by import"
     restored = "restored from backup"
     filled = "missing, filled by replay"
     replay = "replay"
@@ -23,6 +28,22 @@ class Reason(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.trigger} {self.import_number}" if self.import_number else str(self.trigger)
+
+    @classmethod
+    def of(cls, receipt: Receipt) -> "Reason":
+        """Its latest change."""
+        if not receipt.rows:
+            trigger = Trigger.undoing if receipt.withdrawn_at else Trigger.voided
+        elif receipt.withdrawn_at:
+            trigger = Trigger.withdrawal
+        else:
+            trigger = Trigger.replaced if receipt.void else Trigger.imported
+        return cls(trigger, receipt.number)
+
+    @property
+    def takes_back(self) -> bool:
+        """Whether a result may know less because of it."""
+        return self.import_number > 0 and self.trigger is not Trigger.imported
 
     @classmethod
     def stored_as(cls, text: str) -> "Reason":

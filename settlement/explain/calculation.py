@@ -71,7 +71,8 @@ def calculate(
         before, within = evidence.rows(source)
         signals[source] = plain.signal_of(source, before + within, unit, start_ms, until_ms, rules)
         samples[source] = classify(within)
-    result, row = plain.calculate(signals[EMS], signals[PLANT], evidence.in_force, rules), None
+    scheduled, doubted, row = evidence.in_force, evidence.schedule_doubted, None
+    result = plain.calculate(signals[EMS], signals[PLANT], scheduled, rules, doubted)
     if result.scheduled or any(samples.values()):
         day, number = map(str, calendar.interval_of(start_ms))
         row = {"unit": unit, "start": format_utc(start_ms), "day": day, "interval": number}

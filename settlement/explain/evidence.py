@@ -4,15 +4,19 @@ import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
 
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.schedules import POWER_COLUMNS, Schedule
+from connectors.model.schedules import POWER_COLUMNS, Schedule, Standing
 from connectors.model.signals import N_PCT, SETPOINT, Signals
-from connectors.storage.receipts import Receipt, receipts
+from connectors.storage.receipts import Receipt
 from connectors.storage.schedule_versions import Version
-from connectors.storage.store import EMS, PLANT, Store
+from connectors.storage.store import EMS, PLANT, Store, Window
+from connectors.storage.voids import Voids, covered
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.integration import Record
 from realtime.kernel.plain import Row, Scheduled
@@ -23,16 +27,37 @@ class UnknownUnitError(InputError):
     pass
 
 
+class ScheduleRow(NamedTuple):
+    version: Version
+    scheduled: Scheduled
+    issued_ms: int
+    standing: Standing
+    counts: bool
+    doubts: bool
+
+
 @dataclass(frozen=True)
 class Evidence:
     schedule: Schedule
-    versions: dict[Version, Scheduled]  # Oldest first, so the last is in force.
+    versions: Sequence[ScheduleRow]  # Oldest first.
     records: dict[str, Record]  # By source. `plant` only if the unit has a recording.
     imports: Sequence[Receipt]  # Those with the unit, whose span touches the interval.
+    # Likewise the voids and replacements, each with the stored rows of the interval that it covers.
+    voids: Sequence[tuple[Receipt, int]]
+
+    @property
+    def row_in_force(self) -> ScheduleRow | None:
+        return next((row for row in reversed(self.versions) if row.counts), None)
 
     @property
     def in_force(self) -> Scheduled | None:
-        return next(reversed(self.versions.values()), None)
+        return row.scheduled if (row := self.row_in_force) else None
+
+    @property
+    def schedule_doubted(self) -> bool:
+        """By the row in force, or by one that came after it and does not count."""
+        telling = (row.doubts for row in reversed(self.versions) if row.counts or row.doubts)
+        return next(telling, False)
 
     def rows(self, source: str) -> tuple[list[Row], list[Row]]:
         """The earlier rows that still bear on the interval, and those stamped in it."""
@@ -63,18 +88,26 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
     log = store.schedule_log(start_ms, end_ms)
     schedule = log.schedule()
     code = schedule.units.index(unit) if unit in schedule.units else -1
-    versions = {
-        log.version_at(row): Scheduled._make(
-            Fraction(int(getattr(schedule, column)[row]), MICRO) for column in POWER_COLUMNS
+    own = schedule.take(rows := (schedule.unit == code).nonzero()[0])
+    versions = [
+        ScheduleRow(
+            log.version_at(row),
+            Scheduled._make(Fraction(int(getattr(own, name)[at]), MICRO) for name in POWER_COLUMNS),
+            int(own.issued_ms[at]),
+            Standing(own.standing[at]),
+            bool(own.counts[at]),
+            bool(own.doubts[at]),
         )
-        for row in (schedule.unit == code).nonzero()[0].tolist()
-    }
-    imports = [
+        for at, row in enumerate(rows.tolist())
+    ]
+    touching = [
         receipt
-        for receipt in receipts(store.folder)
-        if receipt.first_ms < end_ms and receipt.last_ms + hold_ms > start_ms
+        for receipt in store.receipts()
+        if receipt.span[0] < end_ms and receipt.span[1] - 1 + hold_ms > start_ms
         if unit in receipt.value_units or unit in receipt.state_units
     ]
+    imports = [receipt for receipt in touching if receipt.rows]
+    voids = [(r, _rows_covered(store, r, unit, start_ms)) for r in touching if r.void]
     recorded = any(r.source == PLANT and r.withdrawn_at is None for r in imports)
     records = {}
     with store.window(start_ms, end_ms) as window:
@@ -83,7 +116,19 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
             parts = [part.of_units([unit]) for part in window.parts(start_ms, end_ms, source)]
             before = rows_before(store, start_ms, [unit], source)
             records[source] = Record(Signals.concat(parts).in_order(), before)
-    return Evidence(schedule.of_units([unit]), versions, records, imports)
+    return Evidence(schedule.of_units([unit]), versions, records, imports, voids)
+
+
+def _rows_covered(store: Store, receipt: Receipt, unit: str, start_ms: int) -> int:
+    """Of the rows as they were received, without those of later imports."""
+    span = start_ms, start_ms + INTERVAL_MS
+    earlier = [other for other in store.receipts() if other.number < receipt.number]
+    unarchived = store.journal_rows(*span)
+    with store.files_of(store.calendar.day_of(start_ms), earlier) as files:
+        parts = Window(*span, files, unarchived, Voids()).parts(*span, receipt.source)
+        rows = Signals.concat([part.of_units([unit]) for part in parts])
+    rows = rows.in_order().without_exact_repeats()
+    return int(np.logical_or(*covered(rows, receipt.void)).sum()) if receipt.void else 0
 
 
 def require_known(store: Store, unit: str, start_ms: int, listed: Sequence[str]) -> None:

@@ -8,10 +8,12 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, floor_interval
 from connectors.storage import damage
 from connectors.storage.store import EMS, Store
+from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.replay.marks import Marks
 from realtime.results.differences import Difference
+from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import described
 from settlement.explain.calculation import Calculation, calculate
@@ -59,7 +61,7 @@ def explain(
         else:
             try:
                 found = replace(found, calculation=_recompute(store, config, found, is_open))
-                notices += [*_own_fault(found), *_damaged_inputs(store, found)]
+                notices += [*_own_fault(found), *_damaged_inputs(store, found), *_outdated(found)]
             except UnknownUnitError:
                 raise
             except InputError as error:
@@ -67,7 +69,31 @@ def explain(
                 notices.append(Notice("Not recomputed", text))
         if files.manifest(start_ms) == current.manifest:
             break
-    return replace(found, notices=[*_standing(store, found, is_open), *notices])
+    if not excuse:
+        cautions = schedule_cautions(
+            store, config, lambda: now_ms, start_ms, start_ms + INTERVAL_MS
+        )
+        notices += [Notice("Schedule", caution.text) for caution in cautions]
+    return replace(found, notices=[*_standing(store, found, is_open), *_doubts(found), *notices])
+
+
+def _doubts(found: Explanation) -> Iterator[Notice]:
+    flags = found.current.row["flags"].split() if found.current.row else []
+    flags += found.calculation.flags if found.calculation else []
+    return (Notice("May be wrong", doubt.cause) for flag, doubt in DOUBTS.items() if flag in flags)
+
+
+def _outdated(found: Explanation) -> Iterator[Notice]:
+    if (old := found.calculation) and (rules := old.rules.up_to_date) != old.rules:
+        new = calculate(
+            old.evidence, found.unit, found.start_ms, old.until_ms, rules, found.calendar
+        )
+        if new.row != old.row:
+            change = Difference(found.unit, old.row, new.row).described()
+            text = f"Today's rules give {change}. `agc replay --all` applies them."
+            yield Notice(
+                "Outdated", f"The file follows version {old.rules.version} of the rules. {text}"
+            )
 
 
 def _require_known(store: Store, config: Config, found: Explanation) -> None:

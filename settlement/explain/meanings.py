@@ -1,6 +1,8 @@
 """What each flag, and each fate of a stored row, means."""
 
+from connectors.model.schedules import Standing
 from realtime.kernel.fast.result_arrays import Flag
+from realtime.results.doubts import DOUBTS
 from settlement.explain.samples import Fate
 
 FLAGS = {
@@ -26,6 +28,7 @@ FLAGS = {
         "For some of the time the unit had never sent in_regulation, and was taken to be in it."
     ),
     Flag.out_of_range: "An N lay more than 2 points outside 0-100 %, and was treated as bad.",
+    **{Flag[name]: doubt.cause for name, doubt in DOUBTS.items()},
 }
 
 FATES = {
@@ -37,6 +40,21 @@ FATES = {
     Fate.conflicting: "They contradict an earlier row of the same time, which wins.",
     Fate.state: "They only set in_regulation.",
     Fate.renewal: "A change-only source vouches that the last value still stands.",
+    Fate.bad_state: "Each stands for an in_regulation that was refused or of bad quality.",
+}
+
+STANDINGS = {
+    Standing.new: "replaced",
+    Standing.repeat: "passed over: nothing new",
+    Standing.older: "passed over: issued earlier",
+    Standing.maybe_older: "passed over, but may be newer",
+    Standing.maybe_newer: "replaced",
+    Standing.maybe_cut: "replaced",
+}
+IN_FORCE = {
+    Standing.new: "in force",
+    Standing.maybe_newer: "in force, but may be older",
+    Standing.maybe_cut: "in force, but may be cut short",
 }
 
 

@@ -15,6 +15,7 @@ class Fate(enum.StrEnum):
     conflicting = "conflicting"
     state = "state only"
     renewal = "renewal"
+    bad_state = "bad state"
 
 
 class Sample(NamedTuple):
@@ -33,7 +34,9 @@ def classify(rows: list[Row]) -> list[Sample]:
     for row in rows:
         winners = {role: first[row.time_ms, role] for role in roles(row)}
         conflicts = any(_said(row, role) != _said(won, role) for role, won in winners.items())
-        if winners.get("value") is row:
+        if row.quality == "bad_state":
+            fate = Fate.bad_state
+        elif winners.get("value") is row:
             fate = _fate_of_value(row)
         elif conflicts or all(won is not row for won in winners.values()):
             fate = Fate.conflicting if conflicts else Fate.repeated

@@ -7,13 +7,15 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from connectors.model.fixed_point import trimmed
+from connectors.model.wording import counted
 from connectors.storage.store import EMS, PLANT
+from realtime.kernel.plain import Scheduled
 from realtime.results.columns import COLUMNS, Row
 from realtime.results.differences import Difference
 from settlement.explain.arithmetic import arithmetic
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
-from settlement.explain.meanings import FATES, flag_meaning
+from settlement.explain.meanings import FATES, IN_FORCE, STANDINGS, flag_meaning
 from settlement.explain.notation import clock_time, decimal, moment, recorded_moment, seconds
 from settlement.explain.revisions import Edition
 from settlement.explain.samples import Fate
@@ -45,6 +47,7 @@ class Section(NamedTuple):
 def sections(found: Explanation) -> list[Section]:
     parts = {"Figures": _figures(found), "Flags": _flags(found)}
     if calculation := found.calculation:
+        parts["Voids"] = _voids(found, calculation)
         parts["Schedule"] = _schedule(found, calculation)
         if calculation.row and calculation.until_ms:
             parts |= {
@@ -91,26 +94,49 @@ def _flags(found: Explanation) -> Iterator[Block]:
 
 
 def _schedule(found: Explanation, calculation: Calculation) -> Iterator[Block]:
-    versions = calculation.evidence.versions
-    if not versions:
+    versions, in_force = calculation.evidence.versions, calculation.evidence.row_in_force
+    if in_force is None:
         yield "No version of the schedule has a row for this unit and interval."
         return
-    latest = next(reversed(versions))
-    received = moment(latest.received_ms, found.calendar)
-    yield f"Version {latest.number} is in force: {latest.origin}, received {received}."
+    number, received_ms, origin, _ = in_force.version
+    yield f"Version {number} is in force: {origin}, received {moment(received_ms, found.calendar)}."
+    issued = ("issued",) if any(row.issued_ms for row in versions) else ()
     yield Table(
-        ("version", "received", "nf_mw", "dispatch_mw", "rrsc_mw", "rrss_mw", "status", "from"),
+        ("version", "received", *Scheduled._fields, "status", "from", *issued),
         [
             (
-                str(version.number),
-                moment(version.received_ms, found.calendar),
-                *map(decimal, scheduled),
-                "in force" if version == latest else "replaced",
-                version.origin,
+                str(row.version.number),
+                moment(row.version.received_ms, found.calendar),
+                *map(decimal, row.scheduled),
+                (IN_FORCE if row is in_force else STANDINGS)[row.standing],
+                row.version.origin,
+                *(moment(row.issued_ms, found.calendar) if row.issued_ms else "" for _ in issued),
             )
-            for version, scheduled in reversed(versions.items())
+            for row in reversed(versions)
         ],
     )
+
+
+def _voids(found: Explanation, calculation: Calculation) -> Iterator[Block]:
+    calendar = found.calendar
+    for receipt, rows in calculation.evidence.voids:
+        what = (
+            f"Replacement by import {receipt.number}" if receipt.rows else f"Void {receipt.number}"
+        )
+        span = " to ".join(moment(edge_ms, calendar) for edge_ms in receipt.span)
+        text = (
+            f"{what} ({receipt.source}), from {span}, made by {receipt.user} on "
+            f"{recorded_moment(receipt.imported_at, calendar)}. Reason: {receipt.reason}."
+        )
+        if undone_at := receipt.withdrawn_at:
+            why = f": {receipt.withdrawal_reason}" if receipt.withdrawal_reason else ""
+            when = recorded_moment(undone_at, calendar)
+            yield f"{text} Undone by {receipt.withdrawn_by} on {when}{why}."
+        else:
+            yield (
+                f"{text} It covers {counted(rows, 'stored row')} of this unit and interval, "
+                "which `agc export --voided` shows."
+            )
 
 
 def _source(found: Explanation, calculation: Calculation) -> Iterator[Block]:
@@ -140,11 +166,15 @@ def _samples(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     counts = Counter(sample.fate for sample in samples)
     counting = sum(sample.counts for sample in samples)
     yield f"Rows stamped in the interval: {len(samples)}. Values that count: {counting}."
-    rare = (Fate.state, Fate.renewal)
+    rare = (Fate.state, Fate.renewal, Fate.bad_state)
     fates = [fate for fate in Fate if counts[fate] or fate not in rare]
     yield Table(("rows", "fate", "meaning"), [(str(counts[f]), f.value, FATES[f]) for f in fates])
     if mixed := sum(s.conflicts and s.fate != Fate.conflicting for s in samples):
         yield f"Rows whose value stands, but whose state contradicts an earlier row: {mixed}."
+    if doubted := [step for step in calculation.signal.steps if step.state_doubted]:
+        since = clock_time(found.start_ms + doubted[0].start_ms, found.calendar)
+        doubted_ms = sum(step.end_ms - step.start_ms for step in doubted)
+        yield f"The state is in doubt for {seconds(doubted_ms)}, first at {since}."
     carried_in = (s for s in calculation.signal.steps if s.value.time_ms < found.start_ms)
     if carried_ms := sum(step.end_ms - step.start_ms for step in carried_in):
         yield f"A value stamped before the interval holds for its first {seconds(carried_ms)}."

@@ -5,11 +5,15 @@ from collections import Counter
 
 import numpy as np
 
+from connectors.host.clock import Clock
 from connectors.host.version import program_version
 from connectors.model.market_time import format_utc
 from connectors.model.wording import some_of
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Figures, Labels, Listing
+from realtime.archive.schedule_cautions import schedule_cautions
+from realtime.config import Config
+from realtime.results.doubts import DOUBTS, DoubtTally
 from settlement.month.ledger import Ledger, Status
 
 Facts = list[tuple[str, str]]
@@ -26,9 +30,13 @@ def completeness(ledger: Ledger) -> str:
     return f"Results, one for each unit and interval: {found}."
 
 
-def cautions(ledger: Ledger, store: Store) -> list[str]:
-    """Reasons why figures that are there may yet change."""
-    found = []
+def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list[str]:
+    """Reasons why figures that are there may be wrong, or may yet change."""
+    doubts, span = DoubtTally(), (ledger.period.start_ms, ledger.period.end_ms)
+    for flag in DOUBTS.keys() & " ".join(ledger.texts["flags"][0]).split():
+        counts = ledger.has_word("flags", flag).sum(axis=1).tolist()
+        doubts.add({flag: dict(zip(ledger.units, counts, strict=True))})
+    found = [*doubts.warnings(), *(c.text for c in schedule_cautions(store, config, clock, *span))]
     with store.journal.transaction() as journal:
         marks = [mark for _, mark in journal.marks(ledger.period.end_ms)]
     if reasons := sorted({m.reason for m in marks if m.end_ms > ledger.period.start_ms}):
@@ -38,6 +46,10 @@ def cautions(ledger: Ledger, store: Store) -> list[str]:
         )
     if poorer := [m.file for m in ledger.manifests.values() if m.damaged_inputs]:
         found.append(f"Computed while stored data was damaged: {some_of(poorer)}.")
+    noted = {void.number: void for m in ledger.manifests.values() for void in m.voids}
+    undone = {receipt.number for receipt in store.receipts() if receipt.withdrawn_at}
+    if voids := [f"{n} ({void.reason})" for n, void in sorted(noted.items()) if n not in undone]:
+        found.append(f"Signals in this period were voided or replaced: {some_of(voids)}.")
     return found
 
 
@@ -56,6 +68,10 @@ def made_from(ledger: Ledger, store: Store, now_ms: int) -> Facts:
         ("Interval files read", f"{len(manifests)}, for {len(ledger.starts)} intervals"),
         ("Of them revised", str(sum(m.revision > 1 for m in manifests))),
         ("Written by version", ", ".join(versions)),
+        (
+            "Version of the rules",
+            ", ".join(sorted({str(m.versions.get("rules", 1)) for m in manifests})),
+        ),
         *((f"Settings of {count} of them", text) for text, count in settings.most_common()),
     ]
 

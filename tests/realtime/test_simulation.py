@@ -1,170 +1,16 @@
-"""The whole pipeline under seeded faults must end with the files of a clean run.
+"""The whole pipeline under seeded faults must end with the files of a clean run."""
 
-Each seed draws signals across a midnight, schedules and their corrections, and then mistreats them:
-repeats, disorder, delays, a clock that steps either way, a full disk and crashes.
-"""
-
-import itertools
 import json
-import os
-import random
-from types import SimpleNamespace
-from unittest import mock
 
 import pyarrow.parquet as pq
 import pytest
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.client import Message
-from realtime.kernel.rules import Rules
-from realtime.replay.period import closed_period
-from realtime.replay.verify import Verifier
 from tests.support import by_hand
-from tests.support.bench import Bench
 from tests.support.calculation import figures
-from tests.support.faults import Crash, Faults
-from tests.support.rows import T0, planned
+from tests.support.simulation import SEEDS, START_MS, World, assert_sound, running
 
-SEEDS = int(os.environ.get("SIMULATION_SEEDS", "240"))
 BATCHES = 6
-FIRST = 46  # Intervals after T0: local midnight comes two later.
-START_MS, END_MS = T0 + FIRST * INTERVAL_MS, T0 + (FIRST + 4) * INTERVAL_MS
-LONGEST_STEP_MS = 20 * 60_000
-
-
-def draw_row(rng):
-    boundary_ms = START_MS + rng.randrange(4) * INTERVAL_MS
-    offset_ms = rng.choice([0, 4000, 896_000, 899_000, rng.randrange(INTERVAL_MS)])
-    row = {"unit": rng.choice("ABC"), "time": boundary_ms + offset_ms}
-    shape = rng.random()
-    if shape < 0.15:
-        return row | {"unit": rng.choice("BC"), "in_regulation": rng.random() < 0.5}
-    if row["unit"] == "C":
-        row["setpoint_mw"] = rng.randrange(70_000, 130_000) / 1000
-    else:
-        row["n_pct"] = rng.randrange(-400, 10_400) / 100
-    if row["unit"] == "A":
-        row["in_regulation"] = rng.random() < 0.8
-    return row | ({"quality": "bad"} if shape > 0.92 else {})
-
-
-def draw_messages(rng, trouble):
-    """(when it reaches the broker, topic, rows), in that order."""
-    messages = []
-    for row in (draw_row(rng) for _ in range(36)):
-        for _ in range(rng.choice([1, 1, 1, 2])):
-            state_only = len(row) == 3 and "in_regulation" in row
-            late = rng.random() < (0.6 if state_only else 0.25 * trouble)
-            delay_ms = rng.randrange(5 * INTERVAL_MS) if late else rng.choice([0, 3000])
-            messages.append((row["time"] + delay_ms, "agc/fleet", [row]))
-    for _ in range(5):
-        first, reserve = FIRST + rng.randrange(4), rng.choice([0, 10, 20, 30])
-        rows = [
-            planned(unit, first, rng.randint(1, FIRST + 4 - first), up=reserve)
-            for unit in rng.sample("ABC", 2)
-        ]
-        arrival_ms = START_MS - INTERVAL_MS + int(rng.randrange(6 * INTERVAL_MS) * trouble)
-        messages.append((arrival_ms, f"agc-schedule/{rng.choice('xy')}", rows))
-    return sorted(messages, key=lambda message: message[0])
-
-
-class World:
-    def __init__(self, folder, seed, crashed_at):
-        self.rng = rng = random.Random(seed)
-        # Much trouble revises every interval anyway, and would hide a revision that was forgotten.
-        self.trouble = rng.choice([0.1, 1])
-        self.messages = draw_messages(rng, self.trouble)
-        self.hold_s = rng.choice([10, 300, 1200])
-        self.settings = {
-            "rules": Rules(max_hold_s=self.hold_s),
-            "max_future_ms": LONGEST_STEP_MS + 5000,
-        }
-        self.bench = Bench(folder / "faulty", START_MS - INTERVAL_MS, **self.settings)
-        self.faults, self.crashed_at = Faults(self.choose_fault), crashed_at
-        self.faults_left = 12 if self.trouble == 1 else 1
-        self.unacknowledged = []
-        self.ever_current = set()
-
-    def choose_fault(self, boundary):
-        """Every boundary gets its crash the first time that it is reached."""
-        if self.faults_left and (boundary not in self.crashed_at or self.rng.random() < 0.01):
-            self.faults_left -= 1
-            if boundary in self.crashed_at and self.rng.random() < 0.4:
-                return "full"
-            self.crashed_at.add(boundary)
-            return "crash"
-        return None
-
-    def attempt(self, action):
-        """As the service would: wait out a disk error; after a crash, start again."""
-        try:
-            action()
-        except OSError:
-            pass
-        except Crash:
-            self.inspect()
-            while self.faults.dead:
-                self.faults.dead = False
-                try:
-                    self.bench.restart()
-                except (Crash, OSError):
-                    self.faults.dead = True
-        self.ever_current.update(self.bench.results().items())
-
-    def inspect(self):
-        for path in self.bench.data.glob("*archive/*/*.parquet"):
-            assert pq.read_metadata(path).num_rows > 0
-
-    def deliver_some(self):
-        count = self.rng.randint(1, 8)
-        batch = [
-            Message(topic, json.dumps(rows).encode())
-            for _, topic, rows in self.unacknowledged[:count]
-        ]
-        self.bench.deliver(*batch)
-        self.faults.reach("before acknowledging")
-        del self.unacknowledged[:count]
-
-    def run(self):
-        bench, rng, waiting, skew_ms = self.bench, self.rng, list(self.messages), 0
-        true_ms = bench.now_ms
-        chores = [bench.repair, bench.archive, lambda: bench.pipeline.closer.update_snapshot()]
-        while waiting or self.unacknowledged:
-            true_ms += rng.randrange(600_000)
-            if rng.random() < 0.2 * self.trouble:
-                skew_ms = rng.choice(
-                    [0, rng.randint(-LONGEST_STEP_MS, LONGEST_STEP_MS), 9 * INTERVAL_MS]
-                )
-            bench.now_ms = true_ms + skew_ms
-            while waiting and waiting[0][0] <= true_ms:
-                self.unacknowledged.append(waiting.pop(0))
-            steps = [self.deliver_some, self.deliver_some, lambda: bench.advance_to(bench.now_ms)]
-            steps += [chore for chore in chores if rng.random() < 0.2]
-            rng.shuffle(steps)
-            if self.trouble < 1:
-                steps = [self.deliver_some] * 3 + [
-                    lambda: bench.advance_to(bench.now_ms),
-                    bench.repair,
-                ]
-            for step in steps:
-                self.attempt(step)
-        self.faults_left = 0
-        bench.advance_to(END_MS + 20 * INTERVAL_MS)
-        bench.repair()
-        bench.archive()
-
-    def clean_run(self, folder):
-        settings = self.settings | {"max_future_ms": 10**9}
-        clean = Bench(folder / "clean", START_MS, **settings)
-        clean.deliver(
-            *(Message(topic, json.dumps(rows).encode()) for _, topic, rows in self.messages)
-        )
-        clean.advance_to(END_MS + INTERVAL_MS)
-        clean.store.journal.close()
-        return clean.results()
-
-    def rows_on(self, prefix):
-        return [row for _, topic, rows in self.messages if topic.startswith(prefix) for row in rows]
 
 
 def check(world, folder, seed):
@@ -173,16 +19,7 @@ def check(world, folder, seed):
     samples, schedule = world.rows_on("agc/"), world.rows_on("agc-schedule/")
     assert figures(results.values()) == by_hand.results(samples, schedule, bench.config.rules), seed
 
-    kept = {path.read_bytes() for path in bench.data.glob("superseded/*/*.csv")}
-    assert all(
-        results[name] == content or content in kept for name, content in world.ever_current
-    ), seed
-
-    period = closed_period(bench.store, bench.store.closed_until(), None, None)
-    verifier = Verifier(bench.store, period, bench.config.rules)
-    assert [f for day in period.stored_days(bench.store) for f in verifier.check_day(day)] == [], (
-        seed
-    )
+    assert_sound(world, seed)
 
     finished_day = [row for row in samples if row["time"] < START_MS + 2 * INTERVAL_MS]
     (compacted,) = bench.data.glob("archive/day=2026-03-02/*.parquet")
@@ -195,14 +32,8 @@ def test_faults_change_no_final_file(tmp_path, batch):
     crashed_at = set()
     for seed in range(batch, SEEDS, BATCHES):
         folder = tmp_path / str(seed)
-        # The closer paces its chores by real time, which would make a seed unrepeatable.
-        ticks = SimpleNamespace(monotonic=itertools.count(step=0.1).__next__)
-        with mock.patch("realtime.live.closer.time", ticks):
-            world = World(folder, seed, crashed_at)
-            with world.faults.installed():
-                world.run()
-                check(world, folder, seed)
-        world.bench.store.journal.close()
+        with running(World, folder, seed, crashed_at) as world:
+            check(world, folder, seed)
 
     modules = {place.partition(":")[0] for boundary in crashed_at for place in boundary}
     assert modules >= {"intake", "closer", "archiver", "day_files", "files", "marks"}

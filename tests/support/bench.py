@@ -1,16 +1,18 @@
 """The service's pipeline driven by hand, in the test's process: no broker, threads or waiting."""
 
 import json
+import os
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.client import Message
+from connectors.mqtt.subscription import Queue
 from realtime.config import Config
 from realtime.live.instruments import Metrics
 from realtime.live.pipeline import Pipeline
 from realtime.replay.replay import Replay, ReplayOptions
 from realtime.results.files import ResultFiles
 from tests.support.cli import agc, csv_rows
-from tests.support.rows import T0
+from tests.support.rows import T0, schedule_text
 
 
 class Bench:
@@ -22,11 +24,11 @@ class Bench:
             self.settings_file.write_text("")
         self.config = config or Config(data_dir=self.data, **settings)
         self.now_ms = now_ms
-        self.store = None
+        self.store, self._saved_s = None, T0 // 1000
         self.restart()
 
-    def restart(self, config=None):
-        """As after a kill: nothing is flushed first."""
+    def restart(self, config=None, queued=()):
+        """As after a kill: nothing is flushed first. The broker has `queued` for us."""
         if self.store:
             self.store.journal.close()
         self.config = config or self.config
@@ -34,6 +36,7 @@ class Bench:
         self.files = ResultFiles(self.store.folder)
         self.pipeline = Pipeline(self.store, self.config, lambda: self.now_ms, self.metrics)
         self.pipeline.start()
+        self.deliver(*queued, Queue.DRAINED)
 
     def deliver(self, *events):
         intake = self.pipeline.intake
@@ -51,6 +54,20 @@ class Bench:
         for end_ms in sorted({(row["time"] // INTERVAL_MS + 1) * INTERVAL_MS for row in samples}):
             self.advance_to(max(self.now_ms, end_ms))
             self.send([row for row in samples if end_ms - INTERVAL_MS <= row["time"] < end_ms])
+
+    def put_schedule_file(self, name, *records, ending="\n", take=True):
+        path = self.data / "schedules" / name
+        path.write_text(schedule_text(*records) + ending)
+        # Each is later than the last, however coarse the file system's clock.
+        self._saved_s += 1
+        os.utime(path, (self._saved_s, self._saved_s))
+        if take:
+            self.take_schedule_files()
+        return path
+
+    def take_schedule_files(self):
+        self.pipeline.inbox.take_all()
+        self.pipeline.intake.hearing.keep_up()
 
     def advance_to(self, now_ms):
         self.now_ms = now_ms

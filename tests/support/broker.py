@@ -3,6 +3,7 @@
 import getpass
 import json
 import random
+import signal
 import socket
 import subprocess
 
@@ -58,6 +59,17 @@ class Mosquitto:
     def stop(self):
         self.process.terminate()
         self.process.wait()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def save(self):
+        """As its autosave does."""
+        saved = self.folder / "mosquitto.db"
+        saved.unlink(missing_ok=True)
+        self.process.send_signal(signal.SIGUSR1)
+        wait_until(saved.exists, "Mosquitto's save")
 
     def publish(self, topic, payload, **options):
         self.publish_all([(topic, payload)], **options)

@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 
-from connectors.model.market_time import INTERVAL_MS, to_ms
+from connectors.model.market_time import INTERVAL_MS, format_utc, to_ms
 from connectors.model.signals import QUALITY_NAMES
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import Rows, UnitGate
@@ -37,6 +37,25 @@ def planned(unit="U1", first=0, intervals=1, nf=100, dispatch=0, up=20, down=20)
     start_ms = T0 + first * INTERVAL_MS
     powers = {"nf_mw": nf, "dispatch_mw": dispatch, "rrsc_mw": up, "rrss_mw": down}
     return {"unit": unit, "start": start_ms, "end": start_ms + intervals * INTERVAL_MS, **powers}
+
+
+def schedule_text(*records):
+    """Rows from `planned` as CSV, with no line break at the end."""
+    names = list(dict.fromkeys(name for record in records for name in record))
+
+    def cell(record, name):
+        value = record.get(name, "")
+        return format_utc(value) if value and name in ("start", "end", "issued") else str(value)
+
+    return "\n".join([",".join(names), *(",".join(cell(r, n) for n in names) for r in records)])
+
+
+def signal_file(path, samples):
+    names = list(dict.fromkeys(name for row in samples for name in row))
+    rows = (row | {"time": format_utc(row["time"])} for row in samples)
+    lines = (",".join(str(row.get(name, "")) for name in names) for row in rows)
+    path.write_text("\n".join([",".join(names), *lines, ""]).replace("None", ""))
+    return path
 
 
 def as_signals(samples):

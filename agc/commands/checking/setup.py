@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from agc.settings.shape import Settings
+from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
 from connectors.model.wording import counted
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
-from connectors.payloads.rows import RefusalError
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
-from connectors.tables.schedule_files import read_schedule
-from realtime.archive.schedule_intake import is_temporary
+from realtime.archive.schedule_inbox import is_temporary, read_schedule_file
 from realtime.config import Config
 
 
@@ -84,15 +83,14 @@ def _schedule_files(config: Config) -> Iterator[Finding]:
             continue
         try:
             yield Finding("ok", subject, _schedule_summary(path, config))
-        except (InputError, OSError, RefusalError) as error:
+        except (InputError, OSError) as error:
             yield Finding("problem", subject, str(error))
 
 
 def _schedule_summary(path: Path, config: Config) -> str:
-    schedule, gate = read_schedule(path, config.schedule_options), config.unit_gate()
-    for unit in schedule.units:
-        gate.check(unit)
+    schedule = read_schedule_file(path, config.schedule_options, config.unit_gate(), system_clock())
     if not len(schedule):
         return "no rows"
     start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))
-    return f"{counted(len(schedule.units), 'unit')}, {start} to {end}"
+    remark = ". End it with a line break, or its last row is in doubt" * bool(schedule.doubts.any())
+    return f"{counted(len(schedule.units), 'unit')}, {start} to {end}{remark}"

@@ -10,7 +10,7 @@ from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.payloads import json_text
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sources import Source
-from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Target
+from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Role, Target
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.json_text import JsonObject, as_object
@@ -32,7 +32,7 @@ class JsonBridge(Decoder):
         super().__init__(source.topic)
         self.source = source
         self._reader = TagReader(source)
-        self._last_good_ms: dict[str, int] = {}  # By unit, while its value may be holding.
+        self._last_good_ms: dict[tuple[str, Role], int] = {}  # While that reading may be standing.
 
     @abstractmethod
     def readings(self, topic: str, message: JsonObject) -> Iterator[Reading | RefusalError]:
@@ -95,20 +95,22 @@ class JsonBridge(Decoder):
                 time_ms = self._checked_time(reading.time, rows)
         except RefusalError as untimely:
             if not is_value:
+                self._reader.lose(target, rows)
                 return untimely
             value, time_ms, refusal = None, None, untimely
-        last_good_ms = self._last_good_ms.get(target.unit, 0) if is_value else 0
+        last_good_ms = self._last_good_ms.get(target.slot, 0)
         # Under the timestamp of the good value, the bad one would lose to it as a conflict.
         if time_ms is None or (value is None and time_ms == last_good_ms):
             if retained:
+                self._reader.lose(target, rows)
                 return refusal
             time_ms = max(self._sent_ms(reading, rows), last_good_ms + 1)
         try:
             self._reader.write(target, time_ms, value, rows)
         except RefusalError as unwritten:
             return refusal or unwritten
-        if is_value and time_ms >= last_good_ms:
-            self._last_good_ms[target.unit] = 0 if value is None else time_ms
+        if time_ms >= last_good_ms:
+            self._last_good_ms[target.slot] = 0 if value is None else time_ms
         return refusal
 
     def _checked_time(self, time: object, rows: Rows) -> int:

@@ -39,6 +39,11 @@ class TagReader:
             raise value_refusal(rule.signal, value, limit)
         return value
 
+    def lose(self, target: Target, rows: Rows) -> None:
+        """The tag's reading has no time that can be used."""
+        if target.rule.role == "state":
+            rows.lose_state(target.unit, None, self.origin)
+
     def write(self, target: Target, time_ms: int, value: float | None, rows: Rows) -> None:
         """Add what `read` gave, or raise RefusalError."""
         unit, rule = target
@@ -59,12 +64,14 @@ class TagReader:
         self._feeders[target.slot] = rule
 
     def _write_state(self, unit: str, time_ms: int, value: float | None, rows: Rows) -> None:
-        """A bad UTR makes no row: one would compete with the N of the same timestamp."""
+        """A bad UTR makes no `bad` row, which would compete with the N of the same timestamp."""
         if value is not None:
             rows.add(unit, time_ms, NO_VALUE, 0, STATE_CODES[value], GOOD, self.origin)
             self._doubtful_states.discard(unit)
-        elif unit not in self._doubtful_states:
-            rows.admit(unit)
+            return
+        rows.admit(unit)
+        rows.lose_state(unit, time_ms, self.origin)
+        if unit not in self._doubtful_states:
             self._doubtful_states.add(unit)
             detail = f"in_regulation of unit {unit!r} has bad quality: its last good state stands"
             raise RefusalError("bad_state", detail)

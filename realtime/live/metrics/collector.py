@@ -15,6 +15,7 @@ from realtime.config import Config
 from realtime.live.instruments import Metrics, figure, figures
 from realtime.live.metrics.background_reading import BackgroundReading
 from realtime.live.metrics.last_closed import LastClosed, read_last_closed
+from realtime.live.metrics.recent_doubts import RecentDoubts
 from realtime.live.metrics.schedule_ahead import read_schedule_ahead
 from realtime.live.metrics.unit_status import UnitStatus
 from realtime.live.metrics.units import unit_families
@@ -38,6 +39,7 @@ class StateCollector(Collector):
             lambda: read_last_closed(files, self._closed_until_ms - INTERVAL_MS),
             lambda: files.stamp(self._closed_until_ms - INTERVAL_MS),
         )
+        self._doubts = BackgroundReading("doubts", RecentDoubts(files).read)
         self._ahead = BackgroundReading(
             "schedule",
             lambda: read_schedule_ahead(self._store, self._coming_ms),
@@ -60,13 +62,15 @@ class StateCollector(Collector):
             self._missing,
             self._closed,
             self._ahead,
+            self._doubts,
         ]
         for reading in readings:
             reading.begin()
         deadline = time.monotonic() + _DISK_PATIENCE_S
         disk, missing = self._disk.result(deadline), self._missing.result(deadline)
         closed, ahead = self._closed.result(deadline), self._ahead.result(deadline)
-        found = zip(readings, (disk, missing, closed, ahead), strict=True)
+        doubts = self._doubts.result(deadline)
+        found = zip(readings, (disk, missing, closed, ahead, doubts), strict=True)
         yield figures(
             "agc_reading_ok",
             "0 while this part of the data folder cannot be read, and its series are left out.",
@@ -97,7 +101,9 @@ class StateCollector(Collector):
             )
             if not fleet.is_stale(now_ms):
                 status = UnitStatus(fleet, self._pipeline.intake.bands, config.rules)
-        yield from unit_families(status, closed, ahead, config.known_units, config.max_unit_series)
+        yield from unit_families(
+            status, closed, ahead, doubts or {}, config.known_units, config.max_unit_series
+        )
 
     @property
     def _closed_until_ms(self) -> int:

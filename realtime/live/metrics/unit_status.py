@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS, floor_interval
 from connectors.model.signals import IN_REGULATION, NO_STATE
+from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.rules import Rules
 from realtime.live.metrics.schedule_ahead import ScheduleAhead
 from realtime.live.snapshot import FleetSnapshot
+from realtime.results.doubts import DOUBTS
 
 Column = NDArray[np.float64]
 
@@ -72,6 +74,9 @@ class UnitStatus:
             "band_differs": selected & (band_error_mw > BAND_TOLERANCE_MW),
             "no_schedule": ~self.scheduled & self.live & (self.in_regulation != 0),
         }
+        flags = np.zeros(len(self.units), np.int64)
+        flags[self._fleet.running.unit] = self._fleet.running.flags
+        found |= {name: flags & Flag[name] != 0 for name in DOUBTS}
         if ahead and ahead.start_ms == floor_interval(self._fleet.as_of_ms) + INTERVAL_MS:
             goes_on = np.fromiter(map(ahead.units.__contains__, self.units), np.bool_)
             found["schedule_ends"] = selected & ~goes_on

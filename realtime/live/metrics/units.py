@@ -1,6 +1,6 @@
 """Series per unit, within their limit, and the fleet's totals, which have none."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
@@ -11,6 +11,7 @@ from realtime.live.instruments import figure, figures
 from realtime.live.metrics.last_closed import LastClosed
 from realtime.live.metrics.schedule_ahead import ScheduleAhead
 from realtime.live.metrics.unit_status import Column, UnitStatus
+from realtime.results.doubts import DOUBTS
 
 Families = Iterator[GaugeMetricFamily]
 
@@ -35,10 +36,11 @@ def unit_families(
     status: UnitStatus | None,
     closed: LastClosed,
     ahead: ScheduleAhead | None,
+    doubts: Mapping[str, Collection[str]],
     known: Collection[str],
     limit: int,
 ) -> Families:
-    everyone = {*known, *closed.units, *(status.units if status else ())}
+    everyone = {*known, *closed.units, *(status.units if status else ())}.union(*doubts.values())
     scheduled = set(compress(closed.units, closed.figures["brs_mw"] >= 0))
     if status:
         scheduled.update(compress(status.units, status.scheduled))
@@ -61,6 +63,10 @@ def unit_families(
         listing = _Listing(closed.units, listed)
         yield from _closed(closed, listing)
         findings["incomplete"] = listing, closed.incomplete
+    for flag in DOUBTS:
+        running = compress(status.units, findings[flag][1]) if status else ()
+        units = sorted({*running, *doubts.get(flag, ())})
+        findings[flag] = _Listing(units, listed), np.ones(len(units), np.bool_)
     yield from _findings(findings)
 
 

@@ -37,7 +37,9 @@ def test_results_match_the_expected_file(case, method):
     expected = csv_rows((folder / f"expected-{method}.csv").read_text())
     ours = [[row[column] for column in expected[0]] for row in csv_rows(done.stdout)]
     assert sorted(ours) == sorted(list(row.values()) for row in expected)
-    assert (done.returncode, done.stderr) == (0, "")
+    # One of its units is asked for three times its reserve, for minutes.
+    warning = "May be wrong: 1 result of U4, flagged setpoint_off_band" if case == "rough" else ""
+    assert (done.returncode, done.stderr.partition(".")[0]) == (0, warning)
 
 
 @pytest.mark.parametrize("host_zone", ["UTC", "America/Los_Angeles"])

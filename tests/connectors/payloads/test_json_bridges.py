@@ -89,7 +89,7 @@ def test_a_retained_message_without_a_usable_time_ends_no_hold():
     assert read("kepware", kepware(("EMS.U1.N", 70, 7208))._replace(retained=True)).rows == []
 
 
-def test_a_utr_that_turns_bad_is_reported_once_and_makes_no_row():
+def test_a_utr_that_turns_bad_is_reported_once_and_ends_no_hold():
     heard = read("kepware", *(kepware(("EMS.U1.UTR", 0, s, s == 0)) for s in (0, 4, 8)))
     assert (heard.rows, heard.reasons) == ([("U1", 0, "out")], ["bad_state"])
 

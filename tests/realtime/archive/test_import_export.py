@@ -110,7 +110,7 @@ def test_an_import_killed_before_its_receipt_never_counts(bench, tmp_path):
     closed(bench, 450)
     with (
         mock.patch("realtime.archive.imports.save_receipt", side_effect=Crash),
-        mock.patch("realtime.archive.imports._tidy"),
+        mock.patch("realtime.archive.imports.tidy"),
         pytest.raises(Crash),
     ):
         import_signals(bench.store, as_signals(steady(100)), "ems", "killed.csv", lambda: T0)

@@ -11,7 +11,7 @@ import pytest
 from connectors.model.errors import InputError
 from realtime.archive.prune import check_prunable
 from realtime.kernel.rules import Rules
-from tests.support.cli import ROOT, agc, csv_rows
+from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, FILE_50, T0, planned, sample, steady
 
 DAY = "intervals/2026-03-02"
@@ -115,25 +115,3 @@ def test_pruning_keeps_the_results_and_the_state_that_later_days_rest_on(bench):
     assert bench.results() == results
     assert bench.row("2026-03-04_049.csv")["regulation_pct"] == "0.000"
     assert findings(bench) == []
-
-
-def test_a_data_folder_in_format_version_1_opens_whole(tmp_path):
-    shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "data")
-
-    def results():
-        return {path.name: path.read_bytes() for path in tmp_path.glob("data/intervals/*/*.csv")}
-
-    stored, verified = results(), agc("verify", cwd=tmp_path)
-    assert (verified.returncode, "4 results recomputed" in verified.stderr) == (0, True)
-    assert [row["source"] for row in csv_rows(agc("import", "--list", cwd=tmp_path).stdout)] == [
-        "plant",
-        "ems",
-    ]
-    assert [row["reason"] for row in csv_rows(agc("quarantine", cwd=tmp_path).stdout)] == [
-        "malformed"
-    ]
-
-    shutil.rmtree(tmp_path / "data/intervals")
-    (tmp_path / "agc.toml").write_text("[integration]\nmax_hold_s = 60\nunit_hold_s = { U2 = 120 }")
-    assert agc("replay", cwd=tmp_path).returncode == 0
-    assert results() == stored

@@ -94,7 +94,10 @@ def test_each_row_has_one_fate(bench):
 
 def test_a_conflict_of_states_is_told_though_the_value_counts(bench):
     settle(bench, [sample(0, in_regulation=True), sample(0, 60, in_regulation=False)])
-    assert section(bench, "Samples")[-1].endswith("state contradicts an earlier row: 1.")
+    assert section(bench, "Samples")[-2:] == [
+        "Rows whose value stands, but whose state contradicts an earlier row: 1.",
+        "The state is in doubt for 10 s, first at 12:00:00.",
+    ]
 
 
 def test_a_value_from_the_interval_before_is_told(bench):

@@ -173,6 +173,8 @@ class SparkplugDecoder(Decoder):
         except RefusalError as unwritten:
             if not metric.historical and target.rule.role == "value":
                 self._holds.end([target], device, sent_ms, rows)
+            elif unwritten.reason in ("bad_time", "future"):
+                self._reader.lose(target, rows)
             return refusal or unwritten
         return refusal
 

@@ -97,6 +97,8 @@ class Holds:
             self._write(hold.target, max(time_ms, after_value_ms), None, rows)
 
     def _write(self, target: Target, time_ms: int, value: float | None, rows: Rows) -> None:
+        stamped_ms = max(time_ms, self._stamped_ms.get(target.slot, 0))
+        if value is None and target.rule.role == "state":  # It is stored, and refused as well.
+            self._stamped_ms[target.slot] = stamped_ms
         self._reader.write(target, time_ms, value, rows)
-        if value is not None or target.rule.role == "value":
-            self._stamped_ms[target.slot] = max(time_ms, self._stamped_ms.get(target.slot, 0))
+        self._stamped_ms[target.slot] = stamped_ms

@@ -1,0 +1,260 @@
+"""`agc import` and `agc void`: changing which signals count."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from agc.commands.common import ConfigFile, DryRun, From, Source, To, opened, parse_range
+from agc.commands.outcomes import print_outcomes
+from agc.commands.table_options import with_table_options
+from agc.output import note, print_table, printable
+from connectors.host.clock import system_clock
+from connectors.model.errors import InputError
+from connectors.model.market_time import format_utc, to_ms
+from connectors.model.wording import counted, some_of
+from connectors.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from connectors.model.signals import Signals
+    from connectors.storage.receipts import Receipt
+    from connectors.storage.store import Store
+    from realtime.config import Config
+
+Reason = Annotated[
+    str, typer.Option("--reason", metavar="TEXT", help="Why. It is kept in the receipt.")
+]
+
+
+@with_table_options(without=("timezone",))
+def import_(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="Signals, or a standby's archive folder."),
+    ] = None,
+    config: ConfigFile = None,
+    source: Annotated[
+        Source | None,
+        typer.Option(help="ems joins our own signals; plant replaces poorly covered intervals."),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of the file's local times. Default: ours.")
+    ] = None,
+    withdraw: Annotated[
+        int | None, typer.Option(metavar="NUMBER", help="Undo this import instead.")
+    ] = None,
+    show: Annotated[bool, typer.Option("--list", help="List the imports instead.")] = False,
+    replacing: Annotated[
+        bool, typer.Option("--replace", help="Void what is stored for its units and span.")
+    ] = False,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    *,
+    table_options: ReadOptions,
+) -> None:
+    """Add another record of the signal to the archive, and revise what it changes."""
+    from connectors.tables.signal_files import read_signals
+    from realtime.archive import imports
+
+    if (file is not None) + (withdraw is not None) + show != 1:
+        raise InputError("give one of FILE, --withdraw NUMBER and --list")
+    if file and not source:
+        raise InputError("say whose record this is: --source ems or --source plant")
+    if replacing and not file:
+        raise InputError("--replace needs the FILE that has the right signals")
+    reason = _checked(reason, needed=replacing)
+    with (
+        opened(config, create=file is not None and not dry_run) as (settings, store),
+        ExitStack() as stack,
+    ):
+        if file and source:
+            rows = read_signals(
+                file, replace(table_options, timezone=timezone or settings.timezone)
+            )
+            table_options.refuse_unused()
+            imports.check_importable(store, settings, rows, str(file), system_clock())
+            contradictions = "" if replacing else _contradictions(store, rows, source)
+            receipt, new = imports.import_signals(
+                *(store, rows, source, file.name, system_clock),
+                reason=reason,
+                replacing=settings.rules if replacing else None,
+                preview_in=Path(stack.enter_context(TemporaryDirectory())) if dry_run else None,
+            )
+            note(
+                _imported(receipt, dry_run)
+                if new
+                else f"These rows are stored already, as {receipt.name}."
+            )
+            if contradictions:
+                note(contradictions)
+            _revise(store, settings, receipt, dry_run)
+        elif withdraw is not None:
+            _undo(store, settings, withdraw, reason, dry_run, void=False)
+        else:
+            _list_imports(store)
+
+
+def void(
+    units: Annotated[
+        list[str] | None, typer.Argument(metavar="[UNIT]...", help="One or more units.")
+    ] = None,
+    config: ConfigFile = None,
+    start: From = None,
+    end: To = None,
+    reason: Reason = "",
+    source: Annotated[Source, typer.Option(help="Whose record.")] = "ems",
+    dry_run: DryRun = False,
+    undo: Annotated[
+        int | None, typer.Option(metavar="NUMBER", help="Undo this void or replacement instead.")
+    ] = None,
+    show: Annotated[
+        bool, typer.Option("--list", help="List the voids and replacements instead.")
+    ] = False,
+) -> None:
+    """Stop stored signals from counting, and revise what that changes. The rows are kept."""
+    from realtime.archive.corrections import standing_states, void_signals
+
+    if bool(units) + (undo is not None) + show != 1:
+        raise InputError("give one of UNIT..., --undo NUMBER and --list")
+    if not units and (start or end):
+        raise InputError("--from and --to go with UNIT...: a void is listed and undone whole")
+    with opened(config) as (settings, store):
+        if units:
+            from_ms, to_ms_ = parse_range(start, end, store.calendar)
+            if from_ms is None or to_ms_ is None:
+                raise InputError("say what to void: both --from and --to")
+            reason = _checked(reason, needed=True)
+            states = standing_states(store, list(set(units)), to_ms_, source)
+            receipt = void_signals(
+                store, units, (from_ms, to_ms_), source, reason, system_clock, dry_run=dry_run
+            )
+            rows = f"{counted(receipt.voided_rows, 'row')} of {_scope(receipt)}"
+            undone_by = f"`agc void --undo {receipt.number}` undoes it"
+            note(
+                f"Would void {rows}."
+                if dry_run
+                else f"Voided {rows}, as {receipt.name}: {undone_by}."
+            )
+            note(
+                "Rows that MQTT brings later for that time are void too. `agc import` adds others."
+            )
+            store.previewed_receipt = receipt if dry_run else None
+            _note_lost_states(states, standing_states(store, list(states), to_ms_, source))
+            _revise(store, settings, receipt, dry_run)
+        elif undo is not None:
+            _undo(store, settings, undo, _checked(reason, needed=False), dry_run, void=True)
+        else:
+            _list_voids(store)
+
+
+def _checked(reason: str, *, needed: bool) -> str:
+    if needed and not reason.strip():
+        raise InputError("say why, for the receipt: --reason TEXT")
+    return printable(" ".join(reason.split()))
+
+
+def _contradictions(store: "Store", rows: "Signals", source: str) -> str:
+    from connectors.storage.damage import setting_damage_aside
+    from realtime.archive.contradictions import contradicting_rows
+
+    count = setting_damage_aside(store, lambda: contradicting_rows(store, rows, source))
+    text = (
+        f"Stored rows are contradicted by {counted(count, 'row')} of this file. At the same time "
+        "the stored row wins, and otherwise the two are mixed. If the file is right, import it "
+        "with --replace --reason TEXT."
+    )
+    return text if count else ""
+
+
+def _imported(receipt: "Receipt", dry_run: bool) -> str:
+    rows = counted(receipt.rows, "row")
+    if receipt.void:
+        rows += f" in place of {receipt.voided_rows} of {_scope(receipt)},"
+    undone_by = f"`agc import --withdraw {receipt.number}` undoes it"
+    return (
+        f"Would store {rows.rstrip(',')}."
+        if dry_run
+        else f"Stored {rows} as {receipt.name}: {undone_by}."
+    )
+
+
+def _scope(receipt: "Receipt") -> str:
+    return f"{some_of(receipt.value_units)} from {' to '.join(map(format_utc, receipt.span))}"
+
+
+def _note_lost_states(before: dict[str, bool], after: dict[str, bool]) -> None:
+    if changed := [unit for unit, state in before.items() if after.get(unit, True) != state]:
+        note(
+            f"The void covers a change of in_regulation of {some_of(changed)}. The state from "
+            "before it now stands until the next one, after the void too."
+        )
+
+
+def _undo(
+    store: "Store", settings: "Config", number: int, reason: str, dry_run: bool, *, void: bool
+) -> None:
+    from realtime.archive.imports import withdraw
+
+    receipt = withdraw(store, number, system_clock, reason=reason, void=void, dry_run=dry_run)
+    verb = "would be" if dry_run else "is"
+    if receipt.rows:
+        sequel = ", and with it its void" if receipt.void else ""
+        note(f"Import {number} ({receipt.file}) {verb} withdrawn{sequel}.")
+    else:
+        note(f"Void {number} {verb} undone.")
+    _revise(store, settings, receipt, dry_run)
+
+
+def _revise(store: "Store", settings: "Config", receipt: "Receipt", dry_run: bool) -> None:
+    from realtime.replay.catch_up import preview, revise_now, take_in_waiting
+
+    if dry_run:
+        refused, outcomes = [], preview(store, settings, receipt, system_clock)
+    else:
+        refused = take_in_waiting(store, settings, system_clock)
+        outcomes = revise_now(store, settings, system_clock)
+    print_outcomes(outcomes, store.calendar).conclude(refused, dry_run=dry_run)
+
+
+def _list_imports(store: "Store") -> None:
+    header = ("import", "source", "file", "rows", "units", "first", "last", "imported", "withdrawn")
+    rows = (
+        (
+            *(r.number, r.source, r.file, r.rows, len(r.value_units)),
+            *map(format_utc, (r.first_ms, r.last_ms, to_ms(r.imported_at))),
+            r.withdrawn_at and format_utc(to_ms(r.withdrawn_at)),
+            *(r.voided_rows if r.void else None, r.user, r.reason),
+        )
+        for r in store.receipts()
+        if r.rows
+    )
+    print_table((*header, "replaced_rows", "user", "reason"), rows)
+
+
+def _list_voids(store: "Store") -> None:
+    header = (
+        "void",
+        "source",
+        "units",
+        "from",
+        "to",
+        "rows",
+        "replaced_by",
+        "made",
+        "user",
+        "reason",
+    )
+    rows = (
+        (
+            *(r.number, r.source, some_of(r.value_units), *map(format_utc, r.span), r.voided_rows),
+            *(r.file, format_utc(to_ms(r.imported_at)), r.user, r.reason),
+            r.withdrawn_at and format_utc(to_ms(r.withdrawn_at)),
+            *(r.withdrawn_by, r.withdrawal_reason),
+        )
+        for r in store.receipts()
+        if r.void
+    )
+    print_table((*header, "undone", "undone_by", "undone_because"), rows)

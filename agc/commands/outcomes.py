@@ -1,0 +1,55 @@
+"""What a command did to the results: a table, a summary, and its exit code."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from agc.output import note, print_table
+from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar, format_utc
+from connectors.model.wording import counted
+
+if TYPE_CHECKING:
+    from realtime.results.publish import Outcome
+
+_COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
+
+
+class Summary(NamedTuple):
+    actions: Counter[str]
+    warnings: Sequence[str]
+
+    def conclude(self, refused_schedules: Sequence[str], *, dry_run: bool) -> None:
+        if dry_run:
+            note("Dry run: nothing was written.")
+        counts = (f"{self.actions[name]} {name}" for name in ("written", "revised", "unchanged"))
+        note("\n".join([f"Intervals: {', '.join(counts)}.", *self.warnings]))
+        if held := self.actions["held"]:
+            raise InputError(
+                f"{counted(held, 'result')} held back, because stored data is damaged or "
+                "missing. Restore it, or run `agc replay --all --accept-loss`"
+            )
+        if refused_schedules:
+            raise InputError(f"done, but without this schedule: {refused_schedules[0]}")
+
+
+def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary:
+    from realtime.results.doubts import DoubtTally
+
+    actions, doubts = Counter[str](), DoubtTally()
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for outcome in outcomes:
+            actions[outcome.action] += 1
+            doubts.add(outcome.doubted)
+            if outcome.action == "unchanged":
+                continue
+            interval = (format_utc(outcome.start_ms), *calendar.interval_of(outcome.start_ms))
+            lead = (*interval, outcome.action, outcome.revision)
+            if outcome.action == "held" or not outcome.differences:
+                yield (*lead, None, outcome.detail)
+            for difference in outcome.differences:
+                yield (*lead, difference.unit, difference.described())
+
+    print_table(_COLUMNS, rows())
+    return Summary(actions, list(doubts.warnings()))

@@ -1,0 +1,32 @@
+"""`agc schedules`."""
+
+from typing import Annotated
+
+import typer
+
+from agc.commands.common import ConfigFile, opened
+from agc.output import note, print_table, printable
+from connectors.host.clock import system_clock
+from connectors.host.user import current_user
+
+
+def schedules(
+    config: ConfigFile = None,
+    checked: Annotated[
+        bool,
+        typer.Option("--checked", help="Record that no schedule message is missing any more."),
+    ] = False,
+) -> None:
+    """List schedules that wait, were refused or may have been lost. Exit 1 if there are any."""
+    from realtime.archive.schedule_cautions import CHECKED, schedule_cautions
+
+    with opened(config) as (settings, store):
+        if checked:
+            with store.journal.transaction(write=True) as journal:
+                journal.check_lapses(system_clock(), current_user())
+                journal.set_progress(CHECKED, system_clock())
+        cautions = list(schedule_cautions(store, settings, system_clock))
+    print_table(("problem", "detail"), ((problem, printable(text)) for problem, text in cautions))
+    if cautions:
+        raise typer.Exit(1)
+    note("Every schedule that is known to have come is stored.")

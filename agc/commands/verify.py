@@ -1,0 +1,44 @@
+"""`agc verify`."""
+
+import typer
+
+from agc.commands.common import ConfigFile, From, To, opened, parse_range
+from agc.output import note, print_table, printable, progress
+from connectors.host.clock import system_clock
+from connectors.model.limits import MAX_TIME_MS
+from connectors.model.wording import counted
+
+
+def verify(config: ConfigFile = None, start: From = None, end: To = None) -> None:
+    """Check files against their hashes and a fresh calculation. Exit 1 on any fault."""
+    from realtime.archive.schedule_cautions import schedule_cautions
+    from realtime.replay.period import closed_period, closed_until
+    from realtime.replay.verify import OUTDATED, Verifier, damage_findings, journal_findings
+
+    with opened(config) as (settings, store):
+        span = parse_range(start, end, store.calendar)
+        findings, scope = journal_findings(store), "Nothing else was checked"
+        cautions = []
+        if not findings:
+            period = closed_period(store, closed_until(store, settings, system_clock()), *span)
+            verifier, days = Verifier(store, period, settings.rules), period.stored_days(store)
+            with progress("verified", len(days)) as done:
+                for day in days:
+                    findings += verifier.check_day(day)
+                    done(str(day))
+            findings += damage_findings(store, period.end_ms if end else MAX_TIME_MS)
+            asked = span[0] or 0, span[1] or MAX_TIME_MS
+            cautions = list(schedule_cautions(store, settings, system_clock, *asked))
+            scope = f"{counted(verifier.recomputed, 'result')} recomputed in {period.described()}"
+            if verifier.hashed_only:
+                scope += f"; {verifier.hashed_only} on pruned days checked by hash alone"
+        rows = ((f.path.relative_to(store.folder.root), f.problem, f.detail) for f in findings)
+        print_table(("file", "problem", "detail"), rows)
+    faults = sum(finding.problem != OUTDATED for finding in findings)
+    note(f"{counted(faults, 'finding')}. {scope}.")
+    if outdated := len(findings) - faults:
+        note(f"{counted(outdated, 'sound result')} outdated: only a newer rule would change them.")
+    for caution in cautions:
+        note(printable(caution.text))
+    if faults:
+        raise typer.Exit(1)

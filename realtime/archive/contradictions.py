@@ -1,0 +1,48 @@
+"""How many rows of a file contradict what is stored."""
+
+import numpy as np
+
+from connectors.model.fixed_point import MICRO
+from connectors.model.signals import N_PCT, NO_VALUE, Signals
+from connectors.storage.store import Store
+from realtime.archive.export import stored_rows
+from realtime.kernel.fast.events import repeats_and_conflicts, winners
+from realtime.kernel.fast.pieces import usable_values
+
+# A copy of the same signal may be stamped this far off, and rounded this much.
+_NEAR_MS = 8000
+_SAME_N, _SAME_SETPOINT_W = MICRO, MICRO // 2
+
+
+def contradicting_rows(store: Store, rows: Signals, source: str) -> int:
+    """They differ from the stored row of their time, or from all the stored values around it."""
+    rows = Signals.concat([rows]).in_order().without_exact_repeats()
+    first_ms, last_ms, count = int(rows.time_ms.min()), int(rows.time_ms.max()), 0
+    for stored in stored_rows(store, rows.units, first_ms - _NEAR_MS, last_ms + _NEAR_MS, source):
+        if len(stored):
+            offered = rows.between(int(stored.time_ms.min()), int(stored.time_ms.max()) + 1)
+            count += int((_conflicts(stored, offered) | _strays(stored, offered)).sum())
+    return count
+
+
+def _conflicts(stored: Signals, offered: Signals) -> np.ndarray:
+    both = Signals.concat([stored, offered])
+    order = np.argsort(both.sort_key(), kind="stable")
+    return repeats_and_conflicts(both.take(order))[1].compress(order >= len(stored))
+
+
+def _strays(stored: Signals, offered: Signals) -> np.ndarray:
+    stored = stored.take(winners(stored, stored.sort_key()).values)
+    stored = stored.take(usable_values(stored)[0] != NO_VALUE)
+    keys, key, (kind, _, _) = stored.sort_key(), offered.sort_key(), usable_values(offered)
+    if not len(stored):
+        return np.zeros(len(offered), np.bool_)
+    near = np.clip(keys.searchsorted(key) + np.arange(-2, 2)[:, None], 0, len(keys) - 1)
+    values = np.ma.array(
+        stored.value[near], mask=(np.abs(keys[near] - key) > _NEAR_MS) | (stored.kind[near] != kind)
+    )
+    beyond = np.ma.maximum(values.min(axis=0) - offered.value, offered.value - values.max(axis=0))
+    # With stored values on one side only, a row may simply carry a ramp on into a gap.
+    before, after = (~np.ma.getmaskarray(side).all(axis=0) for side in (values[:2], values[2:]))
+    strays: np.ndarray = beyond.filled(0) > np.where(kind == N_PCT, _SAME_N, _SAME_SETPOINT_W)
+    return strays & before & after

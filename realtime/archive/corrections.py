@@ -1,0 +1,115 @@
+"""Voids: a person stops stored signals from counting. The rows stay, and it can be undone."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from connectors.host.clock import Clock
+from connectors.host.user import current_user
+from connectors.model.errors import InputError
+from connectors.model.market_time import ceil_interval, floor_interval, format_utc, to_datetime
+from connectors.model.signals import IN_REGULATION, Signals
+from connectors.model.wording import some_of
+from connectors.storage.import_files import next_number, tidy
+from connectors.storage.receipts import Receipt, Span, Void, save_receipt
+from connectors.storage.store import Store
+from connectors.storage.voids import covered
+from realtime.archive.export import stored_rows
+from realtime.archive.history import rows_before
+from realtime.kernel.fast.events import last_winners
+from realtime.kernel.rules import Rules
+
+
+def void_signals(
+    store: Store,
+    units: Sequence[str],
+    span: Span,
+    source: str,
+    reason: str,
+    clock: Clock,
+    *,
+    dry_run: bool = False,
+) -> Receipt:
+    """It ends now at the latest: a void of the future would silence signals yet unseen."""
+    start_ms, end_ms = span[0], min(span[1], clock())
+    if start_ms >= end_ms:
+        raise InputError(f"{format_utc(start_ms)} is in the future, so nothing is stored for it")
+    spans = dict.fromkeys(sorted(units), (start_ms, end_ms))
+    void = Void(values=spans, states=spans)
+    if not dry_run:
+        store.folder.upgrade()
+    with store.folder.lock("imports"):
+        if start_ms < (kept_from_ms := store.folder.kept_from_ms()):
+            raise InputError(f"signals before {format_utc(kept_from_ms)} were pruned")
+        counts = rows_covered(store, void, source)
+        if without := [unit for unit in spans if not counts[unit]]:
+            raise InputError(
+                f"no {source} signal of {some_of(without)} counts from {format_utc(start_ms)} to "
+                f"{format_utc(end_ms)}. Check the name and the times, and `agc void --list`"
+            )
+        receipt = Receipt(
+            number=next_number(store),
+            source=source,
+            file="",
+            rows_sha256="",
+            rows=0,
+            first_ms=start_ms,
+            last_ms=end_ms - 1,
+            value_units=list(spans),
+            state_units=list(spans),
+            imported_at=to_datetime(clock()),
+            user=current_user(),
+            reason=reason,
+            voided_rows=counts.total(),
+            void=void,
+        )
+        if not dry_run:
+            tidy(store)
+            save_receipt(store.folder, receipt)
+    return receipt
+
+
+def rows_covered(store: Store, void: Void, source: str) -> Counter[str]:
+    """By unit, the rows that count now and would lose a value or a state to it."""
+    counts, units = Counter[str](), void.units
+    for rows in stored_rows(store, units, *void.span, source):
+        by_code = np.bincount(rows.unit[np.logical_or(*covered(rows, void))], minlength=len(units))
+        counts.update(dict(zip(units, by_code.tolist(), strict=True)))
+    return counts
+
+
+def void_for(rows: Signals, rules: Rules) -> Void:
+    """What these sorted rows replace. Each unit has its own span, and keeps what they lack.
+
+    So a file of values alone leaves the stored states standing, and the reverse.
+    """
+    values, states = {}, {}
+    for code, first, count in zip(*(column.tolist() for column in rows.groups()), strict=True):
+        unit, own = rows.units[code], rows.take(slice(first, first + count))
+        if own.about_value.any():
+            values[unit] = _span_of(own.time_ms[own.about_value], rules.hold_ms(unit, ""))
+        if own.about_state.any():
+            states[unit] = _span_of(own.time_ms, rules.hold_ms(unit, ""))
+    return Void(values, states)
+
+
+def _span_of(time_ms: np.ndarray, hold_ms: int) -> Span:
+    """With the last row's own cycle, and from the interval's start if the first row opens it."""
+    first_ms, last_ms, gaps_ms = int(time_ms[0]), int(time_ms[-1]), np.diff(np.unique(time_ms))
+    cycle_ms = min(int(np.median(gaps_ms)), hold_ms) if len(gaps_ms) else 1
+    opens = first_ms - floor_interval(first_ms) < cycle_ms
+    return (
+        floor_interval(first_ms) if opens else first_ms,
+        min(last_ms + cycle_ms, ceil_interval(last_ms + 1)),
+    )
+
+
+def standing_states(
+    store: Store, units: Sequence[str], time_ms: int, source: str
+) -> dict[str, bool]:
+    """Each unit's `in_regulation` just before the instant, if it has one."""
+    rows = rows_before(store, time_ms, sorted(units), source)
+    last = rows.take(last_winners(rows).states)
+    names = (last.units[code] for code in last.unit.tolist())
+    return dict(zip(names, (last.state == IN_REGULATION).tolist(), strict=True))

@@ -1,0 +1,105 @@
+"""What the order of the broker's messages says: which have waited, and whether any were lost."""
+
+import hashlib
+from collections.abc import Sequence
+
+from connectors.host.log import log
+from connectors.mqtt.client import Message
+from connectors.mqtt.subscription import Event, Listening, Queue
+from connectors.payloads.router import ScheduleMessage
+from connectors.storage.journal import Lapse, Transaction
+from connectors.storage.schedule_versions import TOPIC
+from connectors.storage.store import Store
+from realtime.archive.novelty import Offer, Redelivery
+from realtime.archive.schedule_cautions import Loss
+from realtime.archive.schedule_intake import LATEST_VERSION
+from realtime.live.instruments import Metrics
+
+_HAD_SESSION = "had_mqtt_session"
+# One more than the last schedule version that was stored while messages came without waiting.
+_HEARD_BEFORE = "heard_before_version"
+
+
+class Hearing:
+    def __init__(self, store: Store, metrics: Metrics) -> None:
+        self._store, self._metrics = store, metrics
+        self._had_session = self._caught_up = False
+        self._heard_before = self._deaf_from = 1
+        self.newest_row_ms = 0
+
+    def start(self) -> None:
+        """Before any schedule file is taken in."""
+        with self._store.journal.transaction(write=True) as journal:
+            self._had_session = bool(journal.progress(_HAD_SESSION))
+            if not journal.progress(_HEARD_BEFORE):  # Format 1 did not record it.
+                heard = journal.progress(LATEST_VERSION) if self._had_session else 0
+                journal.set_progress(_HEARD_BEFORE, heard + 1)
+            self._heard_before = self._deaf_from = journal.progress(_HEARD_BEFORE)
+            self.newest_row_ms = max(journal.newest_row_ms(), self._store.newest_archived_ms())
+
+    def keep_up(self) -> None:
+        """Call after taking in schedule files."""
+        with self._store.journal.transaction() as journal:
+            next_version = journal.progress(LATEST_VERSION) + 1
+        if self._caught_up and next_version > self._heard_before:
+            with self._store.journal.transaction(write=True) as journal:
+                journal.set_progress(_HEARD_BEFORE, next_version)
+            self._heard_before = next_version
+
+    def follow(
+        self, events: Sequence[Event], schedules: Sequence[ScheduleMessage], now_ms: int
+    ) -> tuple[list[int | None], list[Lapse]]:
+        """For each schedule that waited, the last version surely before it; and what was lost."""
+        wanted, through, lapses = {id(found.message) for found in schedules}, [], []
+        for event in events:
+            if isinstance(event, Message):
+                if id(event) in wanted:
+                    waited = event.retained or not self._caught_up
+                    through.append(self._deaf_from - 1 if waited else None)
+            elif event is Listening.LOST:
+                self._caught_up, self._deaf_from = False, self._heard_before
+            elif event is Queue.OVERFLOWED:
+                self._metrics.overflows.inc()
+                log.error("the broker dropped messages for us: its queue was full. Run `agc gaps`")
+                lapses.append(Lapse(Loss.overflow, now_ms))
+            elif isinstance(event, Queue):
+                if event is Queue.FORGOTTEN and self._had_session:
+                    self._metrics.sessions_lost.inc()
+                    log.error(
+                        "the broker forgot our session: the signals and schedule corrections that "
+                        "it held for us are lost. Run `agc gaps` and `agc schedules`"
+                    )
+                    lapses.append(Lapse(Loss.session, now_ms))
+                self._had_session = self._caught_up = True
+        return through, lapses
+
+    def record(self, journal: Transaction, lapses: Sequence[Lapse]) -> None:
+        journal.set_progress(_HAD_SESSION, int(self._had_session))
+        for lapse in lapses:
+            journal.note_lapse(lapse)
+
+    def is_new(self, message: Message) -> bool:
+        """False if the broker is repeating a message whose delivery was noted."""
+        if not (message.retained or message.redelivered):
+            return True
+        with self._store.journal.transaction() as journal:
+            return not journal.packet_ids_of(digest_of(message))
+
+
+def digest_of(message: Message) -> str:
+    topic = message.topic.encode(errors="replace")
+    return hashlib.sha256(topic + b"\0" + message.payload).hexdigest()
+
+
+def offer_of(journal: Transaction, found: ScheduleMessage, ordered_through: int | None) -> Offer:
+    """A broker that redelivers sets DUP and keeps the packet id. Either alone is no proof."""
+    message, waited = found.message, ordered_through is not None
+    same_id = message.packet_id in journal.packet_ids_of(digest_of(message)) - {0}
+    redelivery = Redelivery.no
+    if message.retained or (message.redelivered and same_id):
+        redelivery = Redelivery.yes
+    elif message.redelivered or (waited and same_id):
+        redelivery = Redelivery.perhaps
+    sha256 = hashlib.sha256(message.payload).hexdigest()
+    offer = Offer(found.schedule, TOPIC + message.topic, sha256, redelivery=redelivery)
+    return offer if ordered_through is None else offer._replace(ordered_through=ordered_through)
