@@ -114,7 +114,7 @@ class Store:
         """The days in the range that may have signals or a schedule."""
         if start_ms >= end_ms:
             return []
-        spans = {(floor_interval(a), floor_interval(b) + 1) for a, b in self._unarchived_spans()}
+        spans = {(floor_interval(a), ceil_interval(b + 1)) for a, b in self._unarchived_spans()}
         days = {*self.signal_days(), *self.schedule_files.days()}
         for first_ms, stop_ms in spans:
             days.update(self.calendar.days(max(first_ms, start_ms), min(stop_ms, end_ms)))

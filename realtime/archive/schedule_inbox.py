@@ -14,7 +14,8 @@ from connectors.storage import durable, schedule_versions
 from connectors.storage.schedule_versions import FILE, Version
 from connectors.storage.store import Store
 from connectors.tables.options import ReadOptions
-from realtime.archive.novelty import Judge, Offer
+from realtime.archive.judge import Judge
+from realtime.archive.offers import Offer
 from realtime.archive.schedule_intake import record_version
 
 # Spreadsheets' lock files, and files still being copied or downloaded.

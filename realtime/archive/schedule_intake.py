@@ -8,7 +8,8 @@ from connectors.model.schedules import Schedule, Standing
 from connectors.storage import schedule_versions
 from connectors.storage.journal import SCHEDULES, Mark, Transaction
 from connectors.storage.schedule_versions import Version
-from realtime.archive.novelty import Judge, Offer, Redelivery
+from realtime.archive.judge import Judge
+from realtime.archive.offers import Offer, Redelivery
 from realtime.results.reasons import Trigger
 
 LATEST_VERSION = "latest_schedule_version"

@@ -10,7 +10,7 @@ from connectors.payloads.router import ScheduleMessage
 from connectors.storage.journal import Lapse, Transaction
 from connectors.storage.schedule_versions import TOPIC
 from connectors.storage.store import Store
-from realtime.archive.novelty import Offer, Redelivery
+from realtime.archive.offers import Offer, Redelivery
 from realtime.archive.schedule_cautions import Loss
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.live.instruments import Metrics

@@ -20,7 +20,7 @@ from connectors.payloads.rows import Rows, UnitGate
 from connectors.storage import packed_rows
 from connectors.storage.journal import SIGNALS, Lapse, Mark
 from connectors.storage.store import EMS, Store
-from realtime.archive.novelty import Judge
+from realtime.archive.judge import Judge
 from realtime.archive.schedule_intake import record_version
 from realtime.config import Config
 from realtime.live.hearing import Hearing, digest_of, offer_of

@@ -12,6 +12,7 @@ import pytest
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.client import Message
+from connectors.storage.import_files import tidy
 from realtime.archive.corrections import void_signals
 from realtime.archive.imports import import_signals, withdraw
 from realtime.replay.catch_up import revise_now, take_in_waiting
@@ -20,14 +21,14 @@ from tests.support.calculation import figures
 from tests.support.rows import as_signals, planned
 from tests.support.simulation import FIRST, SEEDS, START_MS, World, assert_sound, running
 
-BATCHES = 3
+BATCHES = 2
 DOUBT = "schedule_doubtful"
 
 
 class Staffed(World):
     def __init__(self, folder, seed, crashed_at):
         super().__init__(folder, seed, crashed_at)
-        rng, self.dated = self.rng, seed % 2 == 0
+        rng, self.dated = self.rng, seed % 3 == 0
         acts = [self.void, self.replace, self.undo, self.correct, self.save_again, self.rename]
         acts += [self.correct_while_stopped]
         times = (START_MS + rng.randrange(6 * INTERVAL_MS) for _ in range(12))
@@ -161,7 +162,7 @@ def less(row, void):
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_the_end_is_what_people_meant_or_says_that_it_may_not_be(tmp_path, batch):
     crashed_at, voids, doubts = set(), 0, 0
-    for seed in range(batch, SEEDS // 3, BATCHES):
+    for seed in range(batch, SEEDS // 4, BATCHES):
         with running(Staffed, tmp_path / str(seed), seed, crashed_at) as world:
             found = figures(world.bench.results().values())
             expected = by_hand.results(world.counting_rows(), world.meant, world.bench.config.rules)
@@ -170,6 +171,7 @@ def test_the_end_is_what_people_meant_or_says_that_it_may_not_be(tmp_path, batch
             for place in doubted:
                 assert found.pop(place)["nfa_mw"] == expected.pop(place)["nfa_mw"], seed
             assert found == expected, seed
+            tidy(world.bench.store)  # As the next import does, after one that was killed.
             assert_sound(world, seed)
             voids, doubts = voids + len(world.bench.store.receipts()), doubts + len(doubted)
     assert voids

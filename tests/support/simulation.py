@@ -188,4 +188,5 @@ def assert_sound(world, seed):
     assert all(results[name] == old or old in kept for name, old in world.ever_current), seed
     period = closed_period(bench.store, bench.store.closed_until(), None, None)
     verifier = Verifier(bench.store, period, bench.config.rules)
-    assert not [f for day in period.stored_days(bench.store) for f in verifier.check_day(day)], seed
+    findings = [f for day in period.stored_days(bench.store) for f in verifier.check_day(day)]
+    assert not findings, (seed, findings)

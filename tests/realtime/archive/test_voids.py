@@ -158,7 +158,7 @@ def test_a_file_replaces_only_what_it_has_of_each_unit(bench, tmp_path):
     bench.close(2)
     values = steady(75, 1, in_regulation=None) + steady(75, 900, 1800, "U2", in_regulation=None)
     replace(bench, signal_file(tmp_path / "values.csv", values))
-    assert figures(bench) == ("1.252778", "0.000000", "incomplete out_of_regulation")
+    assert figures(bench) == ("1.247222", "0.000000", "incomplete out_of_regulation")
     assert figures(bench, FILE_49, "U2") == ("0.000000", "4.000000", "")
     assert figures(bench, FILE_50, "U2") == ("2.500000", "0.000000", "")
 
@@ -272,3 +272,10 @@ def test_beside_the_running_service(tmp_path, broker):
         service.wait_for(lambda: found() == 0, "the finding to end")
         assert service.agc("verify").returncode == 0
         assert service.metric("agc_results_total", action="held") == 0
+
+
+def test_a_span_inside_the_newest_interval_finds_its_rows_in_the_journal(bench):
+    bench.feed(steady(75))
+    span = ("--from", "2026-03-02T12:06", "--to", "2026-03-02T12:07")
+    assert len(csv_rows(bench.agc("export", "U1", *span).stdout)) == 15
+    assert "Voided 15 rows" in bench.agc("void", "U1", *span, *WHY).stderr

@@ -1,5 +1,6 @@
 """The order of schedules, with a real broker that retains, queues, forgets and overflows."""
 
+import signal
 import pytest
 
 from tests.support.broker import Mosquitto
@@ -51,6 +52,19 @@ def test_a_killed_broker_that_restores_an_older_retained_message(service, broker
     broker.kill()
     broker.start()
     assert settled(service, 3) == (80, False)
+
+
+def test_a_redelivery_after_a_correction_by_file(service, broker):
+    service.process.send_signal(signal.SIGSTOP)
+    broker.publish(TOPIC, band(40))
+    broker.save()  # With the message in flight, so that its acknowledgement will be forgotten.
+    service.process.send_signal(signal.SIGCONT)
+    service.wait_for_metric("agc_messages_total", 1)
+    broker.kill()
+    (service.data / "schedules/fix.csv").write_text(schedule_text(band(80)) + "\n")
+    service.wait_for(lambda: "schedule stored" in service.log_text(), "the correction")
+    broker.start()
+    assert settled(service, 2) == (80, False)
 
 
 def test_a_message_queued_before_a_file_came(service, broker):
