@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from connectors.storage.store import Store
     from realtime.config import Config
 
+_LONG_HOLD_S = 60
+
 Reason = Annotated[
     str, typer.Option("--reason", metavar="TEXT", help="Why. It is kept in the receipt.")
 ]
@@ -141,6 +143,8 @@ def void(
             note(
                 "Rows that MQTT brings later for that time are void too. `agc import` adds others."
             )
+            if (hold_s := settings.rules.longest_hold_ms // 1000) > _LONG_HOLD_S:
+                note(f"A value from before the void can still hold in it, for up to {hold_s} s.")
             store.previewed_receipt = receipt if dry_run else None
             _note_lost_states(states, standing_states(store, list(states), to_ms_, source))
             _revise(store, settings, receipt, dry_run)

@@ -19,13 +19,19 @@ _Rows = TypeVar("_Rows", bound=Schedule)
 
 
 class Judge:
-    """For offers that are stored in one transaction, during which nobody else can store one."""
+    """Good while nobody else stores a schedule, and each that it remembers is committed."""
 
-    def __init__(self, store: Store, units: Sequence[str] | None = None) -> None:
-        """Messages are many and small, so say which `units` they have between them."""
-        self._store, self._units = store, units
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.last_version = -1  # For its keeper to tell whether it is still good.
         self._stored: dict[date, History] = {}
         self._since: dict[str, dict[int, bytes]] = defaultdict(dict)
+        self._units: Sequence[str] | None = None
+        self._of_units: dict[date, History] = {}
+
+    def narrow_to(self, units: Sequence[str]) -> None:
+        """Messages are many and small, so say which units the next have between them."""
+        self._units, self._of_units = units, {}
 
     def judged(self, offer: Offer) -> Schedule:
         """Its rows with their standing. One whose standing changes along its span is split."""
@@ -47,11 +53,18 @@ class Judge:
     def _on(self, day: date, offer: Offer) -> OfferedDay:
         store, units = self._store, offer.schedule.units
         span = store.calendar.day_start(day), store.calendar.day_end(day)
-        if (history := self._stored.get(day)) is None:
-            log = setting_damage_aside(store, lambda: store.schedule_log(*span))
-            history = History.of(log)
-            if self._units is not None:
-                history = self._stored[day] = history.of_units(self._units)
+
+        def stored() -> History:
+            return History.of(setting_damage_aside(store, lambda: store.schedule_log(*span)))
+
+        if self._units is None:
+            history = stored()
+        else:
+            if day not in self._stored:
+                self._stored[day] = stored()
+            if day not in self._of_units:
+                self._of_units[day] = self._stored[day].of_units(self._units)
+            history = self._of_units[day]
         # A file is compared with the whole of earlier files.
         names = sorted({*units, *history.units}) if offer.is_file else units
         parts = [history.of_units(names)]

@@ -18,10 +18,10 @@ from connectors.mqtt.subscription import Event, Queue
 from connectors.payloads.router import Router, ScheduleMessage
 from connectors.payloads.rows import Rows, UnitGate
 from connectors.storage import packed_rows
-from connectors.storage.journal import SIGNALS, Lapse, Mark
+from connectors.storage.journal import SIGNALS, Lapse, Mark, Transaction
 from connectors.storage.store import EMS, Store
 from realtime.archive.judge import Judge
-from realtime.archive.schedule_intake import record_version
+from realtime.archive.schedule_intake import LATEST_VERSION, record_version
 from realtime.config import Config
 from realtime.live.hearing import Hearing, digest_of, offer_of
 from realtime.live.instruments import Metrics
@@ -31,6 +31,8 @@ from realtime.results.reasons import Trigger
 _LOG_PAUSE_S = 10
 # Time for someone to answer the clock alert before samples are refused.
 _STEP_BACK_ALLOWED_FOR_S = 3600
+# Schedules come in bursts, which should not each read all that is stored for the day.
+_JUDGE_KEPT_S = 5
 
 
 class Decoded(NamedTuple):
@@ -55,6 +57,8 @@ class Intake:
         self._committed: list[bytes] = []
         self._last_now_ms = self._stepped_back_ms = 0
         self._stepped_back_at = 0.0
+        self._judge: Judge | None = None
+        self._judge_until = 0.0
         self._logged_at: dict[str, float] = {}
         self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW) of its last `band_mw`.
 
@@ -118,22 +122,40 @@ class Intake:
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):
                             journal.mark(mark)
-                units = sorted_union(found.schedule.units for found, _ in schedules)
-                judge = Judge(self._store, units)
-                for found, ordered_through in schedules:
-                    offer = offer_of(journal, found, ordered_through)
-                    record_version(journal, judge, offer, rows.now_ms, closed_until)
-                    journal.note_delivery(digest_of(found.message), found.message.packet_id)
+                judge = (
+                    self._store_schedules(journal, schedules, rows.now_ms) if schedules else None
+                )
                 for message in {s.message for s in rows.lost_states if s.message and not s.time_ms}:
                     journal.note_delivery(digest_of(message), message.packet_id)
                 if lapses is not None:
                     self.hearing.record(journal, lapses)
+            if judge or time.monotonic() > self._judge_until:
+                self._judge = judge
                 if rows.quarantined:
                     journal.quarantine(list(rows.quarantined))
             if body:
                 self._committed.append(body)
                 self.hearing.newest_row_ms = max(self.hearing.newest_row_ms, last_ms)
                 self._metrics.arrival_lag.observe((rows.now_ms - first_ms) / 1000)
+
+    def _store_schedules(
+        self,
+        journal: Transaction,
+        schedules: Sequence[tuple[ScheduleMessage, int | None]],
+        now_ms: int,
+    ) -> Judge:
+        """Returns the judge, which serves the next batch too if this one is committed."""
+        judge, self._judge = self._judge, None
+        stale = time.monotonic() > self._judge_until
+        if judge is None or stale or judge.last_version != journal.progress(LATEST_VERSION):
+            judge, self._judge_until = Judge(self._store), time.monotonic() + _JUDGE_KEPT_S
+        judge.narrow_to(sorted_union(found.schedule.units for found, _ in schedules))
+        for found, ordered_through in schedules:
+            offer = offer_of(journal, found, ordered_through)
+            record_version(journal, judge, offer, now_ms, journal.closed_until())
+            journal.note_delivery(digest_of(found.message), found.message.packet_id)
+        judge.last_version = journal.progress(LATEST_VERSION)
+        return judge
 
     def _report_refusals(self, rows: Rows) -> None:
         examples = {entry.reason: entry for entry in rows.quarantined}

@@ -38,7 +38,7 @@ DOUBTS = {
     "schedule_doubtful": Doubt(
         "Schedule in doubt",
         "Two schedule rows disagree and it cannot be known which is newer, or a file may end in "
-        "mid-row. Send the right row again with `issued`, in a file that ends with a line break.",
+        "mid-row. Send the right row again with `issued` set to now. End a file with a line break.",
     ),
 }
 

@@ -1,6 +1,7 @@
 """The order of schedules, with a real broker that retains, queues, forgets and overflows."""
 
 import signal
+
 import pytest
 
 from tests.support.broker import Mosquitto
