@@ -53,6 +53,16 @@ def test_replay_repeats_the_live_result_through_a_death_and_an_absence(tmp_path,
     )
 
 
+@pytest.mark.parametrize("fault", [{"at": 60, "quality": 0}, {"at": 0, "quality": 0}, {"at": 7260}])
+def test_a_utr_that_cannot_be_used_is_in_doubt_until_a_good_one(tmp_path, node, fault):
+    bench = bench_for(tmp_path, "sparkplug")
+    births, bad = node.births(0, 75), node.data(60, metric(value=False, alias=2, **fault))
+    good = node.data(900, metric(value=True, alias=2, at=0))
+    live(bench, 0, 1800, {0: births, 60: [bad], 900: [good]})
+    bench.close(2)
+    assert [bench.row(name)["flags"] for name in (FILE_49, FILE_50)] == ["state_doubtful", ""]
+
+
 def test_after_a_kill_a_value_outlives_our_listening_by_five_seconds_at_most(tmp_path, node):
     bench = bench_for(tmp_path, "sparkplug")
     live(bench, 0, 36, {0: node.births(0, 75)})

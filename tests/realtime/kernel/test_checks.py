@@ -178,6 +178,12 @@ def test_one_restless_stream_or_two_that_agree_are_sound(rows):
     assert raised(rows) == set()
 
 
+def test_it_takes_ten_round_trips():
+    rows = steady(62.5) + steady(20, 401, 421)
+    assert raised(rows) == set()
+    assert raised(steady(62.5, 0, 421) + steady(20, 401, 422)) == {"streams_disagree"}
+
+
 VALUES = steady(75, in_regulation=None)
 ON = sample(-5000, in_regulation=True)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import chain
 from unittest import mock
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -103,6 +104,43 @@ def test_condensed_rows_agree_with_the_plain_kernel(
         found = figures(files(record, rules))
     assert found == by_hand.results(ordinary + others + GUARDS, SCHEDULE, rules)
     assert as_lists(tail(record.within)) == as_lists(tail(rows))
+
+
+def _level(value, *span, name="n_pct"):
+    return [row | {name: value} for row in steady(None, *span, "A", in_regulation=None)]
+
+
+_HELD = [sample(second, unit="A", quality="held") for second in range(4, 200, 4)]
+
+
+@pytest.mark.parametrize(
+    ("flag", "hold_s", "rows"),
+    [
+        ("n_as_fraction", 10, _level(60, 0, 400) + _level(0.6, 400, 524) + _level(60, 524, 900)),
+        ("n_as_fraction", 200, _level(0.6, -4, 0) + _level(0.6, 100, 124) + _level(60, 124, 900)),
+        ("n_as_fraction", 200, _level(60, 0, 776) + _level(0.6, 776, 796)),
+        ("n_as_fraction", 10, _level(0.6, 0, 4) + _HELD + _level(60, 200, 900)),
+        *(
+            (
+                "setpoint_off_band",
+                10,
+                _level(90, 0, 320, name="setpoint_mw")
+                + _level(mw, 320, 500, name="setpoint_mw")
+                + _level(90, 500, 900, name="setpoint_mw"),
+            )
+            for mw in (10, 170)
+        ),
+        ("streams_disagree", 10, _level(60, 0, 900) + _level(20, 402, 424)),
+        ("streams_disagree", 10, _level(60, 0, 900) + _level(20, 400, 404)),
+    ],
+)
+def test_condensing_hides_nothing_from_the_checks_wherever_a_batch_ends(flag, hold_s, rows):
+    rules = Rules(max_hold_s=hold_s)
+    expected = by_hand.results(rows + GUARDS, SCHEDULE, rules)
+    assert flag in expected["A", T0]["flags"]
+    with mock.patch("realtime.kernel.fast.condenser._WORTHWHILE_LENGTH", 0):
+        for batch_rows in (1000, *range(98, 116)):
+            assert figures(files(condensed(guarded(rows), rules, batch_rows), rules)) == expected
 
 
 def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
