@@ -129,10 +129,10 @@ class Intake:
                     journal.note_delivery(digest_of(message), message.packet_id)
                 if lapses is not None:
                     self.hearing.record(journal, lapses)
-            if judge or time.monotonic() > self._judge_until:
-                self._judge = judge
                 if rows.quarantined:
                     journal.quarantine(list(rows.quarantined))
+            if judge or time.monotonic() > self._judge_until:
+                self._judge = judge
             if body:
                 self._committed.append(body)
                 self.hearing.newest_row_ms = max(self.hearing.newest_row_ms, last_ms)

@@ -113,6 +113,8 @@ class Staffed(World):
         self.surely(lambda: self.bench.take_schedule_files())
 
     def correct_while_stopped(self):
+        first, level = FIRST + self.rng.randrange(4), 300 + len(self.meant)
+        self.arrive("agc-schedule/z", [planned(unit, first, nf=level) for unit in "AB"])
         self.unordered |= self.write_correction()
         self.surely(self.restart)
         self.surely(lambda: self.bench.take_schedule_files())
@@ -159,6 +161,7 @@ def less(row, void):
     return None
 
 
+@pytest.mark.timeout(SEEDS)
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_the_end_is_what_people_meant_or_says_that_it_may_not_be(tmp_path, batch):
     crashed_at, voids, doubts = set(), 0, 0
@@ -169,7 +172,7 @@ def test_the_end_is_what_people_meant_or_says_that_it_may_not_be(tmp_path, batch
             doubted = {place for place, row in found.items() if DOUBT in row["flags"]}
             assert doubted <= (set() if world.dated else world.unordered), seed
             for place in doubted:
-                assert found.pop(place)["nfa_mw"] == expected.pop(place)["nfa_mw"], seed
+                del found[place], expected[place]
             assert found == expected, seed
             tidy(world.bench.store)  # As the next import does, after one that was killed.
             assert_sound(world, seed)

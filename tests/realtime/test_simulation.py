@@ -27,6 +27,7 @@ def check(world, folder, seed):
     assert pq.read_metadata(compacted).num_rows == len(distinct), seed
 
 
+@pytest.mark.timeout(SEEDS)
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_faults_change_no_final_file(tmp_path, batch):
     crashed_at = set()
