@@ -18,7 +18,7 @@ from agc.logs import configure_logs
 from agc.web.server import serving
 from benchmarks.datasets import CALENDAR, FIRST_DAY
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event
 from realtime.config import Config

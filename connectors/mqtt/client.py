@@ -10,7 +10,7 @@ import struct
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import aiomqtt
 import paho.mqtt.client as paho
@@ -18,6 +18,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from connectors.model.limits import MAX_MESSAGE_BYTES
+from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
 
 # How far an MQTT 5 broker may send ahead of our acknowledgements.
@@ -27,16 +28,6 @@ _PACKETS_PER_TURN = 500
 _READ_AHEAD_BYTES = 1 << 20
 _ACKNOWLEDGEMENT = struct.Struct("!BBH")  # Packet type, the 2 bytes that remain, packet id.
 _PACKET_TYPE_BY_QOS = {1: paho.PUBACK, 2: paho.PUBCOMP}
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes  # Cut one byte past the size limit.
-    retained: bool = False
-    qos: int = 0
-    packet_id: int = 0
-    connection: object = None
-    redelivered: bool = False  # The DUP flag.
 
 
 def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from aiomqtt.exceptions import MqttConnectError
 
 from connectors.host.log import log
 from connectors.model.errors import InputError
-from connectors.mqtt.client import Connection, Message, client_arguments
+from connectors.mqtt.client import Connection, client_arguments
+from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0

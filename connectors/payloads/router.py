@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.model.schedules import Schedule
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event, Listening
 from connectors.mqtt.topics import compile_filter

@@ -14,7 +14,7 @@ from connectors.model import limits
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import HOUR_MS, format_utc
 from connectors.model.signals import BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 

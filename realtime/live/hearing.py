@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 
 from connectors.host.log import log
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Event, Listening, Queue
 from connectors.payloads.router import ScheduleMessage
 from connectors.storage.journal import Lapse, Transaction

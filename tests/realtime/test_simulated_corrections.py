@@ -11,7 +11,7 @@ import pytest
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.storage.import_files import tidy
 from realtime.archive.corrections import void_signals
 from realtime.archive.imports import import_signals, withdraw

@@ -4,7 +4,7 @@ import json
 import os
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Queue
 from realtime.config import Config
 from realtime.live.instruments import Metrics

@@ -15,7 +15,7 @@ from unittest import mock
 import pyarrow.parquet as pq
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from realtime.kernel.rules import Rules
 from realtime.replay.period import closed_period
 from realtime.replay.verify import Verifier

@@ -9,7 +9,7 @@ from connectors.model.fixed_point import to_micro, trimmed
 from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
 from connectors.model.wording import counted
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Event
 from connectors.payloads.router import Router
 from connectors.payloads.rows import RefusalError, Rows, UnitGate, shown

@@ -109,6 +109,8 @@ class Checks:
 
     def _add_off_band(self, pieces: Pieces, duration_ms: Int64s) -> None:
         at = ((pieces.kind == SETPOINT) & (pieces.state != OUT_OF_REGULATION)).nonzero()[0]
+        if not len(at):
+            return
         cell, value = pieces.key[at] // INTERVAL_MS, pieces.value[at]
         outside = (value < self._lowest_w[cell]) | (value > self._highest_w[cell])
         at, cell, value = at[outside], cell[outside], value[outside]

@@ -99,13 +99,17 @@ class Condenser:
         """Per row, whether it ends a stretch. One that is not ordinary is a stretch of its own."""
         ends_cell = (interval[1:] != interval[:-1]) | (rows.unit[1:] != rows.unit[:-1])
         firsts = np.concatenate([[0], ends_cell.nonzero()[0] + 1])
-        counts, unusable = np.diff(firsts, append=len(rows)), usable_kind == NO_VALUE
+        counts, unusable = (
+            np.concatenate([firsts[1:], [len(rows)]]) - firsts,
+            usable_kind == NO_VALUE,
+        )
         whole = self._may_be_fractions(rows, firsts, counts, unusable)
         if rows.kind.max() == SETPOINT:
             whole |= self._may_be_off_band(rows, firsts, interval[firsts])
         # Crowded rows may be two streams, or share a time. A cell cut by the batch may have some.
-        crowded = (gap_ms < CROWDED_MS).nonzero()[0]
-        whole[firsts.searchsorted(crowded[~ends_cell[crowded]], side="right") - 1] = True
+        if gap_ms.min(initial=CROWDED_MS) < CROWDED_MS:
+            crowded = ((gap_ms < CROWDED_MS) & ~ends_cell).nonzero()[0]
+            whole[firsts.searchsorted(crowded, side="right") - 1] = True
         whole[[0, -1]] = True
 
         alone: NDArray[np.bool_] = whole.repeat(counts) | unusable
@@ -125,7 +129,8 @@ class Condenser:
         unusable: NDArray[np.bool_],
     ) -> NDArray[np.bool_]:
         """Per cell: the most time that a small N could hold, against the least that is covered."""
-        at = (unusable | ((rows.value <= FRACTION_RANGE) & (rows.kind == N_PCT))).nonzero()[0]
+        at = (unusable | (rows.value <= FRACTION_RANGE)).nonzero()[0]
+        at = at[unusable[at] | (rows.kind[at] == N_PCT)]
         cell, time_ms = firsts.searchsorted(at, side="right") - 1, rows.time_ms[at]
         is_last = at == (firsts + counts - 1)[cell]
         next_ms = rows.time_ms.take(at + 1, mode="clip")

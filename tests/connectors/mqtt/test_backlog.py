@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Subscription
 from tests.support.broker import Mosquitto

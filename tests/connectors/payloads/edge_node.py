@@ -2,7 +2,7 @@
 
 import struct
 
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from tests.connectors.payloads.support import ms
 
 INT8, INT16, INT32, INT64, UINT16, UINT64, FLOAT, DOUBLE, BOOLEAN = 1, 2, 3, 4, 6, 8, 9, 10, 11

@@ -9,7 +9,7 @@ import msgspec
 from agc.settings.loading import load_settings
 from agc.settings.shape import Settings
 from connectors.model.signals import BAD, HELD, IN_REGULATION, SETPOINT
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Listening
 from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows

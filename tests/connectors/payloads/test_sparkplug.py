@@ -2,7 +2,7 @@
 
 import pytest
 
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Listening
 from tests.connectors.payloads import edge_node
 from tests.connectors.payloads.edge_node import DOUBLE, EdgeNode, metric

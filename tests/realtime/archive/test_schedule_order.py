@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from connectors.mqtt.client import Message
+from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Listening, Queue
 from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, FILE_50, T0, planned, steady
