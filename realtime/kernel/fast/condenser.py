@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Mask
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import Schedule
 from connectors.model.signals import N_PCT, NO_VALUE, SETPOINT, Signals
@@ -18,7 +19,7 @@ from realtime.kernel.fast.checks import band_limits_w, long_ms
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.plan import plan_for
 from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
-from realtime.kernel.rules import CROWDED_MS, FRACTION_RANGE, Method
+from realtime.kernel.rules import CROWDED_MS, FRACTION_FLOOR, FRACTION_RANGE, Method
 
 # With shorter stretches on average, picking out the rows to keep costs more than it saves.
 _WORTHWHILE_LENGTH = 4
@@ -95,52 +96,33 @@ class Condenser:
         usable_kind: NDArray[np.uint8],
         interval: NDArray[np.uint32],
         gap_ms: NDArray[np.uint32],
-    ) -> NDArray[np.bool_]:
+    ) -> Mask:
         """Per row, whether it ends a stretch. One that is not ordinary is a stretch of its own."""
-        ends_cell = (interval[1:] != interval[:-1]) | (rows.unit[1:] != rows.unit[:-1])
-        firsts = np.concatenate([[0], ends_cell.nonzero()[0] + 1])
-        counts, unusable = (
-            np.concatenate([firsts[1:], [len(rows)]]) - firsts,
-            usable_kind == NO_VALUE,
-        )
-        whole = self._may_be_fractions(rows, firsts, counts, unusable)
+        ends = np.ones(len(rows), np.bool_)
+        before_next = ends[:-1]
+        np.not_equal(interval[1:], interval[:-1], out=before_next)
+        before_next |= rows.unit[1:] != rows.unit[:-1]
+        stops = ends.nonzero()[0] + 1
+        firsts = np.concatenate([[0], stops[:-1]])
+        unusable = usable_kind == NO_VALUE
+        may_lapse = unusable.copy()
+        may_lapse[:-1] |= gap_ms > self._longest_gap_ms
+
+        whole = _may_be_fractions(rows, firsts, stops, unusable, may_lapse)
         if rows.kind.max() == SETPOINT:
             whole |= self._may_be_off_band(rows, firsts, interval[firsts])
         # Crowded rows may be two streams, or share a time. A cell cut by the batch may have some.
         if gap_ms.min(initial=CROWDED_MS) < CROWDED_MS:
-            crowded = ((gap_ms < CROWDED_MS) & ~ends_cell).nonzero()[0]
-            whole[firsts.searchsorted(crowded, side="right") - 1] = True
-        whole[[0, -1]] = True
+            crowded = ((gap_ms < CROWDED_MS) & ~before_next).nonzero()[0]
+            whole[stops.searchsorted(crowded, side="right")] = True
+        whole[0] = whole[-1] = True
 
-        alone: NDArray[np.bool_] = whole.repeat(counts) | unusable
-        ends = alone.copy()
-        before_next = ends[:-1]
-        before_next |= alone[1:] | ends_cell
-        before_next |= gap_ms > self._longest_gap_ms
+        ends |= whole.repeat(stops - firsts)
+        ends |= may_lapse
+        before_next |= unusable[1:]
         for column in (rows.kind, rows.state):
             before_next |= column[1:] != column[:-1]
         return ends
-
-    def _may_be_fractions(
-        self,
-        rows: Signals,
-        firsts: NDArray[np.intp],
-        counts: NDArray[np.intp],
-        unusable: NDArray[np.bool_],
-    ) -> NDArray[np.bool_]:
-        """Per cell: the most time that a small N could hold, against the least that is covered."""
-        at = (unusable | (rows.value <= FRACTION_RANGE)).nonzero()[0]
-        at = at[unusable[at] | (rows.kind[at] == N_PCT)]
-        cell, time_ms = firsts.searchsorted(at, side="right") - 1, rows.time_ms[at]
-        is_last = at == (firsts + counts - 1)[cell]
-        next_ms = rows.time_ms.take(at + 1, mode="clip")
-        most_ms = rows.time_ms[firsts] % INTERVAL_MS
-        np.add.at(
-            most_ms, cell, np.where(is_last, INTERVAL_MS - time_ms % INTERVAL_MS, next_ms - time_ms)
-        )
-        others = counts - np.bincount(cell, minlength=len(firsts)) - 1
-        found: NDArray[np.bool_] = most_ms > long_ms(others * min(self._longest_gap_ms, CROWDED_MS))
-        return found
 
     def _may_be_off_band(
         self, rows: Signals, firsts: NDArray[np.intp], interval: NDArray[np.uint32]
@@ -158,3 +140,25 @@ class Condenser:
             self._levels_w = np.stack([plan.nfa_w, *band_limits_w(plan)]).reshape(3, len(units), -1)
             self._planned_units = units
         return self._levels_w
+
+
+def _may_be_fractions(
+    rows: Signals,
+    firsts: NDArray[np.intp],
+    stops: NDArray[np.intp],
+    unusable: Mask,
+    may_lapse: Mask,
+) -> Mask:
+    """Per cell: the most time that a small N could hold, against the least that is covered."""
+    at = (may_lapse | (rows.value <= FRACTION_RANGE)).nonzero()[0]
+    cell, size = stops.searchsorted(at, side="right"), np.abs(rows.value[at])
+    time_ms, head_ms = rows.time_ms[at], rows.time_ms[firsts] % INTERVAL_MS
+    to_end_ms = INTERVAL_MS - time_ms % INTERVAL_MS
+    to_next_ms = rows.time_ms.take(at + 1, mode="clip") - time_ms
+    lasts_ms = np.where(at + 1 == stops[cell], to_end_ms, to_next_ms)
+    small = (rows.kind[at] == N_PCT) & (size > FRACTION_FLOOR) & (size <= FRACTION_RANGE)
+    most_ms, least_ms = head_ms.copy(), rows.time_ms[stops - 1] % INTERVAL_MS - head_ms
+    np.add.at(most_ms, cell, lasts_ms * (small | unusable[at]))
+    np.subtract.at(least_ms, cell, lasts_ms * may_lapse[at])
+    found: Mask = most_ms > long_ms(least_ms)
+    return found
