@@ -6,9 +6,10 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from connectors.host.log import log
+from connectors.host.repeats import Repeats
 
 if TYPE_CHECKING:
-    from structlog.typing import Processor
+    from structlog.typing import EventDict, Processor
 
 
 class _Stderr:
@@ -36,11 +37,24 @@ class _LibraryFormatter(logging.Formatter):
 
 
 def configure_logs(level: str = "info", log_format: str = "auto") -> None:
+    repeats = Repeats()
+
+    def unless_too_many(_: object, method: str, line: "EventDict") -> "EventDict":
+        from structlog import DropEvent
+
+        # A line about an interval is the record of that file, and comes once.
+        routine = method == "info" and "file" in line
+        if (
+            left_out := 0 if routine else repeats.admit(f"{line['event']} {line.get('reason')}")
+        ) is None:
+            raise DropEvent
+        return {**line, "left_out_before": left_out} if left_out else line
+
     def set_up() -> None:
         import structlog
 
         structlog.configure(
-            processors=_processors(log_format),
+            processors=[unless_too_many, *_processors(log_format)],
             wrapper_class=structlog.make_filtering_bound_logger(level),
             logger_factory=lambda *_: _Stderr(),
         )
@@ -48,6 +62,7 @@ def configure_logs(level: str = "info", log_format: str = "auto") -> None:
     log.set_up_with(set_up)
     handler = logging.StreamHandler()
     handler.setFormatter(_LibraryFormatter(log_format))
+    handler.addFilter(lambda record: repeats.admit(f"{record.name} {record.lineno}") is not None)
     logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
 
 

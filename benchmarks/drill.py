@@ -1,8 +1,8 @@
 """Kill the service again and again under load, restart the broker, and count what was lost.
 
-    python -m benchmarks.drill [--kills 200] [--seed 1]
+    python -m benchmarks.drill [--kills 2000] [--stops 200] [--seed 1] [--broker aedes] [--qos 2]
 
-Real processes on loopback: Mosquitto, the service, and a publisher of one sample per message. The
+Real processes on loopback: a broker, the service, and a publisher of one sample per message. The
 service's clock follows the publisher's, so intervals close and days are compacted between kills.
 """
 
@@ -14,12 +14,15 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import paho.mqtt.client as paho
 import pyarrow.parquet as pq
 
 from agc.demo.simulator import CYCLE_MS, SimulatedFleet
+from benchmarks.brokers import Aedes
+from benchmarks.stops import deaf_starts, hung_stops
 from connectors.model.market_time import INTERVAL_MS, Calendar, ceil_interval
 from connectors.model.signals import Signals
 from connectors.mqtt.publisher import schedule_records, signal_records
@@ -36,13 +39,15 @@ UNITS = 20
 CYCLES_PER_S = 100
 KILLS_PER_BROKER_RESTART = 10
 BROKER_SETTINGS = "allow_anonymous true\npersistence true\nmax_queued_messages 1000000"
+BROKERS = {"mosquitto": partial(Mosquitto, settings=BROKER_SETTINGS), "aedes": Aedes}
 
 
 class Load(threading.Thread):
-    """Publishes at QoS 1, and sends again whatever a broker's restart left unconfirmed."""
+    """Publishes, and sends again whatever a broker's restart left unconfirmed."""
 
-    def __init__(self, port: int, fleet: SimulatedFleet, service: RunningService) -> None:
+    def __init__(self, port: int, fleet: SimulatedFleet, service: RunningService, qos: int) -> None:
         super().__init__(daemon=True)
+        self._qos = qos
         self.fleet, self.service, self.until_ms = fleet, service, T0
         self.finishing = threading.Event()
         self._sent = self._confirmed = 0
@@ -69,7 +74,7 @@ class Load(threading.Thread):
         self._client.loop_stop()
 
     def _publish(self, topic: str, payload: object) -> None:
-        self._client.publish(topic, json.dumps(payload), qos=1)
+        self._client.publish(topic, json.dumps(payload), qos=self._qos)
         self._sent += 1
 
     def _count_confirmation(self, *_: object) -> None:
@@ -80,16 +85,19 @@ class Load(threading.Thread):
             time.sleep(0.01)
 
 
-def mistreat(service: RunningService, broker: Mosquitto, kills: int, rng: random.Random) -> None:
+def mistreat(
+    service: RunningService, broker: Mosquitto | Aedes, kills: int, rng: random.Random
+) -> None:
     for kill in range(1, kills + 1):
         # One kill in five falls on start-up and recovery, and a few runs are long enough to repair.
         if rng.random() < 0.8:
             service.wait_for(service.ready, "readiness")
         time.sleep(rng.uniform(0, 4 if rng.random() < 0.15 else 0.8))
         if kill % KILLS_PER_BROKER_RESTART == 0:
-            broker.stop()
-            broker.start()
-            time.sleep(rng.uniform(0, 1.5))
+            if isinstance(broker, Mosquitto):
+                broker.stop()
+                broker.start()
+                time.sleep(rng.uniform(0, 1.5))
             print(f"{kill} kills", file=sys.stderr)
         assert service.process.poll() is None, service.log_text()[-2000:]
         service.kill()
@@ -130,23 +138,36 @@ def count_losses(service: RunningService, fleet: SimulatedFleet, end_ms: int) ->
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=2000)
+    parser.add_argument("--stops", type=int, default=200)
+    parser.add_argument("--broker", choices=["mosquitto", "aedes"], default="mosquitto")
+    parser.add_argument("--qos", type=int, choices=[1, 2], default=1, help="The sender's.")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     fleet = SimulatedFleet(UNITS, arguments.seed)
     with (
         tempfile.TemporaryDirectory() as folder,
-        Mosquitto(Path(folder, "broker"), BROKER_SETTINGS) as broker,
+        BROKERS[arguments.broker](Path(folder, "broker")) as broker,
         RunningService(Path(folder), broker.port, now_ms=T0, integration="grace_s = 60") as service,
     ):
-        load = Load(broker.port, fleet, service)
+        load = Load(broker.port, fleet, service, arguments.qos)
         load.start()
         mistreat(service, broker, arguments.kills, random.Random(arguments.seed))
         load.finishing.set()
         load.join(120)
         print(f"kills: {arguments.kills}")
-        print(f"broker restarts: {arguments.kills // KILLS_PER_BROKER_RESTART}")
+        if isinstance(broker, Mosquitto):
+            print(f"broker restarts: {arguments.kills // KILLS_PER_BROKER_RESTART}")
         faults = count_losses(service, fleet, load.until_ms)
+    if count := arguments.stops:
+        with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder, "broker")) as broker:
+            rng = random.Random(arguments.seed)
+            faults[f"deaf or hung, of {count} starts beside a bad receipt"] = deaf_starts(
+                Path(folder, "deaf"), broker, count
+            )
+            faults[f"hung, of {count} stops while connecting"] = hung_stops(
+                Path(folder, "stop"), broker, count, rng
+            )
     for name, count in faults.items():
         print(f"{name}: {count}")
     sys.exit(any(faults.values()))

@@ -24,6 +24,7 @@ class Config:
     repair_quiet_s: float = 5
     known_units: Sequence[str] = ()
     max_units: int = 150_000
+    kept_bytes: int = 250_000_000
     schedule_options: ReadOptions = field(default_factory=ReadOptions)
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     # Makes the decoders of the configured sources. They keep state, so each listener has its own.

@@ -27,16 +27,18 @@ def check(
         typer.Option(metavar="S", help=f"How long to listen. Default: {_DEFAULT_SECONDS}."),
     ] = None,
 ) -> None:
-    """Check the settings, secrets, data folder and schedule files.
+    """Check the settings, secrets, broker, data folder and schedule files.
 
     Stores nothing, publishes nothing, and is safe while the service runs.
     """
     from agc.commands.checking.setup import Finding, check_setup
+    from agc.logs import configure_logs
 
     if seconds is not None and not (listen and 0 < seconds <= _LONGEST_SECONDS):
         raise InputError(f"--seconds goes with --listen, above 0 and up to {_LONGEST_SECONDS}")
     settings = read_settings(config)
     service = settings.config()
+    configure_logs("critical")  # The findings say what a subscription would log.
     findings = check_setup(settings, service)
     problems = sum(finding.status == "problem" for finding in findings)
     if listen:
@@ -46,6 +48,8 @@ def check(
     else:
         _print(Finding._fields, findings)
         note(f"Found {counted(problems, 'problem')}." if problems else "The settings are valid.")
+        if any(finding.status == "unreachable" for finding in findings):
+            note("The broker does not answer, so nothing would be stored until it does.")
     if problems:
         raise typer.Exit(1)
 
@@ -56,10 +60,8 @@ def _listen(config: "Config", seconds: float) -> bool:
 
     from agc.commands.checking import traffic as report
     from agc.commands.checking.listening import listen
-    from agc.logs import configure_logs
     from connectors.host.clock import system_clock
 
-    configure_logs("critical")  # The summary says what the subscription would log.
     traffic = report.Traffic(config, system_clock)
     problem = asyncio.run(listen(config.mqtt, traffic, seconds))
     _print(report.HEADER, traffic.lines())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agc.commands.common import ConfigFile, DryRun, From, Source, To, opened, parse_range
-from agc.commands.outcomes import print_outcomes
+from agc.commands.outcomes import revise
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, printable
 from connectors.host.clock import system_clock
@@ -92,7 +92,7 @@ def import_(
             )
             if contradictions:
                 note(contradictions)
-            _revise(store, settings, receipt, dry_run)
+            revise(store, settings, receipt, dry_run)
         elif withdraw is not None:
             _undo(store, settings, withdraw, reason, dry_run, void=False)
         else:
@@ -147,7 +147,7 @@ def void(
                 note(f"A value from before the void can still hold in it, for up to {hold_s} s.")
             store.previewed_receipt = receipt if dry_run else None
             _note_lost_states(states, standing_states(store, list(states), to_ms_, source))
-            _revise(store, settings, receipt, dry_run)
+            revise(store, settings, receipt, dry_run)
         elif undo is not None:
             _undo(store, settings, undo, _checked(reason, needed=False), dry_run, void=True)
         else:
@@ -209,18 +209,7 @@ def _undo(
         note(f"Import {number} ({receipt.file}) {verb} withdrawn{sequel}.")
     else:
         note(f"Void {number} {verb} undone.")
-    _revise(store, settings, receipt, dry_run)
-
-
-def _revise(store: "Store", settings: "Config", receipt: "Receipt", dry_run: bool) -> None:
-    from realtime.replay.catch_up import preview, revise_now, take_in_waiting
-
-    if dry_run:
-        refused, outcomes = [], preview(store, settings, receipt, system_clock)
-    else:
-        refused = take_in_waiting(store, settings, system_clock)
-        outcomes = revise_now(store, settings, system_clock)
-    print_outcomes(outcomes, store.calendar).conclude(refused, dry_run=dry_run)
+    revise(store, settings, receipt, dry_run)
 
 
 def _list_imports(store: "Store") -> None:

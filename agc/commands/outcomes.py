@@ -5,11 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from agc.output import note, print_table
+from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
 from connectors.model.wording import counted
 
 if TYPE_CHECKING:
+    from connectors.storage.receipts import Receipt
+    from connectors.storage.store import Store
+    from realtime.config import Config
     from realtime.results.publish import Outcome
 
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
@@ -53,3 +57,15 @@ def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary
 
     print_table(_COLUMNS, rows())
     return Summary(actions, list(doubts.warnings()))
+
+
+def revise(store: "Store", settings: "Config", receipt: "Receipt | None", dry_run: bool) -> None:
+    """Bring the results up to date or, in a dry run, show what the receipt would change."""
+    from realtime.replay.catch_up import preview, revise_now, take_in_waiting
+
+    if dry_run:
+        refused, outcomes = [], preview(store, settings, receipt, system_clock) if receipt else []
+    else:
+        refused = take_in_waiting(store, settings, system_clock)
+        outcomes = revise_now(store, settings, system_clock)
+    print_outcomes(outcomes, store.calendar).conclude(refused, dry_run=dry_run)

@@ -1,4 +1,4 @@
-"""`agc replay`, `agc gaps` and `agc quarantine`."""
+"""`agc replay` and `agc gaps`."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import typer
 
 from agc.commands.common import ConfigFile, DryRun, From, To, opened, parse_range
 from agc.commands.outcomes import print_outcomes
-from agc.output import note, print_table, printable, progress
+from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
 from connectors.model.errors import InputError
@@ -100,15 +100,3 @@ def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
         note(warning)
     if problems:
         raise typer.Exit(1)
-
-
-def quarantine(config: ConfigFile = None) -> None:
-    """List the latest refused messages, each with its reason."""
-    with opened(config) as (_, store), store.journal.transaction() as journal:
-        entries = journal.quarantined()
-    rows = (
-        (format_utc(received_ms), *texts, excerpt.decode(errors="backslashreplace"))
-        for received_ms, *texts, excerpt in entries
-    )
-    header = ("received", "topic", "reason", "detail", "payload")
-    print_table(header, (list(map(printable, row)) for row in rows))

@@ -42,7 +42,7 @@ def run(config: ConfigFile = None) -> None:
     """Run the service: MQTT in, 15-minute files out."""
     import asyncio
 
-    from agc.stopping import on_stop_signal
+    from agc.stopping import end_soon, on_stop_signal
     from agc.web.server import serving
     from realtime.live.service import Service
 
@@ -51,6 +51,6 @@ def run(config: ConfigFile = None) -> None:
         async def serve() -> None:
             service = Service(store, settings)
             on_stop_signal(service.stop)
-            await service.run(serving(service))
+            await service.run(serving(service), end_soon)
 
         asyncio.run(serve())

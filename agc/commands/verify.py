@@ -13,7 +13,14 @@ def verify(config: ConfigFile = None, start: From = None, end: To = None) -> Non
     """Check files against their hashes and a fresh calculation. Exit 1 on any fault."""
     from realtime.archive.schedule_cautions import schedule_cautions
     from realtime.replay.period import closed_period, closed_until
-    from realtime.replay.verify import OUTDATED, Verifier, damage_findings, journal_findings
+    from realtime.replay.verify import (
+        OUTDATED,
+        Verifier,
+        damage_findings,
+        journal_findings,
+        premature_findings,
+    )
+    from realtime.replay.wrong_clock import clock_fault, heard_until
 
     with opened(config) as (settings, store):
         span = parse_range(start, end, store.calendar)
@@ -27,8 +34,11 @@ def verify(config: ConfigFile = None, start: From = None, end: To = None) -> Non
                     findings += verifier.check_day(day)
                     done(str(day))
             findings += damage_findings(store, period.end_ms if end else MAX_TIME_MS)
+            findings += premature_findings(store, settings, system_clock())
             asked = span[0] or 0, span[1] or MAX_TIME_MS
-            cautions = list(schedule_cautions(store, settings, system_clock, *asked))
+            cautions = [c.text for c in schedule_cautions(store, settings, system_clock, *asked)]
+            if fault := clock_fault(system_clock(), heard_until(store), settings):
+                cautions.append(f"Later results were not checked: {fault}.")
             scope = f"{counted(verifier.recomputed, 'result')} recomputed in {period.described()}"
             if verifier.hashed_only:
                 scope += f"; {verifier.hashed_only} on pruned days checked by hash alone"
@@ -39,6 +49,6 @@ def verify(config: ConfigFile = None, start: From = None, end: To = None) -> Non
     if outdated := len(findings) - faults:
         note(f"{counted(outdated, 'sound result')} outdated: only a newer rule would change them.")
     for caution in cautions:
-        note(printable(caution.text))
+        note(printable(caution))
     if faults:
         raise typer.Exit(1)

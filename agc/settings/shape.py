@@ -55,6 +55,10 @@ class ScheduleSettings(_Section, frozen=True):
     columns: dict[str, str] = {}
 
 
+class QuarantineSettings(_Section, frozen=True):
+    max_mb: Annotated[float, Meta(ge=0, le=100_000)] = 250
+
+
 class LogSettings(_Section, frozen=True):
     level: Literal["debug", "info", "warning", "error"] = "info"
     format: Literal["auto", "json", "text"] = "auto"
@@ -70,6 +74,7 @@ class Settings(_Section, frozen=True):
     schedules: ScheduleSettings = field(default_factory=ScheduleSettings)
     log: LogSettings = field(default_factory=LogSettings)
     sources: list[Source] = field(default_factory=list, name="source")
+    quarantine: QuarantineSettings = field(default_factory=QuarantineSettings)
 
     def check(self) -> None:
         """What the types alone cannot say."""
@@ -102,6 +107,7 @@ class Settings(_Section, frozen=True):
             repair_quiet_s=integration.repair_quiet_s,
             known_units=self.units.known,
             max_units=self.units.max,
+            kept_bytes=round(self.quarantine.max_mb * 1e6),
             schedule_options=ReadOptions(self.timezone, **msgspec.structs.asdict(self.schedules)),
             mqtt=self.mqtt,
             source_decoders=partial(make_decoders, self.sources, rules.hold_ms),

@@ -23,7 +23,8 @@ async def serving(service: Service) -> AsyncIterator[int]:
         return web.Response(body=body, headers={"Content-Type": _METRICS_TYPE})
 
     async def healthz(_: web.Request) -> web.Response:
-        return web.Response(text="ok\n")
+        faults = service.jobs.faults()
+        return web.Response(status=503 if faults else 200, text="\n".join(faults or ["ok"]) + "\n")
 
     async def readyz(_: web.Request) -> web.Response:
         problems = service.problems()

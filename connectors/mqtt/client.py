@@ -1,33 +1,41 @@
-"""aiomqtt's client with acknowledgements in our hands. The one place that reaches inside it.
+"""aiomqtt's client, with messages and their acknowledgements in our hands.
 
-aiomqtt 2 acknowledges on receipt, and spends a task on each message. This switches the paho client
-that it wraps to manual acknowledgement, and takes messages straight from there.
+aiomqtt and paho connect, log in, subscribe and keep alive. But aiomqtt acknowledges on receipt,
+paho confirms QoS 2 before handing it over, and both hold a message whole whatever its size. So we
+take PUBLISH packets out of the stream before they see them. That needs three private members:
+aiomqtt's `_client`, and paho's `_sock_recv` and `_packet_queue`.
 """
 
 import asyncio
+import math
 import socket
 import struct
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import aiomqtt
 import paho.mqtt.client as paho
+from paho.mqtt import MQTTException
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from connectors.model.limits import MAX_MESSAGE_BYTES
+from connectors.mqtt.frames import Frames
 from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
 
+T = TypeVar("T")
+
 # How far an MQTT 5 broker may send ahead of our acknowledgements.
 _RECEIVE_MAXIMUM = 2000
-# Packets read before the event loop gets a turn, which keeps /metrics and keep-alives on time.
-_PACKETS_PER_TURN = 500
-_READ_AHEAD_BYTES = 1 << 20
+# Read before the event loop gets a turn, which keeps /metrics and keep-alives on time.
+_READ_AHEAD_BYTES = 1 << 18
 _ACKNOWLEDGEMENT = struct.Struct("!BBH")  # Packet type, the 2 bytes that remain, packet id.
-_PACKET_TYPE_BY_QOS = {1: paho.PUBACK, 2: paho.PUBCOMP}
+# After either, the broker drops its copy. A QoS 2 message that comes twice counts once anyway.
+_PACKET_TYPE_BY_QOS = {1: paho.PUBACK, 2: paho.PUBREC}
+_GOODBYE_S = 1
 
 
 def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool) -> dict[str, Any]:
@@ -49,6 +57,8 @@ def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool
         return arguments | {"clean_session": not persistent}
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.ReceiveMaximum = _RECEIVE_MAXIMUM
+    # Twice our limit, so that a message a little over it still reaches the quarantine.
+    properties.MaximumPacketSize = 2 * MAX_MESSAGE_BYTES
     if persistent:
         properties.SessionExpiryInterval = settings.session_expiry_s
     return arguments | {
@@ -58,153 +68,190 @@ def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool
     }
 
 
-class _ReadAhead:
-    """paho asks its socket for a header byte by byte, and each call gives up the interpreter."""
-
-    def __init__(self, receive: Callable[[int], bytes]) -> None:
-        self._receive = receive
-        self._buffer, self._position = memoryview(b""), 0
-
-    @property
-    def pending(self) -> bool:
-        return self._position < len(self._buffer)
-
-    def read(self, size: int) -> memoryview:
-        if self._position >= len(self._buffer):
-            self._buffer, self._position = memoryview(self._receive(_READ_AHEAD_BYTES)), 0
-        self._position += size
-        return self._buffer[self._position - size : self._position]
-
-
-class Connection(aiomqtt.Client):
+class Connection:
     """One connection, never reused: a packet id means nothing on another."""
 
     def __init__(self, deliver: Callable[[Message], None], **arguments: Any) -> None:
-        super().__init__(**arguments)
-        self._client.manual_ack_set(True)
-        self._client.disable_logger()
-        self._read_ahead = _ReadAhead(self._client._sock_recv)
-        self._client._sock_recv = self._read_ahead.read  # type: ignore[assignment]
-        self._deliver = deliver
+        self._deliver, self._loop = deliver, asyncio.get_running_loop()
+        # With a time-out of its own, aiomqtt can swallow a cancellation on Python 3.11.
+        self._timeout_s = arguments["timeout"]
+        self._library = aiomqtt.Client(**arguments | {"timeout": math.inf})
+        self._paho = client = self._library._client
+        self._receive = client._sock_recv
+        client._sock_recv = self._hand_to_paho  # type: ignore[assignment]
+        self._frames = Frames(self, has_properties=client.protocol == paho.MQTTv5)
+        self._for_paho = bytearray()
+        self._their_on_open: Any = client.on_socket_open
+        self._their_on_connect: Any = client.on_connect
+        client.on_socket_open, client.on_connect = self._on_socket_open, self._on_connect
+        client.on_disconnect, client.on_log = self._on_disconnect, self._on_log
+        self._last_error = ""
+        client.disable_logger()
+        self._ended: asyncio.Future[str] = self._loop.create_future()
         self._delivered = self._unacknowledged = 0
+        self._pinged = self._connected = self.session_present = False
         self._on_idle: tuple[int, Callable[[], None]] | None = None
         self.reading = True
-        self._end_cause = "the broker closed the connection"
-        self._client.on_log = self._note_error
-        self.session_present = False
         self.last_heard = time.monotonic()
-        self._disconnected.add_done_callback(_retrieve)
+
+    async def open(self) -> None:
+        """This and the next two raise aiomqtt.MqttError."""
+        await self._unless_ended(self._library.__aenter__())
+
+    async def subscribe(self, topic_filters: Sequence[str]) -> list[int]:
+        """At QoS 1. Returns the broker's answer to each."""
+        subscribing = self._library.subscribe([(topic, 1) for topic in topic_filters])
+        codes = await self._unless_ended(subscribing)
+        return [code if isinstance(code, int) else code.value for code in codes]
+
+    async def unsubscribe(self, topic_filters: Sequence[str]) -> None:
+        await self._unless_ended(self._library.unsubscribe(list(topic_filters)))
+
+    async def close(self) -> None:
+        """Say goodbye, after the acknowledgements that are still to be written."""
+        try:
+            if self._connected and not self._ended.done():
+                self._paho.disconnect()
+                await self.ended(_GOODBYE_S)
+        finally:
+            self.abort()
+
+    def abort(self, cause: str = "the connection was closed") -> None:
+        """Close the socket without a word."""
+        if not self._ended.done():
+            self._ended.set_result(cause)
+        self._paho.loop_read()  # It reads the end of the stream, and tidies up.
+
+    async def ended(self, timeout_s: float) -> str | None:
+        """Why the connection ended, if it does so within the time."""
+        await asyncio.wait([self._ended], timeout=timeout_s)
+        return self._ended.result() if self._ended.done() else None
 
     def acknowledge(self, messages: Iterable[Message]) -> None:
         """All in one write, where paho would make one for each."""
-        packets = b"".join(
+        packets = [
             _ACKNOWLEDGEMENT.pack(_PACKET_TYPE_BY_QOS[message.qos], 2, message.packet_id)
             for message in messages
             if message.connection is self and message.qos
-        )
-        self._unacknowledged -= len(packets) // _ACKNOWLEDGEMENT.size
-        if packets and not self._disconnected.done():
-            self._client._packet_queue(paho.PUBACK, packets, 0, 1)
+        ]
+        self._unacknowledged -= len(packets)
+        self._write(b"".join(packets))
 
     def ping(self) -> None:
         """Make the broker say something, unless it has yet to answer the last ping."""
-        if not self._client._ping_t and not self._disconnected.done():
-            self._client._send_pingreq()
+        if not self._pinged:
+            self._pinged = True
+            self._write(bytes([paho.PINGREQ, 0]))
 
     def when_idle(self, callback: Callable[[], None]) -> None:
         """Calls it if the broker has nothing queued: it answers a ping before any other message."""
-        if not self._unacknowledged and not self._client._ping_t:
+        if not self._unacknowledged and not self._pinged:
             self._on_idle = self._delivered, callback
             self.ping()
 
     def send(self, topic: str, payload: bytes) -> None:
         """Publish at QoS 0, without waiting."""
-        if not self._disconnected.done():
-            self._client.publish(topic, payload)
+        if not self._ended.done():
+            self._paho.publish(topic, payload)
 
     def set_reading(self, reading: bool) -> None:
         """While not reading, TCP makes the broker wait."""
         self.reading = reading
-        if (sock := self._client.socket()) is not None:
+        if self._ended.done():
+            self.abort()
+        elif (sock := self._paho.socket()) is not None:
             if reading:
                 self._loop.add_reader(sock.fileno(), self._read)
-                self._loop.call_soon(self._read_buffered)
+                self._loop.call_soon(self._read)
             else:
                 self._loop.remove_reader(sock.fileno())
 
-    async def ended(self, timeout_s: float) -> str | None:
-        """Why the connection ended, if it does so within the time."""
-        done, _ = await asyncio.wait([self._disconnected], timeout=timeout_s)
-        return str(self._disconnected.exception() or self._end_cause) if done else None
+    async def _unless_ended(self, work: Awaitable[T]) -> T:
+        task = asyncio.ensure_future(work)
+        try:
+            either: list[asyncio.Future[Any]] = [task, self._ended]
+            await asyncio.wait(either, timeout=self._timeout_s, return_when="FIRST_COMPLETED")
+            # A refusal comes just before the end, and says more than it does.
+            await asyncio.wait([task], timeout=0.01)
+            if task.done():
+                return task.result()
+            raise aiomqtt.MqttError(await self.ended(0) or "Operation timed out")
+        finally:
+            task.cancel()
 
-    def abort(self) -> None:
-        """Close the socket without a word. aiomqtt leaves it open after a failed start."""
-        self._client._sock_close()
-        if not self._disconnected.done():
-            self._disconnected.set_result(None)
+    def _write(self, packets: bytes) -> None:
+        if packets and not self._ended.done():
+            self._paho._packet_queue(packets[0], packets, 0, 1)
 
     def _read(self) -> None:
-        self.last_heard = time.monotonic()
+        """What is buffered first, which a pause may have left, and then the socket once."""
         try:
-            for _ in range(_PACKETS_PER_TURN):
-                delivered = self._delivered
-                self._client.loop_read()
-                if self._on_idle and not self._client._ping_t:
-                    (asked_at, callback), self._on_idle = self._on_idle, None
-                    if asked_at == self._delivered:
-                        callback()
-                if delivered == self._delivered or not self.reading:
-                    break
-        except (OSError, ValueError) as error:
-            self._fail(error)
-        self._loop.call_soon(self._read_buffered)
+            if self._take_packets():
+                data = self._receive(_READ_AHEAD_BYTES)
+                if not data:
+                    raise ConnectionError("the broker closed the connection")
+                self.last_heard = time.monotonic()
+                self._frames.feed(data)
+                self._take_packets()
+                # TLS may hold bytes that the socket no longer announces.
+                if getattr(self._paho.socket(), "pending", int)():
+                    self._loop.call_soon(self._read)
+        except BlockingIOError:
+            pass
+        except (OSError, ValueError, MQTTException) as error:
+            self.abort(str(error))
+        except BaseException as error:
+            self.abort(repr(error))  # Or the loop would call this again at once, for ever.
+            raise
 
-    def _read_buffered(self) -> None:
-        """The read-ahead and TLS may hold bytes that the socket no longer announces."""
-        if self.reading and (sock := self._client.socket()) is not None:
-            decrypted = getattr(sock, "pending", None)
-            if self._read_ahead.pending or (decrypted and decrypted()):
-                self._read()
+    def _take_packets(self) -> bool:
+        """Whether to read on."""
+        packets = self._frames.packets()
+        while self.reading and not self._ended.done():
+            if (packet := next(packets, None)) is None:
+                return True
+            if isinstance(packet, Message):
+                self._delivered += 1
+                self._unacknowledged += packet.qos > 0
+                self._deliver(packet)
+            else:
+                self._take_other(packet)
+        return False
 
-    def _fail(self, error: Exception) -> None:
-        if not self._connected.done():
-            self._connected.set_exception(aiomqtt.MqttError(str(error)))
-        elif not self._disconnected.done():
-            self._disconnected.set_exception(error)
+    def _take_other(self, packet: bytes) -> None:
+        if packet[0] & 0xF0 == paho.PUBREL:
+            self._write(bytes([paho.PUBCOMP, 2]) + packet[2:4])
+            return
+        if packet[0] == paho.PINGRESP:
+            self._pinged, asked, self._on_idle = False, self._on_idle, None
+            if asked and asked[0] == self._delivered:
+                asked[1]()
+        self._for_paho += packet
+        self._paho.loop_read()
 
-    def _note_error(self, client: paho.Client, userdata: Any, level: int, text: str) -> None:
+    def _hand_to_paho(self, size: int) -> bytes:
+        if self._ended.done():
+            return b""
+        if not self._for_paho:
+            raise BlockingIOError
+        data, self._for_paho = bytes(self._for_paho[:size]), self._for_paho[size:]
+        return data
+
+    def _on_socket_open(self, *arguments: Any) -> None:
+        """In another thread, which may end long after we have given up."""
+        with suppress(RuntimeError):
+            self._their_on_open(*arguments)
+            self._loop.call_soon_threadsafe(lambda: self.set_reading(self.reading))
+
+    def _on_connect(self, client: Any, userdata: Any, flags: Any, code: Any, *rest: Any) -> None:
+        self.session_present, self._connected = flags.session_present, not code.is_failure
+        self._their_on_connect(client, userdata, flags, code, *rest)
+
+    def _on_disconnect(self, client: Any, userdata: Any, flags: Any, code: Any, *rest: Any) -> None:
+        if not self._ended.done():
+            self._ended.set_result(self._last_error or f"the connection ended: {code}")
+
+    def _on_log(self, client: Any, userdata: Any, level: int, text: str) -> None:
         """paho reports a TLS alert, such as a refused certificate, only to its log."""
         if level == paho.MQTT_LOG_ERR:
-            self._end_cause = text
-
-    def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        super()._on_socket_open(client, userdata, sock)
-        self._loop.call_soon_threadsafe(lambda: self.set_reading(self.reading))
-
-    def _on_connect(self, client: paho.Client, userdata: Any, flags: Any, *rest: Any) -> None:
-        self.session_present = flags.session_present
-        # Formatting a log line for every packet would cost a tenth of the intake.
-        self._client.on_log = None
-        super()._on_connect(client, userdata, flags, *rest)
-
-    def _on_disconnect(self, *arguments: Any) -> None:
-        if not self._connected.done():
-            self._fail(ConnectionError(self._end_cause))
-        super()._on_disconnect(*arguments)
-
-    def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
-        self._delivered += 1
-        self._unacknowledged += message.qos > 0
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            topic = "(not UTF-8)"
-        payload = bytes(message.payload[: MAX_MESSAGE_BYTES + 1])
-        self._deliver(
-            Message(topic, payload, message.retain, message.qos, message.mid, self, message.dup)
-        )
-
-
-def _retrieve(future: asyncio.Future[None]) -> None:
-    with suppress(asyncio.CancelledError):
-        future.exception()
+            self._last_error = text

@@ -27,6 +27,7 @@ _PROOF_S = 0.5
 _IDS_IN_STEP = 2
 # Time for a broker to begin sending what it has queued.
 _QUEUE_STARTS_S = 0.1
+REFUSED, GRANTS = "the broker refused the", "the broker grants only QoS 0"
 _LOGIN_REFUSED = (4, 5, 134, 135)  # CONNACK codes of MQTT 3.1.1 and 5.
 
 
@@ -87,6 +88,8 @@ class Subscription:
         self._draining = self._behind = False
         self._packet_ids = _PacketIds()
         self.problem: str | None = "not connected yet"  # None while subscribed.
+        self.shortfall: str | None = None  # Why the subscription does not keep messages safe.
+        self.former_filters: Sequence[str] = ()  # The session may still have these.
 
     async def run(self) -> None:
         """Stay subscribed until cancelled."""
@@ -173,33 +176,36 @@ class Subscription:
         connection = self._connection = Connection(self._deliver, **arguments)
         self._packet_ids = _PacketIds()
         try:
-            async with connection:
-                if refused := await self._subscribe(connection):
-                    return f"the broker refused the subscription to {', '.join(refused)}", False
-                subscribed = True
-                await self._ask_about_queue(connection)
-                self.problem = None
-                log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
-                self._on_subscribed(connection.session_present)
-                return await self._watch(connection), True
+            await connection.open()
+            if refused := await self._subscribe(connection):
+                return f"{REFUSED} subscription to {', '.join(refused)}", False
+            subscribed = True
+            await self._ask_about_queue(connection)
+            self.problem = None
+            log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
+            self._on_subscribed(connection.session_present)
+            return await self._watch(connection), True
         except aiomqtt.MqttError as error:
-            # A goodbye that times out must not swallow the cancellation that caused it.
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise asyncio.CancelledError from None
             return _described(error), subscribed
         finally:
             self._connection = None
-            connection.abort()
-            if subscribed:
+            # Messages can come before the subscription is confirmed.
+            if subscribed or connection.session_present:
                 self._queue(Listening.LOST)
+            await connection.close()
 
     async def _subscribe(self, connection: Connection) -> list[str]:
         """Returns the filters that were refused."""
-        codes = await connection.subscribe([(topic, 1) for topic in self._topic_filters])
-        granted = [getattr(code, "value", code) for code in codes]
+        granted = await connection.subscribe(self._topic_filters)
         answers = list(zip(self._topic_filters, granted, strict=False))
-        if downgraded := [topic for topic, qos in answers if qos == 0]:
-            log.error("the broker grants only QoS 0, so messages can be lost", topics=downgraded)
+        self.shortfall = None
+        if downgraded := ", ".join(topic for topic, qos in answers if qos == 0):
+            self.shortfall = f"{GRANTS} for {downgraded}, so messages can be lost"
+            log.error(f"{GRANTS}, so messages can be lost", topics=downgraded)
+        if self.former_filters and connection.session_present:
+            await connection.unsubscribe(self.former_filters)
+            log.info("unsubscribed", topics=list(self.former_filters))
+        self.former_filters = ()
         return [topic for topic, qos in answers if qos not in (0, 1, 2)]
 
     async def _ask_about_queue(self, connection: Connection) -> None:
@@ -223,6 +229,9 @@ class Subscription:
             if now - connection.last_heard > patience_s:
                 connection.abort()
                 return f"no answer from the broker for {patience_s:.0f} s"
+            # Not left to paho, which takes the keep-alive that an MQTT 5 broker names.
+            if now - connection.last_heard > self._settings.keepalive_s:
+                connection.ping()
             if self._behind:
                 connection.when_idle(self._drained)
             if self._prove_life and now - connection.last_heard > _PROOF_S:
@@ -239,5 +248,5 @@ def _described(error: aiomqtt.MqttError) -> str:
         refused = (
             "login" if getattr(error.rc, "value", error.rc) in _LOGIN_REFUSED else "connection"
         )
-        return f"the broker refused the {refused}: {error}"
+        return f"{REFUSED} {refused}: {error}"
     return str(error)

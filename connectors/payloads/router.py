@@ -48,13 +48,20 @@ class Router:
                 except RefusalError as refusal:
                     rows.refuse(event.topic, refusal, event.payload)
             elif isinstance(event, Listening):
+                rows.message = None
                 for decoder in self._decoders:
                     (decoder.tick if event is Listening.STILL else decoder.connection_lost)(rows)
         return schedules
 
+    def stands_alone(self, topic: str) -> bool:
+        """Whether a message on this topic can be read again later, without its session."""
+        pairs = zip(self._patterns, self._decoders, strict=True)
+        decoder = next((decoder for pattern, decoder in pairs if pattern.fullmatch(topic)), None)
+        return not (decoder and decoder.needs_proof_of_life)
+
     def _route(self, message: Message, rows: Rows, schedules: list[ScheduleMessage]) -> None:
         topic, payload = message.topic, message.payload
-        if len(payload) > MAX_MESSAGE_BYTES:
+        if message.oversized or len(payload) > MAX_MESSAGE_BYTES:
             raise RefusalError("too_large", f"longer than {MAX_MESSAGE_BYTES} bytes")
         if self._schedule_pattern.fullmatch(topic):
             if len(schedule := self._schedule(topic, payload, rows)):

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from connectors.model import limits
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import HOUR_MS, format_utc
-from connectors.model.signals import BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
+from connectors.model.signals import BAD, BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
 from connectors.mqtt.message import Message
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
+from connectors.storage.kept_messages import UNMAPPED, KeptMessage
 
 # Every reason that a message or row is refused for, as metrics and the quarantine name it.
 REASONS = (
@@ -118,6 +119,9 @@ class Rows:
         self.unmapped_tags = 0
         self.lost_states: list[LostState] = []
         self.message: Message | None = None  # The one being decoded.
+        # By the id of a message: it, and why it gave fewer rows than it might have.
+        self._lacking: dict[int, tuple[Message, set[str]]] = {}
+        self._stand_ins: dict[int, list[tuple[str, int]]] = defaultdict(list)
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self._gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
@@ -145,6 +149,8 @@ class Rows:
             kind, value = NO_VALUE, 0
         if unit not in self._gate.admitted:
             self._gate.admit(unit)
+        if quality in (BAD, BAD_STATE):
+            self._stand_ins[id(self.message)].append((unit, time_ms))
         self._time_ms.append(time_ms)
         self._value.append(value)
         self._kind.append(kind)
@@ -209,6 +215,7 @@ class Rows:
             if time_ms is None and (message is None or is_new(message)):
                 time_ms = min(int(before_ms[rows_before]) or self.now_ms, self.now_ms) + 1
             if time_ms is not None:
+                self.message = message
                 with suppress(RefusalError):  # Our own clock may be outside the years allowed.
                     self.add(unit, time_ms, NO_VALUE, 0, NO_STATE, BAD_STATE, origin)
 
@@ -221,17 +228,39 @@ class Rows:
 
     def note_tag(self, origin: str, tag: str, raw: object, target: tuple[str, str] | None) -> None:
         """A bridge calls this just before it adds a tag's row. `target` is its unit and signal."""
-        self.unmapped_tags += target is None
+        if target is None:
+            self.unmapped_tags += 1
+            self._note_lack(UNMAPPED)
 
     def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
         """Count a message, or the row at `place` in it, and keep it for the quarantine."""
         self.refused[refusal.reason] += 1
+        self._note_lack(refusal.reason)
         detail = f"{place}: {refusal.detail}" if place else refusal.detail
         detail = detail[:300].encode(errors="backslashreplace").decode()
         entry = Quarantined(
             self.now_ms, topic[:300], refusal.reason, detail, excerpt[:EXCERPT_BYTES]
         )
         self.quarantined.append(entry)
+
+    def _note_lack(self, reason: str) -> None:
+        if self.message:
+            self._lacking.setdefault(id(self.message), (self.message, set()))[1].add(reason)
+
+    def to_keep(self) -> list[KeptMessage]:
+        """The messages that other settings, or another clock, might read better."""
+        return [
+            KeptMessage(
+                self.now_ms, message.topic, sorted(reasons), self._stand_ins[key], message.payload
+            )
+            for key, (message, reasons) in self._lacking.items()
+            if "too_large" not in reasons
+        ]
+
+    def newest_good_ms(self) -> int:
+        """0 if there is no good row. Any other may have our own clock's time."""
+        good = np.frombuffer(self._quality, np.uint8) == GOOD
+        return int(np.frombuffer(self._time_ms, np.int64).max(initial=0, where=good))
 
     @property
     def labels(self) -> list[str]:
@@ -251,10 +280,14 @@ class Rows:
             return RefusalError("bad_time", fault)
         ahead_ms = time_ms - self.now_ms
         detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
-        hours = round(ahead_ms / HOUR_MS)
-        if 1 <= hours <= 3 and abs(ahead_ms - hours * HOUR_MS) < 300_000:
+        if looks_like_local_time(ahead_ms):
             detail += ": the sender probably stamps local time as UTC"
         return RefusalError("future", detail)
+
+
+def looks_like_local_time(ahead_ms: int) -> bool:
+    hours = round(ahead_ms / HOUR_MS)
+    return 1 <= hours <= 3 and abs(ahead_ms - hours * HOUR_MS) < 300_000
 
 
 def value_refusal(name: str, value: float, limit: int) -> RefusalError:

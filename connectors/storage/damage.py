@@ -1,8 +1,8 @@
 """Damaged files are moved to `damaged/` and never deleted. Results that may rest on one say so.
 
 That ends when a sound file of the same name is back in the archive, or a person accepts the
-loss, which moves the file on to `damaged/accepted/`. For an import whose files are gone, a note
-takes the file's place.
+loss, which moves the file on to `damaged/accepted/`. For an import whose files are gone, or whose
+receipt cannot be read, a note takes the file's place.
 """
 
 import re
@@ -20,13 +20,14 @@ from connectors.model.market_time import floor_interval
 from connectors.storage import durable
 from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import SCHEDULES, Batch, DamagedJournalError, Journal
-from connectors.storage.receipts import Receipt, receipts
+from connectors.storage.receipts import Receipt, number_of, receipts, unreadable_receipts
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.store import Store
 
 T = TypeVar("T")
 
 _JOURNAL_FOLDER = re.compile(r"journal-(\d+)-(\d+)")
+_BAD_RECEIPT = re.compile(r"unreadable-(\d{6}(?:\.withdrawn)?\.json)")
 _LOST_IMPORT = re.compile(r"lost-import-(\d+)")
 
 
@@ -36,6 +37,7 @@ class Damage(NamedTuple):
     last_ms: int
     has_signals: bool
     lost_import: Receipt | None = None
+    bad_receipt: Path | None = None
 
 
 def set_aside(store: Store, error: DamagedFileError) -> None:
@@ -63,6 +65,9 @@ def unresolved(store: Store) -> list[Damage]:
     for name in durable.names_in(root):
         if match := _JOURNAL_FOLDER.fullmatch(name):
             found.append(Damage(name, int(match[1]), int(match[2]), has_signals=True))
+        elif match := _BAD_RECEIPT.fullmatch(name):
+            if (path := store.folder.imports / match[1]) in unreadable_receipts(store.folder):
+                found.append(_bad_receipt(store, name, path))
         elif match := _LOST_IMPORT.fullmatch(name):
             for receipt in receipts(store.folder):
                 if receipt.number == int(match[1]) and _lacks_rows(store, receipt):
@@ -74,8 +79,24 @@ def unresolved(store: Store) -> list[Damage]:
     return found
 
 
+def _bad_receipt(store: Store, name: str, path: Path) -> Damage:
+    """Its import's files show what it bears on. A void is known from the manifests that name it."""
+    archive, number = store.signal_files, number_of(path)
+    known = any(receipt.number == number for receipt in receipts(store.folder))
+    files = [] if known else [f for day in archive.days() for f in archive.of_import(day, number)]
+    first_ms = min((file.first_ms for file in files), default=0)
+    last_ms = max((file.last_ms for file in files), default=0)
+    return Damage(name, first_ms, last_ms, has_signals=bool(files), bad_receipt=path)
+
+
 def note_lost_imports(store: Store) -> None:
     root = store.folder.damaged
+    for path, cause in unreadable_receipts(store.folder).items():
+        note = root / f"unreadable-{path.name}"
+        if not (note.exists() or (root / "accepted" / note.name).exists()):
+            with store.folder.lock("damage"):
+                durable.write(note, b"This receipt in imports/ cannot be read.\n")
+            log.error("a receipt cannot be read, and does not count", file=str(path), cause=cause)
     for receipt in receipts(store.folder):
         note = root / f"lost-import-{receipt.number}"
         accepted = root / "accepted" / note.name
@@ -136,7 +157,7 @@ def _free(path: Path) -> Path:
 def ensure_sound_journal(store: Store, now_ms: int) -> None:
     """Replace a damaged journal by what can be saved of it. The caller must own the folder."""
     try:
-        with store.journal.transaction() as journal:
+        with store.journal.transaction(write=True) as journal:
             journal.check()
     except DamagedJournalError as error:
         _replace_journal(store, error, now_ms)
@@ -145,7 +166,8 @@ def ensure_sound_journal(store: Store, now_ms: int) -> None:
 def _replace_journal(store: Store, error: DamagedJournalError, now_ms: int) -> None:
     path = store.journal.path
     # Whatever came after the newest archived row may have been in the journal alone.
-    since_ms = floor_interval(min(store.newest_archived_ms(), now_ms))
+    since_ms = floor_interval(store.newest_archived_ms())
+    now_ms = max(now_ms, since_ms)  # Our clock may be wrong too.
     target = _free(store.folder.damaged / f"journal-{since_ms}-{now_ms}")
     files = [path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "")]
     durable.make_folder(target)
@@ -159,6 +181,7 @@ def _replace_journal(store: Store, error: DamagedJournalError, now_ms: int) -> N
     for file in files:
         file.unlink(missing_ok=True)
     store.journal.close()
+    store.journal.create()
     with store.journal.transaction(write=True) as journal:
         for batch in saved:
             journal.restore(batch)

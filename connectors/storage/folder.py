@@ -24,7 +24,7 @@ def day_folders(parent: Path, prefix: str = "") -> list[date]:
             day = date.fromisoformat(name.removeprefix(prefix))
         except ValueError:
             continue
-        if name == f"{prefix}{day}" and 1999 <= day.year <= 2100:
+        if name == f"{prefix}{day}" and 1999 <= day.year <= 2100 and (parent / name).is_dir():
             days.append(day)
     return days
 
@@ -33,6 +33,7 @@ class _Identity(msgspec.Struct, omit_defaults=True):
     format_version: int
     timezone: str
     pruned_before: date | None = None
+    has_journal: bool | None = None  # Format 1 did not say.
 
 
 class DataFolder:
@@ -69,7 +70,7 @@ class DataFolder:
             durable.make_folder(folder.schedule_inbox)
             with durable.locked(folder.schedule_inbox):
                 if not folder._identity_file.exists():
-                    folder._write_identity(_Identity(FORMAT_VERSION, timezone))
+                    folder._write_identity(_Identity(FORMAT_VERSION, timezone, has_journal=False))
         stored_zone = folder._identity().timezone
         if stored_zone != timezone:
             raise InputError(
@@ -78,12 +79,19 @@ class DataFolder:
             )
         return folder
 
+    def had_journal(self) -> bool:
+        if not self._identity_file.exists():
+            return False
+        if (recorded := self._identity().has_journal) is not None:
+            return recorded
+        return any(map(durable.names_in, (self.archive, self.schedule_archive, self.intervals)))
+
     def upgrade(self, *, owned: bool = False) -> None:
-        """Call before storing anything. From then on, a program that would misread it refuses it.
+        """Through `Store.upgrade`. From then on, a program that would misread it refuses it.
 
         All of format 1 is valid in format 2, so this is one atomic write.
         """
-        if self._identity().format_version == FORMAT_VERSION:
+        if (identity := self._identity()).format_version == FORMAT_VERSION and identity.has_journal:
             return
         with self.lock("imports"), ExitStack() as stack:
             identity = self._identity()
@@ -95,7 +103,7 @@ class DataFolder:
                     f"{self.root} is in use by an earlier release of `agc run`, which would "
                     "misread what this one stores. Restart the service first"
                 ) from None
-            identity.format_version = FORMAT_VERSION
+            identity.format_version, identity.has_journal = FORMAT_VERSION, True
             self._write_identity(identity)
 
     def kept_from_ms(self) -> int:

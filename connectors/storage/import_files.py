@@ -4,19 +4,19 @@ from contextlib import suppress
 
 from connectors.storage import durable
 from connectors.storage.day_files import IMPORT
-from connectors.storage.receipts import receipts
+from connectors.storage.receipts import receipt_names, receipts
 from connectors.storage.store import Store
 
 
 def next_number(store: Store) -> int:
     """Call `tidy` before a receipt takes it: an import that was killed may have left files."""
-    return max((receipt.number for receipt in receipts(store.folder)), default=0) + 1
+    return max((int(name[:6]) for name in receipt_names(store.folder)), default=0) + 1
 
 
 def tidy(store: Store) -> None:
     """Take out of the archive the files of imports that were withdrawn, or never finished."""
     by_number = {receipt.number: receipt for receipt in receipts(store.folder)}
-    last_number, archive = max(by_number, default=0), store.signal_files
+    unfinished, archive = next_number(store), store.signal_files
     for day in archive.days():
         folder = archive.folder(day)
         for file in archive.all_files(day):
@@ -25,7 +25,7 @@ def tidy(store: Store) -> None:
                 continue
             with durable.locked(folder):
                 # Only the next number can be unfinished. Any other has lost its receipt.
-                if file.number == last_number + 1:
+                if file.number == unfinished:
                     file.path.unlink()
                 elif receipt:
                     durable.move(file.path, store.folder.withdrawn / folder.name / file.path.name)

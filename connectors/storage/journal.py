@@ -5,7 +5,7 @@ WAL with synchronous=FULL, so a commit that returned survives a power cut.
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,8 +13,11 @@ from typing import Any, NamedTuple
 from isal.isal_zlib import crc32
 
 from connectors.model.errors import InputError
+from connectors.storage.kept_messages import KeptMessages
 
 SIGNALS, SCHEDULES = 0, 1
+# In place of a source, on the mark of a result that was held back. It is tried again in due time.
+HELD = "held"
 # With excerpts of at most 4 KiB this is 40 MB, and still minutes of a whole fleet's refusals.
 QUARANTINE_ENTRIES = 10_000
 
@@ -36,6 +39,11 @@ CREATE TABLE IF NOT EXISTS schedule_digests (origin TEXT PRIMARY KEY, digest TEX
 CREATE TABLE IF NOT EXISTS progress (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
 CREATE TABLE IF NOT EXISTS deliveries (digest TEXT NOT NULL, packet_id INTEGER NOT NULL);
 CREATE INDEX IF NOT EXISTS deliveries_by_digest ON deliveries (digest);
+CREATE TABLE IF NOT EXISTS notes (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS kept_messages (
+    id INTEGER PRIMARY KEY, pool TEXT NOT NULL, received_ms INTEGER NOT NULL, topic TEXT NOT NULL,
+    reasons TEXT NOT NULL, stand_ins TEXT NOT NULL, size INTEGER NOT NULL, payload BLOB NOT NULL);
+CREATE INDEX IF NOT EXISTS kept_by_pool ON kept_messages (pool, id, size);
 CREATE TABLE IF NOT EXISTS lapses (
     id INTEGER PRIMARY KEY, cause TEXT NOT NULL, at_ms INTEGER NOT NULL,
     checked_ms INTEGER NOT NULL, checked_by TEXT NOT NULL);
@@ -92,6 +100,7 @@ class Transaction:
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._run = connection.execute
         self._run_many = connection.executemany
+        self.kept = KeptMessages(connection)
         self._path = path
 
     def _value(self, sql: str, *parameters: object) -> Any:
@@ -168,6 +177,13 @@ class Transaction:
     def set_progress(self, name: str, value: int) -> None:
         self._run("INSERT OR REPLACE INTO progress VALUES (?, ?)", (name, value))
 
+    def note(self, name: str) -> Any:
+        """None if there is none."""
+        return json.loads(self._value("SELECT value FROM notes WHERE name = ?", name) or "null")
+
+    def set_note(self, name: str, value: object) -> None:
+        self._run("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+
     def mark(self, mark: Mark) -> int:
         units = (json.dumps(list(mark.value_units)), json.dumps(list(mark.state_units)))
         cursor = self._run("INSERT INTO marks VALUES (NULL, ?, ?, ?, ?, ?, ?)", (*mark[:4], *units))
@@ -179,9 +195,13 @@ class Transaction:
             yield row[0], Mark._make([*row[1:5], json.loads(row[5]), json.loads(row[6])])
 
     def newest_mark_id(self, before_ms: int) -> int | None:
-        query = "SELECT id FROM marks WHERE start_ms < ? ORDER BY id DESC LIMIT 1"
-        newest: int | None = self._value(query, before_ms)
+        query = "SELECT id FROM marks WHERE start_ms < ? AND source != ? ORDER BY id DESC LIMIT 1"
+        newest: int | None = self._value(query, before_ms, HELD)
         return newest
+
+    def held_count(self) -> int:
+        query = "SELECT count(DISTINCT start_ms) FROM marks WHERE source = ?"
+        return self._value(query, HELD) or 0
 
     def settle_marks(self, ids: Iterable[int], until_ms: int) -> None:
         """Forget these marks, but for their parts from `until_ms` on."""
@@ -244,13 +264,18 @@ class Transaction:
 class Journal:
     """Safe between threads and processes. A failing disk raises OSError, as for any other file."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, existed: Callable[[], bool] = lambda: False) -> None:
+        """If it `existed`, then one that is missing or empty is damaged, and not new."""
+        self.path, self._existed = path, existed
         self._idle: list[sqlite3.Connection] = []
+        self._inode: int | None = None
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
         connection, idle = None, self._idle
+        # An open connection would go on committing to a file that nobody will ever find.
+        if write and self._inode is not None and self._inode_now() != self._inode:
+            raise DamagedJournalError(self.path, "it was deleted, emptied or replaced while in use")
         try:
             connection = self._connection()
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -272,15 +297,34 @@ class Journal:
                 connection.close()
 
     def close(self) -> None:
-        idle, self._idle = self._idle, []
+        idle, self._idle, self._inode = self._idle, [], None
         while idle:
             idle.pop().close()
+
+    def create(self) -> None:
+        """In place of one that is gone."""
+        self._idle.append(self._connect(new=True))
+
+    def _inode_now(self) -> int | None:
+        """None if it is missing or empty."""
+        try:
+            status = self.path.stat()
+        except FileNotFoundError:
+            return None
+        return status.st_ino if status.st_size else None
 
     def _connection(self) -> sqlite3.Connection:
         try:
             return self._idle.pop()
         except IndexError:
-            pass
+            return self._connect(new=False)
+
+    def _connect(self, *, new: bool) -> sqlite3.Connection:
+        # Before SQLite sees it: beside an empty file, it would delete the write-ahead log.
+        if not new and self._inode_now() is None and self._existed():
+            raise DamagedJournalError(
+                self.path, "it is empty" if self.path.exists() else "it is missing"
+            )
         connection = sqlite3.connect(
             self.path, timeout=30, isolation_level=None, check_same_thread=False
         )
@@ -289,9 +333,10 @@ class Journal:
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA secure_delete = OFF")
             connection.execute("PRAGMA journal_size_limit = 67108864")
-            if not connection.execute("PRAGMA table_info(lapses)").fetchall():
+            if not connection.execute("PRAGMA table_info(kept_messages)").fetchall():
                 connection.executescript(f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT;")
         except sqlite3.Error:
             connection.close()
             raise
+        self._inode = self._inode or self._inode_now()
         return connection

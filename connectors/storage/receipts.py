@@ -4,13 +4,13 @@ They share one series of numbers, and a void covers live rows and the imports nu
 """
 
 import re
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 
 import msgspec
 
-from connectors.model.errors import InputError
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
 
@@ -24,6 +24,7 @@ class Void(msgspec.Struct, frozen=True):
 
     values: dict[str, Span]
     states: dict[str, Span]
+    only_bad: bool = False  # It covers no row of good quality.
 
     @property
     def units(self) -> list[str]:
@@ -84,16 +85,40 @@ def receipt_names(folder: DataFolder) -> list[str]:
 
 
 def receipts(folder: DataFolder) -> list[Receipt]:
-    """Oldest first, withdrawn ones too."""
+    """Oldest first, withdrawn ones too. One that cannot be read is left out, as if it were lost."""
+    found: dict[int, Receipt] = {}
     # By name, a withdrawal sorts after the receipt that it overrules.
-    stamped = ((p, p.stat()) for p in map(folder.imports.joinpath, receipt_names(folder)))
-    read = (_read(path, (s.st_ino, s.st_size, s.st_ctime_ns)) for path, s in stamped)
-    return list({receipt.number: receipt for receipt in read}.values())
+    for path, read in _read_all(folder):
+        if isinstance(read, Receipt):
+            found[read.number] = read
+        elif overruled := found.get(number_of(path)):  # Its name says all that matters.
+            at = datetime.fromtimestamp(path.lstat().st_mtime, UTC)
+            found[overruled.number] = msgspec.structs.replace(overruled, withdrawn_at=at)
+    return list(found.values())
+
+
+def unreadable_receipts(folder: DataFolder) -> dict[Path, str]:
+    """With the cause. They stay where they are, so that their numbers are never used again."""
+    return {path: read for path, read in _read_all(folder) if isinstance(read, str)}
+
+
+def number_of(path: Path) -> int:
+    return int(path.name[:6])
+
+
+def _read_all(folder: DataFolder) -> Iterator[tuple[Path, Receipt | str]]:
+    for path in map(folder.imports.joinpath, receipt_names(folder)):
+        if path.is_file():
+            status = path.stat()
+            yield path, _read(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+        else:
+            yield path, "it is not a file"
 
 
 @lru_cache(maxsize=4096)
-def _read(path: Path, _stamp: object) -> Receipt:
+def _read(path: Path, _stamp: object) -> Receipt | str:
     try:
-        return msgspec.json.decode(path.read_bytes(), type=Receipt)
-    except msgspec.MsgspecError as error:
-        raise InputError(f"{path} is damaged ({error}). Restore it from a backup") from None
+        receipt = msgspec.json.decode(path.read_bytes(), type=Receipt)
+    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
+        return str(error)
+    return receipt if receipt.number == number_of(path) else f"it is that of {receipt.name}"

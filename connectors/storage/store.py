@@ -29,7 +29,7 @@ class Store:
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self.calendar = folder.calendar
-        self.journal = Journal(folder.journal)
+        self.journal = Journal(folder.journal, folder.had_journal)
         self.signal_files = DayFiles(folder.archive, EMS)
         self.schedule_files = DayFiles(folder.schedule_archive, "schedule")
         # (start, end, packed version): read as if stored, so that a dry run can show their effect.
@@ -43,6 +43,11 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self.journal.close()
+
+    def upgrade(self, *, owned: bool = False) -> None:
+        """Call before storing anything."""
+        self.closed_until()  # This makes the journal, if the folder is new.
+        self.folder.upgrade(owned=owned)
 
     def closed_until(self) -> int:
         with self.journal.transaction() as journal:

@@ -72,7 +72,7 @@ class _Copier:
             self._place_of(path).mkdir(parents=True, exist_ok=True)
             for name in durable.names_in(path):
                 self.tree(path / name, share=share)
-        elif path.exists():
+        elif path.is_file():
             with path.open("rb") as file:
                 self.file(file, share=share)
 

@@ -38,7 +38,7 @@ def void_signals(
     spans = dict.fromkeys(sorted(units), (start_ms, end_ms))
     void = Void(values=spans, states=spans)
     if not dry_run:
-        store.folder.upgrade()
+        store.upgrade()
     with store.folder.lock("imports"):
         if start_ms < (kept_from_ms := store.folder.kept_from_ms()):
             raise InputError(f"signals before {format_utc(kept_from_ms)} were pruned")

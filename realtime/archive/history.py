@@ -107,7 +107,8 @@ def refresh_tails(store: Store, day: date) -> None:
     wanted = {_cache_path(store, file, voids.over(file)) for file in files}
     folder = store.folder.cache / store.signal_files.folder(day).name
     for path in {folder / name for name in durable.names_in(folder)} - wanted:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):
+            path.unlink()
 
 
 def _cache_path(store: Store, file: DayFile, voids: Voids) -> Path:

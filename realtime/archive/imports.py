@@ -17,7 +17,7 @@ from connectors.storage import signal_parquet
 from connectors.storage.archiver import rows_by_day
 from connectors.storage.day_files import IMPORT, DayFiles
 from connectors.storage.import_files import next_number, tidy
-from connectors.storage.receipts import Receipt, receipts, save_receipt
+from connectors.storage.receipts import Receipt, Void, receipts, save_receipt
 from connectors.storage.store import Store
 from realtime.archive.corrections import rows_covered, void_for
 from realtime.config import Config
@@ -51,18 +51,19 @@ def import_signals(
     clock: Clock,
     *,
     reason: str = "",
-    replacing: Rules | None = None,
+    replacing: Rules | Void | None = None,
     preview_in: Path | None = None,
 ) -> tuple[Receipt, bool]:
     """Archive the rows, all or none. Returns the receipt, and whether anything was stored.
 
-    With `replacing`, the same receipt voids what was stored for their units and span. With
-    `preview_in`, their files go to that scratch folder, and there is no receipt on disk.
+    With `replacing`, the same receipt has that void or, given the rules, one of their units and
+    span. With `preview_in`, their files go to that scratch folder, and no receipt is saved.
     """
     rows = Signals.concat([rows.of_units(rows.unit_names())]).in_order().without_exact_repeats()
-    digest, void = _digest(rows), void_for(rows, replacing) if replacing else None
+    digest = _digest(rows)
+    void = void_for(rows, replacing) if isinstance(replacing, Rules) else replacing
     if not preview_in:
-        store.folder.upgrade()
+        store.upgrade()
     with store.folder.lock("imports"):
         if receipt := _counting_already(store, source, digest, replacing=void is not None):
             if restored := not preview_in and _write_absent_files(store, rows, receipt):
@@ -78,8 +79,10 @@ def import_signals(
             rows=len(rows),
             first_ms=int(rows.time_ms.min()),
             last_ms=int(rows.time_ms.max()),
-            value_units=list(rows.units),
-            state_units=rows.unit_names(rows.about_state),
+            value_units=sorted({*rows.units, *(void.values if void else ())}),
+            state_units=sorted(
+                {*rows.unit_names(rows.about_state), *(void.states if void else ())}
+            ),
             imported_at=to_datetime(clock()),
             user=current_user(),
             reason=reason,
@@ -140,7 +143,7 @@ def withdraw(
     """
     noun = "void" if void else "import"
     if not dry_run:
-        store.folder.upgrade()
+        store.upgrade()
     with store.folder.lock("imports"):
         receipt = next((r for r in receipts(store.folder) if r.number == number), None)
         if receipt is None or not (receipt.void if void else receipt.rows):

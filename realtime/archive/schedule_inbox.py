@@ -96,9 +96,9 @@ class ScheduleInbox:
             if not is_temporary(name):
                 try:
                     status = path.stat()
-                except FileNotFoundError:
+                except OSError:
                     continue
-                if not path.is_dir():
+                if path.is_file():
                     stamps[path] = (status.st_mtime_ns, status.st_ctime_ns + status.st_size)
         return stamps
 

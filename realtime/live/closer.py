@@ -31,6 +31,7 @@ from realtime.live.open_intervals import OpenIntervals
 from realtime.live.repairer import report
 from realtime.live.snapshot import FleetSnapshot, take_snapshot
 from realtime.replay.damaged_inputs import damaged_inputs_of
+from realtime.replay.wrong_clock import set_premature_aside
 from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Computed, Publisher
@@ -63,6 +64,12 @@ class Closer:
     def tick(self) -> None:
         """Call often. Does whatever is due."""
         due_ms = self._config.due_until(self._clock())
+        if self._intake.watch.behind:
+            self._live = self.snapshot = None
+            self._intake.take_committed()
+            if self._metrics.closed_until_ms is None:
+                self._metrics.closed_until_ms = self._store.closed_until()
+            return
         live = self._live
         if live is None or not 0 <= due_ms - live.start_ms <= _LONGEST_CATCH_UP_MS:
             self._live = None
@@ -92,6 +99,8 @@ class Closer:
     def _reopen(self, due_ms: int) -> OpenIntervals:
         """Start from what is stored: at start-up, and when the clock has jumped."""
         self._intake.take_committed()
+        with self.closing:
+            set_premature_aside(self._store, self._config, self._clock())
         with self._intake.committing, self._store.journal.transaction(write=True) as journal:
             closed_until = journal.closed_until()
             if closed_until < due_ms:

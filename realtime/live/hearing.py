@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from connectors.host.log import log
 from connectors.mqtt.message import Message
+from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event, Listening, Queue
 from connectors.payloads.router import ScheduleMessage
 from connectors.storage.journal import Lapse, Transaction
@@ -15,6 +16,7 @@ from realtime.archive.schedule_cautions import Loss
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.live.instruments import Metrics
 
+_FILTERS = "topic_filters"
 _HAD_SESSION = "had_mqtt_session"
 # One more than the last schedule version that was stored while messages came without waiting.
 _HEARD_BEFORE = "heard_before_version"
@@ -26,10 +28,17 @@ class Hearing:
         self._had_session = self._caught_up = False
         self._heard_before = self._deaf_from = 1
         self.newest_row_ms = 0
+        self._filters: Sequence[str] = ()
+        self.former_filters: Sequence[str] = ()  # The broker's session may still have these.
 
-    def start(self) -> None:
+    def start(self, topic_filters: Sequence[str]) -> None:
         """Before any schedule file is taken in."""
         with self._store.journal.transaction(write=True) as journal:
+            defaults = MqttSettings()  # Format 1 did not record them.
+            earlier = journal.note(_FILTERS) or [defaults.schedule_topic, defaults.signal_topic]
+            self._filters = topic_filters
+            self.former_filters = [topic for topic in earlier if topic not in topic_filters]
+            journal.set_note(_FILTERS, [*topic_filters, *self.former_filters])
             self._had_session = bool(journal.progress(_HAD_SESSION))
             if not journal.progress(_HEARD_BEFORE):  # Format 1 did not record it.
                 heard = journal.progress(LATEST_VERSION) if self._had_session else 0
@@ -75,6 +84,8 @@ class Hearing:
 
     def record(self, journal: Transaction, lapses: Sequence[Lapse]) -> None:
         journal.set_progress(_HAD_SESSION, int(self._had_session))
+        if self._caught_up:  # Which we are only after unsubscribing.
+            journal.set_note(_FILTERS, list(self._filters))
         for lapse in lapses:
             journal.note_lapse(lapse)
 

@@ -60,6 +60,9 @@ class Metrics:
         self.messages = counter("agc_messages", "Messages committed.")
         self.samples = counter("agc_samples", "Signal rows stored, by outcome.", "outcome")
         self.refused = counter("agc_refused", "Messages and rows quarantined, by reason.", "reason")
+        self.kept_dropped = counter(
+            "agc_refused_messages_dropped", "Refused messages no longer kept, for lack of room."
+        )
         self.unmapped_tags = counter("agc_unmapped_tags", "Values of tags that no source maps.")
         self.arrival_lag = histogram(
             "agc_arrival_lag_seconds",
@@ -81,6 +84,9 @@ class Metrics:
         self.results = counter(
             "agc_results", "Interval files written, revised, or held back as poorer.", "action"
         )
+        self.held_results = gauge("agc_held_results", "Results held back, and being tried again.")
+        self.clock_ok = gauge("agc_clock_ok", "0 while our clock is behind, and messages wait.")
+        self.at_least_once = gauge("agc_mqtt_qos_ok", "0 while the broker grants only QoS 0.")
         self.storage_ok = gauge("agc_storage_ok", "1 while the data folder can be written.")
         self.damaged_files = gauge("agc_damaged_files", "Files set aside and not yet resolved.")
         self.refused_schedule_files = gauge(

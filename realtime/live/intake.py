@@ -23,14 +23,11 @@ from connectors.storage.store import EMS, Store
 from realtime.archive.judge import Judge
 from realtime.archive.schedule_intake import LATEST_VERSION, record_version
 from realtime.config import Config
+from realtime.live.clock_watch import ClockWatch
 from realtime.live.hearing import Hearing, digest_of, offer_of
 from realtime.live.instruments import Metrics
 from realtime.results.reasons import Trigger
 
-# One log line per reason in this time. The quarantine and the metrics have the rest.
-_LOG_PAUSE_S = 10
-# Time for someone to answer the clock alert before samples are refused.
-_STEP_BACK_ALLOWED_FOR_S = 3600
 # Schedules come in bursts, which should not each read all that is stored for the day.
 _JUDGE_KEPT_S = 5
 
@@ -51,23 +48,18 @@ class Intake:
         self._store, self._config, self._gate = store, config, gate
         self._clock, self._metrics = clock, metrics
         self.router = Router(config.mqtt, config.source_decoders(), gate, config.timezone)
-        self.hearing = Hearing(store, metrics)
+        self.hearing, self.watch = Hearing(store, metrics), ClockWatch(store, config, clock)
         # Held over a commit and its hand-over, so that closing sees both or neither.
         self.committing = threading.Lock()
         self._committed: list[bytes] = []
-        self._last_now_ms = self._stepped_back_ms = 0
-        self._stepped_back_at = 0.0
         self._judge: Judge | None = None
         self._judge_until = 0.0
-        self._logged_at: dict[str, float] = {}
         self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW) of its last `band_mw`.
 
     def decode(self, events: Sequence[Event]) -> Decoded:
         """Once per event: decoders keep state. The commit can be tried any number of times."""
         now_ms = self._clock()
-        rows = Rows(
-            self._gate, now_ms, self._config.max_future_ms + self._recent_step_back_ms(now_ms)
-        )
+        rows = Rows(self._gate, now_ms, self._config.max_future_ms)
         schedules = self.router.route(events, rows)
         hearing = self.hearing
         rows.add_lost_states(hearing.newest_row_ms, hearing.is_new)
@@ -83,7 +75,13 @@ class Intake:
 
     def commit(self, decoded: Decoded) -> None:
         rows = decoded.rows
-        if decoded.body or rows.quarantined or decoded.schedules or decoded.lapses is not None:
+        if (
+            decoded.body
+            or rows.quarantined
+            or rows.unmapped_tags
+            or decoded.schedules
+            or decoded.lapses is not None
+        ):
             began = time.perf_counter()
             self._store_batch(decoded)
             self._metrics.commit_latency.observe(time.perf_counter() - began)
@@ -101,16 +99,6 @@ class Intake:
             batches, self._committed = self._committed, []
         return batches
 
-    def _recent_step_back_ms(self, now_ms: int) -> int:
-        """How far our clock has lately stepped back, which makes right samples look early."""
-        if now_ms < self._last_now_ms:
-            self._stepped_back_ms += self._last_now_ms - now_ms
-            self._stepped_back_at = time.monotonic()
-        elif time.monotonic() - self._stepped_back_at > _STEP_BACK_ALLOWED_FOR_S:
-            self._stepped_back_ms = 0
-        self._last_now_ms = now_ms
-        return self._stepped_back_ms
-
     def _store_batch(self, decoded: Decoded) -> None:
         rows, schedules, lapses, _, records, body = decoded
         with self.committing:
@@ -119,6 +107,7 @@ class Intake:
                 if body:
                     first_ms, last_ms = int(records["time_ms"].min()), int(records["time_ms"].max())
                     journal.append(SIGNALS, first_ms, last_ms, len(records), body)
+                    self.watch.record(journal, rows.newest_good_ms())
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):
                             journal.mark(mark)
@@ -131,6 +120,10 @@ class Intake:
                     self.hearing.record(journal, lapses)
                 if rows.quarantined:
                     journal.quarantine(list(rows.quarantined))
+                kept = [found for found in rows.to_keep() if self.router.stands_alone(found.topic)]
+                dropped = journal.kept.keep(kept, self._config.kept_bytes) if kept else 0
+            if dropped:
+                self._metrics.kept_dropped.inc(dropped)
             if judge or time.monotonic() > self._judge_until:
                 self._judge = judge
             if body:
@@ -161,10 +154,7 @@ class Intake:
         examples = {entry.reason: entry for entry in rows.quarantined}
         for reason, count in rows.refused.items():
             self._metrics.refused.labels(reason).inc(count)
-            now = time.monotonic()
-            if reason in examples and now - self._logged_at.get(reason, -np.inf) > _LOG_PAUSE_S:
-                self._logged_at[reason] = now
-                example = examples[reason]
+            if example := examples.get(reason):
                 log.warning(
                     "quarantined", reason=reason, topic=example.topic, detail=example.detail
                 )

@@ -1,6 +1,7 @@
 """The service's working parts, assembled. They block; `service` gives each a thread."""
 
 import threading
+from collections.abc import Callable
 
 from connectors.host.clock import Clock
 from connectors.storage import damage
@@ -23,6 +24,7 @@ class Pipeline:
     def __init__(self, store: Store, config: Config, clock: Clock, metrics: Metrics) -> None:
         self.store, self._clock, self._metrics = store, clock, metrics
         self.stopping = threading.Event()
+        self.on_progress: Callable[[], None] = lambda: None  # Called from long work, in its thread.
         self._gate = config.unit_gate()
         self.archiver = Archiver(store)
         self.intake = Intake(store, config, self._gate, clock, metrics)
@@ -35,23 +37,31 @@ class Pipeline:
 
     def start(self) -> None:
         """Pick up where the last run stopped, however it stopped. The caller owns the folder."""
-        self.store.folder.upgrade(owned=True)
         damage.ensure_sound_journal(self.store, self._clock())
+        self.store.upgrade(owned=True)
         self.archiver.recover()
         damage.relearn_schedule_digests(self.store)
-        self.intake.hearing.start()
-        self.inbox.take_all()
+        self.intake.hearing.start(self.intake.router.topic_filters)
+        self.intake.watch.start()
+        if not self.intake.watch.behind:
+            self.inbox.take_all()
         self.closer.tick()
         # Scheduled units get their places before a flood of strange names can take them.
         if fleet := self.closer.snapshot:
             scheduled = fleet.running.unit[fleet.running.scheduled].tolist()
             self._gate.favour(fleet.units[code] for code in scheduled)
 
+    def repair(self) -> None:
+        if not self.intake.watch.behind:
+            self.repairer.tick()
+
     def poll_schedules(self) -> None:
-        self.inbox.poll()
-        self.intake.hearing.keep_up()
+        if not self.intake.watch.behind:
+            self.inbox.poll()
+            self.intake.hearing.keep_up()
         self._metrics.refused_schedule_files.set(len(self.inbox.refused))
 
     def _checkpoint(self) -> None:
+        self.on_progress()
         if self.stopping.is_set():
             raise StoppingError

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, suppress
 
@@ -10,15 +10,19 @@ from connectors.host.clock import Clock, system_clock
 from connectors.host.log import log
 from connectors.host.memory import keep_numpy_memory
 from connectors.mqtt.subscription import Event, Subscription
+from connectors.storage.damage import ensure_sound_journal
+from connectors.storage.journal import DamagedJournalError
 from connectors.storage.store import Store
 from realtime.config import Config
 from realtime.live.instruments import Metrics
 from realtime.live.intake import Decoded
 from realtime.live.metrics.collector import StateCollector
 from realtime.live.pipeline import Pipeline, StoppingError
-from realtime.live.supervision import report_to_systemd
+from realtime.live.supervision import Jobs, report_to_systemd
 
 _RETRY_STORAGE_S = 0.5
+# Of messages that wait for our clock. Past this we stop taking more.
+_WAITING_BYTES = 16 * 1024 * 1024
 
 
 class Service:
@@ -37,58 +41,74 @@ class Service:
             prove_life=router.needs_proof_of_life,
         )
         self.http_port = config.http_port  # The one bound, once running, if 0 was asked for.
-        self.busy_since: dict[str, float] = {}  # By job at work: its start, on the monotonic clock.
+        self.jobs = Jobs()
+        self.pipeline.on_progress = self.jobs.note_progress
         self._storage_faults: dict[str, str] = {}
         self._stop = asyncio.Event()
         self.metrics.connected.set_function(lambda: self.subscription.problem is None)
+        self.metrics.at_least_once.set_function(lambda: self.subscription.shortfall is None)
+        self.metrics.clock_ok.set_function(lambda: self.pipeline.intake.watch.problem is None)
         self.metrics.storage_ok.set_function(lambda: not self._storage_faults)
         self.metrics.registry.register(StateCollector(self.pipeline, config, clock, self.metrics))
 
     def problems(self) -> list[str]:
         """Why the service is not ready. Empty once it is subscribed and able to store."""
-        faults = [f"storage: {fault}" for fault in dict.fromkeys(self._storage_faults.values())]
-        problem = self.subscription.problem
-        return faults if problem is None else [f"broker: {problem}", *faults]
+        causes = [
+            ("broker", self.subscription.problem or self.subscription.shortfall),
+            ("clock", self.pipeline.intake.watch.problem),
+            *(("storage", fault) for fault in dict.fromkeys(self._storage_faults.values())),
+        ]
+        return [*self.jobs.faults(), *(f"{name}: {cause}" for name, cause in causes if cause)]
 
     def stop(self) -> None:
         self._stop.set()
 
-    async def run(self, http_server: AbstractAsyncContextManager[int]) -> None:
-        """Until `stop`. A failing disk or broker is waited out; any other error ends it.
+    async def run(
+        self,
+        http_server: AbstractAsyncContextManager[int],
+        on_ending: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Until `stop`. A failing disk, broker or clock is waited out; any other error ends it.
 
         `http_server` is entered once the data folder is ours, and yields the port that it bound.
+        `on_ending` is called as soon as the end begins, for whatever reason.
         """
         keep_numpy_memory()
         pipeline = self.pipeline
         with self.store.folder.owned():
             async with http_server as self.http_port:
                 await asyncio.to_thread(pipeline.start)
+                self.subscription.former_filters = pipeline.intake.hearing.former_filters
                 log.info("started", data_dir=str(self.store.folder.root), http_port=self.http_port)
                 try:
-                    await self._work()
+                    await self._work(on_ending)
                 except ExceptionGroup as group:
+                    if isinstance(group.exceptions[0], DamagedJournalError):
+                        # Now: a journal that was deleted can be read only while it is still open.
+                        ensure_sound_journal(self.store, self.clock())
                     raise group.exceptions[0] from None
                 await self._attempt("archive", None, pipeline.archiver.flush)
         log.info("stopped")
 
-    async def _work(self) -> None:
-        pipeline = self.pipeline
-        jobs: dict[str, tuple[Callable[[], None], float]] = {
+    async def _work(self, on_ending: Callable[[], None]) -> None:
+        pipeline, start = self.pipeline, self.jobs.start
+        chores: dict[str, tuple[Callable[[], None], float]] = {
             "close": (pipeline.closer.tick, 0.05),
-            "repair": (pipeline.repairer.tick, 0.25),
+            "repair": (pipeline.repair, 0.25),
             "archive": (pipeline.upkeep.archive_if_due, 1),
             "compact": (pipeline.upkeep.compact_finished_days, 2),
             "schedules": (pipeline.poll_schedules, 1),
         }
         async with asyncio.TaskGroup() as tasks:
-            listening = tasks.create_task(self.subscription.run())
-            reporting = tasks.create_task(report_to_systemd(self.problems, self.busy_since))
-            storing = tasks.create_task(self._store_messages())
-            for name, (job, pause_s) in jobs.items():
-                tasks.create_task(self._repeat(name, job, pause_s))
+            listening = start(tasks, "subscription", self.subscription.run())
+            storing = start(tasks, "journal", self._store_messages())
+            for name, (job, pause_s) in chores.items():
+                start(tasks, name, self._repeat(name, job, pause_s))
+            reporting = tasks.create_task(report_to_systemd(self.problems, self.jobs))
             try:
                 await self._stop.wait()
             finally:
+                on_ending()
                 pipeline.stopping.set()
             self.subscription.stop_reading()
             await storing
@@ -99,9 +119,14 @@ class Service:
         """Commit what has arrived as soon as the last commit ends: no timer throttles intake."""
         intake, loop = self.pipeline.intake, asyncio.get_running_loop()
         uncommitted: list[Decoded] = []
-        events: list[Event] = []
+        arrived: list[Event] | None = None
+        events: Sequence[Event] = ()
 
         def decode_and_commit() -> None:
+            nonlocal arrived, events
+            if arrived is not None:
+                events = intake.watch.admitted(arrived)
+                arrived = None
             if not uncommitted:
                 uncommitted.append(intake.decode(events))
                 # Only now: reading and decoding both need the interpreter, and the disk does not.
@@ -110,13 +135,26 @@ class Service:
             intake.commit(uncommitted[0])
 
         with ThreadPoolExecutor(1, "intake") as thread:
-            while events := await self.subscription.take():
+            while (arrived := await self._next_events()) or not self._stop.is_set():
                 while not await self._attempt("journal", thread, decode_and_commit):
                     if await self._stopped_within(_RETRY_STORAGE_S):
                         return
                 # Only now: once acknowledged, the broker drops its copy.
                 self.subscription.acknowledge(events)
                 self.subscription.publish(uncommitted.pop().rows.commands)
+
+    async def _next_events(self) -> list[Event]:
+        """While messages wait for our clock, it is looked at again even if nothing arrives."""
+        watch = self.pipeline.intake.watch
+        if not watch.is_waiting:
+            return await self.subscription.take()
+        if watch.waiting_bytes > _WAITING_BYTES:
+            await self._stopped_within(_RETRY_STORAGE_S)
+        else:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_STORAGE_S):
+                    return await self.subscription.take()
+        return []
 
     async def _repeat(self, name: str, job: Callable[[], None], pause_s: float) -> None:
         with ThreadPoolExecutor(1, name) as thread, suppress(StoppingError):
@@ -130,7 +168,7 @@ class Service:
     async def _attempt(
         self, name: str, thread: ThreadPoolExecutor | None, job: Callable[[], None]
     ) -> bool:
-        self.busy_since[name] = time.monotonic()
+        self.jobs.busy_since[name] = time.monotonic()
         try:
             await asyncio.get_running_loop().run_in_executor(thread, job)
         except OSError as error:
@@ -139,7 +177,7 @@ class Service:
             self._storage_faults[name] = str(error)
             return False
         finally:
-            del self.busy_since[name]
+            del self.jobs.busy_since[name]
         if self._storage_faults.pop(name, None):
             log.info("storage recovered", job=name)
         return True

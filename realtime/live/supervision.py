@@ -1,38 +1,67 @@
-"""Telling systemd that the service has started, how it is, and that it has not hung."""
+"""Whether every job is alive, and telling systemd so."""
 
 import asyncio
+import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
+from typing import Any
 
 from connectors.host.log import log
 from connectors.host.systemd import Systemd
 
-# Repair and compaction may rightly take long. These two never should.
-_PROMPT_JOBS = ("close", "journal")
+# These never rightly take long. The limit is twice what a commit may wait for the journal's lock.
+_PROMPT_JOBS, _PROMPT_S = ("close", "journal"), 60
+# For any other, between two signs of progress.
+_PATIENT_S = 1800
 _REPORT_EVERY_S = 2
 
 
-async def report_to_systemd(
-    problems: Callable[[], list[str]], busy_since: Mapping[str, float]
-) -> None:
-    """Until cancelled. A lost broker or failing disk is no hang: a restart would cure neither."""
+class Jobs:
+    """A lost broker, a full disk or a wrong clock is no fault here: no restart cures them."""
+
+    def __init__(self) -> None:
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self.busy_since: dict[str, float] = {}  # By job at work, on the monotonic clock.
+        self.prompt_s: float = _PROMPT_S
+
+    def start(
+        self, group: asyncio.TaskGroup, name: str, job: Coroutine[Any, Any, None]
+    ) -> asyncio.Task[None]:
+        self._tasks[name] = group.create_task(job)
+        return self._tasks[name]
+
+    def note_progress(self) -> None:
+        """From a job's own thread, which is named for it."""
+        name = threading.current_thread().name.rpartition("_")[0]
+        if name in self.busy_since:
+            self.busy_since[name] = time.monotonic()
+
+    def faults(self) -> list[str]:
+        now, busy = time.monotonic(), self.busy_since.copy()
+        limits = {name: self.prompt_s if name in _PROMPT_JOBS else _PATIENT_S for name in busy}
+        hung = [f"hung: {name}" for name, since in busy.items() if now - since > limits[name]]
+        return hung + [f"ended: {name}" for name, task in self._tasks.items() if task.done()]
+
+
+async def report_to_systemd(problems: Callable[[], list[str]], jobs: Jobs) -> None:
+    """Until cancelled."""
     if (systemd := Systemd.supervising()) is None:
         return
     watchdog_s = systemd.watchdog_s
+    jobs.prompt_s = watchdog_s or jobs.prompt_s
     pause_s = min(_REPORT_EVERY_S, watchdog_s / 4) if watchdog_s else _REPORT_EVERY_S
-    heard, was_hung = True, False
+    heard, had_faults = True, False
     try:
         while True:
-            hung = _hung_jobs(busy_since, watchdog_s) if watchdog_s else []
-            if hung and not was_hung:
-                log.error("job hung: systemd will restart the service", jobs=hung)
-            was_hung = bool(hung)
-            status = "; ".join([*(f"hung: {job}" for job in hung), *problems()]) or "ready"
-            alive = {"WATCHDOG": 1} if watchdog_s and not hung else {}
+            faults = jobs.faults()
+            if faults and watchdog_s and not had_faults:
+                log.error("job hung: systemd will restart the service", jobs=faults)
+            had_faults = bool(faults)
+            alive = {"WATCHDOG": 1} if watchdog_s and not faults else {}
             try:
                 # READY goes with every message, so that one lost datagram cannot fail the start.
-                systemd.notify(READY=1, STATUS=status, **alive)
+                systemd.notify(READY=1, STATUS="; ".join(problems()) or "ready", **alive)
                 heard = True
             except OSError as error:
                 if heard:
@@ -42,8 +71,3 @@ async def report_to_systemd(
     finally:
         with suppress(OSError):
             systemd.notify(STOPPING=1, STATUS="stopping")
-
-
-def _hung_jobs(busy_since: Mapping[str, float], limit_s: float) -> list[str]:
-    now = time.monotonic()
-    return [job for job in _PROMPT_JOBS if now - busy_since.get(job, now) > limit_s]

@@ -1,7 +1,5 @@
 """What the service does by itself, for commands that must not depend on its running."""
 
-from collections.abc import Callable, Iterator
-
 from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
@@ -9,16 +7,18 @@ from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.config import Config
-from realtime.kernel.rules import Rules
 from realtime.replay.marks import Marks, mark_new_receipts, mark_of
 from realtime.replay.period import closed_until
 from realtime.replay.revise import DayRequest, revise_day
+from realtime.replay.wrong_clock import set_premature_aside
 from realtime.results.publish import Outcome
 
 
 def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
     """Store new schedule files and mark new imports. Returns why any file was refused."""
-    store.folder.upgrade()
+    store.upgrade()
+    if not store.folder.in_service():
+        set_premature_aside(store, config, clock())
     damage.relearn_schedule_digests(store)
     inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
     inbox.take_all(beside_service=True)
@@ -26,17 +26,11 @@ def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
     return list(inbox.refused.values())
 
 
-def revise_marked(
-    store: Store, marks: Marks, rules: Rules, clock: Clock, checkpoint: Callable[[], None]
-) -> Iterator[Outcome]:
-    for day, reasons in setting_damage_aside(store, lambda: marks.touched(rules)).days():
-        checkpoint()
-        yield from revise_day(store, DayRequest(day, reasons, rules), clock, checkpoint)
-
-
 def revise_now(store: Store, config: Config, clock: Clock) -> list[Outcome]:
     marks = Marks(store, closed_until(store, config, clock()))
-    outcomes = list(revise_marked(store, marks, config.rules, clock, checkpoint=lambda: None))
+    days = setting_damage_aside(store, lambda: marks.touched(config.rules)).days()
+    requests = (DayRequest(*found, config.rules) for found in days)
+    outcomes = [outcome for request in requests for outcome in revise_day(store, request, clock)]
     marks.settle_unless_in_service(outcomes)
     return outcomes
 

@@ -1,7 +1,7 @@
 """From the journal's marks to the intervals that they touch."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,7 +12,7 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
 from connectors.model.signals import Signals
 from connectors.storage import damage
-from connectors.storage.journal import Mark
+from connectors.storage.journal import HELD, Mark
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.store import Store
 from connectors.storage.voids import Voids
@@ -38,15 +38,21 @@ class _MarkedRange:
 
 
 class Marks:
-    def __init__(self, store: Store, until_ms: int) -> None:
-        """The marks now in the journal, as far as `until_ms`."""
+    def __init__(
+        self, store: Store, until_ms: int, *, held: bool = True, but: Collection[int] = ()
+    ) -> None:
+        """The marks now in the journal, as far as `until_ms`, `but` for those with these ids."""
         self._store, self._until_ms = store, until_ms
-        self._reasons: dict[int, Reason] = {}  # By the mark's id.
+        self.ids: list[int] = []
+        self.held_starts: set[int] = set()  # Of the results that were held back before.
         self._ranges: dict[tuple[Reason, str], dict[tuple[int, int], _MarkedRange]] = {}
         with store.journal.transaction() as journal:
             for mark_id, mark in journal.marks(until_ms):
-                self._reasons[mark_id] = Reason.stored_as(mark.reason)
-                self.add(mark)
+                if mark.source == HELD:
+                    self.held_starts.add(mark.start_ms)
+                if mark_id not in but and (held or mark.source != HELD):
+                    self.ids.append(mark_id)
+                    self.add(mark)
 
     @classmethod
     def only(cls, store: Store, mark: Mark, until_ms: int) -> "Marks":
@@ -72,12 +78,22 @@ class Marks:
         return Touched(self._store, ranges)
 
     def settle(self, outcomes: Iterable[Outcome]) -> None:
-        """A held withdrawal or void stays due: without its mark, it would pass for a loss."""
-        held = {r for o in outcomes if o.action == "held" for r in o.reasons}
-        due = {reason for reason in held if reason.takes_back}
-        done = (mark_id for mark_id, reason in self._reasons.items() if reason not in due)
+        """A result that was held back stays due, for the reasons that it had."""
+        marked = {reason for reason, _ in self._ranges}
+        due = {
+            (o.start_ms, str(r))
+            for o in outcomes
+            if o.action == "held"
+            for r in o.reasons
+            if r in marked
+        }
         with self._store.journal.transaction(write=True) as journal:
-            journal.settle_marks(done, self._until_ms)
+            journal.settle_marks(self.ids, self._until_ms)
+            if due:
+                there = (mark for _, mark in journal.marks(self._until_ms) if mark.source == HELD)
+                due -= {(mark.start_ms, mark.reason) for mark in there}
+            for start_ms, reason in sorted(due):
+                journal.mark(Mark(start_ms, start_ms + INTERVAL_MS, reason, HELD))
 
     def settle_unless_in_service(self, outcomes: Iterable[Outcome]) -> None:
         """A running service settles its own, since it may be closing one of them now."""

@@ -11,12 +11,14 @@ from connectors.storage import damage, durable
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import DamagedJournalError
-from connectors.storage.receipts import receipt_path, receipts
+from connectors.storage.receipts import receipt_names, receipt_path
 from connectors.storage.store import Store
+from realtime.config import Config
 from realtime.kernel.rules import RULES_VERSION, Rules
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
+from realtime.replay.wrong_clock import premature_starts
 from realtime.results.differences import differences
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest, Predecessor, sha256
@@ -29,7 +31,9 @@ OUTDATED = "outdated"
 
 class Finding(NamedTuple):
     path: Path
-    problem: str  # edited, missing, differs, damaged or stray; or outdated, which is no fault.
+    problem: (
+        str  # edited, missing, differs, damaged, stray, premature; or outdated, which is no fault.
+    )
     detail: str
 
 
@@ -49,7 +53,10 @@ def damage_findings(store: Store, until_ms: int) -> Iterator[Finding]:
     for found in damage.unresolved(store):
         if found.first_ms >= until_ms:
             continue
-        if lost := found.lost_import:
+        if found.bad_receipt:
+            detail = "it cannot be read. Restore it, or run `agc replay --all --accept-loss`"
+            yield Finding(found.bad_receipt, "damaged", detail)
+        elif lost := found.lost_import:
             detail = f"its files are gone from archive/. Import {lost.file} again, or withdraw it"
             yield Finding(receipt_path(store.folder, lost), "missing", detail)
         else:
@@ -57,12 +64,18 @@ def damage_findings(store: Store, until_ms: int) -> Iterator[Finding]:
             yield Finding(store.folder.damaged / found.name, "damaged", detail)
 
 
+def premature_findings(store: Store, config: Config, now_ms: int) -> Iterator[Finding]:
+    detail = "its interval is not over: a clock was ahead. `agc run` or `agc replay` sets it aside"
+    for start_ms in premature_starts(store, config, now_ms):
+        yield Finding(ResultFiles(store.folder).path(start_ms), "premature", detail)
+
+
 class Verifier:
     def __init__(self, store: Store, period: Period, rules: Rules) -> None:
         self._store, self._period, self._rules = store, period, rules
         self._files = ResultFiles(store.folder)
         self._kept_from_ms = store.folder.kept_from_ms()
-        self._import_numbers = {receipt.number for receipt in receipts(store.folder)}
+        self._import_numbers = {int(name[:6]) for name in receipt_names(store.folder)}
         self.recomputed = self.hashed_only = 0
 
     def check_day(self, day: date) -> list[Finding]:

@@ -40,7 +40,9 @@ class ResultFiles:
         names = durable.names_in(self.folder.intervals / str(day))
         matches = (FILE_NAME.fullmatch(name) for name in names if name.endswith(ending))
         numbers = {int(match[2]) for match in matches if match and match[1] == str(day)}
-        return [self.folder.calendar.interval_start(day, number) for number in sorted(numbers)]
+        calendar = self.folder.calendar
+        numbers.intersection_update(range(1, calendar.interval_count(day) + 1))
+        return [calendar.interval_start(day, number) for number in sorted(numbers)]
 
     def stamp(self, start_ms: int) -> tuple[int, ...]:
         """Changes whenever the file or its manifest does."""
@@ -100,6 +102,18 @@ class ResultFiles:
         if not self.sync_later or manifest.revision > 1:
             durable.sync(path.parent)
         return manifest.revision
+
+    def retire(self, start_ms: int) -> None:
+        """Keep the current revision as an earlier one, and leave the interval without a file."""
+        with self.writing(start_ms) as current:
+            parts = {".csv": current.content, ".json": current.manifest_json}
+            kept_at = self.kept_at(current.path, self._number_of(current, parts))
+            # The manifest goes last, since it has the number.
+            if current.content is None and current.manifest:
+                kept_at = self.kept_at(current.path, current.manifest.revision)
+            for suffix, part in parts.items():
+                if part is not None:
+                    durable.move(current.path.with_suffix(suffix), kept_at.with_suffix(suffix))
 
     def sync(self, day: date) -> None:
         with suppress(FileNotFoundError):

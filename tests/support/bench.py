@@ -11,6 +11,7 @@ from realtime.live.instruments import Metrics
 from realtime.live.pipeline import Pipeline
 from realtime.replay.replay import Replay, ReplayOptions
 from realtime.results.files import ResultFiles
+from tests.support.broker import free_port
 from tests.support.cli import agc, csv_rows
 from tests.support.rows import T0, schedule_text
 
@@ -21,7 +22,7 @@ class Bench:
         folder.mkdir(parents=True, exist_ok=True)
         self.data, self.settings_file = folder / "data", folder / "agc.toml"
         if not self.settings_file.exists():
-            self.settings_file.write_text("")
+            self.settings_file.write_text(f"[mqtt]\nport = {free_port()}\n")
         self.config = config or Config(data_dir=self.data, **settings)
         self.now_ms = now_ms
         self.store, self._saved_s = None, T0 // 1000
@@ -39,8 +40,11 @@ class Bench:
         self.deliver(*queued, Queue.DRAINED)
 
     def deliver(self, *events):
+        """Returns those that would be acknowledged."""
         intake = self.pipeline.intake
-        intake.commit(intake.decode(events))
+        admitted = intake.watch.admitted(events)
+        intake.commit(intake.decode(admitted))
+        return admitted
 
     def send(self, payload, topic="agc/fleet", **flags):
         body = payload if isinstance(payload, bytes) else json.dumps(payload).encode()

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from collections.abc import Sequence
 from contextlib import suppress
 
 import msgspec
@@ -14,11 +15,28 @@ from connectors.mqtt.subscription import Subscription
 _SHORTEST_CONNECT_S = 3
 
 
+def _beside_the_service(mqtt: MqttSettings) -> MqttSettings:
+    """Under the service's id, the broker would disconnect the service and wipe its queue."""
+    return msgspec.structs.replace(mqtt, client_id=f"agc-check-{secrets.token_hex(4)}")
+
+
+async def try_subscribing(mqtt: MqttSettings, topic_filters: Sequence[str]) -> str | None:
+    """Returns what is wrong, if anything is."""
+    subscription = Subscription(_beside_the_service(mqtt), topic_filters, persistent=False)
+    not_yet, running = subscription.problem, asyncio.create_task(subscription.run())
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_SHORTEST_CONNECT_S):
+            while subscription.problem == not_yet:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+    problem = subscription.problem or subscription.shortfall
+    running.cancel()
+    await asyncio.wait([running])
+    return f"no answer within {_SHORTEST_CONNECT_S} s" if problem == not_yet else problem
+
+
 async def listen(mqtt: MqttSettings, traffic: Traffic, seconds: float) -> str | None:
     """Returns why it was not subscribed at the end, if it was not."""
-    # Under the service's id, the broker would disconnect the service and wipe its queue.
-    own = msgspec.structs.replace(mqtt, client_id=f"agc-check-{secrets.token_hex(4)}")
-    filters = traffic.router.topic_filters
+    own, filters = _beside_the_service(mqtt), traffic.router.topic_filters
     deadline = asyncio.timeout(max(seconds, _SHORTEST_CONNECT_S))
     subscribed = False
 

@@ -1,16 +1,20 @@
 """Checking what the settings point to: secrets, certificates, the data folder, schedule files."""
 
+import asyncio
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from agc.commands.checking.listening import try_subscribing
 from agc.settings.shape import Settings
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
 from connectors.model.wording import counted
+from connectors.mqtt.subscription import GRANTS, REFUSED
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
+from connectors.payloads.router import Router
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
 from realtime.archive.schedule_inbox import is_temporary, read_schedule_file
@@ -18,7 +22,7 @@ from realtime.config import Config
 
 
 class Finding(NamedTuple):
-    status: Literal["ok", "note", "problem"]
+    status: Literal["ok", "note", "problem", "unreachable"]
     subject: str
     detail: str
 
@@ -38,7 +42,16 @@ def _broker(config: Config) -> Finding:
     username, _ = mqtt.login()
     security = "TLS" if mqtt.tls_context() else "no TLS"
     login = "with a login" if username else "no login"
-    return Finding("ok", "mqtt", f"{mqtt.address}, {security}, {login}")
+    detail = f"{mqtt.address}, {security}, {login}"
+    topics = Router(
+        mqtt, config.source_decoders(), config.unit_gate(), config.timezone
+    ).topic_filters
+    if (problem := asyncio.run(try_subscribing(mqtt, topics))) is None:
+        return Finding("ok", "mqtt", f"{detail}: subscribed")
+    # The service starts without its broker, so only one that answers can show the settings wrong.
+    if problem.startswith((REFUSED, GRANTS)) or "certificate" in problem:
+        return Finding("problem", "mqtt", f"{detail}: {problem}")
+    return Finding("unreachable", "mqtt", f"{detail}: {problem}")
 
 
 def _source(source: Source, config: Config) -> Iterator[Finding]:
@@ -78,7 +91,7 @@ def _schedule_files(config: Config) -> Iterator[Finding]:
     inbox = DataFolder(config.data_dir, Calendar.named(config.timezone)).schedule_inbox
     for name in durable.names_in(inbox):
         path, subject = inbox / name, f"schedules/{name}"
-        if path.is_dir() or is_temporary(name):
+        if not path.is_file() or is_temporary(name):
             yield Finding("note", subject, "ignored: a folder, or a temporary file")
             continue
         try:

@@ -17,15 +17,15 @@ from connectors.model.errors import InputError
 from connectors.storage.folder import DataFolder
 from tests.connectors.payloads.edge_node import EdgeNode
 from tests.connectors.payloads.support import EXAMPLES, example, kepware, message, ms, settings_of
-from tests.support.broker import Mosquitto
-from tests.support.cli import AGC, csv_rows
+from tests.support.broker import Mosquitto, free_port
+from tests.support.cli import AGC, agc, csv_rows
 from tests.support.rows import planned, sample
 from tests.support.tools import wait_until
 
 
-def findings(folder, text=""):
+def findings(folder, text="", port=None):
     (folder / "agc.toml").write_text(text)
-    settings = load_settings(folder / "agc.toml", {})
+    settings = load_settings(folder / "agc.toml", {"AGC_MQTT_PORT": str(port or free_port())})
     return check_setup(settings, settings.config())
 
 
@@ -36,11 +36,11 @@ def shown(source, *messages):
     return {(line["tag"], line["read_as"], line["unit"], line["value"]) for line in lines}
 
 
-def test_a_fresh_folder_passes_and_is_left_as_it_was(tmp_path):
-    write_starter_files(tmp_path)
-    before = sorted(tmp_path.rglob("*"))
-    statuses = {finding.status for finding in findings(tmp_path)}
-    assert (statuses, sorted(tmp_path.rglob("*"))) == ({"ok"}, before)
+def test_a_fresh_folder_passes_and_is_left_as_it_was(tmp_path, broker):
+    write_starter_files(site := tmp_path / "site")
+    before = sorted(site.rglob("*"))
+    statuses = {finding.status for finding in findings(site, port=broker.port)}
+    assert (statuses, sorted(site.rglob("*"))) == ({"ok"}, before)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_an_unreadable_schedule_file_is_named_with_exit_1(tmp_path):
     inbox = tmp_path / "data" / "schedules"
     (inbox / "bad.csv").write_text(good.read_text().replace("150", "many"))
     good.rename(inbox / "good.csv")
-    done = subprocess.run([*AGC, "check", "-c", settings], capture_output=True, text=True)
+    done = agc("check", "-c", settings, env={"AGC_MQTT_PORT": str(free_port())})
     statuses = {row["subject"]: row["status"] for row in csv_rows(done.stdout)}
     wanted = {"schedules/bad.csv": "problem", "schedules/good.csv": "ok"}
     assert (done.returncode, wanted.items() <= statuses.items()) == (1, True)
