@@ -69,7 +69,7 @@ def names_in(folder: Path) -> list[str]:
     """Sorted, without hidden files. A folder that is not there has none."""
     try:
         return sorted(name for name in os.listdir(folder) if not name.startswith("."))  # noqa: PTH208
-    except (FileNotFoundError, NotADirectoryError):
+    except FileNotFoundError:
         return []
 
 

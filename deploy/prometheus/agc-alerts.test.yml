@@ -208,28 +208,48 @@ tests:
         exp_samples:
           - {labels: '{instance="a"}', value: 1}
 
-  - name: held results fire, also at start-up, and revisions do not
+  - name: a held result fires until it is written
     interval: 1m
     input_series:
-      - series: agc_results_total{action="held", job="agc", instance="a"}
-        values: 0x4 1x400
-      - series: agc_results_total{action="revised", job="agc", instance="a"}
-        values: 0+1x405
-      - series: agc_process_start_time_seconds{job="agc", instance="a"}
-        values: -90000x405
-      - series: agc_results_total{action="held", job="agc", instance="b"}
-        values: _x5 2x400
-      - series: agc_process_start_time_seconds{job="agc", instance="b"}
-        values: _x5 290x400
+      - series: agc_held_results{job="agc", instance="a"}
+        values: 0x4 2x4 0x4
     alert_rule_test:
       - {alertname: AgcResultsHeldBack, eval_time: 4m, exp_alerts: []}
-      - {alertname: AgcResultsHeldBack, eval_time: 380m, exp_alerts: []}
+      - {alertname: AgcResultsHeldBack, eval_time: 11m, exp_alerts: []}
     promql_expr_test:
       - expr: count by (instance, unit) (ALERTS{alertname="AgcResultsHeldBack", alertstate="firing"})
-        eval_time: 6m
+        eval_time: 7m
         exp_samples:
           - {labels: '{instance="a"}', value: 1}
-          - {labels: '{instance="b"}', value: 1}
+
+  - name: a clock that is behind for an instant is quiet
+    interval: 1m
+    input_series:
+      - series: agc_clock_ok{job="agc", instance="a"}
+        values: 1 0 1x2 0x4 1x4
+    alert_rule_test:
+      - {alertname: AgcClockBehind, eval_time: 1m, exp_alerts: []}
+      - {alertname: AgcClockBehind, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcClockBehind, eval_time: 11m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcClockBehind", alertstate="firing"})
+        eval_time: 7m
+        exp_samples:
+          - {labels: '{instance="a"}', value: 1}
+
+  - name: QoS 0 fires while it lasts
+    interval: 1m
+    input_series:
+      - series: agc_mqtt_qos_ok{job="agc", instance="a"}
+        values: 1x4 0x4 1x4
+    alert_rule_test:
+      - {alertname: AgcBrokerGrantsQosZero, eval_time: 4m, exp_alerts: []}
+      - {alertname: AgcBrokerGrantsQosZero, eval_time: 11m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcBrokerGrantsQosZero", alertstate="firing"})
+        eval_time: 7m
+        exp_samples:
+          - {labels: '{instance="a"}', value: 1}
 
   - name: 1 s is quiet, 5 s either way is not
     interval: 1m

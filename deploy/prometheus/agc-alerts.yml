@@ -39,6 +39,14 @@ groups:
           summary: The broker's queue was full. Signals, and perhaps schedule corrections, are lost.
           runbook: docs/runbook.md#agcqueueoverflowed
 
+      - alert: AgcBrokerGrantsQosZero
+        expr: agc_mqtt_qos_ok == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The broker grants only QoS 0, so whatever is sent while the service is away is lost.
+          runbook: docs/runbook.md#agcbrokergrantsqoszero
+
       - alert: AgcIntervalNotClosed
         # 900 s, the grace, and a minute to spare.
         expr: time() - agc_last_closed_interval_end_timestamp_seconds > 900 + agc_grace_seconds + 60
@@ -99,10 +107,7 @@ groups:
           runbook: docs/runbook.md#agcdamagedfiles
 
       - alert: AgcResultsHeldBack
-        expr: >-
-          increase(agc_results_total{action="held"}[6h]) > 0
-          or (agc_results_total{action="held"} > 0
-            and ignoring (action) time() - agc_process_start_time_seconds < 6 * 3600)
+        expr: agc_held_results > 0
         labels: {severity: warning}
         annotations:
           summary: A result was not written, because stored data that it needs is damaged or gone.
@@ -110,6 +115,14 @@ groups:
 
   - name: agc-clocks
     rules:
+      - alert: AgcClockBehind
+        expr: agc_clock_ok == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The service's clock is behind. It leaves messages with the broker, whose queue is filling.
+          runbook: docs/runbook.md#agcclockbehind
+
       - alert: AgcClockSkew
         # Half of one 4 s sample.
         expr: abs(agc_clock_timestamp_seconds - timestamp(agc_clock_timestamp_seconds)) > 2

@@ -115,7 +115,7 @@ def test_the_archives_alone_give_the_results_again(bench):
     bench.archive()
     live = bench.results()
     bench.store.journal.close()
-    for path in bench.data.glob("journal.sqlite*"):
+    for path in [*bench.data.glob("journal.sqlite*"), bench.data / "folder.json"]:
         path.unlink()
     shutil.rmtree(bench.data / "intervals")
     bench.restart()

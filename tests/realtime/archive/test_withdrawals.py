@@ -1,6 +1,8 @@
 """A withdrawal takes its own rows and no others, and an import whose files are gone is noticed."""
 
+import time
 from dataclasses import replace
+from unittest import mock
 
 import pytest
 
@@ -98,7 +100,7 @@ def test_importing_again_mends_a_result_whose_loss_was_accepted(first_import_gon
     assert energies(first_import_gone) == ["2.500000", "2.500000"]
 
 
-def test_the_service_tries_a_held_withdrawal_again_at_each_closing_and_no_oftener(bench):
+def test_the_service_tries_a_held_withdrawal_again_in_due_time(bench):
     bench.restart(replace(bench.config, repair_quiet_s=0))
     bench.send_schedule(planned("U1"), planned("U2"))
     bench.close()
@@ -110,8 +112,8 @@ def test_the_service_tries_a_held_withdrawal_again_at_each_closing_and_no_oftene
         bench.pipeline.repairer.tick()
     assert bench.metric("agc_results_total", action="held") == 1
     restore()
-    bench.close(2)
-    bench.pipeline.repairer.tick()
+    with mock.patch("time.monotonic", return_value=time.monotonic() + 11):
+        bench.pipeline.repairer.tick()
     assert energies(bench) == ["2.500000", ""]
 
 

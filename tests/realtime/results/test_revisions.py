@@ -216,6 +216,7 @@ def test_right_samples_are_not_refused_when_our_clock_steps_back(bench):
     bench.advance_to(T0 - 3_600_000)
     bench.send(steady(75, 448))
     bench.close()
+    bench.deliver()
     bench.repair()
     assert (bench.quarantined(), bench.row(FILE_49)["samples"]) == ([], "225")
 
