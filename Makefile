@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check bench drill
+.PHONY: demo test lint wheel-check bench drill publishers
 
 demo: .venv/.installed
 	$(BIN)/agc demo
@@ -29,6 +29,10 @@ bench: .venv/.dev-installed
 
 drill: .venv/.dev-installed
 	$(BIN)/python -m benchmarks.drill
+
+# Real Sparkplug clients against the service. It needs Node.js and npm.
+publishers: .venv/.dev-installed
+	$(BIN)/python -m benchmarks.publishers
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -9,6 +9,7 @@ from agc.commands.common import ConfigFile, read_settings
 from agc.output import note, print_table, printable
 from connectors.model.errors import InputError
 from connectors.model.wording import counted
+from connectors.mqtt.topics import filter_fault
 
 if TYPE_CHECKING:
     from realtime.config import Config
@@ -26,6 +27,13 @@ def check(
         float | None,
         typer.Option(metavar="S", help=f"How long to listen. Default: {_DEFAULT_SECONDS}."),
     ] = None,
+    topic: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILTER",
+            help="Listen to this instead, such as 'scada/#', and suggest a source for it.",
+        ),
+    ] = None,
 ) -> None:
     """Check the settings, secrets, broker, data folder and schedule files.
 
@@ -36,6 +44,9 @@ def check(
 
     if seconds is not None and not (listen and 0 < seconds <= _LONGEST_SECONDS):
         raise InputError(f"--seconds goes with --listen, above 0 and up to {_LONGEST_SECONDS}")
+    for topic_filter in topic or ():
+        if fault := filter_fault(topic_filter) or (not listen and "it goes with --listen"):
+            raise InputError(f"--topic: {fault}")
     settings = read_settings(config)
     service = settings.config()
     configure_logs("critical")  # The findings say what a subscription would log.
@@ -44,7 +55,7 @@ def check(
     if listen:
         for finding in findings:
             note(printable(": ".join(finding)))
-        problems += not _listen(service, seconds or _DEFAULT_SECONDS)
+        problems += not _listen(service, seconds or _DEFAULT_SECONDS, topic or ())
     else:
         _print(Finding._fields, findings)
         note(f"Found {counted(problems, 'problem')}." if problems else "The settings are valid.")
@@ -54,16 +65,17 @@ def check(
         raise typer.Exit(1)
 
 
-def _listen(config: "Config", seconds: float) -> bool:
+def _listen(config: "Config", seconds: float, topics: Sequence[str]) -> bool:
     """Whether signals came, and nothing was refused."""
     import asyncio
 
     from agc.commands.checking import traffic as report
     from agc.commands.checking.listening import listen
+    from agc.commands.checking.starter_source import starter_sources
     from connectors.host.clock import system_clock
 
     traffic = report.Traffic(config, system_clock)
-    problem = asyncio.run(listen(config.mqtt, traffic, seconds))
+    problem = asyncio.run(listen(config.mqtt, traffic, seconds, topics))
     _print(report.HEADER, traffic.lines())
     if traffic.is_cut:
         note(f"Only the first {report.MAX_LINES} lines are shown.")
@@ -75,8 +87,17 @@ def _listen(config: "Config", seconds: float) -> bool:
         note(f"Not subscribed to {config.mqtt.address}: {problem}")
     elif not traffic.messages:
         note("Nothing arrived. Check the topics and the broker's access list, or use --seconds.")
+        note("To see all that the broker has, and get a [[source]] for it, add --topic '#'.")
     elif traffic.refused["no_birth"]:
         note("Sparkplug data needs its birth: trigger a rebirth in the SCADA while this listens.")
+    for name in sorted(traffic.expired):
+        note(
+            f"Values of {name} arrive older than their hold limit. If it repeats the time of the "
+            'last change, set time = "message". Otherwise check its clock.'
+        )
+    for source in starter_sources(traffic.unread, system_clock()):
+        note("\n# No source reads these messages. Check this guess, and add it to the settings.")
+        note("\n".join(printable(line) for line in source.split("\n")))
     return bool(traffic.signals) and not problem and not traffic.refused
 
 

@@ -73,7 +73,7 @@ def replay(
 
 def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
     """List missing, incomplete and doubtful intervals. Exit 1 if there are any."""
-    from realtime.replay.gaps import find_gaps
+    from realtime.replay.gaps import find_gaps, from_first_result
     from realtime.replay.period import closed_period, closed_until
     from realtime.results.doubts import DoubtTally
 
@@ -81,6 +81,8 @@ def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
     with opened(config) as (settings, store):
         until_ms = closed_until(store, settings, system_clock())
         period = closed_period(store, until_ms, *parse_range(start, end, store.calendar))
+        if start is None:
+            period = from_first_result(store, period, settings.rules)
 
         def rows() -> Iterator[tuple[object, ...]]:
             for gap in find_gaps(store, period, settings.rules):

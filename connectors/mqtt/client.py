@@ -149,10 +149,10 @@ class Connection:
             self._on_idle = self._delivered, callback
             self.ping()
 
-    def send(self, topic: str, payload: bytes) -> None:
-        """Publish at QoS 0, without waiting."""
+    def send(self, topic: str, payload: bytes, *, retained: bool = False) -> None:
+        """Publish without waiting: at QoS 1 if it is to be retained, else at QoS 0."""
         if not self._ended.done():
-            self._paho.publish(topic, payload)
+            self._paho.publish(topic, payload, int(retained), retained)
 
     def set_reading(self, reading: bool) -> None:
         """While not reading, TCP makes the broker wait."""

@@ -9,10 +9,11 @@ from collections.abc import Callable, Sequence
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
+from connectors.host.clock import system_clock
 from connectors.host.log import log
 from connectors.model.errors import InputError
 from connectors.mqtt.client import Connection, client_arguments
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import Message, Presence
 from connectors.mqtt.settings import MqttSettings
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0
@@ -74,6 +75,7 @@ class Subscription:
         persistent: bool = True,
         on_subscribed: Callable[[bool], None] = lambda session_present: None,
         prove_life: bool = False,
+        presence: Presence | None = None,
     ) -> None:
         """With `prove_life`, STILL comes only just after the broker was heard, pinged if quiet."""
         self._settings = settings
@@ -81,6 +83,7 @@ class Subscription:
         self._persistent = persistent
         self._on_subscribed = on_subscribed
         self._prove_life = prove_life
+        self._presence, self._connected_ms = presence, 0
         self._connection: Connection | None = None
         self._inbox: list[Event] = []
         self._inbox_bytes = 0
@@ -137,6 +140,7 @@ class Subscription:
 
     def stop_reading(self) -> None:
         """Take no more, but stay connected, so that what was taken can be acknowledged."""
+        self._announce(present=False)
         self._queue(Listening.LOST)
         self._draining = True
 
@@ -154,9 +158,17 @@ class Subscription:
             self._inbox.append(event)
             self._arrived.set()
 
+    def _announce(self, *, present: bool) -> None:
+        if self._presence and self._connection and self.problem is None:
+            payload = self._presence.payload(present, self._connected_ms)
+            self._connection.send(self._presence.topic, payload, retained=True)
+
     def _deliver(self, message: Message) -> None:
         if self._draining:
             return
+        presence = self._presence
+        if presence and message.topic == presence.topic and presence.says_absent(message.payload):
+            self._announce(present=True)  # The will of an earlier connection can come late.
         if message.qos and self._packet_ids.skips_to(message.packet_id) and self._persistent:
             self._queue(Queue.OVERFLOWED)
         self._queue(message)
@@ -173,6 +185,10 @@ class Subscription:
             arguments = client_arguments(settings, settings.client_id, persistent=self._persistent)
         except InputError as error:
             return str(error), False
+        if presence := self._presence:
+            self._connected_ms = system_clock()
+            absent = presence.payload(False, self._connected_ms)
+            arguments["will"] = aiomqtt.Will(presence.topic, absent, qos=1, retain=True)
         connection = self._connection = Connection(self._deliver, **arguments)
         self._packet_ids = _PacketIds()
         try:
@@ -182,12 +198,15 @@ class Subscription:
             subscribed = True
             await self._ask_about_queue(connection)
             self.problem = None
+            self._announce(present=not self._draining)
             log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
             self._on_subscribed(connection.session_present)
             return await self._watch(connection), True
         except aiomqtt.MqttError as error:
             return _described(error), subscribed
         finally:
+            if not self._draining:
+                self._announce(present=False)  # A goodbye cancels the will.
             self._connection = None
             # Messages can come before the subscription is confirmed.
             if subscribed or connection.session_present:

@@ -1,7 +1,10 @@
 """What the service asks of a payload format."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
+from connectors.mqtt.message import Presence
 from connectors.payloads.rows import Rows
 
 
@@ -10,6 +13,7 @@ class Decoder(ABC):
 
     # True if a value holds only while we listen, so that each tick must rest on proof of that.
     needs_proof_of_life = False
+    presence: Presence | None = None
 
     def __init__(self, topic_filter: str) -> None:
         self.topic_filter = topic_filter
@@ -17,6 +21,9 @@ class Decoder(ABC):
     @abstractmethod
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
         """Add the message's rows. Give a bad row to `rows.refuse`; raise for a bad message."""
+
+    def recall(self, note: Callable[[str], Any]) -> None:  # noqa: B027
+        """Called once by the service, to look up what an earlier run put in `rows.notes`."""
 
     def tick(self, rows: Rows) -> None:  # noqa: B027
         """Called about once a second while the subscription is known to be alive."""

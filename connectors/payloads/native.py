@@ -13,6 +13,7 @@ from connectors.model.signals import BAD, GOOD, N_PCT, NO_VALUE, SETPOINT, STATE
 from connectors.payloads import json_text, other_keys
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
+from connectors.payloads.stray_quality import StrayQualities
 
 
 class _Row(msgspec.Struct, gc=False):
@@ -25,8 +26,8 @@ class _Row(msgspec.Struct, gc=False):
     band_mw: float | None = None
 
 
-class _PlainRow(msgspec.Struct, gc=False, forbid_unknown_fields=True):
-    """What nearly every row of a packed message is. With no other field, nothing can be nested."""
+class _PlainRow(msgspec.Struct, gc=False):
+    """What nearly every row of a packed message is."""
 
     unit: str
     time: int | float | str
@@ -38,24 +39,32 @@ class _PlainRow(msgspec.Struct, gc=False, forbid_unknown_fields=True):
 
 # About 30 rows. Below this, NumPy's overhead outweighs what it saves.
 _COLUMNAR_FROM_BYTES = 2000
-_PLAIN = msgspec.json.Decoder(list[_PlainRow])
-_WELL_TYPED = msgspec.json.Decoder(_Row | list[_Row])
+_REMEDY = 'send "quality": "good" or "bad" instead'
 
 
 class NativeDecoder(Decoder):
-    def __init__(self, topic_filter: str, origin: str = "") -> None:
+    def __init__(self, topic_filter: str, origin: str = "", ignore: Sequence[str] = ()) -> None:
         super().__init__(topic_filter)
         self._origin = origin
+        self._strays = StrayQualities(ignore, _REMEDY)
+        self._harmless = other_keys.Harmless(ignore)
+        self._make_parsers()
         # A fleet's rows share their timestamp, so the last one parsed is worth keeping.
         self._last_time: str | float = 0
         self._last_time_ms = 0
+
+    def _make_parsers(self) -> None:
+        """They are quick, and fail at any key that has not been looked at and found harmless."""
+        plain, row = (self._harmless.added_to(shape) for shape in (_PlainRow, _Row))
+        self._plain: msgspec.json.Decoder[Any] = msgspec.json.Decoder(list[plain])  # type: ignore[valid-type]
+        self._well_typed = msgspec.json.Decoder(row | list[row])  # type: ignore[valid-type]
 
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
         if len(payload) >= _COLUMNAR_FROM_BYTES and self._add_as_columns(payload, rows):
             return
         json_text.check_shape(payload)
         try:
-            decoded = _WELL_TYPED.decode(payload)
+            decoded = self._well_typed.decode(payload)
         except (ValueError, msgspec.MsgspecError, RecursionError):
             self._decode_row_by_row(topic, payload, rows)
             return
@@ -78,7 +87,7 @@ class NativeDecoder(Decoder):
     def _add_as_columns(self, payload: bytes, rows: Rows) -> bool:
         """The quick way, for a message in which every row is a good value of a known unit."""
         try:
-            plain = _PLAIN.decode(payload)
+            plain = self._plain.decode(payload)
         except (ValueError, msgspec.MsgspecError):
             return False
         if not 0 < len(plain) <= MAX_ROWS_PER_MESSAGE:
@@ -93,14 +102,17 @@ class NativeDecoder(Decoder):
         return rows.add_good_columns(units, time_ms, kind, value, state, self._origin)
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
-        for number, item in enumerate(json_text.parse_rows(payload), 1):
+        items = json_text.parse_rows(payload)
+        for number, item in enumerate(items, 1):
             try:
                 self._add_item(item, topic, rows)
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, json_text.excerpt(item), f"row {number}")
+        if self._harmless.learn(items):
+            self._make_parsers()
 
     def _add_item(self, item: object, topic: str, rows: Rows) -> None:
-        """A row that has no value or is of the wrong types. Its other keys may say why."""
+        """A row that has no value, is of the wrong types, or has keys that we have not seen."""
         if not isinstance(item, dict):
             self._add(_typed(item), topic, rows)
             return
@@ -113,11 +125,20 @@ class NativeDecoder(Decoder):
             if item.get("in_regulation") is not None or strange.state:
                 self._lose_state(item.get("unit"), item.get("time"), topic, rows)
             raise
-        has_more = row.in_regulation is not None or row.quality == "bad" or row.band_mw is not None
-        if has_more or not strange.value:
+        counts, finding = self._strays.judge(row.unit or topic, other_keys.qualities(item), rows)
+        if not counts and row.n_pct is None and row.setpoint_mw is None:
+            if row.in_regulation is not None:
+                self._lose_state(row.unit, row.time, topic, rows)
+        elif not counts:
+            self._add(msgspec.structs.replace(row, quality="bad"), topic, rows)
+        elif (
+            (row.in_regulation, row.band_mw) != (None, None)
+            or row.quality == "bad"
+            or not strange.value
+        ):
             self._add(row, topic, rows)
-        if strange.value:
-            raise strange.refusal()
+        if strange.value or finding:
+            raise finding or strange.refusal()
 
     def _lose_state(self, unit: object, time: object, topic: str, rows: Rows) -> None:
         time_ms = None

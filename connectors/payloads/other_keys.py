@@ -1,10 +1,14 @@
-"""Keys of a signal row that are not ours. Beside no value of ours, one may hold the value."""
+"""Keys of a signal row that are not ours. One may hold the value, the state or a quality."""
 
 import re
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import msgspec
 
 from connectors.payloads.rows import RefusalError
+from connectors.payloads.stray_quality import Sign, sense_of, signs_in
 from connectors.tables.headings import Wanted
 from connectors.tables.options import Column, ReadOptions
 
@@ -22,6 +26,8 @@ _BOOKKEEPING = re.compile(
     r"|Id$"
 )
 _MAX_KEYS, _MAX_KEY_LENGTH = 32, 40
+_PLAIN_KEY = re.compile(r"[\w .:/@$-]{1,40}")
+_NO_OBJECT = str | float | bool | list[str | float | bool | None] | None
 
 
 class OtherKeys(NamedTuple):
@@ -50,6 +56,49 @@ def of(row: dict[str, object]) -> OtherKeys:
         elif type(cell) in (int, float) and not _BOOKKEEPING.search(key):
             number = key
     return OtherKeys(named.get("value", number), "value" in named, named.get("state", ""))
+
+
+def qualities(row: dict[str, object]) -> Iterator[Sign]:
+    for key, cell in row.items():
+        if key not in _OURS:
+            # Beside our own keys, a number under `q` or `status` is more likely Mvar or a breaker.
+            own = sense_of(key) != "vague" or isinstance(cell, bool | dict)
+            yield from signs_in({key: cell}, own=own)
+
+
+class Harmless:
+    """The other keys that a sender uses, as far as they can be passed over unread."""
+
+    def __init__(self, ignore: Collection[str]) -> None:
+        self._types: dict[str, object] = dict.fromkeys(set(ignore) - _OURS, msgspec.Raw)
+
+    def learn(self, rows: Sequence[object]) -> bool:
+        """Whether there are new ones."""
+        known = len(self._types)
+        for row in rows:
+            if isinstance(row, dict) and len(self._types) < _MAX_KEYS:
+                for key in row.keys() - _OURS - self._types.keys():
+                    if _PLAIN_KEY.fullmatch(key) and (kind := _harmless_type(key, row[key])):
+                        self._types[key] = kind
+                    if len(self._types) >= _MAX_KEYS:
+                        break
+        return len(self._types) > known
+
+    def added_to(self, shape: type[msgspec.Struct]) -> type[msgspec.Struct]:
+        keys = [key for key in self._types if _PLAIN_KEY.fullmatch(key)]
+        fields: list[Any] = [
+            (f"other_{number}", self._types[key], msgspec.field(default=None, name=key))
+            for number, key in enumerate(keys)
+        ]
+        return msgspec.defstruct(
+            shape.__name__, fields, bases=(shape,), forbid_unknown_fields=True, gc=False
+        )
+
+
+def _harmless_type(key: str, cell: object) -> object:
+    if (sense := sense_of(key)) is None:
+        return None if isinstance(cell, dict) else _NO_OBJECT
+    return float | None if sense == "vague" and type(cell) in (int, float) else None
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,7 @@
 """Handing each message to the decoder of its topic."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,11 @@ class Router:
         filters = [mqtt.schedule_topic, *(decoder.topic_filter for decoder in self._decoders)]
         self.topic_filters = list(dict.fromkeys(filters))
         self.needs_proof_of_life = any(decoder.needs_proof_of_life for decoder in sources)
+        self.presence = next(filter(None, (decoder.presence for decoder in sources)), None)
+
+    def recall(self, note: Callable[[str], Any]) -> None:
+        for decoder in self._decoders:
+            decoder.recall(note)
 
     def route(self, events: Sequence[Event], rows: Rows) -> list[ScheduleMessage]:
         """Signals and refusals go to `rows`; schedules are returned."""
@@ -52,6 +57,10 @@ class Router:
                 for decoder in self._decoders:
                     (decoder.tick if event is Listening.STILL else decoder.connection_lost)(rows)
         return schedules
+
+    def has_source(self, topic: str) -> bool:
+        patterns = self._schedule_pattern, *self._patterns[:-1]
+        return any(pattern.fullmatch(topic) for pattern in patterns)
 
     def stands_alone(self, topic: str) -> bool:
         """Whether a message on this topic can be read again later, without its session."""

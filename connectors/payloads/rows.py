@@ -35,6 +35,7 @@ REASONS = (
     "bad_state",
     "no_birth",
     "sequence_gap",
+    "unmapped_quality",
 )
 EXCERPT_BYTES = 4096
 
@@ -123,10 +124,14 @@ class Rows:
         self._lacking: dict[int, tuple[Message, set[str]]] = {}
         self._stand_ins: dict[int, list[tuple[str, int]]] = defaultdict(list)
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
+        self.notes: dict[str, object] = {}  # What decoders want to recall after a restart.
         self._gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
         self._time_ms, self._value = array("q"), array("d")
         self._kind, self._state, self._quality = bytearray(), bytearray(), bytearray()
+
+    def __len__(self) -> int:
+        return len(self._time_ms)
 
     def add(
         self,

@@ -466,6 +466,22 @@ tests:
                 time as UTC (2 or 3 hours ahead), or missed a change of summer time (1 hour).
               runbook: docs/runbook.md#agcsamplesfromthefuture
 
+  - name: one unmapped quality is enough
+    interval: 1m
+    input_series:
+      - series: agc_refused_total{reason="unmapped_quality", job="agc", instance="a"}
+        values: 0x4 1x30
+    alert_rule_test:
+      - {alertname: AgcQualityUnmapped, eval_time: 4m, exp_alerts: []}
+      - {alertname: AgcQualityUnmapped, eval_time: 25m, exp_alerts: []}
+      - alertname: AgcQualityUnmapped
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, reason: unmapped_quality, job: agc, instance: a}
+            exp_annotations:
+              summary: Messages carry a quality that no setting maps, so it is being read by guesswork.
+              runbook: docs/runbook.md#agcqualityunmapped
+
   - name: a summary names its unit, or counts those without series
     interval: 1m
     input_series:

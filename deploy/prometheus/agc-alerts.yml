@@ -66,12 +66,20 @@ groups:
           runbook: docs/runbook.md#agcintervalsmissing
 
       - alert: AgcRefusalsRising
-        # A clock that is ahead has its own alert.
-        expr: increase(agc_refused_total{reason!="future"}[10m]) > 10
+        # These two have their own alerts.
+        expr: increase(agc_refused_total{reason!~"future|unmapped_quality"}[10m]) > 10
         labels: {severity: warning}
         annotations:
           summary: Messages are being refused as {{ $labels.reason }}.
           runbook: docs/runbook.md#agcrefusalsrising
+
+      - alert: AgcQualityUnmapped
+        # The service repeats the finding every ten minutes.
+        expr: increase(agc_refused_total{reason="unmapped_quality"}[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Messages carry a quality that no setting maps, so it is being read by guesswork.
+          runbook: docs/runbook.md#agcqualityunmapped
 
   - name: agc-storage
     rules:

@@ -32,7 +32,7 @@ from realtime.live.repairer import report
 from realtime.live.snapshot import FleetSnapshot, take_snapshot
 from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.replay.wrong_clock import set_premature_aside
-from realtime.results.columns import HEADER
+from realtime.results.columns import HEADER, is_worth_a_file
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Computed, Publisher
 from realtime.results.reasons import Reason, Trigger
@@ -188,7 +188,7 @@ class Closer:
         start_ms = computed.start_ms
         if self._files.path(start_ms).with_suffix(".json").exists():
             return False
-        if computed.content != HEADER:
+        if is_worth_a_file(computed.content):
             publisher = Publisher(self._files, self._clock, "live", accept_loss=True)
             outcome = publisher.publish(computed, self._config.rules, [Reason(Trigger.closed)])
             due_ms = start_ms + INTERVAL_MS + self._config.grace_ms

@@ -79,6 +79,7 @@ class Intake:
             decoded.body
             or rows.quarantined
             or rows.unmapped_tags
+            or rows.notes
             or decoded.schedules
             or decoded.lapses is not None
         ):
@@ -118,6 +119,8 @@ class Intake:
                     journal.note_delivery(digest_of(message), message.packet_id)
                 if lapses is not None:
                     self.hearing.record(journal, lapses)
+                for name, value in rows.notes.items():
+                    journal.set_note(name, value)
                 if rows.quarantined:
                     journal.quarantine(list(rows.quarantined))
                 kept = [found for found in rows.to_keep() if self.router.stands_alone(found.topic)]

@@ -43,6 +43,8 @@ class Pipeline:
         damage.relearn_schedule_digests(self.store)
         self.intake.hearing.start(self.intake.router.topic_filters)
         self.intake.watch.start()
+        with self.store.journal.transaction() as journal:
+            self.intake.router.recall(journal.note)
         if not self.intake.watch.behind:
             self.inbox.take_all()
         self.closer.tick()

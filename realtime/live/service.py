@@ -39,6 +39,7 @@ class Service:
             router.topic_filters,
             on_subscribed=self._subscribed,
             prove_life=router.needs_proof_of_life,
+            presence=router.presence,
         )
         self.http_port = config.http_port  # The one bound, once running, if 0 was asked for.
         self.jobs = Jobs()

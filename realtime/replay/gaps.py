@@ -41,6 +41,12 @@ def find_gaps(store: Store, period: Period, rules: Rules) -> Iterator[Gap]:
         yield Gap(accounted_until_ms, period.end_ms, "nothing_stored")
 
 
+def from_first_result(store: Store, period: Period, rules: Rules) -> Period:
+    """A state may have last changed long before anything that can give a result."""
+    first_ms, _ = next(_stored_intervals(store, period, rules), (period.end_ms, ()))
+    return Period(first_ms, period.end_ms)
+
+
 def _stored_intervals(
     store: Store, period: Period, rules: Rules
 ) -> Iterator[tuple[int, list[Gap]]]:

@@ -16,7 +16,7 @@ from realtime.archive.withdrawals import Withdrawals
 from realtime.kernel.rules import Rules
 from realtime.replay.compute import compute
 from realtime.replay.marks import Reasons
-from realtime.results.columns import HEADER
+from realtime.results.columns import HEADER, is_worth_a_file
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Computed, Outcome, Publisher
 from realtime.results.reasons import Reason
@@ -101,7 +101,8 @@ def compute_each(
         emptied = with_file.intersection(starts)
         for computed in compute(store, starts[0], starts[-1] + INTERVAL_MS, rules[starts[0]]):
             emptied.discard(computed.start_ms)
-            yield computed
+            if computed.start_ms in with_file or is_worth_a_file(computed.content):
+                yield computed
         for start_ms in sorted(emptied):
             voids = Voids(store.receipts()).reaching(start_ms, start_ms + INTERVAL_MS)
             yield Computed(start_ms, HEADER, (), voids)

@@ -32,3 +32,12 @@ DECIMALS = {n: kind.scale for n, kind in TYPES.items() if pa.types.is_decimal(ki
 
 # One unit's cells as text, by column.
 Row = dict[str, str]
+
+_NOTHING_KNOWN = b",no_schedule no_data incomplete\n"
+
+
+def is_worth_a_file(content: bytes) -> bool:
+    """Not if no unit has a schedule or a value, as where a state last changed before we began."""
+    if content.endswith(_NOTHING_KNOWN):
+        return content.count(_NOTHING_KNOWN) < content.count(b"\n") - 1
+    return content != HEADER

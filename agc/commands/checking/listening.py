@@ -34,9 +34,11 @@ async def try_subscribing(mqtt: MqttSettings, topic_filters: Sequence[str]) -> s
     return f"no answer within {_SHORTEST_CONNECT_S} s" if problem == not_yet else problem
 
 
-async def listen(mqtt: MqttSettings, traffic: Traffic, seconds: float) -> str | None:
+async def listen(
+    mqtt: MqttSettings, traffic: Traffic, seconds: float, topics: Sequence[str]
+) -> str | None:
     """Returns why it was not subscribed at the end, if it was not."""
-    own, filters = _beside_the_service(mqtt), traffic.router.topic_filters
+    own, filters = _beside_the_service(mqtt), topics or traffic.router.topic_filters
     deadline = asyncio.timeout(max(seconds, _SHORTEST_CONNECT_S))
     subscribed = False
 

@@ -1,5 +1,6 @@
 """What arrives and how it is read, from the service's own decoders."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from realtime.config import Config
 HEADER = ("source", "topic", "tag", "raw", "read_as", "unit", "value", "time", "age_s", "count")
 # More lines than anyone reads. It also bounds the memory that a busy broker can cost.
 MAX_LINES = 5000
+_MAX_UNREAD, _UNREAD_PER_TOPIC = 200, 10
+_OUR_KEYS = re.compile(rb'"(n_pct|setpoint_mw|in_regulation)"')
 
 
 class Sighting(NamedTuple):
@@ -41,6 +44,9 @@ class Traffic:
         self.messages = self.signals = self.unmapped_tags = 0
         self.refused: Counter[str] = Counter()
         self.is_cut = False
+        self.expired: set[str] = set()  # Sources with values that were past their hold on arrival.
+        self.unread: list[Message] = []  # Some that no source reads.
+        self._unread_by_topic: Counter[str] = Counter()
         self._latest: dict[tuple[str, ...], Sighting] = {}
         self._counts: Counter[tuple[str, ...]] = Counter()
 
@@ -53,6 +59,8 @@ class Traffic:
             if not isinstance(event, Message):
                 continue
             self.messages += 1
+            if rows.refused and not rows.good_rows and not self.router.has_source(topic):
+                self._keep_unread(event, is_heard="unknown_topic" not in rows.refused)
             self.signals += rows.good_rows
             self.unmapped_tags += rows.unmapped_tags
             self.refused += rows.refused
@@ -61,10 +69,22 @@ class Traffic:
                 rows.sightings.append(Sighting("", topic, "", "", "schedule", value=size))
             for sighting in rows.sightings:
                 self._keep(sighting)
+                if sighting.source and sighting.read_as in ("n_pct", "setpoint_mw"):
+                    hold_ms = self._config.rules.hold_ms(sighting.unit, sighting.source)
+                    if float(sighting.age_s) * 1000 > hold_ms and not event.retained:
+                        self.expired.add(sighting.source)
 
     def lines(self) -> Iterator[list[object]]:
         for key in sorted(self._latest):
             yield [*self._latest[key], self._counts[key]]
+
+    def _keep_unread(self, message: Message, *, is_heard: bool) -> None:
+        """Our own JSON on its own topic needs no source, whatever is wrong with it."""
+        is_ours = is_heard and _OUR_KEYS.search(message.payload)
+        if len(self.unread) < _MAX_UNREAD and not is_ours and len(message.payload) < 1_000_000:
+            self._unread_by_topic[message.topic] += 1
+            if self._unread_by_topic[message.topic] <= _UNREAD_PER_TOPIC:
+                self.unread.append(message)
 
     def _keep(self, sighting: Sighting) -> None:
         key = (sighting.source, sighting.topic, sighting.tag, sighting.unit, sighting.read_as)

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
+from connectors.payloads.bridges.any_json import AnyJsonDecoder
 from connectors.payloads.bridges.json_bridge import JsonBridge
-from connectors.payloads.bridges.kepware import KepwareDecoder
-from connectors.payloads.bridges.neuron import NeuronDecoder
 from connectors.payloads.bridges.opcua import OpcUaDecoder
+from connectors.payloads.bridges.presets import KepwareDecoder, NeuronDecoder, TelegrafDecoder
 from connectors.payloads.bridges.sources import Source
-from connectors.payloads.bridges.telegraf import TelegrafDecoder
+from connectors.payloads.bridges.sparkplug.host_state import HostState
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.native import NativeDecoder
 
 _JSON_BRIDGES: dict[str, Callable[[Source], JsonBridge]] = {
+    "json": AnyJsonDecoder,
     "kepware": KepwareDecoder,
     "neuron": NeuronDecoder,
     "opcua": OpcUaDecoder,
@@ -21,10 +22,11 @@ _JSON_BRIDGES: dict[str, Callable[[Source], JsonBridge]] = {
 
 def make_decoders(sources: Sequence[Source], hold_ms: Callable[[str, str], int]) -> list[Decoder]:
     """`hold_ms` gives the hold limit for a unit and a source's name."""
-    decoders: list[Decoder] = []
+    host_ids = {source.primary_host_id for source in sources}
+    decoders: list[Decoder] = [HostState(host_id) for host_id in host_ids if host_id]
     for source in sources:
         if source.format == "agc":
-            decoders.append(NativeDecoder(source.topic, source.name))
+            decoders.append(NativeDecoder(source.topic, source.name, source.ignore))
         elif source.format == "sparkplug":
             from connectors.payloads.bridges.sparkplug.decoder import SparkplugDecoder
 

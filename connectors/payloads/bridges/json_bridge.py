@@ -1,20 +1,22 @@
 """What the JSON bridges share: a format lists a message's readings, and this stores them."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.payloads import json_text
-from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Role, Target
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
-from connectors.payloads.json_text import JsonObject, as_object
 from connectors.payloads.rows import RefusalError, Rows, shown
+from connectors.payloads.stray_quality import Sign
+
+# A backlog that is stamped on arrival runs ahead of our clock, by a millisecond a change.
+_LONGEST_BURST_MS = 60_000
 
 
 class Reading(NamedTuple):
@@ -22,21 +24,35 @@ class Reading(NamedTuple):
 
     tag: str
     value: object
-    code: object
+    codes: Sequence[object]
     time: object
     sent: object = None  # The message's own time.
+    signs: Sequence[Sign] = ()
+    fault: RefusalError | None = None  # Why there is no value.
+
+
+class _Last(NamedTuple):
+    stamped_ms: int
+    stored_ms: int
+    value: float | None
 
 
 class JsonBridge(Decoder):
+    # True if two changes of a tag may bear one whole second.
+    coarse_times = False
+
     def __init__(self, source: Source) -> None:
         super().__init__(source.topic)
         self.source = source
-        self._reader = TagReader(source)
-        self._last_good_ms: dict[tuple[str, Role], int] = {}  # While that reading may be standing.
+        self.reader = TagReader(source)
+        self._last: dict[tuple[str, Role], _Last] = {}
 
     @abstractmethod
-    def readings(self, topic: str, message: JsonObject) -> Iterator[Reading | RefusalError]:
+    def readings(self, topic: str, message: object) -> Iterator[Reading | RefusalError]:
         """Yield a refusal for a part of the message that cannot be read; raise for all of it."""
+
+    def messages(self, topic: str, payload: bytes) -> list[object]:
+        return json_text.parse_rows(payload)
 
     def time_in_ms(self, time: object) -> int:
         return json_text.time_in_ms(time)
@@ -45,12 +61,15 @@ class JsonBridge(Decoder):
         found = list(islice(self._all_readings(topic, payload), MAX_ROWS_PER_MESSAGE + 1))
         if len(found) > MAX_ROWS_PER_MESSAGE:
             raise RefusalError("too_large", f"more than {MAX_ROWS_PER_MESSAGE} tags in a message")
+        readings = [reading for reading in found if isinstance(reading, Reading)]
+        for tag, by in self.reader.turned_bad([reading[:2] for reading in readings]):
+            found.append(readings[by]._replace(tag=tag, value=None))
         for reading in found:
             if isinstance(reading, RefusalError):
                 rows.refuse(topic, reading, payload)
                 continue
-            target = self._reader.map.target(reading.tag)
-            self._reader.note(reading.tag, reading.value, target, rows)
+            target = self.reader.map.target(reading.tag)
+            self.reader.note(reading.tag, reading.value, target, rows)
             if target and (refusal := self._store(target, reading, retained, rows)):
                 rows.refuse(topic, refusal, payload, f"tag {reading.tag[:100]}")
 
@@ -59,22 +78,13 @@ class JsonBridge(Decoder):
         text = ""
         for key in self.source.prefix:
             level = topic if key == "topic" else next((h[key] for h in headers if key in h), "")
-            if type(level) is int:
-                level = shown(level)
-            text += level[:MAX_TAG_LENGTH] + "/" if isinstance(level, str) else "/"
+            text += level_of(level) + "/"
         return text
 
-    def code_beside(self, name: str, fields: Mapping[str, object]) -> object:
-        """The quality code that the setting `quality_field` points to."""
-        if not (template := self.source.quality_field):
-            return None
-        code = fields.get(template.replace("{field}", name))
-        return MISSING if code is None else code
-
     def _all_readings(self, topic: str, payload: bytes) -> Iterator[Reading | RefusalError]:
-        for message in json_text.parse_rows(payload):
+        for message in self.messages(topic, payload):
             try:
-                yield from self.readings(topic, as_object(message, "a message"))
+                yield from self.readings(topic, message)
             except RefusalError as refusal:
                 yield refusal
 
@@ -82,39 +92,51 @@ class JsonBridge(Decoder):
         self, target: Target, reading: Reading, retained: bool, rows: Rows
     ) -> RefusalError | None:
         """A value that cannot be read or placed still shows that the one before it is over."""
-        value, refusal = None, None
+        is_value, which_time = target.rule.role == "value", self.source.which_time
+        if retained and is_value and which_time == "arrival":
+            return None  # It may be of any age.
+        value, refusal = self.reader.read(
+            target, reading.tag, reading.value, reading.codes, reading.signs, rows
+        )
+        refusal = reading.fault or refusal
+        time = {"value": reading.time, "message": reading.sent, "arrival": rows.now_ms}[which_time]
         try:
-            value = self._reader.read(target, reading.value, reading.code)
-        except RefusalError as unreadable:
-            refusal = unreadable
-        is_value = target.rule.role == "value"
-        try:
-            if value is None and reading.time is None:
-                time_ms = None
-            else:
-                time_ms = self._checked_time(reading.time, rows)
+            time_ms = None if value is None and time is None else self._checked_time(time, rows)
         except RefusalError as untimely:
             if not is_value:
-                self._reader.lose(target, rows)
+                self.reader.lose(target, rows)
                 return untimely
             value, time_ms, refusal = None, None, untimely
-        last_good_ms = self._last_good_ms.get(target.slot, 0)
+        last = self._last.get(target.slot, _Last(0, 0, None))
+        stamped_ms = time_ms
         # Under the timestamp of the good value, the bad one would lose to it as a conflict.
-        if time_ms is None or (value is None and time_ms == last_good_ms):
+        is_repeat = time_ms == last.stamped_ms or (
+            which_time == "arrival" and 0 <= last.stored_ms - rows.now_ms < _LONGEST_BURST_MS
+        )
+        if time_ms is None or (is_repeat and value is None and last.value is not None):
             if retained:
-                self._reader.lose(target, rows)
+                self.reader.lose(target, rows)
                 return refusal
-            time_ms = max(self._sent_ms(reading, rows), last_good_ms + 1)
+            time_ms = max(self._sent_ms(reading, rows), last.stored_ms + 1)
+        elif is_repeat and self._may_share(time_ms):
+            time_ms = last.stored_ms + (value != last.value)
         try:
-            self._reader.write(target, time_ms, value, rows)
+            self.reader.write(target, time_ms, value, rows)
         except RefusalError as unwritten:
-            return refusal or unwritten
-        if time_ms >= last_good_ms:
-            self._last_good_ms[target.slot] = 0 if value is None else time_ms
+            refusal = refusal or unwritten
+            if unwritten.reason != "bad_state":
+                return refusal
+        if time_ms >= last.stored_ms:
+            self._last[target.slot] = _Last(stamped_ms or time_ms, time_ms, value)
         return refusal
 
+    def _may_share(self, time_ms: int) -> bool:
+        """Whether changes that bear this one time are kept in their order, a millisecond apart."""
+        return self.source.which_time == "arrival" or (self.coarse_times and time_ms % 1000 == 0)
+
     def _checked_time(self, time: object, rows: Rows) -> int:
-        time_ms = self.time_in_ms(time)
+        arrival = self.source.which_time == "arrival"
+        time_ms = rows.now_ms if arrival else self.time_in_ms(time)
         rows.check_time(time_ms)
         return time_ms
 
@@ -122,3 +144,10 @@ class JsonBridge(Decoder):
         with suppress(RefusalError):
             return self._checked_time(reading.sent, rows)
         return rows.now_ms
+
+
+def level_of(name: object) -> str:
+    """A part of a tag's name. Anything but text or a whole number gives none."""
+    if type(name) is int:
+        return shown(name)
+    return name[: MAX_TAG_LENGTH + 1] if isinstance(name, str) else ""

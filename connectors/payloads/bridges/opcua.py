@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from connectors.payloads.bridges.json_bridge import JsonBridge, Reading
 from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
+from connectors.payloads.stray_quality import Sign, signs_in
 
 _WITHOUT_DATA = (
     "ua-keepalive",
@@ -21,7 +22,8 @@ _STATUS_CODE_TYPE = 19
 
 
 class OpcUaDecoder(JsonBridge):
-    def readings(self, topic: str, message: JsonObject) -> Iterator[Reading | RefusalError]:
+    def readings(self, topic: str, message: object) -> Iterator[Reading | RefusalError]:
+        message = as_object(message, "a message")
         if message.get("MessageType") in _WITHOUT_DATA:
             return
         data_sets = message.get("Messages", message)
@@ -30,20 +32,34 @@ class OpcUaDecoder(JsonBridge):
                 data_set = as_object(item, "each of Messages")
                 if data_set.get("MessageType") not in _WITHOUT_DATA:
                     prefix = self.prefix(topic, data_set, message)
-                    for name, field in as_object(data_set.get("Payload"), "Payload").items():
-                        yield _reading(prefix + name, field, data_set)
+                    fields = as_object(data_set.get("Payload"), "Payload")
+                    signs = signs_in({k: _unwrapped(v) for k, v in fields.items()}, own=False)
+                    shared = [s for s in signs if not self.reader.map.target(prefix + s.key)]
+                    # Its status is the worst of its fields', so it speaks only if none of them do.
+                    speaks = not any(map(_has_status, fields.values()))
+                    for name, field in fields.items():
+                        yield _reading(prefix + name, field, data_set, shared, speaks)
             except RefusalError as refusal:
                 yield refusal
 
 
-def _reading(tag: str, field: object, data_set: JsonObject) -> Reading:
-    sent = _first_time(data_set.get("Timestamp"))
-    if not (isinstance(field, dict) and any(key in field for key in _DATA_VALUE_KEYS)):
+def _reading(
+    tag: str, field: object, data_set: JsonObject, shared: list[Sign], set_speaks: bool
+) -> Reading:
+    sent, status = _first_time(data_set.get("Timestamp")), data_set.get("Status")
+    own = field if isinstance(field, dict) else {}
+    signs = [*shared, *signs_in(own, _DATA_VALUE_KEYS, own=True)]
+    if not any(key in own for key in _DATA_VALUE_KEYS):
         # A bare value has only its data set's status and time.
-        return Reading(tag, _unwrapped(field), data_set.get("Status"), sent, sent)
-    time = _first_time(field.get("SourceTimestamp"), field.get("ServerTimestamp"), sent)
-    code = field.get("Status") if field.get("StatusCode") is None else field["StatusCode"]
-    return Reading(tag, _unwrapped(field), code, time, sent)
+        return Reading(tag, _unwrapped(field), [status], sent, sent, signs)
+    time = _first_time(own.get("SourceTimestamp"), own.get("ServerTimestamp"), sent)
+    codes = [own[key] for key in ("StatusCode", "Status") if own.get(key) is not None]
+    codes = codes or [status if set_speaks else None]
+    return Reading(tag, _unwrapped(field), codes, time, sent, signs)
+
+
+def _has_status(field: object) -> bool:
+    return isinstance(field, dict) and bool(field.get("StatusCode") or field.get("Status"))
 
 
 def _unwrapped(field: object) -> object:

@@ -5,11 +5,12 @@ from typing import Literal
 
 from connectors.payloads.rows import RefusalError, shown
 
-Scheme = Literal["opcua", "iec104", "sparkplug", "boolean", "none"]
+Scheme = Literal["opcua", "iec104", "sparkplug", "boolean", "fault", "none"]
 
 # Stands for a code that the settings promise and the message lacks. None is a code left out
 # where the format allows that.
 MISSING = object()
+NOT_SENT = object()  # Where a bridge sends codes for some tags only.
 
 _OPCUA_SEVERITY = 0xC000_0000
 _OPCUA_SYMBOL = re.compile(r"(Good|Uncertain|Bad)\w{0,80}")
@@ -20,7 +21,7 @@ _SPARKPLUG_GOOD = 192
 
 def is_good(scheme: Scheme, code: object) -> bool:
     """Raises RefusalError for what is no code of this scheme."""
-    if scheme == "none" or (code is None and scheme in ("opcua", "sparkplug")):
+    if scheme == "none" or code is NOT_SENT or (code is None and scheme in ("opcua", "sparkplug")):
         return True
     if code is None or code is MISSING:
         raise RefusalError("bad_value", "its quality code is missing")
@@ -55,7 +56,20 @@ def _sparkplug(code: object) -> bool | None:
 
 
 def _boolean(code: object) -> bool | None:
+    code = _WORDS.get(code[:9].lower()) if isinstance(code, str) else code
     return bool(code) if isinstance(code, int) and code in (0, 1) else None
 
 
-_VERDICTS = {"opcua": _opcua, "iec104": _iec104, "sparkplug": _sparkplug, "boolean": _boolean}
+def _fault(code: object) -> bool | None:
+    is_set = _boolean(code) if isinstance(code, int) else None
+    return None if is_set is None else not is_set
+
+
+_WORDS = {"true": True, "good": True, "false": False, "bad": False}
+_VERDICTS = {
+    "opcua": _opcua,
+    "iec104": _iec104,
+    "sparkplug": _sparkplug,
+    "boolean": _boolean,
+    "fault": _fault,
+}

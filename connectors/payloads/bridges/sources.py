@@ -12,9 +12,11 @@ from connectors.model.limits import unit_name_fault
 from connectors.mqtt.topics import filter_fault
 from connectors.payloads.bridges.quality import Scheme
 from connectors.payloads.bridges.tag_map import TagRule
+from connectors.payloads.stray_quality import sense_of
 
-Format = Literal["agc", "sparkplug", "opcua", "kepware", "neuron", "telegraf"]
+Format = Literal["agc", "sparkplug", "opcua", "kepware", "neuron", "telegraf", "json"]
 TimeUnit = Literal["s", "ms", "us", "ns"]
+WhichTime = Literal["value", "message", "arrival"]
 
 # After a kill, a Sparkplug value outlives our listening by its hold limit, so that is kept short.
 # It must still span the second between two proofs of life, and a slow commit.
@@ -22,16 +24,34 @@ SPARKPLUG_HOLD_S, SHORTEST_SPARKPLUG_HOLD_S = 5, 3
 
 # Sequence numbers run through all of a node's messages, so a filter must take whole nodes.
 _WHOLE_NODES = re.compile(r"spBv1\.0(/[^/]+(/\+(/[^/]+)?)?)?/#")
-_JSON_BRIDGES = ("opcua", "kepware", "neuron", "telegraf")
-_WITHOUT_CODES = ("neuron", "telegraf")
+_HOST_ID = re.compile(r"[^/+#\0]{1,200}")
+_JSON_BRIDGES = ("opcua", "kepware", "neuron", "telegraf", "json")
+_WITHOUT_CODES = ("neuron", "telegraf", "json")
 _FORMATS_BY_KEY = {
     "tags": ("sparkplug", *_JSON_BRIDGES),
     "quality": ("sparkplug", *_JSON_BRIDGES),
     "prefix": _JSON_BRIDGES,
-    "quality_field": _WITHOUT_CODES,
-    "timestamp_unit": ("telegraf",),
+    "quality_field": ("neuron", "telegraf"),
+    "timestamp_unit": ("telegraf", "json"),
     "request_rebirth": ("sparkplug",),
+    "primary_host_id": ("sparkplug",),
+    "fields": ("json",),
+    "time": _JSON_BRIDGES,
 }
+
+
+class Fields(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Where a JSON message has each thing, as dotted paths. With no `value`, it is a bare value."""
+
+    value: str = ""
+    time: str = ""
+    quality: str | list[str] = ""
+    tag: str | list[str] = ""
+    sent: str = ""  # The message's own time.
+
+    @staticmethod
+    def each(paths: str | list[str]) -> list[str]:
+        return [path for path in ([paths] if isinstance(paths, str) else paths) if path]
 
 
 class Source(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -45,6 +65,20 @@ class Source(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     quality_field: str | None = None
     timestamp_unit: TimeUnit | None = None
     request_rebirth: bool = False
+    primary_host_id: str | None = None
+    fields: Fields | None = None
+    time: WhichTime | None = None
+    ignore: list[str] = []
+
+    @property
+    def which_time(self) -> WhichTime:
+        """Neuron polls, and the time that it gives with a tag is that of the last change."""
+        return self.time or ("message" if self.format == "neuron" else "value")
+
+    @property
+    def epoch_unit(self) -> TimeUnit | None:
+        """None if a number's size is left to show it."""
+        return self.timestamp_unit or ("s" if self.format == "telegraf" else None)
 
     @property
     def own_hold_s(self) -> float | None:
@@ -65,6 +99,8 @@ def check_sources(sources: Sequence[Source], schedule_topic: str, known: Sequenc
             if _covers(topic, source.topic):
                 raise InputError(f"{place}: topic: {owner} takes all its messages, with {topic}")
         taken[place] = source.topic
+    if len({source.primary_host_id for source in sources} - {None}) > 1:
+        raise InputError("primary_host_id must be the same in every source: a client has one will")
 
 
 def _faults(source: Source, known: Sequence[str]) -> Iterator[str]:
@@ -80,23 +116,51 @@ def _faults(source: Source, known: Sequence[str]) -> Iterator[str]:
             yield "topic must take whole nodes: spBv1.0/GROUP/# or spBv1.0/GROUP/+/NODE/#"
         if source.hold_s and source.hold_s < SHORTEST_SPARKPLUG_HOLD_S:
             yield f"hold_s must be at least {SHORTEST_SPARKPLUG_HOLD_S} for Sparkplug"
+        if source.primary_host_id is not None and not _HOST_ID.fullmatch(source.primary_host_id):
+            yield "primary_host_id must be a name with no /, + or #"
+    if source.format == "telegraf" and source.time == "message":
+        yield 'time cannot be "message": Telegraf gives a message no time of its own'
+    if source.format == "json":
+        yield from _field_faults(source, source.fields or Fields())
     if source.format != "agc":
         yield from _quality_faults(source)
         yield from _tag_faults(source.tags, known)
 
 
+def _field_faults(source: Source, fields: Fields) -> Iterator[str]:
+    others = [fields.time, fields.sent, *Fields.each(fields.quality), *Fields.each(fields.tag)]
+    if any(others) and not fields.value:
+        yield 'fields.value must say where the value is, such as "point.v"'
+    for path in filter(None, [fields.value, *others]):
+        if "" in path.split(".") or path.startswith("$") or "[" in path:
+            yield f'fields: {path!r} is not keys with dots between them, such as "values.0.v"'
+    if source.which_time == "value" and not fields.time:
+        yield 'fields.time must say where the time is. If none is sent, set time = "arrival"'
+    if source.which_time == "message" and not fields.sent:
+        yield 'time = "message" needs fields.sent, to say where the message has its time'
+    for path in Fields.each(fields.quality):
+        sense = sense_of(path.rpartition(".")[2])
+        if (sense, source.quality) in (("bad", "boolean"), ("good", "fault")):
+            other = "fault" if sense == "bad" else "boolean"
+            yield f'{path} is true of a {sense} value, by its name: set quality = "{other}"'
+
+
 def _quality_faults(source: Source) -> Iterator[str]:
-    schemes = '"opcua", "iec104", "sparkplug" or "boolean"'
+    schemes = '"opcua", "iec104", "sparkplug", "boolean" or "fault"'
+    key, place, example = "quality_field", source.quality_field, "{field}_q"
+    if source.format == "json":
+        key, example = "fields.quality", "valid"
+        place = " ".join(Fields.each(source.fields.quality if source.fields else ""))
     if source.quality is None:
         or_none = ', or "none" if it sends no codes' if source.format in _WITHOUT_CODES else ""
         yield f"quality is needed, as the same code is good or bad by scheme: {schemes}{or_none}"
     elif source.format not in _WITHOUT_CODES:
         if source.quality == "none":
             yield f"this format carries quality codes, so quality must be {schemes}"
-    elif source.quality == "none" and source.quality_field:
-        yield f"quality_field needs a scheme to read it by: set quality to {schemes}"
-    elif source.quality != "none" and not source.quality_field:
-        yield 'quality_field must say where the code is, such as "{field}_q"'
+    elif source.quality == "none" and place:
+        yield f"{key} needs a scheme to read it by: set quality to {schemes}"
+    elif source.quality != "none" and not place and source.format != "neuron":
+        yield f'{key} must say where the code is, such as "{example}"'
 
 
 def _tag_faults(rules: Sequence[TagRule], known: Sequence[str]) -> Iterator[str]:

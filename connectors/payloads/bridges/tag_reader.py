@@ -2,16 +2,27 @@
 
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 
 from connectors.model import limits
 from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT, STATE_CODES
 from connectors.payloads.bridges.quality import is_good
-from connectors.payloads.bridges.sources import Source
-from connectors.payloads.bridges.tag_map import Role, TagMap, TagRule, Target
+from connectors.payloads.bridges.sources import Fields, Source
+from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Role, TagMap, TagRule, Target
 from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
+from connectors.payloads.stray_quality import Sign, StrayQualities, beside_a_tag
 
 # OPC UA writes 64-bit integers as text, and some gateways every value.
 _NUMBER_AS_TEXT = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?|NaN|-?Infinity")
+_BOOLEANS = {"true": True, "false": False}
+_NO_KEY = "send it as this format's own quality"
+_REMEDIES = {
+    "json": "name it in fields.quality, with its scheme in quality",
+    "neuron": 'set its scheme, such as quality = "iec104"',
+    "telegraf": "name it in quality_field, with its scheme in quality",
+}
+_MAX_BESIDE = 200_000
 
 
 class TagReader:
@@ -21,16 +32,71 @@ class TagReader:
         self._scheme = source.quality or "none"
         self._feeders: dict[tuple[str, Role], TagRule] = {}
         self._doubtful_states: set[str] = set()
+        # Neuron's codes are those of IEC 104, where only 0 is plainly good.
+        perhaps_good = {"perhaps_good": (0,)} if source.format == "neuron" else {}
+        self._strays = StrayQualities(
+            source.ignore, _REMEDIES.get(source.format, _NO_KEY), **perhaps_good
+        )
+        self._ignore = source.ignore
+        paths = [source.quality_field or "", *Fields.each((source.fields or Fields()).quality)]
+        self._code_suffixes = {re.split(r"\*|\{field\}", path)[-1] for path in paths}
+        self._beside: dict[str, Sign] = {}  # By tag, the last of another tag that is its quality.
 
     def note(self, tag: str, raw: object, target: Target | None, rows: Rows) -> None:
         rows.note_tag(self.origin, tag, raw, target and (target.unit, target.rule.signal))
 
-    def read(self, target: Target, raw: object, code: object) -> float | None:
-        """The scaled value; None for bad quality or no value. Raises RefusalError if unreadable."""
-        if raw is None or not is_good(self._scheme, code):
-            return None
-        rule = target.rule
-        value = _number(raw, rule.role) * rule.scale + rule.offset
+    def turned_bad(self, values: Sequence[tuple[str, object]]) -> list[tuple[str, int]]:
+        """Call with a message's tags before reading them. Some may be the qualities of others.
+
+        Returns each tag that is not in the message and whose quality changed, and by which item.
+        """
+        changed = {}
+        for index, (tag, raw) in enumerate(values):
+            if len(tag) > MAX_TAG_LENGTH or not (found := beside_a_tag(tag, raw)):
+                continue
+            about, sign = found
+            is_read = self.map.target(tag) or tag[len(about) :] in self._code_suffixes
+            if is_read or sign.key in self._ignore or not self.map.target(about):
+                continue
+            before = self._beside.get(about)
+            if sign.plainly_good is False or (before not in (None, sign) and not sign.plainly_good):
+                changed[about] = index
+            if before or len(self._beside) < _MAX_BESIDE:
+                self._beside[about] = sign
+        present = {tag for tag, _ in values} if changed else set()
+        return [(tag, index) for tag, index in changed.items() if tag not in present]
+
+    def read(
+        self,
+        target: Target,
+        tag: str,
+        raw: object,
+        codes: Sequence[object],
+        signs: Sequence[Sign],
+        rows: Rows,
+    ) -> tuple[float | None, RefusalError | None]:
+        """The scaled value, or None if it is bad, absent or unreadable; and what to report."""
+        if beside := self._beside.get(tag):
+            signs = [*signs, beside]
+        counts, finding = self._strays.judge(tag, signs, rows) if signs else (True, None)
+        try:
+            if counts and raw is not None and all(is_good(self._scheme, code) for code in codes):
+                return self._scaled(target.rule, raw), finding
+        except RefusalError as unreadable:
+            return None, finding or unreadable
+        return None, finding
+
+    def says_bad(self, codes: Sequence[object]) -> bool:
+        with suppress(RefusalError):
+            return not all(is_good(self._scheme, code) for code in codes)
+        return False
+
+    def _scaled(self, rule: TagRule, raw: object) -> float:
+        raw = _BOOLEANS.get(raw[:9].lower(), raw) if isinstance(raw, str) else raw
+        if rule.role == "state" and isinstance(raw, bool):
+            # An offset is for the numbers of a double point. True is on, whatever they are.
+            return float(raw == (rule.scale > 0))
+        value = _number(raw) * rule.scale + rule.offset
         if rule.role == "state" and value not in (0, 1):
             detail = f"in_regulation is {value:g} after scale and offset, and must be 0 or 1"
             raise RefusalError("bad_value", detail)
@@ -77,10 +143,8 @@ class TagReader:
             raise RefusalError("bad_state", detail)
 
 
-def _number(raw: object, role: Role) -> float:
-    if role == "state" and raw in ("true", "false"):
-        return float(raw == "true")
-    is_number = isinstance(raw, int | float) and (role == "state" or not isinstance(raw, bool))
+def _number(raw: object) -> float:
+    is_number = isinstance(raw, int | float) and not isinstance(raw, bool)
     if not is_number and not (isinstance(raw, str) and _NUMBER_AS_TEXT.fullmatch(raw)):
         raise RefusalError("bad_value", f"{shown(raw)} is not a number")
     try:

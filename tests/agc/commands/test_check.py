@@ -97,6 +97,14 @@ def test_our_own_signals_and_schedules_are_shown_too():
     assert shown("kepware", *messages) == {("", "n_pct", "U1", "0"), ("", "schedule", "", "1 row")}
 
 
+def test_a_source_whose_values_come_expired_is_named():
+    traffic = Traffic(settings_of(example("kepware")).config(), lambda: ms(60))
+    traffic.take([kepware(("EMS.U1.UTR", 1, 0), ("EMS.U1.N", 60, 55))])
+    assert traffic.expired == set()
+    traffic.take([kepware(("EMS.U1.N", 60, 0))])
+    assert traffic.expired == {"kepware"}
+
+
 def test_a_sparkplug_alias_is_shown_by_its_name():
     node = EdgeNode()
     lines = shown("sparkplug", *node.births(0, 75), node.n(4, 60))

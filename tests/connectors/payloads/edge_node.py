@@ -23,7 +23,15 @@ def field(number, value):
 
 
 def metric(
-    name=None, value=None, *, alias=None, at=None, datatype=None, quality=None, historical=None
+    name=None,
+    value=None,
+    *,
+    alias=None,
+    at=None,
+    datatype=None,
+    quality=None,
+    historical=None,
+    **properties,
 ):
     """`value` None is null, and a list is a template's members."""
     if value is None:
@@ -39,9 +47,11 @@ def metric(
     else:
         encoded = varint(13 << 3 | 1) + struct.pack("<d", value)
     if quality is not None:
-        keys = field(1, "engUnit") + field(1, "Quality")
-        values = field(2, field(1, 12) + field(8, "%")) + field(2, field(1, 3) + field(3, quality))
-        encoded += field(9, keys + values)
+        properties |= {"engUnit": "%", "Quality": quality}
+    if properties:
+        keys = b"".join(field(1, key) for key in properties)
+        values = (field({bool: 7, int: 3, str: 8}[type(v)], v) for v in properties.values())
+        encoded += field(9, keys + b"".join(field(2, value) for value in values))
     header = field(1, name) + field(2, alias) + field(3, None if at is None else ms(at))
     return header + field(4, datatype) + field(5, historical) + encoded
 

@@ -22,6 +22,14 @@ SOURCES = [
     example("opcua"),
     example("neuron"),
     example("telegraf", quality="iec104", quality_field="{field}_q"),
+    example("json"),
+    example(
+        "json",
+        name="board",
+        topic="board",
+        fields={"value": "*.values.*", "time": "*.ts", "quality": "*.values.*_ok"},
+        tags=[{"tag": "{unit}/N", "signal": "n_pct"}],
+    ),
     example("sparkplug", topic="spBv1.0/#", request_rebirth=True),
 ]
 JSON_MESSAGES = {
@@ -51,8 +59,15 @@ JSON_MESSAGES = {
             }
         ],
     },
-    "/neuron/values": _NEURON | {"values": {"U1_N": 62.5, "U1_UTR": 2}, "errors": {"U2_N": 2014}},
+    "/neuron/values": _NEURON
+    | {
+        "values": {"U1_N": 62.5, "U1_UTR": 1},
+        "errors": {"U2_N": 2014},
+        "metas": {"U1_N": {"q": 0, "t": ms(2)}},
+    },
     "/neuron/tags": _NEURON
     | {"tags": [{"name": "U1_N", "value": 62.5}, {"name": "U2_N", "error": 2014}]},
+    "scada/U1/N": [{"point": {"v": 62.5, "at": _TIME, "eu": "%"}, "valid": True}],
+    "board": {"U1": [{"ts": ms(4), "values": {"N": 62.5, "N_ok": True, "Q": 3.5}}]},
     "telegraf/agc": {"metrics": [_TELEGRAF]},
 }

@@ -34,7 +34,9 @@ def from_opcua(second, n_pct):
 
 def from_neuron(second, n_pct):
     header = {"timestamp": ms(second), "node": "iec104", "group": "agc"}
-    return message("/neuron/mqtt", header | {"values": {"U1_N": n_pct, "U1_UTR": 2}, "errors": {}})
+    return message(
+        "/neuron/mqtt", header | {"values": {"U1_N": n_pct, "U1_UTR": True}, "errors": {}}
+    )
 
 
 def from_telegraf(second, n_pct):
@@ -42,11 +44,16 @@ def from_telegraf(second, n_pct):
     return message("telegraf/a/agc", header | {"fields": {"n": n_pct, "utr": 1}})
 
 
+def from_any_json(second, value, tag="N"):
+    return message(f"scada/U1/{tag}", {"point": {"v": value, "at": ms(second)}, "valid": True})
+
+
 POLLED = {
     "kepware": from_kepware,
     "opcua": from_opcua,
     "neuron": from_neuron,
     "telegraf": from_telegraf,
+    "json": from_any_json,
 }
 # s     0             600      900
 # MW    |-----+10------|--(-5)--|
@@ -57,6 +64,8 @@ EXPECTED = {"ersc_mwh": "1.666667", "ersr_mwh": "0.416667", "coverage_pct": "100
 def test_a_json_bridge_gives_the_energy_that_was_asked_for(tmp_path, name):
     bench = bench_for(tmp_path, name)
     bench.advance_to(ms(900))
+    if name == "json":
+        bench.deliver(from_any_json(0, True, "UTR"))
     bench.deliver(*(POLLED[name](s, 75 if s < 600 else 37.5) for s in range(0, 900, 4)))
     bench.close()
     assert EXPECTED.items() <= bench.row(FILE_49).items()

@@ -174,10 +174,14 @@ def test_a_neuron_error_is_bad_quality_in_both_formats(body):
     assert read("neuron", sent).rows == [("U1", 4, 62.5), ("U2", 4, "bad")]
 
 
-@pytest.mark.parametrize(("point", "rows"), [(1, ["out"]), (2, ["in"]), (0, []), (3, [])])
+@pytest.mark.parametrize(
+    ("point", "rows"),
+    [(1, ["out"]), (2, ["in"]), (0, []), (3, []), (True, ["in"]), (False, ["out"])],
+)
 def test_only_a_double_points_two_definite_positions_are_states(point, rows):
     body = {"timestamp": ms(4), "node": "iec104", "group": "agc", "values": {"U1_UTR": point}}
-    assert [row[2] for row in read("neuron", message("/neuron/x", body)).rows] == rows
+    tags = [{"tag": "*/*/{unit}_UTR", "signal": "in_regulation", "offset": -1}]
+    assert [row[2] for row in read("neuron", message("/neuron/x", body), tags=tags).rows] == rows
 
 
 @pytest.mark.parametrize(
@@ -213,3 +217,34 @@ def test_a_quality_field_must_be_there_and_good(code, said):
     sent = message("telegraf/a", telegraf({"n": 60, **code}, ms(4) // 1000))
     heard = read("telegraf", sent, quality="opcua", quality_field="{field}_q")
     assert heard.rows == [("U1", 4, said)]
+
+
+def test_a_flat_opcua_signal_can_take_its_messages_time():
+    field = {"Value": 62.5, "SourceTimestamp": "2026-01-21T10:00:00Z"}
+    heard = read(
+        "opcua", opcua(field, Timestamp=AT_4), opcua(field, Timestamp=AT_9), time="message"
+    )
+    assert heard.rows == [("U1", 4, 62.5), ("U1", 9, 62.5)]
+
+
+@pytest.mark.parametrize("deliveries", [1, 2])
+def test_changes_within_one_of_telegrafs_seconds_keep_their_order(deliveries):
+    sent = [message("telegraf/a", telegraf({"utr": on}, ms(4) // 1000)) for on in (False, True)]
+    rows = read("telegraf", *sent * deliveries).rows
+    assert rows[:2] == [("U1", 4, "out"), ("U1", 4.001, "in")] and max(rows)[2] == "in"
+
+
+@pytest.mark.parametrize(
+    ("prefix", "tag", "unit"),
+    [
+        (["name", "unit"], "agc/{unit}/n", "U1"),
+        (["name"], "{unit}/n", "plc"),
+        (["measurement"], "{unit}/n", "agc"),
+    ],
+)
+def test_a_telegraf_tag_called_name_does_not_hide_the_metrics_name(prefix, tag, unit):
+    metric = telegraf({"n": 60}, ms(4) // 1000) | {"tags": {"unit": "U1", "name": "plc"}}
+    tags = [{"tag": tag, "signal": "n_pct"}]
+    assert read("telegraf", message("telegraf/a", metric), prefix=prefix, tags=tags).rows == [
+        (unit, 4, 60)
+    ]

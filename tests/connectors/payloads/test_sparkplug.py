@@ -1,13 +1,20 @@
 """Sparkplug B sessions: when a value counts, and when it stops."""
 
+import gzip
+import json
+import tomllib
+import zlib
+from functools import partial
+
 import pytest
 
 from connectors.mqtt.message import Message
 from connectors.mqtt.subscription import Listening
 from tests.connectors.payloads import edge_node
-from tests.connectors.payloads.edge_node import DOUBLE, EdgeNode, metric
-from tests.connectors.payloads.support import Listener, bench_for, example, ms
-from tests.support.rows import FILE_49, FILE_50
+from tests.connectors.payloads.edge_node import DOUBLE, EdgeNode, field, metric
+from tests.connectors.payloads.recorded import RECORDINGS, source_for
+from tests.connectors.payloads.support import Listener, bench_for, example, ms, settings_of
+from tests.support.rows import FILE_49, FILE_50, T0
 
 BORN = [("U1", 0, 75), ("U1", 0, "in")]
 
@@ -124,8 +131,42 @@ def test_a_birth_far_from_our_clock_starts_nothing(heard, node, skew_s, reason):
     assert (heard.rows, heard.reasons[0]) == ([], reason)
 
 
-def test_the_late_will_of_an_earlier_connection_is_ignored(heard, node):
-    assert heard.at(0, *node.births(0, 75, bd_seq=8), node.death(7)).changes == BORN
+@pytest.mark.parametrize(("birth", "will"), [(0, 1), (1, 0), (0, 2**64 - 1)])
+def test_a_misnumbered_will_ends_the_hold_when_the_node_stays_silent(heard, node, birth, will):
+    heard.at(0, *node.births(0, 75, bd_seq=birth)).ticks(1, 59).at(60, node.death(will))
+    assert heard.ticks(61, 99).rows[-2:] == [("U1", 58, "held"), ("U1", 60, "bad")]
+
+
+@pytest.mark.parametrize(("speaks_at", "ersc_mwh"), [(6, "2.500000"), (120, "2.499997")])
+def test_the_late_will_of_an_earlier_connection_costs_nothing_once_the_node_speaks(
+    tmp_path, node, speaks_at, ersc_mwh
+):
+    bench, births = bench_for(tmp_path, "sparkplug"), node.births(0, 75, bd_seq=8)
+    live(
+        bench, 0, 900, {0: births, 3: [node.death(7)], speaks_at: [node.data(speaks_at, device="")]}
+    )
+    bench.close()
+    assert bench.row(FILE_49)["ersc_mwh"] == ersc_mwh
+
+
+@pytest.mark.parametrize("after_s", [2, 30])
+def test_a_birth_after_a_misnumbered_will_does_not_vouch_for_the_time_between(born, node, after_s):
+    born.at(10, node.death(1)).ticks(11, 9 + after_s).at(
+        10 + after_s, *node.births(10 + after_s, 60)
+    )
+    assert born.changes[2:4] == [("U1", 10, "bad"), ("U1", 10 + after_s, 60)]
+
+
+def test_a_stop_just_after_a_misnumbered_will_ends_the_hold_at_the_will(born, node):
+    born.at(10, node.death(1)).ticks(11, 12).at(12, Listening.LOST)
+    assert born.changes == [*BORN, ("U1", 10, "bad")]
+
+
+def test_a_misnumbered_will_is_followed_by_a_request_for_a_rebirth(node):
+    asking = Listener(example("sparkplug", request_rebirth=True)).at(0, *node.births(0, 75))
+    assert [at for at, *_ in asking.ticks(1, 9).at(10, node.death(1)).ticks(11, 12).commands] == [
+        11
+    ]
 
 
 def test_a_will_long_after_the_birth_is_believed_whatever_its_number(born, node):
@@ -207,9 +248,43 @@ def test_values_of_one_message_are_taken_in_order_of_time(born, node):
     assert born.rows == [*BORN, ("U1", 1, 61), ("U1", 2, 62)]
 
 
-def test_a_historical_value_keeps_its_time_and_leaves_the_current_one_held(born, node):
-    born.at(1, node.n(1, 10, at=-300, historical=True)).ticks(2, 2)
-    assert born.rows == [*BORN, ("U1", -300, 10), ("U1", 2, "held")]
+def test_a_historical_value_holds_until_the_birth_and_leaves_the_current_one_held(born, node):
+    born.at(1, node.n(1, 10, at=-10, historical=True)).ticks(2, 2)
+    assert born.rows == [*BORN, ("U1", -10, 10), *(("U1", s, "held") for s in (-7, -4, -1, 2))]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_buffered_changes_fill_an_absence_from_the_first_of_them(tmp_path, node, order):
+    # s     0        90       180       360      450      540          900
+    # MW    |--+10---|  away  |---(-5)---|--bad---|--+10---|-----+10-----|
+    bench = bench_for(tmp_path, "sparkplug")
+    live(bench, 0, 90, {0: node.births(0, 75)})
+    bench.deliver(Listening.LOST)
+    changes = [(37.5, 180, None), (37.5, 360, 0), (75, 450, None)][::order]
+    births = node.births(540, 75, bd_seq=1)
+    history = [node.n(540, n, at=at, quality=code, historical=True) for n, at, code in changes]
+    live(bench, 540, 900, {540: [*births, *history]})
+    bench.close()
+    row = bench.row(FILE_49)
+    assert (row["ersc_mwh"], row["ersr_mwh"], row["coverage_pct"]) == (
+        "1.500000",
+        "0.250000",
+        "80.000",
+    )
+
+
+def test_history_that_is_newer_than_the_birth_holds_until_the_next_value(born, node):
+    born.at(20, node.n(20, 10, at=5, historical=True), node.n(20, 20, at=12))
+    assert sorted(born.rows[2:]) == [
+        ("U1", 5, 10),
+        ("U1", 8, "held"),
+        ("U1", 11, "held"),
+        ("U1", 12, 20),
+    ]
+
+
+def test_history_from_more_than_a_day_before_the_birth_is_not_stretched(born, node):
+    assert born.at(1, node.n(1, 10, at=-90_000, historical=True)).rows[2:] == [("U1", -90_000, 10)]
 
 
 def test_a_historical_value_is_never_the_one_renewed(born, node):
@@ -265,10 +340,123 @@ def test_commands_and_host_states_are_not_data(born):
     assert (born.rows, born.reasons) == (BORN, [])
 
 
-def test_a_compressed_payload_is_refused_by_name(heard):
-    compressed = edge_node.field(4, "SPBV1.0_COMPRESSED") + edge_node.field(5, b"x\x9c")
-    heard.at(0, Message("spBv1.0/Grid/NBIRTH/EMS", compressed))
-    assert "compress" in heard.refusals[0].detail
+def compressed(sent, pack, algorithm="GZIP", uuid="SPBV1.0_COMPRESSED"):
+    named = algorithm and field(2, field(1, "algorithm") + field(4, 12) + field(15, algorithm))
+    return sent._replace(
+        payload=(named or b"") + field(3, 1) + field(4, uuid) + field(5, pack(sent.payload))
+    )
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        (gzip.compress, "GZIP"),
+        (gzip.compress, "gzip", None),
+        (zlib.compress, "DEFLATE"),
+        (zlib.compress, None),
+        (partial(zlib.compress, wbits=-15), "DEFLATE"),
+    ],
+)
+def test_compressed_births_and_data_are_read(heard, node, how):
+    heard.at(1, *(compressed(sent, *how) for sent in (*node.births(1, 75), node.n(2, 60))))
+    assert ([row[2] for row in heard.rows], heard.reasons) == ([75, "in", 60], [])
+
+
+@pytest.mark.parametrize(
+    ("pack", "reason"),
+    [
+        (lambda body: gzip.compress(body)[:-9], "malformed"),
+        (lambda body: b"", "malformed"),
+        (lambda body: gzip.compress(body + field(6, bytes(5_000_000))), "too_large"),
+    ],
+)
+def test_a_compressed_body_that_is_cut_or_too_large_ends_the_hold(born, node, pack, reason):
+    born.at(1, compressed(node.n(1, 60), pack)).ticks(2, 9)
+    assert (born.rows[2:], born.reasons) == ([("U1", 0.001, "bad")], [reason])
+
+
+@pytest.mark.parametrize(
+    ("properties", "said", "reasons"),
+    [
+        ({"good": True}, 60, []),
+        ({"good": False}, "bad", []),
+        ({"Valid": False, "Quality": 192}, "bad", []),
+        ({"good": True, "QUALITY": 0}, "bad", []),
+        ({"isStale": True}, "bad", []),
+        ({"StatusCode": 0}, 60, ["unmapped_quality"]),
+        ({"StatusCode": 2**31}, "bad", ["unmapped_quality"]),
+        ({"status": "Bad_Stale"}, "bad", ["unmapped_quality"]),
+        ({"readOnly": True, "engHigh": 100}, 60, []),
+    ],
+)
+def test_every_property_that_is_a_quality_is_obeyed(born, node, properties, said, reasons):
+    born.at(1, node.n(1, 60, **properties))
+    assert (born.rows[2:], born.reasons) == ([("U1", 1, said)], reasons)
+
+
+def test_a_quality_that_is_a_metric_of_its_own_ends_the_hold(heard, node):
+    metrics = metric("N", 75.0), metric("N/Quality", 192)
+    heard.at(0, node.birth(0), node.device_birth(0, *metrics))
+    heard.at(5, node.data(5, metric("N/Quality", 0))).ticks(6, 20)
+    assert heard.rows == [("U1", 0, 75), ("U1", 5, "bad")]
+
+
+@pytest.mark.parametrize(
+    ("declared", "sent", "mapped"),
+    [
+        ("DATA/N", "N", "DATA/N"),
+        ("DATA/N", "N", "N"),
+        ("N", "DATA/N", "N"),
+        ("Inputs/AGC/N", "N", "Inputs/AGC/N"),
+        ("N", "n", "N"),
+    ],
+)
+def test_a_metric_is_followed_under_a_shorter_or_longer_name(node, declared, sent, mapped):
+    heard = Listener(
+        example("sparkplug", tags=[{"tag": "Grid/EMS/{unit}/" + mapped, "signal": "n_pct"}])
+    )
+    heard.at(
+        0, node.birth(0), node.device_birth(0, metric(declared, 75.0), metric("ATTR/Site", 1.0))
+    )
+    heard.at(1, node.data(1, metric(sent, 50.0)))
+    assert (heard.rows, heard.reasons) == ([("U1", 0, 75), ("U1", 1, 50)], [])
+
+
+def test_a_name_that_no_birth_declared_ends_the_values_not_sent_since(born, node):
+    born.at(4, node.data(4, metric("Level", 50.0))).ticks(5, 9).at(10, node.n(10, 60))
+    born.at(11, node.data(11, metric("Level", 50.0)))
+    assert (born.changes[2:], born.reasons) == ([("U1", 4, "bad"), ("U1", 10, 60)], ["no_birth"])
+
+
+def test_a_node_that_was_read_is_asked_for_a_rebirth_after_a_restart(tmp_path, node):
+    tags = [{"tag": "Grid/*/{unit}/N", "signal": "n_pct"}]
+    source = example("sparkplug", topic="spBv1.0/Grid/#", request_rebirth=True, tags=tags)
+    bench = bench_for(tmp_path, settings_of(source))
+    bench.deliver(*node.births(0, 75), EdgeNode("Weather").birth(0))
+    bench.restart()
+    asked = bench.pipeline.intake.decode([Listening.STILL]).rows.commands
+    assert [topic for topic, _ in asked] == ["spBv1.0/Grid/NCMD/EMS"]
+
+
+def test_a_node_that_the_tags_name_is_asked_at_once():
+    asking = Listener(example("sparkplug", topic="spBv1.0/Grid/#", request_rebirth=True))
+    assert [topic for _, topic, _ in asking.ticks(0, 0).commands] == ["spBv1.0/Grid/NCMD/EMS"]
+
+
+@pytest.mark.parametrize("client", json.loads(RECORDINGS.read_text()).items(), ids=lambda c: c[0])
+def test_what_a_real_client_sent_counts_from_its_birth_to_its_death(client):
+    name, sent = client
+    heard = Listener(*tomllib.loads(source_for(name))["source"])
+    for found in sent:
+        heard.at(
+            (found["arrived_ms"] - T0) / 1000,
+            Message(found["topic"], bytes.fromhex(found["payload"])),
+        )
+    first = {kind: next(m for m in sent if kind in m["topic"]) for kind in ("DATA", "DEATH")}
+    changed_s, died_s = ((found["arrived_ms"] - T0) / 1000 for found in first.values())
+    heard.ticks(int(died_s) + 1, int(died_s) + 60)
+    assert [row[2] for row in heard.rows] == [75, "in", 25, "bad"]
+    assert [row[1] for row in heard.rows[2:]] == pytest.approx([changed_s, died_s], abs=0.1)
 
 
 def test_no_rebirth_is_requested_by_default(heard, node):

@@ -11,7 +11,7 @@ from connectors.model.market_time import INTERVAL_MS, Calendar
 from realtime.kernel.fast.events import tail
 from realtime.kernel.fast.integration import Record, integrate
 from realtime.kernel.rules import Rules
-from realtime.results.columns import HEADER
+from realtime.results.columns import HEADER, is_worth_a_file
 from realtime.results.writer import interval_bodies
 from tests.support import by_hand
 from tests.support.bench import Bench
@@ -92,7 +92,7 @@ def test_live_closing_and_replay_write_the_same_bytes_however_rows_are_batched(
     rows, schedule, hold_s, random
 ):
     rows = [row for row in rows if row.get("quality") not in ("held", "bad_state")]
-    expected = interval_files(rows, schedule, max_hold_s=hold_s)
+    expected = list(filter(is_worth_a_file, interval_files(rows, schedule, max_hold_s=hold_s)))
     with tempfile.TemporaryDirectory() as folder, mock.patch("realtime.live.rings.SLOTS", 4):
         rules = Rules(max_hold_s=hold_s)
         bench = Bench(Path(folder), T0 - INTERVAL_MS, rules=rules, max_future_ms=10**8)

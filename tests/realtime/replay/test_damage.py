@@ -100,7 +100,7 @@ def test_a_lost_state_holds_back_later_results_that_rested_on_it(bench):
     shutil.rmtree(bench.data / "cache", ignore_errors=True)
     bench.send(steady(75, 2600, 2700))
     actions = [outcome.action for outcome in sorted(bench.replay(everything=True))]
-    assert actions == ["held", "held", "revised"]
+    assert actions == ["held", "revised"]
     assert bench.row(FILE_50)["ersc_mwh"] == "0.000000"
 
 

@@ -1,1 +1,1 @@
-"""Sparkplug B. Only this package imports protobuf."""
+"""Sparkplug B. Only this package imports protobuf, and `host_state` does not."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.sparkplug import wire
 from connectors.payloads.bridges.sparkplug.holds import Holds
 from connectors.payloads.bridges.sparkplug.rebirths import Rebirths
-from connectors.payloads.bridges.sparkplug.sessions import Device, Node
+from connectors.payloads.bridges.sparkplug.sessions import Declared, Device, Node
 from connectors.payloads.bridges.sparkplug.wire import Address, Metric, Payload
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
@@ -28,7 +29,7 @@ class SparkplugDecoder(Decoder):
         super().__init__(source.topic)
         self._reader = TagReader(source)
         self._holds = Holds(self._reader, hold_ms)
-        self._rebirths = Rebirths(source.topic)
+        self._rebirths = Rebirths(source)
         self._may_request_rebirth = source.request_rebirth
         self._nodes: dict[str, Node] = {}
         self._names_kept = 0
@@ -49,6 +50,11 @@ class SparkplugDecoder(Decoder):
             return
         try:
             message = wire.parse(payload)
+            if address.kind == "DDEATH" and message.seq is None:
+                # The will of a device with a connection of its own.
+                if node:
+                    self._end_device(node, address.device, rows.now_ms, rows)
+                return
             if address.kind == "NBIRTH":
                 node = self._node_birth(address, message, rows)
             else:
@@ -63,6 +69,9 @@ class SparkplugDecoder(Decoder):
         node.heard_ms, node.last_message = rows.now_ms, fingerprint
         for tag, refusal in refusals:
             rows.refuse(topic, refusal, payload, f"tag {tag[:100]}" if tag else "")
+
+    def recall(self, note: Callable[[str], Any]) -> None:
+        self._rebirths.recall(note)
 
     def tick(self, rows: Rows) -> None:
         self._note_listening(rows)
@@ -87,7 +96,7 @@ class SparkplugDecoder(Decoder):
             raise RefusalError("malformed", "the birth has no seq")
         node = Node(message.bd_seq, rows.now_ms, rows.now_ms, message.seq, 0)
         previous = self._nodes.get(address.node)
-        if previous and previous.bd_seq == node.bd_seq:
+        if previous and previous.bd_seq == node.bd_seq and previous.doubted_ms is None:
             node.born_ms = previous.born_ms
             for name in list(previous.devices):
                 self._suspend_device(previous, name, born_ms)
@@ -109,6 +118,11 @@ class SparkplugDecoder(Decoder):
             detail = f"seq is {message.seq}, not {expected}: the node needs a new birth"
             raise RefusalError("sequence_gap", detail)
         node.seq = expected
+        if node.doubted_ms is not None:
+            node.doubted_ms = None
+            self._rebirths.settle(address.node)
+            for device in node.devices.values():
+                self._holds.resume(device.targets, device, rows)
         return node
 
     def _node_death(self, address: Address, payload: bytes, rows: Rows) -> None:
@@ -118,7 +132,13 @@ class SparkplugDecoder(Decoder):
             bd_seq = wire.parse(payload).bd_seq
         node = self._nodes.get(address.node)
         differs = node and None not in (bd_seq, node.bd_seq) and bd_seq != node.bd_seq
-        if not (node and differs and rows.now_ms - node.born_ms < _OLD_WILL_MS):
+        if node and differs and rows.now_ms - node.born_ms < _OLD_WILL_MS:
+            # Most clients misnumber their own will. Only a word from the node shows otherwise.
+            node.doubted_ms = node.doubted_ms or rows.now_ms
+            for device in node.devices.values():
+                self._holds.suspend(device.targets, device, rows.now_ms)
+            self._rebirths.want(address.node)
+        else:
             self._end_node(address.node, rows.now_ms, rows)
             self._rebirths.settle(address.node)
 
@@ -145,29 +165,68 @@ class SparkplugDecoder(Decoder):
             # A birth's value may have last changed long ago. We vouch for it only from the birth.
             return max(own_ms or 0, sent_ms) if is_birth and not metric.historical else own_ms
 
+        if is_birth and device.mapped:
+            self._rebirths.remember(address.node, rows)
+        named = [
+            (name, m._replace(time_ms=time_of(m))) for name, m in device.named(message.metrics)
+        ]
+        current = [(name, metric) for name, metric in named if not metric.historical]
+        tags = [(address.tag(name), metric.raw) for name, metric in current]
+        for tag, by in self._reader.turned_bad(tags):
+            named.append(
+                (tag.removeprefix(address.tag("") + "/"), current[by][1]._replace(raw=None))
+            )
         refusals = []
-        for name, metric in sorted(device.named(message.metrics), key=lambda m: time_of(m[1]) or 0):
+        for name, metric in sorted(named, key=lambda found: found[1].time_ms or 0):
             tag, mapped = address.tag(name), device.mapped.get(name)
             self._reader.note(tag, metric.raw, mapped.target if mapped else None, rows)
-            timed = metric._replace(time_ms=time_of(metric))
-            if mapped and (refusal := self._store(device, name, timed, sent_ms, rows)):
+            if mapped and (refusal := self._store(device, name, tag, metric, sent_ms, rows)):
                 refusals.append((tag, refusal))
+        if not is_birth:
+            device.unconfirmed.difference_update(name for name, _ in named)
+            if stranger := next((m for m in message.metrics if not device.declares(m)), None):
+                refusals += self._doubt_unconfirmed(address, device, stranger.name, sent_ms, rows)
         return refusals
 
-    def _store(
-        self, device: Device, name: str, metric: Metric, sent_ms: int, rows: Rows
-    ) -> RefusalError | None:
-        target, datatype = device.mapped[name]
-        value, refusal = None, None
+    def _doubt_unconfirmed(
+        self, address: Address, device: Device, name: str, sent_ms: int, rows: Rows
+    ) -> list[tuple[str, RefusalError]]:
+        """An undeclared name may be one of ours, whose birth value would then stand for ever."""
+        targets = [device.mapped[name].target for name in sorted(device.unconfirmed)]
+        if not targets:
+            return []
+        device.unconfirmed.clear()
+        self._holds.end([t for t in targets if t.rule.role == "value"], device, sent_ms, rows)
+        for target in targets:
+            if target.rule.role == "state":
+                rows.lose_state(target.unit, sent_ms, self._reader.origin)
+        self._rebirths.want(address.node)
+        detail = "it was not in the birth, so values not sent since then no longer count"
+        return [(address.tag(name), RefusalError("no_birth", detail))]
+
+    def _read(
+        self, declared: Declared, tag: str, metric: Metric, rows: Rows
+    ) -> tuple[float | None, RefusalError | None]:
         try:
-            raw = wire.typed(metric.raw, metric.datatype or datatype)
-            value = self._reader.read(target, raw, metric.code)
+            raw = wire.typed(metric.raw, metric.datatype or declared.datatype)
         except RefusalError as unreadable:
-            refusal = unreadable
+            return None, unreadable
+        # A property such as `good` needs no scheme, so it is read as well as `Quality` is.
+        flags = [s.plainly_good for s in metric.signs if s.sense != "code"]
+        others = [s for s in metric.signs if s.sense == "code" or s.plainly_good is None]
+        codes = [] if flags and metric.code is None else [metric.code]
+        raw = None if False in flags else raw
+        return self._reader.read(declared.target, tag, raw, codes, others, rows)
+
+    def _store(
+        self, device: Device, name: str, tag: str, metric: Metric, sent_ms: int, rows: Rows
+    ) -> RefusalError | None:
+        target = device.mapped[name].target
+        value, refusal = self._read(device.mapped[name], tag, metric, rows)
         try:
             time_ms = _checked(metric.time_ms, rows)
             if metric.historical:
-                self._holds.historical(target, time_ms, value, rows)
+                self._holds.historical(target, device, time_ms, value, rows)
             else:
                 self._holds.current(target, device, time_ms, sent_ms, value, rows)
         except RefusalError as unwritten:

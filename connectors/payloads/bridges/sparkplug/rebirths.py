@@ -1,7 +1,11 @@
 """Asking nodes to publish their births again, sparingly: every host application gets them."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
+from connectors.mqtt.topics import compile_filter
+from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.sparkplug import wire
 from connectors.payloads.rows import Rows
 
@@ -17,12 +21,30 @@ class _Asking:
 
 
 class Rebirths:
-    def __init__(self, topic_filter: str) -> None:
+    def __init__(self, source: Source) -> None:
         self._nodes: dict[str, _Asking] = {}
-        # A node with nothing to report is never heard from, unless the filter names it.
-        match topic_filter.split("/"):
-            case [_, group, "+", node, "#"] if "+" not in (group, node):
-                self.want(f"{group}/{node}")
+        self._filter, self._note = compile_filter(source.topic), f"sparkplug nodes {source.name}"
+        self._remembered: set[str] = set()
+        # A node with nothing to report is never heard from, unless the settings name it.
+        levels = source.topic.split("/")
+        named = [levels[1:4:2], *(rule.tag.split("/")[:-1][:2] for rule in source.tags)]
+        self._want_those_in_the_filter("/".join(node) for node in named if len(node) == 2)
+
+    def recall(self, note: Callable[[str], Any]) -> None:
+        self._remembered = set(note(self._note) or ())
+        self._want_those_in_the_filter(sorted(self._remembered))
+
+    def remember(self, node: str, rows: Rows) -> None:
+        """It has tags that we read, so ask for it after a restart too."""
+        if node not in self._remembered and len(self._remembered) < _MAX_NODES:
+            self._remembered.add(node)
+            rows.notes[self._note] = sorted(self._remembered)
+
+    def _want_those_in_the_filter(self, nodes: Iterable[str]) -> None:
+        for node in nodes:
+            birth = f"{wire.NAMESPACE}/{node.replace('/', '/NBIRTH/')}"
+            if not set(node) & set("+#*{") and self._filter.fullmatch(birth):
+                self.want(node)
 
     def want(self, node: str) -> None:
         if node in self._nodes or len(self._nodes) < _MAX_NODES:

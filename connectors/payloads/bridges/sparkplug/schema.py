@@ -47,6 +47,7 @@ Payload = _message(
         1: "optional uint64 timestamp",
         2: "repeated bytes metrics",
         3: "optional uint64 seq",
+        4: "optional bytes uuid",
         5: "optional bytes body",
     },
 )

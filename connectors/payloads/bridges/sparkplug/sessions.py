@@ -9,6 +9,9 @@ from connectors.payloads.bridges.sparkplug.wire import Address, Metric
 from connectors.payloads.bridges.tag_map import TagMap, Target
 from connectors.payloads.rows import RefusalError
 
+# mqtt-spb-wrapper declares its data in this folder, and then sends it without.
+_DATA = "DATA/"
+
 
 class Declared(NamedTuple):
     target: Target
@@ -22,12 +25,18 @@ class Device:
         self._address, self._tags = address, tags
         self.mapped: dict[str, Declared] = {}  # By the metric's name, then its member's.
         self._members: dict[str, list[str]] = defaultdict(list)  # The mapped ones, by template.
+        self._declared = {metric.name for metric in metrics}
+        self._by_ending: dict[str, list[str]] = defaultdict(list)
+        for name in self._declared:
+            self._by_ending[_ending(name)].append(name)
         for metric in metrics:
             name = metric.name + metric.member
-            if name not in self.mapped and (target := tags.target(address.tag(name))):
+            if name not in self.mapped and (target := self._target(name)):
                 self.mapped[name] = Declared(target, metric.datatype)
                 if metric.member:
                     self._members[metric.name].append(metric.member)
+        # The mapped metrics that no data message has yet shown to be sent by these names.
+        self.unconfirmed = set(self.mapped)
         self._names: dict[int, str] = {}  # By alias.
         for metric in metrics:
             if metric.alias is not None:
@@ -38,19 +47,22 @@ class Device:
     @property
     def size(self) -> int:
         """In names kept. The device itself takes about as much memory as ten."""
-        return len(self.mapped) + len(self._names) + 10
+        return len(self.mapped) + len(self._declared) + 10
 
     @property
     def targets(self) -> list[Target]:
         return [declared.target for declared in self.mapped.values()]
 
+    def declares(self, metric: Metric) -> bool:
+        return self._root(metric) in self._declared
+
     def named(self, metrics: Sequence[Metric]) -> Iterator[tuple[str, Metric]]:
-        """Each metric with its whole name. Raises RefusalError for one that no birth declared."""
+        """Each metric with its whole name. Raises RefusalError for a mapped one not declared."""
         nulled: set[str] = set()
         for metric in metrics:
-            root = metric.name or self._name_of(metric.alias)
+            root = self._root(metric)
             name = root + metric.member
-            if name not in self.mapped and self._tags.target(self._address.tag(name)):
+            if name not in self.mapped and self._target(name):
                 raise RefusalError("no_birth", f"the metric {name[:100]!r} was not in the birth")
             yield name, metric
             # A template that turns null or bad as a whole lists no members.
@@ -59,20 +71,45 @@ class Device:
                 for member in self._members[root]:
                     yield root + member, metric._replace(raw=None)
 
-    def _name_of(self, alias: int | None) -> str:
-        if alias is None or alias not in self._names:
-            raise RefusalError("no_birth", f"the alias {alias} was not in the birth")
-        return self._names[alias]
+    def _target(self, name: str) -> Target | None:
+        target, short = self._tags.target(self._address.tag(name)), name.removeprefix(_DATA)
+        if target or short == name or short in self._declared:
+            return target
+        return self._tags.target(self._address.tag(short))
+
+    def _root(self, metric: Metric) -> str:
+        """The name as the birth had it, if only a folder or the case of letters differs."""
+        if metric.name in self._declared and metric.name:
+            return metric.name
+        if metric.alias is not None and metric.alias in self._names:
+            return self._names[metric.alias]
+        if not metric.name:
+            raise RefusalError("no_birth", f"the alias {metric.alias} was not in the birth")
+        if _DATA + metric.name in self._declared:
+            return _DATA + metric.name
+        sent, alike = f"/{metric.name.casefold()}", self._by_ending.get(_ending(metric.name), [])
+        if len(alike) == 1:
+            declared = f"/{alike[0].casefold()}"
+            if declared.endswith(sent) or sent == f"/{_DATA.casefold()}{declared[1:]}":
+                return alike[0]
+        return metric.name
 
     def _matters(self, name: str) -> bool:
         return name in self.mapped or name in self._members
 
 
+def _ending(name: str) -> str:
+    return name.rpartition("/")[2].casefold()
+
+
 @dataclass
 class Node:
     bd_seq: object
-    born_ms: int  # This and `heard_ms` are on our clock.
+    born_ms: int  # This and the other times are on our clock.
     heard_ms: int
     seq: int
     last_message: int  # A hash, to tell a second delivery from a break in the sequence.
     devices: dict[str, Device] = field(default_factory=dict)  # "" is the node itself.
+    doubted_ms: int | None = (
+        None  # When a will came that may not be its own, if it is silent since.
+    )

@@ -1,6 +1,8 @@
 """Sparkplug B topics and payloads as plain values."""
 
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sparkplug import schema
 from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH
 from connectors.payloads.rows import RefusalError
+from connectors.payloads.stray_quality import Sign, sense_of
 
 NAMESPACE = "spBv1.0"
 
@@ -20,6 +23,7 @@ _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _UNSIGNED = (5, 6, 7, 8, 11)
 _BOOLEAN = 11
 _MAX_PROPERTIES = 1000
+_COMPRESSED = b"SPBV1.0_COMPRESSED"
 
 
 class Address(NamedTuple):
@@ -42,6 +46,7 @@ class Metric(NamedTuple):
     historical: bool
     raw: object  # None for no value. Integers are still unsigned.
     code: object
+    signs: tuple[Sign, ...] = ()  # Other properties that look like a quality.
 
 
 class Payload(NamedTuple):
@@ -69,12 +74,35 @@ def address_of(topic: str) -> Address | None:
 def parse(payload: bytes) -> Payload:
     try:
         message = schema.Payload.FromString(payload)
-        if message.body and not message.metrics:
-            raise RefusalError("malformed", "the metrics are compressed: switch compression off")
+        if _is_compressed(message):
+            message = schema.Payload.FromString(_inflated(message.body))
+            if _is_compressed(message):
+                raise RefusalError("malformed", "the payload is compressed twice")
         metrics = list(_Flattener().metrics(message.metrics, None, 0))
     except DecodeError:
         raise RefusalError("malformed", "not a Sparkplug B protobuf payload") from None
     return Payload(_optional(message, "timestamp"), _optional(message, "seq"), metrics)
+
+
+def _is_compressed(message: Any) -> bool:
+    if message.uuid == _COMPRESSED or not message.body:
+        return bool(message.uuid == _COMPRESSED)
+    names = {schema.Metric.FromString(metric).name.lower() for metric in message.metrics[:2]}
+    return names <= {b"algorithm"}
+
+
+def _inflated(body: bytes) -> bytes:
+    """GZIP and zlib's DEFLATE are known by their headers. Some senders leave the header out."""
+    for window_bits in (zlib.MAX_WBITS | 32, -zlib.MAX_WBITS):
+        stream = zlib.decompressobj(window_bits)
+        with suppress(zlib.error):
+            inflated = stream.decompress(body, limits.MAX_MESSAGE_BYTES + 1)
+            if len(inflated) > limits.MAX_MESSAGE_BYTES:
+                detail = f"it unpacks to more than {limits.MAX_MESSAGE_BYTES} bytes"
+                raise RefusalError("too_large", detail)
+            if stream.eof and not stream.unused_data:
+                return inflated
+    raise RefusalError("malformed", "its compressed body is not whole GZIP or DEFLATE")
 
 
 def typed(raw: object, datatype: int) -> object:
@@ -122,6 +150,7 @@ class _Flattener:
 def _metric(message: Any, parent: Metric | None) -> Metric:
     # Cut one character past the longest name that can be mapped.
     name = message.name[: 4 * MAX_TAG_LENGTH].decode(errors="replace")[: MAX_TAG_LENGTH + 1]
+    code, signs = _quality(message.properties) if message.HasField("properties") else (None, ())
     metric = Metric(
         name=name,
         alias=_optional(message, "alias"),
@@ -130,7 +159,8 @@ def _metric(message: Any, parent: Metric | None) -> Metric:
         datatype=message.datatype,
         historical=message.is_historical,
         raw=None if message.is_null else _value(message),
-        code=_quality(message.properties) if message.HasField("properties") else None,
+        code=code,
+        signs=signs,
     )
     if parent is None:
         return metric
@@ -141,6 +171,7 @@ def _metric(message: Any, parent: Metric | None) -> Metric:
         time_ms=parent.time_ms if metric.time_ms is None else metric.time_ms,
         historical=parent.historical or metric.historical,
         code=parent.code if metric.code is None else metric.code,
+        signs=metric.signs or parent.signs,
     )
 
 
@@ -154,17 +185,20 @@ def _value(message: Any) -> object:
     return getattr(message, field) if field else None
 
 
-def _quality(encoded: bytes) -> object:
+def _quality(encoded: bytes) -> tuple[object, tuple[Sign, ...]]:
     properties = schema.PropertySet.FromString(encoded)
     if len(properties.keys) > _MAX_PROPERTIES:
         raise RefusalError("too_large", f"a metric has more than {_MAX_PROPERTIES} properties")
-    keys = list(properties.keys)
-    if b"Quality" not in keys:
-        return None
-    if (index := keys.index(b"Quality")) >= len(properties.values):
-        return MISSING
-    code = _value(schema.PropertyValue.FromString(properties.values[index]))
-    return MISSING if code is None else code
+    code, signs = None, []
+    for index, name in enumerate(properties.keys):
+        if sense := sense_of(key := name[:100].decode(errors="replace")):
+            values = properties.values[index : index + 1]
+            value = _value(schema.PropertyValue.FromString(values[0])) if values else None
+            if key.lower() == "quality":
+                code = MISSING if value is None else value
+            elif value is not None:
+                signs.append(Sign(key, "code" if sense == "vague" else sense, value))
+    return code, tuple(signs)
 
 
 def _optional(message: Any, field: str) -> int | None:

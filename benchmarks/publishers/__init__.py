@@ -1,0 +1,1 @@
+"""Third-party Sparkplug clients, run against the real service through Mosquitto."""
