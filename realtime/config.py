@@ -1,10 +1,11 @@
 """Everything that the service and replay need to know, as the settings file supplies it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from connectors.model.market_time import DEFAULT_TIMEZONE, floor_interval
+from connectors.model.spelling import Spellings
 from connectors.mqtt.settings import MqttSettings
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import UnitGate
@@ -23,6 +24,7 @@ class Config:
     max_future_ms: int = 60_000
     repair_quiet_s: float = 5
     known_units: Sequence[str] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)  # Another name -> the unit's own.
     max_units: int = 150_000
     kept_bytes: int = 250_000_000
     schedule_options: ReadOptions = field(default_factory=ReadOptions)
@@ -36,8 +38,9 @@ class Config:
     def open_store(self, *, create: bool = False) -> Store:
         return Store(DataFolder.open(self.data_dir, self.timezone, create=create))
 
-    def unit_gate(self) -> UnitGate:
-        return UnitGate(self.known_units, self.max_units)
+    def unit_gate(self, spellings: Spellings | None = None) -> UnitGate:
+        spellings = spellings or Spellings(self.aliases, self.known_units)
+        return UnitGate(self.known_units, self.max_units, spellings)
 
     def due_until(self, now_ms: int) -> int:
         """The end of the last interval whose grace has run out."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
+from connectors.model.spelling import word_key
 from reserves.arrays import Mask
 
 UP, DOWN, BOTH = "up", "down", "both"
@@ -26,7 +27,7 @@ class Vocabulary:
     synonyms: Mapping[str, str]
 
     def index(self, written: str) -> int | None:
-        word = written.strip().casefold()
+        word = word_key(written)
         word = self.synonyms.get(word, word)
         return self.words.index(word) if word in self.words else None
 
@@ -62,7 +63,13 @@ def both_ways(*products: str) -> tuple[Service, ...]:
 DIRECTIONS = Vocabulary(
     "direction",
     (UP, DOWN, BOTH),
-    {"creștere": UP, "creştere": UP, "crestere": UP, "reducere": DOWN},
+    {
+        **dict.fromkeys(("crestere", "lacrestere", "sus", "upward"), UP),
+        **dict.fromkeys(
+            ("reducere", "lareducere", "scadere", "lascadere", "jos", "downward"), DOWN
+        ),
+        **dict.fromkeys(("ambele", "simetric", "symmetric"), BOTH),
+    },
 )
 
 ROMANIA = Procedure(
@@ -72,7 +79,11 @@ ROMANIA = Procedure(
     products=Vocabulary(
         "product",
         ("secondary", "fast", "slow"),
-        {"rs": "secondary", "rrs": "secondary", "rtr": "fast", "rtl": "slow"},
+        {
+            **dict.fromkeys(("rs", "rrs", "secundar", "secundara", "afrr", "rrfa"), "secondary"),
+            **dict.fromkeys(("rtr", "rapid", "rapida", "mfrr", "rrfm"), "fast"),
+            **dict.fromkeys(("rtl", "lent", "lenta", "rr", "ri"), "slow"),
+        },
     ),
     services=both_ways("secondary", "fast", "slow"),
     non_response_clause="TEL-11.05 8.2.2",

@@ -12,6 +12,7 @@ import pyarrow.csv
 from agc.api.errors import naming_parameters
 from connectors.model.errors import ParameterError
 from connectors.model.market_time import Calendar
+from connectors.model.spelling import near_matches
 from connectors.tables.options import ReadOptions, as_float
 from connectors.tables.schedule_files import read_schedule
 from connectors.tables.signal_files import read_signals
@@ -37,7 +38,7 @@ def integrate(
     Figures are exact decimals, and null where they cannot be known. `options` settles what a file
     leaves open, such as the order of day and month. Raises InputError for bad input.
     """
-    options = options or ReadOptions()
+    options = (options or ReadOptions()).afresh()
     options = replace(options, timezone=str(timezone or options.timezone))
     rules = checked_rules(method, max_hold_s, min_band_mw)
     return parse_table(list(result_lines(Path(signals), Path(schedule), rules, options)))
@@ -64,6 +65,9 @@ def result_lines(
 ) -> Iterator[bytes]:
     """The lines of each interval. Both files are read, or refused, before this returns."""
     calendar = Calendar.named(options.timezone)
-    batches = integrate_all(read_signals(signals, options), read_schedule(schedule, options), rules)
+    rows, plan = read_signals(signals, options), read_schedule(schedule, options)
+    unplanned, silent = (sorted({*a.units} - {*b.units}) for a, b in ((rows, plan), (plan, rows)))
+    options.reading.accounts[-1].remarks += near_matches(unplanned, silent)
+    batches = integrate_all(rows, plan, rules)
     options.refuse_unused()
     return (body for results in batches for _, body in interval_bodies(results, calendar))

@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from connectors.model.errors import InputError
 
 _FLAG = re.compile(
-    r"""(?<![^\s])--(?P<flag>column|scale|offset|unit|timezone|date-order|decimal|encoding|sheet)\b
-    (?:\ '(?P<quoted>.+?)'(?!\w) | \ (?P<bare>\w+==?[\w-]+ | dmy | mdy))?""",
+    r"""(?<![^\s])--(?P<flag>column|scale|offset|unit|timezone|date-order|decimal|encoding|sheet
+        |ignore|where|tag|quality|stamps|step|end-day|repeats)\b
+    (?:\ '(?P<quoted>.+?)'(?!\w) | \ (?P<bare>\w+==?[\w.-]*\w | \d\d\b
+        | (?:dmy|mdy|start|end|first|included|excluded)\b))?""",
     re.VERBOSE,
 )
 
@@ -31,12 +33,14 @@ def in_python_terms(message: str) -> str:
 
 
 def _parameter(found: re.Match[str]) -> str:
-    name = {"column": "columns", "date-order": "date_order"}.get(found["flag"], found["flag"])
+    name = {"column": "columns", "tag": "tags"}.get(found["flag"], found["flag"].replace("-", "_"))
     if not (given := found["quoted"] or found["bare"]):
         return "the parameter timezone" if name == "timezone" else f"ReadOptions.{name}"
     key, is_pair, value = given.partition("=")
-    if is_pair and name != "columns":
+    if is_pair and name in ("scale", "offset"):
         return f'ReadOptions({name}={{"{key}": {value}}})'
+    forms = {"ignore": [given], "tags": [{"tag": key, "signal": value}]}
+    form = forms.get(name, {key: value} if is_pair else given)
     return (
-        f"ReadOptions({name}={json.dumps({key: value} if is_pair else given, ensure_ascii=False)})"
+        f"ReadOptions({name}={given if name == 'step' else json.dumps(form, ensure_ascii=False)})"
     )

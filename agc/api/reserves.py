@@ -85,7 +85,7 @@ def realised_reserves(
 
 def _in_zone(options: ReadOptions | None, timezone: str | None, usual: str) -> ReadOptions:
     """`timezone`, else a zone chosen in `options`, else the country's own."""
-    options = options or ReadOptions()
+    options = (options or ReadOptions()).afresh()
     chosen = usual if options.timezone == DEFAULT_TIMEZONE else options.timezone
     return replace(options, timezone=str(timezone or chosen))
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, read_settings
+from agc.commands.common import ConfigFile, number_option, read_settings
 from agc.output import note, print_table, printable
 from connectors.model.errors import InputError
 from connectors.model.wording import counted
@@ -25,7 +25,7 @@ def check(
     ] = False,
     seconds: Annotated[
         float | None,
-        typer.Option(metavar="S", help=f"How long to listen. Default: {_DEFAULT_SECONDS}."),
+        number_option("S", f"How long to listen. Default: {_DEFAULT_SECONDS}."),
     ] = None,
     topic: Annotated[
         list[str] | None,

@@ -1,7 +1,7 @@
 """Options and opening steps that the commands on a data folder share."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -65,6 +65,41 @@ def opened(
         refuse_managed(output, config.data_dir)
     with config.open_store(create=create) as store:
         yield config, store
+
+
+def unit_names(names: Iterable[str] | None, config: "Config", store: "Store") -> list[str]:
+    """As the data folder has them, whichever alias or spelling was typed."""
+    from realtime.archive.spellings import folder_spellings
+
+    return list(dict.fromkeys(map(folder_spellings(store, config).of, names or ())))
+
+
+def with_decimal_dot(text: str, name: str) -> str:
+    """0,005 is 0.005, but 1,000 could be either of two numbers."""
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text.strip()):
+        raise InputError(f"{name}: write {text.replace(',', '.')} or {text.replace(',', '')}")
+    return text.strip().replace(",", ".")
+
+
+def parse_number(text: str, name: str) -> float:
+    dotted = with_decimal_dot(text, name)
+    try:
+        return float(dotted)
+    except ValueError:
+        raise InputError(f"{name}: give a number such as 0.001") from None
+
+
+def number_option(metavar: str, text: str) -> typer.models.OptionInfo:
+    """For a float, with either decimal mark."""
+
+    def parsed(value: object) -> float:
+        try:
+            return parse_number(str(value), str(value))
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    option: typer.models.OptionInfo = typer.Option(metavar=metavar, help=text, parser=parsed)
+    return option
 
 
 def parse_moment(text: str, calendar: Calendar, name: str, *, end_of_day: bool = False) -> int:

@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, DryRun, From, Source, To, opened, parse_range
+from agc.commands.common import (
+    ConfigFile,
+    DryRun,
+    From,
+    Source,
+    To,
+    opened,
+    parse_range,
+    unit_names,
+)
 from agc.commands.outcomes import revise
-from agc.commands.table_options import with_table_options
+from agc.commands.table_options import OF_INTERVALS, with_table_options
 from agc.output import note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -31,7 +40,7 @@ Reason = Annotated[
 ]
 
 
-@with_table_options(without=("timezone",))
+@with_table_options(without=("timezone", *OF_INTERVALS))
 def import_(
     file: Annotated[
         Path | None,
@@ -60,6 +69,7 @@ def import_(
     """Add another record of the signal to the archive, and revise what it changes."""
     from connectors.tables.signal_files import read_signals
     from realtime.archive import imports
+    from realtime.archive.spellings import folder_spellings
 
     if (file is not None) + (withdraw is not None) + show != 1:
         raise InputError("give one of FILE, --withdraw NUMBER and --list")
@@ -73,6 +83,9 @@ def import_(
         ExitStack() as stack,
     ):
         if file and source:
+            table_options.reading.spellings = folder_spellings(
+                store, settings, remember=not dry_run
+            )
             rows = read_signals(
                 file, replace(table_options, timezone=timezone or settings.timezone)
             )
@@ -124,7 +137,7 @@ def void(
     if not units and (start or end):
         raise InputError("--from and --to go with UNIT...: a void is listed and undone whole")
     with opened(config) as (settings, store):
-        if units:
+        if units := unit_names(units, settings, store):
             from_ms, to_ms_ = parse_range(start, end, store.calendar)
             if from_ms is None or to_ms_ is None:
                 raise InputError("say what to void: both --from and --to")

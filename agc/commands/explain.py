@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, opened, parse_moment
+from agc.commands.common import ConfigFile, opened, parse_moment, unit_names
 from agc.output import aligned, note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -41,6 +41,7 @@ def explain(
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
     with opened(config, output=plot) as (settings, store):
         time_ms = parse_moment(time, store.calendar, "TIME")
+        (unit,) = unit_names([unit], settings, store)
         found = explanation.explain(store, settings, unit, time_ms, system_clock())
     if samples:
         _list_samples(found)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agc.commands import fcr_tests
+from agc.commands.common import number_option
+from agc.commands.table_options import tell
 from agc.output import note, print_table
 from connectors.model.errors import InputError
 from reserves.fcr import programmes
@@ -40,6 +42,9 @@ def report(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML, so end its name in .html")
     dossier = Dossier.read(campaign)
+    for each in dossier.evidence:
+        for account in each.outcome.trial.options.reading.accounts:
+            tell(account.text())
     say = wording(language or dossier.campaign.language)
     with output_file(output) as file:
         file.write(render_report(dossier, say).encode())
@@ -96,10 +101,10 @@ def signal(
     programme: Programme,
     hold_s: Annotated[
         float | None,
-        typer.Option(help="Each level. Default: 900 for steps, 120 for stairs, 300 at -100 mHz."),
+        number_option("S", "Each level. Default: 900 for steps, 120 for stairs, 300 at -100 mHz."),
     ] = None,
-    lead_in_s: Annotated[float, typer.Option(help="At 50 Hz first.")] = programmes.LEAD_IN_S,
-    period_s: Annotated[float, typer.Option(help="Between rows.")] = 0.1,
+    lead_in_s: Annotated[float, number_option("S", "At 50 Hz first.")] = programmes.LEAD_IN_S,
+    period_s: Annotated[float, number_option("S", "Between rows.")] = 0.1,
     changes_only: Annotated[
         bool, typer.Option("--changes-only", help="A row for each change, and one for the end.")
     ] = False,

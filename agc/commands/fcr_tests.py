@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.table_options import Command, with_table_options
+from agc.commands.common import number_option
+from agc.commands.table_options import OF_INTERVALS, OF_SIGNALS, Command, with_table_options
 from agc.output import note, print_table
 from connectors.tables.options import ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, Setting
@@ -19,11 +20,13 @@ _OF_SOME_TESTS = frozenset({"control", "sites", "limit_s"})
 
 
 def _command(test: "Kind", summary: str, *own: str) -> Command:
-    @with_table_options(without={"unit", *_OF_SOME_TESTS.difference(own)})
+    @with_table_options(
+        without={"unit", "alias", *OF_SIGNALS, *OF_INTERVALS, *_OF_SOME_TESTS.difference(own)}
+    )
     def judge(
         recording: Annotated[Path, typer.Argument(help="Columns time, frequency_hz and power_mw.")],
-        pn_mw: Annotated[float, typer.Option(metavar="MW", help="Installed power.")],
-        droop_pct: Annotated[float, typer.Option(metavar="PCT", help="The droop set, 2 to 12.")],
+        pn_mw: Annotated[float, number_option("MW", "Installed power.")],
+        droop_pct: Annotated[float, number_option("PCT", "The droop set, 2 to 12.")],
         control: Annotated[
             Literal["continuous", "relay"] | None,
             typer.Option(help="Default: relay steps are looked for."),
@@ -35,7 +38,7 @@ def _command(test: "Kind", summary: str, *own: str) -> Command:
             ),
         ] = None,
         limit_s: Annotated[
-            float, typer.Option(help="Time allowed. The procedure sets none.")
+            float, number_option("S", "Time allowed. The procedure sets none.")
         ] = ACTIVATION_S,
         frequency: Annotated[
             str | None,
@@ -59,6 +62,7 @@ def _command(test: "Kind", summary: str, *own: str) -> Command:
         outcome = run_trial(
             Trial(test, recording, Setting(pn_mw, droop_pct), *reading, *particulars)
         )
+        table_options.refuse_unused()
         if as_json:
             print(json.dumps(results.as_json(outcome, wording("en")), indent=2, allow_nan=False))
         else:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from agc.commands.common import number_option
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table
 from connectors.host.memory import share_memory_with_arrow
@@ -14,17 +15,17 @@ from connectors.tables.options import ReadOptions
 
 @with_table_options()
 def integrate(
-    signals: Annotated[Path, typer.Argument(metavar="SIGNALS", help="CSV, Excel or Parquet.")],
+    signals: Annotated[
+        Path, typer.Argument(metavar="SIGNALS", help="CSV, Excel, JSON or Parquet, or a zip.")
+    ],
     schedule: Annotated[Path, typer.Option(metavar="FILE", help="NF, DD and reserves.")],
     method: Annotated[
         Literal["time", "mean"], typer.Option(help="Integrate over time, or average the values.")
     ] = "time",
     max_hold: Annotated[
-        float, typer.Option(metavar="S", help="The longest that a value holds, in seconds.")
+        float, number_option("S", "The longest that a value holds, in seconds.")
     ] = 10,
-    min_band: Annotated[
-        float, typer.Option(metavar="MW", help="A narrower band earns nothing.")
-    ] = 10,
+    min_band: Annotated[float, number_option("MW", "A narrower band earns nothing.")] = 10,
     *,
     table_options: ReadOptions,
 ) -> None:

@@ -10,8 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, opened, parse_day, parse_range
-from agc.commands.table_options import with_table_options
+from agc.commands.common import (
+    ConfigFile,
+    From,
+    To,
+    opened,
+    parse_day,
+    parse_range,
+    unit_names,
+    with_decimal_dot,
+)
+from agc.commands.table_options import OF_SIGNALS, with_table_options
 from agc.output import note, print_listings
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -68,6 +77,7 @@ def report(
         raise InputError("a workbook has every table: leave out --table")
     with opened(config, output=output) as (settings, store):
         from_ms, to_ms = _asked_range(day, month, start, end, store.calendar)
+        units = unit_names(units, settings, store)
         if from_ms is None or to_ms is None:
             raise InputError("give the period: --day, --month, or both --from and --to")
         period, now_ms = _period(from_ms, to_ms, store.calendar), system_clock()
@@ -99,7 +109,7 @@ def report(
     _refuse_damage(ledger)
 
 
-@with_table_options(without=("timezone", "unit"))
+@with_table_options(without=("timezone", "unit", *OF_SIGNALS))
 def reconcile(
     statement: Annotated[Path, typer.Argument(help="The TSO's figures: CSV, Excel or Parquet.")],
     table_options: ReadOptions,
@@ -126,6 +136,7 @@ def reconcile(
     The period is the statement's own unless one is given. A single --unit also names the unit of
     a statement that names none.
     """
+    from realtime.archive.spellings import folder_spellings
     from realtime.replay.period import closed_until
     from realtime.results.files import ResultFiles
     from realtime.results.manifest import sha256
@@ -139,9 +150,12 @@ def reconcile(
         if output and output.resolve() == statement.resolve():
             raise InputError(f"--output {output} would write over the statement")
         from_ms, to_ms = _asked_range(day, month, start, end, store.calendar)
+        units = unit_names(units, settings, store)
         zone = timezone or settings.timezone
         sole_unit = units[0] if units and len(units) == 1 else None
+        table_options.reading.spellings = folder_spellings(store, settings)
         theirs = read_statement(statement, replace(table_options, timezone=zone, unit=sole_unit))
+        accounts = [account.text() for account in table_options.reading.accounts]
         table_options.refuse_unused()
         from_ms = theirs.period.start_ms if from_ms is None else from_ms
         to_ms = theirs.period.end_ms if to_ms is None else to_ms
@@ -163,6 +177,7 @@ def reconcile(
             facts = [
                 ("Statement", f"{statement.resolve()}, read in {zone}"),
                 ("Its SHA-256", sha256(statement.read_bytes())),
+                *(("Read as", account) for account in accounts),
                 *_reading_facts(table_options),
                 ("Units", ", ".join(units or ["All"])),
                 ("Directions", direction or "Both"),
@@ -188,6 +203,7 @@ def _asked_range(
         chosen = parse_day(day, "--day", calendar)
         return calendar.day_start(chosen), calendar.day_end(chosen)
     if month is not None:
+        month = re.sub(r"^(\d\d?)[./](20\d\d)$", lambda m: f"{m[2]}-{m[1]:0>2}", month.strip())
         if not re.fullmatch(r"20\d\d-(0[1-9]|1[0-2])", month, re.ASCII):
             raise InputError(f"--month {month!r} is not a month such as 2026-03")
         first = date.fromisoformat(f"{month}-01")
@@ -209,6 +225,7 @@ def _period(from_ms: int, to_ms: int, calendar: Calendar) -> "Period":
 
 
 def _tolerance_wh(text: str) -> int:
+    text = with_decimal_dot(text, "--tolerance")
     if not re.fullmatch(r"\d{1,6}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII):
         raise InputError(f"--tolerance {text!r}: give MWh with up to six decimals, such as 0.001")
     return int(Decimal(text).scaleb(6))

@@ -9,7 +9,16 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, From, Source, To, opened, parse_moment, parse_range
+from agc.commands.common import (
+    ConfigFile,
+    From,
+    Source,
+    To,
+    opened,
+    parse_moment,
+    parse_range,
+    unit_names,
+)
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -44,8 +53,8 @@ def export(
 
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"--output {output}: the export is CSV, so name it .csv")
-    names, counts = sorted(set(units)), Counter[str]()
-    with opened(config, output=output) as (_, store), ExitStack() as stack:
+    with opened(config, output=output) as (settings, store), ExitStack() as stack:
+        names, counts = sorted(unit_names(units, settings, store)), Counter[str]()
         from_ms, to_ms_ = parse_range(start, end, store.calendar)
         kept_from_ms = store.folder.kept_from_ms()
         if (from_ms or 0) < kept_from_ms:

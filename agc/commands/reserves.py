@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from agc.commands.common import parse_day
-from agc.commands.table_options import with_table_options
+from agc.commands.table_options import OF_SIGNALS, with_table_options
 from agc.output import note, print_listings, progress
 from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from reserves.realised.fcr_recordings import Recording
 
 # `--unit` would make every contract name that unit, and an offset has no use on declared powers.
-_UNUSED_FLAGS = ("unit", "offset")
+_UNUSED_FLAGS = ("unit", "offset", *OF_SIGNALS)
 
 
 def _file(text: str) -> typer.models.OptionInfo:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, parse_range, read_settings
+from agc.commands.common import ConfigFile, number_option, parse_range, read_settings
 from agc.commands.table_options import with_table_options
 from agc.output import note
 from connectors.model.errors import InputError
@@ -32,9 +32,7 @@ def simulate(
     end: Annotated[
         str | None, typer.Option("--to", metavar="DAY|TIME", help="Default: until Ctrl-C.")
     ] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", min=0, max=1e9, help="In place of --to.")
-    ] = None,
+    duration: Annotated[float | None, number_option("S", "In place of --to.")] = None,
     per_message: Annotated[
         int, typer.Option(min=1, max=MAX_ROWS_PER_MESSAGE, help="Most rows in a message.")
     ] = 500,
@@ -63,6 +61,8 @@ def simulate(
         raise InputError("--from, --to and --duration are for the simulated fleet, not for a file")
     if (schedule and not signals) or (end and duration is not None):
         raise InputError("--schedule needs a SIGNALS file, and --duration replaces --to")
+    if duration is not None and not 0 <= duration <= 1e9:
+        raise InputError("--duration must be from 0 to 1000000000 seconds")
     options = replace(table_options, timezone=settings.timezone)
     rows = read_signals(signals, options) if signals else None
     schedule_rows = read_schedule(schedule, options) if schedule else None

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from connectors.model.quality import Sign, sense_of
 from connectors.payloads.rows import RefusalError
-from connectors.payloads.stray_quality import Sign, sense_of, signs_in
+from connectors.payloads.stray_quality import signs_in
 from connectors.tables.headings import Wanted
 from connectors.tables.options import Column, ReadOptions
 

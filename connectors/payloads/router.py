@@ -1,11 +1,13 @@
 """Handing each message to the decoder of its topic."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectors.model.limits import MAX_MESSAGE_BYTES
+from connectors.model.names import positions
 from connectors.model.schedules import Schedule
 from connectors.mqtt.message import Message
 from connectors.mqtt.settings import MqttSettings
@@ -94,11 +96,13 @@ class Router:
             rows.refuse(topic, refusal, json_text.excerpt(records[index]), f"row {index + 1}")
         if fault := schedule.issue_fault(rows.now_ms):
             raise RefusalError("bad_schedule", fault)
-        admitted = []
+        own: dict[str, str] = {}
         for code in np.unique(schedule.unit).tolist():
             try:
-                self._gate.admit(schedule.units[code])
-                admitted.append(schedule.units[code])
+                own[schedule.units[code]] = self._gate.admit(schedule.units[code])
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, payload)
-        return schedule.of_units(admitted)
+        schedule = schedule.of_units(list(own))
+        units = sorted(set(own.values()))
+        unit = positions([own[name] for name in schedule.units], units)[schedule.unit]
+        return replace(schedule, units=units, unit=unit)

@@ -5,6 +5,7 @@ from array import array
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from connectors.model import limits
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import HOUR_MS, format_utc
 from connectors.model.signals import BAD, BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
+from connectors.model.spelling import Spellings, did_you_mean
 from connectors.mqtt.message import Message
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
@@ -41,6 +43,7 @@ EXCERPT_BYTES = 4096
 
 # Room for 100,000 units with long names.
 _MAX_ROSTER_CHARACTERS = 5_000_000
+_MAX_HINTED = 200  # Known units. With more, a flood of strange names would slow the intake.
 _VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
 _VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
 
@@ -56,10 +59,17 @@ class RefusalError(Exception):
 class UnitGate:
     """Decides which unit names are let in. A name once admitted stays so."""
 
-    def __init__(self, known: Collection[str], max_units: int) -> None:
+    def __init__(
+        self, known: Collection[str], max_units: int, spellings: Spellings | None = None
+    ) -> None:
+        self.spellings = spellings or Spellings(known=known)
+        self._renamed: dict[str, str] = {}
         self._known = frozenset(known)
         self._max_units = max_units
         self.admitted: set[str] = set(known)
+        self._hint = lru_cache(1000)(
+            lambda name: did_you_mean(name, known) if len(known) <= _MAX_HINTED else ""
+        )
         self._rosters: set[tuple[int, str]] = set()
         self._roster_characters = 0
 
@@ -67,19 +77,28 @@ class UnitGate:
         if fault := limits.unit_name_fault(name):
             raise RefusalError("bad_unit", fault)
         if self._known and name not in self._known:
-            raise RefusalError("unknown_unit", f"unit {name!r} is not among units.known")
+            raise RefusalError(
+                "unknown_unit", f"unit {name!r} is not among units.known{self._hint(name)}"
+            )
 
     def favour(self, names: Iterable[str]) -> None:
         """Admit scheduled units whatever the count."""
         self.admitted.update(name for name in names if not self._known or name in self._known)
 
-    def admit(self, name: str) -> None:
-        if name not in self.admitted:
-            self.check(name)
-            if len(self.admitted) >= self._max_units:
-                detail = f"unit {name!r} would pass the limit of {self._max_units} (units.max)"
-                raise RefusalError("too_many_units", detail)
-            self.admitted.add(name)
+    def admit(self, name: str) -> str:
+        """Returns the name that the unit goes by."""
+        if name in self.admitted:
+            return name
+        if name in self._renamed:
+            return self._renamed[name]
+        self.check(own := self.spellings.peek(name))
+        if own not in self.admitted and len(self.admitted) >= self._max_units:
+            detail = f"unit {name!r} would pass the limit of {self._max_units} (units.max)"
+            raise RefusalError("too_many_units", detail)
+        self.admitted.add(own := self.spellings.of(name))
+        if own != name and len(self._renamed) < self._max_units:
+            self._renamed[name] = own
+        return own
 
     def roster(self, names: Sequence[str]) -> str | None:
         """The names, a line each, if all are admitted.
@@ -87,6 +106,7 @@ class UnitGate:
         A gateway sends the same list every cycle, and one look-up of its text is cheaper than one
         for each name. The count tells two names from one with a line break in it.
         """
+        names = [self._renamed.get(name, name) for name in names] if self._renamed else names
         lines = "\n".join(names)
         if (len(names), lines) not in self._rosters:
             if not self.admitted.issuperset(names):
@@ -153,7 +173,7 @@ class Rows:
             # A bad row's value is ignored anyway, and the row must still end the hold.
             kind, value = NO_VALUE, 0
         if unit not in self._gate.admitted:
-            self._gate.admit(unit)
+            unit = self._gate.admit(unit)
         if quality in (BAD, BAD_STATE):
             self._stand_ins[id(self.message)].append((unit, time_ms))
         self._time_ms.append(time_ms)
@@ -194,7 +214,7 @@ class Rows:
         self.check_time(time_ms)
         if not abs(band_mw) <= limits.MAX_POWER_MW:
             raise value_refusal("band_mw", band_mw, limits.MAX_POWER_MW)
-        self._gate.admit(unit)
+        unit = self._gate.admit(unit)
         self.bands[unit] = max((time_ms, band_mw), self.bands.get(unit, (0, 0.0)))
 
     def lose_state(self, unit: str, time_ms: int | None, origin: str) -> None:
@@ -202,7 +222,7 @@ class Rows:
         if time_ms is not None and not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
             time_ms = None
         with suppress(RefusalError):
-            self._gate.admit(unit)
+            unit = self._gate.admit(unit)
             self.lost_states.append(
                 LostState(unit, origin, time_ms, len(self._time_ms), self.message)
             )
@@ -228,8 +248,8 @@ class Rows:
         if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
             raise self._time_refusal(time_ms)
 
-    def admit(self, unit: str) -> None:
-        self._gate.admit(unit)
+    def admit(self, unit: str) -> str:
+        return self._gate.admit(unit)
 
     def note_tag(self, origin: str, tag: str, raw: object, target: tuple[str, str] | None) -> None:
         """A bridge calls this just before it adds a tag's row. `target` is its unit and signal."""

@@ -2,68 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from functools import lru_cache
-from typing import Literal, NamedTuple
 
+from connectors.model.quality import Sign, is_only_a_quality, sense_of
 from connectors.payloads.rows import RefusalError, Rows, shown
 
-# What a key's name says: true is good, true is bad, it holds a code, or it may hold anything.
-Sense = Literal["good", "bad", "code", "vague"]
-
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")
-_SENSES: dict[str, Sense] = {
-    **dict.fromkeys(("good", "valid", "isgood", "isvalid", "valabil"), "good"),
-    **dict.fromkeys(("bad", "invalid", "isbad", "stale", "questionable", "nottopical"), "bad"),
-    **dict.fromkeys(("quality", "qual", "qlty", "qds", "validity", "calitate"), "code"),
-    **dict.fromkeys(("statuscode", "qualitycode", "qualityflags", "qc"), "code"),
-    **dict.fromkeys(("q", "status", "ok", "health"), "vague"),
-    **dict.fromkeys(("qualityiv", "qualitynt", "qualityov"), "bad"),
-}
-_GOOD_TEXT = re.compile(r"(?i)(good|valid\b|ok\b|the operation succeeded)")
-_BAD_TEXT = re.compile(r"(?i)(bad|invalid|uncertain|stale|questionable|not.?topical|fail|error)")
 _BESIDE_A_TAG = re.compile(r"(.+)[-_./ ]([A-Za-z]{1,12})")
-_BOOLEANS = {"true": True, "false": False}
 # Each is good in one scheme and bad in another.
 _PERHAPS_GOOD = (0, 1, 192)
 _REPORT_EVERY_MS = 600_000
-_MAX_KEYS, _MAX_KEY_LENGTH, _MAX_REMEMBERED = 64, 60, 200_000
-
-
-class Sign(NamedTuple):
-    key: str
-    sense: Sense
-    code: object
-
-    @property
-    def plainly_good(self) -> bool | None:
-        """None if only a scheme can tell."""
-        code = _BOOLEANS.get(self.code.lower(), self.code) if type(self.code) is str else self.code
-        if isinstance(code, dict):
-            code = code.get("Symbol")
-        if isinstance(code, str):
-            return True if _GOOD_TEXT.match(code) else False if _BAD_TEXT.match(code) else None
-        if self.sense in ("good", "bad") and isinstance(code, int | float):
-            return bool(code) == (self.sense == "good")
-        return code if isinstance(code, bool) and self.sense == "code" else None
-
-
-@lru_cache(maxsize=4096)
-def _sense_of(key: str) -> Sense | None:
-    words = [word.lower() for word in _WORD.findall(key)]
-    sense = _SENSES.get("".join(words[-2:])) or _SENSES.get("".join(words[-1:]))
-    if sense in ("good", "bad") and words[-2:-1] == ["not"]:
-        return "bad" if sense == "good" else "good"
-    return sense
-
-
-def sense_of(key: str) -> Sense | None:
-    return _sense_of(key) if len(key) <= _MAX_KEY_LENGTH else None
-
-
-def is_only_a_quality(key: str) -> bool:
-    """True of `Quality` or `is_valid`, and not of `flow_quality`, which is about another value."""
-    words = [word.lower() for word in _WORD.findall(key[:_MAX_KEY_LENGTH])]
-    return "".join(words) in _SENSES or words[:1] in (["data"], ["opc"], ["value"], ["is"])
+_MAX_KEYS, _MAX_REMEMBERED = 64, 200_000
 
 
 def signs_in(

@@ -14,6 +14,7 @@ from connectors.model.arrow_columns import strings, take, to_numpy
 
 TEXT = pa.large_string()
 Mask = NDArray[np.bool_]
+_SAMPLE_CELLS = 499
 
 
 def repeated(text: str, count: int) -> pa.Array:
@@ -47,6 +48,35 @@ def first_bytes(texts: pa.Array) -> NDArray[np.uint8]:
     if present.any():
         first[present] = np.frombuffer(texts.buffers()[2], np.uint8)[_offsets(texts)[:-1][present]]
     return first
+
+
+def last_bytes(texts: pa.Array) -> NDArray[np.uint8]:
+    """Each cell's last byte; 0 for an empty one."""
+    last, present = np.zeros(len(texts), np.uint8), filled(texts)
+    if present.any():
+        last[present] = np.frombuffer(texts.buffers()[2], np.uint8)[
+            _offsets(texts)[1:][present] - 1
+        ]
+    return last
+
+
+def joined(left: pa.Array, right: pa.Array) -> pa.Array:
+    """Cell by cell, with a space between."""
+    cells = pc.binary_join_element_wise(as_text(left), as_text(right), repeated(" ", len(left)))
+    return pc.utf8_trim_whitespace(cells)
+
+
+def only(array: pa.Array, rows: Mask) -> pa.Array:
+    """As text, with the other cells emptied."""
+    padded = pa.concat_arrays([as_text(array), repeated("", 1)])
+    return take(padded, np.where(rows, np.arange(len(array)), len(array)))
+
+
+def sample(array: pa.Array) -> list[str]:
+    """The different texts among some filled cells from all over the column."""
+    present = np.flatnonzero(filled(array))
+    some = present[:: len(present) // _SAMPLE_CELLS + 1]
+    return list(distinct(take(array, some))[0].to_pylist())
 
 
 def as_text(array: pa.Array) -> pa.Array:

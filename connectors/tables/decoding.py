@@ -32,7 +32,9 @@ def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
 
 
 def _binary(path: Path) -> InputError:
-    return InputError(f"{path}: not a table. Give a CSV, TSV, Excel or Parquet file, unpacked")
+    return InputError(
+        f"{path}: not a table. Give a CSV, Excel, JSON, XML or Parquet file, or a zip"
+    )
 
 
 def _decoded(path: Path, data: bytes, encoding: str | None) -> bytes:

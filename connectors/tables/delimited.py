@@ -13,8 +13,8 @@ import pyarrow.csv as arrow_csv
 from connectors.model.arrow_columns import reader_of
 from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT
-from connectors.tables.decoding import to_utf8
 from connectors.tables.grid import MAX_HEADER_ROW, Grid, transposed
+from connectors.tables.header_rows import Header, find_header
 from connectors.tables.headings import Wanted
 from connectors.tables.stray_rows import is_stray
 
@@ -27,28 +27,26 @@ _DATE = re.compile(r"\d+[-./]\d+[-./]\d+")
 
 
 def read_delimited(path: Path, data: bytes, wanted: Wanted) -> Grid:
-    data = to_utf8(path, data, wanted.options.encoding)
+    """`data` is UTF-8 already."""
     if not data or data.isspace():
         raise InputError(f"{path}: the file is empty")
     lines = data[:_HEAD_BYTES].split(b"\n", MAX_HEADER_ROW)[:MAX_HEADER_ROW]
     texts = [line.decode(errors="replace") for line in lines]
-    if texts[0].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
-        raise InputError(f"{path}: this is a web page or XML. Save it as .xlsx or CSV")
-    separator, at = _find_header(texts, wanted)
-    header = _split(texts[at].lstrip("# ") if separator == _SPACES else texts[at], separator)
-    start = min(len(data), sum(len(line) + 1 for line in lines[: at + 1]))
+    separator, (_, header, body_at, title) = _find_header(texts, wanted)
+    start = min(len(data), sum(len(line) + 1 for line in lines[:body_at]))
     quoted = data.find(b'"', start) >= 0
     columns = _regular_columns(data, start, separator, len(header), quoted)
     if columns is None:
-        rows = _irregular_rows(path, data[start:].decode(), separator, header, at + 2)
+        rows = _irregular_rows(path, data[start:].decode(), separator, header, body_at + 1)
         header, columns = transposed(header, rows)
     return Grid(
         "text",
         header,
         columns,
-        rows=np.arange(len(columns[0]) if columns else 0, dtype=np.int64) + at + 2,
+        rows=np.arange(len(columns[0]) if columns else 0, dtype=np.int64) + body_at + 1,
         separator=separator,
         dot_is_decimal=separator == _SPACES or (separator == "," and not quoted),
+        title=title,
     )
 
 
@@ -60,18 +58,23 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_header(lines: list[str], wanted: Wanted) -> tuple[str, int]:
-    """The separator and the line with which the most columns are recognised."""
+def _find_header(lines: list[str], wanted: Wanted) -> tuple[str, Header]:
+    """The separator and the header with which the most columns are recognised."""
     found = {}
     for separator in _SEPARATORS:
-        rows = [_split(line, separator) for line in lines]
-        score, at = wanted.find_header(rows)
-        found[score, len(rows[at])] = separator, at
+        header = find_header([_split(line, separator) for line in lines], wanted)
+        # Where nothing has a name, commas may be decimal marks, and so count for least.
+        width = len(header.headings) if separator != "," or not wanted.positions else 1
+        found[header.score, width] = separator, header
     best = max(found)
     if best[0] < 2:
-        score, at = wanted.find_header([_split(line, _SPACES) for line in lines])
-        if score >= 2 and not any(separator in lines[at] for separator in ",;|"):
-            return _SPACES, at
+        rows = [_split(line.lstrip("# "), _SPACES) for line in lines]
+        header = find_header(
+            [_spaced_row(line, 0) for line in lines] if wanted.positions else rows, wanted
+        )
+        header_line = lines[max(header.body_at - 1, 0)]
+        if header.score >= 2 and not any(separator in header_line for separator in ",;|"):
+            return _SPACES, header
     return found[best]
 
 

@@ -3,7 +3,7 @@
 import enum
 from pathlib import Path
 
-from connectors.tables.reader import BINARY_FORMATS
+from connectors.tables.formats import shows_if_cut
 
 _TAIL_BYTES = 1 << 20
 # A cell this long is a time, and those of a column are all as long.
@@ -18,8 +18,8 @@ class Ending(enum.Enum):
 
 def ending_of(path: Path) -> Ending:
     with path.open("rb") as file:
-        if file.read(4) in BINARY_FORMATS:
-            return Ending.whole  # Cut short, it cannot be read at all.
+        if shows_if_cut(file.read(200)):
+            return Ending.whole
         file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
         text = file.read().replace(b"\0", b"")  # Enough of UTF-16 for this.
     if not text.strip() or text.rstrip(b" \t").endswith((b"\n", b"\r", b'"', b"\x1a")):

@@ -1,6 +1,7 @@
 """Columns under our names, each cell remembering where in the file it stood."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,9 @@ class Field:
     headings: list[str]
     source: NDArray[np.intp] | None = None
     rows: NDArray[np.int64] | None = None  # Where they differ from the table's.
+    # For each row, the scale and the offset of its tag.
+    linear: NDArray[np.float64] | None = None
+    is_constant: bool = False  # Given by an option.
 
     def take(self, rows: NDArray[Any]) -> "Field":
         return Field(
@@ -40,6 +44,8 @@ class Field:
             self.headings,
             None if self.source is None else self.source[rows],
             None if self.rows is None else self.rows[rows],
+            None if self.linear is None else self.linear[rows],
+            self.is_constant,
         )
 
     def heading(self, index: int | None) -> str:
@@ -61,12 +67,17 @@ class Fields:
     by_name: dict[str, Field]
     rows: NDArray[np.int64]
     wide: bool = False
+    others: Sequence[str] = ()  # Those of `by_name` that matched no Column.
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, name: str) -> bool:
         return name in self.by_name
+
+    def take(self, rows: NDArray[Any]) -> "Fields":
+        by_name = {name: field.take(rows) for name, field in self.by_name.items()}
+        return replace(self, by_name=by_name, rows=self.rows[rows])
 
     def get(self, name: str, required: bool = False) -> Field:
         """The field, with empty cells if the file has no such column."""

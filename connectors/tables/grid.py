@@ -1,7 +1,7 @@
 """A file's cells below its header, before any of them has a meaning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, Literal
 
@@ -18,7 +18,7 @@ MAX_HEADER_ROW = 200
 
 @dataclass(frozen=True)
 class Grid:
-    format: Literal["text", "workbook", "parquet"]
+    format: Literal["text", "workbook", "parquet", "json", "xml"]
     header: list[str]  # One for each column; "" where it has none.
     columns: list[pa.Array]  # Trimmed text. Parquet's floats and timestamps keep their types.
     rows: NDArray[np.int64]  # Row numbers as the user sees them.
@@ -26,6 +26,10 @@ class Grid:
     # Whether the format leaves no doubt that 1.234 is a little over one.
     dot_is_decimal: bool = False
     sheet: str | None = None
+    title: Sequence[str] = ()  # The lines above the header.
+    # By our name, the headings that the format suggests where nothing else names that column.
+    suggested: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    remarks: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -41,6 +45,15 @@ def transposed(
     columns = list(zip_longest(header, *rows, fillvalue=""))
     headings = [column[0].strip() for column in columns]
     return headings, [strings([cell.strip() for cell in column[1:]], TEXT) for column in columns]
+
+
+def from_records(
+    records: Sequence[Mapping[str, str]],
+) -> tuple[list[str], list[pa.Array], NDArray[np.int64]]:
+    """The header, the columns and the row numbers of records that may differ in their keys."""
+    header = list(dict.fromkeys(key for record in records for key in record))
+    columns = [strings([record.get(key, "").strip() for record in records], TEXT) for key in header]
+    return header, columns, np.arange(1, len(records) + 1, dtype=np.int64)
 
 
 def column_letter(index: int) -> str:

@@ -1,24 +1,36 @@
-"""Which heading is which of the wanted columns, and which row is the header."""
+"""Which heading is which of the wanted columns."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 from typing import TypeVar
 
 from connectors.model.errors import InputError
-from connectors.tables.dates import looks_like_date
+from connectors.model.quality import sense_of
+from connectors.model.spelling import word_key
 from connectors.tables.measures import conversion, split_heading, split_name
 from connectors.tables.options import CELLS, CONSTANT_MARK, Column, ReadOptions
-from connectors.tables.vocabulary import ALIASES, TIME_COLUMNS, word_key
+from connectors.tables.vocabulary import ALIASES, KEY_COLUMNS
 
 T = TypeVar("T")
 
-KEY_COLUMNS = ("unit", *TIME_COLUMNS)
 # How well a heading fits a column, best first.
 _CHOSEN, _OWN_NAME, _ALIAS, _ODD_MEASURE = range(4)
 _MAX_HEADING_LENGTH = 200
-_INTERVAL_HEADING = re.compile(r"(?:int|interval|i|id|q|qh)?(\d{1,3})")
+_INTERVAL_HEADING = re.compile(r"(?:int|interval|i|id|q|qh|h|ora)?(\d{1,3})")
 _CLOCK_HEADING = re.compile(r"\d\d?:\d\d(:\d\d)?(\s*[-–]\s*\d\d?:\d\d(:\d\d)?)?")
 _SHORTEST_DAY = 92
+_POSITION = re.compile(r"[1-9][0-9]{0,3}")
+# A sign that belongs to a name, as in `aFRR+ [MWh]`, and not a dash between two words.
+_SIGN = re.compile(
+    r"(?<=\w)[-+−](?=[\s_]|$|[\[(])|(?<=[\s(_])[-+−](?=\s*(?:$|[\[()]))|^[-+−](?=\w)"
+)
+
+
+def heading_key(text: str) -> str:
+    """As `word_key`, but `aFRR+` and `aFRR-` stay apart."""
+    signs = ["plus" if sign == "+" else "minus" for sign in _SIGN.findall(text)]
+    return word_key(text) + "".join(signs)
 
 
 class Wanted:
@@ -27,8 +39,9 @@ class Wanted:
     def __init__(self, columns: Sequence[Column], options: ReadOptions) -> None:
         self.options = options
         self.columns = {column.name: column for column in columns}
-        if "time" in self.columns or "start" in self.columns:
-            for name in ("day", "interval"):
+        if self.has_times:
+            helpers = ["day", "interval", "zone", *(["end_day"] if "end" in self.columns else [])]
+            for name in helpers + (["tag", "value"] if "unit" in self.columns else []):
                 self.columns.setdefault(name, Column(name, required=False))
         self._spellings = self._known_spellings()
         chosen = self.by_name(options.columns)
@@ -36,7 +49,17 @@ class Wanted:
             n: h[1:].strip() for n, h in chosen.items() if h.startswith(CONSTANT_MARK)
         }
         self.chosen = {name: h for name, h in chosen.items() if name not in self.constants}
-        self._chosen_keys = {word_key(heading): name for name, heading in self.chosen.items()}
+        self._chosen_keys = {heading_key(heading): name for name, heading in self.chosen.items()}
+        self.positions = {n: int(h) - 1 for n, h in self.chosen.items() if _POSITION.fullmatch(h)}
+        self._ignored = set(map(heading_key, options.ignore))
+
+    @property
+    def has_times(self) -> bool:
+        return "time" in self.columns or "start" in self.columns
+
+    def ignores(self, heading: str, at: int = -1) -> bool:
+        keys = heading_key(heading), heading_key(split_heading(heading)[0]), str(at + 1)
+        return bool(self._ignored) and not self._ignored.isdisjoint(keys)
 
     def _known_spellings(self) -> dict[str, str]:
         columns = self.columns.values()
@@ -45,7 +68,10 @@ class Wanted:
         spellings += [(split_name(c.name)[0], c.name) for c in reversed(columns)]
         spellings += [(alias, c.name) for c in columns for alias in c.aliases]
         spellings += [(c.name, c.name) for c in columns]
-        return {word_key(spelling): name for spelling, name in spellings if word_key(spelling)}
+        keys = {word_key(spelling): name for spelling, name in spellings if word_key(spelling)}
+        if "zone" in self.columns:
+            del keys["zone"]  # On its own it is more likely a bidding zone.
+        return keys
 
     def by_name(
         self,
@@ -54,7 +80,8 @@ class Wanted:
         present: Collection[str] | None = None,
     ) -> dict[str, T]:
         """The part of an option that is about this table, under our names or these headings."""
-        names = {word_key(heading): heading for heading in headings} | self._spellings
+        names = {word_key(heading): heading for heading in [*headings, *self.columns]}
+        names |= self._spellings
         known = {given: names[word_key(given)] for given in option if word_key(given) in names}
         known = {given: name for given, name in known.items() if present is None or name in present}
         self.options.used.update(known)
@@ -65,10 +92,10 @@ class Wanted:
         return fit[1] if fit else None
 
     def _fit(self, heading: str) -> tuple[int, str] | None:
-        if not heading or len(heading) > _MAX_HEADING_LENGTH:
+        if not heading or len(heading) > _MAX_HEADING_LENGTH or self.ignores(heading):
             return None
         base, measure = split_heading(heading)
-        whole, stem = word_key(heading), word_key(base)
+        whole, stem = heading_key(heading), heading_key(base)
         if name := self._chosen_keys.get(whole):
             return _CHOSEN, name
         if name := self._chosen_keys.get(stem):
@@ -85,22 +112,55 @@ class Wanted:
     def bind(self, place: str, header: Sequence[str]) -> dict[str, int]:
         """The position in the header of each column that is there."""
         fits: dict[str, list[tuple[int, int]]] = {}
+        placed = self._placed(place, header)
         for index, heading in enumerate(header):
-            if (fit := self._fit(heading)) and fit[1] not in self.constants:
+            if index in placed:
+                fits[placed[index]] = [(_CHOSEN - 1, index)]
+            elif (fit := self._fit(heading)) and not self.ignores(heading, index):
                 exact = heading.casefold() == self.chosen.get(fit[1], "").casefold()
-                fits.setdefault(fit[1], []).append((fit[0] - exact, index))
+                if fit[1] not in (*self.constants, *placed.values()):
+                    fits.setdefault(fit[1], []).append((fit[0] - exact, index))
+        figures = [min(found)[1] for name, found in fits.items() if name not in KEY_COLUMNS]
         bound = {}
         for name, candidates in fits.items():
             (rank, index), *others = sorted(candidates)
+            tied = [at for other_rank, at in candidates if other_rank == rank]
+            on_left = [at for at in tied if at < min(figures, default=0)]
+            # Series side by side each have their own time, on their left.
+            if name in ("time", "day") and on_left and len({header[at] for at in tied}) < len(tied):
+                index, others = on_left[-1], []
             # Two spellings of one figure may disagree. A time written twice is harmless.
             if others and (others[0][0] == rank or self._rivals(name, rank, others[0][0])):
+                if name in ("tag", "value") and name not in self.chosen:
+                    continue
                 raise InputError(
                     f"{place}: {header[index]!r} and {header[others[0][1]]!r} could each be "
-                    f"{name}. Remove one, or choose with --column {name}=HEADING"
+                    f"{name}. Remove one, or choose with --column {name}=HEADING, "
+                    f"or by position, as in --column {name}={index + 1}"
                 )
             bound[name] = index
-        self._check_chosen(place, header, {n: min(c)[0] for n, c in fits.items()})
+        if "tag" not in bound or "in_regulation" in self.columns:  # A tag may be what is named.
+            self._check_chosen(place, header, {n: min(c)[0] for n, c in fits.items()})
         return bound
+
+    def _placed(self, place: str, header: Sequence[str]) -> dict[int, str]:
+        """The columns chosen by position. A number that is a heading means that heading."""
+        placed = {at: n for n, at in self.positions.items() if self.chosen[n] not in header}
+        for at, name in placed.items():
+            if at >= len(header) and name not in KEY_COLUMNS:
+                raise InputError(f"{place}: --column {name}={at + 1}, but it has fewer columns")
+        # A file read beside it may have a heading for a column that all files share.
+        named = {self.name_of(heading) for heading in header}
+        is_own = any(name not in KEY_COLUMNS for name in placed.values())
+        return (
+            placed
+            if is_own
+            else {
+                at: n
+                for at, n in placed.items()
+                if n not in named or self.name_of(header[min(at, len(header) - 1)]) == n
+            }
+        )
 
     @staticmethod
     def _rivals(name: str, rank: int, other_rank: int) -> bool:
@@ -117,6 +177,17 @@ class Wanted:
                     f"{list_headings(header)}"
                 )
 
+    def is_chosen(self, heading: str) -> bool:
+        return heading_key(heading) in self._chosen_keys
+
+    def resembled(self, heading: str, names: Collection[str]) -> str | None:
+        """Which of these columns the heading has among its words, or nearly spells."""
+        words = heading_words(split_heading(heading[:_MAX_HEADING_LENGTH])[0])
+        runs = {"".join(words[a:b]) for b in range(len(words) + 1) for a in range(max(b - 5, 0), b)}
+        spellings = {key: n for key, n in self._spellings.items() if n in names and len(key) > 2}
+        near = get_close_matches("".join(words), [k for k in spellings if len(k) > 4], 1, 0.85)
+        return next((spellings[key] for key in (*sorted(runs), *near) if key in spellings), None)
+
     def cells_name(self) -> str | None:
         """The column that the user says the body of a wide layout holds."""
         names = [name for name, heading in self.chosen.items() if word_key(heading) == CELLS]
@@ -131,55 +202,35 @@ class Wanted:
             (base[: cut.start()], base[cut.end() :]) for cut in re.finditer(r"[\s._:/-]+", base)
         ]
         for unit, quantity in (*cuts, *((right, left) for left, right in reversed(cuts))):
-            name = self._chosen_keys.get(word_key(quantity)) or self._spellings.get(
-                word_key(quantity)
-            )
-            if unit and name and name not in KEY_COLUMNS:
+            key = heading_key(quantity)
+            name = self._chosen_keys.get(key) or self._spellings.get(key)
+            if not name and "quality" in self.columns and sense_of(key) not in (None, "vague"):
+                name = "quality"
+            if unit and name and name not in (*KEY_COLUMNS, "value"):
                 return unit, name
         return None
 
-    def find_header(self, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
-        """How many columns the likeliest row names, and where it is."""
-        ranked = [(*self._score(row), -at) for at, row in enumerate(rows)]
-        if not ranked:
-            return 0, 0
-        score, _, at = max(ranked)
-        if not score:
-            widths = [sum(map(bool, row)) for row in rows]
-            return 0, widths.index(max(widths))
-        return score, -at
 
-    def _score(self, row: Sequence[str]) -> tuple[int, bool]:
-        cells = [cell.strip() for cell in row if cell.strip()]
-        names = {self.name_of(cell) for cell in cells if not cell[0].isdigit()} - {None}
-        names |= {self._chosen_keys.get(word_key(cell)) for cell in cells if self.chosen} - {None}
-        score = len(names)
-        if "day" in self.columns and cells:
-            days = sum(map(looks_like_date, cells))
-            # Unlike a row of data, a header of days has no figure or time in it.
-            only_days = days and all(looks_like_date(c) or not c[0].isdigit() for c in cells)
-            beside_key = not row[0].strip() or names & set(TIME_COLUMNS) - {"day"}
-            if interval_columns(row) or (only_days and (days > 1 or beside_key) and len(row) > 1):
-                score += 2 if names or days > 1 or not days else 1
-            elif names & set(TIME_COLUMNS) and "unit" in self.columns:
-                score += any(self.name_of(c) is None and self.unit_and_name(c) for c in cells)
-        return score, bool(cells) and not cells[0].startswith("#")
+def heading_words(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
+    return list(filter(None, map(word_key, re.split(r"[\W_]+", spaced))))
 
 
-def interval_columns(header: Sequence[str]) -> dict[int, str]:
+def interval_columns(header: Sequence[str], wanted: Wanted) -> dict[int, str]:
     """In the header of a day per row: the interval number or the clock time of each position."""
-    if len(header) < _SHORTEST_DAY:
+    shortest = _SHORTEST_DAY // 4 if "start" in wanted.columns else _SHORTEST_DAY
+    if len(header) < shortest:
         return {}
     clocks = {at: text for at, text in enumerate(header) if _CLOCK_HEADING.fullmatch(text.strip())}
-    if len(clocks) >= _SHORTEST_DAY:
+    if len(clocks) >= shortest:
         return clocks
     found = (_INTERVAL_HEADING.fullmatch(word_key(split_heading(text)[0])) for text in header)
     numbers = {at: int(match[1]) for at, match in enumerate(found) if match}
-    if len(numbers) < _SHORTEST_DAY or list(numbers.values()) != list(range(1, len(numbers) + 1)):
+    if len(numbers) < shortest or list(numbers.values()) != list(range(1, len(numbers) + 1)):
         return {}
     # The four more intervals of the autumn's long day often stand under no heading.
     at = max(numbers) + 1
-    while len(numbers) < 100 and at < len(header) and not header[at]:
+    while _SHORTEST_DAY <= len(numbers) < 100 and at < len(header) and not header[at]:
         numbers[at] = len(numbers) + 1
         at += 1
     return {at: str(number) for at, number in numbers.items()}

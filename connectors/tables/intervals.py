@@ -1,117 +1,192 @@
 """The market intervals that a table's rows stand for."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import strings
-from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar, to_datetime
-from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches
-from connectors.tables.fields import CellError, Fields
+from connectors.model.arrow_columns import take
+from connectors.model.errors import InputError
+from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar
+from connectors.tables.arrays import TEXT, as_text, filled, first, first_bytes, matches
+from connectors.tables.interval_labels import head_matches, labels, snapped
+from connectors.tables.interval_numbers import numbered_starts
 from connectors.tables.local_time import Times, readings, repeated_time, skipped_time
-from connectors.tables.stamps import Stamps, parse_stamps
+from connectors.tables.stamps import Stamps, offset_ms
 from connectors.tables.time_columns import TimeColumns
+from connectors.tables.vocabulary import KEY_COLUMNS
 
-# 3. 5. 2026 0:00 - 3. 5. 2026 0:15. Without spaces only a bare clock time begins a label, since
-# 10:00:00-05:00 is a time with its offset.
-_LABEL = re.compile(
-    r"(.*\d:\d\d.*?)(?:\s+-\s+|\s*[–—]\s*)(.*\d:\d\d.*)"
-    r"|((?:[^:T]*\s)?\d\d?:\d\d)\s*-\s*(\d\d?:\d\d)"
-    r"|(\d\d?:\d\d:\d\d)-(\d\d?:\d\d:\d\d)"
-)
-_NUMBER = re.compile(r"(?:int(?:erval)?\s*)?(\d{1,4})(?:[.,]0+)?", re.IGNORECASE)
-_USUAL_DAY = 96
 _OFF_GRID = "{cell} is not on a quarter of an hour"
+_OFFSET_AT_END = re.compile(r"(?:[+-]\d\d:?\d\d|\(?[A-Z]{3,4}\)?|Z)$")
+# Fewer rows, all an hour apart, may be quarters of an hour that happen to be.
+_ROWS_THAT_SHOW_A_STEP = 4
 
 
 def interval_spans(
     columns: TimeColumns, series: NDArray[Any] | None, longer_allowed: bool
 ) -> tuple[Times, Times]:
-    """Where each row starts and ends. Only a label or `end` makes it longer than one interval."""
+    """Where each row starts and ends."""
     fields = columns.fields
     if not len(fields):
         return np.empty(0, np.int64), np.empty(0, np.int64)
     codes = np.zeros(len(fields), np.int8) if series is None else series
-    labelled = "interval" in fields and _head_matches(fields, "interval", ":")
+    labelled = "interval" in fields and head_matches(fields, "interval", ":")
+    name = "interval" if labelled else columns.source_of("start")
+    has_hours = columns.options.step and "day" in fields and head_matches(fields, name, r"^\d\d?$")
     if "interval" in fields and not labelled and ("day" in fields or "start" not in fields):
-        start = _numbered_starts(columns, codes)
-        end = start + INTERVAL_MS
+        name, has_hours = "interval", True
+    if has_hours:
+        start, step_ms = numbered_starts(columns, name, codes)
+        end = start + step_ms
     else:
-        name = "interval" if labelled else columns.source_of("start")
-        start, end = _written_spans(columns, name, codes)
-        if not longer_allowed:
-            fields.refuse(end - start != INTERVAL_MS, name, "{cell} is not one 15-minute interval")
-    if longer_allowed and "end" in fields:
-        stated = _ends(columns, "end", columns.stamps("end", required=False), start)
+        if "end" in fields and _has_only_ends(columns, name):
+            name = "end"
+        start, end = _written_spans(columns, name, codes, longer_allowed)
+    if not longer_allowed:
+        fields.refuse(end - start != INTERVAL_MS, name, "{cell} is not one 15-minute interval")
+    elif "end" in fields and name != "end":
+        stated = _ends(columns, "end", snapped(columns.stamps("end", required=False)), start)
         given = filled(fields.get("end").values)
         contradicted = given & (end - start != INTERVAL_MS) & (stated != end)
         fields.refuse(contradicted, "end", "{cell} is not where the row's label ends")
         end = np.where(given, stated, end)
+    columns.note_span(start, end)
     return start, end
 
 
-def _head_matches(fields: Fields, name: str, pattern: str) -> bool:
-    return bool(matches(as_text(fields.get(name).values.slice(0, 1)), pattern).any())
+def empty_rows_in_skipped_hour(columns: TimeColumns) -> NDArray[np.intp]:
+    """A form with 96 rows has them on the short day too."""
+    fields = columns.fields
+    figures = [
+        field.values
+        for name, field in fields.by_name.items()
+        if name not in (*KEY_COLUMNS, *fields.others, "quality") and not field.is_constant
+    ]
+    name = next((n for n in ("time", "start", "interval", "end", "day") if n in fields), None)
+    rows = np.arange(len(fields) if figures and name else 0)
+    for cells in figures:
+        some_cells = cells if len(rows) == len(cells) else take(cells, rows)
+        initial = first_bytes(some_cells) if cells.type == TEXT else filled(some_cells) * ord("0")
+        rows = rows[(initial < ord("0")) | (initial > ord("9"))]
+    for cells in figures:
+        rows = rows[~matches(as_text(take(cells, rows)), r"\d")]
+    with suppress(InputError):
+        if len(rows) and name:
+            some = columns.of_rows(rows)
+            starts = some.with_days(labels(some, name)[0], name)
+            before, after = readings(starts.ms, some.calendar(name).zone)
+            return rows[(after < before) & ~starts.absolute]
+    return rows[:0]
 
 
-def _labels(columns: TimeColumns, name: str) -> tuple[Stamps, Stamps | None]:
-    """The starts, and the ends if any cell is a label with both."""
-    cells = columns.fields.get(name, required=True).values
-    if cells.type != TEXT:
-        return columns.stamps(name), None
-    texts, codes = distinct(cells)
-    pairs = []
-    for text in texts.to_pylist():
-        label = _LABEL.fullmatch(text) if len(text) < 100 else None
-        pairs.append([part for part in label.groups() if part] if label else [text, ""])
-    try:
-        # Read as one column, so that both sides share what shows the order of day and month.
-        stamps = parse_stamps(
-            strings([t for pair in pairs for t in pair], TEXT), columns.options.date_order
-        )
-    except CellError as error:
-        raise columns.fields.error(first(codes == error.index // 2), name, error.cause) from None
-    return stamps.take(codes * 2), stamps.take(codes * 2 + 1) if stamps.timed[1::2].any() else None
+def _has_only_ends(columns: TimeColumns, name: str) -> bool:
+    fields = columns.fields
+    if name != "day":
+        return name not in fields
+    return head_matches(fields, "end", r"^\d\d?:") and not head_matches(fields, "day", ":")
 
 
-def _written_spans(columns: TimeColumns, name: str, series: NDArray[Any]) -> tuple[Times, Times]:
+def _written_spans(
+    columns: TimeColumns, name: str, series: NDArray[Any], longer_allowed: bool
+) -> tuple[Times, Times]:
     fields = columns.fields
     if name not in fields:
-        raise fields.error(
-            None,
-            None,
-            "no column start, nor day and interval. Name one with --column start=HEADING",
-        )
-    starts, ends = _labels(columns, name)
-    if name == "day" and not starts.timed.any():
-        fields.refuse(
-            starts.dated,
-            name,
-            "{cell} has no time or interval. Name it with --column interval=HEADING",
-        )
-    starts = columns.with_days(starts, name)
-    if ends is None:
-        _refuse_end_stamps(fields, name, starts)
+        cause = "no column start, nor day and interval. Name one with --column start=HEADING"
+        raise fields.error(None, None, cause)
+    starts, ends = labels(columns, name)
+    has_ends = ends is not None or ("end" in fields and name != "end")
+    if name == "day" and not starts.timed.any() and not has_ends:
+        cause = "{cell} has no time or interval. Name it with --column interval=HEADING"
+        fields.refuse(starts.dated, name, cause)
+    starts, step_ms = columns.with_days(starts, name), INTERVAL_MS
+    if not has_ends:
+        step_ms = _step_ms(columns, starts.ms, series) if longer_allowed else INTERVAL_MS
+        starts = _past_midnight(starts, step_ms, series)
+        if name == "end" or columns.options.stamps == "end":
+            start = _starts_from_ends(columns, starts, name, series, step_ms)
+            columns.account.remark("Each time is the end of its row.")
+            fields.refuse(start % INTERVAL_MS != 0, name, _OFF_GRID)
+            return start, start + step_ms
+        if columns.options.stamps is None:
+            _refuse_end_stamps(columns, name, starts, step_ms)
     start = columns.instants(starts, name, series, intervals=True)
     fields.refuse(start % INTERVAL_MS != 0, name, _OFF_GRID)
     if ends is None:
-        return start, start + INTERVAL_MS
+        return start, start + step_ms
     return start, np.where(ends.timed, _ends(columns, name, ends, start), start + INTERVAL_MS)
 
 
-def _refuse_end_stamps(fields: Fields, name: str, starts: Stamps) -> None:
+def _step_ms(columns: TimeColumns, stamps_ms: Times, series: NDArray[Any]) -> int:
+    """Rows that follow each other by the hour or the half-hour each last that long."""
+    grid_ms = int(np.gcd.reduce(np.append(stamps_ms, HOUR_MS)))
+    if grid_ms <= INTERVAL_MS or grid_ms % INTERVAL_MS:
+        return INTERVAL_MS
+    if columns.options.step:
+        step_ms = min(columns.options.step * 60_000, grid_ms)
+    else:
+        gaps = np.diff(np.unique(series.astype(np.int64) << 42 | stamps_ms))
+        gaps = gaps[gaps < 1 << 41]
+        shown = len(np.unique(stamps_ms)) >= _ROWS_THAT_SHOW_A_STEP and len(gaps)
+        step_ms = grid_ms if shown and (gaps == grid_ms).mean() > 0.5 else INTERVAL_MS
+    if np.ptp(stamps_ms) or step_ms > INTERVAL_MS:
+        columns.account.remark(f"Each row lasts {step_ms // 60_000} minutes; --step changes that.")
+    return step_ms
+
+
+def _past_midnight(stamps: Stamps, step_ms: int, series: NDArray[Any]) -> Stamps:
+    """After 00:15 to 23:45, a 00:00 under the same date is the midnight that ends it."""
+    if stamps.ms[0] % DAY_MS != step_ms:
+        return stamps
+    order = np.argsort(series, kind="stable")
+    wraps = (np.diff(stamps.ms[order]) == step_ms - DAY_MS) & (np.diff(series[order]) == 0)
+    ms = stamps.ms.copy()
+    ms[order[1:][wraps & (stamps.ms[order[1:]] % DAY_MS == 0)]] += DAY_MS
+    return replace(stamps, ms=ms)
+
+
+def _starts_from_ends(
+    columns: TimeColumns, ends: Stamps, name: str, series: NDArray[Any], step_ms: int
+) -> Times:
+    """At a clock change an end is written as the clock showed it, or as start + length."""
+    keys = series.astype(np.int64) << 42
+    with suppress(InputError):
+        start = columns.instants(ends, name, series, intervals=True) - step_ms
+        changes = (
+            np.subtract(*readings(ends.ms - step_ms, columns.calendar(name).zone)) != 0
+        ).any()
+        if not changes or len(np.unique(keys | start)) == len(start):
+            return start
+    return columns.instants(replace(ends, ms=ends.ms - step_ms), name, series, intervals=True)
+
+
+def _refuse_end_stamps(columns: TimeColumns, name: str, stamps: Stamps, step_ms: int) -> None:
     """A day listed as 00:15 to 24:00 is stamped at the ends, and would be read an interval late."""
-    opens_late = starts.ms.min() % DAY_MS == INTERVAL_MS and not starts.absolute.any()
-    closes_late = starts.ms.max() % DAY_MS == 0
-    if opens_late and closes_late and len(np.unique(starts.ms)) >= _USUAL_DAY - 4:
-        fields.refuse(
-            starts.ms == starts.ms.max(),
-            name,
-            "the times run from 00:15 to midnight, so they look like the ends of the intervals. "
-            "Write the starts, or number the intervals",
+    if len(np.unique(stamps.ms)) < (DAY_MS - HOUR_MS) // step_ms:
+        return
+    edges = int(stamps.ms.argmin()), int(stamps.ms.argmax())
+    offsets = [[0, 0]]
+    if stamps.absolute.any():
+        cells = (as_text(columns.fields.get(name).values.slice(at, 1))[0].as_py() for at in edges)
+        written = (_OFFSET_AT_END.search(cell) for cell in cells)
+        offsets = [[(found and offset_ms(found[0])) or 0 for found in written]]
+        # An hourly day of a zone to the west begins at 01:00 of ours, and is in order.
+        zones = (columns.options.timezone, "Europe/Brussels") if step_ms < HOUR_MS else ()
+        offsets += [[_offset_ms(Calendar.named(z), stamps.ms[at]) for at in edges] for z in zones]
+    for pair in offsets:
+        opens_ms, closes_ms = (
+            (stamps.ms[at] + by) % DAY_MS for at, by in zip(edges, pair, strict=True)
         )
+        if (opens_ms, closes_ms) == (step_ms, 0):
+            raise columns.fields.error(
+                edges[1],
+                name,
+                f"the times run from {step_ms // HOUR_MS:02d}:{step_ms // 60_000 % 60:02d} to "
+                "midnight, so they look like the ends of the intervals. Give --stamps end if they "
+                "are, or else --stamps start",
+            )
 
 
 def _ends(columns: TimeColumns, name: str, ends: Stamps, start: Times) -> Times:
@@ -119,8 +194,11 @@ def _ends(columns: TimeColumns, name: str, ends: Stamps, start: Times) -> Times:
     fields, zone = columns.fields, columns.calendar(name).zone
     given = ends.dated | ends.timed
     if name == "end" and not ends.timed.any():
-        cause = "{cell} could be the start or the end of that day. Add 00:00 or 24:00"
-        fields.refuse(given & (ends.ms > 0) & ~_starts_are_timed(columns), name, cause)
+        if columns.options.end_day is None and not _is_a_midnight(columns):
+            cause = "{cell} could be the start or the end of that day"
+            settle = "Give --end-day included or --end-day excluded"
+            fields.refuse(given & (ends.ms > 0), name, f"{cause}. {settle}")
+        ends = replace(ends, ms=ends.ms + DAY_MS * (columns.options.end_day == "included"))
     starts, at = np.unique(start, return_inverse=True)
     walls = [s + _offset_ms(columns.calendar(name), s) for s in starts.tolist()]
     start_wall = np.array(walls, np.int64)[at]
@@ -141,95 +219,18 @@ def _ends(columns: TimeColumns, name: str, ends: Stamps, start: Times) -> Times:
     before = np.where(in_first_pass & (just_before > start), just_before, before)
     # 3:45 - 3:00 ends at the change, and 3:45 - 4:00 does too if it began in the first pass.
     end = np.where(local, np.where(before > start, before, after), wall)
+    end = np.where(~ends.dated & ends.absolute & (end <= start), end + DAY_MS, end)
     fields.refuse(given & (end <= start), name, "{cell} does not end after the row's start")
     fields.refuse(given & (end % INTERVAL_MS != 0), name, _OFF_GRID)
     return end
 
 
-def _starts_are_timed(columns: TimeColumns) -> np.bool_:
+def _is_a_midnight(columns: TimeColumns) -> bool:
     """A workbook shows a midnight as a bare date, which among times of day is no mystery."""
-    return matches(as_text(columns.fields.get("start").values), ":").any()
+    is_validity = re.search("(?i)val(id|abil)|inclusiv", columns.fields.get("end").headings[0])
+    return not is_validity and bool(matches(as_text(columns.fields.get("start").values), ":").any())
 
 
 def _offset_ms(calendar: Calendar, time_ms: int) -> int:
-    offset = calendar.local(time_ms).utcoffset()
+    offset = calendar.local(int(time_ms)).utcoffset()
     return round(offset.total_seconds() * 1000) if offset else 0
-
-
-def _numbered_starts(columns: TimeColumns, series: NDArray[Any]) -> Times:
-    fields, calendar = columns.fields, columns.calendar("interval")
-    fields.get("day", required=True)
-    midnights, day = np.unique(columns.days(np.ones(len(fields), np.bool_)), return_inverse=True)
-    dates = [to_datetime(midnight).date() for midnight in midnights.tolist()]
-    counts = np.array([calendar.interval_count(date) for date in dates], np.int64)
-    texts, codes = distinct(fields.get("interval", required=True).values)
-    found = [_NUMBER.fullmatch(text) for text in texts.to_pylist()]
-    number = np.array([int(match[1]) if match else 0 for match in found], np.int64)[codes]
-    fields.refuse(number < 1, "interval", "{cell} is not an interval number; the first is 1")
-    has_times = "start" in fields and not _head_matches(fields, "start", r"^\d\d?$")
-    if not has_times:
-        _refuse_hours(fields, number, day)
-        for odd in np.flatnonzero(counts != _USUAL_DAY):
-            for code in np.unique(series[day == odd]):
-                rows = np.flatnonzero((day == odd) & (series == code))
-                number[rows] = _on_changing_day(fields, calendar, midnights[odd], number, rows)
-    if (beyond := number > counts[day]).any():
-        at = first(beyond)
-        cause = f"{dates[day[at]]} has {counts[day[at]]} intervals in {calendar.zone.key}"
-        raise fields.error(at, "interval", f"{cause}, not {number[at]}")
-    day_starts = np.array([calendar.day_start(date) for date in dates], np.int64)
-    start = day_starts[day] + (number - 1) * INTERVAL_MS
-    columns.refuse_out_of_range(start, np.ones(len(fields), np.bool_), "day")
-    if has_times:
-        _refuse_other_starts(columns, start)
-    return start
-
-
-def _refuse_hours(fields: Fields, number: Times, day: NDArray[np.intp]) -> None:
-    last = np.zeros(day.max() + 1, np.int64)
-    np.maximum.at(last, day, number)
-    if (abs(last - 24) <= 1).all() and len(np.unique(number)) == number.max() and 24 in last:
-        cause = (
-            "every day's intervals run from 1 to 24, like hours. Give start and end times instead"
-        )
-        raise fields.error(None, "interval", cause)
-    if "start" in fields and number.max() <= 4 and len(distinct(fields.get("start").values)[0]) > 1:
-        cause = "the intervals are numbered within each hour. Number them within the day, from 1"
-        raise fields.error(None, "interval", cause)
-
-
-def _on_changing_day(
-    fields: Fields, calendar: Calendar, midnight: int, number: Times, rows: NDArray[np.intp]
-) -> Times:
-    """One series' numbers on a day of 92 or 100 intervals, where a 96-column form may be in use."""
-    date, numbers = to_datetime(midnight).date(), number[rows]
-    count = calendar.interval_count(date)
-    if count > _USUAL_DAY and numbers.max() == len(np.unique(numbers)) == _USUAL_DAY:
-        cause = (
-            f"{date} has {count} intervals, but 96 are given, and which hour is missing is unclear"
-        )
-        raise fields.error(rows[numbers.argmax()], "interval", cause)
-    if count > _USUAL_DAY or not fields.wide:
-        return numbers
-    before, after = readings(midnight + np.arange(_USUAL_DAY) * INTERVAL_MS, calendar.zone)
-    skipped = np.flatnonzero(after < before) + 1
-    if not len(skipped) or np.isin(numbers, skipped).any() or numbers.max() < skipped[0]:
-        return numbers
-    if numbers.max() <= count:
-        cause = f"{date} skips an hour, and it is unclear whether the empty cells stand for it"
-        raise fields.error(rows[0], "day", cause)
-    # The skipped hour's cells are left empty, so the later ones stand at their usual clock times.
-    return np.where(numbers > skipped[-1], numbers - len(skipped), numbers)
-
-
-def _refuse_other_starts(columns: TimeColumns, start: Times) -> None:
-    """A file that gives both a start and an interval number must mean one time by them."""
-    written = columns.with_days(_labels(columns, "start")[0], "start")
-    before, after = readings(written.ms, columns.calendar("start").zone)
-    agrees = np.where(written.absolute, written.ms == start, (before == start) | (after == start))
-    zone = columns.calendar("interval").zone.key
-    columns.fields.refuse(
-        ~agrees,
-        "start",
-        f"{{cell}} is not the start of the row's day and interval in {zone}. Check --timezone",
-    )

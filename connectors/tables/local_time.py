@@ -63,8 +63,14 @@ def repeated_time(index: int, wall_ms: int, zone: ZoneInfo) -> CellError:
     )
 
 
-def to_utc(wall_ms: Times, zone: ZoneInfo, series: NDArray[Any], intervals: bool) -> Times:
-    """The rows of each series, in file order, show which pass of a repeated hour is meant."""
+def to_utc(
+    wall_ms: Times, zone: ZoneInfo, series: NDArray[Any], intervals: bool
+) -> tuple[Times, Mask]:
+    """The rows of each series, in file order, show which pass of a repeated hour is meant.
+
+    Also returns the rows for which they do not. Those are put in the first pass.
+    """
+    unplaced = np.zeros(len(wall_ms), np.bool_)
     before, after = readings(wall_ms, zone)
     if (skipped := after < before).any():
         raise skipped_time(first(skipped), wall_ms[first(skipped)], zone)
@@ -80,10 +86,10 @@ def to_utc(wall_ms: Times, zone: ZoneInfo, series: NDArray[Any], intervals: bool
             hour = twice[rows] & today
             second = _second_pass(walls[hour], walls[today & ~hour], intervals)
             if second is None:
-                index = rows[hour].min()
-                raise repeated_time(index, wall_ms[index], zone)
-            before[rows[hour][second]] = after[rows[hour][second]]
-    return before
+                unplaced[rows[hour]] = True
+            else:
+                before[rows[hour][second]] = after[rows[hour][second]]
+    return before, unplaced
 
 
 def _second_pass(walls: Times, rest_of_day: Times, intervals: bool) -> Mask | None:

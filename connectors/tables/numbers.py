@@ -78,7 +78,7 @@ class NumberReader:
         self, cells: pa.Array, percent: bool, excused: Mask | None
     ) -> NDArray[np.float64]:
         texts, codes = distinct(cells)
-        cleaned = [_cleaned(text, percent) for text in texts.to_pylist()]
+        cleaned = [_cleaned(text) for text in texts.to_pylist()]
         roles: dict[str, str | None] = {}
         values = np.full(len(cleaned), np.nan)
         causes = {}
@@ -142,10 +142,8 @@ class NumberReader:
         return decimal, grouping
 
 
-def _cleaned(text: str, percent: bool) -> str:
+def _cleaned(text: str) -> str:
     text = text.translate(_TYPOGRAPHY)
-    if percent:
-        text = text.removesuffix("%").rstrip()
     return re.sub("[ ']", "", text) if _SPACE_GROUPED.fullmatch(text) else text
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,8 @@ from connectors.model.market_time import DAY_MS, HOUR_MS
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, try_cast
 from connectors.tables.dates import parse_dates
 from connectors.tables.fields import CellError, quoted
-from connectors.tables.options import DateOrder
+from connectors.tables.local_time import readings
+from connectors.tables.options import DateOrder, ReadOptions
 
 # Excel's day number of 1970-01-01, and those of the years that we accept.
 _SERIAL_EPOCH = 25_569
@@ -25,13 +27,26 @@ MIN_SERIAL, MAX_SERIAL = (_SERIAL_EPOCH + ms // DAY_MS for ms in (MIN_TIME_MS, M
 
 _EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
 _NUMBER = r"^[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]+)?$"
-_COMPACT_DATE = r"^20[0-9]{6}$"
+_COMPACT_DATE = r"^20[0-9]{6}([0-9]{6})?$"
 # Anything fits: a text with no clock time in it is all `date`.
 _PARTS = (
-    r"(?s)^(?P<date>.*?)(?:(?:^|[\sTt,_]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)"
+    r"(?s)^(?P<date>.*?)(?:(?:^|[\sTt,;_]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)"
     r"(?P<fraction>[.,]\d+)?\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[^\d\s:].*)?)?$"
 )
 _ZONE = re.compile(r"\(?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?)\)?", re.IGNORECASE)
+ZONE_NAMES = {
+    "EET": ("Europe/Bucharest", 2),
+    "EEST": ("Europe/Bucharest", 3),
+    "CET": ("Europe/Brussels", 1),
+    "CEST": ("Europe/Brussels", 2),
+}
+# 20260105T100000.000, 09:00:00,1s, 12:00:04:250, and a weekday before the date.
+_RESPELLINGS = (
+    (r"^(20\d{6})[T _]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1 \2:\3:\4\5"),
+    (r"(:\d\d(?:[.,]\d+)?) ?s$", r"\1"),
+    (r"(\d:\d\d:\d\d):(\d{3})$", r"\1.\2"),
+    (r"^(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +57,7 @@ class Stamps(Columns):
     absolute: Mask  # `ms` is UTC already: the cell had an offset.
 
 
-def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:
+def parse_stamps(cells: pa.Array, options: ReadOptions) -> Stamps:
     present = filled(cells)
     if pa.types.is_timestamp(cells.type):
         ticks = np.where(present, to_numpy(cells, np.int64), 0)
@@ -58,12 +73,12 @@ def parse_stamps(cells: pa.Array, order: DateOrder | None) -> Stamps:
         return Stamps(micros // 1000, present, matches(cells, "[T ]"), np.zeros_like(present))
     texts, codes = distinct(cells)
     try:
-        return _parse_texts(texts, order).take(codes)
+        return _parse_texts(texts, options).take(codes)
     except CellError as error:
         raise CellError(first(codes == error.index), error.cause) from None
 
 
-def _parse_texts(texts: pa.Array, order: DateOrder | None) -> Stamps:
+def _parse_texts(texts: pa.Array, options: ReadOptions) -> Stamps:
     count = len(texts)
     stamps = Stamps(np.zeros(count, np.int64), *(np.zeros(count, np.bool_) for _ in range(3)))
     numeric = matches(texts, _NUMBER) & ~matches(texts, _COMPACT_DATE)
@@ -72,7 +87,7 @@ def _parse_texts(texts: pa.Array, order: DateOrder | None) -> Stamps:
             continue
         cells = take(texts, rows)
         try:
-            part = _from_numbers(cells) if numeric[rows[0]] else _from_words(cells, order)
+            part = _from_numbers(cells) if numeric[rows[0]] else _from_words(cells, options)
         except CellError as error:
             raise CellError(rows[error.index], error.cause) from None
         for name in ("ms", "dated", "timed", "absolute"):
@@ -102,13 +117,22 @@ def _why_no_time(number: float) -> str:
     if epoch_unit(number) == "ms":
         return "has lost its last digits, as when a spreadsheet saves epoch milliseconds"
     if epoch_unit(number) == "s":
-        return "looks like epoch seconds. Write epoch milliseconds, or a date and time"
+        return "looks like epoch seconds. If it is, give --scale time=1000"
+    if epoch_unit(number):
+        return f"looks like epoch {epoch_unit(number)}. Make it ms with --scale time=FACTOR"
+    if 1 <= number <= 25:
+        return "is not a time. If the hours are numbered, give --step 60"
     return "is not a time. Write a date and time such as 2026-03-02 10:00:04"
 
 
-def _from_words(texts: pa.Array, order: DateOrder | None) -> Stamps:
+def _from_words(texts: pa.Array, options: ReadOptions) -> Stamps:
     if matches(texts, r"\x{a0}|\x{202f}").any():
         texts = pc.replace_substring_regex(texts, r"\x{a0}|\x{202f}", " ")
+    for pattern, plain in _RESPELLINGS:
+        if matches(texts.slice(0, 64), pattern).any():
+            texts = pc.replace_substring_regex(texts, pattern, plain)
+    for word in filter(str.isalpha, options.ignore):
+        texts = pc.replace_substring_regex(texts, rf"\s*\(?{word}\)?$", "")
     parts = pc.extract_regex(texts, _PARTS)
     day, clock, fraction, half, zone = (as_text(part) for part in parts.flatten())
 
@@ -131,7 +155,18 @@ def _from_words(texts: pa.Array, order: DateOrder | None) -> Stamps:
         refuse(twelve_hour & (clock_ms >= 13 * HOUR_MS))
         shifted = clock_ms % (12 * HOUR_MS) + matches(half, "^[Pp]") * 12 * HOUR_MS
         clock_ms = np.where(twelve_hour, shifted, clock_ms)
-    ms = _day_ms(day, order) + clock_ms - each(zone, _offset_ms)
+    wall_ms = _day_ms(day, options.date_order) + clock_ms
+    ms = wall_ms - each(zone, offset_ms)
+    for word in filter(None, distinct(zone)[0].to_pylist()):
+        if (name := word.strip("()").upper()) in ZONE_NAMES:
+            rows = np.flatnonzero(matches(zone, f"^{re.escape(word)}$") & filled(day))
+            before, after = readings(wall_ms[rows], ZoneInfo(ZONE_NAMES[name][0]))
+            for index in rows[(ms[rows] != before) & (ms[rows] != after)][:1]:
+                raise CellError(
+                    index,
+                    f"{name} is not in force at {quoted(texts[index].as_py())}. Give "
+                    f"--ignore {name}, and say with --timezone which time the file keeps",
+                )
     return Stamps(ms, filled(day), filled(clock), filled(zone))
 
 
@@ -150,7 +185,9 @@ def _clock_ms(text: str) -> int | None:
     return ((hours * 60 + minutes) * 60 + seconds) * 1000 if max(minutes, seconds) < 60 else None
 
 
-def _offset_ms(text: str) -> int | None:
+def offset_ms(text: str) -> int | None:
+    if named := ZONE_NAMES.get(text.strip("()").upper()):
+        return named[1] * HOUR_MS
     found = _ZONE.fullmatch(text)
     if found is None or int(found[2] or 0) > 14:
         return None

@@ -1,9 +1,11 @@
 """Instants from a table's columns: one of times, or a date beside a time of day."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,26 +13,60 @@ from numpy.typing import NDArray
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import DAY_MS, Calendar
-from connectors.tables.arrays import Mask, as_text, filled, matches
+from connectors.model.spelling import word_key
+from connectors.tables.account import Account
+from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, sample
 from connectors.tables.fields import CellError, Fields
-from connectors.tables.local_time import Times, to_utc
-from connectors.tables.measures import conversion, zone_named
+from connectors.tables.grid import Grid
+from connectors.tables.headings import Wanted
+from connectors.tables.local_time import Times, readings, repeated_time, to_utc
+from connectors.tables.measures import conversion, may_be_a_zone, zone_named
 from connectors.tables.numbers import NumberReader
-from connectors.tables.options import NO_TIME, ReadOptions
-from connectors.tables.stamps import MAX_SERIAL, MIN_SERIAL, Stamps, parse_stamps
-from connectors.tables.vocabulary import word_key
+from connectors.tables.options import NO_TIME
+from connectors.tables.stamps import (
+    MAX_SERIAL,
+    MIN_SERIAL,
+    ZONE_NAMES,
+    Stamps,
+    offset_ms,
+    parse_stamps,
+)
 
 _PLAIN_NUMBER = r"^[+-]?[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]+)?$"
 # As days this step is 43 s, slower than any recorder; as seconds it is faster than any.
 _SERIAL_STEP = 0.0005
+_ZONE_IN_TITLE = re.compile(
+    r"(?i:time ?zone|fus(?:ul)? orar|times(?:tamps)? (?:are )?(?:given )?in)"
+    r"\W*?\s?\(?([A-Z][\w/+:-]{2,})"
+)
 _OUT_OF_RANGE = "{cell} is not between the years 2000 and 2100"
 
 
 class TimeColumns:
-    def __init__(self, fields: Fields, options: ReadOptions, numbers: NumberReader) -> None:
-        self.fields = fields
-        self.options = options
-        self._numbers = numbers
+    def __init__(
+        self, fields: Fields, wanted: Wanted, numbers: NumberReader, grid: Grid, account: Account
+    ) -> None:
+        self.fields, self.options, self.grid, self.account = fields, wanted.options, grid, account
+        self._wanted, self._numbers = wanted, numbers
+        self.is_lenient = False
+        self._unplaced: Mask | None = None
+
+    @property
+    def unplaced(self) -> Mask:
+        return np.zeros(len(self.fields), np.bool_) if self._unplaced is None else self._unplaced
+
+    def of_rows(self, rows: NDArray[np.intp]) -> "TimeColumns":
+        """For a look at some rows, which leaves no trace in the account."""
+        return TimeColumns(
+            self.fields.take(rows), self._wanted, self._numbers, self.grid, Account("")
+        )
+
+    def note_span(self, first_ms: Times, last_ms: Times) -> None:
+        if (given := first_ms != NO_TIME).any():
+            self.account.span_ms = (
+                int(first_ms.min(where=given, initial=MAX_TIME_MS)),
+                int(last_ms.max()),
+            )
 
     @contextmanager
     def reading(self, name: str) -> Iterator[None]:
@@ -40,19 +76,33 @@ class TimeColumns:
             raise self.fields.error(error.index, name, error.cause) from None
 
     def calendar(self, name: str) -> Calendar:
-        """A zone in the heading, as in `Time (UTC)`, goes before the option."""
-        for column in (name, "start", "day"):
-            measure = self.fields.by_name[column].measures()[0] if column in self.fields else None
-            if measure and (zone := zone_named(measure)):
+        """A zone in a heading, a column or the title goes before the option."""
+        for column, word in self._zones_named(name):
+            if self._wanted.ignores(word):
+                continue
+            if zone := zone_named(word) or (
+                column == "zone" and ZONE_NAMES.get(word.upper(), [""])[0]
+            ):
                 return Calendar.named(zone)
-            if measure and word_key(measure).startswith(("utc", "gmt", "cest", "eest")):
-                cause = "cannot tell this zone. Take it out of the heading, and give --timezone"
+            if may_be_a_zone(word) or column == "zone":
+                cause = f"cannot tell the zone {word}. Give --ignore {word}, and --timezone ZONE"
                 raise self.fields.error(None, column, cause)
         return Calendar.named(self.options.timezone)
 
+    def _zones_named(self, name: str) -> Iterator[tuple[str | None, str]]:
+        for column in (name, "start", "day"):
+            if column in self.fields and (measure := self.fields.by_name[column].measures()[0]):
+                yield column, measure
+        words = sample(self.fields.get("zone").values) if "zone" in self.fields else []
+        if len(words) == 1 or (words and words[0].upper() in ZONE_NAMES):
+            yield "zone", words[0]
+        yield from (
+            (None, found[1]) for found in map(_ZONE_IN_TITLE.search, self.grid.title) if found
+        )
+
     def stamps(self, name: str, required: bool = True) -> Stamps:
         with self.reading(name):
-            return parse_stamps(self.fields.get(name, required).values, self.options.date_order)
+            return parse_stamps(self.fields.get(name, required).values, self.options)
 
     def days(self, rows: Mask) -> Times:
         """The `day` column as clock readings at midnight. It must be filled in these rows."""
@@ -90,22 +140,53 @@ class TimeColumns:
     ) -> Times:
         times = np.where(stamps.dated, stamps.ms, NO_TIME)
         local = np.flatnonzero(stamps.dated & ~stamps.absolute)
-        if len(local):
-            codes = np.zeros(len(local), np.int8) if series is None else series[local]
-            try:
-                times[local] = to_utc(stamps.ms[local], self.calendar(name).zone, codes, intervals)
-            except CellError as error:
-                raise self.fields.error(local[error.index], name, error.cause) from None
-            self.refuse_out_of_range(times, stamps.dated, name)
+        if name != "issued":
+            self.account.zone = self.account.zone or "with the times' own offsets"
+        if not len(local):
+            return times
+        codes = np.zeros(len(local), np.int8) if series is None else series[local]
+        zone, wall_ms = self.calendar(name).zone, stamps.ms[local]
+        self.account.zone = f"times taken in {zone.key}"
+        try:
+            times[local], unplaced = to_utc(wall_ms, zone, codes, intervals)
+            if "zone" in self.fields and len(sample(self.fields.get("zone").values)) > 1:
+                times[local], unplaced = self._by_offsets(local, wall_ms, zone), unplaced[:0]
+            if unplaced.any() and not (self.is_lenient and name != "issued"):
+                raise repeated_time(first(unplaced), wall_ms[first(unplaced)], zone)
+        except CellError as error:
+            raise self.fields.error(local[error.index], name, error.cause) from None
+        if name != "issued":
+            self._unplaced = (
+                np.isin(np.arange(len(times)), local[unplaced]) if unplaced.any() else None
+            )
+        self.refuse_out_of_range(times, stamps.dated, name)
         return times
+
+    def _by_offsets(self, rows: NDArray[np.intp], wall_ms: Times, zone: ZoneInfo) -> Times:
+        """A column of offsets settles the repeated hour, and must fit the zone elsewhere."""
+        texts, codes = distinct(self.fields.get("zone").values)
+        offsets = [offset_ms(text) or 0 for text in texts.to_pylist()]
+        times, (before, after) = wall_ms - np.array(offsets)[codes[rows]], readings(wall_ms, zone)
+        if (odd := (times != before) & (times != after)).any():
+            raise CellError(first(odd), f"its offset is not that of {zone.key}. Give --timezone")
+        return np.asarray(times, np.int64)
 
     def source_of(self, name: str) -> str:
         """A column headed Data may hold the whole time."""
         stands_in = name in ("time", "start") and name not in self.fields and "day" in self.fields
         return "day" if stands_in else name
 
-    def times(self, name: str, required: bool, series: NDArray[Any] | None) -> Times:
+    def times(
+        self, name: str, required: bool, series: NDArray[Any] | None, ms_each: float | None = None
+    ) -> Times:
         column = self.source_of(name)
+        if ms_each is not None:
+            self.account.zone = "times counted from 1970"
+            ms = np.clip(self._plain_numbers(column, True) * ms_each, 0, MAX_TIME_MS)
+            self.refuse_out_of_range(
+                times := np.rint(ms).astype(np.int64), np.ones(len(ms), np.bool_), column
+            )
+            return times
         if "day" in self.fields and self._counts_seconds(column):
             return self._from_midnight(column, required)
         stamps = self.stamps(column, required)

@@ -1,22 +1,29 @@
 """The words that files use for our columns and for yes and no."""
 
-import re
-import unicodedata
-
 _TIME = ("timestamp", "datetime", "date time", "ora", "timp", "data ora", "data si ora", "moment")
 
 # Beside a column's own name, the name without its unit, and the caller's aliases.
 ALIASES: dict[str, tuple[str, ...]] = {
     "unit": ("UD", "cod UD", "unitate", "unitatea", "unitate dispecerizabila", "unit name"),
-    "time": (*_TIME, "t", "marca de timp", "seconds from midnight"),
+    "time": (*_TIME, "t", "marca de timp", "seconds from midnight", "time string", "local time"),
     "start": (*_TIME, "time", "time interval", "interval orar", "start time", "interval start",
-              "from", "inceput", "ora inceput", "de la"),
-    "end": ("end time", "interval end", "stop", "to", "until", "sfarsit", "ora sfarsit", "pana la"),
-    "day": ("date", "data", "zi", "ziua", "delivery day", "zi de livrare", "ziua de livrare"),
+              "from", "inceput", "ora inceput", "de la", "from time", "valid from", "valabil de la",
+              "time interval from", "time interval start", "period start", "local time", "mtu"),
+    "end": ("end time", "interval end", "stop", "to", "until", "sfarsit", "ora sfarsit", "pana la",
+            "until time", "to time", "valid to", "valid until", "valabil pana la", "period end",
+            "time interval to", "time interval end", "interval ending", "sfarsit interval"),
+    "end_day": ("end date", "until date", "to date", "data sfarsit", "data de sfarsit"),
+    "day": ("date", "data", "zi", "ziua", "delivery day", "zi de livrare", "ziua de livrare",
+            "from date", "start date", "data inceput", "data de inceput"),
+    "zone": ("time zone", "tz", "utc offset", "fus orar"),
+    "tag": ("tag name", "tag path", "_field", "var name", "point", "point name", "variable",
+            "variabila", "signal", "semnal", "parameter", "parametru", "marime", "item"),
+    "value": ("var value", "valoare", "val"),
     "interval": ("int", "nr interval", "interval de decontare", "interval de dispecerizare"),
     "n_pct": ("dispozitie de reglaj", "dispozitia de reglaj", "ordin de reglaj"),
     "setpoint_mw": ("PfRS", "consemn"),
-    "in_regulation": ("UTR", "telereglaj", "in telereglaj", "unitate in telereglaj"),
+    "in_regulation": ("UTR", "telereglaj", "in telereglaj", "unitate in telereglaj",
+                      "stare UTR", "status UTR", "UTR status", "UTR state", "stare telereglaj"),
     "issued": ("issued at", "issue time", "emis la", "data emiterii"),
     "quality": ("calitate",),
     "nf_mw": ("notificare fizica", "notificarea fizica"),
@@ -24,20 +31,16 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "dispatch_mw": ("DD", "dispozitie de dispecer", "dispozitia de dispecer",
                     "dispozitii de dispecer"),
     "brs_mw": ("banda", "banda de reglaj", "banda de reglaj secundar"),
-    "rrsc_mw": ("rezerva de reglaj secundar la crestere",),
-    "rrss_mw": ("rezerva de reglaj secundar la scadere",),
+    "rrsc_mw": ("rezerva de reglaj secundar la crestere", "RRS plus", "BRS plus"),
+    "rrss_mw": ("rezerva de reglaj secundar la scadere", "RRS minus", "BRS minus"),
 }  # fmt: skip
 
-TIME_COLUMNS = ("time", "start", "day", "interval", "end")
+TIME_COLUMNS = ("time", "start", "day", "interval", "end", "end_day")
+KEY_COLUMNS = ("unit", "zone", "tag", "series", *TIME_COLUMNS)
 TOTAL_WORDS = frozenset({"total", "totals", "totalgeneral", "grandtotal", "sum", "suma"})
 FLAG_WORDS = {
-    **dict.fromkeys(("true", "yes", "y", "on", "da", "adevarat"), 1),
-    **dict.fromkeys(("false", "no", "n", "off", "nu", "fals"), 0),
+    **dict.fromkeys(("true", "yes", "y", "t", "on", "da", "adevarat", "activ", "active"), 1),
+    **dict.fromkeys(("enabled", "pornit"), 1),
+    **dict.fromkeys(("false", "no", "n", "f", "off", "nu", "fals", "inactiv", "inactive"), 0),
+    **dict.fromkeys(("disabled", "oprit"), 0),
 }
-
-_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
-
-
-def word_key(text: str) -> str:
-    """The text without case, diacritics, spaces or punctuation."""
-    return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKD", text).casefold())

@@ -8,14 +8,16 @@ import pyarrow as pa
 
 from connectors.model.arrow_columns import strings, take
 from connectors.model.errors import InputError
+from connectors.model.spelling import word_key
+from connectors.tables.account import Account
 from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches
 from connectors.tables.dates import looks_like_date
 from connectors.tables.fields import Field, Fields
 from connectors.tables.grid import Grid, column_letter
-from connectors.tables.headings import KEY_COLUMNS, Wanted, interval_columns
+from connectors.tables.headings import Wanted, interval_columns
 from connectors.tables.measures import split_heading
 from connectors.tables.options import CELLS
-from connectors.tables.vocabulary import TIME_COLUMNS, TOTAL_WORDS, word_key
+from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS, TOTAL_WORDS
 
 _MIDNIGHT = r"^0?0:00(:00(\.0+)?)?$"
 
@@ -31,14 +33,25 @@ class Layout:
         return {index for _, block in self.blocks for index in block.values()}
 
 
-def find_layout(header: list[str], bound: dict[str, int], wanted: Wanted) -> Layout | None:
+def find_layout(
+    header: list[str], bound: dict[str, int], helped: dict[str, int], wanted: Wanted
+) -> Layout | None:
+    """`helped` is `bound` with any columns of tags and values, which a wide layout may not need."""
     if "day" not in wanted.columns:
         return None
-    if intervals := interval_columns(header):
+    if intervals := interval_columns(header, wanted):
         key = "interval" if next(iter(intervals.values())).isdigit() else time_name(wanted)
         return Layout(key, "a day per row", [(n, {CELLS: at}) for at, n in intervals.items()])
     others = {at: text for at, text in enumerate(header) if text and at not in bound.values()}
-    others = {at: text for at, text in others.items() if word_key(text) not in TOTAL_WORDS}
+    others = {
+        at: text
+        for at, text in others.items()
+        if word_key(text) not in TOTAL_WORDS and not wanted.ignores(text, at)
+    }
+    if wanted.options.tags and "in_regulation" in wanted.columns and "tag" not in helped:
+        tags = [(split_heading(text)[0], {"value": at}) for at, text in others.items()]
+        if tags and not helped.keys() - {*KEY_COLUMNS, "quality"}:
+            return Layout("tag", "a tag per column", tags)
     days = [(text, {CELLS: at}) for at, text in others.items() if looks_like_date(text)]
     if days and "day" not in bound:
         return Layout("day", "a day per column", days)
@@ -63,6 +76,25 @@ def _quantities_by_unit(headings: dict[int, str], wanted: Wanted) -> Layout | No
     return Layout("unit", "a unit per column", list(units.items()))
 
 
+def side_by_side(grid: Grid, bound: dict[str, int], wanted: Wanted) -> Layout | None:
+    """Series that each have their own column of times, on their left."""
+    clocks: list[str] = [name for name in ("time", "day") if name in bound]
+    if len(clocks) != 1 or "time" not in wanted.columns:
+        return None
+    names = {at: name for name, at in bound.items() if name not in KEY_COLUMNS}
+    blocks = [{clocks[0]: bound[clocks[0]]}]
+    for at in range(bound[clocks[0]] + 1, max(names, default=0) + 1):
+        if at in names:
+            blocks[-1][names[at]] = at
+        elif (
+            len(blocks[-1]) > 1 and matches(as_text(grid.columns[at].slice(0, 1)), r"\d:\d\d").any()
+        ):
+            blocks.append({clocks[0]: at})
+    if len(blocks) < 2 or min(names) < bound[clocks[0]]:
+        return None
+    return Layout("series", "series side by side", [(str(n), b) for n, b in enumerate(blocks)])
+
+
 def time_name(wanted: Wanted) -> str:
     return "start" if "start" in wanted.columns else "time"
 
@@ -79,7 +111,12 @@ def unheaded_time(grid: Grid, wanted: Wanted) -> dict[str, int]:
 
 
 def lengthen(
-    place: str, grid: Grid, bound: dict[str, int], layout: Layout, wanted: Wanted
+    place: str,
+    grid: Grid,
+    bound: dict[str, int],
+    others: dict[str, int],
+    layout: Layout,
+    wanted: Wanted,
 ) -> Fields:
     """One row for each row and block that holds a value, block after block."""
     if layout.key == "day" and time_name(wanted) in bound:
@@ -97,22 +134,27 @@ def lengthen(
         ]
     used = np.flatnonzero(np.logical_or.reduce(content))
     block, row = block[used], row[used]
-    fields = {n: Field(grid.columns[at], [grid.header[at]]).take(row) for n, at in bound.items()}
+    fields = {
+        n: Field(grid.columns[at], [grid.header[at]]).take(row)
+        for n, at in (bound | others).items()
+    }
     fields |= {name: field.take(used) for name, field in body.items()}
     keys = [key for key, _ in layout.blocks]
     fields[layout.key] = Field(take(strings(keys, TEXT), block), keys, block)
-    if CELLS not in fields:
-        return Fields(place, fields, grid.rows[row], wide=True)
-    cells = fields.pop(CELLS)
-    long = Fields(place, fields, grid.rows[row], wide=True)
+    cells = fields.pop(CELLS, None)
+    long = Fields(place, fields, grid.rows[row], wide=True, others=list(others))
+    if cells is None:
+        return long
     taken = layout.positions() | set(bound.values())
     for at, column in enumerate(grid.columns):
         if at not in taken and _names_quantities(column, wanted):
             labels = Field(column, [grid.header[at] or column_letter(at)]).take(row)
-            return _by_quantity(long, cells, labels, wanted)
+            kept = [name for name, index in others.items() if index != at]
+            by_name = {n: field for n, field in fields.items() if n in kept or n not in others}
+            return _by_quantity(replace(long, by_name=by_name, others=kept), cells, labels, wanted)
     if name := wanted.cells_name():
         return replace(long, by_name=fields | {name: cells})
-    names = ", ".join(name for name in wanted.columns if name not in KEY_COLUMNS)
+    names = ", ".join(name for name in wanted.columns if name not in (*KEY_COLUMNS, "value"))
     raise InputError(
         f"{place}: the table has {layout.description}, but does not say what its cells hold. "
         f"Say so with --column NAME={CELLS}, where NAME is one of {names}"
@@ -144,9 +186,19 @@ def _closing_midnight(place: str, grid: Grid, at: int) -> Grid:
     return replace(grid, columns=columns)
 
 
+def by_label(fields: Fields, wanted: Wanted, _: Account) -> Fields:
+    """A long table in which a column says what each row's value is: NF, RRSC and so on."""
+    labels, cells = fields.by_name.get("tag"), fields.by_name.get("value")
+    if not (labels and cells and _names_quantities(labels.values, wanted)):
+        return fields
+    rest = {name: field for name, field in fields.by_name.items() if name not in ("tag", "value")}
+    cells = replace(cells, source=np.zeros(len(fields), np.intp))
+    return _by_quantity(replace(fields, by_name=rest), cells, labels, wanted)
+
+
 def _names_quantities(column: pa.Array, wanted: Wanted) -> bool:
     names = (wanted.name_of(text) for text in distinct(column)[0].to_pylist())
-    return any(name and name not in KEY_COLUMNS for name in names)
+    return any(name and name not in (*KEY_COLUMNS, "value") for name in names)
 
 
 def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> Fields:
@@ -159,7 +211,8 @@ def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> F
         index = first(label == names.index(None))
         raise InputError(
             f"{long.place}, row {long.rows[index]}, column {labels.heading(None)}: "
-            f"{labels.cell(index)} is no known quantity. Remove the row, or name it with --column"
+            f"{labels.cell(index)} is no known quantity. Remove the row, "
+            "or name it with --column NAME=LABEL"
         )
     keys = [
         distinct(long.by_name[n].values)[1].tolist() for n in ("unit", *TIME_COLUMNS) if n in long
@@ -187,4 +240,4 @@ def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> F
         fields[name] = Field(
             take(padded, at), [headings[i] for i in used], source, long.rows[stand_in]
         )
-    return Fields(long.place, fields, long.rows[leaders], wide=True)
+    return replace(long, by_name=fields, rows=long.rows[leaders])

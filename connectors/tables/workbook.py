@@ -23,6 +23,7 @@ from python_calamine import (
 from connectors.model.errors import InputError
 from connectors.tables.failed_formulas import failed_formulas
 from connectors.tables.grid import MAX_HEADER_ROW, Grid, transposed
+from connectors.tables.header_rows import find_header
 from connectors.tables.headings import Wanted
 
 # The last two are how zipfile meets a damaged directory.
@@ -57,15 +58,15 @@ def read_workbook(path: Path, data: bytes, wanted: Wanted) -> Grid:
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([""] * (column + 1 - len(rows[row])))
             rows[row][column] = text
-    _, at = wanted.find_header(rows[:MAX_HEADER_ROW])
+    _, headings, body_at, title = find_header(rows[:MAX_HEADER_ROW], wanted)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         # A unit or a day merged down the rows that it stands for.
-        if left == right and at < top < len(rows) and left < len(rows[top]):
+        if left == right and body_at <= top < len(rows) and left < len(rows[top]):
             for cells in rows[top + 1 : bottom + 1]:
                 cells[left : left + 1] = [rows[top][left]]
-    header, columns = transposed(rows[at], rows[at + 1 :])
-    numbers = np.arange(at + 2, len(rows) + 1, dtype=np.int64)
-    return Grid("workbook", header, columns, numbers, sheet=sheet.name)
+    header, columns = transposed(headings, rows[body_at:])
+    numbers = np.arange(body_at + 1, len(rows) + 1, dtype=np.int64)
+    return Grid("workbook", header, columns, numbers, sheet=sheet.name, title=title)
 
 
 def _lacks_sectors(data: bytes) -> bool:
@@ -113,7 +114,7 @@ def _choose_sheet(path: Path, book: CalamineWorkbook, wanted: Wanted) -> Calamin
     ]
     if not visible:
         raise InputError(f"{path}: the workbook shows no sheet. Name one with --sheet")
-    scores = [wanted.find_header(_texts(path, sheet, MAX_HEADER_ROW))[0] for sheet in visible]
+    scores = [find_header(_texts(path, sheet, MAX_HEADER_ROW), wanted).score for sheet in visible]
     # One month's sheet may lack a column that the next has, and is a rival all the same.
     rivals = [s for s, score in zip(visible, scores, strict=True) if score * 3 >= max(scores) * 2]
     if len(rivals) > 1 and max(scores):

@@ -20,6 +20,7 @@ from connectors.storage.store import EMS, Store
 from connectors.storage.voids import Voids, covered
 from realtime.archive.export import stored_rows
 from realtime.archive.offers import Offer, Redelivery
+from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.kernel.fast.events import repeats_and_conflicts
 
@@ -42,7 +43,7 @@ def read_again(
     store: Store, config: Config, now_ms: int, reasons: Collection[str], span: tuple[int, int]
 ) -> Reading:
     """Of the messages with any of these reasons, or with any at all, their rows in the span."""
-    gate, found = config.unit_gate(), Reading()
+    gate, found = config.unit_gate(folder_spellings(store, config)), Reading()
     router = Router(config.mqtt, config.source_decoders(), gate, config.timezone)
     bodies, stand_ins = [], set[tuple[str, int]]()
     for kept in _kept(store):

@@ -10,6 +10,7 @@ from connectors.model.market_time import DAY_MS, format_utc
 from connectors.model.wording import counted
 from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
+from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 
 # A message can correct any past interval, but is seldom sent further ahead than this.
@@ -34,7 +35,9 @@ def schedule_cautions(
     store: Store, config: Config, clock: Clock, start_ms: int = 0, end_ms: int = MAX_TIME_MS
 ) -> Iterator[Caution]:
     """Those that can bear on the range. Nothing is stored."""
-    inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
+    inbox = ScheduleInbox(
+        store, config.schedule_options, config.unit_gate(folder_spellings(store, config)), clock
+    )
     for path, rows in inbox.waiting():
         if len(rows.overlapping(start_ms, end_ms)):
             text = f"The schedule file {path.name} is waiting, and does not count yet."

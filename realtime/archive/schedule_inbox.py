@@ -36,7 +36,9 @@ def read_schedule_file(path: Path, options: ReadOptions, gate: UnitGate, now_ms:
     from connectors.tables.endings import Ending, ending_of
     from connectors.tables.schedule_files import schedule_in_file_order
 
+    options = options.afresh(gate.spellings)
     schedule = schedule_in_file_order(path, options)
+    log.info("schedule file read", how=options.reading.accounts[0].text())
     try:
         for unit in schedule.units:
             gate.check(unit)

@@ -8,6 +8,7 @@ from connectors.storage import damage
 from connectors.storage.archiver import Archiver
 from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
+from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.live.closer import Closer
 from realtime.live.instruments import Metrics
@@ -25,7 +26,7 @@ class Pipeline:
         self.store, self._clock, self._metrics = store, clock, metrics
         self.stopping = threading.Event()
         self.on_progress: Callable[[], None] = lambda: None  # Called from long work, in its thread.
-        self._gate = config.unit_gate()
+        self._gate = config.unit_gate(folder_spellings(store, config, remember=True))
         self.archiver = Archiver(store)
         self.intake = Intake(store, config, self._gate, clock, metrics)
         self.inbox = ScheduleInbox(store, config.schedule_options, self._gate, clock)

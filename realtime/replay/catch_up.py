@@ -6,6 +6,7 @@ from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
+from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.replay.marks import Marks, mark_new_receipts, mark_of
 from realtime.replay.period import closed_until
@@ -20,7 +21,12 @@ def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
     if not store.folder.in_service():
         set_premature_aside(store, config, clock())
     damage.relearn_schedule_digests(store)
-    inbox = ScheduleInbox(store, config.schedule_options, config.unit_gate(), clock)
+    inbox = ScheduleInbox(
+        store,
+        config.schedule_options,
+        config.unit_gate(folder_spellings(store, config, remember=True)),
+        clock,
+    )
     inbox.take_all(beside_service=True)
     mark_new_receipts(store, config.rules)
     return list(inbox.refused.values())

@@ -14,6 +14,7 @@ from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
+from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.kernel.rules import Method
 from realtime.replay.catch_up import take_in_waiting
@@ -74,7 +75,12 @@ class Replay:
 
     def _preview_schedules(self, config: Config) -> list[str]:
         """Let this process alone see the waiting files. Returns why any was refused."""
-        inbox = ScheduleInbox(self._store, config.schedule_options, config.unit_gate(), self._clock)
+        inbox = ScheduleInbox(
+            self._store,
+            config.schedule_options,
+            config.unit_gate(folder_spellings(self._store, config)),
+            self._clock,
+        )
         self._previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
         return list(inbox.refused.values())
 

@@ -58,6 +58,7 @@ class Entry(_Section, frozen=True):
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | None = None
+    ignore: tuple[str, ...] = ()
 
 
 class Declarations(_Section, frozen=True):
@@ -122,7 +123,11 @@ class Campaign(_Section, frozen=True):
             entry.test,
             folder / entry.file.replace("\\", "/"),
             Setting(provider.pn_mw, entry.droop_pct),
-            ReadOptions(sheet=entry.sheet, **{name: getattr(entry, name) for name in reading}),
+            ReadOptions(
+                sheet=entry.sheet,
+                ignore=entry.ignore,
+                **{name: getattr(entry, name) for name in reading},
+            ),
             entry.frequency,
             entry.injection,
             provider.control or self.unit.control,

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,9 @@ from connectors.model.fixed_point import to_micro
 from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
-from connectors.tables.csv_text import unshield
+from connectors.model.spelling import did_you_mean
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.passed_over import check_other_columns, check_other_times
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts
@@ -44,6 +44,7 @@ def read_rows(path: Path, columns: Sequence[Column], options: ReadOptions) -> Ta
     table = read_table(path, spelt, options)
     if not len(table):
         raise table.error(None, None, "the file has no rows")
+    check_other_columns(table)
     return table
 
 
@@ -94,22 +95,20 @@ def named_in(
     table: Table, name: str, known: Sequence[str], source: Path, *, required: bool = True
 ) -> NDArray[np.int32]:
     """Each cell's place among the names that `source` gave; -1 for an empty cell."""
-    values, codes = table.text(name, required=required)
-    places = positions([unshield(value) for value in values], known)[codes]
+    values, codes = table.names(name, required=required)
+    places = positions(values, known)[codes]
     unknown = (places < 0) & np.array([bool(value) for value in values])[codes]
     if unknown.any():
-        row = int(unknown.argmax())
-        written = values[codes[row]]
-        spellings = {other.casefold(): other for other in known}
-        close = get_close_matches(written.casefold(), spellings, n=1)
-        hint = f"; did you mean {spellings[close[0]]!r}?" if close else ""
-        raise table.error(row, name, f"unknown {name} {written!r}: it is not in {source}{hint}")
+        written = values[codes[row := int(unknown.argmax())]]
+        cause = f"unknown {name} {written!r}: it is not in {source}"
+        raise table.error(row, name, cause + did_you_mean(written, known))
     return places
 
 
 def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, Instants]:
     """The row and the start of each interval or hour. A row with an `end` stands for several."""
     start_ms, end_ms = table.interval_spans(series)
+    check_other_times(table, series, start_ms, end_ms)
     if step_ms == HOUR_MS:
         end_ms = _whole_hours(table, start_ms, end_ms)
     rows = np.arange(len(table))

@@ -18,7 +18,11 @@ from reserves.inputs.units import STACKED_PRODUCTS, MoldovanUnits, RomanianUnits
 from reserves.products import DOWN, MOLDOVA, ROMANIA, UP, Procedure, Vocabulary
 from reserves.text import Text
 
-_STATUSES = Vocabulary("status", ("ok", "unavailable", "withdrawn"), {})
+_STATUSES = Vocabulary(
+    "status",
+    ("ok", "unavailable", "withdrawn"),
+    {"disponibil": "ok", "indisponibil": "unavailable", "retras": "withdrawn"},
+)
 _CONDITION_COLUMNS = (Column("status"), Column("failed", required=False))
 _ROMANIAN_POWERS = ("available_mw", "nf_mw", "offer_up_mw", "offer_down_mw")
 

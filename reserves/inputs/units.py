@@ -9,20 +9,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
+from connectors.model.spelling import word_key
 from connectors.tables.options import Column, ReadOptions
 from connectors.tables.table import Table
-from connectors.tables.vocabulary import word_key
 from reserves.arrays import Indexes, Mask, Watts
 from reserves.inputs import cells
 from reserves.products import MOLDOVA, ROMANIA, Vocabulary
 from reserves.text import Text
 
-_KINDS = Vocabulary("kind", ("generator", "consumer", "storage"), {})
-# Closed, because "coal" taken for "other" would escape every condition on thermal units.
+_KINDS = Vocabulary(
+    "kind",
+    ("generator", "consumer", "storage"),
+    {
+        **dict.fromkeys(("producator", "productie", "generare", "producer"), "generator"),
+        **dict.fromkeys(("consumator", "consum", "load"), "consumer"),
+        **dict.fromkeys(("stocare", "baterie", "battery"), "storage"),
+    },
+)
+# Closed, because "gas" taken for "other" would escape every condition on thermal units.
 _TECHNOLOGIES = Vocabulary(
     "technology",
     ("thermal", "engine", "hydro", "other"),
-    dict.fromkeys(("wind", "solar", "battery"), "other"),
+    {
+        **dict.fromkeys(
+            ("termo", "termic", "termica", "termocentrala", "carbune", "coal"), "thermal"
+        ),
+        **dict.fromkeys(("motor", "motoare", "motortermic"), "engine"),
+        **dict.fromkeys(("hidro", "hidraulic", "hidroelectric", "hidrocentrala"), "hydro"),
+        **dict.fromkeys(("wind", "solar", "battery", "eolian", "fotovoltaic", "pv"), "other"),
+        **dict.fromkeys(("baterie", "bess", "alta", "altele"), "other"),
+    },
 )
 _IDENTITY = (Column("unit"), Column("participant"), Column("qualified"))
 _ROMANIAN_LIMITS = (

@@ -15,13 +15,13 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.names import merge_names
+from connectors.model.spelling import respelt
 from connectors.model.wording import some_of
 from realtime.replay.period import Period
 from realtime.results.columns import DECIMALS
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest
 from realtime.results.reader import ResultTable, read_results
-from settlement.month.spelling import respelt
 
 # Units x intervals. A year of 500 units fits, in a few gigabytes.
 MAX_CELLS = 20_000_000

@@ -13,6 +13,7 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from connectors.model.names import positions
+from connectors.model.spelling import did_you_mean, near_matches, respelt
 from connectors.model.wording import some_of
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.replay.period import Period
@@ -20,7 +21,6 @@ from realtime.results.files import ResultFiles
 from settlement.month import report
 from settlement.month.causes import CAUSE_TEXTS, Sides, likely_causes
 from settlement.month.ledger import Ledger, Status, read_ledger
-from settlement.month.spelling import respelt
 from settlement.month.statement import DIRECTIONS, ENERGIES, Statement
 
 
@@ -117,11 +117,9 @@ class Reconciliation:
         ours = self.ledger.has_rows
         theirs = (self.theirs_wh != EMPTY).any(axis=(0, 2))
         lone = {"in the statement": theirs & ~ours, "in our results": ours & ~theirs}
-        return [
-            f"Units only {side}: {some_of(list(compress(self.ledger.units, units)))}."
-            for side, units in lone.items()
-            if units.any()
-        ]
+        named = {side: list(compress(self.ledger.units, units)) for side, units in lone.items()}
+        lines = [f"Units only {side}: {some_of(units)}." for side, units in named.items() if units]
+        return lines + near_matches(*named.values())
 
 
 def reconcile(
@@ -137,6 +135,7 @@ def reconcile(
     if unknown := [unit for unit in respelt(units, statement.units) if unit not in statement.units]:
         raise InputError(
             f"--unit {unknown[0]}: the statement has no such unit, only {some_of(statement.units)}"
+            + did_you_mean(unknown[0], statement.units)
         )
     # An hour more at each end, where a shifted statement's first or last figures come from.
     margin_ms = INTERVALS_PER_HOUR * INTERVAL_MS

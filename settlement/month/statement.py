@@ -11,22 +11,25 @@ from connectors.model.columns import Int64s
 from connectors.model.fixed_point import format_fixed, to_micro
 from connectors.model.limits import MAX_POWER_MW
 from connectors.model.market_time import INTERVAL_MS, format_utc
-from connectors.model.names import positions
+from connectors.model.spelling import word_key
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.passed_over import check_other_columns, check_other_times
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
-from connectors.tables.vocabulary import word_key
 from realtime.replay.period import Period
-from settlement.month.spelling import letters
 
 DIRECTIONS = ("up", "down")
 ENERGIES = ("ersc_mwh", "ersr_mwh")
 UP, DOWN = range(2)
 
-_WORDS = (("up", "upward", "crestere"), ("down", "downward", "reducere", "scadere"))
+_WORDS = (
+    ("up", "upward", "crestere", "plus"),
+    ("down", "downward", "reducere", "scadere", "minus"),
+)
 _PHRASES = ("{}", "la {}", "{} de putere", "{} energy", "energy {}", "energie {}", "energie la {}",
             "energia la {}", "energie de {}", "energie de echilibrare la {}",
-            "energia de echilibrare la {}", "energie reglaj secundar la {}")  # fmt: skip
+            "energia de echilibrare la {}", "energie reglaj secundar la {}",
+            "aFRR {}", "RRFa {}", "RS {}")  # fmt: skip
 _ALIASES = [
     (*(phrase.format(word) for phrase in _PHRASES for word in words), f"energie {name[:4]}")
     for words, name in zip(_WORDS, ENERGIES, strict=True)
@@ -74,14 +77,18 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     by_direction = _has_direction_column(table)
     columns = ("energy_mwh", "energy_mwh") if by_direction else ENERGIES
     entries = _directed_entries(table) if by_direction else _paired_entries(table)
-    units, unit = _units(table)
+    units, unit = table.names("unit")
     # Each direction passes through the repeated autumn hour on its own.
     series = unit * 2 + entries.direction if by_direction else unit
+    table.leave_out_unplaced()
     start_ms, end_ms = table.interval_spans(series)
+    table.note_unplaced(start_ms)
+    check_other_times(table, series, start_ms, end_ms)
+    check_other_columns(table, but=ENERGIES if by_direction else ("direction", "energy_mwh"))
     if (longer := np.flatnonzero(end_ms - start_ms != INTERVAL_MS)).size:
         raise table.error(int(longer[0]), None, "the row is not for one 15-minute interval")
 
-    stated = ~np.isnan(entries.energy_mwh)
+    stated = ~np.isnan(entries.energy_mwh) & ~table.unplaced[entries.row]
     if not stated.any():
         raise table.error(None, None, "the statement has no figures, so nothing can be compared")
     entries = _Entries(entries.row[stated], entries.direction[stated], entries.energy_mwh[stated])
@@ -97,14 +104,6 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     period = Period(int(start_ms.min()), int(end_ms.max()))
     figures = unit[kept], entries.direction[kept], starts[kept], energy_wh[kept]
     return Statement(units, *figures, period, hourly, remarks)
-
-
-def _units(table: Table) -> tuple[list[str], NDArray[np.int32]]:
-    """Two spellings of one name are one unit, so that their rows can be seen to clash."""
-    names, codes = table.names("unit")
-    spelling = {letters(name): name for name in names}
-    units = sorted(spelling.values())
-    return units, positions([spelling[letters(name)] for name in names], units)[codes]
 
 
 def _has_direction_column(table: Table) -> bool:
@@ -178,7 +177,7 @@ def _without_repeats(
         # Only an error knows a cell's own row where ERSC and ERSR stand on rows of their own.
         here, there = (format_fixed(int(energy_wh[at])) for at in (later, earlier))
         first = str(table.error(int(entries.row[earlier]), columns[direction], f"{there} MWh"))
-        name = _units(table)[0][unit[later]]
+        name = table.names("unit")[0][unit[later]]
         raise table.error(
             int(entries.row[later]),
             columns[direction],

@@ -9,12 +9,12 @@ from typing import Any
 import msgspec
 
 from connectors.model import limits
+from connectors.model.quality import SCHEMES, Sign, sense_of
 from connectors.mqtt.message import Message
 from connectors.payloads import json_text
 from connectors.payloads.bridges.decoders import make_decoders
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.rows import RefusalError, Rows, UnitGate
-from connectors.payloads.stray_quality import Sign, sense_of
 
 Keys = dict[str, Any]
 
@@ -26,7 +26,6 @@ _SIGNALS = {
 }
 _VALUE_KEY = re.compile(r"(?i)(\w+_)?(v|val|value|valoare)")
 _TAG_KEYS = ("displayname", "tag", "tagname", "id", "name", "nodeid", "asset", "do_ioa")
-_SCHEMES = '"opcua", "iec104", "sparkplug", "boolean" or "fault"'
 _MAX_TAGS_SHOWN = 12
 
 
@@ -42,7 +41,7 @@ def starter_sources(messages: Sequence[Message], now_ms: int) -> Iterator[str]:
         keys = {"name": name, "topic": _filter_of(alike)} | keys
         lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
         if "quality" not in keys:
-            lines.append(f"# Its codes mean different things by scheme. Set quality to {_SCHEMES}.")
+            lines.append(f"# Its codes mean different things by scheme. Set quality to {SCHEMES}.")
         if keys["format"] != "agc":
             lines += ["tags = [", *_tag_lines(_tags_in(keys, alike, now_ms)), "]"]
         yield "\n".join(["[[source]]", *lines])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from connectors.model.limits import TICKS_PER_SECOND, epoch_unit
+from connectors.model.quality import Sign
 from connectors.payloads import json_text
 from connectors.payloads.bridges.json_bridge import JsonBridge, Reading, level_of
 from connectors.payloads.bridges.paths import ANY_KEY, Neighbour, Place, places, steps_of
@@ -11,7 +12,7 @@ from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sources import Fields, Source
 from connectors.payloads.json_text import JsonObject
 from connectors.payloads.rows import RefusalError
-from connectors.payloads.stray_quality import Sign, signs_in
+from connectors.payloads.stray_quality import signs_in
 
 
 class Layout:

@@ -7,13 +7,13 @@ from itertools import islice
 from typing import NamedTuple
 
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
+from connectors.model.quality import Sign
+from connectors.model.tag_map import MAX_TAG_LENGTH, Role, Target
 from connectors.payloads import json_text
 from connectors.payloads.bridges.sources import Source
-from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Role, Target
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows, shown
-from connectors.payloads.stray_quality import Sign
 
 # A backlog that is stamped on arrival runs ahead of our clock, by a millisecond a change.
 _LONGEST_BURST_MS = 60_000

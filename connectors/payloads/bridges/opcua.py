@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from connectors.model.quality import Sign
 from connectors.payloads.bridges.json_bridge import JsonBridge, Reading
 from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
-from connectors.payloads.stray_quality import Sign, signs_in
+from connectors.payloads.stray_quality import signs_in
 
 _WITHOUT_DATA = (
     "ua-keepalive",

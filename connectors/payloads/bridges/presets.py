@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from connectors.model.quality import Sign
 from connectors.payloads.bridges.any_json import AnyJsonDecoder, Layout
 from connectors.payloads.bridges.json_bridge import Reading
 from connectors.payloads.bridges.paths import Place
@@ -9,7 +10,7 @@ from connectors.payloads.bridges.quality import MISSING, NOT_SENT
 from connectors.payloads.bridges.sources import Fields, Source
 from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
-from connectors.payloads.stray_quality import Sign, signs_in
+from connectors.payloads.stray_quality import signs_in
 
 
 class _Preset(AnyJsonDecoder):

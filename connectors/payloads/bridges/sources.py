@@ -9,10 +9,10 @@ import msgspec
 
 from connectors.model.errors import InputError
 from connectors.model.limits import unit_name_fault
+from connectors.model.quality import SCHEMES, Scheme, sense_of
+from connectors.model.spelling import letters
+from connectors.model.tag_map import TagRule
 from connectors.mqtt.topics import filter_fault
-from connectors.payloads.bridges.quality import Scheme
-from connectors.payloads.bridges.tag_map import TagRule
-from connectors.payloads.stray_quality import sense_of
 
 Format = Literal["agc", "sparkplug", "opcua", "kepware", "neuron", "telegraf", "json"]
 TimeUnit = Literal["s", "ms", "us", "ns"]
@@ -146,19 +146,18 @@ def _field_faults(source: Source, fields: Fields) -> Iterator[str]:
 
 
 def _quality_faults(source: Source) -> Iterator[str]:
-    schemes = '"opcua", "iec104", "sparkplug", "boolean" or "fault"'
     key, place, example = "quality_field", source.quality_field, "{field}_q"
     if source.format == "json":
         key, example = "fields.quality", "valid"
         place = " ".join(Fields.each(source.fields.quality if source.fields else ""))
     if source.quality is None:
         or_none = ', or "none" if it sends no codes' if source.format in _WITHOUT_CODES else ""
-        yield f"quality is needed, as the same code is good or bad by scheme: {schemes}{or_none}"
+        yield f"quality is needed, as the same code is good or bad by scheme: {SCHEMES}{or_none}"
     elif source.format not in _WITHOUT_CODES:
         if source.quality == "none":
-            yield f"this format carries quality codes, so quality must be {schemes}"
+            yield f"this format carries quality codes, so quality must be {SCHEMES}"
     elif source.quality == "none" and place:
-        yield f"{key} needs a scheme to read it by: set quality to {schemes}"
+        yield f"{key} needs a scheme to read it by: set quality to {SCHEMES}"
     elif source.quality != "none" and not place and source.format != "neuron":
         yield f'{key} must say where the code is, such as "{example}"'
 
@@ -168,7 +167,7 @@ def _tag_faults(rules: Sequence[TagRule], known: Sequence[str]) -> Iterator[str]
         yield "tags is empty, so nothing would be read"
     names = Counter(rule.tag for rule in rules)
     slots = Counter((rule.unit, rule.role) for rule in rules)
-    known_units = set(known)
+    known_units = set(map(letters, known))
     for rule in rules:
         place = f"tag {rule.tag!r}"
         if fault := rule.fault():
@@ -177,7 +176,7 @@ def _tag_faults(rules: Sequence[TagRule], known: Sequence[str]) -> Iterator[str]
             yield f"{place} is listed twice"
         if rule.unit and slots[rule.unit, rule.role] > 1:
             yield f"{place}: another tag also feeds the {rule.role} of unit {rule.unit!r}"
-        if rule.unit and known_units and rule.unit not in known_units:
+        if rule.unit and known_units and letters(rule.unit) not in known_units:
             yield f"{place}: unit {rule.unit!r} is not among units.known"
 
 

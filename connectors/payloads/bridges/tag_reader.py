@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from connectors.model import limits
+from connectors.model.quality import Sign
 from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT, STATE_CODES
+from connectors.model.tag_map import MAX_TAG_LENGTH, Role, TagMap, TagRule, Target
 from connectors.payloads.bridges.quality import is_good
 from connectors.payloads.bridges.sources import Fields, Source
-from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH, Role, TagMap, TagRule, Target
 from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
-from connectors.payloads.stray_quality import Sign, StrayQualities, beside_a_tag
+from connectors.payloads.stray_quality import StrayQualities, beside_a_tag
 
 # OPC UA writes 64-bit integers as text, and some gateways every value.
 _NUMBER_AS_TEXT = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?|NaN|-?Infinity")

@@ -7,7 +7,7 @@ import pytest
 
 from agc.settings.loading import load_settings
 from connectors.model.errors import InputError
-from connectors.payloads.bridges.tag_map import TagMap, TagRule
+from connectors.model.tag_map import TagMap, TagRule
 from tests.connectors.payloads.support import EXAMPLES, Listener, example, kepware, settings_of
 from tests.support.cli import ROOT
 

@@ -30,7 +30,7 @@ def test_a_number_is_read_as_written(files, cell, value):
 
 
 @pytest.mark.parametrize(
-    "cell", ["NaN", "inf", "1e999", "n/a", "#DIV/0!", "1,2,3", "5²", "5%", "1 2"]
+    "cell", ["NaN", "inf", "1e999", "n/a", "#DIV/0!", "1,2,3", "5²", "5x", "1 2"]
 )
 def test_what_is_no_number_is_refused(files, cell):
     with pytest.raises(InputError, match=r"row 3, column power_mw: .* is not a number"):

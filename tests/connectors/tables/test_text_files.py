@@ -1,4 +1,4 @@
-import gzip
+import bz2
 
 import pytest
 from hypothesis import given, settings
@@ -40,7 +40,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(files, form):
 
 BROKEN = {
     "is empty": b"",
-    "not a table": gzip.compress(CLEAN.encode(), mtime=0),
+    "not a table": bz2.compress(CLEAN.encode()),
     "row 3: the file ends in the middle": CLEAN[:-12],
     "cut short": CLEAN.encode("utf-16")[:-1],
     "zero bytes": (CLEAN + SECOND * 200).encode() + bytes(50),

@@ -4,6 +4,7 @@ import pytest
 import xlsxwriter
 
 from connectors.model.errors import InputError
+from connectors.model.signals import BAD
 from tests.connectors.tables.files import write_sheet
 
 HEADER = ["UD", "Data", "Ora", "N"]
@@ -53,8 +54,9 @@ def test_the_option_chooses_the_sheet(files):
 
 def test_a_failed_formula_is_not_an_empty_cell(files):
     path = edited(files, lambda sheet, _: sheet.write_formula(1, 3, "=1/0", None, "#DIV/0!"))
+    assert files.raw_signals(path).quality.tolist() == [BAD]
     with pytest.raises(InputError, match="row 2, column N: '#DIV/0!' is not a number"):
-        files.signals(path)
+        files.numbers(path, "n_pct")
 
 
 def test_a_unit_merged_down_its_rows_stands_for_each(files):

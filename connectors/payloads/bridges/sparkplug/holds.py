@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from connectors.model.signals import HELD, NO_STATE, NO_VALUE
-from connectors.payloads.bridges.tag_map import Role, Target
+from connectors.model.tag_map import Role, Target
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.rows import RefusalError, Rows
 
@@ -81,7 +81,10 @@ class Holds:
                     self._end(hold, hold.suspended_ms, rows)
             elif hold.historical:
                 continue
-            elif rows.now_ms - hold.renewed_ms >= self._hold_ms(unit, origin) * _RENEW_AFTER:
+            elif (
+                rows.now_ms - hold.renewed_ms
+                >= self._hold_ms(rows.admit(unit), origin) * _RENEW_AFTER
+            ):
                 self._renew(unit, rows.now_ms, rows)
                 hold.renewed_ms = rows.now_ms
 
@@ -136,7 +139,7 @@ class Holds:
 
     def _fill(self, unit: str, from_ms: int, until_ms: int, rows: Rows) -> int:
         """Renew between these times. Returns the time of the last renewal, or `from_ms`."""
-        step_ms = max(self._hold_ms(unit, self._reader.origin) * 3 // 5, 1)
+        step_ms = max(self._hold_ms(rows.admit(unit), self._reader.origin) * 3 // 5, 1)
         times = range(from_ms + step_ms, until_ms, step_ms)
         if until_ms - from_ms > _LONGEST_FILL_MS or len(rows) + len(times) > _MAX_ROWS_WITH_FILLS:
             return from_ms

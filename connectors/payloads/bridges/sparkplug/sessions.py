@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from connectors.model.tag_map import TagMap, Target
 from connectors.payloads.bridges.sparkplug.wire import Address, Metric
-from connectors.payloads.bridges.tag_map import TagMap, Target
 from connectors.payloads.rows import RefusalError
 
 # mqtt-spb-wrapper declares its data in this folder, and then sends it without.

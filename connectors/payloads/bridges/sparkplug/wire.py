@@ -9,11 +9,11 @@ import numpy as np
 from google.protobuf.message import DecodeError
 
 from connectors.model import limits
+from connectors.model.quality import Sign, sense_of
+from connectors.model.tag_map import MAX_TAG_LENGTH
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sparkplug import schema
-from connectors.payloads.bridges.tag_map import MAX_TAG_LENGTH
 from connectors.payloads.rows import RefusalError
-from connectors.payloads.stray_quality import Sign, sense_of
 
 NAMESPACE = "spBv1.0"
 

@@ -1,4 +1,4 @@
-"""From a bridge's tag names to units and signals, by table or by pattern."""
+"""From the tag names of a bridge or a historian to units and signals, by table or by pattern."""
 
 import math
 import re
