@@ -30,15 +30,16 @@ def is_temporary(name: str) -> bool:
     return name.startswith("~$") or name.lower().endswith(_UNFINISHED_ENDINGS)
 
 
-def read_schedule_file(path: Path, options: ReadOptions, gate: UnitGate, now_ms: int) -> Schedule:
-    """As the service takes it. Raises InputError."""
+def read_schedule_file(
+    path: Path, options: ReadOptions, gate: UnitGate, now_ms: int
+) -> tuple[Schedule, str]:
+    """As the service takes it, and how it was read. Raises InputError."""
     # Slow to import, and seldom needed.
     from connectors.tables.endings import Ending, ending_of
     from connectors.tables.schedule_files import schedule_in_file_order
 
     options = options.afresh(gate.spellings)
     schedule = schedule_in_file_order(path, options)
-    log.info("schedule file read", how=options.reading.accounts[0].text())
     try:
         for unit in schedule.units:
             gate.check(unit)
@@ -53,7 +54,7 @@ def read_schedule_file(path: Path, options: ReadOptions, gate: UnitGate, now_ms:
         )
     if ending is Ending.unknown:
         schedule.standing[-1:] = Standing.maybe_cut
-    return schedule.by_issue()
+    return schedule.by_issue(), options.reading.accounts[0].text()
 
 
 class ScheduleInbox:
@@ -62,6 +63,7 @@ class ScheduleInbox:
         self._seen: _Stamps = {}
         self._handled: _Stamps = {}
         self.refused: dict[Path, str] = {}
+        self._last_account = ""
 
     def poll(self) -> None:
         """Take the files that have changed and then stood still since the last poll."""
@@ -132,7 +134,9 @@ class ScheduleInbox:
             if journal.schedule_digest(_origin(path.name)) == sha256:
                 return None
         try:
-            schedule = read_schedule_file(path, self._options, self._gate, self._clock())
+            schedule, self._last_account = read_schedule_file(
+                path, self._options, self._gate, self._clock()
+            )
             # If it changed under us, the next poll reads it again.
             unchanged = durable.sha256_of(path) == sha256
         except (InputError, OSError) as error:
@@ -157,6 +161,7 @@ class ScheduleInbox:
             version=number,
             not_newer=int((~rows.counts).sum()),
             in_doubt=int(rows.doubts.sum()),
+            read=" ".join(self._last_account.split()),
         )
 
 

@@ -1,7 +1,7 @@
 """The declarations file: availability, notification and offers per unit and interval."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +77,7 @@ def read_romanian_declarations(
     path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions
 ) -> tuple[Slots, RomanianDeclarations]:
     """For available energy, in which `status` and `failed` play no part."""
+    options = replace(options, ignore=[*options.ignore, *(c.name for c in _CONDITION_COLUMNS)])
     table, unit, power = _romanian_table(path, roster, units, options, ())
     slots, rows = _slots(table, unit, power)
     return slots, RomanianDeclarations(*(power.pop(name)[rows] for name in _ROMANIAN_POWERS))

@@ -22,18 +22,16 @@ _KINDS = Vocabulary(
     ("generator", "consumer", "storage"),
     {
         **dict.fromkeys(("producator", "productie", "generare", "producer"), "generator"),
-        **dict.fromkeys(("consumator", "consum", "load"), "consumer"),
+        **dict.fromkeys(("consumator", "consum"), "consumer"),
         **dict.fromkeys(("stocare", "baterie", "battery"), "storage"),
     },
 )
-# Closed, because "gas" taken for "other" would escape every condition on thermal units.
+# Closed, because "coal" taken for "other" would escape every condition on thermal units.
 _TECHNOLOGIES = Vocabulary(
     "technology",
     ("thermal", "engine", "hydro", "other"),
     {
-        **dict.fromkeys(
-            ("termo", "termic", "termica", "termocentrala", "carbune", "coal"), "thermal"
-        ),
+        **dict.fromkeys(("termo", "termic", "termica", "termocentrala"), "thermal"),
         **dict.fromkeys(("motor", "motoare", "motortermic"), "engine"),
         **dict.fromkeys(("hidro", "hidraulic", "hidroelectric", "hidrocentrala"), "hydro"),
         **dict.fromkeys(("wind", "solar", "battery", "eolian", "fotovoltaic", "pv"), "other"),

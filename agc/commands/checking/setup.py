@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from agc.commands.checking.listening import try_subscribing
+from agc.commands.table_options import tell
 from agc.settings.shape import Settings
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -101,7 +102,10 @@ def _schedule_files(config: Config) -> Iterator[Finding]:
 
 
 def _schedule_summary(path: Path, config: Config) -> str:
-    schedule = read_schedule_file(path, config.schedule_options, config.unit_gate(), system_clock())
+    schedule, account = read_schedule_file(
+        path, config.schedule_options, config.unit_gate(), system_clock()
+    )
+    tell(account)
     if not len(schedule):
         return "no rows"
     start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))

@@ -28,7 +28,7 @@ def refused(file, row, cause):
     ("rules", "changes", "cause"),
     [
         ("ro", {"qualified": "secondary quick"}, "unknown product 'quick'"),
-        ("ro", {"qualified": "afrr"}, "unknown product 'afrr'"),
+        ("ro", {"qualified": "fcr"}, "unknown product 'fcr'"),
         ("ro", {"technology": "coal"}, "unknown technology 'coal'"),
         ("ro", {"kind": "load"}, "unknown kind 'load'"),
         ("ro", {"brs_max_mw": ""}, "secondary reserve needs it"),

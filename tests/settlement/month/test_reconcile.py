@@ -37,7 +37,7 @@ def test_the_tolerance_is_inclusive_and_exact(folder, theirs, args, code):
     assert folder.reconcile(statement([(theirs, 0)]), *args).code == code
 
 
-@pytest.mark.parametrize("tolerance", ["-1", "nan", "0,001", "0.0000001"])
+@pytest.mark.parametrize("tolerance", ["-1", "nan", "1,000", "0.0000001"])
 def test_a_bad_tolerance_is_refused(folder, tolerance):
     assert "--tolerance" in folder.reconcile(statement([(1, 0)]), f"--tolerance={tolerance}").notes
 
