@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from connectors.tables.csv_text import shield
+from connectors.tables.csv_text import Dialect, shield
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -33,18 +33,21 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_listings(
-    header: Sequence[str], listings: Iterable["Listing"], output: Path | None = None
+    header: Sequence[str],
+    listings: Iterable["Listing"],
+    output: Path | None = None,
+    dialect: Dialect = "standard",
 ) -> None:
     """As `print_table` does, but a column at a time: a month has millions of rows."""
     from connectors.storage.outputs import output_file
-    from connectors.tables.writing.listing import csv_lines, text_rows
+    from connectors.tables.writing.listing import csv_header, csv_lines, text_rows
 
     if output is None and sys.stdout.isatty():
         print_table(header, chain.from_iterable(map(text_rows, listings)))
         return
     with output_file(output) if output else nullcontext(sys.stdout.buffer) as file:
-        file.write(f"{','.join(header)}\n".encode())
-        file.writelines(chain.from_iterable(map(csv_lines, listings)))
+        file.write(csv_header(header, dialect))
+        file.writelines(chain.from_iterable(csv_lines(listing, dialect) for listing in listings))
         file.flush()
 
 

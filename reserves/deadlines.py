@@ -1,32 +1,14 @@
-"""Deadlines in a country's working days."""
+"""The deadlines of the reserve procedures."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import holidays
-
-from reserves.products import ROMANIA, Procedure
+from connectors.model.working_days import WorkingDays
+from reserves.products import MOLDOVA, ROMANIA, Procedure
 
 _DAYS_TO_SEND = 5
 _DAYS_TO_RETURN = 3
-
-
-@dataclass(frozen=True)
-class WorkingDays:
-    """Monday to Friday, less public holidays and the days off that a government adds by decree."""
-
-    country: str
-    days_off: Collection[date] = ()
-
-    def after(self, day: date, count: int) -> date:
-        """The count-th working day after `day`, which itself is not counted."""
-        public = holidays.country_holidays(self.country)
-        while count:
-            day += timedelta(days=1)
-            if public.is_working_day(day) and day not in self.days_off:
-                count -= 1
-        return day
 
 
 @dataclass(frozen=True)
@@ -48,3 +30,8 @@ def annex_deadlines(
     if procedure is not ROMANIA:
         return Deadlines(sent_by, None)
     return Deadlines(sent_by, working.after(received or sent_by, _DAYS_TO_RETURN))
+
+
+def recording_deadline(delivery_day: date, days_off: Collection[date] = ()) -> date:
+    """PO-06/54 5.4.2: the first working day after the delivery day."""
+    return WorkingDays(MOLDOVA.country, days_off).after(delivery_day, 1)

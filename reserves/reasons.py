@@ -6,8 +6,8 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.text import Language, Text
 from reserves.arrays import Mask, Watts
-from reserves.text import Language, Text
 
 
 class Cause(Enum):
@@ -36,6 +36,9 @@ class Cause(Enum):
     HEADROOM = Text("limited by DD - NF", "limitată de DD - NF")
     PMIN_RS = Text("limited by NF - PminRS", "limitată de NF - PminRS")
     PMIN_PE = Text("limited by NF - PminPE", "limitată de NF - PminPE")
+    GREATEST_CONSUMPTION = Text(
+        "limited by the greatest declared consumption", "limitată de consumul maxim declarat"
+    )
     NOTIFICATION = Text("limited by NF", "limitată de NF")
     ONE_BOILER = Text("limited by Pmax on one boiler", "limitată de Pmax cu un cazan")
     TWO_BOILERS = Text("limited by Pmin on two boilers", "limitată de Pmin cu două cazane")
@@ -55,9 +58,9 @@ class Cause(Enum):
     OFFER_BELOW_CONTRACT = Text(
         "the offer does not cover the unit's contracts", "oferta nu acoperă contractele unității"
     )
-    ABOVE_HEADROOM = Text(
-        "counts offered secondary reserve above DD - NF",
-        "include rezervă secundară ofertată peste DD - NF",
+    SOLE_OFFER_SHORT = Text(
+        "the only unit's offer does not cover the contracts, so the TSO may count 0",
+        "oferta singurei unități nu acoperă contractele, deci OTS poate considera 0",
     )
 
     # Conditions of PO-06/54.
@@ -72,10 +75,17 @@ class Cause(Enum):
     FCR_NOT_PROVEN = Text(
         "the recording does not prove operation", "înregistrarea nu atestă funcționarea"
     )
+    FCR_UNDECIDED = Text(
+        "undecided: the recording shows neither operation nor its absence",
+        "nedecis: înregistrarea nu arată nici funcționarea, nici lipsa ei",
+    )
     FCR_PROVEN = Text("proven by the recording", "atestată de înregistrare")
 
     # The portfolio.
     CAPPED = Text("capped at the contract", "limitată la cantitatea contractată")
+    COVERED = Text(
+        "the reserves that count cover the contract", "rezervele existente acoperă contractul"
+    )
     TOO_LITTLE = Text(
         "the reserves that count are below the contract", "rezervele existente sunt sub contract"
     )
@@ -138,6 +148,11 @@ class Explained:
         for where, reason in reversed(conditions):
             marked = marked.remarked(where, reason)
         return marked.with_power(np.where(marked.code < len(self.reasons), self.power_w, 0))
+
+    def because_of(self, *causes: Cause) -> Mask:
+        fitting = [bool(reason and reason.cause in causes) for reason in self.reasons]
+        found: Mask = np.array(fitting)[self.code]
+        return found
 
     def texts(self, language: Language = "en") -> list[str]:
         return [reason.text(language) if reason else "" for reason in self.reasons]

@@ -7,13 +7,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import UTC_MS, is_present
+from connectors.model.arrow_columns import UTC_MS, is_present, to_arrow, to_numpy
 from connectors.model.fixed_point import EMPTY, MICRO, to_micro
 from connectors.model.market_time import Calendar, format_utc, to_ms
+from connectors.model.money import CENT_DECIMALS
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from reserves.arrays import Indexes, Instants, Mask, Watts
 
 LABEL = pa.dictionary(pa.int32(), pa.string())
+MONEY = pa.decimal128(18, CENT_DECIMALS)
 INTERVAL_FIELDS = (("start", UTC_MS), ("day", pa.date32()), ("interval", pa.int16()))
 
 
@@ -36,6 +38,10 @@ def joined_codes(coded: Iterable[tuple[NDArray[Any], Sequence[str]]]) -> tuple[I
 def megawatts(power_w: Watts, unknown: Mask | None = None) -> pa.Array:
     """The nearest floats, from which the six decimals come back exactly."""
     return pa.array(power_w / MICRO, mask=unknown)
+
+
+def money(value_cents: NDArray[np.int64]) -> pa.Array:
+    return to_arrow(value_cents, pa.decimal64(18, CENT_DECIMALS), value_cents != EMPTY).cast(MONEY)
 
 
 class Clock:
@@ -70,6 +76,9 @@ def _column(name: str, column: pa.Array) -> Labels | Figures:
         moments = encoded.dictionary.to_pylist()
         texts = [format_utc(to_ms(m)) for m in moments] if column.type == UTC_MS else moments
         return Labels(name, name, texts, encoded.indices.to_numpy())
+    if column.type == MONEY:
+        value_cents = to_numpy(column.cast(pa.decimal64(18, CENT_DECIMALS)), np.int64)
+        return Figures(name, name, np.where(is_present(column), value_cents, EMPTY), CENT_DECIMALS)
     decimals = {"mw": 6, "pct": 3}.get(name.rpartition("_")[2], 0)
     scaled = to_micro(column.fill_null(0).to_numpy()) // 10 ** (6 - decimals)
     return Figures(

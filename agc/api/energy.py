@@ -1,8 +1,10 @@
 """Secondary regulation energy from a signal file and a schedule file."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -17,7 +19,8 @@ from connectors.tables.options import ReadOptions, as_float
 from connectors.tables.schedule_files import read_schedule
 from connectors.tables.signal_files import read_signals
 from realtime.kernel.fast.offline import integrate_all
-from realtime.kernel.rules import Method, Rules
+from realtime.kernel.rules import Method, Rules, UnequalBand
+from realtime.results.band_minimum import ZeroedTally, zeroed_in
 from realtime.results.reader import parse_table
 from realtime.results.writer import interval_bodies
 
@@ -32,23 +35,30 @@ def integrate(
     min_band_mw: float = 10,
     timezone: str | None = None,
     options: ReadOptions | None = None,
+    unequal_band: UnequalBand = "symmetric",
 ) -> pa.Table:
     """ERSC, ERSR and Pp per interval and unit (DN/257), with the columns of an interval file.
 
     Figures are exact decimals, and null where they cannot be known. `options` settles what a file
-    leaves open, such as the order of day and month. Raises InputError for bad input.
+    leaves open, such as the order of day and month. Raises InputError for bad input. Warns if
+    `min_band_mw` sets energy to 0 on a day when the market no longer had that minimum.
     """
     options = (options or ReadOptions()).afresh()
     options = replace(options, timezone=str(timezone or options.timezone))
-    rules = checked_rules(method, max_hold_s, min_band_mw)
-    return parse_table(list(result_lines(Path(signals), Path(schedule), rules, options)))
+    rules, zeroed = checked_rules(method, max_hold_s, min_band_mw, unequal_band), ZeroedTally()
+    table = parse_table(list(result_lines(Path(signals), Path(schedule), rules, options, zeroed)))
+    for warning in zeroed.warnings("The parameter min_band_mw"):
+        warnings.warn(warning, stacklevel=3)
+    return table
 
 
-def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:
+def checked_rules(method: str, max_hold_s: float, min_band_mw: float, unequal_band: str) -> Rules:
     numbers = {"max_hold_s": max_hold_s, "min_band_mw": min_band_mw}
-    values = {"method": str(method), **{name: as_float(name, n) for name, n in numbers.items()}}
+    words = {"method": str(method), "unequal_band": str(unequal_band)}
+    values = {**words, **{name: as_float(name, n) for name, n in numbers.items()}}
     ranges = {
         "method": "time or mean",
+        "unequal_band": "symmetric or per_direction",
         "max_hold_s": "seconds, from 0.001 to a year",
         "min_band_mw": "from 0 to 100000",
     }
@@ -61,13 +71,18 @@ def checked_rules(method: str, max_hold_s: float, min_band_mw: float) -> Rules:
 
 
 def result_lines(
-    signals: Path, schedule: Path, rules: Rules, options: ReadOptions
+    signals: Path, schedule: Path, rules: Rules, options: ReadOptions, zeroed: ZeroedTally
 ) -> Iterator[bytes]:
     """The lines of each interval. Both files are read, or refused, before this returns."""
     calendar = Calendar.named(options.timezone)
     rows, plan = read_signals(signals, options), read_schedule(schedule, options)
     unplanned, silent = (sorted({*a.units} - {*b.units}) for a, b in ((rows, plan), (plan, rows)))
     options.reading.accounts[-1].remarks += near_matches(unplanned, silent)
-    batches = integrate_all(rows, plan, rules)
     options.refuse_unused()
-    return (body for results in batches for _, body in interval_bodies(results, calendar))
+
+    def bodies() -> Iterator[bytes]:
+        for results in integrate_all(rows, plan, rules):
+            zeroed.add(chain.from_iterable(zeroed_in(results, rules).values()))
+            yield from (body for _, body in interval_bodies(results, calendar))
+
+    return bodies()

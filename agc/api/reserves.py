@@ -10,13 +10,15 @@ from typing import Literal
 import pyarrow as pa
 
 from agc.api.errors import in_python_terms, naming_parameters
+from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import DEFAULT_TIMEZONE
-from connectors.tables.options import ReadOptions
+from connectors.tables.options import ReadOptions, as_float
 from reserves.available.table import SCHEMA, read_availability
 from reserves.products import procedure_of
 from reserves.realised.cautions import Cautions
 from reserves.realised.fcr_recordings import list_recordings
 from reserves.realised.settlement import read_settlement
+from reserves.realised.statement import Comparison, read_statement
 from reserves.realised.tables import view_named
 
 File = str | PathLike[str]
@@ -47,40 +49,51 @@ def realised_reserves(
     contracts: File,
     *,
     rules: Literal["ro", "md"],
-    view: Literal["hours", "intervals", "units", "candidates"] = "hours",
+    view: Literal["hours", "intervals", "units", "candidates", "nfa"] = "hours",
     intervals: File | None = None,
     deduct_non_response: bool = False,
     fcr_recordings: Iterable[tuple[str, File]] = (),
     fcr_loads: Collection[str] = (),
     timezone: str | None = None,
     options: ReadOptions | None = None,
+    statement: File | None = None,
+    tolerance_mw: float = 0.001,
 ) -> pa.Table:
     """Realised against contracted reserves under TEL-11.05 (`ro`) or PO-06/54:2025 (`md`).
 
     `intervals` is the integrator's data folder. The units it shows out of regulation are listed
     by the view `candidates`, and lower the figures only with `deduct_non_response`.
     `fcr_recordings` are (unit, file) pairs that may prove FCR where `fcr_active` is empty;
-    those of `fcr_loads` show consumption as positive.
+    those of `fcr_loads` show consumption as positive. With the TSO's `statement`, the table has
+    the differences from it in place of a view.
 
     Raises InputError for a file or argument that cannot be used. Each note that the command
     would print is a UserWarning.
     """
     procedure = procedure_of(rules)
     wanted = view_named(view, has_interval_files=intervals is not None)
+    options = _in_zone(options, timezone, procedure.timezone)
     settlement = read_settlement(
         procedure,
         Path(units),
         Path(declarations),
         Path(contracts),
-        _in_zone(options, timezone, procedure.timezone),
+        options,
         intervals=None if intervals is None else Path(intervals),
         deduct_non_response=deduct_non_response,
         recordings=list_recordings([(unit, Path(f)) for unit, f in fcr_recordings], fcr_loads),
     )
+    stated = read_statement(Path(statement), settlement, options) if statement else None
+    options.refuse_unused()
     cautions = Cautions(settlement)
-    batches = [wanted.batch(settlement, block) for block in cautions.watch(settlement.blocks())]
+    blocks = cautions.watch(settlement.blocks())
+    if stated is None:
+        batches = [wanted.batch(settlement, block) for block in blocks]
+    else:
+        tolerance_w = int(to_micro(as_float("tolerance_mw", tolerance_mw)))
+        batches = list(Comparison(settlement, stated, tolerance_w).differences(blocks))
     _warn(cautions.warnings())
-    return pa.Table.from_batches(batches, wanted.schema)
+    return pa.Table.from_batches(batches)
 
 
 def _in_zone(options: ReadOptions | None, timezone: str | None, usual: str) -> ReadOptions:

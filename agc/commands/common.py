@@ -1,9 +1,10 @@
 """Options and opening steps that the commands on a data folder share."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -37,6 +38,29 @@ To = Annotated[
     typer.Option("--to", metavar="DAY|TIME", help="Through this day, or up to this time."),
 ]
 
+Day = Annotated[str | None, typer.Option("--day", metavar="DAY", help="Such as 2026-03-02.")]
+Month = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="Such as 2026-03.")]
+Units = Annotated[
+    list[str] | None, typer.Option("--unit", metavar="UNIT", help="Only this unit. Repeatable.")
+]
+DaysOff = Annotated[
+    list[str] | None,
+    typer.Option("--day-off", metavar="DATE", help="A day off besides the public holidays."),
+]
+Language = Annotated[
+    Literal["en", "ro"], typer.Option(help="Language of workbooks, letters and reports.")
+]
+Currency = Annotated[
+    str, typer.Option(metavar="NAME", help="What the prices are in. Nothing is converted.")
+]
+CsvOutput = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="A .csv file. Default: standard output."),
+]
+CsvDialect = Annotated[
+    Literal["standard", "ro"],
+    typer.Option("--csv", help="ro: semicolons and decimal commas, for a Romanian spreadsheet."),
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
 Source = Literal["ems", "plant"]
 
@@ -79,6 +103,25 @@ def with_decimal_dot(text: str, name: str) -> str:
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text.strip()):
         raise InputError(f"{name}: write {text.replace(',', '.')} or {text.replace(',', '')}")
     return text.strip().replace(",", ".")
+
+
+def parse_tolerance(text: str, measure: str) -> int:
+    """In millionths."""
+    text = with_decimal_dot(text, "--tolerance")
+    if not re.fullmatch(r"\d{1,6}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII):
+        cause = f"give {measure} with up to six decimals, such as 0.001"
+        raise InputError(f"--tolerance {text!r}: {cause}")
+    return int(Decimal(text).scaleb(6))
+
+
+def refuse_overwriting(
+    output: Path | None, *inputs: Path | None, endings: Sequence[str] = (".csv",)
+) -> None:
+    if output and output.suffix.lower() not in endings:
+        raise InputError(f"--output {output}: the name must end in {' or '.join(endings)}")
+    for path in inputs:
+        if output and path and output.resolve() == path.resolve():
+            raise InputError(f"--output {output} would write over a file that is being read")
 
 
 def parse_number(text: str, name: str) -> float:

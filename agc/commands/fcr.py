@@ -10,9 +10,9 @@ from agc.commands.common import number_option
 from agc.commands.table_options import tell
 from agc.output import note, print_table
 from connectors.model.errors import InputError
+from connectors.model.text import Language
 from reserves.fcr import programmes
 from reserves.fcr.programmes import Programme
-from reserves.text import Language
 
 if TYPE_CHECKING:
     from reserves.fcr.dossier import Dossier

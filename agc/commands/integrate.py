@@ -26,18 +26,23 @@ def integrate(
         float, number_option("S", "The longest that a value holds, in seconds.")
     ] = 10,
     min_band: Annotated[float, number_option("MW", "A narrower band earns nothing.")] = 10,
+    unequal_band: Annotated[
+        Literal["symmetric", "per_direction"],
+        typer.Option(help="Where RRSC and RRSS differ: N works on their sum, or on each."),
+    ] = "symmetric",
     *,
     table_options: ReadOptions,
 ) -> None:
     """Work out ERSC and ERSR from two files, with no service."""
     share_memory_with_arrow()
     from agc.api.energy import checked_rules, result_lines
+    from realtime.results.band_minimum import ZeroedTally
     from realtime.results.columns import COLUMNS, HEADER
     from realtime.results.doubts import DoubtTally, doubted_units
     from realtime.results.reader import parse_rows
 
-    rules = checked_rules(method, max_hold, min_band)
-    lines, doubts = result_lines(signals, schedule, rules, table_options), DoubtTally()
+    rules, zeroed = checked_rules(method, max_hold, min_band, unequal_band), ZeroedTally()
+    lines, doubts = result_lines(signals, schedule, rules, table_options, zeroed), DoubtTally()
 
     def tallied(body: bytes) -> bytes:
         doubts.add(doubted_units(body))
@@ -50,5 +55,5 @@ def integrate(
     else:
         sys.stdout.buffer.write(HEADER)
         sys.stdout.buffer.writelines(bodies)
-    for warning in doubts.warnings():
+    for warning in (*doubts.warnings(), *zeroed.warnings("--min-band")):
         note(warning)

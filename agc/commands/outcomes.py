@@ -38,14 +38,16 @@ class Summary(NamedTuple):
 
 
 def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary:
+    from realtime.results.band_minimum import ZeroedTally
     from realtime.results.doubts import DoubtTally
 
-    actions, doubts = Counter[str](), DoubtTally()
+    actions, doubts, zeroed = Counter[str](), DoubtTally(), ZeroedTally()
 
     def rows() -> Iterator[tuple[object, ...]]:
         for outcome in outcomes:
             actions[outcome.action] += 1
             doubts.add(outcome.doubted)
+            zeroed.add(outcome.zeroed)
             if outcome.action == "unchanged":
                 continue
             interval = (format_utc(outcome.start_ms), *calendar.interval_of(outcome.start_ms))
@@ -56,7 +58,7 @@ def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary
                 yield (*lead, difference.unit, difference.described())
 
     print_table(_COLUMNS, rows())
-    return Summary(actions, list(doubts.warnings()))
+    return Summary(actions, [*doubts.warnings(), *zeroed.warnings()])
 
 
 def revise(store: "Store", settings: "Config", receipt: "Receipt | None", dry_run: bool) -> None:

@@ -7,10 +7,20 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import parse_day
+from agc.commands.common import (
+    CsvDialect,
+    CsvOutput,
+    Currency,
+    DaysOff,
+    Language,
+    parse_day,
+    parse_tolerance,
+    refuse_overwriting,
+)
 from agc.commands.table_options import OF_SIGNALS, with_table_options
 from agc.output import note, print_listings, progress
 from connectors.model.errors import InputError
+from connectors.tables.csv_text import Dialect
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -29,11 +39,6 @@ def _file(text: str) -> typer.models.OptionInfo:
 
 Units = Annotated[Path, _file("Each unit's participant, qualification and limits.")]
 Declarations = Annotated[Path, _file("Availability, notification and offers per interval.")]
-Language = Annotated[Literal["en", "ro"], typer.Option(help="Language of the workbooks.")]
-DaysOff = Annotated[
-    list[str] | None,
-    typer.Option("--day-off", metavar="DATE", help="A day off besides the public holidays."),
-]
 
 
 @with_table_options(without=_UNUSED_FLAGS)
@@ -48,6 +53,8 @@ def available(
     ] = None,
     language: Language = "en",
     days_off: DaysOff = None,
+    output: CsvOutput = None,
+    csv: CsvDialect = "standard",
     *,
     table_options: ReadOptions,
 ) -> None:
@@ -56,13 +63,14 @@ def available(
 
     holidays = [parse_day(text, "--day-off") for text in days_off or ()]
     only_day = None if day is None else parse_day(day, "--day")
+    refuse_overwriting(output, units, declarations)
     availability = read_availability(units, declarations, table_options, only_day)
     if workbook is not None:
         from reserves.workbooks.daily import delivery_days, write_daily_workbooks
 
         written = write_daily_workbooks(availability, workbook, language, holidays)
         _write_all(written, len(delivery_days(availability)))
-    _print_batches(SCHEMA.names, availability.batches())
+    _print_batches(SCHEMA.names, availability.batches(), output, csv)
     _warn(availability.warnings())
 
 
@@ -110,6 +118,18 @@ def realised(
         str | None,
         typer.Option(metavar="ZONE", help="Zone of the market day. Default: the country's own."),
     ] = None,
+    statement: Annotated[
+        Path | None, _file("The TSO's hourly figures. Print the differences, and exit 1 on any.")
+    ] = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="MW", help="The largest difference that counts as agreement.")
+    ] = "0.001",
+    nfa: Annotated[
+        bool, typer.Option("--nfa", help="Print where the interval files have another NFa.")
+    ] = False,
+    currency: Currency = "lei",
+    output: CsvOutput = None,
+    csv: CsvDialect = "standard",
     *,
     table_options: ReadOptions,
 ) -> None:
@@ -117,28 +137,38 @@ def realised(
     from reserves.products import procedure_of
     from reserves.realised.cautions import Cautions
     from reserves.realised.settlement import read_settlement
+    from reserves.realised.statement import SCHEMA, Comparison, read_statement
     from reserves.realised.tables import view_named
 
-    asked = {"units": detail, "intervals": by_interval, "candidates": candidates}
-    names = [name for name, wanted in asked.items() if wanted] or ["hours"]
-    if len(names) > 1:
-        raise InputError("give only one of --detail, --by-interval and --candidates")
-    if annex is None and (received or days_off):
+    asked = {"units": detail, "intervals": by_interval, "candidates": candidates, "nfa": nfa}
+    names = [name for name, wanted in asked.items() if wanted]
+    if len(names) + (statement is not None) > 1:
+        raise InputError(
+            "give only one of --detail, --by-interval, --candidates, --nfa and --statement"
+        )
+    if annex is None and (received or (days_off and rules == "ro")):
         raise InputError("--received and --day-off set the deadlines of an annex: add --annex")
+    names, tolerance_w = names or ["hours"], parse_tolerance(tolerance, "MW")
+    refuse_overwriting(output, units, declarations, contracts, statement)
     view = view_named(names[0], has_interval_files=intervals is not None)
     holidays = [parse_day(text, "--day-off") for text in days_off or ()]
     received_on = None if received is None else parse_day(received, "--received")
     procedure = procedure_of(rules)
+    table_options = replace(table_options, timezone=timezone or procedure.timezone)
     settlement = read_settlement(
         procedure,
         units,
         declarations,
         contracts,
-        replace(table_options, timezone=timezone or procedure.timezone),
+        table_options,
         intervals=intervals,
         deduct_non_response=deduct_non_response,
         recordings=_recordings(fcr_recording or [], fcr_load or []),
+        days_off=holidays,
+        currency=currency,
     )
+    stated = read_statement(statement, settlement, table_options) if statement else None
+    table_options.refuse_unused()
     if annex is not None:
         from reserves.workbooks.annex import check_annex_options, write_annexes
         from reserves.workbooks.annex_figures import annex_months
@@ -149,8 +179,16 @@ def realised(
         _write_all(write_annexes(settlement, annex, options), len(annex_months(settlement)))
     cautions = Cautions(settlement)
     blocks = cautions.watch(settlement.blocks())
-    _print_batches(view.schema.names, (view.batch(settlement, block) for block in blocks))
-    _warn(cautions.warnings())
+    if stated is None:
+        batches = (view.batch(settlement, block) for block in blocks)
+        _print_batches(view.schema(settlement).names, batches, output, csv)
+        _warn(cautions.warnings())
+        return
+    comparison = Comparison(settlement, stated, tolerance_w)
+    _print_batches(SCHEMA.names, comparison.differences(blocks), output, csv)
+    _warn([*cautions.warnings(), *comparison.summary()])
+    if not comparison.agreed:
+        raise typer.Exit(1)
 
 
 def _recordings(pairs: Sequence[str], loads: Sequence[str]) -> list["Recording"]:
@@ -171,10 +209,12 @@ def _write_all(paths: Iterator[Path], total: int) -> None:
             step(str(path))
 
 
-def _print_batches(header: Sequence[str], batches: Iterable["pa.RecordBatch"]) -> None:
+def _print_batches(
+    header: Sequence[str], batches: Iterable["pa.RecordBatch"], output: Path | None, csv: Dialect
+) -> None:
     from reserves.results import as_listing
 
-    print_listings(header, map(as_listing, batches))
+    print_listings(header, map(as_listing, batches), output, csv)
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -29,7 +29,7 @@ from connectors.tables.options import (
     StepMinutes,
 )
 from realtime.config import Config
-from realtime.kernel.rules import HoldSeconds, Rules
+from realtime.kernel.rules import HoldSeconds, Rules, UnequalBand
 
 
 class _Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -50,6 +50,7 @@ class IntegrationSettings(_Section, frozen=True):
     min_coverage_pct: Annotated[float, Meta(ge=0, le=100)] = 95
     max_future_s: Annotated[float, Meta(ge=0, le=86_400)] = 60
     repair_quiet_s: Annotated[float, Meta(ge=0, le=60)] = 5
+    unequal_band: UnequalBand = "symmetric"
 
 
 class UnitSettings(_Section, frozen=True):
@@ -179,6 +180,7 @@ class Settings(_Section, frozen=True):
             },
             min_band_mw=integration.min_band_mw,
             min_coverage_pct=integration.min_coverage_pct,
+            unequal_band=integration.unequal_band,
         )
         return Config(
             data_dir=self.data_dir,

@@ -1,6 +1,10 @@
 """Text cells in the CSV files that we write."""
 
 import re
+from typing import Literal
+
+# A spreadsheet set to Romanian takes 8.327 for 8327, so `ro` has semicolons and decimal commas.
+Dialect = Literal["standard", "ro"]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 SHIELD = re.compile(f"^'([{re.escape(''.join(_FORMULA_STARTS))}])")

@@ -41,7 +41,7 @@ _OPTIONAL = (*SIGNALS, "quality", "origin", "source")
 _COLUMNS = (Column("unit"), Column("time"), *(Column(name, required=False) for name in _OPTIONAL))
 # What a historian writes in place of a reading.
 _NO_STATE = (
-    r"(?i)^(\W+|#.*|n/?[ade]|-?nan|-?inf|null|none|shutdown|pt created|intf shut|scan off)$"
+    r"(?i)^([-–—?*._ ]+|#.*|n/?[ade]|-?nan|-?inf|null|none|shutdown|pt created|intf shut|scan off)$"
     r"|bad|timeout|fail|err|eroare|invalid|no.?(data|value|sample|result)|not connect|lips|unknown"
     r"|undefined|missing|offline|stale|#Q?NAN|#IN[DF]|^\[-?\d+\] "
 )

@@ -1,6 +1,7 @@
 """A table as commands see it: columns under our names, converted on request."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -313,7 +314,6 @@ def _apart_from_measures(field: Field) -> tuple[pa.Array, list[str | None], NDAr
 def flag_of(text: str) -> int:
     if not text:
         return -1
-    whole, _, fraction = text.replace(",", ".").partition(".")
-    if whole in ("0", "1") and not fraction.strip("0"):
-        return int(whole)
+    if number := re.fullmatch(r"([01])(?:[.,]0*)?(?:[eE][-+]?0+)?", text):
+        return int(number[1])
     return FLAG_WORDS.get(word_key(text), UNKNOWN_FLAG) if text.isalpha() else UNKNOWN_FLAG

@@ -12,7 +12,14 @@ from math import floor
 from typing import NamedTuple
 
 from realtime.kernel import plain_checks as checks
-from realtime.kernel.rules import DOUBTED_MS, LONG_S_OF_900, SHORTEST_LONG_MS, Method, Rules
+from realtime.kernel.rules import (
+    DOUBTED_MS,
+    LONG_S_OF_900,
+    SHORTEST_LONG_MS,
+    Method,
+    Rules,
+    UnequalBand,
+)
 
 INTERVAL_MS = 900_000  # 8.3.1
 INTERVAL_H = Fraction(1, 4)
@@ -47,6 +54,14 @@ class Scheduled(NamedTuple):
     def brs_mw(self) -> Fraction:
         return self.rrsc_mw + self.rrss_mw  # Eq. 2.
 
+    @property
+    def pminf_mw(self) -> Fraction:
+        return self.nfa_mw - self.rrss_mw  # Eq. 9. The plus sign in eq. 4 is a misprint.
+
+    @property
+    def pmaxf_mw(self) -> Fraction:
+        return self.nfa_mw + self.rrsc_mw  # Eq. 10.
+
 
 class Step(NamedTuple):
     """One value and one state, held from `start_ms` to `end_ms` after the interval's start."""
@@ -73,10 +88,24 @@ class Signal(NamedTuple):
     out_of_range: bool
     rivals: list[Step]  # Good values stamped in it that lost to a row of the same time.
     until_ms: int
+    idle: list[tuple[int, int]]  # From and to: the unit is known to be out of regulation.
 
     @property
     def covered_ms(self) -> int:
         return sum(step.end_ms - step.start_ms for step in self.steps)
+
+    @property
+    def idle_ms(self) -> int:
+        return sum(end_ms - start_ms for start_ms, end_ms in self.idle)
+
+    @property
+    def idle_in_gaps_ms(self) -> int:
+        return self.idle_ms - sum(s.end_ms - s.start_ms for s in self.steps if not s.regulating)
+
+    @property
+    def extent(self) -> Fraction:
+        """Ruling (8.3.1): a mean is extended over gaps, but not over those out of regulation."""
+        return 1 - Fraction(self.idle_in_gaps_ms if self.method == "mean" else 0, INTERVAL_MS)
 
     def weighed(self) -> tuple[list[tuple[Fraction, Step]], int]:
         """Each value's weight, and the weight of the whole interval."""
@@ -91,6 +120,7 @@ class Energy(NamedTuple):
 
     sums: dict[str, Fraction]  # MW x weight, for each kind of value that came: n, setpoint.
     requested_mwh: Fraction
+    within_reserve_mwh: Fraction
     mwh: Fraction
 
 
@@ -109,11 +139,12 @@ class Result(NamedTuple):
     def cells(self) -> dict[str, str]:
         """As the interval file has them. Ruling: this is the only rounding."""
         signal, scheduled = self.signal, self.scheduled
+        regulated_share = self.regulated_weight / (signal.weighed()[1] or 1) * signal.extent
         return {
             "ersc_mwh": rounded(self.ersc.mwh, 6) if self.ersc else "",
             "ersr_mwh": rounded(self.ersr.mwh, 6) if self.ersr else "",
             # 8.3.5, whether or not the unit was selected.
-            "regulation_pct": rounded(100 * self.regulated_weight / (signal.weighed()[1] or 1), 3),
+            "regulation_pct": rounded(100 * regulated_share, 3),
             "coverage_pct": rounded(Fraction(100 * signal.covered_ms, INTERVAL_MS), 3),
             "nfa_mw": rounded(scheduled.nfa_mw, 6) if scheduled else "",
             "brs_mw": rounded(scheduled.brs_mw, 6) if scheduled else "",
@@ -137,14 +168,15 @@ def calculate(
     signal = plant if ems.covered_ms < enough_ms and plant.covered_ms > ems.covered_ms else ems
     weighed, _ = signal.weighed()
     regulated_weight = sum((weight for weight, step in weighed if step.regulating), ZERO)
-    idle_ms = sum(step.end_ms - step.start_ms for step in signal.steps if not step.regulating)
+    # Ruling: what the EMS knows of the state still counts when a recording gives the energy.
+    idle_ms = max(signal.idle_ms, ems.idle_ms if rules.sees_through_silence else 0)
 
     # 8.3.1: a unit that was not selected earns nothing. 8.2.2.1: nor does too narrow a band.
     brs_mw = scheduled.brs_mw if scheduled else 0
     earns = brs_mw > 0 and brs_mw >= Fraction(rounded(Fraction(str(rules.min_band_mw)), 6))
     ersc = ersr = pp_mw = None
-    if scheduled and weighed:
-        ersc, ersr = (energy(signal, scheduled, direction, earns) for direction in (UP, DOWN))
+    if scheduled and (weighed or (brs_mw == 0 and rules.sees_through_silence)):
+        ersc, ersr = (energy(signal, scheduled, way, earns, rules) for way in (UP, DOWN))
         pp_mw = scheduled.nfa_mw + (ersc.mwh - ersr.mwh) / INTERVAL_H  # 8.6.1
 
     by_n = any(step.value.n_pct is not None for _, step in weighed)
@@ -172,7 +204,7 @@ def doubts(signal: Signal, scheduled: Scheduled) -> dict[str, bool]:
     def request(step: Step) -> checks.Request:
         n_pct, asked_mw = (
             step.value.sent_n_pct or step.value.n_pct,
-            deviation_mw(step.value, scheduled),
+            deviation_mw(step.value, scheduled, "symmetric"),
         )
         return checks.Request(step.start_ms, step.end_ms, n_pct, asked_mw, step.regulating)
 
@@ -192,29 +224,34 @@ def doubts(signal: Signal, scheduled: Scheduled) -> dict[str, bool]:
     }
 
 
-def deviation_mw(value: Row, scheduled: Scheduled) -> Fraction:
+def deviation_mw(value: Row, scheduled: Scheduled, reading: UnequalBand) -> Fraction:
     """How far the unit is asked to leave NFa. Positive is upward."""
+    if value.n_pct is not None and reading == "per_direction":  # 7.2 item 30, eq. 9 and 10.
+        reserve_mw = scheduled.rrsc_mw if value.n_pct > 50 else scheduled.rrss_mw
+        return reserve_mw * (value.n_pct - 50) / 50
     if value.n_pct is not None:
         return scheduled.brs_mw * (value.n_pct - 50) / 100  # 8.3.6, eq. 11 and 12.
     assert value.setpoint_mw is not None
     return value.setpoint_mw - scheduled.nfa_mw  # 8.3.7, eq. 13 and 14.
 
 
-def energy(signal: Signal, scheduled: Scheduled, direction: int, earns: bool) -> Energy:
+def energy(
+    signal: Signal, scheduled: Scheduled, direction: int, earns: bool, rules: Rules
+) -> Energy:
     """ERSC or ERSR. They are never netted (8.3.3), and only time in regulation counts (8.3.1)."""
     weighed, whole = signal.weighed()
     sums: dict[str, Fraction] = {}
     for weight, step in weighed:
         kind = "setpoint" if step.value.n_pct is None else "n"
-        asked_mw = direction * deviation_mw(step.value, scheduled)
+        asked_mw = direction * deviation_mw(step.value, scheduled, rules.unequal_band)
         sums.setdefault(kind, ZERO)
         if step.regulating and asked_mw > 0:
             sums[kind] += asked_mw * weight
     # Ruling: 8.4 calls the mean power "energy". Results are in MWh.
-    mwh = requested_mwh = sum(sums.values(), ZERO) / whole * INTERVAL_H
+    mwh = requested_mwh = sum(sums.values(), ZERO) / (whole or 1) * INTERVAL_H * signal.extent
     if "setpoint" in sums:  # 8.3.8. Ruling: the cap is on the total, not on single values.
         mwh = min(mwh, (scheduled.rrsc_mw if direction == UP else scheduled.rrss_mw) * INTERVAL_H)
-    return Energy(sums, requested_mwh, mwh if earns else ZERO)
+    return Energy(sums, requested_mwh, mwh, mwh if earns else ZERO)
 
 
 def signal_of(
@@ -241,19 +278,23 @@ def signal_of(
             out_of_range |= not value and row.quality == "good" and 0 <= at_ms < INTERVAL_MS
         in_force[at_ms] = value, expires_ms, state, doubted
 
-    steps, samples = [], []
+    steps, samples, idle = [], [], []
     for at_ms, next_ms in pairwise([*in_force, INTERVAL_MS]):
         value, expires_ms, state, doubted = in_force[at_ms]
+        if state is False and max(at_ms, 0) < min(next_ms, until_ms):
+            idle.append((max(at_ms, 0), min(next_ms, until_ms)))
         if value:  # Nothing is interpolated: time with no value earns nothing.
             step = Step(max(at_ms, 0), min(next_ms, expires_ms, until_ms), value, state, doubted)
             if step.start_ms < step.end_ms:
                 steps.append(step)
             if value.time_ms == start_ms + at_ms and 0 <= at_ms < INTERVAL_MS:
                 samples.append(step)
+    if not rules.sees_through_silence:
+        idle = [(step.start_ms, step.end_ms) for step in steps if not step.regulating]
     method = rules.plant_method if source == "plant" else rules.method  # 8.5.1, 8.5.2
     lost = (r for r in rows if "value" in roles(r) and deciding[r.time_ms, "value"] is not r)
     rivals = [Step(r.time_ms - start_ms, 0, r, None) for r in map(usable, lost) if r]
-    return Signal(source, method, steps, samples, out_of_range, rivals, until_ms)
+    return Signal(source, method, steps, samples, out_of_range, rivals, until_ms, idle)
 
 
 def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:

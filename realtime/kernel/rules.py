@@ -5,13 +5,15 @@ from typing import Annotated, Literal
 import msgspec
 
 Method = Literal["time", "mean"]
+# What N = 100 % and N = 0 ask for where RRSC and RRSS differ: half their sum, or each its own.
+UnequalBand = Literal["symmetric", "per_direction"]
 # A year. Longer holds would serve no one, and this keeps times far from overflow.
 HoldSeconds = Annotated[float, msgspec.Meta(ge=0.001, le=31_622_400)]
 
 # A result keeps the version that wrote it, so the kernels can still work by each earlier one.
-# Version 2 added the checks on a signal, whose limits follow. docs/calculation.md has the reasons.
-RULES_VERSION = 2
+RULES_VERSION = 3
 
+# The limits of the checks on a signal. docs/calculation.md has the reasons.
 # "Long" is more than this share of the covered time, and more than the shortest.
 LONG_S_OF_900, SHORTEST_LONG_MS = 120, 30_000
 # In millionths of a percent, either side of 0.
@@ -31,11 +33,17 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     hold_s_by_unit: dict[str, HoldSeconds] = {}
     min_band_mw: Annotated[float, msgspec.Meta(ge=0, le=100_000)] = 10
     min_coverage_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = 95
+    unequal_band: UnequalBand = "symmetric"
     version: Annotated[int, msgspec.Meta(ge=1, le=RULES_VERSION)] = RULES_VERSION
 
     @property
     def checks_signal(self) -> bool:
         return self.version >= 2
+
+    @property
+    def sees_through_silence(self) -> bool:
+        """Time with no value is known to earn nothing if the unit has no band or has left."""
+        return self.version >= 3
 
     @property
     def up_to_date(self) -> "Rules":

@@ -32,6 +32,7 @@ from realtime.live.repairer import report
 from realtime.live.snapshot import FleetSnapshot, take_snapshot
 from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.replay.wrong_clock import set_premature_aside
+from realtime.results.band_minimum import Zeroed, zeroed_in
 from realtime.results.columns import HEADER, is_worth_a_file
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Computed, Publisher
@@ -173,15 +174,16 @@ class Closer:
 
     def _compute(self, live: OpenIntervals) -> tuple[Computed, list[Signals]]:
         start_ms, rules = live.start_ms, self._config.rules
-        bodies, tails, damaged_inputs = [HEADER], [], set()
+        bodies, tails, damaged_inputs, zeroed = [HEADER], [], set(), list[Zeroed]()
         for results, record in live.passes(start_ms, self._schedule(start_ms)):
             bodies += [body for _, body in interval_bodies(results, self._store.calendar)]
             tails.append(tail(record.within))
+            zeroed += zeroed_in(results, rules).get(start_ms, ())
             if damaged := damage.unresolved(self._store):
                 units = [results.units[code] for code in results.unit.tolist()]
                 damaged_inputs.update(damaged_inputs_of(damaged, start_ms, units, record, rules))
         voids = self._voids.reaching(start_ms, start_ms + INTERVAL_MS)
-        return Computed(start_ms, b"".join(bodies), sorted(damaged_inputs), voids), tails
+        return Computed(start_ms, b"".join(bodies), sorted(damaged_inputs), voids, zeroed), tails
 
     def _publish(self, computed: Computed) -> bool:
         """False if there is a file already, as after the clock went back: repair revises it."""

@@ -16,6 +16,7 @@ from realtime.config import Config
 from realtime.live.instruments import Metrics
 from realtime.replay.marks import Marks, Reasons, mark_new_receipts
 from realtime.replay.revise import DayRequest, revise_day
+from realtime.results.band_minimum import ZeroedTally
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Outcome
 from realtime.results.reasons import Trigger, described
@@ -151,3 +152,5 @@ def report(outcome: Outcome, files: ResultFiles, metrics: Metrics) -> None:
     else:
         reason = described(outcome.reasons)
         log.info(f"interval {outcome.action}", file=file, revision=outcome.revision, reason=reason)
+    for warning in ZeroedTally(outcome.zeroed).warnings():
+        log.warning("energy below the minimum band", file=file, detail=warning)

@@ -15,6 +15,7 @@ from realtime.kernel.fast.events import merged_tail, tail
 from realtime.kernel.fast.integration import Record, integrate
 from realtime.kernel.rules import Rules
 from realtime.replay.damaged_inputs import damaged_inputs_of
+from realtime.results.band_minimum import zeroed_in
 from realtime.results.columns import HEADER
 from realtime.results.publish import Computed
 from realtime.results.writer import interval_bodies
@@ -38,10 +39,11 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
                 start: [results.units[code] for code in np.unique(results.unit[rows]).tolist()]
                 for start, rows in (results.intervals() if damaged else ())
             }
+            zeroed = zeroed_in(results, rules)
             for start, body in interval_bodies(results, store.calendar):
                 lost = damaged_inputs_of(damaged, start, units_of.get(start, ()), ems_record, rules)
                 voids = window.voids.reaching(start, start + INTERVAL_MS)
-                yield Computed(start, HEADER + body, lost, voids)
+                yield Computed(start, HEADER + body, lost, voids, zeroed.get(start, ()))
             del ems_record, plant_record  # So that the next block is read into their memory.
 
 

@@ -75,7 +75,9 @@ def _gaps_in(revision: Revision, start_ms: int) -> Iterator[Gap]:
     if revision.fault:
         yield Gap(*span, "edited")
         return
-    table = read_results([revision], ("unit", "coverage_pct", "flags"))
+    table = read_results([revision], ("unit", "coverage_pct", "brs_mw", "flags"))
     for row in take(table.arrow, table.flagged(*_GAP_FLAGS).nonzero()[0]).to_pylist():
-        problem = " ".join(flag for flag in row["flags"].split() if flag in _GAP_FLAGS)
-        yield Gap(*span, problem, row["unit"], str(row["coverage_pct"]))
+        # No signal could earn anything for a unit that was not selected.
+        gap_flags = DOUBTS if row["brs_mw"] == 0 else _GAP_FLAGS
+        if problem := " ".join(flag for flag in row["flags"].split() if flag in gap_flags):
+            yield Gap(*span, problem, row["unit"], str(row["coverage_pct"]))

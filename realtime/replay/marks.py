@@ -141,7 +141,7 @@ def _merged(ranges: Iterable[_MarkedRange]) -> list[_MarkedRange]:
 
 
 def _reach(store: Store, marked: _MarkedRange, source: str, rules: Rules, until_ms: int) -> int:
-    """Where the range's effect ends: at each unit's next value, and next state, or its silence."""
+    """Where the range's effect ends: at each unit's next value or its silence, and next state."""
     awaited = {"values": set(marked.value_units), "states": set(marked.state_units)}
     if not any(awaited.values()):
         return marked.end_ms
@@ -156,10 +156,14 @@ def _reach(store: Store, marked: _MarkedRange, source: str, rules: Rules, until_
             affected = is_awaited[rows.unit] & (rows.time_ms < next_ms[rows.unit])
             if affected.any():
                 reach_ms = max(reach_ms, int(rows.time_ms[affected].max()) + hold_ms)
+            if kind == "states":
+                answered = is_awaited & (next_ms < until_ms)
+                reach_ms = max(reach_ms, int(next_ms[answered].max(initial=0)))
             units.difference_update(rows.unit_names(won[kind]))
         if not any(awaited.values()):
             break
-    return min(ceil_interval(reach_ms), until_ms)
+    # A state counts while its unit is silent too.
+    return until_ms if awaited["states"] else min(ceil_interval(reach_ms), until_ms)
 
 
 def _longest_hold_ms(store: Store, marked: _MarkedRange, rules: Rules) -> int:

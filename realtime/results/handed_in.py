@@ -31,9 +31,11 @@ class HandedIn(NamedTuple):
     vouched: bool  # Its manifest fits it, and names no damaged input.
 
 
-def results_at(place: Path, figures: Sequence[str]) -> Iterator[HandedIn]:
-    """Each file's `unit`, `start` and `flags`, and these figures."""
-    columns = (*_KEYS, *figures)
+def results_at(
+    place: Path, figures: Sequence[str], optional: Sequence[str] = ()
+) -> Iterator[HandedIn]:
+    """Each file's `unit`, `start` and `flags`, these figures, and the `optional` ones it has."""
+    columns = (*_KEYS, *figures, *optional)
     for path in _paths(place):
         with durable.locked(path.parent, shared=True):
             found = Revision.at(path)
@@ -41,7 +43,9 @@ def results_at(place: Path, figures: Sequence[str]) -> Iterator[HandedIn]:
             table = read_results([found], columns)
             yield HandedIn(path, table, bool(found.manifest and not found.manifest.damaged_inputs))
         else:
-            yield HandedIn(path, _as_written(found, columns) or _as_saved(path, figures), False)
+            yield HandedIn(
+                path, _as_written(found, columns) or _as_saved(path, figures, optional), False
+            )
 
 
 def _paths(place: Path) -> list[Path]:
@@ -76,8 +80,8 @@ def _as_written(found: Revision, columns: Sequence[str]) -> ResultTable | None:
     return None
 
 
-def _as_saved(path: Path, figures: Sequence[str]) -> ResultTable:
-    wanted = [Column(name) for name in (*_KEYS, *figures)]
+def _as_saved(path: Path, figures: Sequence[str], optional: Sequence[str]) -> ResultTable:
+    wanted = [Column(name, required=name not in optional) for name in (*_KEYS, *figures, *optional)]
     table, in_utc = (read_table(path, wanted, ReadOptions(z)) for z in (DEFAULT_TIMEZONE, "UTC"))
     (units, unit), (flags, flag) = table.names("unit"), table.text("flags")
     start_ms = table.times("start")
@@ -89,7 +93,7 @@ def _as_saved(path: Path, figures: Sequence[str]) -> ResultTable:
         "start": to_arrow(start_ms, UTC_MS),
         "flags": take(strings(flags), flag),
     }
-    for name in figures:
+    for name in (*figures, *optional):
         numbers, decimals = table.numbers(name), DECIMALS[name]
         table.refuse(np.abs(numbers) > 1e9, name, "{cell} is too large")
         scaled = np.rint(np.nan_to_num(numbers) * 10**decimals).astype(np.int64)

@@ -14,6 +14,7 @@ from connectors.model.wording import counted
 from connectors.storage.folder import FORMAT_VERSION
 from connectors.storage.receipts import Receipt, receipts
 from realtime.kernel.rules import Rules
+from realtime.results.band_minimum import Zeroed
 from realtime.results.differences import Difference, differences, what_is_lost
 from realtime.results.doubts import doubted_units
 from realtime.results.files import ResultFiles
@@ -33,6 +34,7 @@ class Computed(NamedTuple):
     content: bytes
     damaged_inputs: Sequence[str] = ()
     voids: Sequence[Receipt] = ()
+    zeroed: Sequence[Zeroed] = ()
 
 
 class Outcome(NamedTuple):
@@ -43,6 +45,7 @@ class Outcome(NamedTuple):
     detail: str = ""
     differences: Sequence[Difference] = ()  # In a dry run only: they can be millions.
     doubted: Mapping[str, list[str]] = {}  # By flag, the units of a written result that have it.
+    zeroed: Sequence[Zeroed] = ()
 
 
 @dataclass(frozen=True)
@@ -96,13 +99,13 @@ class Publisher:
             if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
                 detail = f"{change.unit} would lose {lost}"
                 return Outcome(*subject, "held", revision, detail, changes)
-        doubted = doubted_units(computed.content)
+        remarks = doubted_units(computed.content), computed.zeroed
         if old is None:
             # Several times as fast as `bytes.count`.
             lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
-            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"), (), doubted)
+            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"), (), *remarks)
         detail = f"{counted(len(changes), 'unit')} changed"
-        return Outcome(*subject, "revised", revision, detail, changes, doubted)
+        return Outcome(*subject, "revised", revision, detail, changes, *remarks)
 
     def _lost_voids(self, manifest: Manifest) -> list[int]:
         """Without its receipt, the rows that a void took back would count again."""

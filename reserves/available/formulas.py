@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from connectors.model.fixed_point import EMPTY
 from reserves.arrays import Mask, Watts, positive_part
 from reserves.inputs.declarations import RomanianDeclarations
 from reserves.inputs.units import RomanianUnits
@@ -53,9 +54,7 @@ class Used:
         )
 
 
-def energies(
-    unit: RomanianUnits, declared: RomanianDeclarations, *, start_stop: bool = True
-) -> dict[Service, Energy]:
+def energies(unit: RomanianUnits, declared: RomanianDeclarations) -> dict[Service, Energy]:
     """Every product and direction (8.1). Each takes what the faster ones leave."""
     half_band = secondary(unit, declared)
     result = {}
@@ -66,9 +65,8 @@ def energies(
             service = Service(product, direction)
             result[service] = tertiary(unit, declared, service, used)
             used = used.plus(result[service])
-        if start_stop:
-            formula = starts if direction == UP else stops
-            result[Service("start_stop", direction)] = formula(unit, declared, used)
+        formula = starts if direction == UP else stops
+        result[Service("start_stop", direction)] = formula(unit, declared, used)
     return result
 
 
@@ -90,7 +88,7 @@ def secondary(unit: RomanianUnits, declared: RomanianDeclarations) -> Energy:
         offered=least(_term(offer_w, Cause.OFFER, "8.2.2"), "8.2.2"),
     ).zero_where(
         (~unit.qualified_for("secondary"), _reason(Cause.NOT_QUALIFIED, "8.2.1")),
-        (dd_w == 0, _reason(Cause.DD_ZERO, "8.2.4")),
+        (_unavailable(unit, declared), _reason(Cause.DD_ZERO, "8.2.4")),
         (nf_w == 0, _reason(Cause.NF_ZERO, "8.2.4")),
         (below_minimum, _reason(Cause.BELOW_PMIN_PE, "8.2.4")),
         (
@@ -105,33 +103,62 @@ def tertiary(
     unit: RomanianUnits, declared: RomanianDeclarations, service: Service, used: Used
 ) -> Energy:
     """8.3 (fast, 15 minutes) and 8.4 (slow, 30 minutes)."""
-    available_clause, offered_clause, conditions = _TERTIARY_CLAUSES[service]
-    minutes = _MINUTES[service.product]
-    can_stop = unit.generator & (unit.stop_time_min <= minutes)
-    ramp_w_min = unit.ramp_up_w_min if service.direction == UP else unit.ramp_down_w_min
-    ramp_w = np.broadcast_to(ramp_w_min * minutes, declared.nf_w.shape)
+    available_clause, offered_clause, _ = _TERTIARY_CLAUSES[service]
 
     def least(used_w: Watts, clause: str) -> Explained:
-        if service.direction == UP:
-            room = room_up(unit, declared, clause, conditions)
-        else:
-            room = room_down(unit, declared, can_stop, clause, conditions)
-        return room.less(used_w).at_most(_term(ramp_w, Cause.RAMP, clause))
+        room = _room(unit, declared, service, clause).less(used_w)
+        return room.at_most(_term(_ramped_w(unit, declared, service), Cause.RAMP, clause))
 
     offer = _term(declared.offer_w(service.direction) - used.offered_w, Cause.OFFER, offered_clause)
-    needs_minimum = unit.thermal | (unit.engine & ~can_stop)
-    qualification = "8.3.7" if service.product == "fast" else "8.4.7"
     return Energy(
         available=least(used.available_w, available_clause),
         offered=least(used.offered_w, offered_clause).at_most(offer),
-    ).zero_where(
+    ).zero_where(*_tertiary_conditions(unit, declared, service))
+
+
+def reach(
+    unit: RomanianUnits, declared: RomanianDeclarations, service: Service
+) -> tuple[Explained, Explained]:
+    """The offered tertiary energy with nothing taken off for faster products; and its ramp."""
+    clause = _TERTIARY_CLAUSES[service][1]
+    offer = _term(declared.offer_w(service.direction), Cause.OFFER, clause)
+    within = _room(unit, declared, service, clause).at_most(offer)
+    ramp = _term(_ramped_w(unit, declared, service), Cause.RAMP, clause)
+    return within.zero_where(*_tertiary_conditions(unit, declared, service)), ramp
+
+
+def _tertiary_conditions(
+    unit: RomanianUnits, declared: RomanianDeclarations, service: Service
+) -> list[tuple[Mask, Reason]]:
+    """Ruling: an engine may stand below PminPE, since TEL-11.05 8.3.3 counts a stopped one."""
+    clause = _TERTIARY_CLAUSES[service][2]
+    qualification = "8.3.7" if service.product == "fast" else "8.4.7"
+    return [
         (~unit.qualified_for(service.product), _reason(Cause.NOT_QUALIFIED, qualification)),
-        (declared.dd_w == 0, _reason(Cause.DD_ZERO, conditions)),
-        (
-            needs_minimum & (declared.nf_w < unit.pmin_pe_w),
-            _reason(Cause.BELOW_PMIN_PE, conditions),
-        ),
-    )
+        (_unavailable(unit, declared), _reason(Cause.DD_ZERO, clause)),
+        (unit.thermal & (declared.nf_w < unit.pmin_pe_w), _reason(Cause.BELOW_PMIN_PE, clause)),
+    ]
+
+
+def _unavailable(unit: RomanianUnits, declared: RomanianDeclarations) -> Mask:
+    """A consumer's DD is its least consumption (8.2.1), so 0 means fully interruptible."""
+    found: Mask = (declared.dd_w == 0) & ~unit.consumer
+    return found
+
+
+def _ramped_w(unit: RomanianUnits, declared: RomanianDeclarations, service: Service) -> Watts:
+    ramp_w_min = unit.ramp_up_w_min if service.direction == UP else unit.ramp_down_w_min
+    return np.broadcast_to(ramp_w_min * _MINUTES[service.product], declared.nf_w.shape)
+
+
+def _room(
+    unit: RomanianUnits, declared: RomanianDeclarations, service: Service, clause: str
+) -> Explained:
+    conditions = _TERTIARY_CLAUSES[service][2]
+    if service.direction == UP:
+        return room_up(unit, declared, clause, conditions)
+    can_stop = unit.generator & (unit.stop_time_min <= _MINUTES[service.product])
+    return room_down(unit, declared, can_stop, clause, conditions)
 
 
 def room_up(
@@ -159,6 +186,10 @@ def room_down(
     nf_w = declared.nf_w
     return (
         _term(nf_w - unit.pmin_pe_w, Cause.PMIN_PE, clause)
+        .replaced(
+            unit.consumer & (declared.ddc_w != EMPTY),
+            _term(nf_w - declared.ddc_w, Cause.GREATEST_CONSUMPTION, clause),
+        )
         .replaced(can_stop, _term(nf_w, Cause.NOTIFICATION, clause))
         .replaced(
             unit.two_boilers & (nf_w >= unit.pmin_two_boilers_w),
@@ -179,7 +210,7 @@ def starts(unit: RomanianUnits, declared: RomanianDeclarations, used: Used) -> E
     offer = _term(declared.offer_up_w - used.offered_w, Cause.OFFER, "8.5.2")
     return Energy(available=room("8.5.1"), offered=room("8.5.2").at_most(offer)).zero_where(
         (~unit.thermal, _reason(Cause.NOT_THERMAL, "8.5.1")),
-        (dd_w == 0, _reason(Cause.DD_ZERO, "8.5.3")),
+        (_unavailable(unit, declared), _reason(Cause.DD_ZERO, "8.5.3")),
         ((nf_w != 0) & ~one_boiler, _reason(Cause.NOTHING_TO_START, "8.5.3")),
     )
 
@@ -192,7 +223,7 @@ def stops(unit: RomanianUnits, declared: RomanianDeclarations, used: Used) -> En
         offered=_term(declared.nf_w - used.offered_w, Cause.NOTIFICATION, "8.5.5").at_most(offer),
     ).zero_where(
         (~unit.thermal, _reason(Cause.NOT_THERMAL, "8.5.4")),
-        (declared.dd_w == 0, _reason(Cause.DD_ZERO, "8.5.6")),
+        (_unavailable(unit, declared), _reason(Cause.DD_ZERO, "8.5.6")),
     )
 
 

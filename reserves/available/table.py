@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
+from connectors.model.text import Language, Text
 from connectors.tables.options import ReadOptions
 from reserves.arrays import Indexes
 from reserves.available.formulas import SERVICES, Energy, energies
@@ -19,7 +20,6 @@ from reserves.inputs.declarations import RomanianDeclarations, Slots, read_roman
 from reserves.inputs.units import RomanianUnits, Roster, read_romanian_units
 from reserves.products import Service
 from reserves.results import INTERVAL_FIELDS, LABEL, Clock, joined_codes, labels, megawatts
-from reserves.text import Language, Text
 
 SCHEMA = pa.schema(
     [

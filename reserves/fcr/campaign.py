@@ -11,12 +11,12 @@ import msgspec
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import DEFAULT_TIMEZONE
+from connectors.model.text import Language
 from connectors.tables.decoding import to_utf8
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
 from reserves.fcr.step import Control
 from reserves.fcr.trials import Kind, Trial
-from reserves.text import Language
 
 _Name = Annotated[str, msgspec.Meta(pattern=r"\S")]
 _Positive = Annotated[float, msgspec.Meta(gt=0, le=1e6)]

@@ -24,6 +24,8 @@ _MIN_MOVEMENT_MHZ = 3.0  # Less is lost in the 1 to 5 mHz of a frequency transdu
 _MIN_CORRELATION = 0.7
 _MIN_RESPONSE = 0.8
 _MIN_RESPONSE_IN_EACH_THIRD = 0.5
+# Other movement of this share of what is owed takes the least response to the least correlation.
+_MASKING_SHARE = 0.8
 _TAUS_S = (0.3, 2, 4, 7, 10)  # Plants that reach 95 % within about 30 s.
 
 
@@ -31,6 +33,8 @@ _TAUS_S = (0.3, 2, 4, 7, 10)  # Plants that reach 95 % within about 30 s.
 class Proof:
     proven: bool
     reason: str
+    undecided: bool = False  # A unit that did its duty could have left this recording.
+    refuted: bool = False
 
 
 def prove_operation(
@@ -84,6 +88,7 @@ def _prove_interval(deviation_mhz: Floats, power_mw: Floats, declared_mw: float)
             False,
             f"samples at most {_MAX_SPACING_S} s apart cover {_pct(coverage)} of the interval; "
             f"{_pct(_MIN_COVERAGE)} is needed",
+            undecided=True,
         )
     return _prove_response(
         bridged(deviation_mhz), np.where(covered, bridged(power_mw), np.nan), declared_mw
@@ -94,31 +99,37 @@ def _prove_response(deviation_mhz: Floats, power_mw: Floats, declared_mw: float)
     power_changes = changes(power_mw)
     known = np.isfinite(power_changes)
     if changes(deviation_mhz)[known].std() < _MIN_MOVEMENT_MHZ:
-        return Proof(False, "the frequency moved too little to show a response")
+        return Proof(False, "the frequency moved too little to show a response", undecided=True)
 
     following = best_following(deviation_mhz, power_mw, _TAUS_S)
-    if following.correlation <= -_MIN_CORRELATION:
-        return Proof(False, "power moves against the frequency support owed: check its sign")
-    if following.correlation < _MIN_CORRELATION:
-        return Proof(
-            False,
-            f"power does not follow the frequency: correlation "
-            f"{np.floor(following.correlation * 100) / 100:.2f}, {_MIN_CORRELATION} is needed",
-        )
-
     mw_per_mhz = declared_mw / FULL_ACTIVATION_MHZ
     owed = np.clip(following.followed_mhz, -FULL_ACTIVATION_MHZ, FULL_ACTIVATION_MHZ) * mw_per_mhz
     owed_changes, power_changes = changes(owed)[known], power_changes[known]
     response, _ = slope_and_correlation(owed_changes, power_changes)
+    unexplained = (power_changes - response * owed_changes).std()
+    masked = bool(unexplained > _MASKING_SHARE * owed_changes.std())
+
+    def unproven(reason: str) -> Proof:
+        if masked:
+            reason += ", but other movement of the power, such as aFRR, could hide the response"
+        return Proof(False, reason, undecided=masked, refuted=not masked)
+
+    if following.correlation <= -_MIN_CORRELATION:
+        return unproven("power moves against the frequency support owed: check its sign")
+    if following.correlation < _MIN_CORRELATION:
+        return unproven(
+            f"power does not follow the frequency: correlation "
+            f"{np.floor(following.correlation * 100) / 100:.2f}, {_MIN_CORRELATION} is needed"
+        )
     found = f"the response is {_pct(response)} of the declared {declared_mw:g} MW"
     if response < _MIN_RESPONSE:
-        return Proof(False, f"{found}; {_pct(_MIN_RESPONSE)} is needed")
+        return unproven(f"{found}; {_pct(_MIN_RESPONSE)} is needed")
     # One large event would otherwise vouch for minutes in which the control was off.
     thirds = zip(np.array_split(owed_changes, 3), np.array_split(power_changes, 3), strict=True)
     for name, (cause, effect) in zip(("first", "second", "last"), thirds, strict=True):
         moved = cause.std() >= _MIN_MOVEMENT_MHZ * mw_per_mhz
         if moved and slope_and_correlation(cause, effect)[0] < _MIN_RESPONSE_IN_EACH_THIRD:
-            return Proof(False, f"under half the response shows in the interval's {name} third")
+            return unproven(f"under half the response shows in the interval's {name} third")
     return Proof(True, f"{found}, correlation {following.correlation:.2f}")
 
 

@@ -9,14 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.fixed_point import to_micro
+from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
 from connectors.model.spelling import did_you_mean
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
-from connectors.tables.passed_over import check_other_columns, check_other_times
+from connectors.tables.passed_over import (
+    check_other_columns,
+    check_other_times,
+    refuse_passing_over,
+)
 from connectors.tables.reader import read_table
+from connectors.tables.schedule_figures import resembles_dispatch
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
@@ -30,8 +35,15 @@ _ALIASES = {
     "participant": ("PPE", "FSE"),
     "available_mw": ("DD", "DDp"),
     "available_consumption_mw": ("DDc",),
-    "nf_mw": ("NFA",),
-}
+    "price": ("pret", "pretul", "price per MW", "contract price", "pret contract"),
+    "contract": ("contract id", "nr contract", "numar contract", "id contract"),
+    "realised_mw": ("realized", "realizat", "realizata", "cantitate realizata",
+                    "cantitatea realizata", "rezerva realizata", "capacitate realizata"),
+    "contracted_mw": ("contractat", "contractata", "cantitate contractata",
+                      "cantitatea contractata", "rezerva contractata", "capacitate contractata"),
+    "product": ("produs", "tip rezerva", "tip de rezerva"),
+    "direction": ("sens", "directie", "directia"),
+}  # fmt: skip
 _LIST_SEPARATORS = re.compile(r"[\s,;|+]+")
 
 
@@ -44,7 +56,7 @@ def read_rows(path: Path, columns: Sequence[Column], options: ReadOptions) -> Ta
     table = read_table(path, spelt, options)
     if not len(table):
         raise table.error(None, None, "the file has no rows")
-    check_other_columns(table)
+    check_other_columns(table, but=("contract",))
     return table
 
 
@@ -56,6 +68,25 @@ def watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> 
     table.refuse(empty & needed, name, f"{absent}, and {by} needs it" if by else absent)
     table.refuse(np.abs(values) > MAX_POWER_MW, name, f"the value is beyond ±{MAX_POWER_MW}")
     return to_micro(np.where(empty, 0, values))
+
+
+def approved_notification(table: Table, needed: Mask | bool = True, by: str = "") -> Watts:
+    """NFa: `nfa_mw`, or else `nf_mw` + `dispatch_mw`. EMPTY where a row needs and gives none."""
+    approved, notified = filled(table, "nfa_mw"), filled(table, "nf_mw")
+    by_parts = notified if table.has("dispatch_mw") else np.zeros(len(table), np.bool_)
+    cause = "the cell is empty. Write 0 where there was no dispatch instruction"
+    table.refuse(by_parts & ~approved & ~filled(table, "dispatch_mw"), "dispatch_mw", cause)
+    for heading in () if table.has("dispatch_mw") or approved.all() else table.other_headings:
+        if resembles_dispatch(heading):
+            settle = f"--column 'dispatch_mw={heading}'"
+            raise refuse_passing_over(table, heading, "it may be a dispatch instruction", settle)
+    if not table.has("nf_mw") and table.has("nfa_mw"):
+        watts(table, "nfa_mw", needed, by)
+    sum_w = watts(table, "nf_mw", needed & ~approved, by) + watts(table, "dispatch_mw", False)
+    nfa_w = watts(table, "nfa_mw", False)
+    all_three = approved & notified & filled(table, "dispatch_mw")
+    table.refuse(all_three & (np.abs(nfa_w - sum_w) > 1), "nfa_mw", "it is not nf_mw + dispatch_mw")
+    return np.select([approved, notified], [nfa_w, sum_w], EMPTY)
 
 
 def unsigned_watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> Watts:

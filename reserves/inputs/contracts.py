@@ -7,20 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
+from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.market_time import HOUR_MS
+from connectors.model.money import MAX_PRICE
+from connectors.model.text import Text
 from connectors.tables.options import Column, ReadOptions
 from connectors.tables.table import Table
 from reserves.arrays import Instants, Watts
 from reserves.inputs import cells
 from reserves.inputs.units import Roster
 from reserves.products import DIRECTIONS, Procedure
-from reserves.text import Text
 
 _REPEATED = Text(
-    "{file}: a repeated contract row counts once; write two contracts as one row with their sum "
+    "{file}: a repeated contract row counts once; write two contracts as one row with their sum, "
+    "or tell them apart in a column contract "
     "(repeats: {count}; first: row {row})",
     "{file}: un rând de contract repetat contează o singură dată; două contracte se scriu pe un "
-    "rând, cu suma lor (repetări: {count}; prima: rândul {row})",
+    "rând, cu suma lor, sau se deosebesc într-o coloană contract "
+    "(repetări: {count}; prima: rândul {row})",
 )
 _MIXED = Text(
     "{file}: rows that name a unit are added to the row for the same hour and product that names "
@@ -39,6 +43,7 @@ class Contracts(Columns):
     service: NDArray[np.int8]  # Index into the procedure's services.
     unit: NDArray[np.int32]  # -1 for the portfolio as a whole.
     power_w: Watts
+    price: NDArray[np.int64]  # Millionths, per MW and hour; EMPTY for none.
 
 
 def read_contracts(
@@ -46,41 +51,54 @@ def read_contracts(
 ) -> Contracts:
     required = map(Column, ("participant", "product", "direction", "contracted_mw"))
     table = cells.read_rows(
-        path, [*required, *cells.SPAN_COLUMNS, *cells.optional("unit")], options
+        path,
+        [*required, *cells.SPAN_COLUMNS, *cells.optional("unit", "price", "contract")],
+        options,
     )
     participant = cells.named_in(table, "participant", roster.participants, roster.path)
-    service = _services(table, procedure)
+    service = read_services(table, procedure)
     unit = np.full(len(table), -1, np.int32)
     if table.has("unit"):
         unit = cells.named_in(table, "unit", roster.units, roster.path, required=False)
         foreign = (unit >= 0) & (roster.participant_of[unit] != participant)
         table.refuse(foreign, "unit", f"{roster.path} gives it to another participant")
     power_w = cells.unsigned_watts(table, "contracted_mw")
+    prices = table.numbers("price")
+    table.refuse(np.abs(prices) > MAX_PRICE, "price", "{cell} is too large for a price")
+    price = np.where(np.isnan(prices), EMPTY, to_micro(np.nan_to_num(prices)))
 
     # Within a participant and hour, a contract is told by its service and its unit.
-    unit_span = len(roster.units) + 1
-    line = service.astype(np.int64) * unit_span + unit + 1
+    # Where rows have a name or a price, several may be for one hour.
+    name = table.text("contract")[1]
+    by_terms = table.has("price") & ~np.array([bool(n) for n in table.text("contract")[0]])[name]
+    apart = np.column_stack([unit, name, price * by_terms, power_w * by_terms])
+    _, own = np.unique(apart, axis=0, return_inverse=True)
+    unit_span = int(own.max()) + 1
+    line = service.astype(np.int64) * unit_span + own
     line_span = len(procedure.services) * unit_span
-    _, series = np.unique(participant.astype(np.int64) * line_span + line, return_inverse=True)
+    _, series = np.unique(
+        np.column_stack([participant, service, unit, name]), axis=0, return_inverse=True
+    )
     rows, hour_ms = cells.periods(table, series, HOUR_MS)
     hours, hour = np.unique(hour_ms, return_inverse=True)
     key = (participant[rows].astype(np.int64) * len(hours) + hour) * line_span + line[rows]
     subject = "participant, hour, product and direction"
-    kept = cells.distinct(table, rows, key, {"contracted_mw": power_w}, subject)
+    kept = cells.distinct(table, rows, key, {"contracted_mw": power_w, "price": price}, subject)
 
     if len(kept) < len(rows):
         repeats = np.delete(rows, kept)
         row = table.row_number(int(repeats[0]))
         notes.append(_REPEATED.filled(file=path.name, count=len(repeats), row=row))
     rows = rows[kept]
-    mixed = (np.diff(key[kept] // unit_span) == 0) & (unit[rows[:-1]] < 0)
+    mixed = (np.diff(key[kept] // unit_span) == 0) & (unit[rows[:-1]] < 0) & (unit[rows[1:]] >= 0)
     if mixed.any():
         row = table.row_number(int(rows[mixed.argmax() + 1]))
         notes.append(_MIXED.filled(file=path.name, row=row))
-    return Contracts(participant[rows], hour_ms[kept], service[rows], unit[rows], power_w[rows])
+    terms = service[rows], unit[rows], power_w[rows], price[rows]
+    return Contracts(participant[rows], hour_ms[kept], *terms)
 
 
-def _services(table: Table, procedure: Procedure) -> NDArray[np.int8]:
+def read_services(table: Table, procedure: Procedure) -> NDArray[np.int8]:
     product = cells.one_of(table, "product", procedure.products)
     direction = cells.one_of(table, "direction", DIRECTIONS)
     lookup = np.full((len(procedure.products.words), len(DIRECTIONS.words)), -1, np.int8)

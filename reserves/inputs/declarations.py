@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
+from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS
+from connectors.model.text import Text
 from connectors.tables.options import Column, ReadOptions
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts, unit_interval_key
 from reserves.inputs import cells
 from reserves.inputs.units import STACKED_PRODUCTS, MoldovanUnits, RomanianUnits, Roster, check_sign
 from reserves.products import DOWN, MOLDOVA, ROMANIA, UP, Procedure, Vocabulary
-from reserves.text import Text
 
 _STATUSES = Vocabulary(
     "status",
@@ -24,7 +25,9 @@ _STATUSES = Vocabulary(
     {"disponibil": "ok", "indisponibil": "unavailable", "retras": "withdrawn"},
 )
 _CONDITION_COLUMNS = (Column("status"), Column("failed", required=False))
-_ROMANIAN_POWERS = ("available_mw", "nf_mw", "offer_up_mw", "offer_down_mw")
+_NOTIFICATION = ("nf_mw", "dispatch_mw", "nfa_mw")
+_DDC = "available_consumption_mw"
+_ROMANIAN_POWERS = ("available_mw", "nf_mw", "offer_up_mw", "offer_down_mw", _DDC)
 
 _NO_FAILED_COLUMN = Text(
     "{file} has no column 'failed', so no unit is taken to have failed an order",
@@ -53,9 +56,10 @@ class Condition(Columns):
 @dataclass(frozen=True)
 class RomanianDeclarations(Columns):
     dd_w: Watts
-    nf_w: Watts
+    nf_w: Watts  # The approved notification, with the dispatcher's instructions.
     offer_up_w: Watts
     offer_down_w: Watts
+    ddc_w: Watts  # A consumer's greatest consumption; EMPTY where PminPE stands for it.
 
     def offer_w(self, direction: str) -> Watts:
         return self.offer_up_w if direction == UP else self.offer_down_w
@@ -63,7 +67,7 @@ class RomanianDeclarations(Columns):
 
 @dataclass(frozen=True)
 class MoldovanDeclarations(Columns):
-    nf_w: Watts
+    nf_w: Watts  # Approved. EMPTY for a unit that only offers FCR and gives none.
     ddp_w: Watts
     ddc_w: Watts
     # The last axis follows STACKED_PRODUCTS.
@@ -96,13 +100,27 @@ def read_romanian_operation(
 def _romanian_table(
     path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions, more: tuple[Column, ...]
 ) -> tuple[Table, NDArray[np.int32], dict[str, Watts]]:
-    columns = [Column("unit"), *cells.SPAN_COLUMNS, *map(Column, _ROMANIAN_POWERS), *more]
+    required = map(Column, ("unit", "available_mw", "offer_up_mw", "offer_down_mw"))
+    columns = [*required, *cells.SPAN_COLUMNS, *cells.optional(*_NOTIFICATION, _DDC), *more]
     table = cells.read_rows(path, columns, options)
+    if not (table.has("nf_mw") or table.has("nfa_mw")):
+        raise table.lacking("column nf_mw or nfa_mw", "Name one with --column nf_mw=HEADING")
     unit = cells.named_in(table, "unit", roster.units, roster.path)
-    power = {}
-    for name in ("available_mw", "nf_mw"):
-        power[name] = cells.watts(table, name)
-        check_sign(table, name, power[name], units.generator[unit], units.consumer[unit])
+    consumer, limited = units.consumer[unit], cells.filled(table, _DDC)
+    power = {
+        "available_mw": cells.watts(table, "available_mw"),
+        "nf_mw": cells.approved_notification(table),
+    }
+    for name, power_w in power.items():
+        name = name if table.has(name) else "nfa_mw"
+        check_sign(table, name, power_w, units.generator[unit], consumer)
+    ddc_w = cells.watts(table, _DDC, False)
+    table.refuse(ddc_w > 0, _DDC, "write consumption as negative")
+    cause = "the greatest consumption is less than the least, which available_mw gives"
+    table.refuse(limited & consumer & (ddc_w > power["available_mw"]), _DDC, cause)
+    if (~consumer & (ddc_w < 0)).any():
+        table.account.remark(f"{_DDC} counts only for units of kind consumer.")
+    power[_DDC] = np.where(limited & consumer, ddc_w, EMPTY)
     for name in ("offer_up_mw", "offer_down_mw"):
         power[name] = cells.unsigned_watts(table, name)
     return table, unit, power
@@ -114,9 +132,7 @@ def read_moldovan_operation(
     offers = {f"{p}_{way}_mw": p for p in STACKED_PRODUCTS for way in (UP, DOWN)} | {
         "fcr_mw": "fcr"
     }
-    more = cells.optional(
-        "nf_mw", "available_mw", "available_consumption_mw", "fcr_active", *offers
-    )
+    more = cells.optional(*_NOTIFICATION, "available_mw", _DDC, "fcr_active", *offers)
     columns = [Column("unit"), *cells.SPAN_COLUMNS, *more, *_CONDITION_COLUMNS]
     table = cells.read_rows(path, columns, options)
     unit = cells.named_in(table, "unit", roster.units, roster.path)
@@ -136,7 +152,7 @@ def read_moldovan_operation(
     declared = MoldovanDeclarations(
         nf_w=value.pop("nf_mw")[rows],
         ddp_w=value.pop("available_mw")[rows],
-        ddc_w=value.pop("available_consumption_mw")[rows],
+        ddc_w=value.pop(_DDC)[rows],
         offers_up_w=stacked(UP),
         offers_down_w=stacked(DOWN),
         fcr_w=value.pop("fcr_mw")[rows],
@@ -153,15 +169,14 @@ def _moldovan_levels(
     generates = np.take((qualified & (units.pmax_w > 0)).any(axis=-1), unit)
     consumes = np.take((qualified & (units.pmin_w < 0)).any(axis=-1), unit)
     stacks = np.take(qualified.any(axis=-1), unit)
-    ddc = "available_consumption_mw"
     level = {
-        "nf_mw": cells.watts(table, "nf_mw", stacks, "a qualified product"),
+        "nf_mw": cells.approved_notification(table, stacks, "a qualified product"),
         "available_mw": cells.unsigned_watts(
             table, "available_mw", generates, "a unit that can generate"
         ),
-        ddc: cells.watts(table, ddc, consumes, "a unit that can consume"),
+        _DDC: cells.watts(table, _DDC, consumes, "a unit that can consume"),
     }
-    table.refuse(level[ddc] > 0, ddc, "write consumption as negative (PO-06/54 3.2)")
+    table.refuse(level[_DDC] > 0, _DDC, "write consumption as negative (PO-06/54 3.2)")
     return level
 
 

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
 from connectors.model.spelling import word_key
+from connectors.model.text import Text
 from connectors.tables.options import Column, ReadOptions
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Mask, Watts
 from reserves.inputs import cells
 from reserves.products import MOLDOVA, ROMANIA, Vocabulary
-from reserves.text import Text
 
 _KINDS = Vocabulary(
     "kind",

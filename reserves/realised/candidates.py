@@ -1,4 +1,4 @@
-"""Candidates for "did not respond", from the integrator's interval files.
+"""From the integrator's interval files: candidates for "did not respond", and NFa that differs.
 
 TEL-11.05 8.2.2 and PO-06/54 5.1.2(1) ask whether the provider was at fault, which no file shows.
 """
@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
 from connectors.model.errors import InputError
+from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import format_utc
 from realtime.results.handed_in import results_at
 from realtime.results.reader import ResultTable
-from reserves.arrays import Instants, Mask, unit_interval_key
+from reserves.arrays import Instants, Mask, Watts, find, unit_interval_key
 from reserves.inputs.units import Roster
 
 _FIGURES = ("regulation_pct", "coverage_pct", "brs_mw")
@@ -40,21 +41,35 @@ class Candidates(Columns):
 
 
 @dataclass(frozen=True)
+class OtherNfa(Columns):
+    """Where a declaration and an interval file disagree. Sorted by unit, then time."""
+
+    key: NDArray[np.int64]
+    declared_w: Watts
+    in_file_w: Watts
+
+
+@dataclass(frozen=True)
 class IntervalFiles:
     paths: list[Path]
     starts_ms: Instants  # Every interval that some file speaks of.
     candidates: Candidates
     unvouched: list[Path]  # No manifest shows these to be unedited and from sound data.
     unknown_units: list[str]  # Flagged, but not in the units file.
+    other_nfa: OtherNfa
 
 
-def read_interval_files(place: Path, roster: Roster) -> IntervalFiles:
+def read_interval_files(
+    place: Path, roster: Roster, declaration_keys: NDArray[np.int64], nfa_w: Watts
+) -> IntervalFiles:
     """`place` is a data folder, any folder of interval files, or one file."""
     unit_of = {name: code for code, name in enumerate(roster.units)}
     file_of: dict[int, Path] = {}
     found: dict[tuple[int, int], tuple[float, float, bool, int]] = {}
     paths, unvouched, unknown = [], [], set()
-    for number, (path, table, vouched) in enumerate(results_at(place, _FIGURES)):
+    other_nfa = []
+    for number, (path, table, vouched) in enumerate(results_at(place, _FIGURES, ["nfa_mw"])):
+        other_nfa.append(_other_nfa(table, unit_of, declaration_keys, nfa_w))
         paths.append(path)
         unvouched += [] if vouched else [path]
         for start_ms in np.unique(table.integers("start")).tolist():
@@ -74,7 +89,22 @@ def read_interval_files(place: Path, roster: Roster) -> IntervalFiles:
     columns: list[NDArray[Any]]
     columns = [np.array([row[i] for row in rows], dtype) for i, dtype in enumerate(types)]
     starts_ms = np.array(sorted(file_of), np.int64)
-    return IntervalFiles(paths, starts_ms, Candidates(*columns), unvouched, sorted(unknown))
+    differing = OtherNfa(*np.unique(np.hstack(other_nfa), axis=1))
+    return IntervalFiles(
+        paths, starts_ms, Candidates(*columns), unvouched, sorted(unknown), differing
+    )
+
+
+def _other_nfa(
+    table: ResultTable, unit_of: dict[str, int], keys: NDArray[np.int64], nfa_w: Watts
+) -> NDArray[np.int64]:
+    """The columns of `OtherNfa`, stacked."""
+    names, codes = table.texts("unit")
+    unit = np.array([unit_of.get(name, -1) for name in names], np.int64)[codes]
+    key, in_file_w = unit_interval_key(unit, table.integers("start")), table.integers("nfa_mw")
+    declared_w = np.where((row := find(keys, key)) >= 0, nfa_w[row], EMPTY)
+    differs = (declared_w != in_file_w) & (declared_w != EMPTY) & (in_file_w != EMPTY)
+    return np.stack([key, declared_w, in_file_w])[:, differs]
 
 
 def _out_of_regulation(

@@ -28,6 +28,7 @@ class Evidence:
     """Per declaration. Finding 0, the empty text, means that no recording was consulted."""
 
     proven: Mask
+    undecided: Mask
     finding: NDArray[np.int32]
     findings: list[str]
 
@@ -48,7 +49,7 @@ def examine(
     warnings: list[str],
 ) -> Evidence:
     """Fills only an empty `fcr_active`. Any one of a unit's recordings may prove an interval."""
-    proven = np.zeros(len(slots.unit), np.bool_)
+    proven, undecided, refuted = np.zeros((3, len(slots.unit)), np.bool_)
     # Per declaration: what was found -> the files that it was found in.
     found: dict[int, dict[str, list[str]]] = {}
     for recording in recordings:
@@ -74,6 +75,8 @@ def examine(
         for row, proof in zip(rows.tolist(), proofs, strict=True):
             if proof.proven:
                 proven[row], found[row] = True, {}
+            undecided[row] |= proof.undecided
+            refuted[row] |= proof.refuted
             found.setdefault(row, {}).setdefault(proof.reason, []).append(recording.path.name)
 
     finding, code_of = np.zeros(len(slots.unit), np.int32), {"": 0}
@@ -83,4 +86,4 @@ def examine(
             for reason, files in files_by_reason.items()
         )
         finding[row] = code_of.setdefault(text, len(code_of))
-    return Evidence(proven, finding, list(code_of))
+    return Evidence(proven, undecided & ~refuted & ~proven, finding, list(code_of))

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from connectors.model.market_time import INTERVALS_PER_HOUR
 from reserves.arrays import Indexes, Mask, Watts, by_hour, quarter
 from reserves.realised.outcome import Outcome
-from reserves.realised.romania import ABOVE_HEADROOM
 from reserves.reasons import Cause, Reason
 
 
@@ -17,18 +16,24 @@ class Hours:
     contracted_w: Watts
     realised_w: Watts
     uncapped_w: Watts
+    undecided_w: Watts
 
     @property
     def shortfall_w(self) -> Watts:
         """From the rounded figure, so that the printed columns add up."""
-        return self.contracted_w - self.realised_w
+        return self.contracted_w - self.realised_w - self.undecided_w
 
 
 def hourly(outcome: Outcome) -> Hours:
+    def mean_w(power_w: Watts) -> Watts:
+        return quarter(by_hour(power_w).sum(axis=-1))
+
+    realised_w = mean_w(outcome.realised_w)
     return Hours(
         contracted_w=outcome.contracted_w[::INTERVALS_PER_HOUR],
-        realised_w=quarter(by_hour(outcome.realised_w).sum(axis=-1)),
-        uncapped_w=quarter(by_hour(outcome.uncapped_w).sum(axis=-1)),
+        realised_w=realised_w,
+        uncapped_w=mean_w(outcome.uncapped_w),
+        undecided_w=mean_w(outcome.realised_w + outcome.undecided_w) - realised_w,
     )
 
 
@@ -43,15 +48,15 @@ def explain(outcome: Outcome, intervals_per_row: int) -> tuple[Indexes, list[str
         outcome.shortfall_reason,
         *outcome.counted.reasons,
         Reason(Cause.CAPPED, outcome.shortfall_reason.clause),
-        ABOVE_HEADROOM,
+        outcome.objection[1] if outcome.objection else None,
     ]
     lost = involved(outcome) & (outcome.counted.power_w == 0)
     unit_bits = np.where(lost, 2 << outcome.counted.code.astype(np.int64), 0)
     bits: NDArray[np.int64] = (
-        (outcome.realised_w < outcome.contracted_w)
+        (outcome.shortfall_w > 0)
         | np.bitwise_or.reduce(unit_bits, axis=0)
         | (outcome.uncapped_w > outcome.contracted_w).astype(np.int64) << len(reasons) - 2
-        | (outcome.doubtful_w > 0).astype(np.int64) << len(reasons) - 1
+        | (outcome.contestable_w > 0).astype(np.int64) << len(reasons) - 1
     )
     per_row = np.bitwise_or.reduce(bits.reshape(-1, intervals_per_row), axis=1)
     combinations, codes = np.unique(per_row, return_inverse=True)

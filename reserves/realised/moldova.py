@@ -86,6 +86,7 @@ def fcr(case: _Case, evidence: Evidence) -> Outcome:
             *absent(case, "fcr", "5.4.3", "5.4.3"),
             (declared.fcr_w == 0, _reason(Cause.NO_OFFER, "5.4.3")),
             (declared.fcr_active == 0, _reason(Cause.FCR_INACTIVE, "5.4.1")),
+            (unproven & evidence.undecided[rows], _reason(Cause.FCR_UNDECIDED, "5.4.2")),
             (unproven & (finding > 0), _reason(Cause.FCR_NOT_PROVEN, "5.4.2")),
             (unproven, _reason(Cause.FCR_UNKNOWN, "5.4.2")),
         )
@@ -96,6 +97,7 @@ def fcr(case: _Case, evidence: Evidence) -> Outcome:
         counted=counted,
         contracted_w=case.portfolio.contracted_w[_FCR],
         shortfall_reason=_reason(Cause.TOO_LITTLE, "5.4.3"),
+        unproven_w=(declared.fcr_w * counted.because_of(Cause.FCR_UNDECIDED)).sum(axis=0),
         evidence=(finding, evidence.findings),
     )
 

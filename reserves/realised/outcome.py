@@ -39,7 +39,8 @@ class Outcome:
     contracted_w: Watts
     shortfall_reason: Reason
     deducted_w: Watts | int = 0
-    above_headroom_w: Watts | int = 0  # The part of `counted` that DD - NF has no room for.
+    objection: tuple[Mask, Reason] | None = None  # Where the TSO may count nothing, and why.
+    unproven_w: Watts | int = 0  # Of the units whose evidence cannot decide. It is not counted.
     evidence: tuple[NDArray[Any], Sequence[str]] | None = None  # Codes, and what each says.
 
     @cached_property
@@ -56,10 +57,18 @@ class Outcome:
         return np.minimum(self.uncapped_w, self.contracted_w)
 
     @property
-    def doubtful_w(self) -> Watts:
-        """How much of the realised reserve rests on `above_headroom_w`."""
-        firm_w = positive_part(self.uncapped_w - self.above_headroom_w)
-        return positive_part(self.realised_w - firm_w)
+    def undecided_w(self) -> Watts:
+        """The part of the contract that is neither realised nor shown to be short."""
+        return np.minimum(self.contracted_w - self.realised_w, self.unproven_w)
+
+    @property
+    def shortfall_w(self) -> Watts:
+        return self.contracted_w - self.realised_w - self.undecided_w
+
+    @property
+    def contestable_w(self) -> Watts:
+        at_risk_w: Watts = self.realised_w * (self.objection[0] if self.objection else False)
+        return at_risk_w
 
 
 class Rules(Protocol):

@@ -1,16 +1,17 @@
 """TEL-11.05, edition I, revision 1, clauses 8.2 to 8.4, on the energies of DN/19."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from reserves.arrays import Mask, Watts
-from reserves.available.formulas import Energy, energies
+from reserves.arrays import Mask, Watts, positive_part
+from reserves.available import formulas
 from reserves.inputs.declarations import Condition, RomanianDeclarations
 from reserves.inputs.units import RomanianUnits
 from reserves.products import DOWN, ROMANIA, UP, Service
 from reserves.realised.outcome import Outcome, Portfolio
-from reserves.reasons import Cause, Reason
+from reserves.reasons import Cause, Explained, Reason
 
 _FORMULA_CLAUSES = {
     Service("secondary", UP): "8.2.1",
@@ -21,7 +22,6 @@ _FORMULA_CLAUSES = {
     Service("slow", DOWN): "8.4.2",
 }
 _EXISTENCE_CLAUSES = {"secondary": "8.2.2", "fast": "8.3.3", "slow": "8.4.3"}
-ABOVE_HEADROOM = Reason(Cause.ABOVE_HEADROOM, "DN/19 8.2.2")
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,14 @@ class RomanianRules:
         unit = self.units.take(portfolio.units[:, np.newaxis])
         declared = self.declared.take(portfolio.declaration)
         condition = self.condition.take(portfolio.declaration)
-        energy = energies(unit, declared, start_stop=False)
-        case = _Case(portfolio, unit, declared, condition, energy)
+        case = _Case(portfolio, unit, declared, condition)
         result = {}
         for direction in (UP, DOWN):
-            result[Service("secondary", direction)] = half_band = secondary(case, direction)
-            result[Service("fast", direction)] = fast(case, direction, half_band.realised_w)
-            result[Service("slow", direction)] = slow(case, direction)
+            half_band = secondary(case, direction)
+            rooms = [_tertiary_room(case, Service(p, direction)) for p in ("fast", "slow")]
+            result[Service("secondary", direction)] = half_band
+            result[Service("fast", direction)] = fast(case, half_band, rooms[0])
+            result[Service("slow", direction)] = slow(case, half_band, *rooms)
         return result
 
 
@@ -50,13 +51,22 @@ class _Case:
     unit: RomanianUnits
     declared: RomanianDeclarations
     condition: Condition
-    energy: dict[Service, Energy]
+
+
+@dataclass(frozen=True)
+class _Room:
+    """Of each unit, for one tertiary product and direction (8.3.4, 8.4.4)."""
+
+    service: Service
+    offered_w: Watts  # Whether or not the reserve exists.
+    reach_w: Watts  # What headroom and offer allow, however long it takes.
+    counted: Explained  # What the ramp allows of that.
 
 
 def secondary(case: _Case, direction: str) -> Outcome:
     """8.2.1 to 8.2.4 and 8.2.6: the lesser of the available and the offered half-band."""
     service, unit, declared = Service("secondary", direction), case.unit, case.declared
-    energy = case.energy[service]
+    energy = formulas.secondary(unit, declared)
     room_up_w = np.minimum(declared.dd_w - declared.nf_w, declared.offer_up_w)
     room_down_w = np.minimum(declared.nf_w - unit.pmin_rs_w, declared.offer_down_w)
     counted = energy.available.at_most(energy.offered).zero_where(
@@ -76,19 +86,40 @@ def secondary(case: _Case, direction: str) -> Outcome:
     )
 
 
-def fast(case: _Case, direction: str, realised_secondary_w: Watts) -> Outcome:
-    """8.3.1 and 8.3.2: offered secondary and fast, less the realised secondary reserve."""
-    service = Service("fast", direction)
-    return _tertiary(case, service, realised_secondary_w, Cause.TOO_LITTLE_AFTER_SECONDARY)
+def fast(case: _Case, half_band: Outcome, room: _Room) -> Outcome:
+    """8.3.1 and 8.3.2: less the realised secondary reserve.
+
+    Ruling: that is laid first on room which fast reserve cannot use, and only the rest is deducted.
+    """
+    secondary_w = half_band.counted.power_w
+    unusable_w = np.maximum(secondary_w, room.reach_w) - room.counted.power_w
+    carried_w = np.minimum(secondary_w, unusable_w).sum(axis=0)
+    deducted_w = positive_part(half_band.realised_w - carried_w)
+    return _outcome(case, room, deducted_w, Cause.TOO_LITTLE_AFTER_SECONDARY)
 
 
-def slow(case: _Case, direction: str) -> Outcome:
-    """8.4.1 and 8.4.2: all that is offered, less the contracted secondary and fast reserve."""
-    contracted_w = case.portfolio.contracted_w
-    faster_w = (
-        contracted_w[Service("secondary", direction)] + contracted_w[Service("fast", direction)]
+def slow(case: _Case, half_band: Outcome, fast_room: _Room, room: _Room) -> Outcome:
+    """8.4.1 and 8.4.2: less the contracted secondary and fast reserve, by the same ruling."""
+    secondary_w, fast_w = half_band.counted.power_w, fast_room.counted.power_w
+    farthest_w = np.maximum.reduce([secondary_w, fast_room.reach_w, room.reach_w])
+    unusable_w = farthest_w - room.counted.power_w
+
+    def held_w(faster_w: Watts) -> Watts:
+        total_w: Watts = np.minimum(faster_w, unusable_w).sum(axis=0)
+        return total_w
+
+    sold_secondary_w = half_band.contracted_w
+    sold_fast_w = case.portfolio.contracted_w[fast_room.service]
+    carried_w = np.minimum.reduce(
+        [
+            sold_secondary_w + sold_fast_w,
+            sold_secondary_w + held_w(fast_w),
+            sold_fast_w + held_w(secondary_w),
+            held_w(secondary_w + fast_w),
+        ]
     )
-    return _tertiary(case, Service("slow", direction), faster_w, Cause.TOO_LITTLE_AFTER_FASTER)
+    deducted_w = sold_secondary_w + sold_fast_w - carried_w
+    return _outcome(case, room, deducted_w, Cause.TOO_LITTLE_AFTER_FASTER)
 
 
 def absent(case: _Case, service: Service) -> list[tuple[Mask, Reason]]:
@@ -104,33 +135,40 @@ def absent(case: _Case, service: Service) -> list[tuple[Mask, Reason]]:
     ]
 
 
-def _tertiary(case: _Case, service: Service, deducted_w: Watts, shortfall: Cause) -> Outcome:
+def _tertiary_room(case: _Case, service: Service) -> _Room:
     declared, clause = case.declared, _EXISTENCE_CLAUSES[service.product]
-    products = ROMANIA.products.words
-    stack = [Service(p, service.direction) for p in products[: products.index(service.product) + 1]]
-    offered_w = np.sum([case.energy[part].offered.power_w for part in stack], axis=0)
-    promised_w = np.sum([case.portfolio.unit_contracted_w[part] for part in stack], axis=0)
-    stacked = case.energy[service].offered.with_power(offered_w)
-    counted = stacked.zero_where(
+    offered, ramp = formulas.reach(case.unit, declared, service)
+    uncovered = _offer_is_below(case, service, case.portfolio.unit_contracted_w)
+    reach = offered.zero_where(
         *absent(case, service),
         (case.unit.thermal & (declared.nf_w == 0), _reason(Cause.NF_ZERO, clause)),
-        (
-            declared.offer_w(service.direction) < promised_w,
-            _reason(Cause.OFFER_BELOW_CONTRACT, clause),
-        ),
+        (uncovered, _reason(Cause.OFFER_BELOW_CONTRACT, clause)),
     )
-    # DN/19 8.2.2 does not bound offered secondary energy by DD - NF. It counts, but is pointed out.
-    above_w = np.zeros_like(offered_w)
-    if service.direction == UP:
-        above_w = np.maximum(counted.power_w - np.maximum(declared.dd_w - declared.nf_w, 0), 0)
+    return _Room(service, offered.at_most(ramp).power_w, reach.power_w, reach.at_most(ramp))
+
+
+def _offer_is_below(case: _Case, service: Service, sold_w: Mapping[Service, Watts]) -> Mask:
+    """8.3.3, 8.4.3: the offer must cover this product's contract, and those of the faster ones."""
+    products = ROMANIA.products.words
+    stack = products[: products.index(service.product) + 1]
+    promised_w = sum(sold_w[Service(product, service.direction)] for product in stack)
+    return case.declared.offer_w(service.direction) < promised_w
+
+
+def _outcome(case: _Case, room: _Room, deducted_w: Watts, shortfall: Cause) -> Outcome:
+    service, portfolio = room.service, case.portfolio
+    # Ruling: that condition speaks of one unit, and contracts are per participant.
+    alone_and_short = _offer_is_below(case, service, portfolio.contracted_w)[0]
+    alone_and_short &= len(portfolio.units) == 1
+    objection = _reason(Cause.SOLE_OFFER_SHORT, _EXISTENCE_CLAUSES[service.product])
     return Outcome(
         qualified=case.unit.qualified_for(service.product),
-        offered_w=offered_w,
-        counted=counted.remarked(above_w > 0, ABOVE_HEADROOM),
-        contracted_w=case.portfolio.contracted_w[service],
+        offered_w=room.offered_w,
+        counted=room.counted,
+        contracted_w=portfolio.contracted_w[service],
         shortfall_reason=_reason(shortfall, _FORMULA_CLAUSES[service]),
         deducted_w=deducted_w,
-        above_headroom_w=above_w.sum(axis=0),
+        objection=(alone_and_short, objection),
     )
 
 

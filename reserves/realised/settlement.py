@@ -1,7 +1,8 @@
 """Realised reserves from the input files, a portfolio and a stretch of hours at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
@@ -9,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
+from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
+from connectors.model.text import Text
 from connectors.tables.options import ReadOptions
 from reserves.arrays import Indexes, Instants, Mask, Watts, find, unit_interval_key
 from reserves.inputs.contracts import Contracts, read_contracts
@@ -22,7 +25,6 @@ from reserves.realised.moldova import MoldovanRules
 from reserves.realised.outcome import Outcome, Portfolio, Rules
 from reserves.realised.romania import RomanianRules
 from reserves.results import Clock
-from reserves.text import Text
 
 # Units x intervals worked on at once. It bounds memory, however large a portfolio is.
 _CELLS_PER_BLOCK = 32_768
@@ -39,6 +41,8 @@ class Block:
     portfolio: Portfolio
     outcomes: dict[Service, Outcome]  # In the procedure's order.
     candidate: Indexes  # The row among the candidates for "did not respond"; -1 for none.
+    other_nfa: Indexes  # Likewise among the differences in NFa.
+    contracts: Contracts
 
     @property
     def hour_ms(self) -> Instants:
@@ -59,6 +63,12 @@ class Settlement:
     recordings: Sequence[Recording]
     notes: list[Text]  # These name no unit or participant, so any annex may print them.
     warnings: list[str]
+    days_off: Collection[date] = ()
+    currency: str = "lei"
+
+    @cached_property
+    def is_priced(self) -> bool:
+        return bool((self.contracts.price != EMPTY).any())
 
     @cached_property
     def starts_ms(self) -> Instants:
@@ -100,7 +110,9 @@ class Settlement:
         named = contracts.unit >= 0
         by_unit_w = np.zeros((len(services), len(units) if named.any() else 1, len(hour_ms)), "i8")
         place = np.searchsorted(units, contracts.unit[named])
-        by_unit_w[contracts.service[named], place, hour[named]] = contracts.power_w[named]
+        np.add.at(
+            by_unit_w, (contracts.service[named], place, hour[named]), contracts.power_w[named]
+        )
 
         def per_interval(hourly_w: Watts) -> dict[Service, Watts]:
             return dict(zip(services, hourly_w.repeat(INTERVALS_PER_HOUR, axis=-1), strict=True))
@@ -110,9 +122,9 @@ class Settlement:
         at_stake = np.repeat(under_contract[:, automatic].any(axis=1), INTERVALS_PER_HOUR)
         candidate = np.where(at_stake, find(self._candidate_keys, keys), -1)
         did_not_respond = np.zeros(keys.shape, np.bool_)
-        if self.deduct_non_response and self.interval_files:
+        if (files := self.interval_files) and self.deduct_non_response:
             listed = candidate >= 0
-            did_not_respond[listed] = ~self.interval_files.candidates.data_gap[candidate[listed]]
+            did_not_respond[listed] = ~files.candidates.data_gap[candidate[listed]]
         portfolio = Portfolio(
             units=units,
             declaration=find(self.declaration_keys, keys),
@@ -129,6 +141,8 @@ class Settlement:
             portfolio=portfolio,
             outcomes={service: outcomes[service] for service in services},
             candidate=candidate,
+            other_nfa=find(files.other_nfa.key if files else keys[:0, 0], keys),
+            contracts=contracts,
         )
 
 
@@ -142,6 +156,8 @@ def read_settlement(
     intervals: Path | None = None,
     deduct_non_response: bool = False,
     recordings: Sequence[Recording] = (),
+    days_off: Collection[date] = (),
+    currency: str = "lei",
 ) -> Settlement:
     """Reads and checks every input, so that nothing is refused once results have begun to print."""
     if deduct_non_response and intervals is None:
@@ -157,16 +173,16 @@ def read_settlement(
         slots, powers, condition = read_romanian_operation(
             declarations, roster, limits, options, notes
         )
-        country = RomanianRules(limits, powers, condition)
+        country, nfa_w = RomanianRules(limits, powers, condition), powers.nf_w
     else:
         roster, ranges = read_moldovan_units(units, options)
         slots, declared, condition = read_moldovan_operation(
             declarations, roster, ranges, options, notes
         )
         evidence = examine(recordings, roster, slots, declared, options, warnings)
-        country = MoldovanRules(ranges, declared, condition, evidence)
+        country, nfa_w = MoldovanRules(ranges, declared, condition, evidence), declared.nf_w
     sold = read_contracts(contracts, roster, procedure, options, notes)
-    options.refuse_unused()
+    keys = unit_interval_key(slots.unit, slots.start_ms)
     if len(idle := np.setdiff1d(roster.participant_of, sold.participant)):
         warnings.append(
             f"participants with no contract, whose units count for nobody: {len(idle)} "
@@ -176,15 +192,19 @@ def read_settlement(
         procedure=procedure,
         roster=roster,
         rules=country,
-        declaration_keys=unit_interval_key(slots.unit, slots.start_ms),
+        declaration_keys=keys,
         contracts=sold,
         calendar=calendar,
-        interval_files=None if intervals is None else read_interval_files(intervals, roster),
+        interval_files=None
+        if intervals is None
+        else read_interval_files(intervals, roster, keys, nfa_w),
         deduct_non_response=deduct_non_response,
         sources=(units, declarations, contracts),
         recordings=recordings,
         notes=notes,
         warnings=warnings,
+        days_off=days_off,
+        currency=currency,
     )
 
 

@@ -1,4 +1,4 @@
-"""The four tables of a settlement, from the hourly figures down to the single unit."""
+"""The tables of a settlement, from the hourly figures down to the single unit."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVALS_PER_HOUR
+from connectors.model.text import Text
 from reserves.arrays import Indexes, Mask, by_hour
+from reserves.products import MOLDOVA
 from reserves.realised.hours import explain, hourly
+from reserves.realised.payments import payments
 from reserves.realised.settlement import Block, Settlement
-from reserves.results import INTERVAL_FIELDS, LABEL, joined_codes, labels, megawatts
-from reserves.text import Text
+from reserves.results import INTERVAL_FIELDS, LABEL, MONEY, joined_codes, labels, megawatts, money
 
 _SERVICE_FIELDS = (("product", LABEL), ("direction", LABEL))
 
@@ -23,20 +25,33 @@ DEDUCTED = Text("deducted", "scăzută")
 DATA_GAP = Text("listed only: our data has a gap", "doar semnalată: datele noastre sunt incomplete")
 
 
+# Columns that follow the usual ones, where a settlement has a use for them.
+_UNDECIDED = ("undecided_mw",)
+_MONEY = ("payment", "penalty")
+
+
 @dataclass(frozen=True)
 class View:
-    schema: pa.Schema
+    every_column: pa.Schema
     columns: Callable[[Settlement, Block], list[pa.Array]]
 
+    def schema(self, settlement: Settlement) -> pa.Schema:
+        unused = (() if settlement.procedure is MOLDOVA else _UNDECIDED) + (
+            () if settlement.is_priced else _MONEY
+        )
+        return pa.schema([field for field in self.every_column if field.name not in unused])
+
     def batch(self, settlement: Settlement, block: Block) -> pa.RecordBatch:
-        return pa.record_batch(self.columns(settlement, block), schema=self.schema)
+        whole = pa.record_batch(self.columns(settlement, block), schema=self.every_column)
+        return whole.select(self.schema(settlement).names)
 
 
 def view_named(name: str, *, has_interval_files: bool) -> View:
     if name not in _VIEWS:
         raise InputError(f"unknown view {name!r}: use {', '.join(_VIEWS)}")
-    if name == "candidates" and not has_interval_files:
-        raise InputError("candidates can be listed only when the interval files are given")
+    if name in ("candidates", "nfa") and not has_interval_files:
+        what = "candidates" if name == "candidates" else "differences in NFa"
+        raise InputError(f"{what} can be listed only when the interval files are given")
     return _VIEWS[name]
 
 
@@ -69,6 +84,8 @@ def _hours(settlement: Settlement, block: Block) -> list[pa.Array]:
         megawatts(pick(f.uncapped_w for f in figures)),
         pa.array(pick(count(block.portfolio.undeclared & o.qualified) for o in outcomes)),
         labels(reason_codes[service, hour], reason_texts),
+        megawatts(pick(f.undecided_w for f in figures)),
+        *(money(amounts[service, hour]) for amounts in payments(block)),
     ]
 
 
@@ -89,8 +106,9 @@ def _intervals(settlement: Settlement, block: Block) -> list[pa.Array]:
         pick(o.deducted_w for o in outcomes),
         pick(o.contracted_w for o in outcomes),
         pick(o.realised_w for o in outcomes),
-        pick(o.contracted_w - o.realised_w for o in outcomes),
+        pick(o.shortfall_w for o in outcomes),
         labels(reason_codes[service, interval], reason_texts),
+        pick(o.undecided_w for o in outcomes),
     ]
 
 
@@ -154,6 +172,19 @@ def _candidates(settlement: Settlement, block: Block) -> list[pa.Array]:
     ]
 
 
+def _nfa(settlement: Settlement, block: Block) -> list[pa.Array]:
+    assert settlement.interval_files is not None
+    unit, interval = np.nonzero(block.other_nfa >= 0)
+    found = settlement.interval_files.other_nfa.take(block.other_nfa[unit, interval])
+    return [
+        _participant(block, interval),
+        labels(unit, block.unit_names),
+        *settlement.clock.columns(block.start_ms, interval),
+        megawatts(found.declared_w),
+        megawatts(found.in_file_w),
+    ]
+
+
 def _contracted_intervals(block: Block) -> tuple[Indexes, ...]:
     return np.nonzero(block.under_contract.repeat(INTERVALS_PER_HOUR, axis=0))
 
@@ -182,6 +213,8 @@ _VIEWS = {
                 *_floats("contracted_mw", "realised_mw", "shortfall_mw", "uncapped_mw"),
                 ("missing_declarations", pa.int32()),
                 ("reason", LABEL),
+                *_floats(*_UNDECIDED),
+                *((name, MONEY) for name in _MONEY),
             ]
         ),
         _hours,
@@ -195,6 +228,7 @@ _VIEWS = {
                 *_floats("counted_mw", "deducted_mw", "contracted_mw", "realised_mw"),
                 *_floats("shortfall_mw"),
                 ("reason", LABEL),
+                *_floats(*_UNDECIDED),
             ]
         ),
         _intervals,
@@ -224,5 +258,8 @@ _VIEWS = {
             ]
         ),
         _candidates,
+    ),
+    "nfa": View(
+        pa.schema([*_WHO, *INTERVAL_FIELDS, *_floats("declared_mw", "interval_file_mw")]), _nfa
     ),
 }

@@ -7,18 +7,21 @@ from datetime import date
 
 import numpy as np
 
+from connectors.model.columns import Int64s
 from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
+from connectors.model.text import Text
 from reserves.arrays import Instants, Mask, Watts
 from reserves.products import Service
 from reserves.realised.cautions import Cautions
 from reserves.realised.hours import hourly, involved
 from reserves.realised.outcome import Outcome
+from reserves.realised.payments import payments
 from reserves.realised.settlement import Block, Settlement
 from reserves.reasons import Reason
-from reserves.text import Text
 
 # Reason -> unit -> the number of intervals in which that reason zeroed or limited it.
 Losses = dict[Reason, dict[str, int]]
+_POWERS = ("contracted_w", "realised_w", "shortfall_w", "undecided_w", "uncapped_w")
 
 
 @dataclass
@@ -30,6 +33,7 @@ class Shortfall:
     hours: int
     contracted_wh: int
     realised_wh: int
+    shortfall_wh: int
     reason: Reason
     losses: Losses = field(default_factory=dict)
 
@@ -40,6 +44,7 @@ class Shortfall:
         self.hours += later.hours
         self.contracted_wh += later.contracted_wh
         self.realised_wh += later.realised_wh
+        self.shortfall_wh += later.shortfall_wh
         for reason, units in later.losses.items():
             for unit, count in units.items():
                 self.losses[reason][unit] += count
@@ -61,7 +66,11 @@ class Month:
     under_contract: Mask
     contracted_w: Watts
     realised_w: Watts
+    shortfall_w: Watts
+    undecided_w: Watts
     uncapped_w: Watts
+    payment: Int64s  # Cents; EMPTY where there is no price.
+    penalty: Int64s
     shortfalls: list[Shortfall]
     candidates: list[int]  # Rows among the settlement's candidates.
     notes: list[Text]
@@ -85,8 +94,9 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
     latest: dict[tuple[Service, date], Shortfall] = {}
     for block in cautions.watch(settlement.blocks_of(participant, contracts)):
         hours = [hourly(outcome) for outcome in block.outcomes.values()]
-        figures = np.array([(h.contracted_w, h.realised_w, h.uncapped_w) for h in hours])
-        parts.append((block.hour_ms, block.under_contract, *figures.transpose(1, 2, 0)))
+        figures = [np.stack([getattr(h, name) for h in hours]) for name in _POWERS]
+        figures += payments(block)
+        parts.append((block.hour_ms, block.under_contract, *(figure.T for figure in figures)))
         candidates += block.candidate.T[block.candidate.T >= 0].tolist()
         for service, outcome in block.outcomes.items():
             for hour in _short_hours(block, service, outcome):
@@ -95,7 +105,9 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
                     latest[key] = hour
                     shortfalls.append(hour)
 
-    hour_ms, under_contract, *powers_w = map(np.concatenate, zip(*parts, strict=True))
+    hour_ms, under_contract, *powers_w, payment, penalty = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
     order = settlement.procedure.services.index
     return Month(
         participant=block.participant,
@@ -103,9 +115,9 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
         unit_names=block.unit_names,
         hour_ms=hour_ms,
         under_contract=under_contract,
-        contracted_w=powers_w[0],
-        realised_w=powers_w[1],
-        uncapped_w=powers_w[2],
+        **dict(zip(_POWERS, powers_w, strict=True)),
+        payment=payment,
+        penalty=penalty,
         shortfalls=sorted(shortfalls, key=lambda s: (s.start_ms, order(s.service))),
         candidates=candidates,
         notes=cautions.texts(),
@@ -134,6 +146,7 @@ def _short_hours(block: Block, service: Service, outcome: Outcome) -> Iterator[S
             hours=1,
             contracted_wh=int(figures.contracted_w[hour]),
             realised_wh=int(figures.realised_w[hour]),
+            shortfall_wh=int(figures.shortfall_w[hour]),
             reason=outcome.shortfall_reason,
             losses=losses[hour],
         )

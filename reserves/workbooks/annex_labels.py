@@ -1,6 +1,6 @@
 """The words of the monthly annex."""
 
-from reserves.text import Text
+from connectors.model.text import Text
 
 TITLE = Text("Realised reserves: monthly annex", "Rezerve realizate: anexă lunară")
 MONTH = Text("Month", "Luna")
@@ -11,6 +11,15 @@ DIRECTION = Text("Direction", "Sens")
 CONTRACTED = Text("Contracted", "Contractat")
 REALISED = Text("Realised", "Realizat")
 SHORTFALL = Text("Shortfall", "Nerealizat")
+UNDECIDED = Text("Undecided", "Nedecis")
+PAYMENT = Text("Payment", "Plată")
+PENALTY = Text("Penalty", "Penalitate")
+MONEY_RULE = Text(
+    "Payment and penalty are in {currency}: the realised and the missing quantity, at each "
+    "contract's own price (ANRE Order 127/2021, art. 162, 177, 178).",
+    "Plata și penalitatea sunt în {currency}: cantitatea realizată, respectiv nerealizată, la "
+    "prețul fiecărui contract (Ordinul ANRE nr. 127/2021, art. 162, 177, 178).",
+)
 SHORT_HOURS = Text("Hours short", "Ore cu nerealizări")
 FCR_UNCAPPED = Text(
     "FCR before the cap at the contract: {amount} MW·h (PO-06/54 5.4.3)",

@@ -4,26 +4,37 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from connectors.model.fixed_point import MICRO
+from connectors.model.columns import Int64s
+from connectors.model.fixed_point import EMPTY, MICRO
 from connectors.model.market_time import HOUR_MS
+from connectors.model.text import Language, Text
 from connectors.tables.writing.workbook import Cell, Heading, Sheet, Workbook
 from reserves.arrays import Mask
 from reserves.deadlines import annex_deadlines, month_end
 from reserves.products import ROMANIA, Service
 from reserves.realised.settlement import Settlement
 from reserves.realised.tables import treatment
-from reserves.text import Language, Text
 from reserves.workbooks import annex_labels as label
 from reserves.workbooks import common
 from reserves.workbooks.annex_figures import Month, Shortfall
 from reserves.workbooks.common import DIRECTIONS, PRODUCTS, Fingerprint
 
-_FIGURES = (label.CONTRACTED, label.REALISED, label.SHORTFALL)
 # Beyond this a cell outgrows the page. The table of units has them all.
 _UNITS_NAMED_PER_REASON = 12
+
+
+class _Figure(NamedTuple):
+    title: Text
+    values: Int64s  # By hour and service, without the decimal point.
+    is_money: bool = False
+
+    def total(self, hours: Mask | slice, column: int) -> float | None:
+        known = (values := self.values[hours, column])[values != EMPTY]
+        return int(known.sum()) / (100 if self.is_money else MICRO) if len(known) else None
 
 
 @dataclass(frozen=True)
@@ -54,11 +65,35 @@ class AnnexSheets:
 
     @cached_property
     def _decimals(self) -> int:
-        return common.exact_decimals([self.month.contracted_w, self.month.realised_w])
+        month = self.month
+        return common.exact_decimals([month.contracted_w, month.realised_w, month.undecided_w])
+
+    @cached_property
+    def _figures(self) -> list[_Figure]:
+        month = self.month
+        powers = {
+            label.CONTRACTED: month.contracted_w,
+            label.REALISED: month.realised_w,
+            label.SHORTFALL: month.shortfall_w,
+        } | ({label.UNDECIDED: month.undecided_w} if month.undecided_w.any() else {})
+        figures = [_Figure(t, np.where(month.under_contract, w, EMPTY)) for t, w in powers.items()]
+        if (month.payment != EMPTY).any():
+            figures.append(_Figure(label.PAYMENT, month.payment, is_money=True))
+            figures.append(_Figure(label.PENALTY, month.penalty, is_money=True))
+        return figures
+
+    def _heading(self, figure: _Figure, measure: str = "", group: str = "") -> Heading:
+        measure = self.settlement.currency if figure.is_money else measure
+        return Heading(
+            self.say(figure.title) + (f" [{measure}]" if measure else ""),
+            2 if figure.is_money else self._decimals,
+            group,
+            highlight=bool(group) and figure.title in (label.SHORTFALL, label.UNDECIDED),
+        )
 
     def summary(self, book: Workbook, sources: Sequence[Fingerprint]) -> None:
         month, calendar, language = self.month, self.settlement.calendar, self.options.language
-        sheet = book.sheet(self.say(common.SUMMARY), [20, 13, 16, 16, 16, 12])
+        sheet = book.sheet(self.say(common.SUMMARY), [20, 13, *[16] * len(self._figures), 12])
         sheet.title(self.say(label.TITLE))
         sheet.paragraph(self.say(common.NOT_OFFICIAL))
         sheet.skip()
@@ -75,8 +110,8 @@ class AnnexSheets:
         ):
             sheet.field(self.say(name), value, label_columns=2)
         sheet.skip()
-        amounts = [Heading(f"{self.say(f)} [MW·h]", self._decimals) for f in _FIGURES]
-        short_hours = (month.realised_w < month.contracted_w).sum(axis=0).tolist()
+        amounts = [self._heading(figure, "MW·h") for figure in self._figures]
+        short_hours = (month.shortfall_w > 0).sum(axis=0).tolist()
         sheet.table(
             [
                 *self._headings(label.PRODUCT, label.DIRECTION),
@@ -94,6 +129,8 @@ class AnnexSheets:
                 decimals = common.exact_decimals([uncapped_wh])
                 amount = f"{uncapped_wh / MICRO:.{decimals}f}"
                 sheet.paragraph(self.say(label.FCR_UNCAPPED, amount=amount))
+        if self._figures[-1].is_money:
+            sheet.paragraph(self.say(label.MONEY_RULE, currency=self.settlement.currency))
         self._deadlines(sheet)
         common.write_notes(sheet, month.notes, language)
         common.write_sources(sheet, sources, language)
@@ -109,20 +146,18 @@ class AnnexSheets:
         sheet = self._wide_sheet(book, label.DAILY, label.DAILY_TITLE, [11])
         sheet.table(
             [*self._headings(common.DAY), *self._service_headings()],
-            [[day, *self._figures(days == np.datetime64(day))] for day in every_day],
-            total=[self.say(common.TOTAL), *self._figures(slice(None))],
+            [[day, *self._all_sums(days == np.datetime64(day))] for day in every_day],
+            total=[self.say(common.TOTAL), *self._all_sums(slice(None))],
             long=True,
         )
 
     def hourly(self, book: Workbook) -> None:
         month, calendar = self.month, self.settlement.calendar
         columns = list(self._services)
-        powers_w = (month.contracted_w, month.realised_w, month.contracted_w - month.realised_w)
-        powers_mw = (np.stack(powers_w, axis=-1)[:, columns] / MICRO).astype(object)
-        powers_mw[~month.under_contract[:, columns]] = None
-        rows = zip(
-            month.hour_ms.tolist(), powers_mw.reshape(len(powers_mw), -1).tolist(), strict=True
-        )
+        scaled = np.stack([figure.values for figure in self._figures], axis=-1)[:, columns]
+        cells = (scaled / [100 if f.is_money else MICRO for f in self._figures]).astype(object)
+        cells[scaled == EMPTY] = None
+        rows = zip(month.hour_ms.tolist(), cells.reshape(len(cells), -1).tolist(), strict=True)
         sheet = self._wide_sheet(book, label.HOURLY, label.HOURLY_TITLE, [11, 6, 14])
         sheet.table(
             [*self._headings(common.DAY, label.HOUR, common.LOCAL_TIME), *self._service_headings()],
@@ -135,7 +170,7 @@ class AnnexSheets:
                 ]
                 for hour_ms, figures in rows
             ),
-            total=[self.say(common.TOTAL), None, None, *self._figures(slice(None))],
+            total=[self.say(common.TOTAL), None, None, *self._all_sums(slice(None))],
             long=True,
         )
 
@@ -150,7 +185,7 @@ class AnnexSheets:
         sheet.paragraph(self.say(label.SHORTFALLS_KEY))
         headings = [
             *self._headings(common.DAY, label.HOURS, label.PRODUCT, label.DIRECTION),
-            *(Heading(self.say(figure), self._decimals) for figure in _FIGURES),
+            *map(self._heading, self._figures[:3]),
             *self._headings(common.REASON),
         ]
         sheet.table(headings, map(self._shortfall_row, self.month.shortfalls), long=True)
@@ -220,14 +255,18 @@ class AnnexSheets:
             calendar.day_of(shortfall.start_ms),
             f"{first}–{first + shortfall.hours - 1}" if shortfall.hours > 1 else str(first),
             *self._service(shortfall.service),
-            *_amounts(shortfall.contracted_wh, shortfall.realised_wh),
+            *(
+                wh / MICRO
+                for wh in (shortfall.contracted_wh, shortfall.realised_wh, shortfall.shortfall_wh)
+            ),
             "\n".join(lines),
         ]
 
     def _wide_sheet(self, book: Workbook, name: Text, title: Text, leading: list[int]) -> Sheet:
         # Wide enough for the largest total, which Excel would otherwise print as ####.
         digits = len(str(self.month.contracted_w.sum(axis=0).max() // MICRO))
-        widths = [max(9.5, digits + self._decimals + 2)] * len(_FIGURES) * len(self._services)
+        width = max(9.5, digits + self._decimals + 2)
+        widths = [width + 5 * figure.is_money for figure in self._figures] * len(self._services)
         sheet = book.sheet(self.say(name), [*leading, *widths], landscape=len(self._services) > 2)
         sheet.title(f"{self.say(title)}: {self.subject}")
         sheet.paragraph(self.say(label.EMPTY_CELLS))
@@ -238,30 +277,16 @@ class AnnexSheets:
 
     def _service_headings(self) -> list[Heading]:
         return [
-            Heading(
-                self.say(figure),
-                self._decimals,
-                ", ".join(self._service(service)),
-                highlight=figure is label.SHORTFALL,
-            )
+            self._heading(figure, group=", ".join(self._service(service)))
             for service in self._services.values()
-            for figure in _FIGURES
+            for figure in self._figures
         ]
 
     def _service(self, service: Service) -> list[str]:
         return [self.say(PRODUCTS[service.product]), self.say(DIRECTIONS[service.direction])]
 
-    def _figures(self, hours: Mask | slice) -> list[Cell]:
+    def _all_sums(self, hours: Mask | slice) -> list[Cell]:
         return [cell for column in self._services for cell in self._sums(hours, column)]
 
     def _sums(self, hours: Mask | slice, column: int) -> list[Cell]:
-        month = self.month
-        if not month.under_contract[hours, column].any():
-            return [None] * len(_FIGURES)
-        return _amounts(
-            *(int(w[hours, column].sum()) for w in (month.contracted_w, month.realised_w))
-        )
-
-
-def _amounts(contracted_wh: int, realised_wh: int) -> list[Cell]:
-    return [wh / MICRO for wh in (contracted_wh, realised_wh, contracted_wh - realised_wh)]
+        return [figure.total(hours, column) for figure in self._figures]

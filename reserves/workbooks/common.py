@@ -7,10 +7,10 @@ import numpy as np
 
 from connectors.host.version import program_version
 from connectors.model.market_time import HOUR_MS, Calendar
+from connectors.model.text import Language, Text
 from connectors.storage.durable import sha256_of
 from connectors.tables.writing.workbook import Sheet
 from reserves.arrays import Watts
-from reserves.text import Language, Text
 
 PRODUCTS = {
     "secondary": Text("Secondary", "Reglaj secundar"),

@@ -9,14 +9,14 @@ import numpy as np
 
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
+from connectors.model.text import Language, Text
+from connectors.model.working_days import WorkingDays
 from connectors.tables.writing.workbook import Cell, Heading, Workbook, write_workbook
 from reserves.arrays import Indexes, Watts, find, quarter, unit_interval_key
 from reserves.available.formulas import SERVICES, Energy
 from reserves.available.table import Availability, explain
-from reserves.deadlines import WorkingDays
 from reserves.products import DOWN, ROMANIA, UP, Service
 from reserves.reasons import Cause
-from reserves.text import Language, Text
 from reserves.workbooks import common
 from reserves.workbooks.common import DIRECTIONS, PRODUCTS, Fingerprint
 

@@ -56,9 +56,9 @@ class Calculation:
     @property
     def out_of_regulation(self) -> list[Span]:
         spans: list[Span] = []
-        for step in (step for step in self.signal.steps if not step.regulating):
-            goes_on = spans and spans[-1].end_ms == step.start_ms
-            spans.append(Span(spans.pop().start_ms if goes_on else step.start_ms, step.end_ms))
+        for start_ms, end_ms in self.signal.idle:
+            goes_on = spans and spans[-1].end_ms == start_ms
+            spans.append(Span(spans.pop().start_ms if goes_on else start_ms, end_ms))
         return spans
 
 

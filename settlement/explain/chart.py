@@ -97,6 +97,7 @@ def chart_of(found: Explanation) -> Chart | None:
         return None
     row, scheduled = calculation.row, calculation.result.scheduled
     steps, remarks = calculation.signal.steps, _remarks(found, calculation)
+    reading = calculation.rules.unequal_band
     # Without a band, N stands for no power.
     by_n = [step for step in steps if step.value.n_pct is not None]
     in_percent = bool(by_n) and not (scheduled and scheduled.brs_mw)
@@ -107,7 +108,7 @@ def chart_of(found: Explanation) -> Chart | None:
     def level(step: Step) -> float:
         if in_percent or scheduled is None:
             return float(step.value.n_pct or step.value.setpoint_mw or 0)
-        return float(scheduled.nfa_mw + deviation_mw(step.value, scheduled))
+        return float(scheduled.nfa_mw + deviation_mw(step.value, scheduled, reading))
 
     def energy(name: str, column: str) -> str:
         so_far = " so far" if calculation.running else ""
@@ -144,9 +145,7 @@ def _levels(calculation: Calculation) -> list[Level]:
         return []
     powers = [("base", "NFa", scheduled.nfa_mw)]
     if scheduled.brs_mw:
-        # DN/257, eq. 9 and 10.
-        powers.append(("limit", "NFa + RRSC", scheduled.nfa_mw + scheduled.rrsc_mw))
-        powers.append(("limit", "NFa - RRSS", scheduled.nfa_mw - scheduled.rrss_mw))
+        powers += [("limit", "Pmaxf", scheduled.pmaxf_mw), ("limit", "Pminf", scheduled.pminf_mw)]
     if row["pp_mw"]:
         powers.append(("planned", "Pp", Fraction(row["pp_mw"])))
     return [Level(role, f"{name} = {decimal(mw)} MW", float(mw)) for role, name, mw in powers]

@@ -10,8 +10,10 @@ from connectors.storage import damage
 from connectors.storage.store import EMS, Store
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
+from realtime.kernel.plain import rounded
 from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.replay.marks import Marks
+from realtime.results.band_minimum import SOLD_FROM_1_MW_SINCE_MS, Zeroed, ZeroedTally
 from realtime.results.differences import Difference
 from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
@@ -62,6 +64,7 @@ def explain(
             try:
                 found = replace(found, calculation=_recompute(store, config, found, is_open))
                 notices += [*_own_fault(found), *_damaged_inputs(store, found), *_outdated(found)]
+                notices += _below_the_minimum(found)
             except UnknownUnitError:
                 raise
             except InputError as error:
@@ -81,6 +84,17 @@ def _doubts(found: Explanation) -> Iterator[Notice]:
     flags = found.current.row["flags"].split() if found.current.row else []
     flags += found.calculation.flags if found.calculation else []
     return (Notice("May be wrong", doubt.cause) for flag, doubt in DOUBTS.items() if flag in flags)
+
+
+def _below_the_minimum(found: Explanation) -> Iterator[Notice]:
+    if (done := found.calculation) and "band_below_minimum" in done.flags:
+        ways = done.result.ersc, done.result.ersr
+        up_wh, down_wh = (
+            int(rounded(e.within_reserve_mwh, 6).replace(".", "")) if e else 0 for e in ways
+        )
+        if up_wh + down_wh and found.start_ms >= SOLD_FROM_1_MW_SINCE_MS:
+            zeroed = Zeroed(found.unit, up_wh, down_wh, done.rules.min_band_mw)
+            yield from (Notice("Minimum band", text) for text in ZeroedTally([zeroed]).warnings())
 
 
 def _outdated(found: Explanation) -> Iterator[Notice]:

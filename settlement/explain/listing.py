@@ -60,5 +60,6 @@ def _share_cells(calculation: Calculation, steps: list[Step]) -> list[str]:
     regulating_ms = sum(step.end_ms - step.start_ms for step in steps if step.regulating)
     shown = ""
     if scheduled := calculation.result.scheduled:
-        shown = decimal(deviation_mw(steps[0].value, scheduled), _DEVIATION_DECIMALS)
+        asked_mw = deviation_mw(steps[0].value, scheduled, calculation.rules.unequal_band)
+        shown = decimal(asked_mw, _DEVIATION_DECIMALS)
     return [trimmed(held_ms, 3), trimmed(regulating_ms, 3), shown]

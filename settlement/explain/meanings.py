@@ -7,10 +7,13 @@ from settlement.explain.samples import Fate
 
 FLAGS = {
     Flag.no_schedule: "No schedule row covers this interval, so energies and Pp are empty.",
-    Flag.no_data: "There is no value to work from, so energies and Pp are empty.",
+    Flag.no_data: (
+        "There is no value to work from, so energies and Pp are empty, unless the unit was not "
+        "selected and could earn nothing."
+    ),
     Flag.incomplete: (
         "For part of the interval no value held. Method time earns nothing there; "
-        "method mean extends the other values over it."
+        "method mean extends the other values over it, unless the unit was out of regulation."
     ),
     Flag.not_selected: (
         "The unit regulated with no band selected. That earns nothing, and is an imbalance "
@@ -18,7 +21,8 @@ FLAGS = {
     ),
     Flag.band_below_minimum: "The selected band is below the minimum, and earns nothing (8.2.2.1).",
     Flag.asymmetric_band: (
-        "RRSC and RRSS differ. N is still applied to their sum, about 50 % (eq. 11, 12)."
+        "RRSC and RRSS differ, so N can be read two ways. integration.unequal_band decides: "
+        "on their sum (eq. 11, 12), or on each direction's own reserve (eq. 9, 10)."
     ),
     Flag.capped: "The set-points asked for more than the reserve, which alone counts (8.3.8).",
     Flag.out_of_regulation: (

@@ -54,11 +54,7 @@ def sections(found: Explanation) -> list[Section]:
                 "Source and method": _source(found, calculation),
                 "Samples": _samples(found, calculation),
                 "Gaps": _spans(found, calculation.gaps, "with no value held"),
-                "Out of regulation": _spans(
-                    found,
-                    calculation.out_of_regulation,
-                    "with a value held, but in_regulation false",
-                ),
+                "Out of regulation": _out_of_regulation(found, calculation),
                 "Arithmetic": _arithmetic(calculation, calculation.row),
             }
     parts["Revisions"] = _revisions(found)
@@ -199,6 +195,15 @@ def _spans(found: Explanation, spans: Sequence[Span], what: str) -> Iterator[Blo
         yield f"And {len(spans) - _MAX_SPANS} more. `agc explain --samples` lists every row."
 
 
+def _out_of_regulation(found: Explanation, calculation: Calculation) -> Iterator[Block]:
+    in_gaps_too = calculation.rules.sees_through_silence
+    what = "with in_regulation false" + ("" if in_gaps_too else " and a value held")
+    yield from _spans(found, calculation.out_of_regulation, what)
+    ems = calculation.signals[EMS]
+    if in_gaps_too and calculation.signal is not ems and ems.idle_ms:
+        yield f"By the EMS's state it was {seconds(ems.idle_ms)}, which counts for the flag."
+
+
 def _arithmetic(calculation: Calculation, row: Row) -> Iterator[Block]:
     yield Table(("DN/257", "step"), list(arithmetic(calculation, row)))
     yield "Sums are exact. Each result is rounded once, half away from zero."
@@ -223,7 +228,7 @@ def _revision(found: Explanation, edition: Edition, previous: Edition | None) ->
         yield f"written {written} by {manifest.written_by}. Reason: {manifest.reason}."
         if previous and previous.manifest:
             old, new = previous.manifest.settings, manifest.settings
-            changed = [f"{k} {old.get(k)} -> {v}" for k, v in new.items() if old.get(k) != v]
+            changed = [f"{k} {old[k]} -> {v}" for k, v in new.items() if old.get(k, v) != v]
             if changed:
                 yield f"Settings: {', '.join(changed)}."
     else:

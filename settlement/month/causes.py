@@ -157,6 +157,12 @@ def _gap_could_account(sides: Sides) -> Mask:
     band_w = np.where(band_w == EMPTY, band_w.max(axis=1, keepdims=True), band_w)
     bounded = band_w != EMPTY
     band_w = np.where(bounded & ~ledger.has_word("flags", "band_below_minimum"), band_w, 0)
+    # Read per direction, an unequal band can give nearly all of itself one way.
+    per_direction = [
+        start in ledger.manifests and ledger.manifests[start].rules().unequal_band != "symmetric"
+        for start in ledger.starts
+    ]
+    band_w *= 1 + (ledger.has_word("flags", "asymmetric_band") & per_direction)
     room_wh = band_w * gap_ms // (2 * INTERVALS_PER_HOUR * INTERVAL_MS)
 
     # The mean method spreads what it saw over the gap; only the covered share was measured.

@@ -28,6 +28,7 @@ MAX_CELLS = 20_000_000
 FULL_COVERAGE = 100_000  # Thousandths of a percent.
 
 _TEXT_COLUMNS = ("source", "method", "flags")
+_SILENCE = {"no_data", "incomplete"}
 
 
 class Status(enum.IntEnum):
@@ -77,8 +78,11 @@ class Ledger:
 
     @property
     def flagged(self) -> Mask:
+        """A unit that was not selected owes no signal, so its silence needs no attention."""
         names, codes = self.texts["flags"]
-        flagged: Mask = np.array([bool(name) for name in names])[codes]
+        any_flag = np.array([bool(name) for name in names])[codes]
+        other_flag = np.array([bool({*name.split()} - _SILENCE) for name in names])[codes]
+        flagged: Mask = np.where(self.figures["brs_mw"] == 0, other_flag, any_flag)
         return flagged
 
     @property
@@ -180,5 +184,5 @@ def _place(parts: Sequence[ResultTable], ledger: Ledger) -> None:
         ledger.texts[name][1][at] = np.concatenate(codes)
     empty = (ledger.figures["ersc_mwh"][at] == EMPTY) | (ledger.figures["ersr_mwh"][at] == EMPTY)
     # The flag, not the coverage: a few missing milliseconds still round to 100.000.
-    partial = ledger.has_word("flags", "incomplete")[at]
+    partial = ledger.has_word("flags", "incomplete")[at] & (ledger.figures["brs_mw"][at] != 0)
     ledger.status[at] = np.select([empty, partial], [Status.empty, Status.partial], Status.complete)

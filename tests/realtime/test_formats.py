@@ -116,7 +116,7 @@ def test_a_result_that_only_a_newer_rule_would_change_is_outdated_and_stays(upgr
 
     upgraded.agc("replay", "--all")
     assert upgraded.row(FILE_49)["flags"] == "n_as_fraction"
-    assert [upgraded.manifest(name)["versions"]["rules"] for name in (FILE_49, FILE_50)] == [2, 1]
+    assert [upgraded.manifest(name)["versions"]["rules"] for name in (FILE_49, FILE_50)] == [3, 1]
     assert problems(upgraded) == (0, [])
 
 

@@ -36,6 +36,10 @@ def comparable(rows, names):
         (["available", *ROMANIA[:4]], "romania/expected-available.csv"),
         (["realised", "--rules", "ro", *ROMANIA], "romania/expected-realised.csv"),
         (
+            ["realised", "--rules", "ro", *flags(case_files("portfolios"))],
+            "portfolios/expected-realised.csv",
+        ),
+        (
             ["realised", "--rules", "md", *flags(case_files("moldova"))],
             "moldova/expected-realised.csv",
         ),

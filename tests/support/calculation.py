@@ -134,6 +134,8 @@ any_rules = st.builds(
     max_hold_s=holds_s,
     hold_s_by_origin=st.dictionaries(st.just("scada"), holds_s),
     hold_s_by_unit=st.dictionaries(st.sampled_from(UNITS), holds_s, max_size=1),
+    unequal_band=st.sampled_from(["symmetric", "per_direction"]),
+    version=st.sampled_from([3, 3, 3, 2, 1]),
     min_band_mw=st.sampled_from([10, 0, 9.999999, 40, 40.000001]),
     min_coverage_pct=st.sampled_from([95, 0, 100, 1.111, 400 / 9]) | _millionths(0, 100),
 )

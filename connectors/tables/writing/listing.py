@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import strings, take, to_arrow
 from connectors.model.fixed_point import EMPTY
-from connectors.tables.csv_text import text_cell
+from connectors.tables.csv_text import Dialect, text_cell
 
 # Keeps each piece of text to some tens of megabytes.
 _ROWS_AT_ONCE = 50_000
@@ -88,18 +88,28 @@ def in_pieces(rows: range, lines: Renderer) -> Iterator[memoryview]:
         yield bytes_of(texts, slice(0, len(texts)))
 
 
-def _renderer(column: Labels | Figures, cell: Callable[[str], str], end: str = "") -> Renderer:
+def _renderer(column: Labels | Figures, cell: Callable[[str], str], mark: str = ".") -> Renderer:
     if isinstance(column, Labels):
-        return column.renderer(lambda label: cell(str(label)) + end)
-    return (lambda rows: joined(column.texts(rows), end)) if end else column.texts
+        return column.renderer(lambda label: cell(str(label)))
+    if mark == ".":
+        return column.texts
+    return lambda rows: pc.replace_substring(column.texts(rows), ".", mark)
 
 
-def csv_lines(listing: Listing) -> Iterator[memoryview]:
+def csv_header(names: Sequence[str], dialect: Dialect = "standard") -> bytes:
+    """Without a byte order mark, Excel takes Romanian letters for another encoding."""
+    return (f"\ufeff{';'.join(names)}\n" if dialect == "ro" else f"{','.join(names)}\n").encode()
+
+
+def csv_lines(listing: Listing, dialect: Dialect = "standard") -> Iterator[memoryview]:
     """Without the header."""
-    cells = [_renderer(c, text_cell, "\n" if c is listing[-1] else "") for c in listing]
+    separator, mark = ";," if dialect == "ro" else ",."
+    *cells, last = [_renderer(column, text_cell, mark) for column in listing]
     return in_pieces(
         range(row_count(listing)),
-        lambda rows: joined(*(render(rows) for render in cells), separator=","),
+        lambda rows: joined(
+            *(render(rows) for render in cells), joined(last(rows), "\n"), separator=separator
+        ),
     )
 
 

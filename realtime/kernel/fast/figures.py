@@ -1,11 +1,12 @@
 """From sums to the invoiced figures: band, cap, flags, and the one rounding."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.columns import Int64s
+from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from realtime.kernel.fast.checks import long_ms
@@ -26,24 +27,27 @@ class _Area(NamedTuple):
     part: Int64s
 
 
+def _divmod(number: Int64s) -> tuple[Int64s, Int64s]:
+    """By N_FULL. Unlike NumPy's own, it takes Python's unbounded integers too."""
+    quotient = number // N_FULL
+    return quotient, number - quotient * N_FULL
+
+
 def _requested(brs_w: Int64s, n_sum: Int64s, setpoint_sum: Int64s) -> _Area:
     """BRS x (N - 50 %) of eq. 11 and 12, plus PfRS - NFa of eq. 13 and 14.
 
     BRS x n_sum can pass 64 bits, so it is multiplied in halves.
     """
-    n_high, n_low = np.divmod(n_sum, N_FULL)
-    brs_high, brs_low = np.divmod(brs_w, N_FULL)
-    carried, part = np.divmod(brs_low * n_low, N_FULL)
+    n_high, n_low = _divmod(n_sum)
+    brs_high, brs_low = _divmod(brs_w)
+    carried, part = _divmod(brs_low * n_low)
     return _Area(brs_w * n_high + brs_high * n_low + carried + setpoint_sum, part)
 
 
-def _counted(
-    area: _Area, usable: NDArray[np.bool_], cap: Int64s, cap_applies: NDArray[np.bool_]
-) -> tuple[_Area, NDArray[np.bool_]]:
-    """Nothing without a usable band (8.2.2.1), and no more than the reserve (8.3.8)."""
-    capped = usable & cap_applies & (area.whole + (area.part > 0) > cap)
-    whole = np.where(capped, cap, area.whole * usable)
-    return _Area(whole, area.part * (usable & ~capped)), capped
+def _within(area: _Area, cap: Int64s, cap_applies: Mask) -> tuple[_Area, Mask]:
+    """No more than the reserve (8.3.8)."""
+    capped = cap_applies & (area.whole + (area.part > 0) > cap)
+    return _Area(np.where(capped, cap, area.whole), area.part * ~capped), capped
 
 
 def _rounded(area: _Area, divisor: Int64s) -> Int64s:
@@ -57,7 +61,7 @@ def _rounded(area: _Area, divisor: Int64s) -> Int64s:
 
 def _planned_power_w(nfa_w: Int64s, up: _Area, down: _Area, weight: Int64s) -> Int64s:
     """Pp = NFa + (ERSC - ERSR) / 0.25 h, from the unrounded energies (8.6.1)."""
-    borrowed, part = np.divmod(up.part - down.part, N_FULL)
+    borrowed, part = _divmod(up.part - down.part)
     return _rounded(_Area(nfa_w * weight + up.whole - down.whole + borrowed, part), weight)
 
 
@@ -65,30 +69,69 @@ def _millipercent(share: Int64s, whole: Int64s | int) -> Int64s:
     return (200_000 * share + whole) // (2 * whole)
 
 
-def settle(sums: Sums, plan: Plan, rules: Rules, to_come_ms: Int64s) -> dict[str, Int64s]:
+class _Figures(NamedTuple):
+    """As they are on a usable band."""
+
+    up_wh: Int64s
+    down_wh: Int64s
+    pp_w: Int64s
+    regulation_millipct: Int64s
+    capped: Mask
+
+
+def _figures(sums: Sums, plan: Plan, rules: Rules) -> _Figures:
+    weight, by_setpoint = np.maximum(sums.full_weight, 1), sums.setpoint_weight > 0
+    own_reserves = rules.unequal_band == "per_direction"
+    up_w, down_w = (2 * plan.rrsc_w, 2 * plan.rrss_w) if own_reserves else (plan.brs_w,) * 2
+    up = _requested(up_w, sums.n_up, sums.setpoint_up)
+    down = _requested(down_w, sums.n_down, sums.setpoint_down)
+    up, capped_up = _within(up, plan.rrsc_w * weight, by_setpoint)
+    down, capped_down = _within(down, plan.rrss_w * weight, by_setpoint)
+    return _Figures(
+        _rounded(up, weight * INTERVALS_PER_HOUR),
+        _rounded(down, weight * INTERVALS_PER_HOUR),
+        _planned_power_w(plan.nfa_w, up, down, weight),
+        _millipercent(sums.regulated_weight, weight),
+        capped_up | capped_down,
+    )
+
+
+def _shortened(sums: Sums, by_ms: Int64s) -> Sums:
+    """A mean over less than the interval (8.3.1), in Python's integers: it can pass 64 bits."""
+    left_ms = (INTERVAL_MS - by_ms).astype(object)
+    shares = ("n_up", "n_down", "setpoint_up", "setpoint_down", "regulated_weight")
+    scaled = {name: getattr(sums, name) * left_ms for name in shares}
+    return replace(sums, full_weight=sums.full_weight.astype(object) * INTERVAL_MS, **scaled)
+
+
+def settle(
+    sums: Sums, plan: Plan, rules: Rules, by_mean: Mask, ems_idle_ms: Int64s, to_come_ms: Int64s
+) -> dict[str, NDArray[Any]]:
     """The fields of `Results` that the rules decide. Only an open interval has time to come."""
     brs_w = plan.brs_w
-    usable = (brs_w > 0) & (brs_w >= to_micro(rules.min_band_mw))
-    weight = np.maximum(sums.full_weight, 1)
-    by_setpoint = sums.setpoint_weight > 0
+    usable = (brs_w > 0) & (brs_w >= to_micro(rules.min_band_mw))  # 8.2.2.1
+    too_narrow = (brs_w > 0) & ~usable
     by_n = sums.n_weight > 0
+    has_data = by_n | (sums.setpoint_weight > 0)
 
-    up = _requested(brs_w, sums.n_up, sums.setpoint_up)
-    down = _requested(brs_w, sums.n_down, sums.setpoint_down)
-    up, capped_up = _counted(up, usable, plan.rrsc_w * weight, by_setpoint)
-    down, capped_down = _counted(down, usable, plan.rrss_w * weight, by_setpoint)
-
-    idle_ms = sums.covered_ms - sums.regulated_ms
+    figures, idle_ms = _figures(sums, plan, rules), sums.covered_ms - sums.regulated_ms
+    if rules.sees_through_silence:
+        in_gaps_ms = sums.idle_ms - idle_ms
+        if len(at := (by_mean & has_data & (in_gaps_ms > 0)).nonzero()[0]):
+            shortened = _figures(_shortened(sums.take(at), in_gaps_ms[at]), plan.take(at), rules)
+            for column, values in zip(figures, shortened, strict=True):
+                column[at] = values
+        idle_ms = np.maximum(sums.idle_ms, ems_idle_ms)
     checked = usable & rules.checks_signal
     longest_ms = long_ms(sums.covered_ms + to_come_ms)
     raised = {
         Flag.no_schedule: ~plan.scheduled,
-        Flag.no_data: ~(by_n | by_setpoint),
+        Flag.no_data: ~has_data,
         Flag.incomplete: sums.covered_ms < INTERVAL_MS,
         Flag.not_selected: plan.scheduled & (brs_w == 0) & (sums.regulated_weight > 0),
-        Flag.band_below_minimum: (brs_w > 0) & ~usable,
+        Flag.band_below_minimum: too_narrow,
         Flag.asymmetric_band: usable & by_n & (plan.rrsc_w != plan.rrss_w),
-        Flag.capped: capped_up | capped_down,
+        Flag.capped: usable & figures.capped,
         Flag.out_of_regulation: usable & (idle_ms > ENTRY_TOLERANCE_MS),
         Flag.regulation_assumed: sums.assumed_weight > 0,
         Flag.out_of_range: sums.out_of_range > 0,
@@ -102,10 +145,13 @@ def settle(sums: Sums, plan: Plan, rules: Rules, to_come_ms: Int64s) -> dict[str
     for flag, where in raised.items():
         flags |= where * flag.value
     return {
-        "ersc_wh": _rounded(up, weight * INTERVALS_PER_HOUR),
-        "ersr_wh": _rounded(down, weight * INTERVALS_PER_HOUR),
-        "pp_w": _planned_power_w(plan.nfa_w, up, down, weight),
-        "regulation_millipct": _millipercent(sums.regulated_weight, weight),
+        "has_energy": plan.scheduled & (has_data | ((brs_w == 0) & rules.sees_through_silence)),
+        "ersc_wh": figures.up_wh * usable,
+        "ersr_wh": figures.down_wh * usable,
+        "zeroed_up_wh": figures.up_wh * too_narrow,
+        "zeroed_down_wh": figures.down_wh * too_narrow,
+        "pp_w": np.where(usable, figures.pp_w, plan.nfa_w),
+        "regulation_millipct": figures.regulation_millipct,
         "coverage_millipct": _millipercent(sums.covered_ms, INTERVAL_MS),
         "flags": flags,
     }

@@ -46,7 +46,7 @@ def integrate(
     window = _Window(units, start_ms, end_ms, rules, now_ms)
     plan = plan_for(schedule, window.units, start_ms, end_ms)
     sums = window.sum(ems, plan, rules.method)
-    has_row = plan.scheduled | (sums.timestamps > 0)
+    has_row, ems_idle_ms = plan.scheduled | (sums.timestamps > 0), sums.idle_ms.copy()
 
     from_plant = np.zeros(len(has_row), np.bool_)
     if plant is not None:
@@ -62,6 +62,7 @@ def integrate(
     sums, plan, from_plant = sums.take(cells), plan.take(cells), from_plant[cells]
     starts_ms = start_ms + interval * INTERVAL_MS
     to_come_ms = np.clip(starts_ms + INTERVAL_MS - (now_ms or end_ms), 0, INTERVAL_MS)
+    by_mean = np.where(from_plant, rules.plant_method == "mean", rules.method == "mean")
     return Results(
         units=window.units,
         unit=unit,
@@ -70,8 +71,8 @@ def integrate(
         brs_w=plan.brs_w,
         samples=sums.samples,
         from_plant=from_plant,
-        by_mean=np.where(from_plant, rules.plant_method == "mean", rules.method == "mean"),
-        **settle(sums, plan, rules, to_come_ms),
+        by_mean=by_mean,
+        **settle(sums, plan, rules, by_mean, ems_idle_ms[cells], to_come_ms),
     )
 
 

@@ -40,8 +40,11 @@ class Results(UnitColumns):
     """Sorted by interval, then unit. Energies and Pp mean nothing where `has_energy` is false."""
 
     start_ms: NDArray[np.int64]
+    has_energy: NDArray[np.bool_]
     ersc_wh: NDArray[np.int64]
     ersr_wh: NDArray[np.int64]
+    zeroed_up_wh: NDArray[np.int64]  # What a band below the minimum would have earned.
+    zeroed_down_wh: NDArray[np.int64]
     regulation_millipct: NDArray[np.int64]
     coverage_millipct: NDArray[np.int64]
     nfa_w: NDArray[np.int64]
@@ -55,11 +58,6 @@ class Results(UnitColumns):
     @property
     def scheduled(self) -> NDArray[np.bool_]:
         unflagged: NDArray[np.bool_] = self.flags & Flag.no_schedule == 0
-        return unflagged
-
-    @property
-    def has_energy(self) -> NDArray[np.bool_]:
-        unflagged: NDArray[np.bool_] = self.flags & (Flag.no_schedule | Flag.no_data) == 0
         return unflagged
 
     @classmethod

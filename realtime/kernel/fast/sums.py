@@ -24,6 +24,7 @@ class Sums(Columns):
     out_of_range: Int64s
     covered_ms: Int64s
     regulated_ms: Int64s
+    idle_ms: Int64s  # Out of regulation, whether or not a value is held.
     full_weight: Int64s  # What the sums are divided by.
     n_weight: Int64s
     setpoint_weight: Int64s
@@ -73,6 +74,7 @@ class Summation:
         duration_ms = np.empty_like(pieces.key)
         np.subtract(pieces.key[1:], pieces.key[:-1], out=duration_ms[:-1])
         duration_ms[stops - 1] = self._edges[filled + 1] - last.key
+        self._add_idle(pieces, duration_ms)
         np.minimum(duration_ms, pieces.reach_ms, out=duration_ms)
         self._sums.timestamps[filled] = stops - firsts
         np.add.at(self._sums.out_of_range, pieces.key[pieces.out_of_range] // INTERVAL_MS, 1)
@@ -115,17 +117,28 @@ class Summation:
         head.put(follows_piece, self._last.take(previous[follows_piece]))
         head_ms = np.maximum(np.minimum(self._first_key, head.key + head.reach_ms) - starts, 0)
         head = head._replace(key=starts, is_sample=np.zeros(len(cell), np.bool_))
+        self._add_idle(head, self._first_key - starts)
         self._add_pieces(head, head_ms, cell)
         sums.full_weight[:] = weight_by(self._method, INTERVAL_MS, sums.samples)
         sums.fraction_ms[:], sums.off_band_ms[:] = checks.fraction_ms(), checks.off_band_ms
         sums.disagree[:] = checks.disagree
         return sums
 
+    def _until_cutoff(self, key: Int64s, duration_ms: Int64s) -> Int64s:
+        if self._cutoff_ms is None:
+            return duration_ms
+        return np.clip(self._cutoff_ms - key % self._span_ms, 0, duration_ms)
+
+    def _add_idle(self, pieces: Pieces, to_next_ms: Int64s) -> None:
+        if len(idle := (pieces.state == OUT_OF_REGULATION).nonzero()[0]):
+            key = pieces.key[idle]
+            idle_ms = self._until_cutoff(key, to_next_ms[idle])
+            np.add.at(self._sums.idle_ms, key // INTERVAL_MS, idle_ms)
+
     def _add_pieces(self, pieces: Pieces, duration_ms: Int64s, firsts: NDArray[np.intp]) -> None:
         """Stretches begin at `firsts`."""
         duration_ms[pieces.kind == NO_VALUE] = 0
-        if self._cutoff_ms is not None:
-            duration_ms = np.clip(self._cutoff_ms - pieces.key % self._span_ms, 0, duration_ms)
+        duration_ms = self._until_cutoff(pieces.key, duration_ms)
         self.checks.add(pieces, duration_ms)
         first, weight = pieces.take(firsts), weight_by(self._method, duration_ms, pieces.is_sample)
         nfa_w = self._nfa_w[first.key // INTERVAL_MS]

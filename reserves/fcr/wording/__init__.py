@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
+from connectors.model.text import Language
 from reserves.fcr.verdicts import Criterion, Estimate, Rule
-from reserves.text import Language
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ ANNEX_2 = (CASES / "annex2/signals.csv", "--schedule", CASES / "annex2/schedule.
         ("annex2", "mean"),
         ("rough", "time"),
         ("rough", "mean"),
+        ("idle", "time"),
+        ("idle", "mean"),
         ("regd-day", "time"),
     ],
 )

@@ -152,3 +152,34 @@ def test_halves_round_away_from_zero_and_only_once():
 def test_the_largest_values_allowed_do_not_overflow():
     row = only(steady(100), [planned(nf=100_000, dispatch=100_000, up=100_000, down=100_000)])
     assert energies(row) == ("25000.000000", "0.000000", "300000.000000")
+
+
+def test_a_unit_that_was_not_selected_earned_0_with_no_signal():
+    assert energies(only([], [planned(up=0, down=0)])) == ("0.000000", "0.000000", "100.000000")
+    assert energies(only([], [planned(up=0, down=0)], version=2)) == ("", "", "")
+
+
+def left_at_minute_5():
+    return [*steady(75, 0, 300), sample(300, in_regulation=False)]
+
+
+def test_a_unit_that_leaves_and_hears_nothing_is_out_of_regulation():
+    rows = calculate(left_at_minute_5(), [planned(intervals=2)])
+    assert ["out_of_regulation" in row["flags"] for row in rows] == [True, True]
+
+
+def test_the_mean_is_not_extended_over_time_out_of_regulation():
+    # The last value holds until 306 s, so 594 s are a gap out of regulation.
+    row = only(left_at_minute_5(), method="mean")
+    assert (row["ersc_mwh"], row["regulation_pct"]) == ("0.850000", "34.000")
+    assert only(left_at_minute_5(), method="mean", version=2)["ersc_mwh"] == "2.500000"
+
+
+@pytest.mark.parametrize(
+    ("reading", "expected"),
+    [("symmetric", ("2.500000", "2.500000")), ("per_direction", ("3.750000", "1.250000"))],
+)
+def test_an_unequal_band_can_be_read_two_ways(reading, expected):
+    signal = steady(100, 0, 450, step_s=5) + steady(0, 450, step_s=5)
+    row = only(signal, [planned(up=30, down=10)], unequal_band=reading)
+    assert (energies(row)[:2], row["flags"]) == (expected, "asymmetric_band")

@@ -155,10 +155,18 @@ def test_a_thermal_unit_exactly_at_its_minimum_has_tertiary(energy):
     assert energy("fast up", "available", "8.3.1", THERMAL, nf_mw=50) == 2 * 15
 
 
-@pytest.mark.parametrize(("stop", "clause", "expected"), [(15, "8.3.1", 2 * 15), (16, "8.3.3", 0)])
-def test_an_engine_needs_its_minimum_unless_it_stops_in_time(energy, stop, clause, expected):
+@pytest.mark.parametrize("stop", [15, 16, ""])
+def test_a_stopped_engine_counts_however_long_it_takes_to_stop(energy, stop):
     engine = {"technology": "engine", "stop_time_min": stop}
-    assert energy("fast up", "available", clause, engine, nf_mw=0) == expected
+    assert energy("fast up", "available", "8.3.1", engine, nf_mw=0) == 2 * 15
+
+
+@pytest.mark.parametrize(("greatest", "expected"), [("", 40 - 30), (-34, 34 - 30), (-45, 45 - 30)])
+def test_a_consumer_may_declare_its_greatest_consumption(energy, greatest, expected):
+    load = {"kind": "consumer", "technology": "other", "qualified": "fast", "pmin_pe_mw": -40}
+    load |= dict.fromkeys(("brs_max_mw", "brs_min_mw", "pmin_rs_mw"), "")
+    declared = {"available_mw": 0, "nf_mw": -30, "available_consumption_mw": greatest}
+    assert energy("fast down", "available", "8.3.4", load, **declared) == expected
 
 
 @pytest.mark.parametrize(

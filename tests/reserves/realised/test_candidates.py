@@ -162,3 +162,15 @@ def test_a_folder_without_interval_files_is_refused(tmp_path):
 def test_candidates_need_the_interval_files(tmp_path, options):
     with pytest.raises(InputError, match="only when the interval files are given"):
         realised(tmp_path, "ro", [SOLD["ro"]], **options)
+
+
+@pytest.mark.parametrize(("rules", "declared"), [("ro", 250), ("md", 50)])
+def test_an_nfa_that_differs_between_the_two_sides_is_reported(tmp_path, rules, declared):
+    folder = data_folder(tmp_path, nfa_mw="160.000000")
+    files = input_files(tmp_path, rules, [SOLD[rules]])
+    with pytest.warns(UserWarning) as notes:
+        (row,) = realised_reserves(*files, rules=rules, intervals=folder, view="nfa").to_pylist()
+    assert (row["interval"], row["declared_mw"], row["interval_file_mw"]) == (49, declared, 160)
+    assert any(f"declared {declared} MW, in the file 160 MW" in str(n.message) for n in notes)
+    approved = whole_hour(dispatch_mw=160 - declared)
+    assert not realised(tmp_path, rules, [SOLD[rules]], approved, intervals=folder, view="nfa")

@@ -134,12 +134,13 @@ def test_5_4_3_fcr_is_capped_and_the_uncapped_sum_is_shown(tmp_path):
     assert (row["realised_mw"], row["uncapped_mw"]) == (3 * 2 * 0.25, 3 * 5 * 0.25)
 
 
-def recording(path, working_quarters, sign=1):
+def recording(path, working_quarters, sign=1, afrr_mw=0):
     """A unit that gives 2 MW for 200 mHz in those quarters of the hour, and is idle in the rest."""
     rows = []
     for second in range(0, 3600, 2):
         deviation_hz = 0.025 * math.sin(second / 19) + 0.015 * math.sin(second / 47)
         response_mw = -2 * deviation_hz / 0.2 if second // 900 in working_quarters else 0
+        response_mw += afrr_mw * math.sin(second / 23)
         rows.append(
             {
                 "time": f"2026-03-02T10:{second // 60:02}:{second % 60:02}Z",
@@ -198,3 +199,23 @@ def test_a_recording_that_nothing_needs_is_reported(tmp_path):
 def test_a_recording_of_an_unknown_unit_is_refused(tmp_path):
     with pytest.raises(InputError, match="unknown unit 'U9'"):
         realised(tmp_path, "md", FCR, fcr_recordings=[("U9", tmp_path / "u9.csv")])
+
+
+@pytest.mark.parametrize(
+    ("working", "afrr_mw", "expected"),
+    [(range(4), 3, [0, 2, 0]), ((), 3, [0, 2, 0]), ((), 0, [0, 0, 2]), ({0}, 0, [0.5, 0, 1.5])],
+)
+def test_capacity_that_a_recording_cannot_decide_is_no_shortfall(
+    tmp_path, working, afrr_mw, expected
+):
+    proofs = [("U1", recording(tmp_path / "u1.csv", working, afrr_mw=afrr_mw))]
+    sold = [contract("fcr", "both", 2)]
+    (row,) = realised(tmp_path, "md", sold, whole_hour(fcr_active=""), fcr_recordings=proofs)
+    assert [row[f"{name}_mw"] for name in ("realised", "undecided", "shortfall")] == expected
+
+
+def test_5_4_2_the_recording_is_due_on_the_next_working_day(tmp_path):
+    friday = {"start": "2026-03-13T10:00:00Z", "end": "2026-03-13T11:00:00Z"}
+    files = input_files(tmp_path, "md", [FCR[0] | friday], [friday | {"fcr_active": ""}])
+    done = agc("realised", "--rules", "md", *flags(files), "--day-off", "2026-03-16")
+    assert "(PO-06/54 5.4.2): 2026-03-13 → 2026-03-17" in done.stderr

@@ -7,6 +7,7 @@ and 90 down (see test_available.py).
 import pytest
 
 from agc.api.reserves import realised_reserves
+from connectors.model.errors import InputError
 from tests.reserves.portfolio import QUARTERS, column, contract, input_files, realised, whole_hour
 
 CLAUSES = {"secondary": "8.2.2", "fast": "8.3.3", "slow": "8.4.3"}
@@ -114,7 +115,7 @@ def test_a_unit_that_is_out_or_failed_counts_for_nothing(counted, product, decla
 
 
 def test_failing_one_product_leaves_the_others(counted):
-    assert counted("slow", failed="fast")[0] == 20 + 30 + 60
+    assert counted("slow", failed="fast")[0] == 2 * 30
 
 
 def test_a_unit_not_qualified_brings_none_of_its_faster_offers(counted):
@@ -124,13 +125,18 @@ def test_a_unit_not_qualified_brings_none_of_its_faster_offers(counted):
     )
 
 
-@pytest.mark.parametrize(("way", "fast"), [("up", 30), ("down", 45)])
+@pytest.mark.parametrize("way", ["up", "down"])
 @pytest.mark.parametrize(("sold", "secondary"), [(12, 12), (35, 20)])
-def test_8_3_1_and_8_3_2_fast_is_less_the_realised_secondary(
-    realised_mw, way, fast, sold, secondary
-):
-    found = realised_mw(contract("secondary", way, sold), contract("fast", way, 99))
-    assert found == [secondary, 20 + fast - secondary]
+def test_8_3_1_and_8_3_2_fast_is_less_the_realised_secondary(realised_mw, way, sold, secondary):
+    contracts = contract("secondary", way, sold), contract("fast", way, 99)
+    found = realised_mw(*contracts, declarations=whole_hour(offer_up_mw=28, offer_down_mw=28))
+    assert found == [secondary, 28 - secondary]
+
+
+@pytest.mark.parametrize(("offer", "fast"), [(500, 30), (50, 30), (41, 30 - (20 - 11))])
+def test_secondary_is_laid_first_on_room_that_the_ramp_cannot_reach(realised_mw, offer, fast):
+    contracts = contract("secondary", "up", 20), contract("fast", "up", 99)
+    assert realised_mw(*contracts, declarations=whole_hour(offer_up_mw=offer)) == [20, fast]
 
 
 def test_8_3_1_a_provider_that_offers_all_it_sold_is_not_short(realised_mw):
@@ -184,9 +190,9 @@ def test_8_4_1_never_goes_below_zero(realised_mw):
 
 def test_the_interval_view_shows_the_deduction(tmp_path):
     contracts = [contract("secondary", "up", 12), contract("fast", "up", 40)]
-    row = realised(tmp_path, "ro", contracts, view="intervals")[1]
+    row = realised(tmp_path, "ro", contracts, whole_hour(offer_up_mw=35), view="intervals")[1]
     names = ("counted_mw", "deducted_mw", "realised_mw", "shortfall_mw")
-    assert [row[name] for name in names] == [20 + 30, 12, 50 - 12, 40 - 38]
+    assert [row[name] for name in names] == [30, 12 - (35 - 30), 23, 40 - 23]
 
 
 def test_a_missing_declaration_contributes_nothing_and_is_counted(tmp_path):
@@ -206,8 +212,39 @@ def test_a_missing_declaration_is_reported(tmp_path):
         realised_reserves(*files, rules="ro")
 
 
-def test_reserve_that_rests_on_an_offer_above_the_headroom_is_reported(tmp_path):
-    # DD - NF is 8, but DN/19 8.2.2 gives an offered half-band of 20: 20 - 8 = 12 has no room.
-    files = input_files(tmp_path, "ro", [contract("fast", "up", 50)], whole_hour(nf_mw=392))
-    with pytest.warns(UserWarning, match="^12 MW·h of realised upward tertiary reserve"):
-        realised_reserves(*files, rules="ro")
+def test_the_only_units_short_offer_counts_but_the_tso_may_count_0(tmp_path):
+    contracts = [contract("secondary", "up", 20), contract("fast", "up", 25)]
+    files = input_files(tmp_path, "ro", contracts, whole_hour(offer_up_mw=44))
+    with pytest.warns(UserWarning, match="^24 MW·h .* the TSO may count 0"):
+        reason = realised_reserves(*files, rules="ro")["reason"][1].as_py()
+    assert "the TSO may count 0 (TEL-11.05 8.3.3)" in reason
+    rows = realised(tmp_path, "ro", contracts, whole_hour(offer_up_mw=44), [{}, {"unit": "U2"}])
+    assert "may count 0" not in rows[1]["reason"]
+
+
+@pytest.mark.parametrize(
+    "declared",
+    [
+        {"nf_mw": 332, "dispatch_mw": 60},
+        {"nf_mw": None, "nfa_mw": 392},
+        {"nf_mw": 100, "nfa_mw": 392},
+        {"nf_mw": 400, "dispatch_mw": -8, "nfa_mw": 392},
+    ],
+)
+def test_the_notification_is_the_approved_one(counted, declared):
+    assert counted("fast", **declared)[0] == 400 - 392
+
+
+@pytest.mark.parametrize(
+    ("declared", "cause"),
+    [
+        ({"dispatch_mw": ""}, "Write 0 where there was no dispatch"),
+        ({"dispatch_mw": 60, "nfa_mw": 250}, r"not nf_mw \+ dispatch_mw"),
+        ({"Dispozitie": 60}, "dispatch"),
+        ({"nf_mw": None}, "nf_mw or nfa_mw"),
+        ({"nf_mw": None, "nfa_mw": ""}, "nfa_mw.*empty"),
+    ],
+)
+def test_a_notification_that_is_in_doubt_is_refused(counted, declared, cause):
+    with pytest.raises(InputError, match=cause):
+        counted("fast", **declared)

@@ -69,7 +69,7 @@ def uncapped(by_time):
 
 def worked_out(written):
     """A line's numbers and operators, put through a calculator."""
-    bare = re.sub(r" (MWh|MW x s|% x s|MW|%|s/h|values|h)|\.\.\.", "", written).replace("x", "*")
+    bare = re.sub(r" (MWh|MW x s|% x s|MW|%|s/h|values|h|s)|\.\.\.", "", written).replace("x", "*")
     assert re.fullmatch(r"[-+*/(). \d]+", bare), written
     return eval(re.sub(r"[\d.]+", r"Fraction('\g<0>')", bare), {"Fraction": Fraction})
 

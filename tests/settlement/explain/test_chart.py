@@ -12,8 +12,8 @@ def test_annex_2_has_its_levels(bench):
     settle(bench, annex_2(), up=50, down=50)
     assert {line.label: line.level for line in chart_of(explained(bench)).levels} == {
         "NFa = 100 MW": 100,
-        "NFa + RRSC = 150 MW": 150,
-        "NFa - RRSS = 50 MW": 50,
+        "Pmaxf = 150 MW": 150,
+        "Pminf = 50 MW": 50,
         "Pp = 106 MW": 106,
     }
 

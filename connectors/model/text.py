@@ -1,4 +1,4 @@
-"""Words that a workbook may print in either language."""
+"""Words that a workbook, a letter or a page may show in either language."""
 
 from dataclasses import dataclass
 from typing import Literal

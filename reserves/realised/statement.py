@@ -1,0 +1,209 @@
+"""The TSO's hourly figures of realised reserve beside ours."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from connectors.model.fixed_point import EMPTY, trimmed
+from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
+from connectors.model.money import amount
+from connectors.model.wording import some_of
+from connectors.tables.options import Column, ReadOptions
+from reserves.arrays import Instants, Watts, find
+from reserves.inputs import cells
+from reserves.inputs.contracts import read_services
+from reserves.realised.hours import explain, hourly
+from reserves.realised.outcome import Outcome
+from reserves.realised.payments import worth
+from reserves.realised.settlement import Block, Settlement
+from reserves.reasons import Cause, Reason
+from reserves.results import (
+    INTERVAL_FIELDS,
+    LABEL,
+    MONEY,
+    Clock,
+    joined_codes,
+    labels,
+    megawatts,
+    money,
+)
+
+FINDINGS = ("differs", "only_ours", "only_statement", "contract_differs")
+_DIFFERS, _ONLY_OURS, _ONLY_STATEMENT, _CONTRACT_DIFFERS = range(len(FINDINGS))
+_FIGURES = ("contracted_mw", "ours_mw", "statement_mw", "difference_mw", "statement_contracted_mw")
+SCHEMA = pa.schema(
+    [
+        ("participant", LABEL),
+        *INTERVAL_FIELDS[:2],
+        ("hour", pa.int16()),
+        *((name, LABEL) for name in ("product", "direction", "finding")),
+        *((name, pa.float64()) for name in _FIGURES),
+        ("difference_value", MONEY),
+        ("reason", LABEL),
+    ]
+)
+_NO_CONTRACT = "the contracts file has no row for this hour, product and direction"
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Sorted by `key`."""
+
+    key: NDArray[np.int64]
+    realised_w: Watts
+    contracted_w: Watts  # EMPTY where it does not say.
+
+
+def _key(
+    participant: int | NDArray[np.int32], hour_ms: Instants, service: NDArray[np.integer]
+) -> NDArray[np.int64]:
+    return np.asarray(
+        (np.asarray(participant, np.int64) << 40) + (hour_ms // HOUR_MS << 8) + service
+    )
+
+
+def _parts(key: NDArray[np.int64]) -> tuple[NDArray[np.int64], Instants, NDArray[np.int64]]:
+    return key >> 40, (key >> 8) % 2**32 * HOUR_MS, key % 2**8
+
+
+def read_statement(path: Path, settlement: Settlement, options: ReadOptions) -> Statement:
+    roster, under_contract = settlement.roster, np.unique(settlement.contracts.participant)
+    columns = [
+        Column("participant", required=len(under_contract) > 1),
+        *map(Column, ("product", "direction", "realised_mw")),
+        *cells.SPAN_COLUMNS,
+        *cells.optional("contracted_mw"),
+    ]
+    table = cells.read_rows(path, columns, options)
+    participant = under_contract.repeat(len(table))
+    if table.has("participant"):
+        participant = cells.named_in(table, "participant", roster.participants, roster.path)
+    service = read_services(table, settlement.procedure)
+    figures = {
+        name: np.where(cells.filled(table, name), cells.unsigned_watts(table, name, False), EMPTY)
+        for name in ("realised_mw", "contracted_mw")
+    }
+    series = participant.astype(np.int64) * len(settlement.procedure.services) + service
+    rows, hour_ms = cells.periods(table, series, HOUR_MS)
+    key = _key(participant[rows], hour_ms, service[rows])
+    kept = cells.distinct(table, rows, key, figures, "participant, hour, product and direction")
+    kept = kept[figures["realised_mw"][rows[kept]] != EMPTY]
+    if not len(kept):
+        raise table.error(None, None, "the statement has no figures, so nothing can be compared")
+    return Statement(key[kept], *(power_w[rows[kept]] for power_w in figures.values()))
+
+
+@dataclass
+class Comparison:
+    """Of the participants that the statement names, from its first day to its last."""
+
+    settlement: Settlement
+    statement: Statement
+    tolerance_w: int
+    counts: Counter[str] = field(default_factory=Counter)
+    _sum_w: int = 0
+    _sum_cents: int = 0
+    _left_out: set[str] = field(default_factory=set)
+
+    @property
+    def agreed(self) -> bool:
+        return not any(self.counts[finding] for finding in FINDINGS)
+
+    def differences(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
+        unmatched = np.ones(len(self.statement.key), np.bool_)
+        yield from (self._in_block(block, unmatched) for block in blocks)
+        stated = self.statement
+        at = (unmatched & (stated.realised_w + np.maximum(stated.contracted_w, 0) > 0)).nonzero()[0]
+        nothing, first = np.full(len(at), EMPTY), np.zeros(len(at), np.intp)
+        powers_w = nothing, nothing, stated.realised_w[at], nothing, stated.contracted_w[at]
+        reasons = labels(first, [_NO_CONTRACT])
+        yield self._batch(stated.key[at], first + _ONLY_STATEMENT, powers_w, nothing, reasons)
+
+    def summary(self) -> Iterator[str]:
+        found = ", ".join(f"{name} {self.counts[name]}" for name in ("agrees", *FINDINGS))
+        yield f"hours against the statement, within {trimmed(self.tolerance_w)} MW: {found}"
+        if self.counts["differs"]:
+            value = f", worth {amount(self._sum_cents)} {self.settlement.currency}"
+            yield (
+                f"where they differ, the statement less ours is {trimmed(self._sum_w)} MW·h"
+                + (value if self.settlement.is_priced else "")
+            )
+        if self._left_out:
+            yield f"not compared, beyond the statement: {some_of(sorted(self._left_out))}"
+
+    def _in_block(self, block: Block, unmatched: NDArray[np.bool_]) -> pa.RecordBatch:
+        stated, participant = self.statement, int(block.contracts.participant[0])
+        hours = [hourly(outcome) for outcome in block.outcomes.values()]
+        sold_w, ours_w = np.array([(h.contracted_w, h.realised_w) for h in hours]).swapaxes(0, 1)
+        key = _key(participant, block.hour_ms, np.arange(len(hours))[:, np.newaxis])
+        row = np.where(block.under_contract.T, find(stated.key, key), -1)
+        unmatched[row[row >= 0]] = False
+        theirs_w = np.where(row >= 0, stated.realised_w[row], EMPTY)
+        their_sold_w = np.where(row >= 0, stated.contracted_w[row], EMPTY)
+        difference_w = np.where(row >= 0, theirs_w - ours_w, 0)
+
+        asked = block.under_contract.T & self._in_scope(block, participant)
+        cases = {
+            _ONLY_OURS: (row < 0) & (ours_w > 0),
+            _DIFFERS: np.abs(difference_w) > self.tolerance_w,
+            _CONTRACT_DIFFERS: (their_sold_w != EMPTY) & (their_sold_w != sold_w),
+        }
+        finding = np.where(asked, np.select(list(cases.values()), list(cases), -1), -1)
+        self.counts["agrees"] += int(((row >= 0) & (finding < 0)).sum())
+        value = np.where(row >= 0, worth(block, difference_w), EMPTY)
+        self._sum_w += int(difference_w[finding == _DIFFERS].sum())
+        self._sum_cents += int(value[(finding == _DIFFERS) & (value != EMPTY)].sum())
+
+        at = tuple(reversed(np.nonzero(finding.T >= 0)))
+        codes, texts = joined_codes([_reasons(outcome) for outcome in block.outcomes.values()])
+        difference_w = np.where(row >= 0, difference_w, EMPTY)
+        powers_w = [side[at] for side in (sold_w, ours_w, theirs_w, difference_w, their_sold_w)]
+        return self._batch(key[at], finding[at], powers_w, value[at], labels(codes[at], texts))
+
+    def _in_scope(self, block: Block, participant: int) -> NDArray[np.bool_]:
+        named, hour_ms, _ = _parts(self.statement.key)
+        calendar = self.settlement.calendar
+        first, last = (calendar.day_of(int(edge)) for edge in (hour_ms.min(), hour_ms.max()))
+        inside = (block.hour_ms >= calendar.day_start(first)) & (
+            block.hour_ms < calendar.day_end(last)
+        )
+        inside &= participant in named
+        if not inside.all():
+            self._left_out.add(block.participant)
+        return inside
+
+    def _batch(
+        self,
+        key: NDArray[np.int64],
+        finding: NDArray[np.intp],
+        powers_w: Sequence[Watts],
+        value: NDArray[np.int64],
+        reasons: pa.Array,
+    ) -> pa.RecordBatch:
+        settlement, (participant, hour_ms, service) = self.settlement, _parts(key)
+        self.counts.update(FINDINGS[code] for code in finding.tolist())
+        clock = Clock(settlement.calendar, hour_ms)
+        columns = [
+            labels(participant, settlement.roster.participants),
+            *clock.columns(hour_ms, np.arange(len(key)), per=INTERVALS_PER_HOUR),
+            *(labels(service, words) for words in zip(*settlement.procedure.services, strict=True)),
+            labels(finding, FINDINGS),
+            *(megawatts(power_w, unknown=power_w == EMPTY) for power_w in powers_w),
+            money(value),
+            reasons,
+        ]
+        return pa.record_batch(columns, schema=SCHEMA)
+
+
+def _reasons(outcome: Outcome) -> tuple[NDArray[np.intp], list[str]]:
+    """An hour that is realised in full needs a reason too, when the TSO says otherwise."""
+    codes, texts = explain(outcome, INTERVALS_PER_HOUR)
+    covered = Reason(Cause.COVERED, outcome.shortfall_reason.clause).text()
+    in_full = (figures := hourly(outcome)).realised_w == figures.contracted_w
+    with_cover = ["; ".join(filter(None, [covered, text])) for text in texts]
+    return codes + in_full * len(texts), [*texts, *with_cover]
