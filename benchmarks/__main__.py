@@ -9,14 +9,18 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import fleet, intake, replay, small_jobs
+from benchmarks import fleet, intake, month, replay, small_jobs
 from benchmarks.measure import ROOT
 
 BENCHMARKS = {
     "replay": replay.against_peers,
     "scaling": replay.scaling,
+    "held": replay.with_held_rows,
+    "import": month.importing,
+    "contest": month.contest,
     "single": intake.single_samples,
     "packed": intake.packed_samples,
+    "untidy": intake.untidy_messages,
     "fleet-1000": partial(fleet.through_two_closings, unit_count=1000, speed=30),
     "fleet-100000": partial(fleet.through_two_closings, unit_count=100_000, speed=4),
     "year": small_jobs.with_a_year,

@@ -11,7 +11,7 @@ from connectors.model.arrow_columns import UTC_MS, single_chunk, to_arrow, to_nu
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import Schedule
-from connectors.model.signals import BAD, IN_REGULATION, N_PCT, OUT_OF_REGULATION, Signals
+from connectors.model.signals import BAD, HELD, IN_REGULATION, N_PCT, OUT_OF_REGULATION, Signals
 from connectors.storage import schedule_versions, signal_parquet
 from connectors.storage.day_files import WHOLE
 from connectors.storage.schedule_versions import ScheduleLog, Version
@@ -80,7 +80,16 @@ def day_schedule(units: int, start_ms: int) -> Schedule:
     )
 
 
-def build_archive(folder: Path, units: int, days: int, *, flawed: bool = True) -> Path:
+def with_held_rows(rows: Signals, share: float) -> Signals:
+    """As a change-only source leaves them: no value or state, and the last value stands."""
+    held = np.random.default_rng(1).random(len(rows)) < share
+    emptied = {name: getattr(rows, name) * ~held for name in ("kind", "value", "state")}
+    return replace(rows, quality=np.where(held, np.uint8(HELD), rows.quality), **emptied)
+
+
+def build_archive(
+    folder: Path, units: int, days: int, *, flawed: bool = True, held: float = 0
+) -> Path:
     """Every day has the same values. Returns the settings file."""
     folder.mkdir(parents=True)
     (folder / "agc.toml").write_text('timezone = "UTC"\n')
@@ -91,7 +100,7 @@ def build_archive(folder: Path, units: int, days: int, *, flawed: bool = True) -
         rows = signals(
             units, first_ms + first * INTERVAL_MS, min(step, 96 - first), first, flawed=flawed
         )
-        groups += signal_parquet.row_groups(rows, EMS)
+        groups += signal_parquet.row_groups(with_held_rows(rows, held), EMS)
     schedule = day_schedule(units, first_ms)
     with Config(data_dir=folder / "data", timezone="UTC").open_store(create=True) as store:
         for number in range(days):

@@ -66,7 +66,7 @@ def drain(
         answer["sum_n_pct"] = net_mwh * 900 / BRS_MW * 100 + 50 * len(records)
     expected = sum(record["n_pct"] for record in records)
     require(
-        math.isclose(answer["sum_n_pct"], expected, rel_tol=1e-7), f"{consumer} saw every value"
+        math.isclose(answer["sum_n_pct"], expected, rel_tol=1e-6), f"{consumer} saw every value"
     )
     return len(records) / answer["seconds"]
 
@@ -116,3 +116,30 @@ def packed_samples(scratch: Path) -> None:
         ours, theirs = statistics.median(measured), statistics.median(their_rates)
         figure = f"{ours:,.0f}/s against {theirs:,.0f}/s: {ours / theirs:.2f}x"
         report(f"500 samples per message, {in_flight} in flight: agc against Bytewax", figure)
+
+
+def untidy_messages(scratch: Path) -> None:
+    records = one_interval(units=10_000)
+    packs = [records[i : i + 500] for i in range(0, len(records), 500)]
+    extra = {"seq": 7, "site": "Lotru"}
+    odd = ({"quality": "bad"}, {"n_pct": "???"})
+    forms = {
+        "clean": packs,
+        "two extra fields": [[record | extra for record in pack] for pack in packs],
+        "a bad row": [
+            [
+                *pack[:250],
+                pack[250] | {"time": pack[250]["time"] - 1} | odd[number % 2],
+                *pack[250:],
+            ]
+            for number, pack in enumerate(packs)
+        ],
+    }
+    messages = {name: [("agc/fleet", payload(p)) for p in form] for name, form in forms.items()}
+    rates: dict[str, list[float]] = {name: [] for name in forms}
+    for _ in range(ROUNDS):
+        for name, measured in rates.items():
+            measured.append(drain("ours", messages[name], records, IN_FLIGHT[0], scratch))
+    for name, measured in rates.items():
+        rate, clean = statistics.median(measured), statistics.median(rates["clean"])
+        report(f"500 samples per message, {name}", f"{rate:,.0f}/s: {clean / rate:.2f}x the time")

@@ -56,6 +56,21 @@ def against_peers(scratch: Path) -> None:
     )
 
 
+def with_held_rows(scratch: Path) -> None:
+    folders = {
+        share: build_archive(scratch / str(share), 1000, 7, held=share) for share in (0, 0.3)
+    }
+    rounds = [[replay_afresh(settings) for settings in folders.values()] for _ in range(ROUNDS)]
+    clean, held = (median(list(runs)) for runs in zip(*rounds, strict=True))
+    samples = [
+        figures(s.parent.glob("data/intervals/*/*.csv"))["samples"].cast(int).sum()
+        for s in folders.values()
+    ]
+    require(abs(samples[1] / samples[0] - 0.7) < 0.001, "held rows are no samples")
+    report("Replay, 1,000 units x 7 days: clean; with 30 % held rows", f"{clean}; {held}")
+    report("  the second time over the first", f"{held.seconds / clean.seconds:.2f}x")
+
+
 def scaling(scratch: Path) -> None:
     for units, days in ((1000, 7), (1000, 70), (10_000, 7)):
         settings = build_archive(scratch / "scaled", units, days)

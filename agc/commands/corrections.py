@@ -1,9 +1,6 @@
 """`agc import` and `agc void`: changing which signals count."""
 
-from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -28,8 +25,6 @@ from connectors.model.wording import counted, some_of
 from connectors.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from connectors.model.signals import Signals
-    from connectors.storage.receipts import Receipt
     from connectors.storage.store import Store
     from realtime.config import Config
 
@@ -43,8 +38,10 @@ Reason = Annotated[
 @with_table_options(without=("timezone", *OF_INTERVALS))
 def import_(
     file: Annotated[
-        Path | None,
-        typer.Argument(metavar="[FILE]", help="Signals, or a standby's archive folder."),
+        list[Path] | None,
+        typer.Argument(
+            metavar="[FILE]...", help="Signals: files, folders or patterns, or a standby's archive."
+        ),
     ] = None,
     config: ConfigFile = None,
     source: Annotated[
@@ -67,46 +64,22 @@ def import_(
     table_options: ReadOptions,
 ) -> None:
     """Add another record of the signal to the archive, and revise what it changes."""
-    from connectors.tables.signal_files import read_signals
-    from realtime.archive import imports
-    from realtime.archive.spellings import folder_spellings
-
-    if (file is not None) + (withdraw is not None) + show != 1:
+    if bool(file) + (withdraw is not None) + show != 1:
         raise InputError("give one of FILE, --withdraw NUMBER and --list")
-    if file and not source:
-        raise InputError("say whose record this is: --source ems or --source plant")
     if replacing and not file:
         raise InputError("--replace needs the FILE that has the right signals")
     reason = _checked(reason, needed=replacing)
-    with (
-        opened(config, create=file is not None and not dry_run) as (settings, store),
-        ExitStack() as stack,
-    ):
-        if file and source:
-            table_options.reading.spellings = folder_spellings(
-                store, settings, remember=not dry_run
-            )
-            rows = read_signals(
-                file, replace(table_options, timezone=timezone or settings.timezone)
-            )
-            table_options.refuse_unused()
-            imports.check_importable(store, settings, rows, str(file), system_clock())
-            contradictions = "" if replacing else _contradictions(store, rows, source)
-            receipt, new = imports.import_signals(
-                *(store, rows, source, file.name, system_clock),
-                reason=reason,
-                replacing=settings.rules if replacing else None,
-                preview_in=Path(stack.enter_context(TemporaryDirectory())) if dry_run else None,
-            )
-            note(
-                _imported(receipt, dry_run)
-                if new
-                else f"These rows are stored already, as {receipt.name}."
-            )
-            if contradictions:
-                note(contradictions)
-            revise(store, settings, receipt, dry_run)
-        elif withdraw is not None:
+    if file:
+        from agc.commands.importing import Importer, import_files
+
+        if not source:
+            raise InputError("say whose record this is: --source ems or --source plant")
+        import_files(
+            file, config, Importer(source, reason, replacing, dry_run), table_options, timezone
+        )
+        return
+    with opened(config) as (settings, store):
+        if withdraw is not None:
             _undo(store, settings, withdraw, reason, dry_run, void=False)
         else:
             _list_imports(store)
@@ -146,7 +119,7 @@ def void(
             receipt = void_signals(
                 store, units, (from_ms, to_ms_), source, reason, system_clock, dry_run=dry_run
             )
-            rows = f"{counted(receipt.voided_rows, 'row')} of {_scope(receipt)}"
+            rows = f"{counted(receipt.voided_rows, 'row')} of {receipt.scope}"
             undone_by = f"`agc void --undo {receipt.number}` undoes it"
             note(
                 f"Would void {rows}."
@@ -158,9 +131,9 @@ def void(
             )
             if (hold_s := settings.rules.longest_hold_ms // 1000) > _LONG_HOLD_S:
                 note(f"A value from before the void can still hold in it, for up to {hold_s} s.")
-            store.previewed_receipt = receipt if dry_run else None
+            store.previewed_receipts = [receipt] if dry_run else []
             _note_lost_states(states, standing_states(store, list(states), to_ms_, source))
-            revise(store, settings, receipt, dry_run)
+            revise(store, settings, [receipt], dry_run)
         elif undo is not None:
             _undo(store, settings, undo, _checked(reason, needed=False), dry_run, void=True)
         else:
@@ -171,35 +144,6 @@ def _checked(reason: str, *, needed: bool) -> str:
     if needed and not reason.strip():
         raise InputError("say why, for the receipt: --reason TEXT")
     return printable(" ".join(reason.split()))
-
-
-def _contradictions(store: "Store", rows: "Signals", source: str) -> str:
-    from connectors.storage.damage import setting_damage_aside
-    from realtime.archive.contradictions import contradicting_rows
-
-    count = setting_damage_aside(store, lambda: contradicting_rows(store, rows, source))
-    text = (
-        f"Stored rows are contradicted by {counted(count, 'row')} of this file. At the same time "
-        "the stored row wins, and otherwise the two are mixed. If the file is right, import it "
-        "with --replace --reason TEXT."
-    )
-    return text if count else ""
-
-
-def _imported(receipt: "Receipt", dry_run: bool) -> str:
-    rows = counted(receipt.rows, "row")
-    if receipt.void:
-        rows += f" in place of {receipt.voided_rows} of {_scope(receipt)},"
-    undone_by = f"`agc import --withdraw {receipt.number}` undoes it"
-    return (
-        f"Would store {rows.rstrip(',')}."
-        if dry_run
-        else f"Stored {rows} as {receipt.name}: {undone_by}."
-    )
-
-
-def _scope(receipt: "Receipt") -> str:
-    return f"{some_of(receipt.value_units)} from {' to '.join(map(format_utc, receipt.span))}"
 
 
 def _note_lost_states(before: dict[str, bool], after: dict[str, bool]) -> None:
@@ -222,7 +166,7 @@ def _undo(
         note(f"Import {number} ({receipt.file}) {verb} withdrawn{sequel}.")
     else:
         note(f"Void {number} {verb} undone.")
-    revise(store, settings, receipt, dry_run)
+    revise(store, settings, [receipt], dry_run)
 
 
 def _list_imports(store: "Store") -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from agc.output import note, print_table
+from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from connectors.storage.receipts import Receipt
     from connectors.storage.store import Store
     from realtime.config import Config
+    from realtime.replay.cluster import Cluster
+    from realtime.replay.revise import DayRequest
     from realtime.results.publish import Outcome
 
+_DAYS_WITHOUT_PROGRESS = 3
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
@@ -61,13 +64,29 @@ def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary
     return Summary(actions, [*doubts.warnings(), *zeroed.warnings()])
 
 
-def revise(store: "Store", settings: "Config", receipt: "Receipt | None", dry_run: bool) -> None:
-    """Bring the results up to date or, in a dry run, show what the receipt would change."""
+def revise(
+    store: "Store",
+    settings: "Config",
+    receipts: Sequence["Receipt"],
+    dry_run: bool,
+    cluster: "Cluster | None" = None,
+) -> None:
+    """Bring the results up to date or, in a dry run, show what the receipts would change."""
     from realtime.replay.catch_up import preview, revise_now, take_in_waiting
 
     if dry_run:
-        refused, outcomes = [], preview(store, settings, receipt, system_clock) if receipt else []
+        refused, outcomes = [], preview(store, settings, receipts, system_clock)
     else:
         refused = take_in_waiting(store, settings, system_clock)
-        outcomes = revise_now(store, settings, system_clock)
+        outcomes = revise_now(store, settings, system_clock, cluster, _with_progress)
     print_outcomes(outcomes, store.calendar).conclude(refused, dry_run=dry_run)
+
+
+def _with_progress(requests: Sequence["DayRequest"]) -> Iterator["DayRequest"]:
+    if len(requests) <= _DAYS_WITHOUT_PROGRESS:
+        yield from requests
+        return
+    with progress("computed", len(requests)) as done:
+        for request in requests:
+            yield request
+            done(str(request.day))

@@ -108,7 +108,7 @@ def _retake(
             note(f"{counted(len(found.offers), 'schedule message')} can be read now.")
             if not dry_run:
                 _store_schedules(store, found)
-        revise(store, settings, receipt, dry_run)
+        revise(store, settings, [receipt] if receipt else [], dry_run)
 
 
 def _note_reading(found: "Reading") -> None:

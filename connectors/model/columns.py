@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter, methodcaller
 from typing import Any, Self
 
 import numpy as np
@@ -16,8 +17,11 @@ Int64s = NDArray[np.int64]
 @dataclass(frozen=True)
 class Columns:
     def take(self, rows: NDArray[Any] | slice) -> Self:
+        # For row numbers, NumPy's `take` is quicker than its indexing.
+        by_number = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+        pick = methodcaller("take", rows, axis=0) if by_number else itemgetter(rows)
         fields = vars(self).items()
-        return type(self)(**{n: v[rows] if isinstance(v, np.ndarray) else v for n, v in fields})
+        return type(self)(**{n: pick(v) if isinstance(v, np.ndarray) else v for n, v in fields})
 
 
 @dataclass(frozen=True)

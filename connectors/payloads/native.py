@@ -1,7 +1,10 @@
 """Our own signal message: one JSON object, or an array of them."""
 
+import math
+from array import array
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, Literal
 
 import msgspec
@@ -26,19 +29,20 @@ class _Row(msgspec.Struct, gc=False):
     band_mw: float | None = None
 
 
-class _PlainRow(msgspec.Struct, gc=False):
-    """What nearly every row of a packed message is."""
+class _PackedRow(msgspec.Struct, gc=False, omit_defaults=True):
+    """Its types are loose, so that one odd row does not send the rest the slow way."""
 
-    unit: str
-    time: int | float | str
-    n_pct: float | None = None
-    setpoint_mw: float | None = None
-    in_regulation: bool | Literal[0, 1] | None = None
-    quality: Literal["good"] | None = None
+    unit: str | None = None
+    time: int | float | str | None = None
+    n_pct: float | str | None = None
+    setpoint_mw: float | str | None = None
+    in_regulation: bool | int | str | None = None
+    quality: str | None = None
 
 
 # About 30 rows. Below this, NumPy's overhead outweighs what it saves.
 _COLUMNAR_FROM_BYTES = 2000
+_ODD = 255  # In place of a code.
 _REMEDY = 'send "quality": "good" or "bad" instead'
 
 
@@ -55,12 +59,12 @@ class NativeDecoder(Decoder):
 
     def _make_parsers(self) -> None:
         """They are quick, and fail at any key that has not been looked at and found harmless."""
-        plain, row = (self._harmless.added_to(shape) for shape in (_PlainRow, _Row))
+        plain, row = (self._harmless.added_to(shape) for shape in (_PackedRow, _Row))
         self._plain: msgspec.json.Decoder[Any] = msgspec.json.Decoder(list[plain])  # type: ignore[valid-type]
         self._well_typed = msgspec.json.Decoder(row | list[row])  # type: ignore[valid-type]
 
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
-        if len(payload) >= _COLUMNAR_FROM_BYTES and self._add_as_columns(payload, rows):
+        if len(payload) >= _COLUMNAR_FROM_BYTES and self._add_as_columns(topic, payload, rows):
             return
         json_text.check_shape(payload)
         try:
@@ -84,30 +88,42 @@ class NativeDecoder(Decoder):
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, msgspec.json.encode(row), f"row {number}")
 
-    def _add_as_columns(self, payload: bytes, rows: Rows) -> bool:
-        """The quick way, for a message in which every row is a good value of a known unit."""
+    def _add_as_columns(self, topic: str, payload: bytes, rows: Rows) -> bool:
+        """The quick way, for a message in which most rows are good values of known units."""
         try:
-            plain = self._plain.decode(payload)
+            packed = self._plain.decode(payload)
         except (ValueError, msgspec.MsgspecError):
             return False
-        if not 0 < len(plain) <= MAX_ROWS_PER_MESSAGE:
+        if not 0 < len(packed) <= MAX_ROWS_PER_MESSAGE:
             return False
+        units = [row.unit for row in packed]
+        time_ms = _mapped([row.time for row in packed], _time_or_0, np.int64)
+        kind, value = _values([row.n_pct for row in packed], [row.setpoint_mw for row in packed])
+        state = _mapped([row.in_regulation for row in packed], _state_code, np.uint8)
+        is_good = _mapped([row.quality for row in packed], (None, "good").__contains__, np.bool_)
+        odd = ((state == _ODD) | ~is_good | rows.need_a_look(units, time_ms, value)).nonzero()[0]
+        if len(odd) > len(packed) // 8:
+            return False
+        for after, at in pairwise([-1, *odd.tolist(), len(packed)]):
+            if after + 1 < at:
+                run = slice(after + 1, at)
+                columns = time_ms[run], kind[run], value[run], state[run]
+                rows.add_good_columns(units[run], *columns, self._origin)
+            if at < len(packed):
+                item = msgspec.json.decode(msgspec.json.encode(packed[at]))
+                self._add_numbered(item, at + 1, topic, rows)
+        return True
+
+    def _add_numbered(self, item: object, number: int, topic: str, rows: Rows) -> None:
         try:
-            time_ms = _mapped([row.time for row in plain], json_text.time_in_ms, np.int64)
-        except (RefusalError, OverflowError):
-            return False
-        kind, value = _values([row.n_pct for row in plain], [row.setpoint_mw for row in plain])
-        state = _mapped([row.in_regulation for row in plain], STATE_CODES.__getitem__, np.uint8)
-        units = [row.unit for row in plain]
-        return rows.add_good_columns(units, time_ms, kind, value, state, self._origin)
+            self._add_item(item, topic, rows)
+        except RefusalError as refusal:
+            rows.refuse(topic, refusal, json_text.excerpt(item), f"row {number}")
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
         items = json_text.parse_rows(payload)
         for number, item in enumerate(items, 1):
-            try:
-                self._add_item(item, topic, rows)
-            except RefusalError as refusal:
-                rows.refuse(topic, refusal, json_text.excerpt(item), f"row {number}")
+            self._add_numbered(item, number, topic, rows)
         if self._harmless.learn(items):
             self._make_parsers()
 
@@ -181,14 +197,33 @@ class NativeDecoder(Decoder):
             rows.add_band(unit, self._last_time_ms, row.band_mw)
 
 
+def _time_or_0(time: object) -> int:
+    with suppress(RefusalError):
+        return min(max(json_text.time_in_ms(time), 0), 2**62)
+    return 0
+
+
+def _state_code(state: object) -> int:
+    return STATE_CODES.get(state, _ODD)
+
+
+def _floats(cells: list[Any]) -> NDArray[np.float64]:
+    """NaN for none, and infinity for a text."""
+    try:
+        return np.frombuffer(array("d", cells))
+    except TypeError:
+        floats = [c if type(c) is float else math.nan if c is None else math.inf for c in cells]
+        return np.frombuffer(array("d", floats))
+
+
 def _values(
-    n_pct: list[float | None], setpoints_mw: list[float | None]
+    n_pct: list[Any], setpoints_mw: list[Any]
 ) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:
     """Kind and value. A row with both values, or neither, gets NaN."""
-    n = np.fromiter(n_pct, np.float64, len(n_pct))
+    n = _floats(n_pct)
     if setpoints_mw.count(None) == len(n):
         return np.full(len(n), N_PCT, np.uint8), n
-    setpoint, no_n = np.array(setpoints_mw, np.float64), np.isnan(n)
+    setpoint, no_n = _floats(setpoints_mw), np.isnan(n)
     kind = np.where(no_n, SETPOINT, N_PCT).astype(np.uint8)
     return kind, np.where(no_n, setpoint, np.where(np.isnan(setpoint), n, np.nan))
 

@@ -41,8 +41,6 @@ REASONS = (
 )
 EXCERPT_BYTES = 4096
 
-# Room for 100,000 units with long names.
-_MAX_ROSTER_CHARACTERS = 5_000_000
 _MAX_HINTED = 200  # Known units. With more, a flood of strange names would slow the intake.
 _VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
 _VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
@@ -70,8 +68,6 @@ class UnitGate:
         self._hint = lru_cache(1000)(
             lambda name: did_you_mean(name, known) if len(known) <= _MAX_HINTED else ""
         )
-        self._rosters: set[tuple[int, str]] = set()
-        self._roster_characters = 0
 
     def check(self, name: str) -> None:
         if fault := limits.unit_name_fault(name):
@@ -100,22 +96,15 @@ class UnitGate:
             self._renamed[name] = own
         return own
 
-    def roster(self, names: Sequence[str]) -> str | None:
-        """The names, a line each, if all are admitted.
+    def has_admitted(self, names: Sequence[Any]) -> bool:
+        return self.admitted.issuperset(names)
 
-        A gateway sends the same list every cycle, and one look-up of its text is cheaper than one
-        for each name. The count tells two names from one with a line break in it.
-        """
-        names = [self._renamed.get(name, name) for name in names] if self._renamed else names
-        lines = "\n".join(names)
-        if (len(names), lines) not in self._rosters:
-            if not self.admitted.issuperset(names):
-                return None
-            self._roster_characters += len(lines)
-            if self._roster_characters > _MAX_ROSTER_CHARACTERS:
-                self._rosters, self._roster_characters = set(), len(lines)
-            self._rosters.add((len(names), lines))
-        return lines
+    def strangers(self, names: Sequence[Any]) -> NDArray[np.bool_]:
+        return np.array([n not in self.admitted and n not in self._renamed for n in names])
+
+    def roster(self, names: Sequence[str]) -> str:
+        """Admitted names as the units go by them, a line each."""
+        return "\n".join([self._renamed.get(n, n) for n in names] if self._renamed else names)
 
 
 class LostState(NamedTuple):
@@ -183,6 +172,14 @@ class Rows:
         self._quality.append(quality)
         self.label_lines.append(packed_rows.label(unit, origin) if origin else unit)
 
+    def need_a_look(
+        self, units: Sequence[Any], time_ms: NDArray[np.int64], value: NDArray[np.float64]
+    ) -> NDArray[np.bool_]:
+        """The rows that `add` might refuse. Written so that NaN is among them."""
+        odd: NDArray[np.bool_] = ~(np.abs(value) <= min(_VALUE_LIMITS[1:]))
+        odd |= (time_ms < limits.MIN_TIME_MS) | (time_ms > self._latest_ms)
+        return odd if self._gate.has_admitted(units) else odd | self._gate.strangers(units)
+
     def add_good_columns(
         self,
         units: Sequence[str],
@@ -191,15 +188,9 @@ class Rows:
         value: NDArray[np.float64],
         state: NDArray[np.uint8],
         origin: str,
-    ) -> bool:
-        """`add` for many good rows at once. Takes none, and says so, if any needs a closer look."""
-        if not (
-            time_ms.min() >= limits.MIN_TIME_MS
-            and time_ms.max() <= self._latest_ms
-            and np.abs(value).max() <= min(_VALUE_LIMITS[1:])
-            and (lines := self._gate.roster(units))
-        ):
-            return False
+    ) -> None:
+        """`add` for many good rows at once, of which none needs a look."""
+        lines = self._gate.roster(units)
         self._time_ms.frombytes(time_ms.tobytes())
         self._value.frombytes(value.tobytes())
         self._kind += kind.tobytes()
@@ -207,7 +198,6 @@ class Rows:
         self._quality += bytes([GOOD]) * len(units)
         suffix = packed_rows.label("", origin)
         self.label_lines.append(lines.replace("\n", f"{suffix}\n") + suffix if origin else lines)
-        return True
 
     def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
         """The band set at the unit or controller, for the dispatcher's check (DN/257, 9.3.1)."""

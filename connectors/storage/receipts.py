@@ -11,6 +11,8 @@ from pathlib import Path
 
 import msgspec
 
+from connectors.model.market_time import format_utc
+from connectors.model.wording import some_of
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
 
@@ -60,6 +62,10 @@ class Receipt(msgspec.Struct, kw_only=True, frozen=True):
     @property
     def name(self) -> str:
         return f"{'import' if self.rows else 'void'} {self.number}"
+
+    @property
+    def scope(self) -> str:
+        return f"{some_of(self.value_units)} from {' to '.join(map(format_utc, self.span))}"
 
     @property
     def span(self) -> Span:

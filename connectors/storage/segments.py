@@ -110,7 +110,7 @@ def _values(arrays: Arrays, count: int) -> tuple[NDArray[np.uint8], NDArray[np.i
     for column_kind, array in columns.items():
         present = is_present(array)
         kind += present.view(np.uint8) * np.uint8(column_kind)
-        np.copyto(value, to_numpy(array, np.int64), where=present)
+        value += to_numpy(array, np.int64) * present
     return kind, value
 
 

@@ -4,7 +4,7 @@ The journal is read before the archive is listed. Rows only ever move from the f
 so none is missed; one seen in both is a repeat, which changes no result.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 
@@ -34,8 +34,8 @@ class Store:
         self.schedule_files = DayFiles(folder.schedule_archive, "schedule")
         # (start, end, packed version): read as if stored, so that a dry run can show their effect.
         self.previewed_schedules: list[tuple[int, int, bytes]] = []
-        # Likewise a receipt, and the place where its import's files are.
-        self.previewed_receipt: Receipt | None = None
+        # Likewise receipts, and the place where their imports' files are.
+        self.previewed_receipts: list[Receipt] = []
         self.previewed_files: DayFiles | None = None
 
     def __enter__(self) -> "Store":
@@ -55,10 +55,8 @@ class Store:
 
     def receipts(self) -> list[Receipt]:
         """Oldest first, withdrawn ones too."""
-        found = {receipt.number: receipt for receipt in receipts(self.folder)}
-        if previewed := self.previewed_receipt:
-            found[previewed.number] = previewed
-        return list(found.values())
+        known = (*receipts(self.folder), *self.previewed_receipts)
+        return list({receipt.number: receipt for receipt in known}.values())
 
     def signal_days(self) -> list[date]:
         previewed = self.previewed_files.days() if self.previewed_files else []
@@ -86,10 +84,11 @@ class Store:
         """
         with self.signal_files.steady(day) as exists:
             listed = self.signal_files.all_files(day) if exists else []
-            if self.previewed_files and self.previewed_receipt:
-                left_over = self.signal_files.of_import(day, self.previewed_receipt.number)
-                listed = [file for file in listed if file not in left_over]
-                listed += self.previewed_files.all_files(day)
+            if self.previewed_files:
+                previewed = self.previewed_files.all_files(day)
+                # An import that was killed may have left files under the same number.
+                taken = {(file.series, file.number) for file in previewed}
+                listed = [f for f in listed if (f.series, f.number) not in taken] + previewed
             files = [file for file in listed if file.series == KEPT]
             files += self.signal_files.current(listed)
             if imported := [file for file in listed if file.series == IMPORT]:
@@ -99,10 +98,16 @@ class Store:
             yield files
 
     @contextmanager
-    def window(self, start_ms: int, end_ms: int, *, voided: bool = False) -> Iterator["Window"]:
-        """The signals of whole intervals within one day. With `voided`, as they were received."""
+    def window(
+        self, start_ms: int, end_ms: int, *, voided: bool = False, units: Collection[str] = ()
+    ) -> Iterator["Window"]:
+        """The signals of whole intervals within one day. With `voided`, as they were received.
+
+        With `units`, the imports that have none of them are not read.
+        """
         unarchived, known = self.journal_rows(start_ms, end_ms), self.receipts()
-        with self.files_of(self.calendar.day_of(start_ms), known) as files:
+        wanted = [r for r in known if not units or not {*units}.isdisjoint(r.value_units)]
+        with self.files_of(self.calendar.day_of(start_ms), wanted) as files:
             yield Window(start_ms, end_ms, files, unarchived, Voids(() if voided else known))
 
     def schedule_log(self, start_ms: int, end_ms: int) -> ScheduleLog:

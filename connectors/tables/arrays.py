@@ -60,6 +60,17 @@ def last_bytes(texts: pa.Array) -> NDArray[np.uint8]:
     return last
 
 
+def last_bytes_of(texts: pa.Array, count: int) -> list[NDArray[np.uint8]] | None:
+    """A column for each of the last `count` bytes. None if any cell is not longer than that."""
+    offsets, data = _offsets(texts), np.frombuffer(texts.buffers()[2], np.uint8)
+    lengths = np.diff(offsets)
+    if (shortest := lengths.min()) <= count:
+        return None
+    if shortest == lengths.max():
+        return list(data[offsets[0] : offsets[-1]].reshape(len(texts), -1)[:, -count:].T.copy())
+    return [data[offsets[1:] - back] for back in range(count, 0, -1)]
+
+
 def joined(left: pa.Array, right: pa.Array) -> pa.Array:
     """Cell by cell, with a space between."""
     cells = pc.binary_join_element_wise(as_text(left), as_text(right), repeated(" ", len(left)))

@@ -47,14 +47,16 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> bytes:
         return _recoded(path, data, encoding)
     if _CONTROL.search(data, 0, _SAMPLE_BYTES):
         raise _binary(path)
-    text = data.decode("cp1250", errors="replace")
+    # Often only the headings go beyond ASCII.
+    end = next(end for end in (_SAMPLE_BYTES, len(data)) if data[end:].isascii())
+    text = data[:end].decode("cp1250", errors="replace")
     if strange := _NOT_ROMANIAN.search(text):
         row = text.count("\n", 0, strange.start()) + 1
         raise InputError(
             f"{path}, row {row}: the text is neither UTF-8 nor Romanian in cp1250. "
             "Name its encoding with --encoding, such as cp1250, cp1251 or cp1252"
         )
-    return text.encode()
+    return text.encode() + data[end:]
 
 
 def _evident_encoding(data: bytes) -> str | None:

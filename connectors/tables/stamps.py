@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from zoneinfo import ZoneInfo
 
@@ -11,11 +12,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import take, to_numpy
+from connectors.model.arrow_columns import strings, take, to_numpy
 from connectors.model.columns import Columns
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS, TICKS_PER_SECOND, epoch_unit
 from connectors.model.market_time import DAY_MS, HOUR_MS
-from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, try_cast
+from connectors.tables.arrays import (
+    TEXT,
+    Mask,
+    as_text,
+    distinct,
+    filled,
+    first,
+    last_bytes_of,
+    matches,
+    try_cast,
+)
 from connectors.tables.dates import parse_dates
 from connectors.tables.fields import CellError, quoted
 from connectors.tables.local_time import readings
@@ -33,6 +44,9 @@ _PARTS = (
     r"(?s)^(?P<date>.*?)(?:(?:^|[\sTt,;_]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)"
     r"(?P<fraction>[.,]\d+)?\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[^\d\s:].*)?)?$"
 )
+_AFTER_THE_HOUR = re.compile(r":\d\d:\d\d([.,]\d{1,9})?$", re.ASCII)
+# What each digit after the hour is worth, and its greatest value.
+_DIGIT_MS = ((600_000, 5), (60_000, 9), (10_000, 5), (1000, 9), (100, 9), (10, 9), (1, 9))
 _ZONE = re.compile(r"\(?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?)\)?", re.IGNORECASE)
 ZONE_NAMES = {
     "EET": ("Europe/Bucharest", 2),
@@ -71,11 +85,39 @@ def parse_stamps(cells: pa.Array, options: ReadOptions) -> Stamps:
     micros = try_cast(cells, pa.timestamp("us"), np.int64, 0)
     if micros is not None:
         return Stamps(micros // 1000, present, matches(cells, "[T ]"), np.zeros_like(present))
+    with suppress(CellError):  # The long way finds the row.
+        if stamps := _by_the_hour(cells, options):
+            return stamps
     texts, codes = distinct(cells)
     try:
         return _parse_texts(texts, options).take(codes)
     except CellError as error:
         raise CellError(first(codes == error.index), error.cause) from None
+
+
+def _by_the_hour(cells: pa.Array, options: ReadOptions) -> Stamps | None:
+    """The quick way, for cells that all end in :MM:SS. Only each hour is then read as words."""
+    ending = _AFTER_THE_HOUR.search(cells[0].as_py()) if len(cells) else None
+    if not ending or (tails := last_bytes_of(cells, len(ending[0]))) is None:
+        return None
+    past_ms, weights_ms = np.zeros(len(cells), np.int32), iter(_DIGIT_MS)
+    for char, column in zip(ending[0], tails, strict=True):
+        if not char.isdigit():
+            if (column != ord(char)).any():
+                return None
+            continue
+        digit, (weight_ms, most) = column - np.uint8(ord("0")), next(weights_ms, (0, 9))
+        if digit.max() > most:
+            return None
+        past_ms += digit * np.int32(weight_ms)
+    hours, codes = distinct(
+        pc.binary_slice(cells.view(pa.large_binary()), 0, -len(tails)).view(TEXT)
+    )
+    if not matches(hours, r"(^|[ T])([01]?\d|2[0-3])$").all():
+        return None
+    whole_hours = strings([f"{hour}:00:00" for hour in hours.to_pylist()], TEXT)
+    stamps = _from_words(whole_hours, options).take(codes)
+    return replace(stamps, ms=stamps.ms + past_ms)
 
 
 def _parse_texts(texts: pa.Array, options: ReadOptions) -> Stamps:

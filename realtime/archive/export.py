@@ -24,7 +24,7 @@ def stored_rows(
     for day in store.days(start_ms, end_ms):
         first_ms = max(floor_interval(start_ms), calendar.day_start(day))
         stop_ms = min(ceil_interval(end_ms), calendar.day_end(day))
-        with store.window(first_ms, stop_ms, voided=voided) as window:
+        with store.window(first_ms, stop_ms, voided=voided, units=units) as window:
             for block in window.blocks():
                 rows = window.rows(*block, source).of_units(units).between(start_ms, end_ms)
                 yield rows.without_exact_repeats()

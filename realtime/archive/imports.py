@@ -72,7 +72,7 @@ def import_signals(
                     journal.set_progress(str(Reason.of(receipt)), 0)
             return receipt, restored
         receipt = Receipt(
-            number=next_number(store),
+            number=max([next_number(store), *(r.number + 1 for r in store.previewed_receipts)]),
             source=source,
             file=file_name.encode(errors="backslashreplace").decode(),
             rows_sha256=digest,
@@ -92,6 +92,7 @@ def import_signals(
         if preview_in:
             store.previewed_files = DayFiles(preview_in, IMPORT)
             _write_absent_files(store, rows, receipt)
+            store.previewed_receipts.append(receipt)
             return receipt, True
         tidy(store)
         try:
@@ -106,7 +107,7 @@ def import_signals(
 
 def _counting_already(store: Store, source: str, digest: str, *, replacing: bool) -> Receipt | None:
     """The import of these same rows, unless one more would change something."""
-    active = [r for r in receipts(store.folder) if r.source == source and not r.withdrawn_at]
+    active = [r for r in store.receipts() if r.source == source and not r.withdrawn_at]
     same = next((r for r in reversed(active) if r.rows_sha256 == digest), None)
     if same is None or (replacing and not same.void):
         return None

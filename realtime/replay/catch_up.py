@@ -1,5 +1,8 @@
 """What the service does by itself, for commands that must not depend on its running."""
 
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+
 from connectors.host.clock import Clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
@@ -8,11 +11,15 @@ from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
+from realtime.replay.cluster import Cluster, revise_days
 from realtime.replay.marks import Marks, mark_new_receipts, mark_of
 from realtime.replay.period import closed_until
-from realtime.replay.revise import DayRequest, revise_day
+from realtime.replay.revise import DayRequest
 from realtime.replay.wrong_clock import set_premature_aside
 from realtime.results.publish import Outcome
+
+# Goes through the days, and may show how far it has come.
+Track = Callable[[Sequence[DayRequest]], Iterator[DayRequest]]
 
 
 def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
@@ -32,18 +39,27 @@ def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
     return list(inbox.refused.values())
 
 
-def revise_now(store: Store, config: Config, clock: Clock) -> list[Outcome]:
-    marks = Marks(store, closed_until(store, config, clock()))
-    days = setting_damage_aside(store, lambda: marks.touched(config.rules)).days()
-    requests = (DayRequest(*found, config.rules) for found in days)
-    outcomes = [outcome for request in requests for outcome in revise_day(store, request, clock)]
-    marks.settle_unless_in_service(outcomes)
-    return outcomes
+def revise_now(
+    store: Store, config: Config, clock: Clock, cluster: Cluster | None = None, track: Track = iter
+) -> Iterator[Outcome]:
+    """Every marked interval, once."""
+    marks, held = Marks(store, closed_until(store, config, clock())), []
+    touched = setting_damage_aside(store, lambda: marks.touched(config.rules))
+    requests = [DayRequest(*found, config.rules) for found in touched.days()]
+    for _, outcomes in zip(
+        track(requests), revise_days(store, requests, clock, cluster), strict=True
+    ):
+        held += [outcome for outcome in outcomes if outcome.action == "held"]
+        yield from outcomes
+    marks.settle_unless_in_service(held)
 
 
-def preview(store: Store, config: Config, receipt: Receipt, clock: Clock) -> list[Outcome]:
-    """What the receipt would change. From here on, this `store` reads as if it were there."""
-    store.previewed_receipt, rules = receipt, config.rules
-    marks = Marks.only(store, mark_of(receipt, rules), closed_until(store, config, clock()))
+def preview(
+    store: Store, config: Config, receipts: Sequence[Receipt], clock: Clock
+) -> Iterator[Outcome]:
+    """What the receipts would change. From here on, this `store` reads as if they were there."""
+    store.previewed_receipts, rules = list(receipts), config.rules
+    previewed = (mark_of(receipt, rules) for receipt in receipts)
+    marks = Marks.only(store, previewed, closed_until(store, config, clock()))
     requests = (DayRequest(*found, rules, dry_run=True) for found in marks.touched(rules).days())
-    return [outcome for request in requests for outcome in revise_day(store, request, clock)]
+    return chain.from_iterable(revise_days(store, requests, clock))

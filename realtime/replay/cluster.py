@@ -4,13 +4,20 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
+from connectors.host.clock import Clock, system_clock
 from connectors.host.memory import keep_numpy_memory
 from connectors.model.errors import InputError
+from connectors.storage.folder import DataFolder
+from connectors.storage.store import Store
+from realtime.replay.revise import DayRequest, revise_day
+from realtime.results.publish import Outcome
 
 # Each may hold a whole block of rows, about 150 MB with its interpreter.
 _MAX_PROCESSES = 4
@@ -19,6 +26,29 @@ _MAX_PROCESSES = 4
 class Cluster(NamedTuple):
     executor: Executor
     threads: int
+
+
+def revise_days(
+    store: Store, requests: Iterable[DayRequest], clock: Clock, cluster: Cluster | None = None
+) -> Iterator[list[Outcome]]:
+    """Each day's outcomes, in order."""
+    if cluster is None:
+        yield from (revise_day(store, request, clock) for request in requests)
+        return
+    place = str(store.folder.root.resolve()), store.calendar.zone.key
+    running: deque[Future[list[Outcome]]] = deque()
+    for request in requests:
+        running.append(cluster.executor.submit(revise_day_at, *place, request))
+        if len(running) >= 2 * cluster.threads:
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
+
+
+def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:
+    """What a cluster's worker runs. It sees the data folder at the same path."""
+    with Store(DataFolder.open(Path(root), timezone)) as store:
+        return revise_day(store, request, system_clock)
 
 
 @contextmanager

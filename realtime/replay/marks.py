@@ -55,11 +55,12 @@ class Marks:
                     self.add(mark)
 
     @classmethod
-    def only(cls, store: Store, mark: Mark, until_ms: int) -> "Marks":
-        """For a dry run: one that is not in the journal."""
+    def only(cls, store: Store, previewed: Iterable[Mark], until_ms: int) -> "Marks":
+        """For a dry run: they are not in the journal."""
         marks = cls(store, 0)
         marks._until_ms = until_ms
-        marks.add(mark)
+        for mark in previewed:
+            marks.add(mark)
         return marks
 
     def add(self, mark: Mark) -> None:

@@ -1,16 +1,12 @@
 """`agc replay`: which intervals to recompute, and running their days side by side."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 from connectors.host.clock import Clock, system_clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
-from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
@@ -18,10 +14,10 @@ from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.kernel.rules import Method
 from realtime.replay.catch_up import take_in_waiting
-from realtime.replay.cluster import Cluster
+from realtime.replay.cluster import Cluster, revise_days
 from realtime.replay.marks import Marks
 from realtime.replay.period import Period, closed_period, closed_until
-from realtime.replay.revise import DayRequest, revise_day
+from realtime.replay.revise import DayRequest
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Outcome
 from realtime.results.reasons import Reason, Trigger
@@ -63,9 +59,7 @@ class Replay:
 
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
-        store, requests = self._store, map(self._request, self.days)
-        here = (revise_day(store, request, self._clock) for request in requests)
-        outcomes = _on_cluster(cluster, store.folder, requests) if cluster else here
+        outcomes = revise_days(self._store, map(self._request, self.days), self._clock, cluster)
         held = []
         for day, of_day in zip(self.days, outcomes, strict=True):
             held += [outcome for outcome in of_day if outcome.action == "held"]
@@ -109,22 +103,3 @@ class Replay:
                     damage.accept(store, found)
         if options.from_ms is None and options.to_ms is None:
             self._marks.settle_unless_in_service(held)
-
-
-def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:
-    """What a cluster's worker runs. It sees the data folder at the same path."""
-    with Store(DataFolder.open(Path(root), timezone)) as store:
-        return revise_day(store, request, system_clock)
-
-
-def _on_cluster(
-    cluster: Cluster, folder: DataFolder, requests: Iterable[DayRequest]
-) -> Iterator[list[Outcome]]:
-    place = str(folder.root.resolve()), folder.calendar.zone.key
-    running: deque[Future[list[Outcome]]] = deque()
-    for request in requests:
-        running.append(cluster.executor.submit(revise_day_at, *place, request))
-        if len(running) >= 2 * cluster.threads:
-            yield running.popleft().result()
-    while running:
-        yield running.popleft().result()

@@ -59,7 +59,8 @@ class Outcome:
     @property
     def undecided_w(self) -> Watts:
         """The part of the contract that is neither realised nor shown to be short."""
-        return np.minimum(self.contracted_w - self.realised_w, self.unproven_w)
+        open_w: Watts = np.minimum(self.contracted_w - self.realised_w, self.unproven_w)
+        return open_w
 
     @property
     def shortfall_w(self) -> Watts:
@@ -67,8 +68,7 @@ class Outcome:
 
     @property
     def contestable_w(self) -> Watts:
-        at_risk_w: Watts = self.realised_w * (self.objection[0] if self.objection else False)
-        return at_risk_w
+        return np.where(self.objection[0] if self.objection else False, self.realised_w, 0)
 
 
 class Rules(Protocol):

@@ -110,7 +110,7 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
     voids = [(r, _rows_covered(store, r, unit, start_ms)) for r in touching if r.void]
     recorded = any(r.source == PLANT and r.withdrawn_at is None for r in imports)
     records = {}
-    with store.window(start_ms, end_ms) as window:
+    with store.window(start_ms, end_ms, units=[unit]) as window:
         for source in (EMS, PLANT) if recorded else (EMS,):
             # Part by part, so that the rest of the fleet is never in memory at once.
             parts = [part.of_units([unit]) for part in window.parts(start_ms, end_ms, source)]

@@ -73,7 +73,7 @@ class Staffed(World):
                 action(store, clock=clock)
                 take_in_waiting(store, config, clock)
                 with store.folder.owned():
-                    revise_now(store, config, clock)
+                    list(revise_now(store, config, clock))
 
         self.attempt(run)
 

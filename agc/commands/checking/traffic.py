@@ -5,7 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from connectors.host.clock import Clock
+from connectors.model.columns import Mask
 from connectors.model.fixed_point import to_micro, trimmed
 from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
@@ -115,9 +118,9 @@ class _WatchedRows(Rows):
             self._tag = seen._replace(unit=target[0], read_as=f"{target[1]}, not used")
             self.sightings.append(self._tag)
 
-    def add_good_columns(self, *_: object, **__: object) -> bool:
-        """Declined, so that each row comes through `add` and is shown."""
-        return False
+    def need_a_look(self, units: Sequence[object], *_: object, **__: object) -> Mask:
+        """All, so that each row comes through `add` and is shown."""
+        return np.ones(len(units), np.bool_)
 
     def add(
         self,

@@ -2,7 +2,8 @@
 
 An ordinary row is a usable value, is the first stored for its time, and holds until the next. So
 other rows can give its stretch a state, if it has none, but cannot change its sums. A cell in which
-`checks` could find something is kept whole.
+`checks` could find something is kept whole. A `held` row between two values of a stretch only
+bridges the time between them, and is left out.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Mask
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import Schedule
-from connectors.model.signals import N_PCT, NO_VALUE, SETPOINT, Signals
+from connectors.model.signals import HELD, N_PCT, NO_VALUE, SETPOINT, Signals
 from realtime.kernel.fast.checks import band_limits_w, long_ms
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.plan import plan_for
@@ -61,17 +62,20 @@ class Condenser:
             count += len(rows)
         return Signals.concat(kept), Condensed(*map(np.hstack, zip(*parts, strict=True)))
 
-    def _condensed(self, rows: Signals) -> tuple[Signals, Condensed]:
-        # 32 bits hold 49 days, and are half the bytes to pass over.
-        offset_ms = rows.time_ms.astype(np.uint32)
-        offset_ms -= np.uint32(self._start_ms % 2**32)
-        gap_ms = np.empty_like(offset_ms)
-        np.subtract(offset_ms[1:], offset_ms[:-1], out=gap_ms[:-1])
+    def _condensed(self, all_rows: Signals) -> tuple[Signals, Condensed]:
+        offset_ms, gap_ms = self._offsets_and_gaps(all_rows)
+        lapsing, crowded = gap_ms > self._longest_gap_ms, gap_ms < CROWDED_MS
+        lapsing[-1] = crowded[-1] = False
+        rows, source = all_rows, None
+        if all_rows.quality.max() >= HELD and not (held := all_rows.quality == HELD).all():
+            rows = all_rows.take(source := np.flatnonzero(~held))
+            offset_ms, gap_ms = self._offsets_and_gaps(rows)
+            lapsing, crowded = (_at_the_value_before(mask, source) for mask in (lapsing, crowded))
         interval = np.floor_divide(offset_ms, INTERVAL_MS, out=offset_ms)
         kind, value, _ = usable_values(rows)
-        lasts = self._ends(rows, kind, interval, gap_ms[:-1]).nonzero()[0]
+        lasts = self._ends(rows, kind, interval, lapsing, crowded).nonzero()[0]
         if len(rows) < _WORTHWHILE_LENGTH * len(lasts):
-            return rows, Condensed.none()
+            return all_rows, Condensed.none()
         firsts = np.concatenate([[0], lasts[:-1] + 1])
 
         # The kept rows count as samples themselves, and the last holds for its own time.
@@ -85,17 +89,28 @@ class Condenser:
         sums = Stretches(lasts - firsts - 1, rows.time_ms[lasts] - rows.time_ms[firsts], *areas)
 
         long = (lasts > firsts).nonzero()[0]
-        kept = np.concatenate([firsts[long], lasts])
-        kept.sort()
-        first_row = kept.searchsorted(firsts[long])
-        return rows.take(kept), Condensed(first_row, np.array(sums).take(long, axis=1))
+        firsts, lasts = (
+            ends[long] if source is None else source[ends[long]] for ends in (firsts, lasts)
+        )
+        kept = _ranges(np.append(0, lasts), np.append(firsts + 1, len(all_rows)))
+        found = Condensed(kept.searchsorted(firsts), np.array(sums).take(long, axis=1))
+        return all_rows.take(kept), found
+
+    def _offsets_and_gaps(self, rows: Signals) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+        # 32 bits hold 49 days, and are half the bytes to pass over.
+        offset_ms = rows.time_ms.astype(np.uint32)
+        offset_ms -= np.uint32(self._start_ms % 2**32)
+        gap_ms = np.empty_like(offset_ms)
+        np.subtract(offset_ms[1:], offset_ms[:-1], out=gap_ms[:-1])
+        return offset_ms, gap_ms
 
     def _ends(
         self,
         rows: Signals,
         usable_kind: NDArray[np.uint8],
         interval: NDArray[np.uint32],
-        gap_ms: NDArray[np.uint32],
+        lapsing: Mask,
+        crowded: Mask,
     ) -> Mask:
         """Per row, whether it ends a stretch. One that is not ordinary is a stretch of its own."""
         ends = np.ones(len(rows), np.bool_)
@@ -105,16 +120,14 @@ class Condenser:
         stops = ends.nonzero()[0] + 1
         firsts = np.concatenate([[0], stops[:-1]])
         unusable = usable_kind == NO_VALUE
-        may_lapse = unusable.copy()
-        may_lapse[:-1] |= gap_ms > self._longest_gap_ms
+        may_lapse = unusable | lapsing
 
         whole = _may_be_fractions(rows, firsts, stops, unusable, may_lapse)
         if rows.kind.max() == SETPOINT:
             whole |= self._may_be_off_band(rows, firsts, interval[firsts])
         # Crowded rows may be two streams, or share a time. A cell cut by the batch may have some.
-        if gap_ms.min(initial=CROWDED_MS) < CROWDED_MS:
-            crowded = ((gap_ms < CROWDED_MS) & ~before_next).nonzero()[0]
-            whole[stops.searchsorted(crowded, side="right")] = True
+        if crowded.any():
+            whole[stops.searchsorted(crowded.nonzero()[0], side="right")] = True
         whole[0] = whole[-1] = True
 
         ends |= whole.repeat(stops - firsts)
@@ -140,6 +153,19 @@ class Condenser:
             self._levels_w = np.stack([plan.nfa_w, *band_limits_w(plan)]).reshape(3, len(units), -1)
             self._planned_units = units
         return self._levels_w
+
+
+def _at_the_value_before(of_all_rows: Mask, source: NDArray[np.intp]) -> Mask:
+    """`source` has the numbers of the rows that are not `held`."""
+    found = np.zeros(len(source), np.bool_)
+    found[np.maximum(source.searchsorted(of_all_rows.nonzero()[0], side="right") - 1, 0)] = True
+    return found
+
+
+def _ranges(firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> NDArray[np.intp]:
+    counts = stops - firsts
+    shifts: NDArray[np.intp] = (firsts - counts.cumsum() + counts).repeat(counts)
+    return shifts + np.arange(len(shifts))
 
 
 def _may_be_fractions(

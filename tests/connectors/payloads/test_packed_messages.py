@@ -28,6 +28,15 @@ FLAWS = [
     {"quality": "bad"},
     {"band_mw": 20},
     {"sequence": 7},
+    {"n_pct": "75"},
+    {"n_pct": True},
+    {"setpoint_mw": "high"},
+    {"n_pct": None, "in_regulation": False},
+    {"n_pct": None, "N": 62},
+    {"in_regulation": 2},
+    {"in_regulation": "true"},
+    {"quality": "uncertain"},
+    {"time": "yesterday"},
 ]
 
 
@@ -45,16 +54,17 @@ def unpacked(batches):
     return list(zip(*(c.tolist() for c in (*columns, rows.state, rows.quality)), strict=True))
 
 
-@given(samples, st.sampled_from(FLAWS), st.sampled_from(["", "north"]))
-def test_columns_give_the_same_rows_as_one_by_one(drawn, flaw, origin):
+@given(samples, st.sampled_from(FLAWS), st.sampled_from(["", "north"]), st.integers(0, 50))
+def test_columns_give_the_same_rows_as_one_by_one(drawn, flaw, origin, at):
     message = [row for row in drawn if "n_pct" in row or "setpoint_mw" in row]
-    message = [row | {"quality": "good"} for row in message] + [sample(0, 50, "A") | flaw]
+    message = [row | {"quality": "good"} for row in message] + [sample(1, 50, "A")] * 8
+    message.insert(at % (len(message) + 1), sample(0, 50, "A") | flaw)
 
     def outcome(columnar_from_bytes):
         with mock.patch("connectors.payloads.native._COLUMNAR_FROM_BYTES", columnar_from_bytes):
             rows = decoded([sample(0, 1, "B"), message, [], sample(0, 2, "B"), message], origin)
         stored = unpacked([packed_rows.pack(rows.records(), rows.label_lines)])
-        return stored, rows.labels, rows.bands, list(rows.quarantined)
+        return stored, rows.labels, rows.bands, [entry[:-1] for entry in rows.quarantined]
 
     assert outcome(1) == outcome(10**6)
 
@@ -90,15 +100,6 @@ def test_a_line_break_cannot_pass_for_two_units_that_were_sent_before():
     rows = decoded([fleet, [sample(0, 50, "A\nB"), *fleet[2:]]])
     assert rows.refused == {"bad_unit": 1}
     assert rows.labels == ["A", "B"] * 99
-
-
-def test_lists_of_units_that_never_repeat_take_bounded_memory():
-    gate, sizes = UnitGate(UNITS, 10), []
-    with mock.patch("connectors.payloads.rows._MAX_ROSTER_CHARACTERS", 1000):
-        for count in range(1, 200):
-            assert gate.roster(["A"] * count) == "A\n" * (count - 1) + "A"
-            sizes.append(sum(len(lines) for _, lines in gate._rosters))
-    assert max(sizes) <= 1000
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def site(bench):
 
 def catch_up(bench):
     take_in_waiting(bench.store, bench.config, lambda: bench.now_ms)
-    return revise_now(bench.store, bench.config, lambda: bench.now_ms)
+    return list(revise_now(bench.store, bench.config, lambda: bench.now_ms))
 
 
 def bring_in(bench, samples, source="ems"):

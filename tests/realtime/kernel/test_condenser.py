@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.model.market_time import INTERVAL_MS, Calendar
-from connectors.model.signals import Signals
+from connectors.model.signals import HELD, Signals
 from realtime.kernel.fast.condenser import Condenser
 from realtime.kernel.fast.events import tail
 from realtime.kernel.fast.integration import Record, integrate
@@ -46,9 +46,12 @@ def _stretch(draw):
     unit, state = draw(st.sampled_from(UNITS)), draw(st.sampled_from([None, True, False]))
     time_ms = T0 + draw(st.integers(0, 1)) * INTERVAL_MS - draw(st.integers(0, 10)) * 4000
     name, rows = draw(st.sampled_from(["n_pct", "setpoint_mw"])), []
+    renewed = draw(st.booleans())
     for _ in range(draw(st.integers(3, 15))):
         value = draw(st.sampled_from([0, 100, 50, 12.345678, 87.000001] * 3 + [-1, 150]))
         rows.append({"unit": unit, "time": time_ms, name: value, "in_regulation": state})
+        if renewed and draw(st.booleans()):
+            rows[-1] = {"unit": unit, "time": time_ms, "quality": "held"}
         time_ms += draw(st.sampled_from([4000] * 16 + [1, 3000, 4001, 10_000, 10_001]))
     for row in draw(st.lists(st.sampled_from(rows), max_size=2)):
         place = {"unit": unit, "time": row["time"] + draw(st.sampled_from([0, 0, 1]))}
@@ -80,6 +83,7 @@ def files(record, rules):
 
 
 def as_lists(rows):
+    rows = rows.take(rows.quality != HELD)  # One before the last value no longer matters.
     return [getattr(rows, name).tolist() for name in ("unit", "time_ms", "value", "state")]
 
 
@@ -147,6 +151,14 @@ def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
     rows = guarded(steady(75, 0, 2700, "A"))
     record = condensed(rows, Rules(), batch_rows=1000)
     assert len(record.within) <= 8
+    assert files(record, Rules()) == files(Record(rows, Signals.empty()), Rules())
+
+
+def test_held_rows_between_values_are_condensed_too():
+    values = steady(75, 0, 900, "A", step_s=12)
+    rows = guarded(values + [sample(s, unit="A", quality="held") for s in range(6, 900, 12)])
+    record = condensed(rows, Rules(), batch_rows=1000)
+    assert len(record.within) <= 5
     assert files(record, Rules()) == files(Record(rows, Signals.empty()), Rules())
 
 
