@@ -8,11 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from agc.api.energy import integrate
+    from agc.api.month import read_prices, reconcile, report
     from agc.api.reserves import available_energy, realised_reserves
     from connectors.model.errors import InputError
     from connectors.tables.options import ReadOptions
 
-__all__ = ["InputError", "ReadOptions", "available_energy", "integrate", "realised_reserves"]
+__all__ = [
+    "InputError",
+    "ReadOptions",
+    "available_energy",
+    "integrate",
+    "read_prices",
+    "realised_reserves",
+    "reconcile",
+    "report",
+]
 
 # Imported on first use, so that `agc --help` does not wait for NumPy and Arrow.
 _HOMES = {
@@ -21,6 +31,7 @@ _HOMES = {
     "available_energy": "agc.api.reserves",
     "integrate": "agc.api.energy",
     "realised_reserves": "agc.api.reserves",
+    **dict.fromkeys(("read_prices", "reconcile", "report"), "agc.api.month"),
 }
 
 

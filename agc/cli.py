@@ -14,7 +14,7 @@ from connectors.model.errors import InputError
 
 # In the order of --help: each module of agc.commands, and its functions.
 _COMMANDS = {
-    "service": ("demo", "init", "run"),
+    "service": ("demo", "init", "run", "serve"),
     "check": ("check",),
     "simulate": ("simulate",),
     "integrate": ("integrate",),
@@ -25,7 +25,7 @@ _COMMANDS = {
     "corrections": ("import_", "void"),
     "schedules": ("schedules",),
     "records": ("export", "prune", "backup"),
-    "month": ("report", "reconcile"),
+    "month": ("report", "reconcile", "contest"),
     "reserves": ("available", "realised"),
 }
 

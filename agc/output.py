@@ -1,15 +1,17 @@
 """Tables on standard output; notes and progress on standard error."""
 
 import csv
+import io
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextvars import ContextVar
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from connectors.tables.csv_text import Dialect, shield
+from connectors.tables.csv_text import Dialect, csv_header, shield
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -17,6 +19,22 @@ if TYPE_CHECKING:
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 # Past this, laying out a table takes seconds and nobody reads it on a screen.
 _MAX_DRAWN_ROWS = 2000
+_dialect: ContextVar[Dialect] = ContextVar("dialect", default="standard")
+
+
+@contextmanager
+def table_output(path: Path | None, dialect: Dialect = "standard") -> Iterator[None]:
+    """Tables that are printed in the block go to this file, which appears whole or not at all."""
+    from connectors.storage.outputs import output_file
+
+    with ExitStack() as stack:
+        stack.callback(_dialect.reset, _dialect.set(dialect))
+        if path:
+            text = io.TextIOWrapper(
+                stack.enter_context(output_file(path)), "utf-8", "backslashreplace", newline=""
+            )
+            stack.enter_context(redirect_stdout(stack.enter_context(text)))
+        yield
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -27,28 +45,26 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         if len(cells) <= _MAX_DRAWN_ROWS:
             print(aligned(header, cells))
             return
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([c if _NUMBER.fullmatch(c) else shield(c) for c in row] for row in cells)
+    is_romanian = _dialect.get() == "ro"
+    writer = csv.writer(sys.stdout, delimiter=";" if is_romanian else ",", lineterminator="\n")
+    sys.stdout.write(csv_header(header, _dialect.get()))
+    mark = "," if is_romanian else "."
+    writer.writerows(
+        [c.replace(".", mark) if _NUMBER.fullmatch(c) else shield(c) for c in row] for row in cells
+    )
 
 
-def print_listings(
-    header: Sequence[str],
-    listings: Iterable["Listing"],
-    output: Path | None = None,
-    dialect: Dialect = "standard",
-) -> None:
+def print_listings(header: Sequence[str], listings: Iterable["Listing"]) -> None:
     """As `print_table` does, but a column at a time: a month has millions of rows."""
-    from connectors.storage.outputs import output_file
-    from connectors.tables.writing.listing import csv_header, csv_lines, text_rows
+    from connectors.tables.writing.listing import csv_lines, text_rows
 
-    if output is None and sys.stdout.isatty():
+    if sys.stdout.isatty():
         print_table(header, chain.from_iterable(map(text_rows, listings)))
         return
-    with output_file(output) if output else nullcontext(sys.stdout.buffer) as file:
-        file.write(csv_header(header, dialect))
-        file.writelines(chain.from_iterable(csv_lines(listing, dialect) for listing in listings))
-        file.flush()
+    file, dialect = sys.stdout.buffer, _dialect.get()
+    file.write(csv_header(header, dialect).encode())
+    file.writelines(chain.from_iterable(csv_lines(listing, dialect) for listing in listings))
+    file.flush()
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,5 @@
 """The work of a month's end: importing the plants' files, and drafting a contest."""
 
-import json
 from pathlib import Path
 
 import polars as pl
@@ -59,6 +58,6 @@ def contest(scratch: Path) -> None:
     command = [*AGC, "contest", scratch / "note.csv", "--received", "2025-11-10", "--kind", "note"]
     command += ["--prices", scratch / "prices.csv", "--config", folder / "agc.toml", "--output"]
     runs = [timed(list(map(str, [*command, scratch / f"contest-{n}"]))) for n in range(3)]
-    found = json.loads((scratch / "contest-0/analyst/findings.json").read_text())
-    require(len(found) == FINDINGS, f"there are {FINDINGS} findings")
+    found = (scratch / "contest-0/annex.html").read_text().count('class="finding"')
+    require(found == FINDINGS, f"there are {FINDINGS} findings")
     report(f"Contest, a month of 6 units with {FINDINGS} findings", median(runs))

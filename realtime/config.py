@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from connectors.model.market_time import DEFAULT_TIMEZONE, floor_interval
 from connectors.model.spelling import Spellings
@@ -13,6 +14,30 @@ from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
 from connectors.tables.options import ReadOptions
 from realtime.kernel.rules import Rules
+
+
+class Access(NamedTuple):
+    """Who may see the pages, and how much work one may ask of them."""
+
+    username: str | None = None
+    password_file: Path | None = None
+    metrics_login: bool = False
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    max_upload_mb: float = 20
+    max_work_s: float = 120
+    max_work_mb: int = 2000
+
+
+class Parties(NamedTuple):
+    """Of a contest. What is empty is a blank in the letter."""
+
+    company: str = ""
+    address: str = ""
+    code: str = ""  # Its EIC, or its code on the balancing market.
+    contact: str = ""
+    signatory: str = ""
+    recipient: str = "CNTEE Transelectrica SA"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +59,8 @@ class Config:
     http_host: str = "127.0.0.1"
     http_port: int = 9464
     max_unit_series: int = 1000
+    access: Access = field(default_factory=Access)
+    parties: Parties = field(default_factory=Parties)
 
     def open_store(self, *, create: bool = False) -> Store:
         return Store(DataFolder.open(self.data_dir, self.timezone, create=create))

@@ -11,6 +11,7 @@ Watts = NDArray[np.int64]
 Instants = NDArray[np.int64]
 Indexes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Span = tuple[int | None, int | None]  # None leaves that end open.
 
 
 def unit_interval_key(unit: NDArray[Any], start_ms: Instants) -> NDArray[np.int64]:
@@ -24,6 +25,10 @@ def find(sorted_keys: NDArray[np.int64], wanted: NDArray[np.int64]) -> Indexes:
         return np.full(wanted.shape, -1)
     place = np.minimum(np.searchsorted(sorted_keys, wanted), len(sorted_keys) - 1)
     return np.where(sorted_keys[place] == wanted, place, -1)
+
+
+def within(start_ms: Instants, span: Span) -> Mask:
+    return (start_ms >= (span[0] or 0)) & (start_ms < (span[1] or 2**62))
 
 
 def by_hour(per_interval: NDArray[Any]) -> NDArray[Any]:

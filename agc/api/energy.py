@@ -1,7 +1,6 @@
 """Secondary regulation energy from a signal file and a schedule file."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -11,7 +10,7 @@ import msgspec
 import pyarrow as pa
 import pyarrow.csv
 
-from agc.api.errors import naming_parameters
+from agc.api.errors import naming_parameters, warn_of
 from connectors.model.errors import ParameterError
 from connectors.model.market_time import Calendar
 from connectors.model.spelling import near_matches
@@ -47,8 +46,7 @@ def integrate(
     options = replace(options, timezone=str(timezone or options.timezone))
     rules, zeroed = checked_rules(method, max_hold_s, min_band_mw, unequal_band), ZeroedTally()
     table = parse_table(list(result_lines(Path(signals), Path(schedule), rules, options, zeroed)))
-    for warning in zeroed.warnings("The parameter min_band_mw"):
-        warnings.warn(warning, stacklevel=3)
+    warn_of(zeroed.warnings("The parameter min_band_mw"))
     return table
 
 

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from connectors.model.errors import InputError
@@ -25,6 +26,12 @@ def naming_parameters() -> Iterator[None]:
         if _FLAG.search(str(error)):
             raise InputError(in_python_terms(str(error))) from None
         raise
+
+
+def warn_of(messages: Iterable[str]) -> None:
+    """At the line that called a public function."""
+    for message in messages:
+        warnings.warn(in_python_terms(message), stacklevel=4)
 
 
 def in_python_terms(message: str) -> str:

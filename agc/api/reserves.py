@@ -1,6 +1,5 @@
 """Available energy and realised reserves as Arrow tables, with the columns of the commands."""
 
-import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from os import PathLike
@@ -9,7 +8,7 @@ from typing import Literal
 
 import pyarrow as pa
 
-from agc.api.errors import in_python_terms, naming_parameters
+from agc.api.errors import naming_parameters, warn_of
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.tables.options import ReadOptions, as_float
@@ -38,7 +37,7 @@ def available_energy(
     """
     options = _in_zone(options, timezone, DEFAULT_TIMEZONE)
     availability = read_availability(Path(units), Path(declarations), options)
-    _warn(availability.warnings())
+    warn_of(availability.warnings())
     return pa.Table.from_batches(availability.batches(), SCHEMA)
 
 
@@ -92,7 +91,7 @@ def realised_reserves(
     else:
         tolerance_w = int(to_micro(as_float("tolerance_mw", tolerance_mw)))
         batches = list(Comparison(settlement, stated, tolerance_w).differences(blocks))
-    _warn(cautions.warnings())
+    warn_of(cautions.warnings())
     return pa.Table.from_batches(batches)
 
 
@@ -101,8 +100,3 @@ def _in_zone(options: ReadOptions | None, timezone: str | None, usual: str) -> R
     options = (options or ReadOptions()).afresh()
     chosen = usual if options.timezone == DEFAULT_TIMEZONE else options.timezone
     return replace(options, timezone=str(timezone or chosen))
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(in_python_terms(message), stacklevel=4)

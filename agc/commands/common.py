@@ -1,18 +1,16 @@
 """Options and opening steps that the commands on a data folder share."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime, timedelta
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from agc.output import table_output
 from connectors.model.errors import InputError
-from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.model.market_time import Calendar, to_ms
+from connectors.tables.csv_text import Dialect
+from connectors.tables.typed_options import parse_number
 
 if TYPE_CHECKING:
     from agc.settings.shape import Settings
@@ -51,7 +49,11 @@ Language = Annotated[
     Literal["en", "ro"], typer.Option(help="Language of workbooks, letters and reports.")
 ]
 Currency = Annotated[
-    str, typer.Option(metavar="NAME", help="What the prices are in. Nothing is converted.")
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="What the prices are in: lei, unless a heading says. Nothing is converted.",
+    ),
 ]
 CsvOutput = Annotated[
     Path | None,
@@ -63,9 +65,6 @@ CsvDialect = Annotated[
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
 Source = Literal["ems", "plant"]
-
-_DAY = re.compile(r"\d{4}-\d\d-\d\d")
-_DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")
 
 
 def read_settings(path: Path | None) -> "Settings":
@@ -91,27 +90,19 @@ def opened(
         yield config, store
 
 
+@contextmanager
+def printing(output: Path | None, dialect: Dialect, *inputs: Path) -> Iterator[None]:
+    """For a command's `--output` and `--csv`."""
+    refuse_overwriting(output, *inputs)
+    with table_output(output, dialect):
+        yield
+
+
 def unit_names(names: Iterable[str] | None, config: "Config", store: "Store") -> list[str]:
     """As the data folder has them, whichever alias or spelling was typed."""
     from realtime.archive.spellings import folder_spellings
 
     return list(dict.fromkeys(map(folder_spellings(store, config).of, names or ())))
-
-
-def with_decimal_dot(text: str, name: str) -> str:
-    """0,005 is 0.005, but 1,000 could be either of two numbers."""
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text.strip()):
-        raise InputError(f"{name}: write {text.replace(',', '.')} or {text.replace(',', '')}")
-    return text.strip().replace(",", ".")
-
-
-def parse_tolerance(text: str, measure: str) -> int:
-    """In millionths."""
-    text = with_decimal_dot(text, "--tolerance")
-    if not re.fullmatch(r"\d{1,6}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII):
-        cause = f"give {measure} with up to six decimals, such as 0.001"
-        raise InputError(f"--tolerance {text!r}: {cause}")
-    return int(Decimal(text).scaleb(6))
 
 
 def refuse_overwriting(
@@ -122,14 +113,6 @@ def refuse_overwriting(
     for path in inputs:
         if output and path and output.resolve() == path.resolve():
             raise InputError(f"--output {output} would write over a file that is being read")
-
-
-def parse_number(text: str, name: str) -> float:
-    dotted = with_decimal_dot(text, name)
-    try:
-        return float(dotted)
-    except ValueError:
-        raise InputError(f"{name}: give a number such as 0.001") from None
 
 
 def number_option(metavar: str, text: str) -> typer.models.OptionInfo:
@@ -143,50 +126,3 @@ def number_option(metavar: str, text: str) -> typer.models.OptionInfo:
 
     option: typer.models.OptionInfo = typer.Option(metavar=metavar, help=text, parser=parsed)
     return option
-
-
-def parse_moment(text: str, calendar: Calendar, name: str, *, end_of_day: bool = False) -> int:
-    """A day or a time. With no offset, a time is local to the market."""
-    iso = _DOTTED.sub(lambda m: f"{m[3]}-{int(m[2]):02d}-{int(m[1]):02d}", text.strip(), 1)
-    try:
-        if _DAY.fullmatch(iso):
-            time_ms = calendar.day_start(date.fromisoformat(iso) + timedelta(days=end_of_day))
-        else:
-            moment = datetime.fromisoformat(iso)
-            time_ms = to_ms(moment) if moment.tzinfo else _local(moment, calendar, name)
-    except InputError:
-        raise
-    except (ValueError, OverflowError):
-        examples = "2026-03-02, 2026-03-02T10:00 or 2026-03-02T08:00Z"
-        raise InputError(f"{name} {text!r} is not a day or a time such as {examples}") from None
-    if not MIN_TIME_MS - 86_400_000 <= time_ms <= MAX_TIME_MS:
-        raise InputError(f"{name} {text!r} is outside the years 2000 to 2099")
-    return time_ms
-
-
-def parse_day(text: str, name: str, calendar: Calendar | None = None) -> date:
-    calendar = calendar or Calendar.named()
-    time_ms = parse_moment(text, calendar, name)
-    if time_ms != calendar.day_start(day := calendar.day_of(time_ms)):
-        raise InputError(f"{name} {text!r} is a time: give a day such as 2026-03-02")
-    return day
-
-
-def _local(moment: datetime, calendar: Calendar, name: str) -> int:
-    first, second = (moment.replace(tzinfo=calendar.zone, fold=fold) for fold in (0, 1))
-    if to_ms(first) > to_ms(second):
-        raise InputError(f"{name} {moment} does not exist in {calendar.zone}: the clocks skip it")
-    if to_ms(first) < to_ms(second):
-        choices = f"{first.isoformat()} or {second.isoformat()}"
-        raise InputError(f"{name} {moment} happens twice in {calendar.zone}: write {choices}")
-    return to_ms(first)
-
-
-def parse_range(
-    start: str | None, end: str | None, calendar: Calendar
-) -> tuple[int | None, int | None]:
-    from_ms = None if start is None else parse_moment(start, calendar, "--from")
-    to_ms_ = None if end is None else parse_moment(end, calendar, "--to", end_of_day=True)
-    if from_ms is not None and to_ms_ is not None and from_ms >= to_ms_:
-        raise InputError(f"--from {start} is not before --to {end}")
-    return from_ms, to_ms_

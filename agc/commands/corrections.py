@@ -7,12 +7,14 @@ import typer
 
 from agc.commands.common import (
     ConfigFile,
+    Day,
     DryRun,
     From,
+    Month,
     Source,
     To,
+    Units,
     opened,
-    parse_range,
     unit_names,
 )
 from agc.commands.outcomes import revise
@@ -21,6 +23,7 @@ from agc.output import note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_ms
+from connectors.model.periods import parse_range
 from connectors.model.wording import counted, some_of
 from connectors.tables.options import ReadOptions
 
@@ -101,19 +104,23 @@ def void(
     show: Annotated[
         bool, typer.Option("--list", help="List the voids and replacements instead.")
     ] = False,
+    day: Day = None,
+    month: Month = None,
+    more_units: Units = None,
 ) -> None:
     """Stop stored signals from counting, and revise what that changes. The rows are kept."""
     from realtime.archive.corrections import standing_states, void_signals
 
+    units = [*(units or ()), *(more_units or ())]
     if bool(units) + (undo is not None) + show != 1:
         raise InputError("give one of UNIT..., --undo NUMBER and --list")
-    if not units and (start or end):
+    if not units and (start or end or day or month):
         raise InputError("--from and --to go with UNIT...: a void is listed and undone whole")
     with opened(config) as (settings, store):
         if units := unit_names(units, settings, store):
-            from_ms, to_ms_ = parse_range(start, end, store.calendar)
+            from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
             if from_ms is None or to_ms_ is None:
-                raise InputError("say what to void: both --from and --to")
+                raise InputError("say what to void: --day, --month, or both --from and --to")
             reason = _checked(reason, needed=True)
             states = standing_states(store, list(set(units)), to_ms_, source)
             receipt = void_signals(

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, opened, parse_moment, unit_names
+from agc.commands.common import ConfigFile, Day, Language, opened, unit_names
 from agc.output import aligned, note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar
+from connectors.model.periods import parse_day, parse_moment
 
 if TYPE_CHECKING:
     from settlement.explain.explanation import Explanation
@@ -20,35 +22,67 @@ _WIDTH = 100
 
 
 def explain(
-    unit: Annotated[str, typer.Argument(metavar="UNIT", help="The unit's name.")],
+    unit: Annotated[str | None, typer.Argument(metavar="UNIT", help="The unit's name.")] = None,
     time: Annotated[
-        str,
-        typer.Argument(metavar="TIME", help="Any time in the interval, such as 2026-03-02T12:00."),
-    ],
+        str | None,
+        typer.Argument(
+            metavar="TIME", help="Any time in the interval, such as 2026-03-02T12:00, or a day."
+        ),
+    ] = None,
+    number: Annotated[
+        int | None, typer.Argument(metavar="[INTERVAL]", help="After a day: the interval's number.")
+    ] = None,
     plot: Annotated[
         Path | None,
-        typer.Option("--plot", metavar="FILE", help="Also draw it: a .png, .svg or .pdf file."),
+        typer.Option(
+            "--plot",
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Also draw it: a .png, .svg or .pdf file.",
+        ),
     ] = None,
     samples: Annotated[
         bool, typer.Option("--samples", help="List every stored row and its share instead.")
     ] = False,
     config: ConfigFile = None,
+    named_unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="In place of UNIT.")
+    ] = None,
+    day: Day = None,
+    interval: Annotated[
+        int | None, typer.Option(metavar="NUMBER", help="In the day, from 1.")
+    ] = None,
+    language: Language = "en",
 ) -> None:
     """Show how a unit's figures for one interval came about."""
     from settlement.explain import explanation
 
     if plot and plot.suffix.lower() not in _PLOT_ENDINGS:
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
+    given = (named_unit, day, unit, time) if named_unit else (unit, day, time)
+    words = [word for word in (*given, number, interval) if word is not None]
+    if len(words) not in (2, 3) or (day and len(words) == 2):
+        raise InputError("give a unit and a time, or a unit, a day and an interval's number")
     with opened(config, output=plot) as (settings, store):
-        time_ms = parse_moment(time, store.calendar, "TIME")
-        (unit,) = unit_names([unit], settings, store)
+        time_ms = _time_ms(store.calendar, *map(str, words[1:]))
+        (unit,) = unit_names([str(words[0])], settings, store)
         found = explanation.explain(store, settings, unit, time_ms, system_clock())
     if samples:
         _list_samples(found)
     else:
-        print("\n".join(_lines(found)))
+        print("\n".join(_lines(found, language)))
     if plot:
         _draw(found, plot)
+
+
+def _time_ms(calendar: Calendar, when: str, number: str | None = None) -> int:
+    if number is None:
+        return parse_moment(when, calendar, "TIME")
+    count = calendar.interval_count(day := parse_day(when, "the day", calendar))
+    if not (number.isdecimal() and 1 <= int(number) <= count):
+        raise InputError(f"{day} has intervals 1 to {count}, and no {number}")
+    return calendar.interval_start(day, int(number))
 
 
 def _paragraph(text: str, indent: str = "") -> str:
@@ -62,18 +96,23 @@ def _paragraph(text: str, indent: str = "") -> str:
     )
 
 
-def _notices(found: "Explanation") -> Iterator[str]:
+def _notices(found: "Explanation", language: Language = "en") -> Iterator[str]:
+    from connectors.model.translation import say
+
     for label, text, warns in found.notices:
-        yield _paragraph(f"{label.upper() if warns else label}: {text}")
+        label = say(language, label)
+        yield _paragraph(f"{label.upper() if warns else label}: {say(language, text)}")
 
 
-def _lines(found: "Explanation") -> Iterator[str]:
+def _lines(found: "Explanation", language: Language) -> Iterator[str]:
+    from connectors.model.translation import say
     from settlement.explain.notation import interval_title
     from settlement.explain.sections import sections
 
-    yield f"{printable(found.unit)}: {interval_title(found.start_ms, found.calendar)}\n"
-    yield from _notices(found)
-    for title, blocks in sections(found):
+    title = say(language, interval_title(found.start_ms, found.calendar))
+    yield f"{printable(found.unit)}: {title}\n"
+    yield from _notices(found, language)
+    for title, blocks in sections(found, language):
         yield f"\n{title}"
         for block in blocks:
             if isinstance(block, str):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from agc.commands.common import number_option
+from agc.commands.common import CsvDialect, CsvOutput, number_option, printing
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table
 from connectors.host.memory import share_memory_with_arrow
@@ -30,6 +30,8 @@ def integrate(
         Literal["symmetric", "per_direction"],
         typer.Option(help="Where RRSC and RRSS differ: N works on their sum, or on each."),
     ] = "symmetric",
+    output: CsvOutput = None,
+    csv: CsvDialect = "standard",
     *,
     table_options: ReadOptions,
 ) -> None:
@@ -49,11 +51,12 @@ def integrate(
         return body
 
     bodies = map(tallied, lines)
-    if sys.stdout.isatty():
-        rows = (row for body in bodies for row in parse_rows(body.splitlines()).values())
-        print_table(COLUMNS, (list(row.values()) for row in rows))
-    else:
-        sys.stdout.buffer.write(HEADER)
-        sys.stdout.buffer.writelines(bodies)
+    with printing(output, csv, signals, schedule):
+        if sys.stdout.isatty() or csv == "ro":
+            rows = (row for body in bodies for row in parse_rows(body.splitlines()).values())
+            print_table(COLUMNS, (list(row.values()) for row in rows))
+        else:
+            sys.stdout.buffer.write(HEADER)
+            sys.stdout.buffer.writelines(bodies)
     for warning in (*doubts.warnings(), *zeroed.warnings("--min-band")):
         note(warning)

@@ -6,13 +6,25 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, DryRun, From, To, opened, parse_range
+from agc.commands.common import (
+    ConfigFile,
+    CsvDialect,
+    CsvOutput,
+    Day,
+    DryRun,
+    From,
+    Month,
+    To,
+    opened,
+    printing,
+)
 from agc.commands.outcomes import revise
 from agc.output import note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import floor_interval, format_utc
+from connectors.model.periods import parse_range
 from connectors.model.wording import counted
 
 if TYPE_CHECKING:
@@ -34,18 +46,22 @@ def quarantine(
     start: From = None,
     end: To = None,
     dry_run: DryRun = False,
+    day: Day = None,
+    month: Month = None,
+    output: CsvOutput = None,
+    csv: CsvDialect = "standard",
 ) -> None:
     """List the latest refused messages, or take them in again once the cause is mended."""
     from connectors.payloads.rows import REASONS
     from connectors.storage.kept_messages import UNMAPPED
 
-    if not retake and (start or end or dry_run):
-        raise InputError("--from, --to and --dry-run go with --retake")
+    if not retake and (start or end or day or month or dry_run):
+        raise InputError("--day, --month, --from, --to and --dry-run go with --retake")
     for reason in set(only or ()) - {*REASONS, UNMAPPED}:
         raise InputError(f"--only {reason}: the reasons are {', '.join([*REASONS, UNMAPPED])}")
-    with opened(config) as (settings, store):
+    with opened(config, output=output) as (settings, store), printing(output, csv):
         if retake:
-            from_ms, to_ms = parse_range(start, end, store.calendar)
+            from_ms, to_ms = parse_range(start, end, store.calendar, day, month)
             _retake(store, settings, only or [], (from_ms or 0, to_ms or MAX_TIME_MS), dry_run)
         else:
             _list(store, only or [])

@@ -1,9 +1,7 @@
 """`agc export`, `agc prune` and `agc backup`."""
 
-import io
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -11,12 +9,16 @@ import typer
 
 from agc.commands.common import (
     ConfigFile,
+    CsvDialect,
+    CsvOutput,
+    Day,
     From,
+    Month,
     Source,
     To,
+    Units,
     opened,
-    parse_moment,
-    parse_range,
+    printing,
     unit_names,
 )
 from agc.output import note, print_table
@@ -24,11 +26,14 @@ from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import format_utc
+from connectors.model.periods import parse_moment, parse_range
 from connectors.model.wording import counted
 
 
 def export(
-    units: Annotated[list[str], typer.Argument(metavar="UNIT...", help="One or more units.")],
+    units: Annotated[
+        list[str] | None, typer.Argument(metavar="UNIT...", help="One or more units.")
+    ] = None,
     config: ConfigFile = None,
     start: From = None,
     end: To = None,
@@ -36,26 +41,27 @@ def export(
     lead_in: Annotated[
         bool, typer.Option("--lead-in", help="Begin with the earlier rows still in force.")
     ] = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A CSV file to write.")
-    ] = None,
+    output: CsvOutput = None,
     voided: Annotated[
         bool, typer.Option("--voided", help="Include the rows that a void keeps from counting.")
     ] = False,
+    day: Day = None,
+    month: Month = None,
+    more_units: Units = None,
+    csv: CsvDialect = "standard",
 ) -> None:
     """Write units' raw signals for a period as CSV."""
     from itertools import chain
 
-    from connectors.storage.outputs import output_file
     from connectors.storage.voids import Voids
     from realtime.archive.export import COLUMNS, as_cells, stored_rows
     from realtime.archive.history import rows_before
 
-    if output and output.suffix.lower() != ".csv":
-        raise InputError(f"--output {output}: the export is CSV, so name it .csv")
-    with opened(config, output=output) as (settings, store), ExitStack() as stack:
+    if not (units := [*(units or ()), *(more_units or ())]):
+        raise InputError("name one or more units")
+    with opened(config, output=output) as (settings, store), printing(output, csv):
         names, counts = sorted(unit_names(units, settings, store)), Counter[str]()
-        from_ms, to_ms_ = parse_range(start, end, store.calendar)
+        from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
         kept_from_ms = store.folder.kept_from_ms()
         if (from_ms or 0) < kept_from_ms:
             note(f"Signals before {format_utc(kept_from_ms)} were pruned.")
@@ -72,9 +78,6 @@ def export(
                 counts[row[0]] += 1
                 yield row
 
-        if output:
-            file = io.TextIOWrapper(stack.enter_context(output_file(output)), "utf-8", newline="")
-            stack.enter_context(redirect_stdout(stack.enter_context(file)))
         print_table(COLUMNS, cells())
         if silent := [name for name in names if not counts[name]]:
             raise InputError(

@@ -7,13 +7,27 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import ConfigFile, DryRun, From, To, opened, parse_range
+from agc.commands.common import (
+    ConfigFile,
+    CsvDialect,
+    CsvOutput,
+    Day,
+    DryRun,
+    From,
+    Month,
+    To,
+    Units,
+    opened,
+    printing,
+    unit_names,
+)
 from agc.commands.outcomes import print_outcomes
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
+from connectors.model.periods import parse_range
 from connectors.model.wording import counted
 
 if TYPE_CHECKING:
@@ -38,6 +52,8 @@ def replay(
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the days on this Dask scheduler.")
     ] = None,
+    day: Day = None,
+    month: Month = None,
 ) -> None:
     """Fill missing intervals from what is stored. Safe beside the service."""
     share_memory_with_arrow()
@@ -48,7 +64,7 @@ def replay(
         raise InputError("--dry-run does not run on a cluster: leave out --dask")
     workers = dask_cluster(dask) if dask else local_processes()
     with opened(config) as (settings, store), nullcontext() if dry_run else workers as cluster:
-        from_ms, to_ms = parse_range(start, end, store.calendar)
+        from_ms, to_ms = parse_range(start, end, store.calendar, day, month)
         options = ReplayOptions(
             from_ms=from_ms,
             to_ms=to_ms,
@@ -61,9 +77,9 @@ def replay(
 
         def outcomes() -> "Iterator[Outcome]":
             with progress("replayed", len(job.days)) as done:
-                for day, of_day in job.run(cluster):
+                for replayed, of_day in job.run(cluster):
                     yield from of_day
-                    done(str(day))
+                    done(str(replayed))
 
         summary = print_outcomes(outcomes(), store.calendar)
     if job.skips_pruned:
@@ -71,26 +87,41 @@ def replay(
     summary.conclude(job.refused_schedules, dry_run=dry_run)
 
 
-def gaps(config: ConfigFile = None, start: From = None, end: To = None) -> None:
+def gaps(
+    config: ConfigFile = None,
+    start: From = None,
+    end: To = None,
+    day: Day = None,
+    month: Month = None,
+    units: Units = None,
+    output: CsvOutput = None,
+    csv: CsvDialect = "standard",
+) -> None:
     """List missing, incomplete and doubtful intervals. Exit 1 if there are any."""
     from realtime.replay.gaps import find_gaps, from_first_result
     from realtime.replay.period import closed_period, closed_until
     from realtime.results.doubts import DoubtTally
 
     problems, doubts = Counter[str](), DoubtTally()
-    with opened(config) as (settings, store):
-        until_ms = closed_until(store, settings, system_clock())
-        period = closed_period(store, until_ms, *parse_range(start, end, store.calendar))
-        if start is None:
+    with opened(config, output=output) as (settings, store), printing(output, csv):
+        until_ms, names = (
+            closed_until(store, settings, system_clock()),
+            unit_names(units, settings, store),
+        )
+        span = parse_range(start, end, store.calendar, day, month)
+        period = closed_period(store, until_ms, *span)
+        if span[0] is None:
             period = from_first_result(store, period, settings.rules)
 
         def rows() -> Iterator[tuple[object, ...]]:
             for gap in find_gaps(store, period, settings.rules):
+                if names and gap.unit not in ("", *names):
+                    continue
                 problems[gap.problem] += 1
                 doubts.add({flag: [gap.unit] for flag in gap.problem.split()})
                 times = format_utc(gap.start_ms), format_utc(gap.end_ms)
-                day, number = store.calendar.interval_of(gap.start_ms)
-                yield *times, day, number, gap.unit, gap.problem, gap.coverage_pct
+                place = store.calendar.interval_of(gap.start_ms)
+                yield *times, *place, gap.unit, gap.problem, gap.coverage_pct
 
         print_table(("start", "end", "day", "interval", "unit", "problem", "coverage_pct"), rows())
     note(f"{counted(problems.total(), 'gap')} in {period.described()}.")

@@ -9,19 +9,21 @@ import typer
 
 from agc.commands.common import (
     CsvDialect,
-    CsvOutput,
     Currency,
+    Day,
     DaysOff,
     Language,
-    parse_day,
-    parse_tolerance,
+    Month,
     refuse_overwriting,
 )
 from agc.commands.table_options import OF_SIGNALS, with_table_options
-from agc.output import note, print_listings, progress
+from agc.output import note, print_listings, progress, table_output
 from connectors.model.errors import InputError
+from connectors.model.market_time import Calendar
+from connectors.model.periods import parse_day, parse_range
 from connectors.tables.csv_text import Dialect
 from connectors.tables.options import ReadOptions
+from connectors.tables.typed_options import parse_tolerance
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -38,6 +40,10 @@ def _file(text: str) -> typer.models.OptionInfo:
 
 
 Units = Annotated[Path, _file("Each unit's participant, qualification and limits.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="PATH", help="A .csv file, or a folder for workbooks."),
+]
 Declarations = Annotated[Path, _file("Availability, notification and offers per interval.")]
 
 
@@ -45,16 +51,15 @@ Declarations = Annotated[Path, _file("Availability, notification and offers per 
 def available(
     units: Units,
     declarations: Declarations,
-    day: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Only this delivery day, as 2026-03-02.")
-    ] = None,
+    day: Day = None,
     workbook: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Also write a workbook per day (9.2).")
     ] = None,
     language: Language = "en",
     days_off: DaysOff = None,
-    output: CsvOutput = None,
+    output: Output = None,
     csv: CsvDialect = "standard",
+    month: Month = None,
     *,
     table_options: ReadOptions,
 ) -> None:
@@ -62,9 +67,9 @@ def available(
     from reserves.available.table import SCHEMA, read_availability
 
     holidays = [parse_day(text, "--day-off") for text in days_off or ()]
-    only_day = None if day is None else parse_day(day, "--day")
-    refuse_overwriting(output, units, declarations)
-    availability = read_availability(units, declarations, table_options, only_day)
+    span = parse_range(None, None, Calendar.named(table_options.timezone), day, month)
+    output, workbook = _outputs(output, workbook, units, declarations)
+    availability = read_availability(units, declarations, table_options, span)
     if workbook is not None:
         from reserves.workbooks.daily import delivery_days, write_daily_workbooks
 
@@ -127,9 +132,11 @@ def realised(
     nfa: Annotated[
         bool, typer.Option("--nfa", help="Print where the interval files have another NFa.")
     ] = False,
-    currency: Currency = "lei",
-    output: CsvOutput = None,
+    currency: Currency = None,
+    day: Day = None,
+    output: Output = None,
     csv: CsvDialect = "standard",
+    month: Month = None,
     *,
     table_options: ReadOptions,
 ) -> None:
@@ -146,10 +153,10 @@ def realised(
         raise InputError(
             "give only one of --detail, --by-interval, --candidates, --nfa and --statement"
         )
+    output, annex = _outputs(output, annex, units, declarations, contracts, statement)
     if annex is None and (received or (days_off and rules == "ro")):
         raise InputError("--received and --day-off set the deadlines of an annex: add --annex")
     names, tolerance_w = names or ["hours"], parse_tolerance(tolerance, "MW")
-    refuse_overwriting(output, units, declarations, contracts, statement)
     view = view_named(names[0], has_interval_files=intervals is not None)
     holidays = [parse_day(text, "--day-off") for text in days_off or ()]
     received_on = None if received is None else parse_day(received, "--received")
@@ -165,7 +172,8 @@ def realised(
         deduct_non_response=deduct_non_response,
         recordings=_recordings(fcr_recording or [], fcr_load or []),
         days_off=holidays,
-        currency=currency,
+        currency=currency or "lei",
+        span=parse_range(None, None, Calendar.named(table_options.timezone), day, month),
     )
     stated = read_statement(statement, settlement, table_options) if statement else None
     table_options.refuse_unused()
@@ -214,7 +222,18 @@ def _print_batches(
 ) -> None:
     from reserves.results import as_listing
 
-    print_listings(header, map(as_listing, batches), output, csv)
+    with table_output(output, csv):
+        print_listings(header, map(as_listing, batches))
+
+
+def _outputs(
+    output: Path | None, folder: Path | None, *inputs: Path | None
+) -> tuple[Path | None, Path | None]:
+    """The CSV file and the folder of workbooks. An `--output` with no ending is that folder."""
+    if output and not folder and (output.is_dir() or not output.suffix):
+        return None, output
+    refuse_overwriting(output, *inputs)
+    return output, folder
 
 
 def _warn(warnings: Iterable[str]) -> None:

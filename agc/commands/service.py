@@ -1,4 +1,4 @@
-"""`agc demo`, `agc init` and `agc run`."""
+"""`agc demo`, `agc init`, `agc run` and `agc serve`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -48,9 +48,37 @@ def run(config: ConfigFile = None) -> None:
 
     with opened(config, create=True) as (settings, store):
 
-        async def serve() -> None:
+        async def work() -> None:
             service = Service(store, settings)
             on_stop_signal(service.stop)
             await service.run(serving(service), end_soon)
 
-        asyncio.run(serve())
+        asyncio.run(work())
+
+
+def serve(
+    config: ConfigFile = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="In place of http.port, as beside a running service."),
+    ] = None,
+) -> None:
+    """Show the pages of a data folder, with no broker. It stores nothing."""
+    import asyncio
+    from dataclasses import replace
+
+    from agc.stopping import on_stop_signal
+    from agc.web.server import serving_folder
+    from agc.web.sources import FolderSource
+
+    with opened(config) as (settings, store):
+        settings = settings if port is None else replace(settings, http_port=port)
+
+        async def work() -> None:
+            stopped, scheme = asyncio.Event(), "https" if settings.access.cert_file else "http"
+            on_stop_signal(stopped.set)
+            async with serving_folder(FolderSource(store, settings)) as bound:
+                note(f"The pages are at {scheme}://{settings.http_host}:{bound}/. Ctrl-C stops.")
+                await stopped.wait()
+
+        asyncio.run(work())

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, number_option, parse_range, read_settings
+from agc.commands.common import ConfigFile, number_option, read_settings
 from agc.commands.table_options import with_table_options
 from agc.output import note
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
+from connectors.model.periods import parse_range
 from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
 

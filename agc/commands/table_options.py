@@ -10,17 +10,15 @@ from typing import Annotated, Any
 
 import typer
 
-from agc.commands.common import ConfigFile, parse_number
+from agc.commands.common import ConfigFile
 from agc.output import note, printable
 from connectors.model.errors import InputError, ParameterError
 from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.model.spelling import Spellings
-from connectors.tables.options import Reading, ReadOptions
+from connectors.tables.options import Reading
+from connectors.tables.typed_options import Texts, typed_options
 
 Command = Callable[..., Any]
-Texts = list[str] | None
-
-_TAG = re.compile(r"(.+)=(n_pct|setpoint_mw|in_regulation)((?:,\s*(?:unit|scale|offset)=.+?)*)")
 
 
 def _flag(name: str, kind: Any, metavar: str, text: str, default: Any = None) -> inspect.Parameter:
@@ -109,7 +107,7 @@ def _decorated(command: Command, without: Collection[str]) -> Command:
                     (name, files, {key: saved[key] for key in saved.keys() - {"timezone"}})
                     for name, files, saved in reading.saved
                 ]
-            options = replace(_read_options(given), reading=reading)
+            options = replace(typed_options(given), reading=reading)
             result = command(*args, **values, table_options=options)
         except ParameterError as error:  # Its flag is its name, less any unit of measure.
             flag = re.sub("_(s|mw)$", "", error.args[0]).replace("_", "-")
@@ -146,42 +144,3 @@ def _reading(config: Path | None, saved_as: str | None, *, needs_settings: bool)
         return Reading(tell=tell)
     spellings = Spellings(settings.units.by_alias, settings.units.known)
     return Reading(spellings, settings.saved_options(saved_as), tell=tell)
-
-
-def _read_options(given: dict[str, Any]) -> ReadOptions:
-    return ReadOptions(
-        columns=_pairs("--column", "NAME=HEADING", given.pop("column", None), str.lower),
-        scale=_numbers("--scale", given.pop("scale", None)),
-        offset=_numbers("--offset", given.pop("offset", None)),
-        ignore=given.pop("ignore", None) or (),
-        where=_pairs("--where", "HEADING=VALUE", given.pop("where", None)),
-        aliases=_pairs("--alias", "OTHER=UNIT", given.pop("alias", None)),
-        tags=[_tag_rule(text) for text in given.pop("tag", None) or ()],
-        **given,
-    )
-
-
-def _tag_rule(text: str) -> dict[str, object]:
-    if not (found := _TAG.fullmatch(text.strip())):
-        signals = "n_pct, setpoint_mw or in_regulation"
-        raise InputError(f"--tag {text!r}: write it as TAG=SIGNAL, where SIGNAL is {signals}")
-    rule: dict[str, object] = {"tag": found[1].strip(), "signal": found[2]}
-    for key, value in re.findall(r",\s*(\w+)=(.+?)(?=,\s*[a-z]+=|$)", found[3]):
-        rule[key] = value if key == "unit" else parse_number(value, f"--tag {key}")
-    return rule
-
-
-def _pairs(flag: str, form: str, items: Texts, fold: Callable[[str], str] = str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for item in items or ():
-        name, _, value = (part.strip() for part in item.partition("="))
-        if not name or not value:
-            raise InputError(f"{flag} {item!r}: write it as {form}")
-        if pairs.setdefault(fold(name), value) != value:
-            raise InputError(f"{flag} is given twice for {name}")
-    return pairs
-
-
-def _numbers(flag: str, items: Texts) -> dict[str, float]:
-    pairs = _pairs(flag, "NAME=NUMBER", items, str.lower)
-    return {name: parse_number(text, f"{flag} {name}={text}") for name, text in pairs.items()}

@@ -2,14 +2,33 @@
 
 import typer
 
-from agc.commands.common import ConfigFile, From, To, opened, parse_range
+from agc.commands.common import (
+    ConfigFile,
+    CsvDialect,
+    CsvOutput,
+    Day,
+    From,
+    Month,
+    To,
+    opened,
+    printing,
+)
 from agc.output import note, print_table, printable, progress
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
+from connectors.model.periods import parse_range
 from connectors.model.wording import counted
 
 
-def verify(config: ConfigFile = None, start: From = None, end: To = None) -> None:
+def verify(
+    config: ConfigFile = None,
+    start: From = None,
+    end: To = None,
+    day: Day = None,
+    month: Month = None,
+    output: CsvOutput = None,
+    csv: CsvDialect = "standard",
+) -> None:
     """Check files against their hashes and a fresh calculation. Exit 1 on any fault."""
     from realtime.archive.schedule_cautions import schedule_cautions
     from realtime.replay.period import closed_period, closed_until
@@ -22,18 +41,18 @@ def verify(config: ConfigFile = None, start: From = None, end: To = None) -> Non
     )
     from realtime.replay.wrong_clock import clock_fault, heard_until
 
-    with opened(config) as (settings, store):
-        span = parse_range(start, end, store.calendar)
+    with opened(config, output=output) as (settings, store), printing(output, csv):
+        span = parse_range(start, end, store.calendar, day, month)
         findings, scope = journal_findings(store), "Nothing else was checked"
         cautions = []
         if not findings:
             period = closed_period(store, closed_until(store, settings, system_clock()), *span)
             verifier, days = Verifier(store, period, settings.rules), period.stored_days(store)
             with progress("verified", len(days)) as done:
-                for day in days:
-                    findings += verifier.check_day(day)
-                    done(str(day))
-            findings += damage_findings(store, period.end_ms if end else MAX_TIME_MS)
+                for stored_day in days:
+                    findings += verifier.check_day(stored_day)
+                    done(str(stored_day))
+            findings += damage_findings(store, period.end_ms if span[1] else MAX_TIME_MS)
             findings += premature_findings(store, settings, system_clock())
             asked = span[0] or 0, span[1] or MAX_TIME_MS
             cautions = [c.text for c in schedule_cautions(store, settings, system_clock, *asked)]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from agc.demo.playback import play_fleet
 from agc.demo.simulator import SimulatedFleet
+from agc.demo.statement import write_prices, write_statement
 from agc.logs import configure_logs
 from agc.output import aligned
 from agc.settings.loading import load_settings
@@ -30,8 +31,10 @@ from connectors.mqtt.embedded import embedded_broker, free_port
 from connectors.mqtt.publisher import Publisher, publishing
 from connectors.storage.outputs import refuse_managed
 from realtime.live.service import Service
+from realtime.replay.period import Period
 from realtime.results.columns import Row
 from realtime.results.files import ResultFiles
+from settlement.month.ledger import read_ledger
 
 _SPEED = 450
 _INTERVALS = 4
@@ -114,6 +117,8 @@ class _Demo:
         self._broken_ms = self._start_ms + INTERVAL_MS
         self._outage = self._broken_ms + 300_000, self._broken_ms + 600_000
         self._cut_off = 1
+        midnight_ms = self._store.calendar.day_start(self._store.calendar.day_of(self._start_ms))
+        self._history_start_ms = min(midnight_ms, self._start_ms - 6 * HOUR_MS)
 
     async def run(self, keep_running: bool) -> None:
         if task := asyncio.current_task():
@@ -131,6 +136,7 @@ class _Demo:
                     if keep_running:
                         await self._fill_the_day(publisher, service)
                         address = f"http://127.0.0.1:{service.http_port}"
+                        self._write_statement(address)
                         _say(f"\nStill running: {address}/ and {address}/metrics. Ctrl-C stops.")
                         await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
                 finally:
@@ -164,21 +170,46 @@ class _Demo:
     async def _fill_the_day(self, publisher: Publisher, service: Service) -> None:
         """Give the status page a day to show, as a bridge's backlog would."""
         _say("\nSending the earlier hours of the day, with some flaws to find on the status page.")
-        calendar, end_ms = self._store.calendar, self._start_ms
-        start_ms = min(calendar.day_start(calendar.day_of(end_ms)), end_ms - 6 * HOUR_MS)
+        start_ms, end_ms = self._history_start_ms, self._start_ms
         schedules, signals = _flawed_history(self._fleet, start_ms, end_ms)
         # An hour at a time, so that the live signals get their turn.
         for hour_ms in range(start_ms, end_ms, HOUR_MS):
             await publisher.signals(signals.between(hour_ms, hour_ms + HOUR_MS))
         for schedule in schedules:
             await publisher.schedule(schedule)
-        first, last = self._fleet.units[0], end_ms - INTERVAL_MS
-        await self._until(lambda: bool(self._rows(last).get(first, {}).get("ersc_mwh")))
+        first, edges_ms = self._fleet.units[0], (start_ms, end_ms - INTERVAL_MS)
+        await self._until(
+            lambda: all(self._rows(ms).get(first, {}).get("ersc_mwh") for ms in edges_ms)
+        )
+        await self._add_faulty_sender(publisher)
         # Until the fast clock has caught up, the page would flicker.
         closer = service.pipeline.closer
         await self._until(
             lambda: closer.snapshot is not None and system_clock() - closer.snapshot.as_of_ms < 5000
         )
+
+    async def _add_faulty_sender(self, publisher: Publisher) -> None:
+        """A fifth unit is selected, but its sender writes its times with no zone."""
+        now_ms = floor_interval(system_clock())
+        schedule = self._fleet.schedule(now_ms, now_ms + 24 * HOUR_MS).take(slice(1))
+        await publisher.schedule(replace(schedule, units=["SIM-05"]))
+
+        async def send() -> None:
+            while True:
+                stamp = f"{self._store.calendar.local(system_clock()):%Y-%m-%dT%H:%M:%S}"
+                await publisher.records([{"unit": "SIM-05", "time": stamp, "n_pct": 55}])
+                await asyncio.sleep(4)
+
+        self._tasks.append(asyncio.create_task(send()))
+
+    def _write_statement(self, address: str) -> None:
+        folder = self._settings_file.parent
+        period = Period(self._history_start_ms, self._start_ms)
+        ledger = read_ledger(self._files, period, self._start_ms)
+        write_statement(folder / "statement.csv", ledger)
+        write_prices(folder / "prices.csv", ledger.starts)
+        _say(f"A simulated statement with mistakes in it, and prices, to try at {address}/month:")
+        _say(f"  {folder / 'statement.csv'}\n  {folder / 'prices.csv'}")
 
     async def _repair(self, publisher: Publisher) -> None:
         unit = self._fleet.units[self._cut_off]

@@ -127,6 +127,8 @@ def _refuse_unknown_keys(value: object, shape: inspect.Type, key: Key) -> None:
 
 
 def _advice(section: Key, name: str, known: Mapping[str, object]) -> str:
+    if name == "password" and section == ("http",):
+        return "Keep the password out of this file: use http.password_file"
     if name == "password":
         return f"Keep the password out of this file: use mqtt.password_file or {PASSWORD_VARIABLE}"
     elsewhere = [key for key, _ in _leaves(inspect.type_info(Settings), ()) if key[-1] == name]

@@ -28,7 +28,7 @@ from connectors.tables.options import (
     StampedAt,
     StepMinutes,
 )
-from realtime.config import Config
+from realtime.config import Access, Config, Parties
 from realtime.kernel.rules import HoldSeconds, Rules, UnequalBand
 
 
@@ -40,6 +40,27 @@ class HttpSettings(_Section, frozen=True):
     host: Text = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65535)] = 9464
     max_unit_series: Annotated[int, Meta(ge=0)] = 1000
+    username: Text | None = None
+    password_file: Path | None = None
+    metrics_login: bool = False
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    max_upload_mb: Annotated[float, Meta(gt=0, le=1000)] = Access().max_upload_mb
+    max_work_s: Annotated[float, Meta(gt=0, le=3600)] = Access().max_work_s
+    max_work_mb: Annotated[int, Meta(ge=100, le=1_000_000)] = Access().max_work_mb
+
+    def check(self) -> None:
+        needs = {
+            "username": "password_file",
+            "password_file": "username",
+            "metrics_login": "username",
+            "key_file": "cert_file",
+        }
+        for key, other in needs.items():
+            if getattr(self, key) and not getattr(self, other):
+                raise InputError(f"http.{key} needs http.{other}")
+        if ":" in (self.username or ""):
+            raise InputError("http.username cannot have a colon")
 
 
 class IntegrationSettings(_Section, frozen=True):
@@ -116,6 +137,15 @@ class QuarantineSettings(_Section, frozen=True):
     max_mb: Annotated[float, Meta(ge=0, le=100_000)] = 250
 
 
+class ContestSettings(_Section, frozen=True):
+    company: str = ""
+    address: str = ""
+    code: str = ""
+    contact: str = ""
+    signatory: str = ""
+    recipient: str = Parties().recipient
+
+
 class LogSettings(_Section, frozen=True):
     level: Literal["debug", "info", "warning", "error"] = "info"
     format: Literal["auto", "json", "text"] = "auto"
@@ -133,6 +163,7 @@ class Settings(_Section, frozen=True):
     sources: list[Source] = field(default_factory=list, name="source")
     quarantine: QuarantineSettings = field(default_factory=QuarantineSettings)
     tables: dict[str, TableSettings] = {}
+    contest: ContestSettings = field(default_factory=ContestSettings)
 
     def check(self) -> None:
         """What the types alone cannot say."""
@@ -143,6 +174,7 @@ class Settings(_Section, frozen=True):
         if self.mqtt.signal_topic == self.mqtt.schedule_topic:
             raise InputError("mqtt.signal_topic and mqtt.schedule_topic must differ")
         self.units.check()
+        self.http.check()
         check_sources(
             self.sources,
             self.mqtt.schedule_topic,
@@ -202,4 +234,6 @@ class Settings(_Section, frozen=True):
             http_host=self.http.host,
             http_port=self.http.port,
             max_unit_series=self.http.max_unit_series,
+            access=Access(*(getattr(self.http, key) for key in Access._fields)),
+            parties=Parties(**msgspec.structs.asdict(self.contest)),
         )

@@ -1,11 +1,13 @@
 """What a request asks for. A file is only ever found from a date and numbers, never from text."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from urllib.parse import urlencode
 
 from connectors.model.limits import MAX_NAME_LENGTH, unit_name_fault
 from connectors.model.market_time import Calendar
+from connectors.model.text import Language
 
 Query = Mapping[str, str]
 
@@ -61,3 +63,9 @@ def unit_in(query: Query) -> str:
 def filter_in(query: Query) -> str:
     typed = query.get("q", "").strip()[:MAX_NAME_LENGTH]
     return "".join(filter(str.isprintable, typed))
+
+
+def language_of(chosen: str | None, accepted: str) -> Language:
+    """The reader's own choice, or else the first of ours that their browser asks for."""
+    words = re.findall(r"(?:^|,)\s*(ro|en)\b", f"{chosen or ''},{accepted.lower()}")
+    return "ro" if words[:1] == ["ro"] else "en"

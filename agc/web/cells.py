@@ -8,8 +8,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import single_chunk
+from connectors.model.columns import Int64s
 from realtime.results.doubts import DOUBTS
 from realtime.results.reader import Revision, read_results
+from settlement.month.directions import ENERGIES
 
 
 class Cell(enum.IntEnum):
@@ -49,14 +51,14 @@ LOOKS = {
 }
 
 
-def read_cells(revision: Revision) -> tuple[pa.Array, NDArray[np.uint8]]:
-    """Each row's unit and cell."""
-    table = read_results([revision], ("unit", "brs_mw", "flags"))
+def read_cells(revision: Revision) -> tuple[pa.Array, NDArray[np.uint8], Int64s]:
+    """Each row's unit and cell, and the two energies, which are EMPTY where it has none."""
+    table = read_results([revision], ("unit", "brs_mw", "flags", *ENERGIES))
     flags, codes = table.texts("flags")
     choices = [[_cell_for(text.split(), idle) for idle in (False, True)] for text in flags]
     no_band = (table.integers("brs_mw") == 0).view(np.uint8)
     cells = np.array(choices, np.uint8).reshape(-1, 2)[codes, no_band]
-    return single_chunk(table.arrow["unit"]), cells
+    return single_chunk(table.arrow["unit"]), cells, np.stack(list(map(table.integers, ENERGIES)))
 
 
 def _cell_for(flags: list[str], unselected: bool) -> Cell:

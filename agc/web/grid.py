@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from agc.web.cells import Cell, read_cells
 from agc.web.paging import Page
 from connectors.model.arrow_columns import strings, take, to_numpy
+from connectors.model.columns import Int64s
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
 from realtime.results.files import ResultFiles
@@ -22,6 +23,16 @@ from realtime.results.files import ResultFiles
 _DAYS_KEPT = 4
 # Reading done for one request. A huge fleet's grid fills in over several refreshes.
 READING_BUDGET_S = 0.5
+# Their energies take 30 MB a day.
+MAX_UNITS_TO_TOTAL = 20_000
+_NOT_WHOLE = (
+    Cell.incomplete,
+    Cell.no_data,
+    Cell.no_schedule,
+    Cell.no_file,
+    Cell.unsound,
+    Cell.doubtful,
+)
 
 
 class GridRow(NamedTuple):
@@ -43,6 +54,14 @@ class Grid:
         return [number for number, shown in enumerate(self.shared, 1) if shown is cell]
 
 
+class SoFar(NamedTuple):
+    """The sums of a day's closed intervals: up, down, and how many of them are not whole."""
+
+    by_unit: dict[str, list[int]]
+    in_all: list[int]
+    until_ms: int  # The start of the first interval that is still open.
+
+
 class _Column(NamedTuple):
     stamp: Hashable
     cells: NDArray[np.uint8] | Cell  # In the order of the day's units, as far as they then went.
@@ -52,20 +71,25 @@ class _Day:
     def __init__(self) -> None:
         self.units = strings([])  # In order of first sight, so a unit keeps its position.
         self.columns: dict[int, _Column] = {}
+        self.energies_wh: dict[int, Int64s] = {}
 
     def read(self, files: ResultFiles, start_ms: int) -> NDArray[np.uint8] | Cell:
         revision = files.current(start_ms)
+        self.energies_wh.pop(start_ms, None)
         if revision.content is None:
             return Cell.no_file
         if revision.fault:
             return Cell.unsound
-        units, cells = read_cells(revision)
+        units, cells, energies_wh = read_cells(revision)
         new = units.filter(pc.invert(pc.is_in(units, value_set=self.units)))
         if len(new):
             self.units = pa.concat_arrays([self.units, new])
         position = pc.index_in(units, value_set=self.units)
         column = np.zeros(len(self.units), np.uint8)
         column[to_numpy(position, np.int32)] = cells
+        if len(self.units) <= MAX_UNITS_TO_TOTAL:
+            placed_wh = self.energies_wh[start_ms] = np.zeros((2, len(self.units)), np.int64)
+            placed_wh[:, to_numpy(position, np.int32)] = np.maximum(energies_wh, 0)
         return column
 
 
@@ -79,6 +103,28 @@ class Grids:
     def grid(
         self, day: date, closed_until_ms: int, now_ms: int, containing: str, page: int
     ) -> Grid:
+        return _paged(*self._cells(day, closed_until_ms, now_ms), containing, page)
+
+    def so_far(self, day: date, closed_until_ms: int, now_ms: int) -> SoFar | None:
+        """None while files are unread, and for a fleet that is too large."""
+        starts, shared, units, matrix = self._cells(day, closed_until_ms, now_ms)
+        if Cell.unread in shared or len(units) > MAX_UNITS_TO_TOTAL:
+            return None
+        sums = np.zeros((3, len(units)), np.int64)
+        sums[2] = np.isin(matrix, _NOT_WHOLE).sum(axis=0)
+        for start_ms in (start for start, cell in zip(starts, shared, strict=True) if cell is None):
+            energies_wh = self._days[day].energies_wh[start_ms]
+            sums[:2, : energies_wh.shape[1]] += energies_wh
+        by_unit = dict(zip(units.to_pylist(), sums.T.tolist(), strict=True))
+        first_open_ms = starts[shared.index(Cell.open)] if Cell.open in shared else starts.stop
+        return SoFar(by_unit, sums.sum(axis=1).tolist(), first_open_ms)
+
+    def last_day(self) -> date | None:
+        return next((day for day in reversed(self._files.days()) if self._files.starts(day)), None)
+
+    def _cells(
+        self, day: date, closed_until_ms: int, now_ms: int
+    ) -> tuple[range, list[Cell | None], pa.Array, NDArray[np.uint8]]:
         calendar = self._files.folder.calendar
         starts = range(calendar.day_start(day), calendar.day_end(day), INTERVAL_MS)
         known = self._days[day] = self._days.pop(day, _Day())
@@ -99,7 +145,7 @@ class Grids:
             else:
                 interval[: len(column)] = column
         shared = [column if isinstance(column, Cell) else None for column in columns]
-        return _paged(starts, shared, known.units, matrix, containing, page)
+        return starts, shared, known.units, matrix
 
     def _refresh(self, day: date, known: _Day) -> dict[int, NDArray[np.uint8] | Cell]:
         """The intervals with a file or a manifest, newest first while the budget lasts."""

@@ -1,43 +1,44 @@
 """Pages as HTML. Nothing here touches the disk, so health shows even while the disk hangs."""
 
+import re
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
-from typing import NamedTuple
+from itertools import groupby
+from math import isnan
+from typing import NamedTuple, get_args
 
 import jinja2
 
 from agc.web.address import FIRST_DAY, LAST_DAY, link
 from agc.web.cells import LOOKS, Cell
-from agc.web.current import CurrentInterval
-from agc.web.drawing import Drawing
-from agc.web.grid import Grid
-from connectors.host.version import program_version
-from connectors.model.market_time import INTERVAL_MS, Calendar
+from agc.web.current import CurrentInterval, UnitNow
+from agc.web.grid import Grid, SoFar
+from agc.web.sources import Live
+from agc.web.traces import Floats, LastHour
+from connectors.model.market_time import Calendar
+from connectors.model.text import Language
 from realtime.config import Config
-from realtime.live.snapshot import FleetSnapshot
-from settlement.explain import notation
 from settlement.explain.chart import chart_of
+from settlement.explain.drawing import Drawing
 from settlement.explain.explanation import Explanation
 from settlement.explain.sections import sections
+from settlement.markup import templates
+
+_SPARK_WIDTH, _SPARK_HEIGHT = 240, 40
 
 
-@dataclass(frozen=True)
-class Live:
-    """The service at one instant."""
+class Visit(NamedTuple):
+    """What every page shows or depends on."""
 
-    now_ms: int
-    problems: Sequence[str]
-    refused_schedules: Sequence[str]  # File names.
-    fleet: FleetSnapshot | None
-    bands: dict[str, tuple[int, float]]
+    live: Live
+    language: Language
+    path: str  # Relative.
+    query: Mapping[str, str]
 
-    @property
-    def frozen_since_ms(self) -> int | None:
-        """When the running figures were last worked out, if that is too long ago."""
-        return self.fleet.as_of_ms if self.fleet and self.fleet.is_stale(self.now_ms) else None
+    def in_language(self, language: Language) -> str:
+        return link(self.path or "./", **{**self.query, "lang": language})
 
 
 class View(NamedTuple):
@@ -52,91 +53,124 @@ class View(NamedTuple):
         return link("./", **(self._asdict() | changes))
 
 
+def page_templates(language: Language, calendar: Calendar) -> jinja2.Environment:
+    def interval_link(path: str, start_ms: int, **query: object) -> str:
+        day, number = calendar.interval_of(start_ms)
+        return link(path, day=day, interval=number, **query)
+
+    environment = templates(language, calendar, "agc.web")
+    environment.filters |= {
+        "age": _age,
+        "ranges": _ranges,
+        "sparkline": _sparkline,
+        "quoted_words": re.compile(r"'([^']+)'").findall,
+    }
+    environment.globals |= {"link": link, "interval_link": interval_link}
+    return environment
+
+
 class Pages:
     """For one thread."""
 
     def __init__(self, config: Config, calendar: Calendar) -> None:
         self._config, self._calendar = config, calendar
         self._current: CurrentInterval | None = None
-        self._templates = jinja2.Environment(
-            loader=jinja2.PackageLoader("agc.web"),
-            autoescape=True,
-            auto_reload=False,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        for write in (
-            notation.moment,
-            notation.zone_label,
-            notation.interval_hours,
-            notation.interval_title,
-        ):
-            self._templates.filters[write.__name__] = partial(write, calendar=calendar)
-        self._templates.filters |= {"age": _age, "grouped": "{:,}".format, "ranges": _ranges}
-        self._templates.globals |= {
-            "link": link,
-            "interval_link": self._interval_link,
-            "local": calendar.local,
-            "instance": config.mqtt.client_id,
-            "method": config.rules.method,
-            "version": program_version(),
-            "INTERVAL_MS": INTERVAL_MS,
-        }
+        self._templates = {name: page_templates(name, calendar) for name in get_args(Language)}
 
-    def overview(self, live: Live, view: View, day: date, grid: Grid | str) -> bytes:
+    def overview(
+        self,
+        visit: Visit,
+        view: View,
+        day: date,
+        grid: Grid | str,
+        so_far: SoFar | None,
+        hour: LastHour,
+    ) -> bytes:
         """In place of the grid there can be the reason why there is none."""
-        current = self._current_interval(live)
-        page, units = current.page(view.q, view.page or 1) if current else (None, [])
-        return self._render(
+        current = self._current_interval(visit.live)
+        page, units = (
+            current.page(view.q, view.page or 1, visit.live.attention) if current else (None, [])
+        )
+        # For the seconds of its grace, an interval is neither running nor in a file.
+        so_far = so_far if so_far and current and so_far.until_ms == current.start_ms else None
+        return self.render(
             "overview.html",
-            live=live,
+            visit,
             view=view,
-            current=current,
             page=page,
             units=units,
+            today=partial(_today, so_far),
+            hour=hour,
             day=day,
-            day_start_ms=self._calendar.day_start(day),
-            day_end_ms=self._calendar.day_end(day),
-            previous_day=max(day - timedelta(days=1), FIRST_DAY),
-            next_day=min(day + timedelta(days=1), LAST_DAY),
+            **_neighbours(day),
             grid=grid,
             looks=LOOKS,
             Cell=Cell,
         )
 
-    def unit(self, live: Live, found: Explanation) -> bytes:
-        chart, start = chart_of(found), self._calendar.local(found.start_ms)
+    def day(self, visit: Visit, unit: str, day: date) -> bytes:
+        return self.render("day.html", visit, unit=unit, day=day, **_neighbours(day))
+
+    def unit(self, visit: Visit, found: Explanation) -> bytes:
+        chart, (day, number) = chart_of(found), self._calendar.interval_of(found.start_ms)
         # After `--`, a name that begins with a hyphen is no option.
         guard = ["--"] if found.unit.startswith("-") else []
-        command = ["agc", "explain", *guard, found.unit, start.isoformat(timespec="minutes")]
-        return self._render(
+        return self.render(
             "unit.html",
-            live=live,
+            visit,
             found=found,
-            day=start.date(),
+            day=day,
             drawing=Drawing(chart) if chart else None,
-            sections=dict(sections(found)),
-            command=shlex.join(command),
+            sections=dict(sections(found, visit.language)),
+            command=shlex.join(["agc", "explain", *guard, found.unit, str(day), str(number)]),
         )
 
-    def fault(self, live: Live, title: str, text: str) -> bytes:
-        return self._render("fault.html", live=live, title=title, text=text)
+    def render(self, template: str, visit: Visit, **values: object) -> bytes:
+        shared = {
+            "visit": visit,
+            "live": visit.live,
+            "config": self._config,
+            "current": self._current_interval(visit.live),
+        }
+        html = self._templates[visit.language].get_template(template).render(shared | values)
+        return html.encode(errors="replace")  # A file's name need not be valid Unicode.
 
     def _current_interval(self, live: Live) -> CurrentInterval | None:
         if live.fleet is None:
             return None
         if self._current is None or self._current.fleet is not live.fleet:
-            self._current = CurrentInterval(live.fleet, live.bands, self._config.rules)
+            self._current = CurrentInterval(live.fleet, live.bands, self._config)
         return self._current
 
-    def _interval_link(self, path: str, start_ms: int, **query: object) -> str:
-        day, number = self._calendar.interval_of(start_ms)
-        return link(path, day=day, interval=number, **query)
 
-    def _render(self, template: str, **values: object) -> bytes:
-        # A file's name need not be valid Unicode.
-        return self._templates.get_template(template).render(values).encode(errors="replace")
+def _neighbours(day: date) -> dict[str, date]:
+    step = timedelta(days=1)
+    return {"previous_day": max(day - step, FIRST_DAY), "next_day": min(day + step, LAST_DAY)}
+
+
+def _today(
+    so_far: SoFar | None, of: UnitNow | CurrentInterval
+) -> tuple[int | None, int | None, int]:
+    """Up, down, and the number of closed intervals that are not whole."""
+    if so_far is None:
+        return None, None, 0
+    closed = so_far.by_unit.get(of.name) if isinstance(of, UnitNow) else so_far.in_all
+    (up_wh, down_wh, lacking), running_wh = closed or (0, 0, 0), of.running_wh or (0, 0)
+    if not (of.running_wh or up_wh or down_wh):
+        return None, None, lacking
+    return up_wh + running_wh[0], down_wh + running_wh[1], lacking
+
+
+def _sparkline(places: Floats) -> str:
+    """An SVG path, which is broken where no value was held."""
+    points = (
+        (x * _SPARK_WIDTH / (len(places) - 1), (1 - y) * _SPARK_HEIGHT)
+        for x, y in enumerate(places.tolist())
+    )
+    lines = (list(line) for is_gap, line in groupby(points, lambda p: isnan(p[1])) if not is_gap)
+    return "".join(
+        "M" + "L".join(f"{x:.0f} {y:.1f}" for x, y in [line[0], *line]) for line in lines
+    )
 
 
 def _age(duration_ms: int) -> str:

@@ -1,147 +1,234 @@
-"""The page's HTTP routes. The event loop only reads the address and hands the work over."""
+"""The pages' HTTP routes. The event loop only reads the address and hands the work over."""
 
+import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from functools import partial
-from importlib import resources
 
 from aiohttp import web
 
 from agc.web import address
-from agc.web.grid import Grid
-from agc.web.pages import Live, Pages, View
-from agc.web.records import Records
+from agc.web.answers import HEADERS, asset_routes, download
+from agc.web.attention import Attention, Watcher
+from agc.web.grid import Grid, SoFar
+from agc.web.month.running import MonthDesk
+from agc.web.pages import Pages, View, Visit
+from agc.web.records import Records, TooLargeError
+from agc.web.sources import Live, Source
+from agc.web.traces import LastHour
 from agc.web.worker import BusyError, Worker
 from connectors.model.errors import InputError
-from realtime.live.service import Service
+from connectors.model.text import Language
 from settlement.explain.evidence import UnknownUnitError
 
 Handler = Callable[[web.Request], Awaitable[web.Response]]
 
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
-        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
-}
-_ASSETS = {"status.css": "text/css", "status.js": "text/javascript", "icon.svg": "image/svg+xml"}
-# The overview waits for the grid and then for its HTML, within the time that the script allows.
-_GRID_PATIENCE_S, _PATIENCE_S = 4, 10
+# The overview waits for each of these in turn, within the time that the script allows.
+_GLANCE_PATIENCE_S, _GRID_PATIENCE_S, _PATIENCE_S = 1.5, 4, 10
+_DAY_PATIENCE_S = 30
 # An interval whose file is this overdue is missing, even if the service has not closed it.
 _CLOSING_PATIENCE_MS = 60_000
 _NO_ANSWER = "The data folder is slow to answer, or many pages are open. This page tries again."
+_LANGUAGE_COOKIE = "agc_language"
 
 
-class StatusPage:
-    def __init__(self, service: Service) -> None:
-        self._service, self._calendar = service, service.store.calendar
-        self._records = Records(service.store, service.config, service.clock)
-        self._pages = Pages(service.config, self._calendar)
-        self._reader, self._writer = Worker("page-files"), Worker("page-html")
+class Site:
+    def __init__(self, source: Source) -> None:
+        self._source, self._calendar = source, source.store.calendar
+        folder = source.store, source.config, source.clock
+        self._records, self._watcher = Records(*folder), Watcher(*folder)
+        self._pages, self._desk = (
+            Pages(source.config, self._calendar),
+            MonthDesk(source.config, source.clock),
+        )
+        # A thread for each kind of work, so that a slow one holds up no other.
+        self._workers = {
+            name: Worker(f"page-{name}") for name in ("health", "files", "signals", "html")
+        }
+        self._attention, self._attention_until = Attention(), 0.0
+        self._hour = LastHour(0, {})
 
     def routes(self) -> list[web.RouteDef]:
-        handlers = {"/": self._overview, "/unit": self._unit, "/file": self._file}
-        return [
-            *(
-                web.get(path, self._explaining_faults(handler))
-                for path, handler in handlers.items()
-            ),
-            *(web.get(f"/{name}", _asset(name, kind)) for name, kind in _ASSETS.items()),
+        handlers = {
+            "/": self._overview,
+            "/health": self._health,
+            "/day": self._day,
+            "/day.json": self._day_points,
+            "/unit": self._unit,
+            "/file": self._file,
+            "/month": self._month,
+        }
+        pages = [
+            web.get(path, self._explaining_faults(handler)) for path, handler in handlers.items()
         ]
+        return [*pages, web.post("/month", self._explaining_faults(self._month)), *asset_routes()]
 
     def close(self) -> None:
-        self._reader.close()
-        self._writer.close()
+        for worker in self._workers.values():
+            worker.close()
 
     async def _overview(self, request: web.Request) -> web.Response:
-        query, service = request.query, self._service
+        query = request.query
         pages = (address.number_in(query, key) for key in ("page", "grid_page"))
         view = View(address.filter_in(query), address.day_in(query), *pages)
-        now_ms = service.clock()
-        day = view.day or self._calendar.day_of(now_ms)
-        overdue_until_ms = service.config.due_until(now_ms - _CLOSING_PATIENCE_MS)
-        closed_until_ms = max(service.metrics.closed_until_ms or 0, overdue_until_ms)
-        wanted = (day, closed_until_ms, now_ms, view.q, view.grid_page or 1)
+        visit = await self._visit(request)
+        day, so_far = view.day or self._calendar.day_of(visit.live.now_ms), None
         grid: Grid | str
         try:
-            read = partial(self._records.grids.grid, *wanted)
-            grid = await self._reader.run(read, _GRID_PATIENCE_S)
+            read = partial(self._read_days, visit.live, view)
+            day, grid, so_far = await self._workers["files"].run(read, _GRID_PATIENCE_S)
         except (OSError, ValueError) as error:  # A stray folder can be named for no real day.
             grid = f"The result files cannot be read: {error}"
         except BusyError:
             grid = _NO_ANSWER
-        return await self._html(partial(self._pages.overview, self._live(), view, day, grid))
+        if fleet := visit.live.fleet:
+            with suppress(OSError, InputError, BusyError):
+                draw = partial(self._records.last_hour, fleet.units)
+                self._hour = await self._workers["signals"].run(draw, _GLANCE_PATIENCE_S)
+        return await self._html(
+            visit, partial(self._pages.overview, visit, view, day, grid, so_far, self._hour)
+        )
+
+    def _read_days(self, live: Live, view: View) -> tuple[date, Grid, SoFar | None]:
+        grids, today = self._records.grids, self._calendar.day_of(live.now_ms)
+        overdue_until_ms = self._source.config.due_until(live.now_ms - _CLOSING_PATIENCE_MS)
+        times = max(live.closed_until_ms or 0, overdue_until_ms), live.now_ms
+        # A folder that nothing feeds opens on its last results.
+        day = view.day or (today if live.is_receiving or live.fleet else grids.last_day() or today)
+        return (
+            day,
+            grids.grid(day, *times, view.q, view.grid_page or 1),
+            grids.so_far(today, *times),
+        )
+
+    async def _health(self, request: web.Request) -> web.Response:
+        visit = await self._visit(request)
+        return await self._html(visit, partial(self._pages.render, "layout.html", visit))
+
+    async def _day(self, request: web.Request) -> web.Response:
+        unit, day = self._unit_and_day(request)
+        visit = await self._visit(request)
+        return await self._html(visit, partial(self._pages.day, visit, unit, day))
+
+    async def _day_points(self, request: web.Request) -> web.Response:
+        read = partial(self._records.day, *self._unit_and_day(request), self._fleet_size())
+        body = await self._workers["signals"].run(read, _DAY_PATIENCE_S)
+        return web.Response(body=body, content_type="application/json", headers=HEADERS)
+
+    def _unit_and_day(self, request: web.Request) -> tuple[str, date]:
+        day = address.day_in(request.query) or self._calendar.day_of(self._source.clock())
+        return address.unit_in(request.query), day
+
+    def _fleet_size(self) -> int:
+        """Start-up may replace a damaged journal, so nothing else may open it meanwhile."""
+        if (live := self._source.live()).closed_until_ms is None:
+            raise _StartingError
+        return len(live.fleet.units) if live.fleet else 0
 
     async def _unit(self, request: web.Request) -> web.Response:
-        query, fleet = request.query, self._service.pipeline.closer.snapshot
-        unit, start_ms = address.unit_in(query), address.start_in(query, self._calendar)
-        # Start-up may replace a damaged journal, so nothing else may open it meanwhile.
-        if self._service.metrics.closed_until_ms is None:
-            return await self._fault(503, "Starting", "The service is opening its data folder.")
-        read = partial(self._records.explanation, unit, start_ms, len(fleet.units) if fleet else 0)
-        found = await self._reader.run(read, _PATIENCE_S)
-        return await self._html(partial(self._pages.unit, self._live(), found))
+        wanted = address.unit_in(request.query), address.start_in(request.query, self._calendar)
+        read = partial(self._records.explanation, *wanted, self._fleet_size())
+        found = await self._workers["files"].run(read, _PATIENCE_S)
+        visit = await self._visit(request)
+        return await self._html(visit, partial(self._pages.unit, visit, found))
 
     async def _file(self, request: web.Request) -> web.Response:
         query = request.query
-        suffix, kind = (
-            (".json", "application/json") if "manifest" in query else (".csv", "text/csv")
-        )
         wanted = address.start_in(query, self._calendar), address.number_in(query, "superseded")
         try:
-            read = partial(self._records.download, *wanted, suffix)
-            name, content = await self._reader.run(read, _PATIENCE_S)
+            read = partial(
+                self._records.download, *wanted, ".json" if "manifest" in query else ".csv"
+            )
+            return download(*await self._workers["files"].run(read, _PATIENCE_S))
         except FileNotFoundError:
-            return await self._fault(404, "No such file", "It is not in the data folder.")
-        headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{name}"'}
-        return web.Response(body=content, content_type=kind, charset="utf-8", headers=headers)
+            return await self._fault(request, 404, "No such file", "It is not in the data folder.")
+
+    async def _month(self, request: web.Request) -> web.Response:
+        self._fleet_size()
+        answer = await self._desk.answer(request, _language(request))
+        if answer.file:
+            return download(*answer.file)
+        visit = await self._visit(request)
+        page = partial(self._pages.render, "month.html", visit, answer=answer)
+        return await self._html(visit, page, answer.status)
 
     def _explaining_faults(self, handler: Handler) -> Handler:
         async def explained(request: web.Request) -> web.Response:
+            fault = partial(self._fault, request)
             try:
                 return await handler(request)
             except address.BadAddressError as error:
-                return await self._fault(400, "Not a valid address", str(error))
+                return await fault(400, "Not a valid address", str(error))
             except UnknownUnitError as error:
-                return await self._fault(404, "No such unit", f"Nothing to show: {error}")
+                return await fault(404, "No such unit", f"Nothing to show: {error}")
+            except _StartingError:
+                return await fault(503, "Starting", "The service is opening its data folder.")
+            except TooLargeError as error:
+                return await fault(503, "Not recomputed", str(error))
             except (OSError, InputError) as error:
                 text = f"{error}. Check the disk, then run `agc verify`."
-                return await self._fault(503, "The data folder cannot be read", text)
+                return await fault(503, "The data folder cannot be read", text)
             except BusyError:
-                return await self._fault(503, "No answer yet", _NO_ANSWER)
+                return await fault(503, "No answer yet", _NO_ANSWER)
 
         return explained
 
-    async def _fault(self, status: int, title: str, text: str) -> web.Response:
-        return await self._html(partial(self._pages.fault, self._live(), title, text), status)
+    async def _fault(
+        self, request: web.Request, status: int, title: str, text: str
+    ) -> web.Response:
+        visit = await self._visit(request)
+        page = partial(self._pages.render, "fault.html", visit, title=title, text=text)
+        return await self._html(visit, page, status)
 
-    async def _html(self, render: Callable[[], bytes], status: int = 200) -> web.Response:
+    async def _html(
+        self, visit: Visit, render: Callable[[], bytes], status: int = 200
+    ) -> web.Response:
         try:
-            body = await self._writer.run(render, _PATIENCE_S)
+            body = await self._workers["html"].run(render, _PATIENCE_S)
         except BusyError:
             text = "Too many pages are being asked for. Try again in a few seconds.\n"
-            return web.Response(status=503, text=text, headers=_HEADERS | {"Retry-After": "5"})
-        return web.Response(
-            status=status, body=body, content_type="text/html", charset="utf-8", headers=_HEADERS
+            return web.Response(status=503, text=text, headers=HEADERS | {"Retry-After": "5"})
+        response = web.Response(
+            status=status, body=body, content_type="text/html", charset="utf-8", headers=HEADERS
         )
+        if "lang" in visit.query:
+            response.set_cookie(
+                _LANGUAGE_COOKIE,
+                visit.language,
+                max_age=400 * 86_400,
+                samesite="Lax",
+                httponly=True,
+            )
+        return response
 
-    def _live(self) -> Live:
-        service, pipeline = self._service, self._service.pipeline
-        return Live(
-            now_ms=service.clock(),
-            problems=service.problems(),
-            refused_schedules=[path.name for path in pipeline.inbox.refused.copy()],
-            fleet=pipeline.closer.snapshot,
-            bands=pipeline.intake.bands,
-        )
+    async def _visit(self, request: web.Request) -> Visit:
+        attention = self._attention
+        if self._source.live().closed_until_ms is not None:
+            try:
+                attention = await self._workers["health"].run(self._look, _GLANCE_PATIENCE_S)
+            except (OSError, InputError, BusyError) as error:
+                unknown = (
+                    f"Refusals and schedules could not be looked at: {str(error) or 'no answer'}."
+                )
+                attention = replace(attention, notices=[*attention.notices, unknown])
+        live = replace(self._source.live(), attention=attention)
+        return Visit(live, _language(request), request.path[1:], dict(request.query))
+
+    def _look(self) -> Attention:
+        """The slower this is, the less often it is done."""
+        if (began := time.monotonic()) >= self._attention_until:
+            self._source.read()
+            self._attention = self._watcher.attention()
+            self._attention_until = began + 30 * (time.monotonic() - began)
+        return self._attention
 
 
-def _asset(name: str, content_type: str) -> Handler:
-    body = resources.files("agc.web").joinpath("assets", name).read_bytes()
+class _StartingError(Exception):
+    pass
 
-    async def send(_: web.Request) -> web.Response:
-        return web.Response(body=body, content_type=content_type, charset="utf-8", headers=_HEADERS)
 
-    return send
+def _language(request: web.Request) -> Language:
+    chosen = request.query.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)
+    return address.language_of(chosen, request.headers.get("Accept-Language", ""))

@@ -1,21 +1,26 @@
-"""The service's HTTP routes."""
+"""The HTTP server: the pages and, beside a running service, its metrics and health."""
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
-from agc.web.routes import StatusPage
+from agc.web.access import Login, exposures, tls_context
+from agc.web.routes import Site
+from agc.web.sources import FolderSource, ServiceSource, Source
+from connectors.host.log import log
 from connectors.model.errors import InputError
 from realtime.live.service import Service
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="agc-integrator", charset="UTF-8"'}
+_PAUSE_AFTER_WRONG_LOGIN_S = 0.3
 
 
-@asynccontextmanager
-async def serving(service: Service) -> AsyncIterator[int]:
+def serving(service: Service) -> AbstractAsyncContextManager[int]:
     """Yields the port that was bound."""
 
     async def metrics(_: web.Request) -> web.Response:
@@ -23,29 +28,59 @@ async def serving(service: Service) -> AsyncIterator[int]:
         return web.Response(body=body, headers={"Content-Type": _METRICS_TYPE})
 
     async def healthz(_: web.Request) -> web.Response:
-        faults = service.jobs.faults()
-        return web.Response(status=503 if faults else 200, text="\n".join(faults or ["ok"]) + "\n")
+        return _verdict(service.jobs.faults(), "ok")
 
     async def readyz(_: web.Request) -> web.Response:
-        problems = service.problems()
-        return web.Response(
-            status=503 if problems else 200, text="\n".join(problems or ["ready"]) + "\n"
-        )
+        return _verdict(service.problems(), "ready")
 
-    app = web.Application()
-    app.add_routes([web.get(f"/{route.__name__}", route) for route in (metrics, healthz, readyz)])
-    page = StatusPage(service)
-    app.add_routes(page.routes())
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    return _listening(ServiceSource(service), metrics, healthz, readyz)
+
+
+def serving_folder(source: FolderSource) -> AbstractAsyncContextManager[int]:
+    async def healthz(_: web.Request) -> web.Response:
+        return _verdict([], "ok")
+
+    async def readyz(_: web.Request) -> web.Response:
+        return _verdict([], "ready")
+
+    return _listening(source, healthz, readyz)
+
+
+def _verdict(faults: list[str], otherwise: str) -> web.Response:
+    return web.Response(status=503 if faults else 200, text="\n".join(faults or [otherwise]) + "\n")
+
+
+@asynccontextmanager
+async def _listening(source: Source, *handlers: Handler) -> AsyncIterator[int]:
+    config = source.config
+    login, tls = Login(config.access), tls_context(config.access)
+
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if login.admits(request.path, given := request.headers.get("Authorization", "")):
+            return await handler(request)
+        if given:
+            log.warning("wrong login", client=request.remote)
+            await asyncio.sleep(_PAUSE_AFTER_WRONG_LOGIN_S)
+        return web.Response(status=401, text="Log in to see this page.\n", headers=_CHALLENGE)
+
+    app, site = web.Application(middlewares=[guard]), Site(source)
+    app.add_routes(
+        [*(web.get(f"/{handler.__name__}", handler) for handler in handlers), *site.routes()]
+    )
+    # A reader who has left needs no answer, and a month's work for them can end.
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, handler_cancellation=True)
     await runner.setup()
-    host, port = service.config.http_host, service.config.http_port
+    host, port = config.http_host, config.http_port
     try:
         try:
-            await web.TCPSite(runner, host, port).start()
+            await web.TCPSite(runner, host, port, ssl_context=tls).start()
         except OSError as error:
             cause = f"cannot listen on {host}:{port} ({error.strerror})"
             raise InputError(f"http: {cause}. Change http.host or http.port") from None
+        for exposure in exposures(config):
+            log.warning("pages are exposed", detail=exposure)
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()
-        page.close()
+        site.close()

@@ -53,7 +53,10 @@ class Publisher:
         self.rows_sent = 0
 
     async def signals(self, rows: Signals) -> None:
-        self.rows_sent += await self._send(self._settings.signal_topic, signal_records(rows))
+        await self.records(signal_records(rows))
+
+    async def records(self, records: Iterable[Record]) -> None:
+        self.rows_sent += await self._send(self._settings.signal_topic, records)
 
     async def schedule(self, schedule: Schedule) -> None:
         await self._send(self._settings.schedule_topic, schedule_records(schedule))

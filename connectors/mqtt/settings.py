@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from connectors.host.secrets import read_secret
 from connectors.model.errors import InputError
 
 PASSWORD_VARIABLE = "AGC_MQTT_PASSWORD"
@@ -38,8 +39,10 @@ class MqttSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         return f"{self.host}:{self.port}"
 
     def login(self) -> tuple[str | None, str | None]:
-        username = self.username or _secret("username_file", self.username_file)
-        password = os.environ.get(PASSWORD_VARIABLE) or _secret("password_file", self.password_file)
+        username = self.username or read_secret("mqtt.username_file", self.username_file)
+        password = os.environ.get(PASSWORD_VARIABLE) or read_secret(
+            "mqtt.password_file", self.password_file
+        )
         if password and not username:
             raise InputError("mqtt: there is a password but no username")
         return username, password
@@ -68,14 +71,3 @@ class MqttSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
                 cause = f"not a PEM certificate with its unencrypted key ({error})"
                 raise InputError(f"mqtt.cert_file and mqtt.key_file: {cause}") from None
         return context
-
-
-def _secret(key: str, path: Path | None) -> str | None:
-    if path is None:
-        return None
-    try:
-        return path.read_text("utf-8-sig").rstrip("\r\n")
-    except OSError as error:
-        raise InputError(f"mqtt.{key}: cannot read {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"mqtt.{key}: {path} is not UTF-8 text") from None

@@ -37,6 +37,7 @@ class Store:
         # Likewise receipts, and the place where their imports' files are.
         self.previewed_receipts: list[Receipt] = []
         self.previewed_files: DayFiles | None = None
+        self.fills_cache = True  # Not for a reader that must leave the folder as it is.
 
     def __enter__(self) -> "Store":
         return self

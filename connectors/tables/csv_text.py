@@ -1,6 +1,7 @@
 """Text cells in the CSV files that we write."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 # A spreadsheet set to Romanian takes 8.327 for 8327, so `ro` has semicolons and decimal commas.
@@ -26,3 +27,8 @@ def text_cell(text: str) -> str:
     if any(mark in cell for mark in ',;"\r\n'):
         return '"' + cell.replace('"', '""') + '"'
     return cell
+
+
+def csv_header(names: Sequence[str], dialect: Dialect = "standard") -> str:
+    """Without a byte order mark, Excel takes Romanian letters for another encoding."""
+    return f"\ufeff{';'.join(names)}\n" if dialect == "ro" else f"{','.join(names)}\n"

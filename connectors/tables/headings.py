@@ -8,14 +8,14 @@ from typing import TypeVar
 from connectors.model.errors import InputError
 from connectors.model.quality import sense_of
 from connectors.model.spelling import word_key
-from connectors.tables.measures import conversion, split_heading, split_name
+from connectors.tables.measures import conversion, currency_in, split_heading, split_name
 from connectors.tables.options import CELLS, CONSTANT_MARK, Column, ReadOptions
 from connectors.tables.vocabulary import ALIASES, KEY_COLUMNS
 
 T = TypeVar("T")
 
 # How well a heading fits a column, best first.
-_CHOSEN, _OWN_NAME, _ALIAS, _ODD_MEASURE = range(4)
+_CHOSEN, _OWN_NAME, _ALIAS, _DESCRIBED, _ODD_MEASURE = range(5)
 _MAX_HEADING_LENGTH = 200
 _INTERVAL_HEADING = re.compile(r"(?:int|interval|i|id|q|qh|h|ora)?(\d{1,3})")
 _CLOCK_HEADING = re.compile(r"\d\d?:\d\d(:\d\d)?(\s*[-–]\s*\d\d?:\d\d(:\d\d)?)?")
@@ -102,6 +102,11 @@ class Wanted:
             return _CHOSEN, name
         if name := self._spellings.get(whole):
             return _OWN_NAME if whole == word_key(name) else _ALIAS, name
+        described = (c.name for c in self.columns.values() if c.fits and c.fits(heading))
+        if (currency_in(measure) or stem not in self._spellings) and (
+            name := next(described, None)
+        ):
+            return _DESCRIBED, name
         # The heading as well as the name may carry the unit: `nf_mw [MW]`.
         if name := self._spellings.get(stem):
             ending = split_name(name)[1]
@@ -131,7 +136,7 @@ class Wanted:
                 index, others = on_left[-1], []
             # Two spellings of one figure may disagree. A time written twice is harmless.
             if others and (others[0][0] == rank or self._rivals(name, rank, others[0][0])):
-                if name in ("tag", "value") and name not in self.chosen:
+                if rank == _DESCRIBED or (name in ("tag", "value") and name not in self.chosen):
                     continue
                 raise InputError(
                     f"{place}: {header[index]!r} and {header[others[0][1]]!r} could each be "

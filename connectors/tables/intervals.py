@@ -57,6 +57,31 @@ def interval_spans(
     return start, end
 
 
+def whole_days(columns: TimeColumns, series: NDArray[Any]) -> tuple[Times, Times]:
+    """Rows last their day if each is a bare date, or if several days have only a midnight."""
+    fields = columns.fields
+    if "interval" in fields or "end" in fields or not len(fields) or columns.options.step:
+        return interval_spans(columns, series, longer_allowed=True)
+    name = columns.source_of("start")
+    if name in fields:
+        days = (
+            columns.stamps(name, required=False).ms if not head_matches(fields, name, ":") else None
+        )
+        # Many rows for one day are intervals whose numbers stand under a heading unknown to us.
+        columns.has_days = days is not None and 2 * len(
+            np.unique(series.astype(np.int64) << 42 | days)
+        ) > len(days)
+    start, end = interval_spans(columns, series, longer_allowed=True)
+    calendar, (starts, at) = columns.calendar(name), np.unique(start, return_inverse=True)
+    if (end - start != INTERVAL_MS).any() or not (columns.has_days or len(starts) > 1):
+        return start, end
+    if any(calendar.interval_of(start_ms)[1] != 1 for start_ms in starts.tolist()):
+        return start, end
+    columns.account.remarks = [r for r in columns.account.remarks if not r.startswith("Each row")]
+    columns.account.remark("Each row lasts its whole day; --step changes that.")
+    return start, np.array([calendar.day_end(calendar.day_of(ms)) for ms in starts.tolist()])[at]
+
+
 def empty_rows_in_skipped_hour(columns: TimeColumns) -> NDArray[np.intp]:
     """A form with 96 rows has them on the short day too."""
     fields = columns.fields
@@ -98,7 +123,7 @@ def _written_spans(
         raise fields.error(None, None, cause)
     starts, ends = labels(columns, name)
     has_ends = ends is not None or ("end" in fields and name != "end")
-    if name == "day" and not starts.timed.any() and not has_ends:
+    if name == "day" and not starts.timed.any() and not has_ends and not columns.has_days:
         cause = "{cell} has no time or interval. Name it with --column interval=HEADING"
         fields.refuse(starts.dated, name, cause)
     starts, step_ms = columns.with_days(starts, name), INTERVAL_MS

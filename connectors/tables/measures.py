@@ -25,11 +25,15 @@ _ZONES = {
     **dict.fromkeys(("cet", "cet/cest"), "Europe/Brussels"),
     **dict.fromkeys(("eet", "eet/eest"), "Europe/Bucharest"),
 }
+_CURRENCIES = {"lei": "lei", "ron": "lei", "mdl": "MDL"} | dict.fromkeys(
+    ("eur", "euro", "€"), "EUR"
+)
+_MONEY = re.compile(rf"({'|'.join(_CURRENCIES)})(?:/(.{{1,6}}))?")
 _NAME_ENDING = re.compile(r"(.+?)_(mw_min|mwh|mw|pct|hz|min|s)")
 _BRACKETED = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 # Without brackets a lone W or h is more likely part of the name.
 _BARE_WORDS = "|".join(word for word in (*_MEASURES, *_ZONES) if word not in ("w", "h"))
-_TRAILING = re.compile(rf"(.+?)(?:[\s_,/]+|(?=%))({_BARE_WORDS})", re.IGNORECASE)
+_TRAILING = re.compile(rf"(.+?)(?:[\s_,/]+|(?=%))({_MONEY.pattern}|{_BARE_WORDS})", re.IGNORECASE)
 _ANY_BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _SIZE = r"[kmg]wh?|m?hz"
 _ZONE_WORD = r"(?:utc|gmt)(?:\s?[+-]\d\d?(?::?\d\d)?)?|[ce]et/[ce]est|[ce]es?t"
@@ -45,6 +49,13 @@ _WITHIN = re.compile(
 # Zones that a heading may name and that we do not know, or that may or may not follow summer time.
 _OTHER_ZONE = re.compile(r"(?i:utc|gmt|cest|eest).*|[A-Z]{1,2}[SDP]T|WET|MSK|MEZ|MESZ|\w+/\w+_?\w*")
 _IN_CELL = re.compile(r"(.*[\d.,])\s*([A-Za-z%/]{1,7})")
+
+
+def currency_in(measure: str | None) -> tuple[str, str] | None:
+    """`RON/MWh` gives lei and mwh. What it is per may be ""."""
+    if not (found := _MONEY.fullmatch(_spelling(measure or ""))):
+        return None
+    return _CURRENCIES[found[1]], found[2] or ""
 
 
 def split_name(name: str) -> tuple[str, str | None]:
@@ -74,7 +85,11 @@ def split_heading(heading: str) -> tuple[str, str | None]:
 def split_cell(cell: str) -> tuple[str, str]:
     """`130 MW` gives the number and the unit; the unit is "" if there is none."""
     found = _IN_CELL.fullmatch(cell) if len(cell) < 40 else None
-    return (found[1], found[2]) if found and base_measure(found[2]) else (cell, "")
+    return (
+        (found[1], found[2])
+        if found and (base_measure(found[2]) or currency_in(found[2]))
+        else (cell, "")
+    )
 
 
 def _spelling(measure: str) -> str:
@@ -82,7 +97,7 @@ def _spelling(measure: str) -> str:
 
 
 def is_measure(text: str) -> bool:
-    return _spelling(text) in _MEASURES or zone_named(text) is not None
+    return _spelling(text) in _MEASURES or bool(zone_named(text) or currency_in(text))
 
 
 def base_measure(measure: str) -> str | None:

@@ -139,6 +139,8 @@ class Column:
     name: str
     aliases: tuple[str, ...] = ()
     required: bool = True
+    # For a heading that has too many spellings to list. If it fits several, none is taken.
+    fits: Callable[[str], bool] | None = None
 
 
 def as_float(parameter: str, number: object) -> float:

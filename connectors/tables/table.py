@@ -22,7 +22,7 @@ from connectors.tables.csv_text import unshield
 from connectors.tables.fields import Field, Fields
 from connectors.tables.grid import Grid
 from connectors.tables.headings import Wanted, list_headings
-from connectors.tables.intervals import empty_rows_in_skipped_hour, interval_spans
+from connectors.tables.intervals import empty_rows_in_skipped_hour, interval_spans, whole_days
 from connectors.tables.measure_columns import measures_in_title
 from connectors.tables.measures import SPELT, base_measure, conversion, split_cell, split_name
 from connectors.tables.numbers import NumberReader
@@ -258,6 +258,12 @@ class Table:
         """Start and end, where an `end` column or a label may cover several intervals."""
         return interval_spans(self._times, series, longer_allowed=True)
 
+    def spans_or_days(self, series: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """As `interval_spans`, where a table may also have one row for each day."""
+        start_ms, end_ms = whole_days(self._times, series)
+        self._times.note_span(start_ms, end_ms)
+        return start_ms, end_ms
+
     def note_unplaced(self, start_ms: NDArray[np.int64]) -> None:
         if (unplaced := self.unplaced).any():
             hours = sorted(
@@ -286,7 +292,8 @@ class Table:
         self._fields.refuse(rows, name, cause)
 
     def lacking(self, columns: str, advice: str) -> InputError:
-        others = f" {list_headings(self.other_headings)}." if self.other_headings else ""
+        headings = self._grid.header
+        others = f" {list_headings(headings)}." if any(headings) else ""
         return self.error(None, None, f"no {columns}.{others} {advice}")
 
     def error(self, index: int | None, name: str | None, cause: str) -> InputError:

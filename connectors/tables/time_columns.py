@@ -49,6 +49,7 @@ class TimeColumns:
         self.fields, self.options, self.grid, self.account = fields, wanted.options, grid, account
         self._wanted, self._numbers = wanted, numbers
         self.is_lenient = False
+        self.has_days = False  # A bare date is no error, and stands for its midnight.
         self._unplaced: Mask | None = None
 
     @property

@@ -85,7 +85,7 @@ def _search_file(store: Store, file: DayFile, voids: Voids, time_ms: int, search
         if segment.first_ms < time_ms:
             tails.append(tail(voids.applied(segment.read().between(0, time_ms))))
             search.add(rank, tails[-1])
-    if file.last_ms < time_ms:
+    if file.last_ms < time_ms and store.fills_cache:
         _cache_tail(path, merged_tail(*tails))
 
 
@@ -94,7 +94,8 @@ def tail_of(store: Store, file: DayFile, voids: Voids) -> Signals:
     rows = _cached_tail(path := _cache_path(store, file, voids))
     if rows is None:
         rows = merged_tail(*(tail(voids.applied(segment.read())) for segment in segments_of(file)))
-        _cache_tail(path, rows)
+        if store.fills_cache:
+            _cache_tail(path, rows)
     return rows
 
 

@@ -2,12 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.storage.store import Store
+from realtime.archive.history import rows_before
 from realtime.kernel.fast.events import last_winners, merged_tail, tail
+from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.result_arrays import Results
+from realtime.kernel.rules import Rules
 from realtime.live.open_intervals import OpenIntervals, Pass
 
 # Even a huge fleet's is renewed more often than this, unless the job that does it has stopped.
@@ -22,6 +28,9 @@ class FleetSnapshot:
     running: Results
     state: NDArray[np.uint8]  # Per unit: the latest `in_regulation`, coded as in `Signals.state`.
     last_sample_ms: NDArray[np.int64]  # Per unit; 0 if none is known.
+    # Per unit, its latest value, coded as in `Signals`. Its hold may have run out.
+    kind: NDArray[np.uint8]
+    value: NDArray[np.int64]
 
     @property
     def units(self) -> Sequence[str]:
@@ -33,17 +42,31 @@ class FleetSnapshot:
 
 def take_snapshot(live: OpenIntervals, passes: Iterable[Pass], now_ms: int) -> FleetSnapshot | None:
     """None while no unit is known."""
-    results, states = [], []
+    results, latest = [], []
     for share, record in passes:
         known = merged_tail(record.before, tail(record.within))
-        latest = last_winners(known).states
-        state = np.zeros(len(known.units), np.uint8)
-        state[known.unit[latest]] = known.state[latest]
+        won, (kinds, values, _) = last_winners(known), usable_values(known)
+        columns = np.zeros((3, len(known.units)), np.int64)
+        columns[0, known.unit[won.states]] = known.state[won.states]
+        columns[1:, known.unit[won.values]] = kinds[won.values], values[won.values]
         results.append(share)
-        states.append(state)
+        latest.append(columns)
     if not results:
         return None
-    running = Results.side_by_side(results)
+    running, (state, kind, value) = Results.side_by_side(results), np.hstack(latest)
+    last_ms = live.last_sample_ms(running.units)
     return FleetSnapshot(
-        now_ms, running, np.concatenate(states), live.last_sample_ms(running.units)
+        now_ms, running, state.astype(np.uint8), last_ms, kind.astype(np.uint8), value
+    )
+
+
+def stored_snapshot(store: Store, rules: Rules, now_ms: int) -> FleetSnapshot | None:
+    """From the data folder alone, for a process that takes no messages."""
+    span = floor_interval(now_ms), floor_interval(now_ms) + INTERVAL_MS
+    live = OpenIntervals(span[0], rules, partial(rows_before, store))
+    with store.window(*span) as window:
+        for rows in window.parts(*span):
+            live.add(rows)
+    return take_snapshot(
+        live, live.passes(span[0], store.schedule_log(*span).schedule(), now_ms), now_ms
     )

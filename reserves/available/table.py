@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.model.text import Language, Text
 from connectors.tables.options import ReadOptions
-from reserves.arrays import Indexes
+from reserves.arrays import Indexes, Span, within
 from reserves.available.formulas import SERVICES, Energy, energies
 from reserves.inputs.declarations import RomanianDeclarations, Slots, read_romanian_declarations
 from reserves.inputs.units import RomanianUnits, Roster, read_romanian_units
@@ -94,7 +93,7 @@ class Availability:
 
 
 def read_availability(
-    units: Path, declarations: Path, options: ReadOptions, day: date | None = None
+    units: Path, declarations: Path, options: ReadOptions, span: Span = (None, None)
 ) -> Availability:
     calendar = Calendar.named(options.timezone)
     notes: list[Text] = []
@@ -102,10 +101,13 @@ def read_availability(
     slots, declared = read_romanian_declarations(declarations, roster, limits, options)
     options.refuse_unused()
     clock = Clock(calendar, slots.start_ms)
-    if day is not None:
-        wanted = clock.days(slots.start_ms) == np.datetime64(day)
+    if span != (None, None):
+        wanted = within(slots.start_ms, span)
         if not wanted.any():
-            raise InputError(f"{declarations}: there is no declaration for {day}")
+            first_day = calendar.day_of(span[0] or 0)
+            raise InputError(
+                f"{declarations}: there is no declaration for {first_day} or the rest of the period"
+            )
         slots, declared = slots.take(wanted), declared.take(wanted)
     return Availability(roster, limits, slots, declared, clock, (units, declarations), notes)
 

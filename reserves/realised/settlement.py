@@ -14,7 +14,7 @@ from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
 from connectors.model.text import Text
 from connectors.tables.options import ReadOptions
-from reserves.arrays import Indexes, Instants, Mask, Watts, find, unit_interval_key
+from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, unit_interval_key, within
 from reserves.inputs.contracts import Contracts, read_contracts
 from reserves.inputs.declarations import read_moldovan_operation, read_romanian_operation
 from reserves.inputs.units import Roster, read_moldovan_units, read_romanian_units
@@ -65,6 +65,7 @@ class Settlement:
     warnings: list[str]
     days_off: Collection[date] = ()
     currency: str = "lei"
+    span: Span = (None, None)
 
     @cached_property
     def is_priced(self) -> bool:
@@ -158,6 +159,7 @@ def read_settlement(
     recordings: Sequence[Recording] = (),
     days_off: Collection[date] = (),
     currency: str = "lei",
+    span: Span = (None, None),
 ) -> Settlement:
     """Reads and checks every input, so that nothing is refused once results have begun to print."""
     if deduct_non_response and intervals is None:
@@ -182,6 +184,8 @@ def read_settlement(
         evidence = examine(recordings, roster, slots, declared, options, warnings)
         country, nfa_w = MoldovanRules(ranges, declared, condition, evidence), declared.nf_w
     sold = read_contracts(contracts, roster, procedure, options, notes)
+    if not len((sold := sold.take(within(sold.hour_ms, span))).hour_ms):
+        raise InputError(f"{contracts}: there is no contract in the period asked for")
     keys = unit_interval_key(slots.unit, slots.start_ms)
     if len(idle := np.setdiff1d(roster.participant_of, sold.participant)):
         warnings.append(
@@ -205,6 +209,7 @@ def read_settlement(
         warnings=warnings,
         days_off=days_off,
         currency=currency,
+        span=span,
     )
 
 

@@ -14,7 +14,7 @@ from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
 from connectors.model.money import amount
 from connectors.model.wording import some_of
 from connectors.tables.options import Column, ReadOptions
-from reserves.arrays import Instants, Watts, find
+from reserves.arrays import Instants, Watts, find, within
 from reserves.inputs import cells
 from reserves.inputs.contracts import read_services
 from reserves.realised.hours import explain, hourly
@@ -92,7 +92,9 @@ def read_statement(path: Path, settlement: Settlement, options: ReadOptions) -> 
     rows, hour_ms = cells.periods(table, series, HOUR_MS)
     key = _key(participant[rows], hour_ms, service[rows])
     kept = cells.distinct(table, rows, key, figures, "participant, hour, product and direction")
-    kept = kept[figures["realised_mw"][rows[kept]] != EMPTY]
+    kept = kept[
+        (figures["realised_mw"][rows[kept]] != EMPTY) & within(hour_ms[kept], settlement.span)
+    ]
     if not len(kept):
         raise table.error(None, None, "the statement has no figures, so nothing can be compared")
     return Statement(key[kept], *(power_w[rows[kept]] for power_w in figures.values()))

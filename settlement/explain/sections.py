@@ -7,6 +7,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from connectors.model.fixed_point import trimmed
+from connectors.model.text import Language
+from connectors.model.translation import decimals, say
 from connectors.model.wording import counted
 from connectors.storage.store import EMS, PLANT
 from realtime.kernel.plain import Scheduled
@@ -25,6 +27,7 @@ _ENERGIES = ("ersc_mwh", "ersr_mwh")
 # An empty figure has no difference, and an edited file can hold anything.
 _NUMBER = re.compile(r"\d{1,9}\.\d{6}")
 _MAX_SPANS = 20
+_USUAL = {"unequal_band": "symmetric"}  # Earlier manifests do not record it.
 _METHODS = {
     "time": "each value is weighted by how long it held (8.3), and a gap earns nothing",
     "mean": "each value stamped in the interval has equal weight (8.4.2, 8.4.3)",
@@ -44,7 +47,7 @@ class Section(NamedTuple):
     blocks: Sequence[Block]
 
 
-def sections(found: Explanation) -> list[Section]:
+def sections(found: Explanation, language: Language = "en") -> list[Section]:
     parts = {"Figures": _figures(found), "Flags": _flags(found)}
     if calculation := found.calculation:
         parts["Voids"] = _voids(found, calculation)
@@ -58,7 +61,29 @@ def sections(found: Explanation) -> list[Section]:
                 "Arithmetic": _arithmetic(calculation, calculation.row),
             }
     parts["Revisions"] = _revisions(found)
-    return [Section(title, listed) for title, blocks in parts.items() if (listed := list(blocks))]
+    worded = {
+        say(language, t): [_worded(b, language) for b in blocks] for t, blocks in parts.items()
+    }
+    return [Section(title, blocks) for title, blocks in worded.items() if blocks]
+
+
+def _worded(block: Block, language: Language) -> Block:
+    if isinstance(block, str):
+        return say(language, block)
+
+    def cell(heading: str, text: str) -> str:
+        has_numbers = heading in (
+            "step",
+            "seconds",
+            "in the file",
+            "recomputed",
+            "so far",
+            *Scheduled._fields,
+        )
+        return decimals(language, say(language, text)) if has_numbers else say(language, text)
+
+    rows = [list(map(cell, block.header, row)) for row in block.rows]
+    return Table([say(language, heading) for heading in block.header], rows)
 
 
 def _figures(found: Explanation) -> Iterator[Block]:
@@ -227,8 +252,8 @@ def _revision(found: Explanation, edition: Edition, previous: Edition | None) ->
         written = recorded_moment(manifest.written_at, found.calendar)
         yield f"written {written} by {manifest.written_by}. Reason: {manifest.reason}."
         if previous and previous.manifest:
-            old, new = previous.manifest.settings, manifest.settings
-            changed = [f"{k} {old[k]} -> {v}" for k, v in new.items() if old.get(k, v) != v]
+            old, new = _USUAL | previous.manifest.settings, manifest.settings
+            changed = [f"{k} {old.get(k)} -> {v}" for k, v in new.items() if old.get(k) != v]
             if changed:
                 yield f"Settings: {', '.join(changed)}."
     else:

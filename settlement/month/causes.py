@@ -6,7 +6,7 @@ Arrays are indexed by direction, unit and interval.
 import enum
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
+from settlement.month.spans import Spans
 
 # Zeros and a flat signal fit any pattern, so evidence is counted in figures of different sizes.
 _MIN_SIZES = 3
@@ -34,6 +35,11 @@ class Cause(enum.IntEnum):
     earlier = 3
     power = 4
     swapped = 5
+    interval_later = 6
+    interval_earlier = 7
+    mean = 8
+    gap_or_mean = 9
+    amount = 10
 
 
 CAUSE_TEXTS = (
@@ -43,6 +49,11 @@ CAUSE_TEXTS = (
     "one-hour shift (statement earlier)",
     "MW in place of MWh",
     "up and down swapped",
+    "one-interval shift (statement later)",
+    "one-interval shift (statement earlier)",
+    "offline mean (DN/257, 8.4)",
+    "our gap, or the offline mean (DN/257, 8.4)",
+    "amount is not energy x price",
 )
 
 Move = Callable[[NDArray[Any]], NDArray[Any]]
@@ -58,38 +69,51 @@ class _Pattern(NamedTuple):
 
 
 # Both sides have a margin of an hour with nothing stated in it, so what rolls round meets nothing.
-_later = partial(np.roll, shift=INTERVALS_PER_HOUR, axis=2)
-_earlier = partial(np.roll, shift=-INTERVALS_PER_HOUR, axis=2)
+def _shift(cause: Cause, intervals: int) -> _Pattern:
+    move, back = (partial(np.roll, shift=n, axis=2) for n in (intervals, -intervals))
+    return _Pattern(cause, move, back)
+
+
 _swapped = partial(np.flip, axis=0)
 _PATTERNS = (
-    _Pattern(Cause.later, _later, _earlier),
-    _Pattern(Cause.earlier, _earlier, _later),
+    _shift(Cause.later, INTERVALS_PER_HOUR),
+    _shift(Cause.earlier, -INTERVALS_PER_HOUR),
+    _shift(Cause.interval_later, 1),
+    _shift(Cause.interval_earlier, -1),
     _Pattern(Cause.power, np.asarray, np.asarray, INTERVALS_PER_HOUR),
     _Pattern(Cause.swapped, _swapped, _swapped),
 )
+# Our energies by method `mean`, at least for the units and intervals in the mask.
+ByMean = Callable[[Mask], Int64s]
 
 
 @dataclass(frozen=True)
 class Sides:
     ledger: Ledger
-    ours_wh: Int64s  # EMPTY where there is no figure.
-    theirs_wh: Int64s
+    spans: Spans
+    theirs_wh: Int64s  # EMPTY where there is no figure.
     tolerance_wh: int
 
-    def apart(self, by_wh: int) -> Mask:
+    @cached_property
+    def ours_wh(self) -> Int64s:
+        return self.spans.summed(self.ledger.energies_wh)
+
+    @cached_property
+    def allowed_wh(self) -> Int64s:
+        """A total may be a sum of rounded figures, whose errors grow as the root of their count."""
+        return self.tolerance_wh * np.ceil(np.sqrt(self.spans.length)).astype(np.int64)
+
+    def apart(self, by_wh: int | Int64s) -> Mask:
         """The stated figures that are further than this from ours, or that we lack."""
         apart: Mask = (self.theirs_wh != EMPTY) & (np.abs(self.theirs_wh - self.ours_wh) > by_wh)
         return apart
 
 
-def likely_causes(sides: Sides, *, hourly: bool) -> NDArray[np.int8]:
+def likely_causes(sides: Sides, by_mean: ByMean) -> NDArray[np.int8]:
     """A Cause for each place. It means something only where the sides disagree."""
     causes = np.zeros(sides.ours_wh.shape, np.int8)
     claims = np.zeros(sides.ours_wh.shape, np.int8)
     in_pattern = np.zeros(sides.ledger.status.shape, np.bool_)
-    if hourly:
-        # An hour's energy is about four times a quarter's, and would pass for MW.
-        return causes
     for pattern in _PATTERNS:
         explained, stretches = _explained_by(pattern, sides)
         causes[explained] = pattern.cause
@@ -99,19 +123,36 @@ def likely_causes(sides: Sides, *, hourly: bool) -> NDArray[np.int8]:
     # Where the statement is shifted or scaled, its excess over a partial figure says nothing.
     by_gap = _gap_could_account(sides) & ~(in_pattern & sides.ledger.has_energy)
     causes[by_gap & (claims == 0) & (sides.theirs_wh != EMPTY)] = Cause.gap
+    unexplained = (claims == 0) & sides.apart(sides.allowed_wh) & (sides.ours_wh != EMPTY)
+    if unexplained.any():
+        fits = unexplained & _fits(sides, by_mean(sides.spans.spread(unexplained.any(axis=0))))
+        # On a flat signal the mean is also what a record with no gap would give.
+        one_way = (sides.theirs_wh <= 0).any(axis=0)
+        causes[fits] = np.where((causes == Cause.gap) & one_way, Cause.gap_or_mean, Cause.mean)[
+            fits
+        ]
     return causes
+
+
+def _fits(sides: Sides, other_wh: Int64s) -> Mask:
+    """By unit and interval: whether the statement has these energies, and not just zeros."""
+    theirs_wh, other_wh = sides.theirs_wh, sides.spans.summed(other_wh)
+    near = (other_wh != EMPTY) & (np.abs(theirs_wh - other_wh) <= sides.allowed_wh + _ROUNDING_WH)
+    fits: Mask = (near | (theirs_wh == EMPTY)).all(axis=0) & (theirs_wh > 0).any(axis=0)
+    return fits
 
 
 def _explained_by(pattern: _Pattern, sides: Sides) -> tuple[Mask, Mask]:
     """The figures that the pattern explains, and the stretches of time in which it holds."""
     ours, theirs = sides.ours_wh, sides.theirs_wh
-    source, stated = pattern.move(ours), theirs != EMPTY
+    source, stated = sides.spans.summed(pattern.move(sides.ledger.energies_wh)), theirs != EMPTY
     testable = stated & (source != EMPTY)
     error_wh = np.where(testable, theirs, 0) - np.where(testable, source, 0) * pattern.factor
-    fits = testable & (np.abs(error_wh) <= sides.tolerance_wh + _ROUNDING_WH)
+    fits = testable & (np.abs(error_wh) <= sides.allowed_wh + _ROUNDING_WH)
     # A partial figure of ours may be off for its own reason, so it refutes nothing.
     complete = np.broadcast_to(sides.ledger.status == Status.complete, ours.shape)
-    refuted = (testable & ~fits & pattern.move(complete)).any(axis=0)
+    complete = sides.spans.reduced(np.logical_and, pattern.move(complete))
+    refuted = (testable & ~fits & complete).any(axis=0)
 
     # A stretch is a unit's consecutive intervals in which neither direction refutes the pattern.
     begins = refuted.copy()
@@ -147,7 +188,7 @@ def _gap_could_account(sides: Sides) -> Mask:
 
     At full deviation a unit delivers half its band (DN/257, eq. 11 and 12), up or down.
     """
-    ledger, tolerance_wh = sides.ledger, sides.tolerance_wh
+    ledger, spans, tolerance_wh = sides.ledger, sides.spans, sides.allowed_wh
     partly = ledger.status == Status.partial
     wholly = np.isin(ledger.status, (Status.empty, Status.no_row, Status.no_file))
     gap_ms = np.where(wholly, INTERVAL_MS, ledger.uncovered_ms)
@@ -158,20 +199,21 @@ def _gap_could_account(sides: Sides) -> Mask:
     bounded = band_w != EMPTY
     band_w = np.where(bounded & ~ledger.has_word("flags", "band_below_minimum"), band_w, 0)
     # Read per direction, an unequal band can give nearly all of itself one way.
-    per_direction = [
-        start in ledger.manifests and ledger.manifests[start].rules().unequal_band != "symmetric"
-        for start in ledger.starts
-    ]
+    readings = (
+        m.settings.get("unequal_band") if m else None
+        for m in map(ledger.manifests.get, ledger.starts)
+    )
+    per_direction = np.array([reading == "per_direction" for reading in readings])
     band_w *= 1 + (ledger.has_word("flags", "asymmetric_band") & per_direction)
-    room_wh = band_w * gap_ms // (2 * INTERVALS_PER_HOUR * INTERVAL_MS)
+    room_wh = spans.summed(band_w * gap_ms // (2 * INTERVALS_PER_HOUR * INTERVAL_MS))
 
     # The mean method spreads what it saw over the gap; only the covered share was measured.
     extrapolated = partly & ledger.has_word("method", "mean")
     share = np.where(extrapolated, ledger.figures["coverage_pct"], FULL_COVERAGE)
-    measured_wh = np.where(partly, sides.ours_wh, 0) * share // FULL_COVERAGE
+    measured_wh = spans.summed(ledger.energies_wh * ledger.has_energy * share // FULL_COVERAGE)
     excess_wh = np.where(sides.theirs_wh == EMPTY, 0, sides.theirs_wh - measured_wh)
     # Both directions share the one gap, and neither can lose what was measured.
     fits = (excess_wh >= -tolerance_wh).all(axis=0)
     fits &= excess_wh.sum(axis=0) <= room_wh + tolerance_wh + _ROUNDING_WH
-    accounted: Mask = (partly | wholly) & bounded & fits
+    accounted: Mask = spans.reduced(np.logical_or, (partly | wholly) & bounded) & fits
     return accounted

@@ -67,6 +67,11 @@ class Ledger:
         firsts = [self.starts.index(self.period.starts_on(day, self.calendar)[0]) for day in days]
         return days, np.array(firsts, np.intp)
 
+    @cached_property
+    def energies_wh(self) -> Int64s:
+        """By direction first."""
+        return np.stack([self.figures[name] for name in ("ersc_mwh", "ersr_mwh")])
+
     @property
     def has_energy(self) -> Mask:
         return self.status <= Status.partial

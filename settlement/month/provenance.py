@@ -2,26 +2,20 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
-from itertools import groupby
 
 import numpy as np
 
 from connectors.host.clock import Clock
 from connectors.host.version import program_version
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
-from connectors.model.wording import counted, some_of
+from connectors.model.wording import some_of
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
-from realtime.replay.revise import compute_each
-from realtime.results.band_minimum import SETTING, SOLD_FROM_1_MW_SINCE_MS, ZeroedTally
 from realtime.results.doubts import DOUBTS, DoubtTally
-from realtime.results.manifest import sha256
 from settlement.month.ledger import Ledger, Status
+from settlement.month.recomputing import below_the_minimum
 
 Facts = list[tuple[str, str]]
 
@@ -44,7 +38,7 @@ def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list
         counts = ledger.has_word("flags", flag).sum(axis=1).tolist()
         doubts.add({flag: dict(zip(ledger.units, counts, strict=True))})
     found = [*doubts.warnings(), *(c.text for c in schedule_cautions(store, config, clock, *span))]
-    found += _below_the_minimum(ledger, store)
+    found += below_the_minimum(ledger, store)
     with store.journal.transaction() as journal:
         marks = [mark for _, mark in journal.marks(ledger.period.end_ms)]
     if reasons := sorted({m.reason for m in marks if m.end_ms > ledger.period.start_ms}):
@@ -59,26 +53,6 @@ def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list
     if voids := [f"{n} ({void.reason})" for n, void in sorted(noted.items()) if n not in undone]:
         found.append(f"Signals in this period were voided or replaced: {some_of(voids)}.")
     return found
-
-
-def _below_the_minimum(ledger: Ledger, store: Store) -> Iterator[str]:
-    """A file has only the zero, so what it stands for is worked out again."""
-    flagged = np.array(ledger.starts)[ledger.has_word("flags", "band_below_minimum").any(axis=0)]
-    starts = flagged[flagged >= SOLD_FROM_1_MW_SINCE_MS].tolist()
-    zeroed, units, counted_for = ZeroedTally(), set(ledger.units), 0
-    for _, of_day in groupby(starts, ledger.calendar.day_of):
-        with suppress(InputError):  # `agc verify` names what is damaged.
-            rules = {start: ledger.manifests[start].rules() for start in of_day}
-            for computed in compute_each(store, rules, set()):
-                if sha256(computed.content) == ledger.manifests[computed.start_ms].sha256:
-                    zeroed.add(one for one in computed.zeroed if one.unit in units)
-                    counted_for += 1
-    yield from zeroed.warnings()
-    if unknown := len(starts) - counted_for:
-        yield (
-            f"In {counted(unknown, 'interval')} the minimum band ({SETTING}) may have set energy "
-            "to 0. The signals are pruned or have changed, so the amount is not known."
-        )
 
 
 def made_from(ledger: Ledger, store: Store, now_ms: int) -> Facts:

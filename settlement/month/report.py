@@ -1,6 +1,6 @@
 """The tables of `agc report`: totals that say what they lack, and the intervals behind them."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.money import CENT_DECIMALS
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.results.columns import DECIMALS
 from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
+from settlement.month.prices import net
 
 TableName = Literal["days", "period", "intervals", "flagged"]
 Places = tuple[NDArray[Any], ...]  # Each row's unit and interval, as indices into a ledger.
@@ -27,31 +29,59 @@ _TITLES = {
 }
 
 
-def report_table(ledger: Ledger, name: TableName) -> Listing:
-    if name == "days":
-        return totals_by_day(ledger)
-    if name == "period":
-        return totals_for_period(ledger)
-    if name == "flagged":
-        return intervals(ledger, ledger.flagged | ~ledger.has_energy)
-    return intervals(ledger, np.ones(ledger.status.shape, np.bool_))
+class Valuation(NamedTuple):
+    """By direction, unit and interval."""
+
+    values: Int64s  # Cents; EMPTY where there is no energy figure, or energy with no price.
+    unpriced_wh: Int64s
+    currency: str
 
 
-def totals_by_day(ledger: Ledger) -> Listing:
+def report_table(ledger: Ledger, name: TableName, valuation: Valuation | None = None) -> Listing:
     days, firsts = ledger.days
-    unit, day = np.indices((len(ledger.units), len(days))).reshape(2, -1)
-    keys = Labels("unit", "Unit", ledger.units, unit), Labels("day", "Day", days, day)
-    return [*keys, *_totals(ledger, firsts)]
+    count = len(ledger.units)
+    if name == "days":
+        unit, day = np.indices((count, len(days))).reshape(2, -1)
+        keys = [Labels("unit", "Unit", ledger.units, unit), Labels("day", "Day", days, day)]
+    elif name == "period":
+        firsts = firsts[:1]
+        keys = [
+            Labels("unit", "Unit", ledger.units, np.arange(count)),
+            Labels("first_day", "First day", days[:1], np.zeros(count, np.intp)),
+            Labels("last_day", "Last day", days[-1:], np.zeros(count, np.intp)),
+        ]
+    else:
+        chosen = ledger.flagged | ~ledger.has_energy | (name == "intervals")
+        listing = intervals(ledger, chosen)
+        if valuation:
+            values = valuation.values[:, chosen]
+            return [*listing, *value_columns(values, net(values), valuation.currency)]
+        return listing
+    return [*keys, *_totals(ledger, firsts), *(_values(valuation, firsts) if valuation else ())]
 
 
-def totals_for_period(ledger: Ledger) -> Listing:
-    days, count = ledger.days[0], len(ledger.units)
-    return [
-        Labels("unit", "Unit", ledger.units, np.arange(count)),
-        Labels("first_day", "First day", days[:1], np.zeros(count, np.intp)),
-        Labels("last_day", "Last day", days[-1:], np.zeros(count, np.intp)),
-        *_totals(ledger, np.zeros(1, np.intp)),
-    ]
+def value_columns(values: Int64s, net_values: Int64s, currency: str) -> list[Figures]:
+    titles = {"value_up": "Value up", "value_down": "Value down", "value_net": "Net value"}
+    columns = zip(titles.items(), (*values, net_values), strict=True)
+    return [Figures(n, f"{title} [{currency}]", v, CENT_DECIMALS) for (n, title), v in columns]
+
+
+def _values(valuation: Valuation, firsts: NDArray[np.intp]) -> list[Figures]:
+    """Totals add the rounded figures. Where energy has no price, a further column says how much."""
+
+    def summed(figures: NDArray[Any]) -> Int64s:
+        return np.add.reduceat(figures, firsts, axis=2, dtype=np.int64).reshape(2, -1)
+
+    known, unpriced_wh = valuation.values != EMPTY, summed(valuation.unpriced_wh)
+    totals = summed(valuation.values * known)
+    # Zeros beside energy that has no price are no total.
+    has_total = (summed(known) > 0) & (
+        (unpriced_wh == 0) | (summed(known & (valuation.values != 0)) > 0)
+    )
+    totals = np.where(has_total, totals, EMPTY)
+    columns = value_columns(totals, net(totals), valuation.currency)
+    unpriced = Figures("unpriced_mwh", "No price [MWh]", unpriced_wh.sum(axis=0), 6, highlight=True)
+    return [*columns, unpriced] if unpriced_wh.any() else columns
 
 
 def _totals(ledger: Ledger, firsts: NDArray[np.intp]) -> list[Figures]:
@@ -114,7 +144,13 @@ def place_columns(ledger: Ledger, places: Places) -> Listing:
 
 
 def status_column(ledger: Ledger, places: Places) -> Labels:
-    return Labels("status", "Status", [status.name for status in Status], ledger.status[places])
+    return Labels(
+        "status",
+        "Status",
+        [status.name for status in Status],
+        ledger.status[places],
+        are_words=True,
+    )
 
 
 def figure_column(ledger: Ledger, places: Places, name: str) -> Figures:

@@ -1,4 +1,4 @@
-"""The TSO's statement as one figure for each unit, interval and direction."""
+"""The TSO's statement as one figure for each unit, direction, and interval, hour or day."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,62 +7,62 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.columns import Int64s
-from connectors.model.fixed_point import format_fixed, to_micro
+from connectors.model.columns import Columns, Int64s
+from connectors.model.errors import InputError
+from connectors.model.fixed_point import EMPTY, format_fixed, to_micro
 from connectors.model.limits import MAX_POWER_MW
 from connectors.model.market_time import INTERVAL_MS, format_utc
-from connectors.model.spelling import word_key
+from connectors.model.money import MAX_PRICE, cents
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
 from connectors.tables.passed_over import check_other_columns, check_other_times
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from realtime.replay.period import Period
-
-DIRECTIONS = ("up", "down")
-ENERGIES = ("ersc_mwh", "ersr_mwh")
-UP, DOWN = range(2)
-
-_WORDS = (
-    ("up", "upward", "crestere", "plus"),
-    ("down", "downward", "reducere", "scadere", "minus"),
+from settlement.month.directions import (
+    ALIASES,
+    DIRECTION,
+    DIRECTIONS,
+    DOWN,
+    ENERGIES,
+    PRICES,
+    VALUES,
+    money_column,
+    read_directions,
+    read_money,
 )
-_PHRASES = ("{}", "la {}", "{} de putere", "{} energy", "energy {}", "energie {}", "energie la {}",
-            "energia la {}", "energie de {}", "energie de echilibrare la {}",
-            "energia de echilibrare la {}", "energie reglaj secundar la {}",
-            "aFRR {}", "RRFa {}", "RS {}")  # fmt: skip
-_ALIASES = [
-    (*(phrase.format(word) for phrase in _PHRASES for word in words), f"energie {name[:4]}")
-    for words, name in zip(_WORDS, ENERGIES, strict=True)
-]
-# A lone S is left out: it could be "sus" as well as "scădere".
-_DIRECTION_OF = {
-    word_key(word) or word: direction
-    for direction, short in enumerate((("ersc", "c", "+"), ("ersr", "r", "-")))
-    for word in (*_ALIASES[direction], *short)
-}
+
+_MONEY = (
+    *(money_column(name, "price", way) for way, name in enumerate(PRICES)),
+    *(money_column(name, "amount", way) for way, name in enumerate(VALUES)),
+    money_column("price", "price", None),
+    money_column("amount", "amount", None),
+)
 _COLUMNS = (
     Column("unit"),
     *INTERVAL_COLUMNS,
     Column("end", required=False),
-    *(Column(name, _ALIASES[at], required=False) for at, name in enumerate(ENERGIES)),
-    Column("direction", ("sens", "directie", "directia", "sens reglaj"), required=False),
+    *(Column(name, ALIASES[at], required=False) for at, name in enumerate(ENERGIES)),
+    DIRECTION,
     Column("energy_mwh", ("energie", "energia", "cantitate", "quantity", "volume"), required=False),
+    *_MONEY,
 )
-# By chance, one sparse statement in 4**6 has this many intervals and all on the hour.
-_HOURLY_FROM = 6
+_MAX_AMOUNT = 10**10
 
 
 @dataclass(frozen=True)
-class Statement:
+class Statement(Columns):
     """An empty cell has no entry: it is not a zero."""
 
     units: list[str]
     unit: NDArray[np.int32]
     direction: NDArray[np.intp]
     start_ms: Int64s
+    end_ms: Int64s
     energy_wh: Int64s  # Never negative.
+    price: Int64s  # Millionths; EMPTY where it gives none.
+    amount: Int64s  # Cents to the provider; likewise.
     period: Period  # From its first row's interval to its last.
-    looks_hourly: bool
+    currencies: frozenset[str]
     remarks: list[str]  # How it was read, where that took a decision.
 
 
@@ -81,29 +81,75 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     # Each direction passes through the repeated autumn hour on its own.
     series = unit * 2 + entries.direction if by_direction else unit
     table.leave_out_unplaced()
-    start_ms, end_ms = table.interval_spans(series)
+    start_ms, end_ms = table.spans_or_days(series)
     table.note_unplaced(start_ms)
     check_other_times(table, series, start_ms, end_ms)
-    check_other_columns(table, but=ENERGIES if by_direction else ("direction", "energy_mwh"))
-    if (longer := np.flatnonzero(end_ms - start_ms != INTERVAL_MS)).size:
-        raise table.error(int(longer[0]), None, "the row is not for one 15-minute interval")
+    unused = ENERGIES if by_direction else ("direction", "energy_mwh")
+    check_other_columns(table, but=(*unused, *(column.name for column in _MONEY)))
 
     stated = ~np.isnan(entries.energy_mwh) & ~table.unplaced[entries.row]
     if not stated.any():
         raise table.error(None, None, "the statement has no figures, so nothing can be compared")
     entries = _Entries(entries.row[stated], entries.direction[stated], entries.energy_mwh[stated])
+    _refuse_overlaps(table, np.unique(entries.row), unit, start_ms, end_ms)
     energy_wh, remarks = _magnitudes(table, entries, columns)
     unit, starts = unit[entries.row], start_ms[entries.row]
     kept = _without_repeats(table, entries, columns, unit, starts, energy_wh)
     if repeats := len(unit) - len(kept):
         remarks.append(f"Figures that the statement repeats are counted once: {repeats}.")
-    distinct = np.unique(start_ms)
-    hourly = len(distinct) >= _HOURLY_FROM and not (distinct % (4 * INTERVAL_MS)).any()
-    if hourly:
-        remarks.append("Every row starts on the hour. Each is compared with 15 minutes of ours.")
+    currencies: set[str] = set()
+    money = _money(table, entries, by_direction, currencies, remarks)
     period = Period(int(start_ms.min()), int(end_ms.max()))
-    figures = unit[kept], entries.direction[kept], starts[kept], energy_wh[kept]
-    return Statement(units, *figures, period, hourly, remarks)
+    figures = unit, entries.direction, starts, end_ms[entries.row], energy_wh, *money
+    return Statement(units, *figures, period, frozenset(currencies), remarks).take(kept)
+
+
+def _refuse_overlaps(
+    table: Table, rows: NDArray[np.intp], unit: NDArray[np.int32], start_ms: Int64s, end_ms: Int64s
+) -> None:
+    """A total beside its parts would count twice."""
+    rows = rows[np.lexsort((end_ms[rows], start_ms[rows], unit[rows]))]
+    earlier, later = rows[:-1], rows[1:]
+    alike = (start_ms[earlier] == start_ms[later]) & (end_ms[earlier] == end_ms[later])
+    overlaps = (unit[earlier] == unit[later]) & (start_ms[later] < end_ms[earlier]) & ~alike
+    for at in np.flatnonzero(overlaps)[:1]:
+        cause = f"its time overlaps that of row {table.row_number(int(earlier[at]))}"
+        raise table.error(int(later[at]), None, f"{cause}. Keep either the totals or their parts")
+
+
+def _money(
+    table: Table, entries: _Entries, by_direction: bool, currencies: set[str], remarks: list[str]
+) -> tuple[Int64s, Int64s]:
+    """Each entry's price, and its amount as the provider sees it."""
+
+    def read(names: tuple[str, str], limit: int) -> Int64s:
+        try:
+            by_way = np.stack([read_money(table, name, limit, currencies) for name in names])
+        except InputError as error:
+            remarks.append(f"A column of money is not used: {error}.")
+            return np.full(len(entries.row), EMPTY)
+        found: Int64s = by_way[entries.direction, entries.row]
+        return found
+
+    price = read(("price", "price") if by_direction else PRICES, MAX_PRICE)
+    amounts = ("amount", "amount") if by_direction else VALUES
+    written = read(amounts, _MAX_AMOUNT)
+    amount = np.where(written == EMPTY, EMPTY, cents(10**6, written * (written != EMPTY)))
+    down = (entries.direction == DOWN) & (amount != EMPTY) & (amount != 0)
+    if not down.any() or table.is_scaled(amounts[DOWN]):
+        return price, amount
+    # Downward energy at a positive price is the provider's to pay. Not every form signs it so.
+    if (shown := down & (price != EMPTY) & (price != 0)).any():
+        unsigned = ((amount[shown] > 0) == (price[shown] > 0)).mean() > 0.5
+    else:
+        is_ours = table.field(amounts[DOWN]).headings[0] == VALUES[DOWN]
+        unsigned = not is_ours and (amount[down] > 0).mean() > 0.5
+    if unsigned:
+        remarks.append(
+            "A positive downward amount is taken as the provider's to pay. "
+            f"If it is the TSO's, give --scale {amounts[DOWN]}=1."
+        )
+    return price, np.where(down & unsigned, -amount, amount)
 
 
 def _has_direction_column(table: Table) -> bool:
@@ -131,13 +177,7 @@ def _paired_entries(table: Table) -> _Entries:
 
 
 def _directed_entries(table: Table) -> _Entries:
-    texts, codes = table.text("direction", required=True)
-    known = [_DIRECTION_OF.get(word_key(text) or text, -1) for text in texts]
-    direction = np.array(known, np.intp)[codes]
-    table.refuse(
-        direction < 0, "direction", "{cell} is not up/down, creștere/reducere or ERSC/ERSR"
-    )
-    return _Entries(np.arange(len(table)), direction, table.numbers("energy_mwh"))
+    return _Entries(np.arange(len(table)), read_directions(table), table.numbers("energy_mwh"))
 
 
 def _magnitudes(

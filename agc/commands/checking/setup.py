@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from agc.commands.checking.listening import try_subscribing
 from agc.commands.table_options import tell
 from agc.settings.shape import Settings
+from agc.web.access import Login, exposures, tls_context
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
@@ -23,7 +24,7 @@ from realtime.config import Config
 
 
 class Finding(NamedTuple):
-    status: Literal["ok", "note", "problem", "unreachable"]
+    status: Literal["ok", "note", "problem", "unreachable", "warning"]
     subject: str
     detail: str
 
@@ -33,6 +34,7 @@ def check_setup(settings: Settings, config: Config) -> list[Finding]:
     return [
         _broker(config),
         *(finding for source in settings.sources for finding in _source(source, config)),
+        *_pages(config),
         _data_folder(config),
         *_schedule_files(config),
     ]
@@ -71,6 +73,12 @@ def _source(source: Source, config: Config) -> Iterator[Finding]:
             "Sparkplug needs no long hold_s or unit_hold_s"
         )
         yield Finding("note", subject, detail)
+
+
+def _pages(config: Config) -> Iterator[Finding]:
+    Login(config.access)
+    tls_context(config.access)
+    return (Finding("warning", "http", text) for text in exposures(config))
 
 
 def _data_folder(config: Config) -> Finding:

@@ -7,6 +7,8 @@ const PATIENCE_MS = 15000;
 
 const main = document.querySelector("main");
 const banner = document.getElementById("stale");
+// A page that is costly to make has only its header renewed, from this address.
+const headerOnly = document.body.dataset.refresh;
 let timer = setTimeout(refresh, REFRESH_MS);
 let refreshing = false;
 
@@ -20,14 +22,23 @@ if (present) {
 // A browser slows the timers of a hidden tab, so catch up as soon as it is seen again.
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 
+// A browser fetches nothing from an address that has a login in it.
+function address(relative) {
+  return Object.assign(new URL(relative, location.href), { username: "", password: "" });
+}
+
+function parsed(html) {
+  return new DOMParser().parseFromString(html, "text/html");
+}
+
 async function refresh() {
   if (refreshing) return;
   refreshing = true;
   clearTimeout(timer);
   let fresh = null;
   try {
-    const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
-    fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+    const response = await fetch(address(headerOnly), { signal: AbortSignal.timeout(PATIENCE_MS) });
+    fresh = parsed(await response.text());
   } catch (error) {
     console.info("refresh failed:", error.message);
   }
@@ -35,7 +46,8 @@ async function refresh() {
   timer = setTimeout(refresh, REFRESH_MS);
   // Anything else came from a proxy, or from a service too busy to write a page.
   const answered = Boolean(fresh?.getElementById("health"));
-  if (answered) show(fresh);
+  if (answered && headerOnly) replace(document.getElementById("health"), fresh.getElementById("health"));
+  else if (answered) show(fresh);
   markStale(!answered);
 }
 

@@ -1,7 +1,7 @@
 """A table to hand out, held as columns so that a million rows become text in a moment."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.model.arrow_columns import strings, take, to_arrow
+from connectors.model.arrow_columns import UTC_MS, strings, take, to_arrow
 from connectors.model.fixed_point import EMPTY
 from connectors.tables.csv_text import Dialect, text_cell
 
@@ -27,6 +27,7 @@ class Labels:
     title: str  # In a workbook.
     labels: Sequence[Label]
     values: NDArray[Any]  # Each row's index into `labels`.
+    are_words: bool = False  # Ours, which a workbook may translate, and not names.
 
     def renderer(self, render: Callable[[Label], str]) -> Renderer:
         """Each distinct label is rendered once."""
@@ -53,6 +54,28 @@ Listing = Sequence[Labels | Figures]
 
 def row_count(listing: Listing) -> int:
     return len(listing[0].values)
+
+
+def rows_of(listing: Listing, rows: NDArray[Any] | slice) -> Listing:
+    return [replace(column, values=column.values[rows]) for column in listing]
+
+
+def as_table(listing: Listing) -> pa.Table:
+    """Figures are exact decimals. Those columns that are named `start` or `end` are instants."""
+
+    def array(column: Labels | Figures) -> pa.Array:
+        if isinstance(column, Labels):
+            labels = pa.array(column.labels, None if column.labels else pa.string())
+            return take(
+                labels.cast(UTC_MS) if column.name in ("start", "end") else labels, column.values
+            )
+        values = column.values.astype(np.int64)
+        if not column.decimals:
+            return to_arrow(values, pa.int64(), values != EMPTY)
+        narrow = to_arrow(values, pa.decimal64(18, column.decimals), values != EMPTY)
+        return narrow.cast(pa.decimal128(18, column.decimals))
+
+    return pa.table({column.name: array(column) for column in listing})
 
 
 def decimal_texts(
@@ -94,11 +117,6 @@ def _renderer(column: Labels | Figures, cell: Callable[[str], str], mark: str = 
     if mark == ".":
         return column.texts
     return lambda rows: pc.replace_substring(column.texts(rows), ".", mark)
-
-
-def csv_header(names: Sequence[str], dialect: Dialect = "standard") -> bytes:
-    """Without a byte order mark, Excel takes Romanian letters for another encoding."""
-    return (f"\ufeff{';'.join(names)}\n" if dialect == "ro" else f"{','.join(names)}\n").encode()
 
 
 def csv_lines(listing: Listing, dialect: Dialect = "standard") -> Iterator[memoryview]:

@@ -6,7 +6,7 @@ each sheet with two sample rows, and the real rows take their place here, in the
 
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -78,6 +78,9 @@ def _cells(column: Labels | Figures, zero_style: str, style: str) -> Renderer:
 
 def _label_cell(label: Label, style: str) -> str:
     """Text goes in as an inline string, which no spreadsheet takes for a formula."""
+    if isinstance(label, datetime):
+        days = (label - datetime.combine(_EXCEL_EPOCH, time())) / timedelta(days=1)
+        return f'<c s="{style}"><v>{days!r}</v></c>'
     if isinstance(label, date):
         return f'<c s="{style}"><v>{(label - _EXCEL_EPOCH).days}</v></c>'
     if not label:

@@ -4,10 +4,10 @@ import io
 import math
 import textwrap
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -27,6 +27,7 @@ _MAX_CELL_CHARACTERS = 32_767
 _MAX_ROW_HEIGHT_PT = 409
 _LINE_HEIGHT_PT = 13
 _A4 = 9
+CHART_ROWS = 15
 
 _SHADE = "#FCE8C8"
 _BASE = {"font_name": "Calibri", "font_size": 10, "valign": "top"}
@@ -70,6 +71,9 @@ class Workbook:
             page.set_column(column, column, width)
         return Sheet(self, page, widths)
 
+    def new_chart(self) -> Any:
+        return self._book.add_chart({"type": "column"})
+
     def style(self, **properties: object) -> Any:
         key = tuple(sorted(properties.items()))
         if key not in self._formats:
@@ -112,6 +116,34 @@ class Sheet:
 
     def skip(self) -> None:
         self._row += 1
+
+    @property
+    def next_row(self) -> int:
+        return self._row
+
+    def print_only(self, rows: int) -> None:
+        """What is above, and this many rows from here on."""
+        self._page.print_area(0, 0, self._row + rows, len(self._widths) - 1)
+
+    def column_chart(self, title: str, axis: str, rows: range, series: Mapping[int, str]) -> None:
+        """Of a table of this sheet: its first column against those in `series`, each in a colour.
+
+        The row before `rows` has the names. The chart takes the next `CHART_ROWS` rows.
+        """
+        name, chart = self._page.name, self._book.new_chart()
+        for column, colour in series.items():
+            cells = {"categories": 0, "values": column}
+            ranges = {key: [name, rows[0], at, rows[-1], at] for key, at in cells.items()}
+            looks = {"name": [name, rows[0] - 1, column], "fill": {"color": colour}, "gap": 60}
+            chart.add_series(ranges | looks)
+        chart.set_title({"name": title, "name_font": {"size": 11}})
+        chart.set_x_axis({"text_axis": True, "label_position": "low", "num_font": {"size": 8}})
+        lines = {"visible": True, "line": {"color": "#DDE1E6"}}
+        chart.set_y_axis({"name": axis, "num_format": "General", "major_gridlines": lines})
+        chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
+        chart.set_size({"width": 6.4 * sum(self._widths), "height": 20 * (CHART_ROWS - 1)})
+        self._page.insert_chart(self._row, 0, chart)
+        self._row += CHART_ROWS
 
     def table(
         self,
@@ -164,8 +196,11 @@ class Sheet:
         page, style = self._page, self._book.style
         text_style = style(bold=bold, indent=1, **_GRID, **_TEXT)
         date_style = style(bold=bold, num_format="yyyy-mm-dd", align="left", **_GRID)
+        time_style = style(bold=bold, num_format="yyyy-mm-dd hh:mm", align="left", **_GRID)
         # "_)" leaves a space between a number and the next cell.
-        formats = [f"{0:.{heading.decimals}f}_)" for heading in headings]
+        formats = [
+            f"{'#,##' * bool(heading.decimals)}{0:.{heading.decimals}f}_)" for heading in headings
+        ]
         zero_styles = [style(bold=bold, num_format=code, **_GRID) for code in formats]
         number_styles = [
             style(bold=True, num_format=code, bg_color=_SHADE, **_GRID) if h.highlight else plain
@@ -178,7 +213,8 @@ class Sheet:
                     styles = number_styles if cell else zero_styles
                     page.write_number(row, column, cell, styles[column])
                 elif isinstance(cell, date):
-                    page.write_datetime(row, column, cell, date_style)
+                    dated = time_style if isinstance(cell, datetime) else date_style
+                    page.write_datetime(row, column, cell, dated)
                 elif cell:
                     page.write_string(row, column, _fitted(cell), text_style)
                     lines = max(lines, _line_count(cell, self._widths[column] - 1))

@@ -79,10 +79,16 @@ class _Figures(NamedTuple):
     capped: Mask
 
 
+def bands_w(plan: Plan, rules: Rules) -> tuple[Int64s, Int64s]:
+    """What N - 50 % is a share of, upward and downward."""
+    if rules.unequal_band == "per_direction":
+        return 2 * plan.rrsc_w, 2 * plan.rrss_w
+    return plan.brs_w, plan.brs_w
+
+
 def _figures(sums: Sums, plan: Plan, rules: Rules) -> _Figures:
     weight, by_setpoint = np.maximum(sums.full_weight, 1), sums.setpoint_weight > 0
-    own_reserves = rules.unequal_band == "per_direction"
-    up_w, down_w = (2 * plan.rrsc_w, 2 * plan.rrss_w) if own_reserves else (plan.brs_w,) * 2
+    up_w, down_w = bands_w(plan, rules)
     up = _requested(up_w, sums.n_up, sums.setpoint_up)
     down = _requested(down_w, sums.n_down, sums.setpoint_down)
     up, capped_up = _within(up, plan.rrsc_w * weight, by_setpoint)

@@ -69,6 +69,7 @@ def integrate(
         start_ms=starts_ms,
         nfa_w=plan.nfa_w,
         brs_w=plan.brs_w,
+        rrsc_w=plan.rrsc_w,
         samples=sums.samples,
         from_plant=from_plant,
         by_mean=by_mean,
@@ -96,11 +97,11 @@ class _Window:
         lead = self.lead(record.before)
         axis = np.arange(len(self.units)) * self.span_ms  # The key of each unit's start.
         counts = np.zeros(len(self.units), np.intp)
-        counts[positions(record.within.units, self.units)] = _rows_per_unit(record.within)
+        counts[positions(record.within.units, self.units)] = rows_per_unit(record.within)
         cutoff_ms = None if self.now_ms is None else self.now_ms - self.start_ms
         summation = Summation(plan, self.span_ms, method, cutoff_ms)
         lead = lead._replace(key=lead.key + axis)
-        hold_ms = _hold_ms(record.within, self.rules)
+        hold_ms = holds_ms(record.within, self.rules)
         if len(record.condensed.first_row):
             hold_ms = hold_ms.copy()
             hold_ms[record.condensed.first_row] = 0
@@ -118,10 +119,10 @@ class _Window:
 
     def lead(self, before: Signals) -> Pieces:
         """Per unit, the last piece before the window, keyed in milliseconds from its start."""
-        counts = _rows_per_unit(before)
+        counts = rows_per_unit(before)
         key = before.sort_key()
         pieces = resolve(
-            before, key, _hold_ms(before, self.rules), counts, Pieces.blank(len(counts))
+            before, key, holds_ms(before, self.rules), counts, Pieces.blank(len(counts))
         )
         present = np.flatnonzero(counts)
         last_row = np.cumsum(counts)[present] - 1
@@ -133,7 +134,7 @@ class _Window:
         return lead
 
 
-def _rows_per_unit(rows: Signals) -> NDArray[np.intp]:
+def rows_per_unit(rows: Signals) -> NDArray[np.intp]:
     codes = np.arange(len(rows.units) + 1, dtype=rows.unit.dtype)
     return np.diff(np.searchsorted(rows.unit, codes))
 
@@ -146,7 +147,7 @@ def _chunks(counts: NDArray[np.intp]) -> Iterator[tuple[slice, slice]]:
         yield slice(first, stop), slice(first_row[first], first_row[stop])
 
 
-def _hold_ms(rows: Signals, rules: Rules) -> NDArray[np.int64]:
+def holds_ms(rows: Signals, rules: Rules) -> NDArray[np.int64]:
     by_origin = np.array([rules.hold_ms("", origin) for origin in rows.origins], np.int64)
     one_origin = len(by_origin) == 1
     hold_ms = np.broadcast_to(by_origin, len(rows)) if one_origin else by_origin[rows.origin]

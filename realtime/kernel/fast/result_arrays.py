@@ -49,6 +49,7 @@ class Results(UnitColumns):
     coverage_millipct: NDArray[np.int64]
     nfa_w: NDArray[np.int64]
     brs_w: NDArray[np.int64]
+    rrsc_w: NDArray[np.int64]
     pp_w: NDArray[np.int64]
     samples: NDArray[np.int64]
     from_plant: NDArray[np.bool_]
