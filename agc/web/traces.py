@@ -1,8 +1,7 @@
 """Signals as lines to draw: the fleet's last hour, and one unit's day. For one thread."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +58,8 @@ def unit_day(store: Store, rules: Rules, unit: str, day: date, now_ms: int) -> d
     signal = _sampled(store, rules, [unit], instants_ms, EMS)
     if (by_plant := ledger.has_word("source", PLANT).repeat(per_interval, axis=1)).any():
         recorded = _sampled(store, rules, [unit], instants_ms, PLANT)
-        signal = Sampled(*map(partial(np.where, by_plant), recorded, signal))
+        pairs: Iterable[tuple[Any, Any]] = zip(recorded, signal, strict=True)
+        signal = Sampled._make(np.where(by_plant, *pair) for pair in pairs)
     plan = _planned(store, [unit], instants_ms)
     held, past = (signal.kind != NO_VALUE) & (instants_ms <= now_ms), instants_ms <= now_ms
     is_n = signal.kind == N_PCT

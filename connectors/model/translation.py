@@ -1,7 +1,7 @@
 """Romanian for sentences that the program makes in English. `ro.toml` has each with its gaps.
 
-A gap named `text…` is translated in turn, one named `n…` gets decimal commas, and any other holds
-a name, which is left as it is. A sentence that is not in the catalogue stays in English.
+The gap `text` is translated in turn, and `n`, `n2` and so on get decimal commas. Any other holds
+names, which are left as they are. A sentence that is not in the catalogue stays in English.
 """
 
 import re
@@ -13,6 +13,9 @@ from typing import NamedTuple
 from connectors.model.text import Language
 
 _GAP = re.compile(r"\{(\w+)\}")
+# What a gap can hold, where that is not any text.
+_HOLDS = {"n": r"-?\d.*?", "count": r"\d+", "field": r"\w+", "day": r"[\d.-]+"}
+_AND_MORE = re.compile(r" and (\d+) more$")
 _DECIMAL_DOT = re.compile(r"(?<=\d)\.(?=\d)")
 _SENTENCE_END = re.compile(r"(?<=[.?])(?<! art\.)(?<! eq\.)\s+(?=[A-Z`])")
 _LONGEST_SENTENCE = 1500  # Matching takes long on more, which could come from a user's file.
@@ -38,10 +41,7 @@ def _patterns() -> list[_Pattern]:
         parts = _GAP.split(english)
         fixed = parts[::2]
         parts[::2] = map(re.escape, fixed)
-        parts[1::2] = (
-            f"(?P<{gap}>{'-?[0-9].*?' if gap[0] == 'n' and gap != 'name' else '.+?'})"
-            for gap in parts[1::2]
-        )
+        parts[1::2] = (f"(?P<{gap}>{_HOLDS.get(_kind(gap), '.+?')})" for gap in parts[1::2])
         found.append(
             _Pattern(max(fixed, key=len), re.compile("".join(parts)), catalogue()[english])
         )
@@ -66,21 +66,31 @@ def romanian(text: str) -> str | None:
         return catalogue()[text]
     if len(sentences := _SENTENCE_END.split(text)) > 1:
         return " ".join(say("ro", sentence) for sentence in sentences)
-    for sign, english, translated in _patterns() if len(text) < _LONGEST_SENTENCE else ():
-        if sign in text and (found := english.fullmatch(text)):
-            return _filled(translated, found.groupdict())
+    for pattern in _patterns() if len(text) < _LONGEST_SENTENCE else ():
+        found = pattern.sign in text and pattern.english.fullmatch(text)
+        # A sentence goes before its parts, but a phrase must not swallow the rest of a list.
+        if found and (pattern.romanian.endswith((".", "?")) or not _has_list(found)):
+            return _filled(pattern.romanian, found.groupdict())
     for separator in ("; ", ", "):
         if any(map(romanian, parts := text.split(separator) if separator in text else ())):
             return separator.join(say("ro", part) for part in parts)
     return None
 
 
+def _has_list(found: re.Match[str]) -> bool:
+    return any(separator in gap for gap in found.groups() for separator in ("; ", ", "))
+
+
+def _kind(gap: str) -> str:
+    return gap.rstrip("0123456789")
+
+
 def _filled(template: str, values: dict[str, str]) -> str:
     def worded(gap: re.Match[str]) -> str:
-        name, value = gap[1], values[gap[1]]
-        if name.startswith("text"):
+        kind, value = _kind(gap[1]), values[gap[1]]
+        if kind == "text":
             return say("ro", value)
-        return decimals("ro", value) if name[0] == "n" and name != "name" else value
+        return decimals("ro", value) if kind == "n" else _AND_MORE.sub(r" și încă \1", value)
 
     return _GAP.sub(worded, template)
 

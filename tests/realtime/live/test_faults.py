@@ -1,6 +1,7 @@
 """Faults that users of comparable systems have reported, against real processes."""
 
 import random
+import re
 import socket
 import threading
 from contextlib import ExitStack, suppress
@@ -264,8 +265,9 @@ def test_a_silent_peer_fails_readiness_while_metrics_answer_and_we_reconnect(tmp
         service = RunningService(tmp_path, relay.port, mqtt="keepalive_s = 2")
         service.start(wait=False)
         stack.callback(service.kill)
-        for cause in ("timed out", "no answer from the broker for 3 s"):
-            service.wait_for(lambda cause=cause: cause in service.log_text(), cause)
+        # While connecting, our own time-out and paho's keep-alive are equally long.
+        for cause in ("timed out|Keep alive timeout", "no answer from the broker for 3 s"):
+            service.wait_for(lambda cause=cause: re.search(cause, service.log_text()), cause)
             assert (service.get("/readyz")[0], service.metric("agc_mqtt_connected")) == (503, 0)
             relay.stalled = False
             service.wait_for(service.ready, "a new connection")
