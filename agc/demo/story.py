@@ -200,6 +200,7 @@ class _Demo:
                 await publisher.records([{"unit": "SIM-05", "time": stamp, "n_pct": 55}])
                 await asyncio.sleep(4)
 
+        configure_logs("error")  # The page tells of these refusals.
         self._tasks.append(asyncio.create_task(send()))
 
     def _write_statement(self, address: str) -> None:
@@ -208,7 +209,8 @@ class _Demo:
         ledger = read_ledger(self._files, period, self._start_ms)
         write_statement(folder / "statement.csv", ledger)
         write_prices(folder / "prices.csv", ledger.starts)
-        _say(f"A simulated statement with mistakes in it, and prices, to try at {address}/month:")
+        page = f"{address}/month?day={ledger.days[0][-1]}"
+        _say(f"A simulated statement with mistakes in it, and prices, to try at {page}")
         _say(f"  {folder / 'statement.csv'}\n  {folder / 'prices.csv'}")
 
     async def _repair(self, publisher: Publisher) -> None:

@@ -78,7 +78,13 @@ def romanian(text: str) -> str | None:
 
 
 def _has_list(found: re.Match[str]) -> bool:
-    return any(separator in gap for gap in found.groups() for separator in ("; ", ", "))
+    """In a gap at either end of the text."""
+    outer = (
+        gap
+        for number, gap in enumerate(found.groups(), 1)
+        if not 0 < found.start(number) < found.end(number) < len(found.string)
+    )
+    return any(", " in gap or "; " in gap for gap in outer)
 
 
 def _kind(gap: str) -> str:

@@ -37,8 +37,19 @@ class Site:
         self.service.pipeline.closer.update_snapshot()
         return self.get_as_it_stands(path, method)
 
-    def get_as_it_stands(self, path, method="GET"):
-        request = urllib.request.Request(self.url + path, method=method)
+    def post(self, path, files, **fields):
+        """`files` has a name and a content for each field."""
+        parts = [(f'name="{key}"', value) for key, value in fields.items()]
+        parts += [(f'name="{k}"; filename="{name}"', text) for k, (name, text) in files.items()]
+        body = "".join(
+            f"--edge\r\nContent-Disposition: form-data; {what}\r\n\r\n{text}\r\n"
+            for what, text in parts
+        )
+        kind = {"Content-Type": "multipart/form-data; boundary=edge"}
+        return self.get_as_it_stands(path, "POST", kind, f"{body}--edge--\r\n".encode())
+
+    def get_as_it_stands(self, path, method="GET", headers=(), body=None):
+        request = urllib.request.Request(self.url + path, body, dict(headers), method=method)
         try:
             response = _LOOPBACK_ONLY.open(request, timeout=60)
         except urllib.error.HTTPError as error:

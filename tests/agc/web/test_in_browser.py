@@ -1,6 +1,7 @@
 """The page in headless Chromium."""
 
 import pytest
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 
 from tests.agc.web.serving import NOON, served
@@ -76,7 +77,23 @@ def test_a_cell_leads_to_its_chart(browser, closed, site):
     )
 
 
-@pytest.mark.parametrize("path", ["/", f"/unit?name=U1&{NOON}"])
+def test_a_units_day_can_be_zoomed_and_leads_to_an_interval(browser, closed, site):
+    def click_at(share):
+        over = wait_until(lambda: browser.find_elements(By.CLASS_NAME, "u-over"), "the chart")[0]
+        offset = round(over.size["width"] * (share - 0.5))
+        ActionChains(browser).move_to_element_with_offset(over, offset, 0).click().perform()
+        return wait_until(lambda: texts(browser, "#standing small"), "the interval")[0]
+
+    browser.get(site.url)
+    click(browser, ".units tbody th a")
+    wait_until(lambda: texts(browser, ".u-over"), "the chart")
+    for _ in range(2):
+        browser.find_element(By.CSS_SELECTOR, "[data-zoom=in]").click()
+    # A quarter of the day, around noon.
+    assert "interval 49" in click_at(0.53)
+
+
+@pytest.mark.parametrize("path", ["/", f"/unit?name=U1&{NOON}", "/day?name=U1"])
 def test_a_page_loads_from_the_service_alone_and_without_complaint(browser, closed, site, path):
     browser.get("about:blank")
     browser.get_log("browser")
@@ -111,7 +128,7 @@ def test_each_hostile_name_links_to_its_own_page(browser, hostile):
     assert titles == sorted(HOSTILE)
 
 
-@pytest.mark.parametrize("path", ["/", f"/unit?name={'W' * 128}&{NOON}"])
+@pytest.mark.parametrize("path", ["/", f"/unit?name={'W' * 128}&{NOON}", "/month?lang=en"])
 def test_a_narrow_window_does_not_scroll_sideways(browser, hostile, path):
     phone = {"width": 380, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)

@@ -19,17 +19,23 @@ def test_a_new_folder_has_a_page(site):
 
 
 def test_the_current_interval_has_its_running_figures(closed, site):
-    assert "U1 ✓ Selected yes 4 s ago 0 100 40 1.000000 0.000000" in site.get("/").text
+    row = "U1 ✓ Selected UTR yes · 4 s ago 75.0 % N 110.0 MW 80.0 NFa 100.0 120.0 3.50 MWh 0.00 MWh"
+    assert row in site.get("/").text
 
 
 def test_a_silent_unit_comes_first_with_no_energy_rather_than_zero(closed, site):
     closed.send_schedule(planned("Z9", first=1))
-    assert "Z9 ⚠ Silent never sent none 360 100 40 none none U1" in site.get("/").text
+    row = "Z9 ⚠ Silent UTR never sent · no value yet – – MW 80.0 NFa 100.0 120.0 – MWh – MWh"
+    assert f"{row} Nothing has come for it" in site.get("/").text
 
 
-def test_a_total_says_how_many_units_it_covers(closed, site):
-    closed.send_schedule(planned("Z9", first=1))
-    assert "2 of 2 Up, ERSC so far 1.000000 MWh from 1 unit " in site.get("/").text
+def test_a_total_of_the_day_is_marked_when_an_interval_is_not_whole(bench, site):
+    bench.send_schedule(planned(intervals=2))
+    bench.feed(steady(75, 0, 360))
+    bench.advance_to(T0 + 960_000)
+    text = site.get("/").text
+    assert "ERSC today, up 1.0* MWh" in text
+    assert "* Some of today's intervals are incomplete" in text
 
 
 def test_running_figures_that_have_stopped_are_not_shown_as_current(closed, site):
@@ -42,7 +48,7 @@ def test_running_figures_that_have_stopped_are_not_shown_as_current(closed, site
 def test_a_refused_schedule_file_is_named(bench, site):
     (bench.data / "schedules" / "monday.csv").write_text("nonsense\n1\n")
     bench.pipeline.inbox.take_all()
-    assert "Schedule files refused: monday.csv" in site.get("/").text
+    assert "The schedule file monday.csv was refused" in site.get("/").text
 
 
 def test_a_day_when_the_clocks_change_names_both_offsets(site):

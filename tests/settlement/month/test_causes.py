@@ -34,7 +34,14 @@ def test_a_shift_is_traced_to_our_figures_before_the_statement_begins(folder):
     assert causes(folder.reconcile(statement(varied(16), first=5))) == {LATER}
 
 
-@pytest.mark.parametrize("intervals", [1, 3, 8])
+@pytest.mark.parametrize(("first", "way"), [(10, "later"), (8, "earlier")])
+def test_a_shift_of_one_interval_is_named(folder, first, way):
+    folder.write_energies(varied(16), first=9)
+    run = folder.reconcile(statement(varied(16), first), "--day", "2026-03-02")
+    assert causes(run) == {f"one-interval shift (statement {way})"}
+
+
+@pytest.mark.parametrize("intervals", [2, 3, 8])
 def test_another_shift_is_not_called_one_hour(folder, intervals):
     folder.write_energies(varied(40))
     assert causes(folder.reconcile(statement(varied(24), first=1 + intervals))) == {""}
@@ -122,8 +129,8 @@ def test_hourly_energy_is_not_taken_for_mw(folder):
         f"U1,2026-03-02 0{h}:00,{up},{down}\n" for h, (up, down) in enumerate(times_four(hours))
     ]
     run = folder.reconcile("unit,start,ERSC,ERSR\n" + "".join(rows))
-    assert causes(run) == {""}
-    assert "Every row starts on the hour" in run.notes
+    assert (run.code, run.rows) == (0, [])
+    assert "Each row lasts 60 minutes" in run.notes
 
 
 # With a band of 40 MW, 10 % of an interval holds at most 20 MW x 90 s = 0.5 MWh.

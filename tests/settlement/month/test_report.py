@@ -67,7 +67,7 @@ def test_a_few_missing_milliseconds_do_not_round_to_nothing(folder):
 
 def test_intervals_that_are_not_due_are_told_from_lost_ones(folder, monkeypatch):
     folder.write({"U1": [result(1)]})
-    monkeypatch.setattr("agc.commands.month.system_clock", lambda: T0 + 60_000)
+    monkeypatch.setattr("time.time_ns", lambda: (T0 + 60_000) * 10**6)
     assert folder.report().columns("no_file", "not_closed") == [("47", "48")]
 
 

@@ -110,7 +110,7 @@ def test_reading_a_negative_ersr_as_its_magnitude_is_said(ours):
         ("unit,day,interval,sens,ERSC\nU1,2026-03-02,1,down,1\n", ("unclear",)),
         ("unit,day,interval,pret\nU1,2026-03-02,1,1\n", ("no columns ersc_mwh", "'pret'")),
         ("unit,day,interval,ERSC [MW]\nU1,2026-03-02,1,1\n", ("--scale ersc_mwh",)),
-        ("unit,start,end,ERSC\nU1,2026-03-02 00:00,2026-03-02 01:00,1\n", ("15-minute",)),
+        ("unit,start,end,ERSC\nU1,2026-03-02 00:00,2026-03-02 00:50,1\n", ("00:50",)),
         (statement([(1, 0)]) + "U1,2062-03-02,1,1,0\n", ("2062-03-02", "more than 366 days")),
     ],
 )

@@ -58,7 +58,7 @@ def test_text_stays_text_whatever_it_looks_like(folder, book, tmp_path):
     assert [row["Unit"] for row in table_of(book()["Totals"])] == names
     with zipfile.ZipFile(tmp_path / "day.xlsx") as archive:
         parts = [ElementTree.fromstring(archive.read(name)) for name in archive.namelist()]
-    assert not [part for part in parts if part.find(".//{*}f") is not None]
+    assert not [part for part in parts if part.find(".//{*}c/{*}f") is not None]
 
 
 def test_the_files_behind_it_are_listed_with_their_hashes(folder, book):
