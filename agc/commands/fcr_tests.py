@@ -77,7 +77,7 @@ def _command(test: "Kind", summary: str, *own: str) -> Command:
 _SITES = ("sites", "limit_s")
 COMMANDS = (
     _command("step", "Judge steps: range, timing and hold (8.9 to 8.11).", "control"),
-    _command("droop", "Judge the staircase: droop and insensitivity (8.12, 8.13)."),
+    _command("droop", "Judge the staircase: droop and insensitivity (8.12, 8.13).", "control"),
     _command("long-run", "Judge a run on the grid's frequency (8.14)."),
     _command("replacement", "Judge how a site that drops out is replaced (8.15).", *_SITES),
     _command("islanding", "Judge how an islanded site is signalled and replaced (8.16).", *_SITES),

@@ -64,6 +64,16 @@ def row_qualities(table: Table, is_bad_value: Mask) -> NDArray[np.uint8]:
     return quality
 
 
+def marked_bad(table: Table) -> Mask:
+    """For a recording, whose other columns may be anything: only a plain quality is obeyed."""
+    bad = np.zeros(len(table), np.bool_)
+    for heading in filter(is_only_a_quality, _other_qualities(table)):
+        if ((found := _by_words(table, heading)) != _UNKNOWN).all():
+            table.mark_read(heading, "quality")
+            bad |= found == BAD
+    return bad
+
+
 def _other_qualities(table: Table) -> list[str]:
     found = []
     for heading in table.other_headings:

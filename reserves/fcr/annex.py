@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from connectors.model.errors import InputError
 from reserves.fcr.campaign import Campaign, Provider
 from reserves.fcr.droop import DroopAssessment
 from reserves.fcr.qualification import Requirement
@@ -70,11 +71,20 @@ def _at_droop(row: AnnexRow, up: tuple[StepResult, ...], down: tuple[StepResult,
     """Of repeated steps, the least reserve and the longest times."""
     up_mw = _gathered((step.mobilised_mw for step in up), _least_size)
     down_mw = _gathered((step.mobilised_mw for step in down), _least_size)
+    # The levels from which the steps were made (8.9 c ix).
+    pmin_mw = min(step.response.baseline_mw for step in up)
+    pmax_mw = max(step.response.baseline_mw for step in down)
+    # Both can start from one level, give or take what insensitivity leaves behind.
+    if pmin_mw - pmax_mw > 0.1 * up[0].expected_mw:
+        raise InputError(
+            f"{row.provider.name}, droop {row.droop_pct:g} %: Pmin of {pmin_mw:.3f} MW is above "
+            f"Pmax of {pmax_mw:.3f} MW. The step of +200 mHz starts from the lowest consumption, "
+            "and that of -200 mHz from the highest (DN/41, 8.9 c iv and vi)"
+        )
     return replace(
         row,
-        # The levels from which the steps were made (8.9 c ix).
-        pmin_mw=_gathered((step.response.baseline_mw for step in up), min),
-        pmax_mw=_gathered((step.response.baseline_mw for step in down), max),
+        pmin_mw=round(min(pmin_mw, pmax_mw), _DECIMALS),
+        pmax_mw=round(pmax_mw, _DECIMALS),
         up_mw=up_mw,
         down_mw=down_mw,
         fcr_max_mw=_gathered((up_mw, down_mw), min),

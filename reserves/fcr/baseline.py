@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reserves.fcr.metering import without_spikes
+from reserves.fcr.noise import Noise, rounding_floor
 from reserves.fcr.plateaus import Plateau, Step
+from reserves.fcr.recording import Recording
 from reserves.fcr.series import (
     Floats,
-    centred_medians,
     detrended,
-    sample_noise,
     ticks,
-    window_means,
 )
 
 _BASELINE = ticks(60)
@@ -21,23 +21,7 @@ _SETTLING = ticks(120)
 _DRIFT_WINDOW = ticks(900)
 # Power needs this long at 50 Hz after one step before it can be the baseline of the next.
 MIN_REST_S = 60.0
-# As shares of the reserve. Readings further apart than the first are the plant's own steps.
-_MAX_RESOLUTION = 0.05
-_LEAST_NOISE = 3e-4
-
-
-@dataclass(frozen=True)
-class Noise:
-    """How far the mean of some ticks strays while nothing happens."""
-
-    quiet: Floats  # Readings at a steady frequency, less their trend.
-    floor: float = 0.0  # What no averaging removes.
-
-    def of_mean(self, count: float) -> float:
-        # Measured at that length where possible: a filtered meter's noise averages out slowly.
-        size = max(1, min(round(count), len(self.quiet) // 8))
-        measured = window_means(self.quiet, size).std() * math.sqrt(size / count)
-        return float(max(measured, self.quiet.std() / math.sqrt(count), self.floor))
+_LONG_REST = ticks(300)
 
 
 @dataclass(frozen=True)
@@ -52,24 +36,32 @@ class Response:
     # A slope of `after`, per tick, that was left in because nothing shows whether it is drift.
     possible_drift: float
 
-    def error_of_mean(self, count: float) -> float:
-        """The standard error of a mean of `after`, the baseline's own error included."""
-        return math.hypot(self.noise.of_mean(count), self.noise.of_mean(len(self.before)))
+    def error_of_mean(self, count: float, at: float = _SHORT_BASELINE) -> float:
+        """Of a mean of `after` near the tick `at`, with the baseline's own error and the wander."""
+        noise, baseline = self.noise, len(self.before)
+        wander = noise.wander(baseline / 2 + at)
+        return math.hypot(noise.of_mean(count), noise.of_mean(baseline), wander)
 
 
-def response_to(step: Step, power_mw: Floats, owed_mw: float, resolution_mw: float) -> Response:
-    start = step.held.start
-    power_mw = without_spikes(power_mw)
+def response_to(
+    step: Step, recording: Recording, owed_mw: float, *, is_steady: bool = True
+) -> Response:
+    """`is_steady` says that the power is meant to stay level while the step is held."""
+    start, power_mw = step.held.start, without_spikes(recording.power_mw)
     drift, possible_drift = _drift_per_tick(step, power_mw)
     level_mw = power_mw - drift * (np.arange(len(power_mw)) - start)
     baseline = baseline_ticks(step)
     baseline_mw = float(level_mw[baseline].mean())
     shares = (level_mw - baseline_mw) / owed_mw
-
     quiet = detrended(shares[baseline])[0]
     if len(quiet) < _SHORT_BASELINE and step.held.end - start >= _SETTLING:
         quiet = np.concatenate((quiet, detrended(shares[: step.held.end][-_SHORT_BASELINE:])[0]))
-    noise = Noise(quiet, rounding_floor(quiet, resolution_mw / abs(owed_mw)))
+    rests = [shares[_settled(plateau)] for plateau in (step.before, step.after) if plateau]
+    if is_steady and max(map(len, rests)) < _LONG_REST < step.held.end - start:
+        # Its slope may be a reserve that fades.
+        rests.append(detrended(shares[_settled(step.held)])[0])
+    hidden_mw = recording.grain.hides_mw(power_mw[baseline], abs(owed_mw))
+    noise = Noise(quiet, rounding_floor(hidden_mw / abs(owed_mw)), rests)
     return Response(
         shares[baseline], shares[start:], noise, baseline_mw, drift, possible_drift / owed_mw
     )
@@ -81,19 +73,6 @@ def baseline_ticks(step: Step) -> slice:
 
 def lacks_rest(step: Step) -> bool:
     return step.before.start > 0 and step.before.duration_s < MIN_REST_S - 1
-
-
-def rounding_floor(quiet: Floats, resolution: float) -> float:
-    """A meter's rounding averages out only under enough noise. All in shares of the reserve."""
-    if resolution <= _MAX_RESOLUTION and quiet.std() < 0.4 * resolution:
-        return max(resolution / math.sqrt(12), _LEAST_NOISE)
-    return _LEAST_NOISE
-
-
-def without_spikes(values: Floats) -> Floats:
-    """A lone wild reading is the meter's, and is no movement of the plant."""
-    middle = centred_medians(values, 3)
-    return np.where(np.abs(values - middle) > 6 * sample_noise(values), middle, values)
 
 
 def _settled(plateau: Plateau) -> slice:

@@ -15,7 +15,7 @@ from connectors.model.text import Language
 from connectors.tables.decoding import to_utf8
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
-from reserves.fcr.step import Control
+from reserves.fcr.relay import Control
 from reserves.fcr.trials import Kind, Trial
 
 _Name = Annotated[str, msgspec.Meta(pattern=r"\S")]
@@ -97,6 +97,7 @@ class Documentation(_Section, frozen=True):
     control_scheme: str = ""
     conclusion: str = ""
     pictures: tuple[Picture, ...] = ()
+    attestation: str = ""
 
 
 class Campaign(_Section, frozen=True):

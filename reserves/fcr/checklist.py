@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from reserves.fcr import step
+from reserves.fcr import holding, step
 from reserves.fcr.campaign import Campaign
+from reserves.fcr.droop import LINEARITY
+from reserves.fcr.envelope import ENVELOPE
 from reserves.fcr.qualification import Evidence, Requirement
+from reserves.fcr.relay import RELAY_STEP
 from reserves.fcr.verdicts import Rule, Verdict, combined
 
 _SCADA_SIGNALS = {
@@ -51,7 +54,7 @@ def checklist(
         return Item(key, clause, "both" if seen else "declared", verdict, answer is None)
 
     small = [result for result in steps if result.is_small]
-    seen_small = verdicts(small, step.DEAD_TIME, step.AT_15_S, step.AT_30_S)
+    seen_small = verdicts(small, step.DEAD_TIME, step.AT_15_S, step.AT_30_S, ENVELOPE)
     proportional = declared("proportional_below_200_mhz", "8.17 c iv 3", seen_small)
     each_has_small = all(
         any(result.is_small for each in evidence if each.provider is p for result in each.steps)
@@ -60,13 +63,19 @@ def checklist(
     if each_has_small and proportional.is_unanswered:
         proportional = Item(proportional.key, proportional.clause, "measured", combined(seen_small))
 
+    linear = [
+        c.verdict
+        for each in evidence
+        for c in each.outcome.assessment.criteria
+        if c.rule is LINEARITY
+    ]
     signals = _SCADA_SIGNALS | (_GROUP_SIGNALS if campaign.unit.kind == "GFR" else {})
     return [
-        declared("proportional_controller", "8.17 a", verdicts(steps, step.RELAY_STEP)),
+        declared("proportional_controller", "8.17 a", verdicts(steps, RELAY_STEP) + linear),
         declared("single_tso", "8.17 b"),
-        measured("full_activation", "8.17 c i", step.MOBILISED, step.ACTIVATION),
-        measured("hold", "8.17 c ii", step.HOLD),
-        measured("precision", "8.17 c iii", step.PRECISION),
+        measured("full_activation", "8.17 c i", holding.MOBILISED, step.ACTIVATION, ENVELOPE),
+        measured("hold", "8.17 c ii", holding.HOLD),
+        measured("precision", "8.17 c iii", holding.PRECISION),
         measured("dead_time", "8.17 c iv", step.DEAD_TIME),
         measured("at_15_s", "8.17 c iv 1", step.AT_15_S),
         measured("at_30_s", "8.17 c iv 2", step.AT_30_S),

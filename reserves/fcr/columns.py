@@ -16,6 +16,7 @@ SIMULATED = "simulated_frequency_hz"
 GRID = "grid_frequency_hz"
 CENTRAL = "central_frequency_hz"
 SCHEDULED = "scheduled_mw"
+SETPOINT = "setpoint_mw"
 ISLANDING = "islanding"
 
 # Wider than the generator's 47.5 to 51.5 Hz (8.3). Outside it lie sentinels and other units.
@@ -29,6 +30,7 @@ _OPTIONAL = {
     GRID: ("grid frequency", "f_grid", "frecventa retea", "frecventa retelei"),
     CENTRAL: ("central frequency", "f_central", "frecventa centrala"),
     SCHEDULED: ("scheduled power", "putere programata", "putere notificata"),
+    SETPOINT: ("set point", "putere de consemn"),
     ISLANDING: ("islanded", "island", "islanding signal", "insularizare", "semnal insularizare"),
 }
 _COLUMNS = (

@@ -11,6 +11,8 @@ from reserves.fcr.verdicts import COVERAGE, Estimate
 
 _HALF_WIDTHS = (2, 4, 7, 11, 17, 26, 40, 60, 90, 130)  # In ticks.
 _AGREEMENT_SIGMAS = 2.2
+# The noise has a say in which window is chosen, and that adds to the error.
+_CHOICE_ALLOWANCE = 1.2
 # A window that reaches far back towards the onset bends more than a parabola does.
 _MAX_SHARE_OF_ELAPSED = 0.55
 
@@ -51,7 +53,7 @@ class Curve:
 
     @staticmethod
     def _estimate(times_s: list[float]) -> Estimate:
-        return Estimate(times_s[0], max(min(times_s) - TICK_S / 2, 0), max(times_s) + TICK_S / 2)
+        return Estimate(times_s[0], max(min(times_s) - 2 * TICK_S, 0), max(times_s) + TICK_S)
 
 
 def smoothed(shares: Floats, response: Response, onset: int) -> Curve:
@@ -85,4 +87,4 @@ def smoothed(shares: Floats, response: Response, onset: int) -> Curve:
     # The last readings have no window of their own, and are too noisy to stand alone.
     tail = min(_HALF_WIDTHS[3], len(shares) // 2)
     best[-tail:], errors[-tail:] = best[-tail - 1], errors[-tail - 1]
-    return Curve(best, errors)
+    return Curve(best, errors * _CHOICE_ALLOWANCE)

@@ -1,6 +1,7 @@
 """Everything that a campaign establishes, ready to be printed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from reserves.fcr.annex import AnnexRow, annex_rows
@@ -16,6 +17,12 @@ DOCUMENTS = {
     "acquisition": "8.19",
     "control_scheme": "8.17 a",
     "conclusion": "8.19",
+    "tester": "9.3",
+    "attestation": "9.3",
+    "date": "8.18",
+    "pictures": "8.17 a, 9.3",
+    "setpoint": "8.3",
+    "site_powers": "8.9 c iii",
 }
 
 
@@ -40,9 +47,23 @@ class Dossier:
         campaign = read_campaign(path)
         return cls.of(campaign, path.parent, gather_evidence(campaign, path.parent))
 
-    @property
+    @cached_property
     def missing_documents(self) -> list[str]:
-        return [key for key in DOCUMENTS if not getattr(self.campaign.documentation, key).strip()]
+        written, is_aggregate = (
+            self.campaign.documentation,
+            self.campaign.unit.qualification == "aggregate",
+        )
+        steps = [each.outcome for each in self.evidence if each.steps and is_aggregate]
+        shown = {
+            "pictures": bool(written.pictures),
+            "setpoint": all(e.outcome.traces.setpoint_mw is not None for e in self.evidence),
+            "site_powers": all(len(outcome.traces.sites) > 1 for outcome in steps),
+        }
+        return [
+            key
+            for key in DOCUMENTS
+            if not (shown[key] if key in shown else getattr(written, key).strip())
+        ]
 
     @property
     def verdict(self) -> Verdict:

@@ -1,4 +1,4 @@
-"""The staircase: droop (8.12) and insensitivity (8.13)."""
+"""The staircase: droop and linearity (8.12), and insensitivity (8.13)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,10 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import Noise, rounding_floor, without_spikes
 from reserves.fcr.limits import Setting
+from reserves.fcr.metering import without_spikes
+from reserves.fcr.noise import Noise, rounding_floor
 from reserves.fcr.plateaus import Plateau, find_plateaus
 from reserves.fcr.recording import HARMLESS_GAP_S, Recording
+from reserves.fcr.relay import Control
 from reserves.fcr.series import Floats, block_means, detrended, tick_times_s, ticks
 from reserves.fcr.verdicts import COVERAGE, Assessment, Criterion, Estimate, Limit, Rule, Verdict
 
@@ -21,9 +23,16 @@ _RISING, _FALLING = np.array([(0, 6), (1, 5), (2, 4), (15, 7), (14, 8), (13, 9),
 # The end of each plateau that is averaged: whichever of these leaves the least doubt.
 _AVERAGED_SHARES = (1 / 2, 1 / 3, 1 / 4, 1 / 6)
 _MAX_LACKING_MHZ = 1.5
+_WORST_SIGMAS = 4.0  # For the furthest of 16 stairs, by an error that only 7 pairs show.
 
 STAIRCASE = Rule("staircase", "8.12 c", "", Limit(low=_STAIRS))
 DROOP_ERROR = Rule("droop_error", "8.12 e", "%", Limit(high=limits.DROOP_ERROR_PCT, strict=True))
+SIDE_ERRORS = {
+    sign: Rule(f"droop_error_{side}", "8.12 a", "%", DROOP_ERROR.limit)
+    for sign, side in ((1, "above"), (-1, "below"))
+}
+# The text gives no limit. A stair may be as far off as insensitivity may put it.
+LINEARITY = Rule("linearity", "8.2.4, 8.12 a", "mHz", Limit(high=limits.INSENSITIVITY_MHZ))
 INSENSITIVITY = Rule("insensitivity", "8.13", "mHz", Limit(high=limits.INSENSITIVITY_MHZ))
 
 
@@ -36,6 +45,8 @@ class Loop:
     power_mw: Floats  # Less the drift.
     mw_per_mhz: Estimate
     width_mw: Estimate
+    sides_mw_per_mhz: dict[int, Estimate]  # By the sign of the deviation.
+    off_the_line_mw: Estimate  # Of the stair furthest from its branch.
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,9 @@ class DroopAssessment(Assessment):
     insensitivity_mhz: float | None = None
 
 
-def assess_droop(recording: Recording, setting: Setting) -> DroopAssessment:
+def assess_droop(
+    recording: Recording, setting: Setting, control: Control | None = None
+) -> DroopAssessment:
     stairs = _longest_staircase(find_plateaus(recording.deviation_mhz))
     criteria = [*recording.criteria(), STAIRCASE.require(len(stairs), "no_staircase")]
 
@@ -65,15 +78,28 @@ def assess_droop(recording: Recording, setting: Setting) -> DroopAssessment:
     if loop.mw_per_mhz.low <= 0:
         no_slope = INSENSITIVITY.unassessable(error.reason)
         return DroopAssessment([*criteria, error, no_slope], loop, droop_pct)
+    line = [error, *_straightness(loop, setting, control)]
     half = loop.width_mw.scaled(0.5 / loop.mw_per_mhz.value)
     if half.high < -limits.INSENSITIVITY_MHZ / 5:
         # Power ahead of the frequency is no hysteresis: something else moved the load.
         return DroopAssessment(
-            [*criteria, error, INSENSITIVITY.unassessable("reversed_loop")], loop, droop_pct
+            [*criteria, *line, INSENSITIVITY.unassessable("reversed_loop")], loop, droop_pct
         )
     half = Estimate(max(half.value, 0), max(half.low, 0), max(half.high, 0))
-    criteria += [error, INSENSITIVITY.judge(half)]
+    criteria += [*line, INSENSITIVITY.judge(half)]
     return DroopAssessment(criteria, loop, droop_pct, half.value)
+
+
+def _straightness(loop: Loop, setting: Setting, control: Control | None) -> list[Criterion]:
+    """One slope can hide a dead band, or two halves that differ."""
+    sides = [
+        droop_error(SIDE_ERRORS[s], slope, setting)[0] for s, slope in loop.sides_mw_per_mhz.items()
+    ]
+    straight = LINEARITY.judge(loop.off_the_line_mw.scaled(1 / loop.mw_per_mhz.value))
+    within_a_step = loop.off_the_line_mw.low <= limits.RELAY_STEP_MW / 2
+    if control == "relay" and within_a_step and straight.verdict is Verdict.FAIL:
+        straight = LINEARITY.unassessable("relay_stairs", straight.estimate)
+    return [*sides, straight]
 
 
 def droop_error(
@@ -120,13 +146,14 @@ def _stabilised_loop(recording: Recording, stairs: list[Plateau], setting: Setti
     power_mw = without_spikes(recording.power_mw)
     reserve_mw = setting.reserve_mw(limits.FULL_ACTIVATION_MHZ)
     lag_s = _mean_lag_s(power_mw, stairs, reserve_mw)
+    halves = [power_mw[(stair.start + stair.end) // 2 : stair.end] for stair in stairs]
+    hidden_mw = float(np.median([recording.grain.hides_mw(half, reserve_mw) for half in halves]))
     candidates = []
     for share in _AVERAGED_SHARES:
         spans = [slice(s.end - max(round((s.end - s.start) * share), 4), s.end) for s in stairs]
         ends = [power_mw[span] for span in spans]
         quiet = np.concatenate([detrended(end)[0] for end in ends])
-        floor = rounding_floor(quiet / reserve_mw, recording.resolution_mw / reserve_mw)
-        noise = Noise(quiet, floor * reserve_mw)
+        noise = Noise(quiet, rounding_floor(hidden_mw / reserve_mw) * reserve_mw)
         count = min(map(len, ends))
         # Slow noise is half lost with each trend, so it is measured over a part of the window.
         error_mw = max(noise.of_mean(count), noise.of_mean(count / 5) / math.sqrt(5))
@@ -170,7 +197,8 @@ def _loop(deviation_mhz: Floats, recorded_mw: Floats, centres: Floats, error_mw:
     means = np.eye(_STAIRS)
     # Each frequency is met twice. The difference is the loop's width, plus the drift between.
     apart = np.column_stack((np.ones(len(_RISING)), centres[_FALLING] - centres[_RISING]))
-    branches = np.linalg.pinv(np.column_stack((deviation_mhz, _DIRECTIONS, np.ones(_STAIRS))))
+    lines = np.column_stack((deviation_mhz, _DIRECTIONS, np.ones(_STAIRS)))
+    branches = np.linalg.pinv(lines)
     levelled = means - np.outer(deviation_mhz, branches[0])  # A generator repeats only to 5 mHz.
     differences = levelled[_FALLING] - levelled[_RISING]
     width, drift = np.linalg.pinv(apart) @ differences
@@ -186,4 +214,10 @@ def _loop(deviation_mhz: Floats, recorded_mw: Floats, centres: Floats, error_mw:
         )
 
     power_mw = without_drift @ recorded_mw
-    return Loop(deviation_mhz, recorded_mw, power_mw, estimate(slope), estimate(width))
+    sides = {}
+    for sign in SIDE_ERRORS:
+        own = sign * deviation_mhz > -limits.STAIR_MHZ / 2
+        sides[sign] = estimate(np.linalg.pinv(lines[own])[0] @ without_drift[own])
+    off_mw = np.abs(power_mw - lines @ branches @ power_mw).max()
+    off = Estimate(off_mw, max(off_mw - _WORST_SIGMAS * error_mw, 0), off_mw + 1.5 * error_mw)
+    return Loop(deviation_mhz, recorded_mw, power_mw, estimate(slope), estimate(width), sides, off)

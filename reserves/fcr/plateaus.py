@@ -21,6 +21,7 @@ _MIN_EDGE_MHZ = 15.0
 _MIN_PLATEAU = ticks(3)
 _MAX_SWAY_MHZ = 5.0  # The grid's frequency sways by more within seconds.
 _MIN_STEP_MHZ = 40.0  # Under the 50 of a stair, and over what the grid jumps by itself.
+_EDGE_SHARE = 0.05
 _MIN_STEP_HELD = ticks(10)
 # The generator's accuracy and the transducer's, together (8.3).
 LEVEL_TOLERANCE_MHZ = 2 * GENERATOR_ACCURACY_MHZ
@@ -49,6 +50,9 @@ class Step:
     held: Plateau
     after: Plateau | None
     is_sharp: bool  # A slow sweep has no instant that a response can be timed from.
+    # How long before `held.start` the frequency was last at its old level, and after it at its new.
+    began_s: float = TICK_S
+    ended_s: float = 0.0
 
     @property
     def delta_f_mhz(self) -> float:
@@ -96,7 +100,11 @@ def find_steps(deviation_mhz: Floats) -> list[Step]:
         ):
             early, late = (deviation_mhz[held.start + at :][:5].mean() for at in (-7, 2))
             is_sharp = bool((late - early) / size_mhz > 0.7)
-            steps.append(Step(before, held, nominal_from.get(held.end), is_sharp))
+            progress = (deviation_mhz - before.level_mhz) / size_mhz
+            began = 1 + int((progress[held.start - 1 :: -1] < _EDGE_SHARE).argmax())
+            ended = int((progress[held.start :] > 1 - _EDGE_SHARE).argmax())
+            edge_s = began * TICK_S, ended * TICK_S
+            steps.append(Step(before, held, nominal_from.get(held.end), is_sharp, *edge_s))
     return steps
 
 

@@ -1,24 +1,25 @@
 """A test recording on the 0.1 s grid, and whether it was sampled well enough (8.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.tables.signal_quality import marked_bad
 from connectors.tables.table import Table
 from reserves.fcr import columns
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
+from reserves.fcr.metering import GAP_PERIODS, Grain, refresh_s, without_dropouts
 from reserves.fcr.series import TICK_S, Floats, bin_means, bridged, runs
 from reserves.fcr.verdicts import Criterion, Limit, Rule
 
 # A day. A longer span comes from a wrong date or unit, and its grid would fill the memory.
 _MAX_SPAN_S = 86_400
 _MIN_ROWS = 10
-# A logger's clock jitters by less than this; one lost sample makes the spacing 2 periods.
-_GAP_PERIODS = 1.75
 # A gap this short hardly moves a mean over a minute.
 HARMLESS_GAP_S = 2.0
+_MAX_BRIDGED_SHARE = 0.01  # Of the whole recording.
 
 _SAMPLING = Rule("sampling", "8.3", "s", Limit(high=SAMPLE_PERIOD_S), decimals=3)
 _GAPS = Rule("gaps", "8.3", "", Limit(high=0))
@@ -31,22 +32,23 @@ class Recording:
     deviation_mhz: Floats
     power_mw: Floats
     period_s: float
-    refresh_s: float  # Longer than the period where the logger repeats a slower meter's readings.
+    refresh_s: float  # Longer than the period where the logger fills in for a slower meter.
     gaps: list[tuple[int, int]]  # From the last tick with a sample to the next one.
-    resolution_mw: float  # The least difference between two readings.
+    grain: Grain
 
     @classmethod
     def of(cls, time_s: Floats, frequency_hz: Floats, power_mw: Floats) -> "Recording":
         """From rising times that start at 0, and values with NaN where they are missing."""
+        power_mw = without_dropouts(time_s, power_mw)
         known = np.isfinite(frequency_hz) & np.isfinite(power_mw)
         spacing_s = np.diff(time_s[known])
         usual_s = max(float(np.median(spacing_s)), SAMPLE_PERIOD_S)
-        is_gap = spacing_s > _GAP_PERIODS * usual_s
+        is_gap = spacing_s > GAP_PERIODS * usual_s
         row_ticks = _ticks_of(time_s)
         known_ticks = row_ticks[known].tolist()
         gaps = [(known_ticks[i], known_ticks[i + 1]) for i in np.flatnonzero(is_gap)]
         period_s = float(spacing_s[~is_gap].mean())
-        readings = np.unique(power_mw[known])
+        slower_s = (refresh_s(time_s[known], each[known]) for each in (power_mw, frequency_hz))
         # Empty cells at the start are a gap, and at the end they shorten the recording.
         gaps += [(0, known_ticks[0])] if known_ticks[0] > 1 else []
         count = known_ticks[-1] + 1
@@ -54,9 +56,9 @@ class Recording:
             deviation_mhz=_gridded(row_ticks, (frequency_hz - NOMINAL_HZ) * 1000)[:count],
             power_mw=_gridded(row_ticks, power_mw)[:count],
             period_s=period_s,
-            refresh_s=max(period_s, _refresh_s(time_s[known], power_mw[known])),
+            refresh_s=max(period_s, *slower_s),
             gaps=gaps,
-            resolution_mw=float(np.diff(readings).min()) if len(readings) > 1 else 0.0,
+            grain=Grain.of(power_mw[known]),
         )
 
     @property
@@ -72,11 +74,25 @@ class Recording:
         lengths = [after - before for before, after in self.gaps if before < end and after > start]
         return max(lengths, default=0) * TICK_S
 
+    def unrecorded_s(self, tick: int) -> float:
+        """How long a change of frequency at `tick` may have waited for the power to cause a row.
+
+        That is so where rows are written on exception, and the time between is filled forward.
+        """
+        changed = np.diff(self.power_mw[: tick + 1]) != 0
+        if not changed[-1]:
+            return 0.0
+        changed |= np.diff(self.deviation_mhz[: tick + 1]) != 0
+        return (tick - int(np.flatnonzero(changed[:-1]).max(initial=-1)) - 1) * TICK_S
+
     def criteria(self) -> list[Criterion]:
         too_slow = "repeated_readings" if self.refresh_s > self.period_s else "too_coarse"
+        lengths_s = np.array([after - before for before, after in self.gaps]) * TICK_S
+        are_few = (lengths_s - TICK_S).sum() <= _MAX_BRIDGED_SHARE * self.duration_s
+        gaps = _GAPS.require(int((lengths_s > HARMLESS_GAP_S * are_few).sum()), "gap")
         return [
             _SAMPLING.require(round(self.refresh_s, 3), too_slow),
-            _GAPS.require(len(self.gaps), "gap"),
+            replace(gaps, reason=gaps.reason or "bridged" * bool(self.gaps)),
         ]
 
 
@@ -110,7 +126,7 @@ class Source:
             f"not a frequency of {columns.MIN_HZ:g} to {columns.MAX_HZ:g} Hz: empty the cell of a "
             "bad reading, or convert the column with --scale and --offset",
         )
-        power_mw = self._consumption_mw(columns.POWER)
+        power_mw = np.where(marked_bad(self.table), np.nan, self._consumption_mw(columns.POWER))
         if (np.isfinite(frequency_hz) & np.isfinite(power_mw)).sum() < _MIN_ROWS:
             raise self.table.error(None, None, "too few rows have both a frequency and a power")
         return Recording.of(time_s, frequency_hz, power_mw)
@@ -143,12 +159,3 @@ def _ticks_of(time_s: Floats) -> NDArray[np.int64]:
 
 def _gridded(row_ticks: NDArray[np.int64], values: Floats) -> Floats:
     return bridged(bin_means(row_ticks, values, int(row_ticks[-1]) + 1))
-
-
-def _refresh_s(time_s: Floats, power_mw: Floats) -> float:
-    """How often a meter gives a new reading, if it changes often enough to tell; else 0."""
-    between_changes_s = np.diff(time_s[1:][np.diff(power_mw) != 0])
-    if len(between_changes_s) < 100:
-        return 0.0
-    shortest_s = float(np.quantile(between_changes_s, 0.005))
-    return shortest_s if shortest_s > _GAP_PERIODS * SAMPLE_PERIOD_S else 0.0

@@ -21,13 +21,6 @@ def s_curve(since_s: Floats, rise_s: Parameter) -> Floats:
     return np.asarray((1 - np.cos(np.pi * ramp(since_s, rise_s))) / 2)
 
 
-def rate_limited(since_s: Floats, rise_s: Parameter, tail: Parameter) -> Floats:
-    """A ramp whose last share, `tail`, is a lag."""
-    knee_s = (1 - tail) * rise_s
-    straight = np.clip(since_s, 0, knee_s) / rise_s
-    return np.asarray(straight + tail * lag(since_s - knee_s, tail * rise_s))
-
-
 def second_order(
     since_s: Floats, tau_s: Parameter, damping: Parameter, lead: Parameter = 0
 ) -> Floats:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from connectors.model.errors import InputError
@@ -12,9 +13,11 @@ from reserves.fcr.series import Floats
 
 _POWER_WORDS = {"mw", "kw", "power", "putere", "puterea", "activa", "active"}
 _FREQUENCY_WORDS = {"hz", "frequency", "freq", "frecventa"}
+_SETPOINT_WORDS = {"setpoint", "consemn"}
 # What else 8.3 and 8.21 have a tester record, and the notes that loggers add.
 _OTHER_WORDS = {
-    *("setpoint", "consemn", "kv", "voltage", "tensiune", "mvar", "kvar", "reactive", "reactiva"),
+    *_SETPOINT_WORDS,
+    *("quality", "calitate", "kv", "voltage", "tensiune", "mvar", "kvar", "reactive", "reactiva"),
     *("status", "stare", "note", "notes", "comment", "comments", "observatii"),
 }
 
@@ -26,7 +29,9 @@ class Site:
     deviation_mhz: Floats | None = None
 
 
-def read_sites(source: Source, chosen: Sequence[str] = ()) -> list[Site]:
+def read_sites(
+    source: Source, chosen: Sequence[str] = (), *, skips_text: bool = False
+) -> list[Site]:
     """The sites of the `chosen` power headings, or of every heading that can be a power.
 
     `north_hz` is the frequency of the site `north_mw` or `north`.
@@ -42,11 +47,18 @@ def read_sites(source: Source, chosen: Sequence[str] = ()) -> list[Site]:
     not_power = _FREQUENCY_WORDS | _OTHER_WORDS
     sites = []
     for heading in dict.fromkeys(chosen) or [h for h in headings if not not_power & set(_words(h))]:
-        deviation_mhz = None
-        if frequency := frequencies.get(_site_of(heading)):
-            deviation_mhz = source.on_grid((table.numbers(frequency) - NOMINAL_HZ) * 1000)
-        sites.append(Site(heading, source.power_mw(heading), deviation_mhz))
+        with suppress(*[InputError] * skips_text):
+            deviation_mhz = None
+            if frequency := frequencies.get(_site_of(heading)):
+                deviation_mhz = source.on_grid((table.numbers(frequency) - NOMINAL_HZ) * 1000)
+            sites.append(Site(heading, source.power_mw(heading), deviation_mhz))
     return sites
+
+
+def setpoint_headings(source: Source) -> list[str]:
+    """Of a power, as far as the heading says."""
+    words = {heading: set(_words(heading)) for heading in source.table.other_headings}
+    return [h for h, own in words.items() if own & _SETPOINT_WORDS and not own & _FREQUENCY_WORDS]
 
 
 def _words(heading: str) -> list[str]:

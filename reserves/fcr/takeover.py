@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import Noise, Response, baseline_ticks, lacks_rest, response_to
+from reserves.fcr.baseline import Response, baseline_ticks, lacks_rest, response_to
 from reserves.fcr.curve import smoothed
 from reserves.fcr.limits import Setting
+from reserves.fcr.noise import Noise
 from reserves.fcr.plateaus import Step
 from reserves.fcr.recording import HARMLESS_GAP_S, Recording
 from reserves.fcr.series import TICK_S, Floats, detrended, ticks
@@ -102,7 +103,7 @@ def activation(
     ):
         return "gap"
     owed_mw = setting.reserve_mw(step.delta_f_mhz)
-    total = response_to(step, recording.power_mw, owed_mw, recording.resolution_mw)
+    total = response_to(step, recording, owed_mw, is_steady=False)
     parts = []
     for site in sites:
         shares = (site.power_mw - site.power_mw[baseline].mean()) / owed_mw
@@ -132,7 +133,10 @@ def take_over(
     else:
         back_s = smoothed(shares[tick:], total, onset=0).recovers_s(limits.BAND_LOW * reference)
         others = total.after - sum(part.shares for part in lost)
-        margin = COVERAGE * math.hypot(*map(total.noise.of_mean, (LEVEL, len(shares[kept]))))
+        margin = COVERAGE * math.hypot(
+            *map(total.noise.of_mean, (LEVEL, len(shares[kept]))),
+            total.noise.wander(len(shares) - tick),
+        )
         taken = Estimate.around(others[kept].mean() - _level_before(others, tick), margin)
         after = Estimate.around(shares[kept].mean(), margin)
         criteria = [
@@ -165,7 +169,7 @@ def _level_before(shares: Floats, tick: int) -> float:
 
 def _was_active(before: float, tick: int, total: Response, clause: str) -> Criterion:
     rule = Rule("reserve_before", clause, "%", Limit(low=_LEAST_BEFORE_PCT))
-    before_pct = Estimate.around(before, COVERAGE * total.error_of_mean(LEVEL)).scaled(100)
+    before_pct = Estimate.around(before, COVERAGE * total.error_of_mean(LEVEL, tick)).scaled(100)
     criterion = rule.judge(before_pct)
     if criterion.verdict is not Verdict.PASS and tick < ticks(limits.ACTIVATION_S) + LEVEL:
         return rule.unassessable("lost_too_early", before_pct)

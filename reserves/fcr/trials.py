@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
-
-import numpy as np
 
 from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
@@ -15,9 +14,11 @@ from reserves.fcr.islanding import assess_islanding
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.long_run import assess_long_run
 from reserves.fcr.recording import Source
+from reserves.fcr.relay import Control
 from reserves.fcr.replacement import assess_replacement
 from reserves.fcr.sites import read_sites
-from reserves.fcr.step import Control, assess_steps
+from reserves.fcr.step import assess_steps
+from reserves.fcr.traces import Traces, islanding_signal, traces_of
 from reserves.fcr.verdicts import Assessment
 
 Kind = Literal["step", "droop", "long-run", "replacement", "islanding"]
@@ -51,6 +52,11 @@ class Outcome:
     rows: int
     duration_s: float
     first_time_ms: int | None
+    source: Source
+
+    @cached_property
+    def traces(self) -> Traces:
+        return traces_of(self.source, self.trial.site_columns)
 
 
 def run_trial(trial: Trial) -> Outcome:
@@ -66,6 +72,7 @@ def run_trial(trial: Trial) -> Outcome:
         len(source.table),
         source.recording.duration_s,
         source.table.first_time_ms(columns.TIME),
+        source,
     )
 
 
@@ -74,15 +81,11 @@ def _assess(trial: Trial, source: Source) -> Assessment:
     if trial.test == "step":
         return assess_steps(recording, setting, trial.control)
     if trial.test == "droop":
-        return assess_droop(recording, setting)
+        return assess_droop(recording, setting, trial.control)
     if trial.test == "long-run":
         scheduled_mw = source.power_mw(columns.SCHEDULED) if table.has(columns.SCHEDULED) else None
         return assess_long_run(recording, setting, scheduled_mw)
     sites = read_sites(source, trial.site_columns)
     if trial.test == "replacement":
         return assess_replacement(recording, sites, setting, trial.limit_s)
-    signal = None
-    if table.has(columns.ISLANDING):
-        flags = table.flags(columns.ISLANDING)
-        signal = source.on_grid(np.where(flags < 0, np.nan, flags))
-    return assess_islanding(recording, sites, signal, setting, trial.limit_s)
+    return assess_islanding(recording, sites, islanding_signal(source), setting, trial.limit_s)

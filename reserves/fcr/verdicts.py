@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-# Two standard errors either way: about 95 %.
-COVERAGE = 2.0
+# Standard errors either way. They are themselves estimates, so this gives 95 % or a little more.
+COVERAGE = 2.5
 
 
 class Verdict(StrEnum):

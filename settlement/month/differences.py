@@ -193,10 +193,11 @@ class Differences(Columns):
     def totals(self) -> Iterator[str]:
         if self.currency and len(self):
             value = self.value[self.value != EMPTY]
-            yield (
-                f"In {self.currency}, the statement gives us {amount(-value[value < 0].sum())} too "
-                f"little and {amount(value[value > 0].sum())} too much. "
-                f"Statement less ours: {amount(value.sum())} {self.currency}."
-            )
+            little, much = amount(-value[value < 0].sum()), amount(value[value > 0].sum())
+            if len(value):
+                yield (
+                    f"In {self.currency}, the statement gives us {little} too little and {much} "
+                    f"too much. Statement less ours: {amount(value.sum())} {self.currency}."
+                )
             if unknown := len(self) - len(value):
                 yield f"Differences with no value, for lack of a price or of our figure: {unknown}."

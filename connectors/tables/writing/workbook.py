@@ -137,7 +137,9 @@ class Sheet:
             looks = {"name": [name, rows[0] - 1, column], "fill": {"color": colour}, "gap": 60}
             chart.add_series(ranges | looks)
         chart.set_title({"name": title, "name_font": {"size": 11}})
-        chart.set_x_axis({"text_axis": True, "label_position": "low", "num_font": {"size": 8}})
+        # A date's serial number is over 40,000.
+        labels = {"num_format": "[>40000]dd.mm;0", "num_font": {"size": 8}, "label_position": "low"}
+        chart.set_x_axis({"text_axis": True} | labels)
         lines = {"visible": True, "line": {"color": "#DDE1E6"}}
         chart.set_y_axis({"name": axis, "num_format": "General", "major_gridlines": lines})
         chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})

@@ -45,6 +45,7 @@ def write_example(folder: Path) -> Path:
         columns = {
             "frequency_hz": metered_hz(deviation_mhz, _NOISE_MHZ, random),
             "power_mw": np.sum(list(metered.values()), axis=0),
+            "setpoint_mw": np.full(len(deviation_mhz), sum(power[0] for power in powers)),
             **metered,
             **further,
         }
@@ -73,9 +74,9 @@ def write_example(folder: Path) -> Path:
     signal = (time_s >= _NOTICED_S).astype(np.float64)
     record("islanding", low_mhz, powers, cold_store_hz=island_hz, islanding=signal)
 
-    campaign = folder / "campaign.toml"
-    campaign.write_bytes((files(__name__) / campaign.name).read_bytes())
-    return campaign
+    for name in ("scheme.svg", "campaign.toml"):
+        (folder / name).write_bytes((files(__name__) / name).read_bytes())
+    return folder / "campaign.toml"
 
 
 def _sites(droop_pct: float, load: float) -> list[Plant]:

@@ -1,18 +1,22 @@
 """The report's graphs, as SVG. Each stays readable in black and white."""
 
 import io
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 
 from reserves.fcr import limits
+from reserves.fcr.baseline import baseline_ticks
 from reserves.fcr.droop import DroopAssessment, Loop
+from reserves.fcr.envelope import floor_of
 from reserves.fcr.limits import Setting
 from reserves.fcr.long_run import LongRunAssessment
+from reserves.fcr.report.recorded import draw_traces
 from reserves.fcr.series import TICK_S, Floats, block_means, centred_means, tick_times_s, ticks
 from reserves.fcr.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
 from reserves.fcr.takeover import Takeover, TakeoverAssessment
@@ -41,23 +45,46 @@ _STYLE: dict[Any, Any] = {
 def charts_of(outcome: Outcome, say: Wording) -> dict[str, bytes]:
     """By the subject of the criteria that each illustrates; "" is the recording as a whole."""
     with matplotlib.rc_context(_STYLE):
-        figures: dict[str, Figure] = {}
-        match assessment := outcome.assessment:
-            case StepAssessment():
-                figures = {result.step.label: _step(result, say) for result in assessment.steps}
-            case DroopAssessment(loop=Loop() as loop):
-                figures = {"": _loop(loop, assessment, outcome.trial.setting, say)}
-            case LongRunAssessment():
-                figures = {"": _long_run(assessment, say)}
-            case TakeoverAssessment():
-                limit_s = outcome.trial.limit_s
-                figures = {t.label: _takeover(t, limit_s, say) for t in assessment.takeovers}
+        figures = dict(_figures(outcome, say)) or {"": _only_traces(outcome, say)}
         return {subject: _svg(figure, say) for subject, figure in figures.items()}
 
 
-def _figure(height_in: float = 3.0, **layout: Any) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(7.2, height_in), layout="constrained")
-    return figure, figure.subplots(**layout)
+def _figures(outcome: Outcome, say: Wording) -> Iterator[tuple[str, Figure]]:
+    """What was recorded over time, and under it what was made of that."""
+    traces, trial, assessment = outcome.traces, outcome.trial, outcome.assessment
+
+    def recorded(span: slice) -> tuple[Figure, SubFigure]:
+        figure = Figure(figsize=(7.2, 4.7), layout="constrained")
+        above, below = np.asarray(figure.subfigures(2, height_ratios=(1.15, 1)))
+        draw_traces(above, traces, span, say)
+        return figure, below
+
+    if isinstance(assessment, StepAssessment):
+        for result in assessment.steps:
+            step = result.step
+            figure, below = recorded(
+                slice(baseline_ticks(step).start, (step.after or step.held).end)
+            )
+            _step(below, result, say)
+            yield step.label, figure
+    elif isinstance(assessment, DroopAssessment) and assessment.loop:
+        figure, below = recorded(slice(None))
+        _loop(below, assessment.loop, assessment, trial.setting, say)
+        yield "", figure
+    elif isinstance(assessment, LongRunAssessment):
+        yield "", _long_run(assessment, say)
+    elif isinstance(assessment, TakeoverAssessment):
+        for takeover in assessment.takeovers:
+            figure, below = recorded(slice(None))
+            _takeover(below, takeover, trial.limit_s, say)
+            yield takeover.label, figure
+
+
+def _only_traces(outcome: Outcome, say: Wording) -> Figure:
+    """Where no test was found in a recording, it shows why."""
+    figure = Figure(figsize=(7.2, 3), layout="constrained")
+    draw_traces(figure, outcome.traces, slice(None), say)
+    return figure
 
 
 def _label(axes: Axes, say: Wording, x: str, y: str) -> None:
@@ -73,12 +100,12 @@ def _svg(figure: Figure, say: Wording) -> bytes:
     return output.getvalue()
 
 
-def _step(result: StepResult, say: Wording) -> Figure:
-    figure, (start, whole) = _figure(ncols=2, sharey=True, width_ratios=(3, 2))
+def _step(figure: SubFigure, result: StepResult, say: Wording) -> None:
+    start, whole = figure.subplots(ncols=2, sharey=True, width_ratios=(3, 2))
     response, step = result.response, result.step
     start.fill_between(
-        [0, limits.DEAD_TIME_S, limits.HALF_ACTIVATION_S, limits.ACTIVATION_S, 60],
-        [0, 0, 50, _LOW_PCT, _LOW_PCT],
+        minute_s := tick_times_s(ticks(60)),
+        100 * floor_of(minute_s),
         _HIGH_PCT,
         color=_PERMITTED,
         edgecolor="#6a9f70",
@@ -107,11 +134,12 @@ def _step(result: StepResult, say: Wording) -> Figure:
     whole.fill_between([0, step.held.duration_s / 60], _LOW_PCT, _HIGH_PCT, color=_PERMITTED)
     whole.plot(minutes, 100 * means, color=_INK, linewidth=0.7)
     _label(whole, say, "minutes_after_step", "")
-    return figure
 
 
-def _loop(loop: Loop, assessment: DroopAssessment, setting: Setting, say: Wording) -> Figure:
-    figure, (graph, magnified) = _figure(ncols=2)
+def _loop(
+    figure: SubFigure, loop: Loop, assessment: DroopAssessment, setting: Setting, say: Wording
+) -> None:
+    graph, magnified = figure.subplots(ncols=2)
     deviation_mhz, slope = loop.deviation_mhz, loop.mw_per_mhz.value
     centre_mw = float((loop.power_mw - slope * deviation_mhz).mean())
     span_mhz = np.array([-1, 1]) * limits.FULL_ACTIVATION_MHZ
@@ -135,7 +163,7 @@ def _loop(loop: Loop, assessment: DroopAssessment, setting: Setting, say: Wordin
         graph.set_title(f"{say('figures', 'droop_pct')}: {say.number(assessment.droop_pct, 2)} %")
     if assessment.insensitivity_mhz is None:
         magnified.set_visible(False)
-        return figure
+        return
     # The loop is a hair's breadth on the graph, so it is drawn again with the slope taken out.
     magnified.axhspan(-limits.INSENSITIVITY_MHZ, limits.INSENSITIVITY_MHZ, color=_PERMITTED)
     draw(magnified, (loop.power_mw - centre_mw) / slope - deviation_mhz)
@@ -143,11 +171,11 @@ def _loop(loop: Loop, assessment: DroopAssessment, setting: Setting, say: Wordin
     found = say.number(assessment.insensitivity_mhz, 1)
     magnified.set_title(f"{say('criteria', 'insensitivity')}: {found} mHz")
     _label(magnified, say, "deviation", "off_the_line")
-    return figure
 
 
 def _long_run(assessment: LongRunAssessment, say: Wording) -> Figure:
-    figure, (frequency, power) = _figure(3.2, nrows=2, sharex=True)
+    figure = Figure(figsize=(7.2, 3.2), layout="constrained")
+    frequency, power = figure.subplots(nrows=2, sharex=True)
     minutes = np.arange(len(assessment.power_mw)) / 60
     frequency.plot(minutes, assessment.deviation_mhz, color=_ACCENT, linewidth=0.7)
     power.plot(minutes, assessment.power_mw, color=_INK, linewidth=0.7)
@@ -164,8 +192,8 @@ def _long_run(assessment: LongRunAssessment, say: Wording) -> Figure:
     return figure
 
 
-def _takeover(takeover: Takeover, limit_s: float, say: Wording) -> Figure:
-    figure, axes = _figure()
+def _takeover(figure: SubFigure, takeover: Takeover, limit_s: float, say: Wording) -> None:
+    axes = figure.subplots()
     parts, tick = takeover.activation.parts, takeover.tick
     lost = np.sum([part.shares for part in parts if part.name in takeover.lost_sites], axis=0)
     others = np.sum([part.shares for part in parts], axis=0) - lost
@@ -180,6 +208,5 @@ def _takeover(takeover: Takeover, limit_s: float, say: Wording) -> Figure:
     ):
         per_second = 100 * centred_means(shares, ticks(1))[shown]
         axes.plot(time_s, per_second, line, color=colour, label=say("charts", key))
-    figure.legend(loc="outside upper center", ncols=3)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
     _label(axes, say, "seconds_after_loss", "share")
-    return figure

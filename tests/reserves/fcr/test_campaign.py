@@ -11,6 +11,7 @@ from connectors.model.errors import InputError
 from reserves.fcr.campaign import Picture
 from reserves.fcr.dossier import Dossier
 from reserves.fcr.report import render_report
+from reserves.fcr.report.charts import charts_of
 from reserves.fcr.simulation import write_recording
 from reserves.fcr.wording import wording
 from tests.reserves.fcr.plants import logged, plant
@@ -70,7 +71,7 @@ def test_the_report_is_in_romanian_and_says_that_it_is_simulated(example_html):
 
 def test_the_report_draws_every_recording_and_loads_nothing(example_html):
     sources = re.findall(r'(?:src|href)="([^#][^:"]*)', example_html)
-    assert sources == ["data"] * 9
+    assert sources == ["data"] * 10
 
 
 def test_the_report_identifies_each_file_by_its_hash(example_run, example_html):
@@ -182,3 +183,35 @@ def test_both_languages_have_the_same_texts():
         for language in ("en", "ro")
     ]
     assert keys[0] == keys[1]
+
+
+@pytest.mark.parametrize(
+    ("key", "nothing"), [("tester", " "), ("date", ""), ("attestation", ""), ("pictures", ())]
+)
+def test_what_the_tester_owes_is_counted_when_missing(example, key, nothing):
+    dossier = changed(example, "documentation", **{key: nothing})
+    assert (dossier.verdict, dossier.missing_documents) == ("not_assessable", [key])
+
+
+def test_a_step_without_set_point_or_sites_lacks_both(tmp_path):
+    both_steps(tmp_path, "a.csv")
+    dossier = dossier_of(tmp_path, BY_SITE.replace("by_site", "aggregate") + entry())
+    assert {"setpoint", "site_powers"} < set(dossier.missing_documents)
+
+
+def test_a_pmin_above_pmax_is_refused(tmp_path):
+    for name, mhz, baseline_mw in (("up.csv", 200, 8), ("down.csv", -200, 3)):
+        _, hz, mw = logged(plant(baseline_mw=baseline_mw), [(0, 60), (mhz, 900), (0, 900)])
+        write_recording(tmp_path / name, {"frequency_hz": hz, "power_mw": mw})
+    with pytest.raises(InputError, match=r"Pmin of 8\.000 MW is above Pmax of 3\.000 MW"):
+        dossier_of(tmp_path, UNIT + entry("up.csv") + entry("down.csv"))
+
+
+def test_steps_staircases_and_islands_show_each_site_over_time(example):
+    drawn = {
+        e.entry.test: b"".join(charts_of(e.outcome, wording("en")).values())
+        for e in example.evidence
+    }
+    for test in ("step", "droop", "islanding"):
+        assert all(text in drawn[test] for text in (b"pumps_mw", b"Set-point", b">Hz<"))
+    assert b"Islanding signal" in drawn["islanding"]

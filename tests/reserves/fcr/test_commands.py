@@ -1,7 +1,7 @@
 """`agc fcr` as a tester runs it, and the files that it reads."""
 
 import json
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -140,3 +140,15 @@ def test_a_bad_row_is_named(tmp_path, row, message):
 def test_an_impossible_setting_is_refused(pn_mw, droop_pct):
     with pytest.raises(InputError, match="must be"):
         Setting(pn_mw, droop_pct)
+
+
+@pytest.mark.parametrize("form", ["%Y%m%dT%H%M%S.{tenth}00", "%H:%M:%S,{tenth}s"])
+def test_a_loggers_own_times_and_quality_are_read(tmp_path, form):
+    rows = ["time;frequency_hz;power_mw;Quality;Operator"]
+    for row, (_, hz, mw) in enumerate(zip(*logged(), strict=True)):
+        stamp = (datetime(2026, 1, 5, 9, tzinfo=UTC) + timedelta(seconds=row // 10)).strftime(form)
+        mw, quality = (2.5, "Bad") if 5000 <= row < 5010 else (mw, "Good")
+        rows.append(f"{stamp.format(tenth=row % 10)};{hz:.4f};{mw:.4f};{quality};Ana")
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    done = agc("fcr", "step", tmp_path / "log.csv", "--pn-mw", 10, "--droop-pct", 5)
+    assert (done.returncode, "Short gaps were bridged" in done.stdout) == (0, True), done.stderr

@@ -82,16 +82,16 @@ def test_a_jittering_clock_is_no_gap():
 @pytest.mark.parametrize(
     ("missing", "withdrawn"),
     [
-        (slice(5000, 5001), ""),
-        (slice(605, 612), "dead_time activation at_15_s at_30_s"),
-        (slice(5000, 5300), "overshoot mobilised hold precision released"),
+        (slice(5000, 9000, 10), "gaps"),
+        (slice(605, 612), "dead_time activation at_15_s at_30_s envelope"),
+        (slice(5000, 5300), "gaps envelope overshoot mobilised hold precision released"),
     ],
 )
 def test_a_gap_withdraws_the_figures_that_it_could_hide(missing, withdrawn):
     time_s, frequency_hz, power_mw = logged()
     power_mw[missing] = np.nan
     assessment = assess_steps(Recording.of(time_s, frequency_hz, power_mw), SETTING)
-    reasons = dict.fromkeys(("gaps", *withdrawn.split()), "gap")
+    reasons = dict.fromkeys(withdrawn.split(), "gap")
     assert unassessable(assessment) == ("not_assessable", reasons)
 
 

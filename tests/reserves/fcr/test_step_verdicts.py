@@ -51,7 +51,7 @@ def test_a_sound_plant_passes():
 @pytest.mark.parametrize(
     ("key", "passing", "failing"),
     [
-        ("dead_time", {"dead_time_s": 1.8}, {"dead_time_s": 2.25}),
+        ("dead_time", {"dead_time_s": 1.7}, {"dead_time_s": 2.4}),
         ("activation", {"response": ramp(30)}, {"response": ramp(31.5)}),  # 29.3 s, 30.7 s
         ("activation", {"response": lag(9.2)}, {"response": lag(10.3)}),  # 28.4 s, 31.7 s
         ("at_15_s", {"response": ramp(27.5)}, {"response": ramp(29.4)}),  # 51.6 %, 48.3 %

@@ -1,8 +1,8 @@
-import shutil
 import hashlib
 import html
 import re
 import shlex
+import shutil
 from datetime import date
 
 import pytest

@@ -118,7 +118,7 @@ def test_runs_are_grouped_by_unit_and_cause(folder, prices):
     run = folder.reconcile(
         statement(theirs), "--table", "findings", "--prices", prices(*[(100, 0)] * 25)
     )
-    assert run.columns("likely_cause", "figures") == [
+    assert run.columns("cause", "figures") == [
         ("MW in place of MWh", "16"),
         ("up and down swapped", "18"),
     ]
