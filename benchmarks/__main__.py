@@ -23,6 +23,7 @@ BENCHMARKS = {
     "untidy": intake.untidy_messages,
     "fleet-1000": partial(fleet.through_two_closings, unit_count=1000, speed=30),
     "fleet-100000": partial(fleet.through_two_closings, unit_count=100_000, speed=4),
+    "pages": partial(fleet.through_two_closings, unit_count=1000, speed=30, with_pages=True),
     "year": small_jobs.with_a_year,
     "size": small_jobs.archive_size,
     "commands": small_jobs.commands,

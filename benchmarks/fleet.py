@@ -5,14 +5,18 @@ The clock runs `speed` times as fast as real time, so the load is that many time
 
 import threading
 import time
+import urllib.request
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 
 import msgspec
 import paho.mqtt.client as paho
 
 from benchmarks.datasets import unit_names
 from benchmarks.measure import report, require, wait_for
+from benchmarks.month import import_month
+from benchmarks.month_files import write_month
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from tests.support.broker import Mosquitto
 from tests.support.cli import csv_rows
@@ -21,6 +25,7 @@ from tests.support.service import RunningService
 
 PER_MESSAGE = 500
 GRACE_MS = 5000
+PAGES = {"/": 5, "/month?month=2025-10&action=report": 0}  # With the pause between requests.
 _STAMP = b"@" * 20
 
 
@@ -55,11 +60,26 @@ def publish(port: int, units: list[str], sleep_until: Callable[[int], None]) -> 
     client.loop_stop()
 
 
-def through_two_closings(scratch: Path, unit_count: int, speed: float) -> None:
+def browse(url: str, pause_s: float, done: threading.Event, seconds: list[float]) -> None:
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    while not done.wait(pause_s):
+        asked = time.time()
+        with opener.open(url, timeout=300) as answer:
+            answer.read()
+        seconds.append(time.time() - asked)
+
+
+def through_two_closings(
+    scratch: Path, unit_count: int, speed: float, *, with_pages: bool = False
+) -> None:
+    """`with_pages` keeps the control room open, and downloads a month's report over and over."""
     units, folder = unit_names(unit_count), scratch / f"fleet-{unit_count}"
-    (folder / "data/schedules").mkdir(parents=True)
+    if with_pages:
+        write_month(scratch / "files", 6)
+        import_month(folder, scratch / "files", 6)
+    (folder / "data/schedules").mkdir(parents=True, exist_ok=True)
     plan = "".join(f"{unit},{T0},{T0 + 3 * INTERVAL_MS},100,40\n" for unit in units)
-    (folder / "data/schedules/plan.csv").write_text("unit,start,end,nfa_mw,brs_mw\n" + plan)
+    (folder / "data/schedules/fleet.csv").write_text("unit,start,end,nfa_mw,brs_mw\n" + plan)
     # The grace is 5 s of real time, as in service.
     grace_ms = int(GRACE_MS * speed)
     began = time.time() + 10
@@ -91,6 +111,16 @@ def through_two_closings(scratch: Path, unit_count: int, speed: float) -> None:
             watching = threading.Thread(target=time_closings, daemon=True)
             watching.start()
             sleep_until(T0)
+            done, pages_s = threading.Event(), {path: list[float]() for path in PAGES if with_pages}
+            readers = [
+                threading.Thread(
+                    target=browse,
+                    args=(f"http://127.0.0.1:{service.port}{path}", PAGES[path], done, seconds),
+                )
+                for path, seconds in pages_s.items()
+            ]
+            for reader in readers:
+                reader.start()
             while watching.is_alive():
                 asked = time.time()
                 require(service.get("/metrics")[0] == 200, "/metrics answers")
@@ -99,7 +129,9 @@ def through_two_closings(scratch: Path, unit_count: int, speed: float) -> None:
                 if publishing.is_alive():
                     lags_s.append(time.time() - real_time(T0 + int(cycles) * 4000))
                 time.sleep(1)
-            publishing.join()
+            done.set()
+            for thread in (publishing, *readers):
+                thread.join()
             connections, peak_mb = (
                 service.metric("agc_mqtt_connections_total"),
                 service.peak_memory_mb(),
@@ -120,3 +152,9 @@ def through_two_closings(scratch: Path, unit_count: int, speed: float) -> None:
         f"{work}: slowest /metrics; reconnections", f"{max(scrapes_s):.2f} s; {connections - 1:.0f}"
     )
     report(f"{work}: peak memory", f"{peak_mb:.0f} MB")
+    for path, seconds in pages_s.items():
+        require(len(seconds) > 2, f"{path} answers")
+        report(
+            f"  {path}, {len(seconds)} times: median; slowest",
+            f"{median(seconds):.2f} s; {max(seconds):.2f} s",
+        )

@@ -11,7 +11,7 @@ ROUNDS = 5
 FINDINGS = 50
 
 
-def _import(folder: Path, files: Path, units: int) -> Run:
+def import_month(folder: Path, files: Path, units: int) -> Run:
     settings = new_data_folder(folder, units)
     return timed([*AGC, "import", str(files), "--source", "ems", "--config", str(settings)])
 
@@ -26,7 +26,7 @@ def importing(scratch: Path) -> None:
         paths = write_month(files := scratch / f"files-{units}", units)
         ours, theirs = [], []
         for number in range(rounds):
-            ours.append(_import(folder := scratch / f"{units}-{number}", files, units))
+            ours.append(import_month(folder := scratch / f"{units}-{number}", files, units))
             theirs.append(timed(module("peer_month", scratch / "sums.csv", *paths)))
         results, sums = _results(folder), pl.read_csv(scratch / "sums.csv")
         require(len(results) == units * INTERVALS, "there is a row for every unit and interval")
@@ -44,7 +44,7 @@ def importing(scratch: Path) -> None:
 
 def contest(scratch: Path) -> None:
     write_month(scratch / "files", 6)
-    _import(folder := scratch / "month", scratch / "files", 6)
+    import_month(folder := scratch / "month", scratch / "files", 6)
     # Every so many rows, a run of four in which the statement is short.
     spacing = 6 * INTERVALS // FINDINGS + 1
     short = (pl.int_range(pl.len()) % spacing).is_between(10, 13)

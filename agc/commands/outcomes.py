@@ -1,5 +1,6 @@
 """What a command did to the results: a table, a summary, and its exit code."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from realtime.results.publish import Outcome
 
 _DAYS_WITHOUT_PROGRESS = 3
+_MOST_LISTED = 20
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
@@ -46,12 +48,16 @@ def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary
 
     actions, doubts, zeroed = Counter[str](), DoubtTally(), ZeroedTally()
 
+    # A person needs no line for each of a month's first results. A program gets them all.
+    is_brief = sys.stdout.isatty()
+
     def rows() -> Iterator[tuple[object, ...]]:
         for outcome in outcomes:
             actions[outcome.action] += 1
             doubts.add(outcome.doubted)
             zeroed.add(outcome.zeroed)
-            if outcome.action == "unchanged":
+            is_routine = outcome.action == "written" and actions["written"] > _MOST_LISTED
+            if outcome.action == "unchanged" or (is_brief and is_routine):
                 continue
             interval = (format_utc(outcome.start_ms), *calendar.interval_of(outcome.start_ms))
             lead = (*interval, outcome.action, outcome.revision)
@@ -61,6 +67,8 @@ def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary
                 yield (*lead, difference.unit, difference.described())
 
     print_table(_COLUMNS, rows())
+    if is_brief and actions["written"] > _MOST_LISTED:
+        note(f"And {actions['written'] - _MOST_LISTED} more first results.")
     return Summary(actions, [*doubts.warnings(), *zeroed.warnings()])
 
 
