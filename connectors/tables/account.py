@@ -17,6 +17,7 @@ class Account:
     zone: str = ""  # And how the times were taken.
     columns: dict[str, str] = field(default_factory=dict)  # Our name -> its heading and measure.
     passed_over: list[str] = field(default_factory=list)  # Headings.
+    put_to_use: dict[str, list[str]] = field(default_factory=dict)  # Our name -> more headings.
     remarks: list[str] = field(default_factory=list)
 
     def remark(self, text: str) -> None:
@@ -30,8 +31,12 @@ class Account:
         if self.span_ms:
             facts.append(" to ".join(map(format_utc, self.span_ms)))
         lines = [f"Read {self.place}: {', '.join(filter(None, [*facts, self.zone]))}."]
-        if self.columns:
-            lines.append(f"  {'; '.join(f'{name} {how}' for name, how in self.columns.items())}.")
+        columns = dict(self.columns)
+        for name, headings in self.put_to_use.items():
+            lead = f"{columns[name]} and" if name in columns else "from"
+            columns[name] = f"{lead} {some_of(headings)}"
+        if columns:
+            lines.append(f"  {'; '.join(f'{name} {how}' for name, how in columns.items())}.")
         passed = [f"Passed over: {some_of([repr(h[:40]) for h in self.passed_over])}."]
         if rest := [*(passed if self.passed_over else ()), *self.remarks]:
             lines.append(f"  {' '.join(rest)}")

@@ -88,8 +88,8 @@ class Table:
     def mark_read(self, heading: str, name: str) -> None:
         """One of `other_headings` has been put to use."""
         self.account.passed_over = [h for h in self.account.passed_over if h != heading]
-        before = self.account.columns.get(name)
-        self.account.columns[name] = f"{before} and {heading!r}" if before else f"from {heading!r}"
+        used = self.account.put_to_use.setdefault(name, [])
+        used += [repr(heading)] * (repr(heading) not in used)
 
     def text(self, name: str, *, required: bool = False) -> tuple[list[str], NDArray[np.int32]]:
         """The distinct trimmed values ("" for empty), and each row's index into them."""

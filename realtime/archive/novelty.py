@@ -1,6 +1,6 @@
 """Whether a schedule row is newer than the one in force: only new information is.
 
-docs/schedules.md has these rules as a table.
+docs/formats.md lists these rules.
 """
 
 from dataclasses import replace

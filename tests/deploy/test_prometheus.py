@@ -131,7 +131,7 @@ def test_the_running_service_under_a_real_prometheus(stack, subtests):
         assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
 
     with subtests.test("the docs list exactly the metrics that there are"):
-        listed = set(re.findall(r"^\| `(agc_\w+)", (ROOT / "docs/metrics.md").read_text(), re.M))
+        listed = set(re.findall(r"`(agc_\w+[a-z])[`{]", (ROOT / "docs/metrics.md").read_text()))
         assert listed == {name for name in exposed(service) if "_process_" not in name}
 
     with subtests.test("every selector of every alert matches a series"):
