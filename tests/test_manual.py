@@ -53,7 +53,7 @@ def test_the_defaults_are_those_of_the_code():
         default = Settings()
         for name in key.split("."):
             default = getattr(default, name)
-        assert (key, text if isinstance(default, str) else float(text)) == (key, default)
+        assert (key, text) == (key, str(default).removesuffix(".0"))
 
 
 def test_every_command_in_a_block_is_accepted():
@@ -70,7 +70,7 @@ def test_every_command_and_option_in_a_sentence_exists():
     assert len(quoted) > 100
     for text in quoted:
         command, rest = command_of(text.split()[1:] if text.startswith("agc ") else [])
-        assert not (rest and command.name == command_of([])[0].name), text
+        assert not (hasattr(command, "commands") and rest and rest[0].isalpha()), text
         pips = {"--no-index", "--find-links", "--help"}
         assert set(re.findall(r"--[a-z-]+", text)) <= options_of(command) | pips, text
 
