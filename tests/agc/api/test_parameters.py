@@ -91,6 +91,8 @@ def test_the_reserve_functions_advise_in_python_too():
 
 def test_no_message_that_python_can_meet_keeps_a_flag():
     paths = [*ROOT.glob("connectors/tables/**/*.py"), *ROOT.glob("reserves/**/*.py")]
+    # It parses what is typed into the commands and the month's form, which Python never calls.
+    paths.remove(ROOT / "connectors/tables/typed_options.py")
     nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text())))
     texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
     flag = re.compile(r"--[a-z]")

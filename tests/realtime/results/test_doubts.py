@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from agc.web.attention import Attention
 from agc.web.cells import Cell, read_cells
 from agc.web.current import CurrentInterval
 from realtime.results.doubts import DOUBTS
@@ -32,8 +33,9 @@ def doubted(tmp_path_factory):
         + steady(60, unit="SOUND")
     )
     bench.at(890)
-    page = CurrentInterval(bench.pipeline.closer.snapshot, {}, bench.config.rules).page("", 1)[1]
-    while_open = bench.findings(), {unit.name: unit.problems for unit in page}
+    current = CurrentInterval(bench.pipeline.closer.snapshot, {}, bench.config)
+    page = current.page("", 1, Attention())[1]
+    while_open = bench.findings(), {unit.name: [p.title for p in unit.problems] for unit in page}
     bench.close(8)
     return bench, *while_open
 
