@@ -56,6 +56,7 @@ _ADDRESSES = (
     *("/", "/?day=2026-03-02&q=U&page=1&grid_page=1", "/metrics", "/healthz", "/readyz"),
     *(f"/unit?name=U1&{NOON}", f"/file?{NOON}", f"/file?{NOON}&manifest=1"),
     f"/file?{NOON}&superseded=1",
+    *("/day?name=U1&day=2026-03-02", "/month?month=2026-03", "/?lang=ro"),
 )
 
 

@@ -47,7 +47,7 @@ def test_the_open_interval_shows_them_in_metrics_and_on_the_page(doubted):
 
 
 def test_the_grid_marks_them(doubted):
-    units, cells = read_cells(doubted[0].files.current(T0))
+    units, cells, _ = read_cells(doubted[0].files.current(T0))
     marked = {u for u, cell in zip(units.to_pylist(), cells, strict=True) if cell == Cell.doubtful}
     assert marked == set(UNITS.values())
 
