@@ -40,7 +40,6 @@ def templates(language: Language, calendar: Calendar, package: str) -> jinja2.En
         "figure": partial(figure, language),
         "decimals": partial(decimals, language),
         "day": partial(day_text, language),
-        "minute": partial(_minute, language, calendar),
         "cells": partial(_cells, language, calendar),
     }
     environment.globals |= {

@@ -6,7 +6,7 @@ import ipaddress
 import ssl
 from collections.abc import Iterator
 
-from connectors.host.secrets import read_secret
+from connectors.host.secrets import load_certificate, read_secret
 from connectors.model.errors import InputError
 from realtime.config import Access, Config
 
@@ -36,12 +36,7 @@ def tls_context(access: Access) -> ssl.SSLContext | None:
     if access.cert_file is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        # An empty passphrase keeps OpenSSL from prompting for one.
-        context.load_cert_chain(access.cert_file, access.key_file, password="")
-    except OSError as error:
-        cause = f"not a readable PEM certificate with its unencrypted key ({error})"
-        raise InputError(f"http.cert_file and http.key_file: {cause}") from None
+    load_certificate(context, "http", access.cert_file, access.key_file)
     return context
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from connectors.host.secrets import read_secret
+from connectors.host.secrets import load_certificate, read_secret
 from connectors.model.errors import InputError
 
 PASSWORD_VARIABLE = "AGC_MQTT_PASSWORD"
@@ -64,10 +64,5 @@ class MqttSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         except OSError as error:
             raise InputError(f"mqtt.ca_file: {self.ca_file} is not a PEM file ({error})") from None
         if self.cert_file:
-            try:
-                # An empty passphrase keeps OpenSSL from prompting for one.
-                context.load_cert_chain(self.cert_file, self.key_file, password="")
-            except OSError as error:
-                cause = f"not a PEM certificate with its unencrypted key ({error})"
-                raise InputError(f"mqtt.cert_file and mqtt.key_file: {cause}") from None
+            load_certificate(context, "mqtt", self.cert_file, self.key_file)
         return context
