@@ -109,7 +109,9 @@ def make_report(
         valuation = Valuation(values, np.maximum(energies_wh, 0) * (price == EMPTY), currency)
         up, down = (values * (values != EMPTY)).sum(axis=(1, 2))
         sums = f"up {amount(up)}, down {amount(down)}, net {amount(up + down)} {currency}"
-        summary += [f"Estimated value: {sums}.", ESTIMATE]
+        # Zeros beside energy that has no price are no total.
+        if (energies_wh[price != EMPTY] > 0).any() or not valuation.unpriced_wh.any():
+            summary += [f"Estimated value: {sums}.", ESTIMATE]
         warnings += [*price_warnings(energies_wh, price), *prices.warnings(ledger)]
     chosen = ", ".join(ledger.units) if request.units else f"All: {len(ledger.units)}"
     facts = [("Units", chosen), *read, *provenance.made_from(ledger, store, clock())]

@@ -125,6 +125,9 @@ def read_prices(path: Path, options: ReadOptions) -> Prices:
     remarks = []
     if len(kept) > 40 and np.percentile(np.abs(price), 75) < _USUAL_PRICE:
         remarks.append(f"Most prices in {path.name} are under 30. Is it a file of energies?")
+    up, down = (price[direction == way] for way in (UP, DOWN))
+    if min(len(up), len(down)) > 20 and np.median(down) > np.median(up):
+        remarks.append(f"Downward prices in {path.name} are mostly the higher. Are they swapped?")
     entries = unit[row[kept]], direction[kept], starts[kept], price[kept]
     return Prices(units, *entries, frozenset(currencies), remarks)
 

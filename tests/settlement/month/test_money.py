@@ -33,6 +33,7 @@ def test_the_public_day_has_its_known_value(folder):
     assert run.columns("ersc_mwh", "ersr_mwh", "value_net") == [
         ("488.216000", "393.453000", "560573.01")
     ]
+    assert "swapped" not in run.notes
 
 
 @pytest.mark.parametrize(
@@ -63,6 +64,19 @@ def test_energy_with_no_price_has_no_value_and_is_counted(folder, prices):
     run = folder.report("--prices", prices((100, 50)))
     assert run.columns("value_up", "unpriced_mwh") == [("100.00", "2.500000")]
     assert "With no price, and so in no value: 2.000000 MWh up and 0.500000 MWh down" in run.notes
+
+
+def test_prices_of_another_day_give_no_total_of_zero(folder, prices):
+    folder.write_energies([(1, 0)])
+    text = "day,interval,price_up,price_down\n2026-02-02,1,100,50\n"
+    notes = folder.report("--prices", prices(text=text)).notes
+    assert ("Estimated value" in notes, "With no price" in notes) == (False, True)
+
+
+@pytest.mark.parametrize(("price", "warns"), [((200, 800), True), ((800, 200), False)])
+def test_prices_that_look_swapped_are_pointed_out(folder, prices, price, warns):
+    folder.write_energies([(1, 0)])
+    assert ("Are they swapped?" in folder.report("--prices", prices(*[price] * 96)).notes) == warns
 
 
 def test_missing_energy_has_no_value(folder, prices):
