@@ -11,7 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from connectors.tables.csv_text import Dialect, csv_header, shield
+from connectors.tables.writing.csv_text import Dialect, csv_header, shield
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing

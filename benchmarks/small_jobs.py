@@ -9,9 +9,9 @@ from pathlib import Path
 from agc.logs import configure_logs
 from benchmarks.datasets import CALENDAR, FIRST_DAY, build_archive, signals
 from benchmarks.measure import AGC, ROOT, median, report, require, timed
+from connectors.inputs.signals import read_signals
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.mqtt.publisher import signal_records
-from connectors.tables.signal_files import read_signals
 from tests.support.bench import Bench
 from tests.support.broker import Mosquitto
 from tests.support.service import RunningService

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from agc.api.errors import naming_parameters, warn_of
+from connectors.inputs.schedules import read_schedule
+from connectors.inputs.signals import read_signals
 from connectors.model.errors import ParameterError
 from connectors.model.market_time import Calendar
 from connectors.model.spelling import near_matches
 from connectors.tables.options import ReadOptions, as_float
-from connectors.tables.schedule_files import read_schedule
-from connectors.tables.signal_files import read_signals
 from realtime.kernel.fast.offline import integrate_all
 from realtime.kernel.rules import Method, Rules, UnequalBand
 from realtime.results.band_minimum import ZeroedTally, zeroed_in

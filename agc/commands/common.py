@@ -9,8 +9,8 @@ import typer
 
 from agc.output import table_output
 from connectors.model.errors import InputError
-from connectors.tables.csv_text import Dialect
 from connectors.tables.typed_options import parse_number
+from connectors.tables.writing.csv_text import Dialect
 
 if TYPE_CHECKING:
     from agc.settings.shape import Settings

@@ -11,6 +11,8 @@ from agc.commands.common import opened
 from agc.commands.outcomes import revise
 from agc.output import note, printable
 from connectors.host.clock import system_clock
+from connectors.inputs.file_lists import signal_sources
+from connectors.inputs.signals import read_signals
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, floor_interval
 from connectors.model.signals import Signals
@@ -19,9 +21,7 @@ from connectors.model.wording import counted, some_of
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
-from connectors.tables.file_lists import signal_sources
 from connectors.tables.options import ReadOptions
-from connectors.tables.signal_files import read_signals
 from realtime.archive.contradictions import contradicting_rows
 from realtime.archive.imports import check_importable, import_signals
 from realtime.archive.spellings import folder_spellings

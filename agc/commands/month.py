@@ -25,9 +25,9 @@ from agc.output import aligned, note, print_listings, printable, table_output
 from connectors.model.errors import InputError
 from connectors.model.periods import parse_day, parse_range
 from connectors.model.wording import counted
-from connectors.tables.csv_text import Dialect
 from connectors.tables.options import ReadOptions
 from connectors.tables.typed_options import parse_tolerance
+from connectors.tables.writing.csv_text import Dialect
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -196,9 +196,9 @@ def contest(
 
     Nothing is sent. It claims only where our own data is complete and unflagged.
     """
+    from settlement.contest.draft import write_contest
+    from settlement.contest.papers import Paper
     from settlement.month import jobs
-    from settlement.month.contest.draft import write_contest
-    from settlement.month.contest.papers import Paper
     from settlement.month.reconcile import Terms
 
     terms, holidays = (

@@ -21,9 +21,9 @@ from agc.output import note, print_listings, progress, table_output
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.model.periods import parse_day, parse_range
-from connectors.tables.csv_text import Dialect
 from connectors.tables.options import ReadOptions
 from connectors.tables.typed_options import parse_tolerance
+from connectors.tables.writing.csv_text import Dialect
 
 if TYPE_CHECKING:
     import pyarrow as pa

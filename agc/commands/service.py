@@ -68,8 +68,8 @@ def serve(
     from dataclasses import replace
 
     from agc.stopping import on_stop_signal
+    from agc.web.pages.sources import FolderSource
     from agc.web.server import serving_folder
-    from agc.web.sources import FolderSource
 
     with opened(config) as (settings, store):
         settings = settings if port is None else replace(settings, http_port=port)

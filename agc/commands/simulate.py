@@ -52,10 +52,10 @@ def simulate(
     from agc.demo.simulator import SimulatedFleet
     from agc.stopping import on_stop_signal
     from connectors.host.clock import system_clock
+    from connectors.inputs.schedules import read_schedule
+    from connectors.inputs.signals import read_signals
     from connectors.model.market_time import Calendar
     from connectors.mqtt.publisher import publishing
-    from connectors.tables.schedule_files import read_schedule
-    from connectors.tables.signal_files import read_signals
 
     settings = read_settings(config)
     if signals and (start or end or duration is not None):

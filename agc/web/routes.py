@@ -11,13 +11,13 @@ from aiohttp import web
 
 from agc.web import address
 from agc.web.answers import HEADERS, asset_routes, download
-from agc.web.attention import Attention, Watcher
-from agc.web.grid import Grid, SoFar
 from agc.web.month.running import MonthDesk
-from agc.web.pages import Pages, View, Visit
-from agc.web.records import Records, TooLargeError
-from agc.web.sources import Live, Source
-from agc.web.traces import LastHour
+from agc.web.pages.attention import Attention, Watcher
+from agc.web.pages.grid import Grid, SoFar
+from agc.web.pages.records import Records, TooLargeError
+from agc.web.pages.rendering import Pages, View, Visit
+from agc.web.pages.sources import Live, Source
+from agc.web.pages.traces import LastHour
 from agc.web.worker import BusyError, Worker
 from connectors.model.errors import InputError
 from connectors.model.text import Language

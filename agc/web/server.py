@@ -9,8 +9,8 @@ from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
 from agc.web.access import Login, exposures, tls_context
+from agc.web.pages.sources import FolderSource, ServiceSource, Source
 from agc.web.routes import Site
-from agc.web.sources import FolderSource, ServiceSource, Source
 from connectors.host.log import log
 from connectors.model.errors import InputError
 from realtime.live.service import Service

@@ -10,7 +10,7 @@ import msgspec
 from connectors.model.quality import Sign, sense_of
 from connectors.payloads.rows import RefusalError
 from connectors.payloads.stray_quality import signs_in
-from connectors.tables.headings import Wanted
+from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import Column, ReadOptions
 
 _OURS = frozenset({"unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "band_mw"})

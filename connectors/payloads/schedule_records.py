@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
+from connectors.inputs.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
 from connectors.model.limits import MAX_POWER_MW, time_fault, unit_name_fault
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import NOT_ISSUED, Schedule
 from connectors.payloads.json_text import time_in_ms
 from connectors.payloads.rows import RefusalError
-from connectors.tables.headings import Wanted
+from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import Column, ReadOptions
-from connectors.tables.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
 
 _KEYS = frozenset({"unit", "start", "end", "day", "interval", "issued", *FIGURES})
 _OPTIONAL = ("end", "issued", *FIGURES)

@@ -12,16 +12,22 @@ from connectors.model.spelling import letters
 from connectors.model.wording import some_of
 from connectors.tables.account import Account
 from connectors.tables.arrays import as_text, distinct, filled, first, joined, matches, repeated
-from connectors.tables.fields import Field, Fields, quoted
-from connectors.tables.formats import read_grid
-from connectors.tables.grid import Grid
-from connectors.tables.headings import Wanted, heading_key, list_headings
-from connectors.tables.measure_columns import measure_columns, with_measures
+from connectors.tables.formats.grid import Grid
+from connectors.tables.formats.opening import read_grid
+from connectors.tables.layout.fields import Field, Fields, quoted
+from connectors.tables.layout.headings import Wanted, heading_key, list_headings
+from connectors.tables.layout.measure_columns import measure_columns, with_measures
+from connectors.tables.layout.stray_rows import without_stray_rows
+from connectors.tables.layout.wide import (
+    by_label,
+    find_layout,
+    lengthen,
+    side_by_side,
+    unheaded_time,
+)
 from connectors.tables.options import Column, ReadOptions
-from connectors.tables.stray_rows import without_stray_rows
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS
-from connectors.tables.wide import by_label, find_layout, lengthen, side_by_side, unheaded_time
 
 # Makes a table of tags and values into one of our columns, if it is such a table.
 Reshape = Callable[[Fields, Wanted, Account], Fields]

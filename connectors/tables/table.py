@@ -18,16 +18,16 @@ from connectors.model.spelling import letters, word_key
 from connectors.model.wording import counted, some_of
 from connectors.tables.account import Account
 from connectors.tables.arrays import TEXT, Mask, distinct, first, last_bytes
-from connectors.tables.csv_text import unshield
-from connectors.tables.fields import Field, Fields
-from connectors.tables.grid import Grid
-from connectors.tables.headings import Wanted, list_headings
-from connectors.tables.intervals import empty_rows_in_skipped_hour, interval_spans, whole_days
-from connectors.tables.measure_columns import measures_in_title
+from connectors.tables.cells.numbers import NumberReader
+from connectors.tables.formats.grid import Grid
+from connectors.tables.layout.fields import Field, Fields
+from connectors.tables.layout.headings import Wanted, list_headings
+from connectors.tables.layout.measure_columns import measures_in_title
 from connectors.tables.measures import SPELT, base_measure, conversion, split_cell, split_name
-from connectors.tables.numbers import NumberReader
-from connectors.tables.time_columns import TimeColumns
+from connectors.tables.times.intervals import empty_rows_in_skipped_hour, interval_spans, whole_days
+from connectors.tables.times.time_columns import TimeColumns
 from connectors.tables.vocabulary import FLAG_WORDS
+from connectors.tables.writing.csv_text import unshield
 
 UNKNOWN_FLAG = -2
 

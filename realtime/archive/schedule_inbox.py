@@ -35,8 +35,8 @@ def read_schedule_file(
 ) -> tuple[Schedule, str]:
     """As the service takes it, and how it was read. Raises InputError."""
     # Slow to import, and seldom needed.
-    from connectors.tables.endings import Ending, ending_of
-    from connectors.tables.schedule_files import schedule_in_file_order
+    from connectors.inputs.schedules import schedule_in_file_order
+    from connectors.tables.formats.endings import Ending, ending_of
 
     options = options.afresh(gate.spellings)
     schedule = schedule_in_file_order(path, options)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from connectors.model.arrow_columns import is_present, reader_of, single_chunk, strings, to_numpy
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
-from connectors.tables.csv_text import SHIELD, unshield
+from connectors.tables.writing.csv_text import SHIELD, unshield
 from realtime.results.columns import COLUMNS, DECIMALS, HEADER, TYPES, Row
 from realtime.results.manifest import Manifest, sha256
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from connectors.model.arrow_columns import strings, take, to_arrow
 from connectors.model.market_time import Calendar, format_utc
-from connectors.tables.csv_text import text_cell
+from connectors.tables.writing.csv_text import text_cell
 from connectors.tables.writing.listing import bytes_of, decimal_texts, joined
 from realtime.kernel.fast.result_arrays import Results, flag_names
 from realtime.results.columns import DECIMALS

@@ -12,7 +12,7 @@ import msgspec
 from connectors.model.errors import InputError
 from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.model.text import Language
-from connectors.tables.decoding import to_utf8
+from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
 from reserves.fcr.relay import Control

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.tables.signal_quality import marked_bad
+from connectors.inputs.signal_quality import marked_bad
 from connectors.tables.table import Table
 from reserves.fcr import columns
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.inputs.passed_over import (
+    check_other_columns,
+    check_other_times,
+    refuse_passing_over,
+)
+from connectors.inputs.schedule_figures import resembles_dispatch
 from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
 from connectors.model.spelling import did_you_mean
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
-from connectors.tables.passed_over import (
-    check_other_columns,
-    check_other_times,
-    refuse_passing_over,
-)
 from connectors.tables.reader import read_table
-from connectors.tables.schedule_figures import resembles_dispatch
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.inputs.passed_over import check_other_columns, check_other_times
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY, MICRO, format_fixed, trimmed
 from connectors.model.market_time import INTERVAL_MS, format_utc
@@ -14,7 +15,6 @@ from connectors.model.money import MAX_PRICE, cents
 from connectors.model.names import positions
 from connectors.model.spelling import near_matches, respelt
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
-from connectors.tables.passed_over import check_other_columns, check_other_times
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from connectors.tables.writing.listing import Figures, Labels, Listing

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.inputs.passed_over import check_other_columns, check_other_times
 from connectors.model.columns import Columns, Int64s
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed, to_micro
@@ -14,7 +15,6 @@ from connectors.model.limits import MAX_POWER_MW
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.model.money import MAX_PRICE, cents
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
-from connectors.tables.passed_over import check_other_columns, check_other_times
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from realtime.replay.period import Period

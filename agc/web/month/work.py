@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from agc.web.month.orders import Answer, Order
-from agc.web.pages import page_templates
+from agc.web.pages.rendering import page_templates
 from connectors.model.errors import InputError, ParameterError
 from connectors.model.periods import parse_day, parse_range
 from connectors.storage.store import Store
 from connectors.tables.options import Reading, ReadOptions
 from connectors.tables.typed_options import parse_tolerance, typed_options
 from realtime.results.files import ResultFiles
+from settlement.contest.draft import write_contest
+from settlement.contest.papers import Paper
 from settlement.month import jobs
-from settlement.month.contest.draft import write_contest
-from settlement.month.contest.papers import Paper
 from settlement.month.directions import DIRECTIONS
 from settlement.month.ledger import Ledger
 from settlement.month.provenance import period_text

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import UTC_MS, strings, take, to_arrow
 from connectors.model.fixed_point import EMPTY
-from connectors.tables.csv_text import Dialect, text_cell
+from connectors.tables.writing.csv_text import Dialect, text_cell
 
 # Keeps each piece of text to some tens of megabytes.
 _ROWS_AT_ONCE = 50_000

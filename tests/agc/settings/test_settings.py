@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from agc.settings.loading import load_settings
+from connectors.inputs.schedules import read_schedule
 from connectors.model.errors import InputError
-from connectors.tables.schedule_files import read_schedule
 from tests.support.cli import ROOT, agc
 
 

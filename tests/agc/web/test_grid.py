@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from agc.web.cells import LOOKS, Cell
-from agc.web.grid import Grids
+from agc.web.pages.cells import LOOKS, Cell
+from agc.web.pages.grid import Grids
 from connectors.model.market_time import INTERVAL_MS
 from realtime.results.files import ResultFiles
 from tests.support.bench import Bench

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from agc.web import records, routes
-from agc.web.grid import Grids
+from agc.web.pages.grid import Grids
 from connectors.mqtt.settings import MqttSettings
 from tests.agc.web.serving import NOON, served
 from tests.support.bench import Bench

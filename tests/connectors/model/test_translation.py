@@ -3,8 +3,8 @@ import re
 import jinja2
 import pytest
 
-from agc.web.attention import REMEDIES
-from agc.web.cells import LOOKS
+from agc.web.pages.attention import REMEDIES
+from agc.web.pages.cells import LOOKS
 from connectors.model.translation import catalogue, say
 from realtime.results.doubts import DOUBTS
 from settlement.month.causes import CAUSE_TEXTS

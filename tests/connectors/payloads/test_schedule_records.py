@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from connectors.inputs.schedule_figures import FIGURES
 from connectors.payloads.schedule_records import schedule_from_records
-from connectors.tables.schedule_figures import FIGURES
 from tests.connectors.tables.files import schedule_rows
 
 START = "2026-03-02T10:00:00Z"

@@ -4,11 +4,11 @@ from datetime import date, datetime, time
 
 import xlsxwriter
 
+from connectors.inputs.schedules import read_schedule
+from connectors.inputs.signals import read_signals
 from connectors.model.market_time import format_utc
 from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
 from connectors.tables.reader import read_table
-from connectors.tables.schedule_files import read_schedule
-from connectors.tables.signal_files import read_signals
 
 
 def write_sheet(book, name, rows):

@@ -101,7 +101,7 @@ def test_a_truncated_parquet_file_is_refused(files):
 def test_reading_does_not_import_pandas(files):
     paths = [CASES / "rough" / "signals.csv", archive_file(files.folder / "a.parquet")]
     script = (
-        "import sys, pathlib; from connectors.tables.signal_files import read_signals\n"
+        "import sys, pathlib; from connectors.inputs.signals import read_signals\n"
         "for path in sys.argv[1:]: read_signals(pathlib.Path(path))\n"
         "print('pandas' in sys.modules)"
     )

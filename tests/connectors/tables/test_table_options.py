@@ -5,8 +5,8 @@ import pytest
 import typer
 
 from agc.commands.table_options import with_table_options
+from connectors.inputs.signals import read_signals
 from connectors.model.errors import InputError
-from connectors.tables.signal_files import read_signals
 from tests.connectors.tables.files import signal_rows
 
 

@@ -4,9 +4,9 @@ import os
 
 import pytest
 
-from agc.web.attention import Attention
-from agc.web.cells import Cell, read_cells
-from agc.web.current import CurrentInterval
+from agc.web.pages.attention import Attention
+from agc.web.pages.cells import Cell, read_cells
+from agc.web.pages.current import CurrentInterval
 from realtime.results.doubts import DOUBTS
 from tests.support.cli import agc, csv_rows
 from tests.support.rows import T0, planned, sample, signal_file, steady

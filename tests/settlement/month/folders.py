@@ -14,7 +14,7 @@ from agc.commands import month
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc, to_datetime
 from connectors.storage.folder import DataFolder
-from connectors.tables.csv_text import text_cell
+from connectors.tables.writing.csv_text import text_cell
 from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest, sha256

@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from settlement.month.contest.papers import Paper
+from settlement.contest.papers import Paper
 from tests.settlement.month.folders import sheets
 from tests.support.bench import Bench
 from tests.support.cli import agc, csv_rows

@@ -1,0 +1,1 @@
+"""What the pages show, and how it becomes HTML."""

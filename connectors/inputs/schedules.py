@@ -1,0 +1,164 @@
+"""Schedule rows from a table."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.inputs.passed_over import (
+    check_other_columns,
+    check_other_times,
+    refuse_passing_over,
+)
+from connectors.inputs.schedule_figures import (
+    FIGURES,
+    Figures,
+    faults,
+    powers_w,
+    resembles_dispatch,
+)
+from connectors.model.market_time import format_utc
+from connectors.model.schedules import NOT_ISSUED, POWER_COLUMNS, Schedule
+from connectors.model.wording import some_of
+from connectors.tables.arrays import first
+from connectors.tables.options import (
+    INTERVAL_COLUMNS,
+    NO_TIME,
+    Column,
+    ReadOptions,
+)
+from connectors.tables.reader import read_table
+from connectors.tables.table import Table
+
+_COLUMNS = (
+    Column("unit"),
+    *INTERVAL_COLUMNS,
+    *(Column(name, required=False) for name in ("end", "issued", *FIGURES)),
+)
+# Business types of production, and of trade.
+_GENERATION = {"A01", "A02", "A03", "A06", "A08", "A93", "A94", "C29"}
+_CANCELLED = {"cancelledts": {"A01"}, "document.docstatus.value": {"A09", "A13"}}
+# The column that can stand in for each.
+_SUMS = {"nf_mw": "nfa_mw", "rrsc_mw": "brs_mw", "rrss_mw": "brs_mw"}
+
+
+def read_schedule(path: Path, options: ReadOptions | None = None) -> Schedule:
+    """The rows in order of issue, then of the file. One bad row refuses the file."""
+    return schedule_in_file_order(path, options).by_issue()
+
+
+def schedule_in_file_order(path: Path, options: ReadOptions | None) -> Schedule:
+    table = read_table(path, _COLUMNS, options)
+    _check_columns(table)
+    units, unit = table.names("unit")
+    table.leave_out_unplaced()
+    start_ms, end_ms = table.interval_spans(unit)
+    check_other_times(table, unit, start_ms, end_ms)
+    table.note_unplaced(start_ms)
+    figures = {name: table.numbers(name) for name in FIGURES}
+    _refuse_availability(table, figures)
+    dispatch_blank = np.isnan(figures["dispatch_mw"]) & table.has("dispatch_mw")
+    for rows, name, cause in faults(figures, dispatch_blank, end_ms - start_ms):
+        table.refuse(rows, name if table.has(name) else _SUMS.get(name, name), cause)
+    schedule = Schedule(units, unit, start_ms, end_ms, *powers_w(figures))
+    if table.has("issued"):
+        issued_ms = table.times("issued", required=False)
+        schedule = replace(
+            schedule, issued_ms=np.where(issued_ms == NO_TIME, NOT_ISSUED, issued_ms)
+        )
+    placed = np.flatnonzero(~table.unplaced)
+    _refuse_conflicts(table, schedule, placed)
+    return schedule.take(placed)
+
+
+def _check_columns(table: Table) -> None:
+    for name, stand_in in _SUMS.items():
+        if not table.has(name) and not table.has(stand_in):
+            raise table.lacking(
+                f"column {name} or {stand_in}",
+                f"Name one with --column {name}=HEADING, "
+                f"or give one value for every row with --column {stand_in}==MW",
+            )
+    if not table.has("dispatch_mw") and not table.has("nfa_mw"):
+        for heading in filter(resembles_dispatch, table.other_headings):
+            raise table.error(
+                None,
+                heading,
+                f"if this is the dispatch instruction, give --column 'dispatch_mw={heading}'; "
+                f"if there is none, give --column dispatch_mw==0 or --ignore {heading!r}",
+            )
+    # These follow from the columns that are there.
+    known = ["nf_mw", "dispatch_mw"] if table.has("nfa_mw") else []
+    known += ["brs_mw"] if table.has("rrsc_mw") and table.has("rrss_mw") else []
+    check_other_columns(table, but=known)
+    if table.format == "xml":
+        _check_series(table)
+
+
+def _check_series(table: Table) -> None:
+    """In a market document every quantity is positive, whatever it is a quantity of."""
+    is_said = any(name in table.wanted.chosen or table.is_scaled(name) for name in FIGURES)
+    for heading in table.other_headings:
+        kinds, key = set(table.text(heading)[0]) - {""}, heading.lower()
+        is_other = key.endswith("direction") or (key == "businesstype" and kinds - _GENERATION)
+        if (is_other and not is_said) or kinds & _CANCELLED.get(key, set()):
+            cause = f"with {some_of(sorted(kinds))}, a series may be no notification of generation"
+            settle = f"--where {heading}=CODE with --column NAME=quantity or --scale nfa_mw=-1"
+            raise refuse_passing_over(table, heading, cause, settle)
+
+
+def _refuse_availability(table: Table, figures: Figures) -> None:
+    """In a table of reserves DD is the declared availability, and adding it to NF doubles NF."""
+    if (
+        not table.has("dispatch_mw")
+        or table.has("nfa_mw")
+        or "dispatch_mw" in (*table.wanted.chosen, *table.wanted.constants)
+    ):
+        return
+    heading, nf, dd = (
+        table.field("dispatch_mw").headings[0],
+        figures["nf_mw"],
+        figures["dispatch_mw"],
+    )
+    running = np.nan_to_num(nf) != 0
+    is_ceiling = running.any() and (dd[running] / nf[running] >= 1).mean() >= 0.9
+    has_offers = any(re.search("(?i)of+er|avail|disponib", other) for other in table.other_headings)
+    if re.search(r"(?i)(?<![a-z])dd(?![a-z])", heading) and (is_ceiling or has_offers):
+        raise table.error(
+            None,
+            "dispatch_mw",
+            "it looks like the declared availability of a reserves table, which is not to be added "
+            f"to NF. If so, give --ignore {heading!r}; if it is the dispatch instruction, "
+            f"--column 'dispatch_mw={heading}'",
+        )
+
+
+def _refuse_conflicts(table: Table, schedule: Schedule, placed: NDArray[np.intp]) -> None:
+    """Within one file only `issued` makes a row the later one. Others that overlap must agree."""
+    order = np.lexsort((schedule.start_ms, schedule.issued_ms, schedule.unit))
+    order = order[np.isin(order, placed)]
+    rows = schedule.take(order)
+    # Offset by unit and issue, so that one running maximum serves them all.
+    begins = np.diff(rows.unit, prepend=0) | np.diff(rows.issued_ms, prepend=0)
+    unit_offset = np.cumsum(begins != 0) << 42
+    ends = rows.end_ms + unit_offset
+    reach = np.maximum.accumulate(ends)
+    # Each row is compared with the earlier one that reaches furthest.
+    furthest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(rows)), 0))[:-1]
+    # Two series of a market document would add up, even if they are equal.
+    differs = np.full(len(furthest), table.format == "xml")
+    for name in POWER_COLUMNS:
+        differs |= getattr(rows, name)[1:] != getattr(rows, name)[furthest]
+    conflicts = differs & ((rows.start_ms + unit_offset)[1:] < reach[:-1])
+    if conflicts.any():
+        at = first(conflicts) + 1
+        earlier, later = sorted((order[furthest[at - 1]], order[at]))
+        raise table.error(
+            later,
+            None,
+            f"row {table.row_number(earlier)} gives other figures for {rows.units[rows.unit[at]]} "
+            f"at {format_utc(rows.start_ms[at])}. Keep one of the two, "
+            "or choose rows with --where HEADING=VALUE",
+        )

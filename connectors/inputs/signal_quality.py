@@ -1,0 +1,193 @@
+"""The quality of each signal row, from every column that speaks of it."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.inputs.passed_over import refuse_passing_over
+from connectors.model.quality import Scheme, Sign, is_only_a_quality, sense_of, verdict
+from connectors.model.signals import BAD, BAD_STATE, GOOD, HELD
+from connectors.model.spelling import word_key
+from connectors.model.wording import counted, some_of
+from connectors.tables.arrays import Mask, first, sample
+from connectors.tables.layout.headings import heading_words
+from connectors.tables.table import Table, flag_of
+
+_OURS = {"held": HELD, "badstate": BAD_STATE}
+_UNKNOWN = 255
+_VAGUE = {"status", "stare", "starea", "state", "flag", "flags", "mode", "mod", "regim"}
+_OF_REGULATION = {
+    "utr",
+    "telereglaj",
+    "agc",
+    "regulation",
+    "regulating",
+    "reglaj",
+    "afrr",
+    "remote",
+}
+_SETTLE = "--quality SCHEME (opcda, opcua, iec104, sparkplug, boolean or fault)"
+# Good in one scheme or another. A column that never has anything else tells no rows apart.
+_PERHAPS_GOOD = ("0", "1", "192")
+_MAX_CODES = 64
+
+
+def row_qualities(table: Table, is_bad_value: Mask) -> NDArray[np.uint8]:
+    """Raises InputError for a column that could be a quality or a state, and does not say which."""
+    quality, undecided = np.zeros(len(table), np.uint8), []
+    columns = [*(["quality"] if table.has("quality") else []), *_other_qualities(table)]
+    scheme = table.wanted.options.quality
+    for name in columns:
+        found = _by_words(table, name)
+        if (
+            (found == _UNKNOWN).any()
+            and scheme
+            and name == next((n for n in columns if (_by_words(table, n) == _UNKNOWN).any()), None)
+        ):
+            found = _by_scheme(table, name, scheme, found)
+        if (found == _UNKNOWN).any():
+            undecided.append(name)
+            continue
+        quality = np.where(quality == GOOD, found, quality)
+        if name != "quality":
+            table.mark_read(name, "quality")
+    counts = (quality == GOOD) & ~is_bad_value
+    for name in undecided:
+        _require_steady(table, name, counts, is_alone=len(undecided) == len(columns))
+    for heading in table.other_headings:
+        if heading not in columns:
+            _refuse_state(table, heading, counts)
+    if bad := int(np.count_nonzero(~counts & (quality < HELD))):
+        table.account.remark(f"{counted(bad, 'row')} of bad quality.")
+    return quality
+
+
+def marked_bad(table: Table) -> Mask:
+    """For a recording, whose other columns may be anything: only a plain quality is obeyed."""
+    bad = np.zeros(len(table), np.bool_)
+    for heading in filter(is_only_a_quality, _other_qualities(table)):
+        if ((found := _by_words(table, heading)) != _UNKNOWN).all():
+            table.mark_read(heading, "quality")
+            bad |= found == BAD
+    return bad
+
+
+def _other_qualities(table: Table) -> list[str]:
+    found = []
+    for heading in table.other_headings:
+        texts, sense = sample(table.field(heading).values), sense_of(heading)
+        are_words = all(
+            t[0].isalpha() and flag_of(t) < 0 and Sign("", "code", t).plainly_good is not None
+            for t in texts
+        )
+        is_measured = len(texts) > _MAX_CODES or any(
+            re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", t) for t in texts
+        )
+        is_named = sense not in (None, "vague") or (
+            heading.lower() == "q" and set(texts) <= {"0", "192", "true", "false"}
+        )
+        if texts and (are_words or (is_named and not is_measured)):
+            if table.is_wide and not is_only_a_quality(heading):
+                raise refuse_passing_over(
+                    table, heading, "it may be a quality", "it a heading such as 'U1 quality'"
+                )
+            found.append(heading)
+    return found
+
+
+def _by_words(table: Table, name: str) -> NDArray[np.uint8]:
+    """What needs no scheme: words, true and false, and the codes whose heading names theirs."""
+    texts, codes = table.text(name)
+    heading = table.field(name).headings[0]
+    sense, key = sense_of(heading) or "code", word_key(heading)
+    # WinCC's validity is 1 when valid, and IEC 61850's is 0. Most of a record is valid.
+    if (
+        "validit" in key
+        and set(texts) <= {"0", "1", "2"}
+        and "1" in texts
+        and (codes == texts.index("1")).mean() > 0.5
+    ):
+        return np.where(codes == texts.index("1"), GOOD, BAD).astype(np.uint8)
+
+    def of(text: str) -> int:
+        if not text or word_key(text) in _OURS:
+            return _OURS.get(word_key(text), GOOD)
+        is_flag = flag_of(text) >= 0 and (text.isalpha() or sense in ("good", "bad"))
+        good = Sign(
+            heading, "code" if sense == "vague" else sense, bool(flag_of(text)) if is_flag else text
+        ).plainly_good
+        if good is None and key == "opcquality":
+            good = verdict("opcda", _code(text))
+        return _UNKNOWN if good is None else GOOD if good else BAD
+
+    return np.array([of(text) for text in texts], np.uint8)[codes]
+
+
+def _code(text: str) -> object:
+    with suppress(ValueError):
+        return int(text, 16) if text.lower().startswith("0x") else float(text.replace(",", "."))
+    return text
+
+
+def _by_scheme(
+    table: Table, name: str, scheme: Scheme, by_words: NDArray[np.uint8]
+) -> NDArray[np.uint8]:
+    texts, codes = table.text(name)
+    verdicts = (verdict(scheme, _code(text)) for text in texts)
+    found = np.array([_UNKNOWN if v is None else GOOD if v else BAD for v in verdicts], np.uint8)
+    quality = np.where(by_words == _UNKNOWN, found[codes], by_words)
+    table.refuse(quality == _UNKNOWN, name, f"{{cell}} is no quality code of the scheme {scheme}")
+    table.account.remark(f"Quality codes are read as {scheme}.")
+    return quality
+
+
+def _among(table: Table, name: str, rows: Mask) -> list[str]:
+    texts, codes = table.text(name)
+    return [
+        texts[code] for code in np.flatnonzero(np.bincount(codes[rows])).tolist() if texts[code]
+    ]
+
+
+def _require_steady(table: Table, name: str, counts: Mask, *, is_alone: bool) -> None:
+    codes = _among(table, name, counts)
+    allowed = ("192",) if name == "quality" and is_alone else _PERHAPS_GOOD
+    if len(codes) > 1 or (codes and codes[0] not in allowed):
+        at = first((_by_words(table, name) == _UNKNOWN) & counts)
+        heading, cell = table.field(name).heading(at), table.field(name).cell(at)
+        cause = f"{cell} is not good, bad or held, and a code's meaning depends on its scheme"
+        choose = "" if name == "quality" else f"--column 'quality={heading}' with "
+        raise table.error(at, name, f"{cause}. Give {choose}{_SETTLE}, or --ignore {heading!r}")
+    if codes:
+        table.account.remark(
+            f"Where a value counts, {table.field(name).headings[0]!r} is always {codes[0]}."
+        )
+
+
+def _refuse_state(table: Table, heading: str, counts: Mask) -> None:
+    some = sample(table.field(heading).values)
+    if not some or len(some) > _MAX_CODES:
+        return
+    texts, words = _among(table, heading, counts), set(heading_words(heading))
+    flags = {flag_of(text) for text in texts}
+    is_vague = bool(words & _VAGUE) or (sense_of(heading) == "vague" and heading.lower() != "q")
+    lacks_state = not table.has("in_regulation")
+    names_state = (
+        lacks_state
+        and bool(words & _OF_REGULATION)
+        and (
+            len(texts) <= 4
+            and (
+                min(flags, default=0) >= 0
+                or not any(t[0].isdigit() for t in texts)
+                or set(texts) <= set("0123")
+            )
+        )
+    )
+    varies = len(texts) > 1 and table.varies(heading, counts)
+    always_off = flags == {0} and (names_state or (is_vague and texts[0].isalpha()))
+    if always_off or (varies and (is_vague or names_state or (lacks_state and flags == {0, 1}))):
+        cause = f"it has {some_of([repr(t) for t in texts])}, and may be the state or a quality"
+        settle = f"--column 'in_regulation={heading}', --column 'quality={heading}'"
+        raise refuse_passing_over(table, heading, cause, settle)

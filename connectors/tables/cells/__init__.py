@@ -1,0 +1,1 @@
+"""From a field's texts to numbers, flags and names."""

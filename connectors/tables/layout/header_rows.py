@@ -1,0 +1,147 @@
+"""Which row of a file is its header. It may be two rows, or none."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from connectors.tables.layout.headings import Wanted, interval_columns
+from connectors.tables.measures import is_measure, split_heading
+from connectors.tables.times.dates import looks_like_date
+from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS
+
+Rows = Sequence[Sequence[str]]
+
+_FIGURE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/TZ +-]*")
+# Anything in brackets, a dash, a pattern such as hh:mm:ss, or a choice such as DA/NU or 0/1.
+_UNIT_CELL = re.compile(r"[\[(].*[\])]|-|[hmsdyzla.:/ -]{5,}|\w{1,5}/\w{1,5}", re.IGNORECASE)
+
+
+class Header(NamedTuple):
+    score: int  # How many columns it names.
+    headings: list[str]
+    body_at: int  # The row after it.
+    title: list[str]  # The lines above it.
+
+
+def find_header(rows: Rows, wanted: Wanted) -> Header:
+    rows = [[cell.strip() for cell in row] for row in rows] or [[]]
+    score, _, at = max((*_score(row, wanted), -at) for at, row in enumerate(rows))
+    at = -at
+    if wanted.positions and score < 2 and (data_at := _first_data_row(rows, wanted)) is not None:
+        at, score = data_at - 1, len(wanted.positions) + score
+        if at < 0 or sum(map(bool, rows[at])) < 2 or _is_comment(rows[at]):
+            unnamed = [f"column {number}" for number in range(1, len(rows[data_at]) + 1)]
+            return Header(score, unnamed, data_at, _lines(rows[:data_at]))
+    elif not score:
+        widths = [sum(map(bool, row)) for row in rows]
+        at = widths.index(max(widths))
+    first = last = at
+    headings = list(rows[at])
+    if wanted.has_times and not interval_columns(headings, wanted):
+        if at and _heads(rows[at - 1], headings, wanted):
+            first, headings = at - 1, _joined(rows[at - 1], headings, wanted)
+        elif _continues(rows[at + 1 : at + 2], wanted):
+            last, headings = at + 1, _joined(headings, rows[at + 1], wanted)
+    if _are_units(below := rows[last + 1] if last + 1 < len(rows) else ()):
+        last, headings = last + 1, [*map(_with_measure, headings, [*below, *[""] * len(headings)])]
+    return Header(max(score, _score(headings, wanted)[0]), headings, last + 1, _lines(rows[:first]))
+
+
+def _score(row: Sequence[str], wanted: Wanted) -> tuple[int, bool]:
+    cells = [cell for cell in row if cell]
+    named = (cell for cell in cells if not cell[0].isdigit() or wanted.is_chosen(cell))
+    names = {wanted.name_of(cell) for cell in named} - {None, *wanted.positions}
+    if names.isdisjoint(TIME_COLUMNS):
+        names -= {"tag", "value", "zone"}  # A block of details above the table has these too.
+    score = len(names)
+    if "day" in wanted.columns and cells:
+        days = sum(map(looks_like_date, cells))
+        # Unlike a row of data, a header of days has no figure or time in it.
+        only_days = days and all(looks_like_date(c) or not c[0].isdigit() for c in cells)
+        beside_key = not row[0] or names & set(TIME_COLUMNS) - {"day"}
+        if interval_columns(row, wanted) or (
+            only_days and (days > 1 or beside_key) and len(row) > 1
+        ):
+            score += 2 if names or days > 1 or not days else 1
+        elif names & set(TIME_COLUMNS) and "unit" in wanted.columns:
+            score += any(wanted.name_of(c) is None and wanted.unit_and_name(c) for c in cells)
+    return score, bool(cells) and not cells[0].startswith("#")
+
+
+def _first_data_row(rows: Rows, wanted: Wanted) -> int | None:
+    places = [at for name, at in wanted.positions.items() if name not in ("unit", "tag")]
+    for number, row in enumerate(rows):
+        cells = [row[at] for at in places if at < len(row)]
+        is_whole = len(cells) == len(places) and sum(map(bool, row)) > 1
+        if is_whole and any(_FIGURE.fullmatch(c) or re.search(r"\d:\d\d", c) for c in cells):
+            return number
+    return None
+
+
+def _is_comment(row: Sequence[str]) -> bool:
+    return bool(row) and row[0].startswith(("#", "//"))
+
+
+def _has_only_words(row: Sequence[str]) -> bool:
+    is_data = any(
+        _FIGURE.fullmatch(c) or re.search(r"\d:\d\d", c) or looks_like_date(c) for c in row
+    )
+    return not is_data and not _is_comment(row) and any(map(str.isalpha, "".join(row)))
+
+
+def _heads(upper: Sequence[str], lower: Sequence[str], wanted: Wanted) -> bool:
+    """Whether the row above says something that the header needs. A title does not."""
+    if not _has_only_words(upper) or not any(upper[1:]):
+        return False
+    repeats = max(Counter(filter(None, lower)).values(), default=0) > 1
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    stands_alone = any(not below and wanted.name_of(above) for above, below in pairs)
+    has_measure = any(is_measure(split_heading(a)[1] or a.strip("[]()")) for a, _ in pairs[1:])
+    return (
+        repeats
+        or stands_alone
+        or has_measure
+        or any(wanted.is_chosen(f"{a} {b}") for a, b in pairs if a and b)
+    )
+
+
+def _continues(following: Rows, wanted: Wanted) -> bool:
+    rows = (row for row in following if _has_only_words(row) and not _are_units(row))
+    return any(sum(map(bool, row)) > 1 or any(map(wanted.name_of, row)) for row in rows)
+
+
+def _joined(upper: Sequence[str], lower: Sequence[str], wanted: Wanted) -> list[str]:
+    """A heading in the upper row stands over the columns as far as the next one."""
+    headings, group = [], ""
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    for above, below in pairs:
+        group = above or (group if below and wanted.name_of(group) not in KEY_COLUMNS else "")
+        if not below or not group or below == group:
+            headings.append(below or above)
+        elif wanted.name_of(both := f"{group} {below}") or lower.count(below) > 1:
+            headings.append(both)
+        elif wanted.name_of(below):
+            measure = split_heading(group)[1] or group.strip("[]()")
+            fits = is_measure(measure) and not split_heading(below)[1]
+            headings.append(f"{below} [{measure}]" if fits else below)
+        else:
+            is_alone = above and wanted.name_of(above) and not wanted.unit_and_name(both)
+            headings.append(above if is_alone or wanted.name_of(above) in KEY_COLUMNS else both)
+    return headings
+
+
+def _are_units(row: Sequence[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    is_rule = all(set(cell) == {"-"} for cell in cells)
+    return not is_rule and all(is_measure(cell) or _UNIT_CELL.fullmatch(cell) for cell in cells)
+
+
+def _with_measure(heading: str, cell: str) -> str:
+    measure = cell.strip("[]() -")
+    return f"{split_heading(heading)[0]} [{measure}]" if heading and measure else heading
+
+
+def _lines(rows: Rows) -> list[str]:
+    return [" ".join(filter(None, row))[:300] for row in rows if any(row)]

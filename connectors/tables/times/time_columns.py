@@ -1,0 +1,260 @@
+"""Instants from a table's columns: one of times, or a date beside a time of day."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.model.errors import InputError
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import DAY_MS, Calendar
+from connectors.model.spelling import word_key
+from connectors.tables.account import Account
+from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, sample
+from connectors.tables.cells.numbers import NumberReader
+from connectors.tables.formats.grid import Grid
+from connectors.tables.layout.fields import CellError, Fields
+from connectors.tables.layout.headings import Wanted
+from connectors.tables.measures import conversion, may_be_a_zone, zone_named
+from connectors.tables.options import NO_TIME
+from connectors.tables.times.local_time import Times, readings, repeated_time, to_utc
+from connectors.tables.times.stamps import (
+    MAX_SERIAL,
+    MIN_SERIAL,
+    ZONE_NAMES,
+    Stamps,
+    offset_ms,
+    parse_stamps,
+)
+
+_PLAIN_NUMBER = r"^[+-]?[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]+)?$"
+# As days this step is 43 s, slower than any recorder; as seconds it is faster than any.
+_SERIAL_STEP = 0.0005
+_ZONE_IN_TITLE = re.compile(
+    r"(?i:time ?zone|fus(?:ul)? orar|times(?:tamps)? (?:are )?(?:given )?in)"
+    r"\W*?\s?\(?([A-Z][\w/+:-]{2,})"
+)
+_OUT_OF_RANGE = "{cell} is not between the years 2000 and 2100"
+
+
+class TimeColumns:
+    def __init__(
+        self, fields: Fields, wanted: Wanted, numbers: NumberReader, grid: Grid, account: Account
+    ) -> None:
+        self.fields, self.options, self.grid, self.account = fields, wanted.options, grid, account
+        self._wanted, self._numbers = wanted, numbers
+        self.is_lenient = False
+        self.has_days = False  # A bare date is no error, and stands for its midnight.
+        self._unplaced: Mask | None = None
+
+    @property
+    def unplaced(self) -> Mask:
+        return np.zeros(len(self.fields), np.bool_) if self._unplaced is None else self._unplaced
+
+    def of_rows(self, rows: NDArray[np.intp]) -> "TimeColumns":
+        """For a look at some rows, which leaves no trace in the account."""
+        return TimeColumns(
+            self.fields.take(rows), self._wanted, self._numbers, self.grid, Account("")
+        )
+
+    def note_span(self, first_ms: Times, last_ms: Times) -> None:
+        if (given := first_ms != NO_TIME).any():
+            self.account.span_ms = (
+                int(first_ms.min(where=given, initial=MAX_TIME_MS)),
+                int(last_ms.max()),
+            )
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            raise self.fields.error(error.index, name, error.cause) from None
+
+    def calendar(self, name: str) -> Calendar:
+        """A zone in a heading, a column or the title goes before the option."""
+        for column, word in self._zones_named(name):
+            if self._wanted.ignores(word):
+                continue
+            if zone := zone_named(word) or (
+                column == "zone" and ZONE_NAMES.get(word.upper(), [""])[0]
+            ):
+                return Calendar.named(zone)
+            if may_be_a_zone(word) or column == "zone":
+                cause = f"cannot tell the zone {word}. Give --ignore {word}, and --timezone ZONE"
+                raise self.fields.error(None, column, cause)
+        return Calendar.named(self.options.timezone)
+
+    def _zones_named(self, name: str) -> Iterator[tuple[str | None, str]]:
+        for column in (name, "start", "day"):
+            if column in self.fields and (measure := self.fields.by_name[column].measures()[0]):
+                yield column, measure
+        words = sample(self.fields.get("zone").values) if "zone" in self.fields else []
+        if len(words) == 1 or (words and words[0].upper() in ZONE_NAMES):
+            yield "zone", words[0]
+        yield from (
+            (None, found[1]) for found in map(_ZONE_IN_TITLE.search, self.grid.title) if found
+        )
+
+    def stamps(self, name: str, required: bool = True) -> Stamps:
+        with self.reading(name):
+            return parse_stamps(self.fields.get(name, required).values, self.options)
+
+    def days(self, rows: Mask) -> Times:
+        """The `day` column as clock readings at midnight. It must be filled in these rows."""
+        days = self.stamps("day", required=False)
+        self.fields.refuse(
+            rows & ~filled(self.fields.get("day").values), "day", "the cell is empty"
+        )
+        self.fields.refuse(
+            rows & (~days.dated | days.absolute), "day", "{cell} is not a plain date"
+        )
+        self.refuse_out_of_range(days.ms, rows, "day")
+        return days.ms - days.ms % DAY_MS
+
+    def refuse_out_of_range(self, ms: Times, rows: Mask, name: str) -> None:
+        self.fields.refuse(rows & ((ms < MIN_TIME_MS) | (ms >= MAX_TIME_MS)), name, _OUT_OF_RANGE)
+
+    def with_days(self, stamps: Stamps, name: str) -> Stamps:
+        """Times of day joined to the `day` column."""
+        undated = stamps.timed & ~stamps.dated
+        if undated.any():
+            if "day" not in self.fields:
+                self.fields.refuse(
+                    undated,
+                    name,
+                    "{cell} has no date. Name the column of dates with --column day=HEADING, "
+                    "or give the one day with --column day==2026-03-02",
+                )
+            ms = np.where(undated, stamps.ms + self.days(undated), stamps.ms)
+            stamps = replace(stamps, ms=ms, dated=stamps.dated | undated)
+        self.refuse_out_of_range(stamps.ms, stamps.dated, name)
+        return stamps
+
+    def instants(
+        self, stamps: Stamps, name: str, series: NDArray[Any] | None, intervals: bool = False
+    ) -> Times:
+        times = np.where(stamps.dated, stamps.ms, NO_TIME)
+        local = np.flatnonzero(stamps.dated & ~stamps.absolute)
+        if name != "issued":
+            self.account.zone = self.account.zone or "with the times' own offsets"
+        if not len(local):
+            return times
+        codes = np.zeros(len(local), np.int8) if series is None else series[local]
+        zone, wall_ms = self.calendar(name).zone, stamps.ms[local]
+        self.account.zone = f"times taken in {zone.key}"
+        try:
+            times[local], unplaced = to_utc(wall_ms, zone, codes, intervals)
+            if "zone" in self.fields and len(sample(self.fields.get("zone").values)) > 1:
+                times[local], unplaced = self._by_offsets(local, wall_ms, zone), unplaced[:0]
+            if unplaced.any() and not (self.is_lenient and name != "issued"):
+                raise repeated_time(first(unplaced), wall_ms[first(unplaced)], zone)
+        except CellError as error:
+            raise self.fields.error(local[error.index], name, error.cause) from None
+        if name != "issued":
+            self._unplaced = (
+                np.isin(np.arange(len(times)), local[unplaced]) if unplaced.any() else None
+            )
+        self.refuse_out_of_range(times, stamps.dated, name)
+        return times
+
+    def _by_offsets(self, rows: NDArray[np.intp], wall_ms: Times, zone: ZoneInfo) -> Times:
+        """A column of offsets settles the repeated hour, and must fit the zone elsewhere."""
+        texts, codes = distinct(self.fields.get("zone").values)
+        offsets = [offset_ms(text) or 0 for text in texts.to_pylist()]
+        times, (before, after) = wall_ms - np.array(offsets)[codes[rows]], readings(wall_ms, zone)
+        if (odd := (times != before) & (times != after)).any():
+            raise CellError(first(odd), f"its offset is not that of {zone.key}. Give --timezone")
+        return np.asarray(times, np.int64)
+
+    def source_of(self, name: str) -> str:
+        """A column headed Data may hold the whole time."""
+        stands_in = name in ("time", "start") and name not in self.fields and "day" in self.fields
+        return "day" if stands_in else name
+
+    def times(
+        self, name: str, required: bool, series: NDArray[Any] | None, ms_each: float | None = None
+    ) -> Times:
+        column = self.source_of(name)
+        if ms_each is not None:
+            self.account.zone = "times counted from 1970"
+            ms = np.clip(self._plain_numbers(column, True) * ms_each, 0, MAX_TIME_MS)
+            self.refuse_out_of_range(
+                times := np.rint(ms).astype(np.int64), np.ones(len(ms), np.bool_), column
+            )
+            return times
+        if "day" in self.fields and self._counts_seconds(column):
+            return self._from_midnight(column, required)
+        stamps = self.stamps(column, required)
+        if name == "time" and stamps.dated.sum() > 1 and not stamps.timed.any():
+            self.fields.refuse(
+                stamps.dated,
+                column,
+                "{cell} has no time of day. Name it with --column time=HEADING",
+            )
+        return self.instants(self.with_days(stamps, column), column, series)
+
+    def _seconds_each(self, name: str) -> float | None:
+        """What the heading says that a number in the column is, in seconds."""
+        field = self.fields.get(name)
+        if word_key(field.heading(None)).startswith("seconds"):
+            return 1
+        measure = field.measures()[0]
+        return conversion(measure, "s") if measure else None
+
+    def _is_numeric(self, name: str, row: int = 0) -> bool:
+        head = as_text(self.fields.get(name).values.slice(row, 1))
+        return bool(matches(head, _PLAIN_NUMBER).any())
+
+    def _plain_numbers(self, name: str, required: bool) -> NDArray[np.float64]:
+        with self.reading(name):
+            return self._numbers.read(self.fields.get(name, required).values, False, None)
+
+    def _counts_seconds(self, name: str) -> bool:
+        # `Ora [h]` numbers the hours, from 0 or from 1.
+        return self._seconds_each(name) == 1 and self._is_numeric(name)
+
+    def _from_midnight(self, name: str, required: bool) -> Times:
+        seconds = self._plain_numbers(name, required)
+        given = ~np.isnan(seconds)
+        self.fields.refuse((seconds < 0) | (seconds > 25 * 3600), name, "{cell} s is not in a day")
+        midnights = Stamps(self.days(given), given, given, np.zeros_like(given))
+        since = np.rint(np.nan_to_num(seconds) * 1000).astype(np.int64)
+        return self.instants(midnights, name, None) + since
+
+    def elapsed(self, name: str) -> tuple[NDArray[np.float64], int | None]:
+        """Seconds from the first row, and that row's instant if the file has one."""
+        column = self.source_of(name)
+        if not len(self.fields):
+            return np.empty(0), None
+        if self._is_numeric(column):
+            numbers, each = self._plain_numbers(column, True), self._seconds_each(column)
+            if not _are_times(numbers, each is not None, "day" in self.fields):
+                return (numbers - numbers[0]) * (each or 1), None
+        try:
+            stamps = self.stamps(column)
+        except InputError:
+            # Seconds under a first cell that is no number: the fault is in that cell.
+            if self._is_numeric(column, 1) and self._is_numeric(column, 2):
+                self._plain_numbers(column, True)
+            raise
+        if stamps.dated.any() or "day" in self.fields:
+            times = self.times(name, True, None)
+            return (times - times[0]) / 1000, int(times[0])
+        midnights = np.append(0, np.cumsum(np.diff(stamps.ms) < -DAY_MS // 2))
+        return (stamps.ms - stamps.ms[0] + midnights * DAY_MS) / 1000, None
+
+
+def _are_times(numbers: NDArray[np.float64], has_measure: bool, has_day: bool) -> bool:
+    """Whether numbers are epoch milliseconds or Excel's days, and not a count of seconds."""
+    if MIN_TIME_MS <= numbers[0] < MAX_TIME_MS:
+        return True
+    like_days = MIN_SERIAL <= numbers[0] < MAX_SERIAL or (has_day and numbers.max() <= 1)
+    if has_measure or not like_days or len(numbers) < 2:
+        return False
+    return bool(np.median(np.abs(np.diff(numbers))) < _SERIAL_STEP)

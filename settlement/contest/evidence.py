@@ -1,0 +1,148 @@
+"""The raw signals and the schedule behind a claim, and the proof that they give its figures."""
+
+import csv
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from connectors.inputs.schedules import read_schedule
+from connectors.inputs.signals import read_signals
+from connectors.model.columns import Mask
+from connectors.model.errors import InputError
+from connectors.model.fixed_point import trimmed
+from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.names import positions
+from connectors.model.schedules import POWER_COLUMNS
+from connectors.model.signals import Signals
+from connectors.storage.store import Store
+from connectors.tables.options import ReadOptions
+from connectors.tables.writing.csv_text import shield
+from realtime.archive.export import COLUMNS, as_cells, stored_rows
+from realtime.archive.history import rows_before
+from realtime.kernel.fast.offline import integrate_all
+from realtime.kernel.rules import Rules
+from settlement.month.ledger import Ledger
+
+_POWERS = [name.replace("_w", "_mw") for name in POWER_COLUMNS]
+# Unit, first interval and the one after the last, as indices into a ledger. Within one day.
+Stretch = tuple[int, int, int]
+
+
+class Bundle(NamedTuple):
+    """Two files, for the figures that share a source and their settings."""
+
+    signals: Path
+    schedule: Path
+    rules: Rules
+
+    def command(self, timezone: str) -> str:
+        rules, usual = self.rules, Rules()
+        flags = {
+            "--method": (rules.method, usual.method),
+            "--max-hold": (f"{rules.max_hold_s:g}", f"{usual.max_hold_s:g}"),
+            "--min-band": (f"{rules.min_band_mw:g}", f"{usual.min_band_mw:g}"),
+            "--unequal-band": (rules.unequal_band, usual.unequal_band),
+            "--timezone": (timezone, ReadOptions().timezone),
+        }
+        given = chain.from_iterable((flag, a) for flag, (a, b) in flags.items() if a != b)
+        return shlex.join(
+            ["agc", "integrate", self.signals.name, "--schedule", self.schedule.name, *given]
+        )
+
+
+def write_evidence(
+    folder: Path, store: Store, ledger: Ledger, wanted: Mask
+) -> tuple[list[Bundle], Mask]:
+    """Also returns, by unit and interval, where the files as written give the ledger's energies."""
+    groups: dict[tuple[str, float, str, float, str], list[tuple[Stretch, Signals]]] = defaultdict(
+        list
+    )
+    for stretch, source, method, rules in _stretches(ledger, wanted):
+        with suppress(InputError):  # Damage: those figures are then not given again.
+            unit, rows = ledger.units[stretch[0]], _rows(store, ledger, stretch, source)
+            origins = [rows.origins[code] for code in np.unique(rows.origin).tolist()] or [""]
+            hold_s = max(rules.hold_ms(unit, origin) for origin in origins) / 1000
+            groups[source, hold_s, method, rules.min_band_mw, rules.unequal_band].append(
+                (stretch, rows)
+            )
+    bundles, proven = [], np.zeros_like(wanted)
+    folder.mkdir(parents=True)
+    for number, ((_, *settings), members) in enumerate(groups.items(), 1):
+        names = ("max_hold_s", "method", "min_band_mw", "unequal_band")
+        rules = msgspec.convert(dict(zip(names, settings, strict=True)), Rules)
+        ending = f"-{number}.csv" if number > 1 else ".csv"
+        bundles.append(
+            bundle := Bundle(folder / f"signals{ending}", folder / f"schedule{ending}", rules)
+        )
+        rows = Signals.concat([rows for _, rows in members]).in_order().without_exact_repeats()
+        _write(bundle.signals, COLUMNS, as_cells(rows))
+        planned = (_schedule_rows(store, ledger, stretch) for stretch, _ in members)
+        _write(bundle.schedule, ("unit", "start", "end", *_POWERS), chain.from_iterable(planned))
+        with suppress(InputError):
+            _mark_proven(proven, bundle, ledger)
+    return bundles, proven & wanted
+
+
+def _stretches(ledger: Ledger, wanted: Mask) -> Iterator[tuple[Stretch, str, str, Rules]]:
+    (sources, source), (methods, method) = ledger.texts["source"], ledger.texts["method"]
+    rules: dict[int, Rules] = {}
+    for at in np.flatnonzero(wanted.any(axis=0)).tolist():
+        with suppress(InputError):
+            rules[at] = ledger.manifests[ledger.starts[at]].rules()
+
+    def alike(numbered: tuple[int, tuple[int, int]]) -> tuple[object, ...]:
+        number, (unit, at) = numbered
+        day = ledger.calendar.day_of(ledger.starts[at])
+        return unit, at - number, day, source[unit, at], method[unit, at], rules[at]
+
+    places = ((unit, at) for unit, at in np.argwhere(wanted).tolist() if at in rules)
+    for _, members in groupby(enumerate(places), alike):
+        (_, (unit, first)), *rest = members
+        stretch = unit, first, first + 1 + len(rest)
+        yield stretch, sources[source[unit, first]], methods[method[unit, first]], rules[first]
+
+
+def _span(ledger: Ledger, stretch: Stretch) -> tuple[int, int]:
+    return ledger.starts[stretch[1]], ledger.starts[stretch[2] - 1] + INTERVAL_MS
+
+
+def _rows(store: Store, ledger: Ledger, stretch: Stretch, source: str) -> Signals:
+    """With the earlier rows that are still in force when it begins."""
+    units, (start_ms, end_ms) = [ledger.units[stretch[0]]], _span(ledger, stretch)
+    earlier = rows_before(store, start_ms, units, source)
+    return Signals.concat([earlier, *stored_rows(store, units, start_ms, end_ms, source)])
+
+
+def _schedule_rows(store: Store, ledger: Ledger, stretch: Stretch) -> Iterator[Sequence[str]]:
+    unit, (start_ms, end_ms) = ledger.units[stretch[0]], _span(ledger, stretch)
+    schedule = store.schedule_log(start_ms, end_ms).schedule()
+    edges_ms = np.arange(start_ms, end_ms + 1, INTERVAL_MS)
+    in_force, _ = schedule.cover([unit], edges_ms).in_force(schedule)
+    for at, row in enumerate(in_force.tolist()):
+        if row >= 0:
+            powers = (trimmed(getattr(schedule, name)[row]) for name in POWER_COLUMNS)
+            yield unit, *map(format_utc, edges_ms[at : at + 2].tolist()), *powers
+
+
+def _write(path: Path, header: Sequence[str], rows: Iterator[Sequence[str]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows((shield(unit), *rest) for unit, *rest in rows)
+
+
+def _mark_proven(proven: Mask, bundle: Bundle, ledger: Ledger) -> None:
+    signals, schedule = read_signals(bundle.signals), read_schedule(bundle.schedule)
+    for results in integrate_all(signals, schedule, bundle.rules):
+        results = results.take(results.has_energy)
+        unit = positions(results.units, ledger.units)[results.unit]
+        interval = (results.start_ms - ledger.period.start_ms) // INTERVAL_MS
+        same = ledger.energies_wh[:, unit, interval] == (results.ersc_wh, results.ersr_wh)
+        proven[unit, interval] = same.all(axis=0)
