@@ -1,16 +1,25 @@
 """The `agc` command: gathers the commands, and turns bad input into one message and exit 2."""
 
+import functools
 import gc
+import inspect
 import io
 import os
 import sys
+from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from agc import usage
 from agc.commands import fcr
+from agc.commands.common import Language
+from agc.commands.table_options import Command, keyword, with_parameters
+from agc.output import note, speak
 from connectors.model.errors import InputError
+from connectors.words.message import Joined
+from connectors.words.phrases import system_cause
 
 # In the order of --help: each module of agc.commands, and its functions.
 _COMMANDS = {
@@ -40,29 +49,48 @@ def _show_version(wanted: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        bool, typer.Option("--version", callback=_show_version, is_eager=True)
     ] = False,
+    language: Language = None,
 ) -> None:
-    """Secondary regulation energy and reserves. Try `agc demo` first.
-
-    Exit 0: done. 1: a checking command found something. 2: bad input or usage.
-    """
+    pass
 
 
-def build_app() -> typer.Typer:
+def _group(commands: Iterable[Command]) -> typer.Typer:
     app = typer.Typer(
+        cls=usage.Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), cls=usage.Command)(_with_language(command))
+    return app
+
+
+def _with_language(command: Command) -> Command:
+    """Every command takes the flag. Only one that writes a document needs to be told of it."""
+    parameters = inspect.signature(command).parameters
+    if "language" in parameters:
+        return command
+
+    @functools.wraps(command)
+    def run(language: str | None, **values: Any) -> Any:
+        return command(**values)
+
+    return with_parameters(run, [*parameters.values(), keyword("language", Language)])
+
+
+def build_app() -> typer.Typer:
+    app = _group(
+        getattr(import_module(f"agc.commands.{module}"), name)
+        for module, names in _COMMANDS.items()
+        for name in names
+    )
     app.callback()(_root)
-    for module, names in _COMMANDS.items():
-        for name in names:
-            app.command(name.rstrip("_"))(getattr(import_module(f"agc.commands.{module}"), name))
-    app.add_typer(fcr.group(), name="fcr")
+    app.add_typer(_group(fcr.COMMANDS), name="fcr")
     return app
 
 
@@ -75,12 +103,19 @@ def main() -> None:
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        build_app()(prog_name="agc")
+        speak(usage.language_in(sys.argv[1:]))
+        sys.exit(build_app()(prog_name="agc", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        note(usage.complaint(error))
+        sys.exit(2)
     except BrokenPipeError:
         # `agc ... | head`: keep the interpreter's last flush from complaining too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (InputError, OSError) as error:
-        print(f"agc: {error}", file=sys.stderr)
+    except InputError as error:
+        note(Joined(["agc", error], ": "))
+        sys.exit(2)
+    except OSError as error:
+        note(Joined(["agc", error.filename, system_cause(error)], ": "))
         sys.exit(2)
     finally:
         gc.freeze()  # Spares the exit a last collection.

@@ -12,6 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors.tables.writing.csv_text import Dialect, csv_header, shield
+from connectors.words.catalogue import Language
+from connectors.words.message import Words
+from connectors.words.voice import ENGLISH, Voice
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -20,6 +23,16 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 # Past this, laying out a table takes seconds and nobody reads it on a screen.
 _MAX_DRAWN_ROWS = 2000
 _dialect: ContextVar[Dialect] = ContextVar("dialect", default="standard")
+_voice: ContextVar[Voice] = ContextVar("voice", default=ENGLISH)
+
+
+def speak(language: Language) -> None:
+    _voice.set(Voice(language))
+
+
+def voice() -> Voice:
+    """That of the command that is running."""
+    return _voice.get()
 
 
 @contextmanager
@@ -39,7 +52,7 @@ def table_output(path: Path | None, dialect: Dialect = "standard") -> Iterator[N
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Aligned columns on a terminal, CSV anywhere else. None is an empty cell."""
-    cells: Iterable[list[str]] = (["" if c is None else str(c) for c in row] for row in rows)
+    cells: Iterable[list[str]] = (list(map(_cell, row)) for row in rows)
     if sys.stdout.isatty():
         cells = list(cells)
         if len(cells) <= _MAX_DRAWN_ROWS:
@@ -52,6 +65,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     writer.writerows(
         [c.replace(".", mark) if _NUMBER.fullmatch(c) else shield(c) for c in row] for row in cells
     )
+
+
+def _cell(value: object) -> str:
+    """Only a message follows the language. Figures and dates are data, and keep their form."""
+    if hasattr(value, "said_by"):
+        return printable(voice()(value))
+    return "" if value is None else str(value)
 
 
 def print_listings(header: Sequence[str], listings: Iterable["Listing"]) -> None:
@@ -83,13 +103,16 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def note(text: str) -> None:
-    print(text, file=sys.stderr)
+def note(*parts: object) -> None:
+    """Each on a line of its own."""
+    for text in filter(None, map(voice(), filter(None, parts))):
+        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
 
 
 @contextmanager
-def progress(action: str, total: int) -> Iterator[Callable[[str], None]]:
+def progress(action: Words, total: int) -> Iterator[Callable[[str], None]]:
     """Yields a function to call after each step: a bar on a terminal, else a line a step."""
+    action = voice()(action)
     if not sys.stderr.isatty():
         steps = iter(range(1, total + 1))
         yield lambda step: note(f"{action} {step} ({next(steps)}/{total})")

@@ -15,10 +15,11 @@ import aiomqtt
 import msgspec
 
 from agc.logs import configure_logs
+from agc.settings.shape import HttpSettings, Settings
 from agc.web.server import serving
 from benchmarks.datasets import CALENDAR, FIRST_DAY
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event
 from realtime.config import Config
@@ -45,7 +46,7 @@ async def bare_aiomqtt(port: int, messages: int, *_: object) -> dict[str, float]
 async def ours(port: int, messages: int, folder: Path, in_flight: int) -> dict[str, float]:
     """The whole service. The clock stands at the interval's end, and then lets it close."""
     mqtt = MqttSettings(port=port, client_id=CLIENT_ID)
-    config = Config(data_dir=folder, timezone="UTC", mqtt=mqtt, http_port=0)
+    config = Config(data_dir=folder, timezone="UTC", mqtt=mqtt)
     now_ms, count, began, drained = START_MS + INTERVAL_MS, 0, 0.0, asyncio.Event()
     with config.open_store(create=True) as store:
         service = Service(store, config, lambda: now_ms)
@@ -64,7 +65,7 @@ async def ours(port: int, messages: int, folder: Path, in_flight: int) -> dict[s
         def counting_acknowledge(events: Sequence[Event]) -> None:
             nonlocal count
             acknowledge(events)
-            count += sum(type(event) is Message for event in events)
+            count += sum(type(event) is MqttMessage for event in events)
             if count >= messages:
                 drained.set()
 
@@ -72,7 +73,9 @@ async def ours(port: int, messages: int, folder: Path, in_flight: int) -> dict[s
             timed_take,
             counting_acknowledge,
         )
-        running = asyncio.create_task(service.run(serving(service)))
+        running = asyncio.create_task(
+            service.run(serving(service, Settings(http=HttpSettings(port=0))))
+        )
         await drained.wait()
         # Whatever is committed but not yet in the ring buffers is part of the work too.
         absorbed = service.metrics.samples.labels("accepted")._value

@@ -70,7 +70,7 @@ def archive_size(scratch: Path) -> None:
     if not path.exists():
         report("Compacted archive, PJM day", "skipped: the data set is not beside this checkout")
         return
-    records = list(signal_records(read_signals(path)))
+    records = list(signal_records(read_signals(path)[0]))
     bench = Bench(scratch / "pjm")
     for first in range(0, len(records), 225):
         bench.send(records[first : first + 225])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from connectors.model.market_time import DEFAULT_TIMEZONE, floor_interval
 from connectors.model.spelling import Spellings
@@ -12,32 +12,8 @@ from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import UnitGate
 from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
-from connectors.tables.options import ReadOptions
+from connectors.tables.options import ReadOptions, Saved
 from realtime.kernel.rules import Rules
-
-
-class Access(NamedTuple):
-    """Who may see the pages, and how much work one may ask of them."""
-
-    username: str | None = None
-    password_file: Path | None = None
-    metrics_login: bool = False
-    cert_file: Path | None = None
-    key_file: Path | None = None
-    max_upload_mb: float = 20
-    max_work_s: float = 120
-    max_work_mb: int = 2000
-
-
-class Parties(NamedTuple):
-    """Of a contest. What is empty is a blank in the letter."""
-
-    company: str = ""
-    address: str = ""
-    code: str = ""  # Its EIC, or its code on the balancing market.
-    contact: str = ""
-    signatory: str = ""
-    recipient: str = "CNTEE Transelectrica SA"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,15 +28,12 @@ class Config:
     aliases: Mapping[str, str] = field(default_factory=dict)  # Another name -> the unit's own.
     max_units: int = 150_000
     kept_bytes: int = 250_000_000
-    schedule_options: ReadOptions = field(default_factory=ReadOptions)
+    saved_options: Sequence[Saved] = ()
+    schedule_reading: Mapping[str, Any] = field(default_factory=dict)  # For `schedules/`.
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     # Makes the decoders of the configured sources. They keep state, so each listener has its own.
     source_decoders: Callable[[], Sequence[Decoder]] = tuple
-    http_host: str = "127.0.0.1"
-    http_port: int = 9464
     max_unit_series: int = 1000
-    access: Access = field(default_factory=Access)
-    parties: Parties = field(default_factory=Parties)
 
     def open_store(self, *, create: bool = False) -> Store:
         return Store(DataFolder.open(self.data_dir, self.timezone, create=create))
@@ -68,6 +41,16 @@ class Config:
     def unit_gate(self, spellings: Spellings | None = None) -> UnitGate:
         spellings = spellings or Spellings(self.aliases, self.known_units)
         return UnitGate(self.known_units, self.max_units, spellings)
+
+    def remembering(self, options: ReadOptions, spellings: Spellings | None = None) -> ReadOptions:
+        """With the saved options, and the units' other names."""
+        spellings = spellings or Spellings(self.aliases, self.known_units)
+        return options.remembering(spellings, self.saved_options)
+
+    @property
+    def schedule_options(self) -> ReadOptions:
+        saved = [*self.saved_options, Saved("", ["*"], self.schedule_reading)]
+        return ReadOptions().usually_in(self.timezone).remembering(saved=saved)
 
     def due_until(self, now_ms: int) -> int:
         """The end of the last interval whose grace has run out."""

@@ -8,12 +8,11 @@ from typing import Literal, get_args
 
 import pyarrow as pa
 
-from agc.api.errors import naming_parameters, warn_of
+from agc.api.speaking import speaking_python, warn_of
 from agc.settings.loading import load_settings
-from connectors.model.errors import ParameterError
-from connectors.model.fixed_point import to_micro
+from connectors.model.parameters import check_choice, tolerance_micro
 from connectors.model.periods import parse_range
-from connectors.tables.options import ReadOptions, as_float
+from connectors.tables.options import ReadOptions
 from connectors.tables.writing.listing import as_table
 from settlement.month import jobs
 from settlement.month import prices as price_tables
@@ -24,7 +23,7 @@ File = str | PathLike[str]
 When = str | date | None
 
 
-@naming_parameters()
+@speaking_python()
 def report(
     *,
     config: File | None = None,
@@ -42,7 +41,7 @@ def report(
     Give `day`, `month`, or `start` and `end`. Figures are exact decimals, and null where they are
     not known. Each warning that the command would print is a UserWarning.
     """
-    _check("table", table, get_args(TableName))
+    check_choice("table", table, get_args(TableName))
     settings = load_settings(Path(config) if config else None).config()
     with settings.open_store() as store:
         span = parse_range(_text(start), _text(end), store.calendar, _text(day), month)
@@ -52,7 +51,7 @@ def report(
     return as_table(made.table(table))
 
 
-@naming_parameters()
+@speaking_python()
 def reconcile(
     statement: File,
     *,
@@ -73,10 +72,9 @@ def reconcile(
     The period is the statement's own unless one is given. The table's metadata has the command's
     summary under `summary`.
     """
-    _check("table", table, ("differences", "findings"))
-    _check("direction", direction, ("up", "down", None))
-    if (tolerance_wh := int(to_micro(as_float("tolerance_mwh", tolerance_mwh)))) < 0:
-        raise ParameterError("tolerance_mwh", "cannot be negative")
+    check_choice("table", table, ("differences", "findings"))
+    check_choice("direction", direction, ("up", "down", None))
+    tolerance_wh = tolerance_micro("tolerance_mwh", tolerance_mwh)
     settings = load_settings(Path(config) if config else None).config()
     with settings.open_store() as store:
         span = parse_range(_text(start), _text(end), store.calendar, _text(day), month)
@@ -87,12 +85,12 @@ def reconcile(
     return as_table(made.table(table)).replace_schema_metadata({"summary": "\n".join(made.summary)})
 
 
-@naming_parameters()
+@speaking_python()
 def read_prices(prices: File, *, options: ReadOptions | None = None) -> pa.Table:
     """`price_up` and `price_down` per interval. An empty `unit` stands for every unit."""
-    options = (options or ReadOptions()).afresh()
+    options = (options or ReadOptions()).remembering()
     found = price_tables.read_prices(Path(prices), options)
-    options.refuse_unused()
+    options.refuse_unused([found.account])
     warn_of(found.remarks)
     return as_table(found.listing())
 
@@ -103,16 +101,11 @@ def _request(
     prices: File | None,
     options: ReadOptions | None,
 ) -> jobs.Request:
-    options = (options or ReadOptions()).afresh()
-    zone = None if options.timezone == ReadOptions().timezone else options.timezone
     names = [units] if isinstance(units, str) else units
-    return jobs.Request(*span, names, Path(prices) if prices else None, None, options, zone)
+    return jobs.Request(
+        *span, names, Path(prices) if prices else None, None, options or ReadOptions()
+    )
 
 
 def _text(when: When) -> str | None:
     return when.isoformat() if isinstance(when, date) else when
-
-
-def _check(name: str, given: object, choices: Sequence[object]) -> None:
-    if given not in choices:
-        raise ParameterError(name, f"is one of {', '.join(map(str, choices))}, not {given!r}")

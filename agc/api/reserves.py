@@ -1,17 +1,16 @@
 """Available energy and realised reserves as Arrow tables, with the columns of the commands."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Literal
 
 import pyarrow as pa
 
-from agc.api.errors import naming_parameters, warn_of
+from agc.api.speaking import reading, speaking_python, warn_of
 from connectors.model.fixed_point import to_micro
-from connectors.model.market_time import DEFAULT_TIMEZONE
-from connectors.tables.options import ReadOptions, as_float
+from connectors.model.parameters import as_float
+from connectors.tables.options import ReadOptions
 from reserves.available.table import SCHEMA, read_availability
 from reserves.products import procedure_of
 from reserves.realised.cautions import Cautions
@@ -23,7 +22,7 @@ from reserves.realised.tables import view_named
 File = str | PathLike[str]
 
 
-@naming_parameters()
+@speaking_python()
 def available_energy(
     units: File,
     declarations: File,
@@ -35,13 +34,13 @@ def available_energy(
 
     Raises InputError for a file that cannot be used. Missing declarations give a UserWarning.
     """
-    options = _in_zone(options, timezone, DEFAULT_TIMEZONE)
+    options = reading(options, timezone)
     availability = read_availability(Path(units), Path(declarations), options)
     warn_of(availability.warnings())
     return pa.Table.from_batches(availability.batches(), SCHEMA)
 
 
-@naming_parameters()
+@speaking_python()
 def realised_reserves(
     units: File,
     declarations: File,
@@ -71,7 +70,7 @@ def realised_reserves(
     """
     procedure = procedure_of(rules)
     wanted = view_named(view, has_interval_files=intervals is not None)
-    options = _in_zone(options, timezone, procedure.timezone)
+    options = reading(options, timezone).usually_in(procedure.timezone)
     settlement = read_settlement(
         procedure,
         Path(units),
@@ -83,7 +82,6 @@ def realised_reserves(
         recordings=list_recordings([(unit, Path(f)) for unit, f in fcr_recordings], fcr_loads),
     )
     stated = read_statement(Path(statement), settlement, options) if statement else None
-    options.refuse_unused()
     cautions = Cautions(settlement)
     blocks = cautions.watch(settlement.blocks())
     if stated is None:
@@ -93,10 +91,3 @@ def realised_reserves(
         batches = list(Comparison(settlement, stated, tolerance_w).differences(blocks))
     warn_of(cautions.warnings())
     return pa.Table.from_batches(batches)
-
-
-def _in_zone(options: ReadOptions | None, timezone: str | None, usual: str) -> ReadOptions:
-    """`timezone`, else a zone chosen in `options`, else the country's own."""
-    options = (options or ReadOptions()).afresh()
-    chosen = usual if options.timezone == DEFAULT_TIMEZONE else options.timezone
-    return replace(options, timezone=str(timezone or chosen))

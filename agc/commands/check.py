@@ -19,26 +19,10 @@ _DEFAULT_SECONDS, _LONGEST_SECONDS = 10, 3600
 
 def check(
     config: ConfigFile = None,
-    listen: Annotated[
-        bool,
-        typer.Option("--listen", help="Also show what the broker delivers, and how it is read."),
-    ] = False,
-    seconds: Annotated[
-        float | None,
-        number_option("S", f"How long to listen. Default: {_DEFAULT_SECONDS}."),
-    ] = None,
-    topic: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FILTER",
-            help="Listen to this instead, such as 'scada/#', and suggest a source for it.",
-        ),
-    ] = None,
+    listen: Annotated[bool, typer.Option("--listen")] = False,
+    seconds: Annotated[float | None, number_option("S")] = None,
+    topic: Annotated[list[str] | None, typer.Option(metavar="FILTER")] = None,
 ) -> None:
-    """Check the settings, secrets, broker, data folder and schedule files.
-
-    Stores nothing, publishes nothing, and is safe while the service runs.
-    """
     from agc.commands.checking.setup import Finding, check_setup
     from agc.logs import configure_logs
 

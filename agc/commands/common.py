@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from agc.output import table_output
+from agc.usage import UnreadableNumber
 from connectors.model.errors import InputError
-from connectors.tables.typed_options import parse_number
+from connectors.model.parameters import parse_number
 from connectors.tables.writing.csv_text import Dialect
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import one_of
 
 if TYPE_CHECKING:
     from agc.settings.shape import Settings
@@ -18,52 +22,20 @@ if TYPE_CHECKING:
     from realtime.config import Config
 
 ConfigFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--config",
-        "-c",
-        metavar="FILE",
-        envvar="AGC_CONFIG",
-        help="Settings file. Default: agc.toml if it is here, else the built-in defaults.",
-    ),
+    Path | None, typer.Option("--config", "-c", metavar="FILE", envvar="AGC_CONFIG")
 ]
-From = Annotated[
-    str | None,
-    typer.Option("--from", metavar="DAY|TIME", help="Such as 2026-03-02 or 2026-03-02T10:00."),
-]
-To = Annotated[
-    str | None,
-    typer.Option("--to", metavar="DAY|TIME", help="Through this day, or up to this time."),
-]
+From = Annotated[str | None, typer.Option("--from", metavar="DAY|TIME")]
+To = Annotated[str | None, typer.Option("--to", metavar="DAY|TIME")]
 
-Day = Annotated[str | None, typer.Option("--day", metavar="DAY", help="Such as 2026-03-02.")]
-Month = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="Such as 2026-03.")]
-Units = Annotated[
-    list[str] | None, typer.Option("--unit", metavar="UNIT", help="Only this unit. Repeatable.")
-]
-DaysOff = Annotated[
-    list[str] | None,
-    typer.Option("--day-off", metavar="DATE", help="A day off besides the public holidays."),
-]
-Language = Annotated[
-    Literal["en", "ro"], typer.Option(help="Language of workbooks, letters and reports.")
-]
-Currency = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        help="What the prices are in: lei, unless a heading says. Nothing is converted.",
-    ),
-]
-CsvOutput = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="A .csv file. Default: standard output."),
-]
-CsvDialect = Annotated[
-    Literal["standard", "ro"],
-    typer.Option("--csv", help="ro: semicolons and decimal commas, for a Romanian spreadsheet."),
-]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
+Day = Annotated[str | None, typer.Option("--day", metavar="DAY")]
+Month = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM")]
+Units = Annotated[list[str] | None, typer.Option("--unit", metavar="UNIT")]
+DaysOff = Annotated[list[str] | None, typer.Option("--day-off", metavar="DATE")]
+Language = Annotated[Literal["en", "ro"] | None, typer.Option()]
+Currency = Annotated[str | None, typer.Option(metavar="NAME")]
+CsvOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")]
+CsvDialect = Annotated[Literal["standard", "ro"], typer.Option("--csv")]
+DryRun = Annotated[bool, typer.Option("--dry-run")]
 Source = Literal["ems", "plant"]
 
 
@@ -109,20 +81,22 @@ def refuse_overwriting(
     output: Path | None, *inputs: Path | None, endings: Sequence[str] = (".csv",)
 ) -> None:
     if output and output.suffix.lower() not in endings:
-        raise InputError(f"--output {output}: the name must end in {' or '.join(endings)}")
+        raise InputError(
+            Message("shell.wrong_ending", endings=one_of(endings)), Ask("output", output)
+        )
     for path in inputs:
         if output and path and output.resolve() == path.resolve():
-            raise InputError(f"--output {output} would write over a file that is being read")
+            raise InputError(Message("shell.overwrites_input", output=Ask("output", output)))
 
 
-def number_option(metavar: str, text: str) -> typer.models.OptionInfo:
+def number_option(metavar: str) -> typer.models.OptionInfo:
     """For a float, with either decimal mark."""
 
     def parsed(value: object) -> float:
         try:
             return parse_number(str(value), str(value))
         except InputError as error:
-            raise typer.BadParameter(str(error)) from None
+            raise UnreadableNumber(error) from None
 
-    option: typer.models.OptionInfo = typer.Option(metavar=metavar, help=text, parser=parsed)
+    option: typer.models.OptionInfo = typer.Option(metavar=metavar, parser=parsed)
     return option

@@ -18,7 +18,7 @@ from agc.commands.common import (
     unit_names,
 )
 from agc.commands.outcomes import revise
-from agc.commands.table_options import OF_INTERVALS, with_table_options
+from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, printable
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -33,40 +33,22 @@ if TYPE_CHECKING:
 
 _LONG_HOLD_S = 60
 
-Reason = Annotated[
-    str, typer.Option("--reason", metavar="TEXT", help="Why. It is kept in the receipt.")
-]
+Reason = Annotated[str, typer.Option("--reason", metavar="TEXT")]
 
 
-@with_table_options(without=("timezone", *OF_INTERVALS))
+@with_table_options("signals", timezone_after="source")
 def import_(
-    file: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="[FILE]...", help="Signals: files, folders or patterns, or a standby's archive."
-        ),
-    ] = None,
+    file: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...")] = None,
     config: ConfigFile = None,
-    source: Annotated[
-        Source | None,
-        typer.Option(help="ems joins our own signals; plant replaces poorly covered intervals."),
-    ] = None,
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="Of the file's local times. Default: ours.")
-    ] = None,
-    withdraw: Annotated[
-        int | None, typer.Option(metavar="NUMBER", help="Undo this import instead.")
-    ] = None,
-    show: Annotated[bool, typer.Option("--list", help="List the imports instead.")] = False,
-    replacing: Annotated[
-        bool, typer.Option("--replace", help="Void what is stored for its units and span.")
-    ] = False,
+    source: Annotated[Source | None, typer.Option()] = None,
+    withdraw: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
+    show: Annotated[bool, typer.Option("--list")] = False,
+    replacing: Annotated[bool, typer.Option("--replace")] = False,
     reason: Reason = "",
     dry_run: DryRun = False,
     *,
-    table_options: ReadOptions,
+    options: ReadOptions,
 ) -> None:
-    """Add another record of the signal to the archive, and revise what it changes."""
     if bool(file) + (withdraw is not None) + show != 1:
         raise InputError("give one of FILE, --withdraw NUMBER and --list")
     if replacing and not file:
@@ -77,9 +59,7 @@ def import_(
 
         if not source:
             raise InputError("say whose record this is: --source ems or --source plant")
-        import_files(
-            file, config, Importer(source, reason, replacing, dry_run), table_options, timezone
-        )
+        import_files(file, config, Importer(source, reason, replacing, dry_run), options)
         return
     with opened(config) as (settings, store):
         if withdraw is not None:
@@ -89,26 +69,19 @@ def import_(
 
 
 def void(
-    units: Annotated[
-        list[str] | None, typer.Argument(metavar="[UNIT]...", help="One or more units.")
-    ] = None,
+    units: Annotated[list[str] | None, typer.Argument(metavar="[UNIT]...")] = None,
     config: ConfigFile = None,
     start: From = None,
     end: To = None,
     reason: Reason = "",
-    source: Annotated[Source, typer.Option(help="Whose record.")] = "ems",
+    source: Annotated[Source, typer.Option()] = "ems",
     dry_run: DryRun = False,
-    undo: Annotated[
-        int | None, typer.Option(metavar="NUMBER", help="Undo this void or replacement instead.")
-    ] = None,
-    show: Annotated[
-        bool, typer.Option("--list", help="List the voids and replacements instead.")
-    ] = False,
+    undo: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
+    show: Annotated[bool, typer.Option("--list")] = False,
     day: Day = None,
     month: Month = None,
     more_units: Units = None,
 ) -> None:
-    """Stop stored signals from counting, and revise what that changes. The rows are kept."""
     from realtime.archive.corrections import standing_states, void_signals
 
     units = [*(units or ()), *(more_units or ())]

@@ -13,6 +13,7 @@ from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.model.periods import parse_day, parse_moment
+from connectors.words.catalogue import Language as Spoken
 
 if TYPE_CHECKING:
     from settlement.explain.explanation import Explanation
@@ -22,40 +23,17 @@ _WIDTH = 100
 
 
 def explain(
-    unit: Annotated[str | None, typer.Argument(metavar="UNIT", help="The unit's name.")] = None,
-    time: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="TIME", help="Any time in the interval, such as 2026-03-02T12:00, or a day."
-        ),
-    ] = None,
-    number: Annotated[
-        int | None, typer.Argument(metavar="[INTERVAL]", help="After a day: the interval's number.")
-    ] = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(
-            "--plot",
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Also draw it: a .png, .svg or .pdf file.",
-        ),
-    ] = None,
-    samples: Annotated[
-        bool, typer.Option("--samples", help="List every stored row and its share instead.")
-    ] = False,
+    unit: Annotated[str | None, typer.Argument(metavar="UNIT")] = None,
+    time: Annotated[str | None, typer.Argument(metavar="TIME")] = None,
+    number: Annotated[int | None, typer.Argument(metavar="[INTERVAL]")] = None,
+    plot: Annotated[Path | None, typer.Option("--plot", "--output", "-o", metavar="FILE")] = None,
+    samples: Annotated[bool, typer.Option("--samples")] = False,
     config: ConfigFile = None,
-    named_unit: Annotated[
-        str | None, typer.Option("--unit", metavar="UNIT", help="In place of UNIT.")
-    ] = None,
+    named_unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT")] = None,
     day: Day = None,
-    interval: Annotated[
-        int | None, typer.Option(metavar="NUMBER", help="In the day, from 1.")
-    ] = None,
-    language: Language = "en",
+    interval: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
+    language: Language = None,
 ) -> None:
-    """Show how a unit's figures for one interval came about."""
     from settlement.explain import explanation
 
     if plot and plot.suffix.lower() not in _PLOT_ENDINGS:
@@ -71,7 +49,7 @@ def explain(
     if samples:
         _list_samples(found)
     else:
-        print("\n".join(_lines(found, language)))
+        print("\n".join(_lines(found, language or "en")))
     if plot:
         _draw(found, plot)
 
@@ -96,7 +74,7 @@ def _paragraph(text: str, indent: str = "") -> str:
     )
 
 
-def _notices(found: "Explanation", language: Language = "en") -> Iterator[str]:
+def _notices(found: "Explanation", language: Spoken = "en") -> Iterator[str]:
     from connectors.model.translation import say
 
     for label, text, warns in found.notices:
@@ -104,7 +82,7 @@ def _notices(found: "Explanation", language: Language = "en") -> Iterator[str]:
         yield _paragraph(f"{label.upper() if warns else label}: {say(language, text)}")
 
 
-def _lines(found: "Explanation", language: Language) -> Iterator[str]:
+def _lines(found: "Explanation", language: Spoken) -> Iterator[str]:
     from connectors.model.translation import say
     from settlement.explain.notation import interval_title
     from settlement.explain.sections import sections

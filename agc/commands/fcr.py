@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agc.commands import fcr_tests
-from agc.commands.common import number_option
-from agc.commands.table_options import tell
+from agc.commands.common import Language, number_option
 from agc.output import note, print_table
 from connectors.model.errors import InputError
-from connectors.model.text import Language
 from reserves.fcr import programmes
 from reserves.fcr.programmes import Programme
 
@@ -18,21 +16,14 @@ if TYPE_CHECKING:
     from reserves.fcr.dossier import Dossier
 
 
-_LanguageOption = Annotated[
-    Language | None, typer.Option("--language", help="Of the report. Default: the campaign's.")
-]
 _MAX_LEVEL_S = 86_400
 
 
 def report(
     campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml")],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Default: CAMPAIGN.html, beside it."),
-    ] = None,
-    language: _LanguageOption = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
+    language: Language = None,
 ) -> None:
-    """Gather a campaign into one HTML report."""
     from connectors.storage.outputs import output_file
     from reserves.fcr.dossier import Dossier
     from reserves.fcr.report import render_report
@@ -42,9 +33,7 @@ def report(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML, so end its name in .html")
     dossier = Dossier.read(campaign)
-    for each in dossier.evidence:
-        for account in each.outcome.trial.options.reading.accounts:
-            tell(account.text())
+    note(*(each.outcome.source.table.account for each in dossier.evidence))
     say = wording(language or dossier.campaign.language)
     with output_file(output) as file:
         file.write(render_report(dossier, say).encode())
@@ -87,11 +76,7 @@ def _print_summary(dossier: "Dossier") -> None:
     print_table(("requirement", "applies_to", "droop_pct", "clause", "verdict"), rows)
 
 
-def example(
-    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
-    language: _LanguageOption = None,
-) -> None:
-    """Write a simulated campaign, and report on it."""
+def example(folder: Annotated[Path, typer.Argument()], language: Language = None) -> None:
     from reserves.fcr.example import write_example
 
     report(write_example(folder), language=language)
@@ -99,17 +84,11 @@ def example(
 
 def signal(
     programme: Programme,
-    hold_s: Annotated[
-        float | None,
-        number_option("S", "Each level. Default: 900 for steps, 120 for stairs, 300 at -100 mHz."),
-    ] = None,
-    lead_in_s: Annotated[float, number_option("S", "At 50 Hz first.")] = programmes.LEAD_IN_S,
-    period_s: Annotated[float, number_option("S", "Between rows.")] = 0.1,
-    changes_only: Annotated[
-        bool, typer.Option("--changes-only", help="A row for each change, and one for the end.")
-    ] = False,
+    hold_s: Annotated[float | None, number_option("S")] = None,
+    lead_in_s: Annotated[float, number_option("S")] = programmes.LEAD_IN_S,
+    period_s: Annotated[float, number_option("S")] = 0.1,
+    changes_only: Annotated[bool, typer.Option("--changes-only")] = False,
 ) -> None:
-    """Write a frequency programme for the generator."""
     for flag, value in (("--hold-s", hold_s), ("--lead-in-s", lead_in_s), ("--period-s", period_s)):
         if value is not None and not 0.001 <= value <= _MAX_LEVEL_S:
             raise InputError(f"{flag} must be from 0.001 to {_MAX_LEVEL_S} s, not {value:g}")
@@ -118,13 +97,4 @@ def signal(
     print_table(("time_s", "frequency_hz"), ((f"{s:.3f}", f"{hz:.3f}") for s, hz in points))
 
 
-def group() -> typer.Typer:
-    app = typer.Typer(
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        help="Qualify controllable loads for FCR (RSF), by TEL-07.V OS-DN/41.\n\n"
-        "Exit 0: pass. 1: fail, or not assessable. 2: bad input.",
-    )
-    for command in (*fcr_tests.COMMANDS, report, signal, example):
-        app.command()(command)
-    return app
+COMMANDS = (*fcr_tests.COMMANDS, report, signal, example)

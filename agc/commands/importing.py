@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,7 +21,9 @@ from connectors.model.wording import counted, some_of
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Words
 from realtime.archive.contradictions import contradicting_rows
 from realtime.archive.imports import check_importable, import_signals
 from realtime.archive.spellings import folder_spellings
@@ -60,11 +62,7 @@ class Importer:
 
 
 def import_files(
-    places: Sequence[Path],
-    config: Path | None,
-    importer: Importer,
-    options: ReadOptions,
-    zone: str | None,
+    places: Sequence[Path], config: Path | None, importer: Importer, options: ReadOptions
 ) -> None:
     """A file that is refused keeps no other out."""
     paths, passed_over = signal_sources(places)
@@ -78,14 +76,15 @@ def import_files(
         )
         settings, store = stack.enter_context(opened(config, create=not importer.dry_run))
         scratch = Path(stack.enter_context(TemporaryDirectory()))
-        options.reading.spellings = folder_spellings(store, settings, remember=not importer.dry_run)
-        options = replace(options, timezone=zone or settings.timezone)
-        for number, (path, own, reading) in enumerate(_read_ahead(paths, options), 1):
+        spellings = folder_spellings(store, settings, remember=not importer.dry_run)
+        options = settings.remembering(options, spellings).usually_in(settings.timezone)
+        for number, (path, reading) in enumerate(_read_ahead(paths, options), 1):
             if len(paths) > 1:
                 note(f"File {number} of {len(paths)}:")
             try:
-                rows = reading.result()
-                own.refuse_unused()
+                rows, account = reading.result()
+                options.refuse_unused([account])
+                note(account)
                 receipts.append(importer.store(store, settings, rows, path, scratch))
             except InputError as error:
                 if len(paths) == 1:
@@ -105,22 +104,17 @@ def import_files(
 
 def _read_ahead(
     paths: Sequence[Path], options: ReadOptions
-) -> Iterator[tuple[Path, ReadOptions, Future[Signals]]]:
+) -> Iterator[tuple[Path, Future[tuple[Signals, Account]]]]:
     """One thread reads them in turn, so the first spelling of a name is always the same one."""
     with ThreadPoolExecutor(1) as reader:
-
-        def begun(path: Path) -> tuple[Path, ReadOptions, Future[Signals]]:
-            own = replace(options, reading=replace(options.reading, accounts=[]))
-            return path, own, reader.submit(read_signals, path, own)
-
-        ahead = begun(paths[0])
+        ahead = paths[0], reader.submit(read_signals, paths[0], options)
         for path in paths[1:]:
-            this, ahead = ahead, begun(path)
+            this, ahead = ahead, (path, reader.submit(read_signals, path, options))
             yield this
         yield ahead
 
 
-def _unscheduled(store: Store, receipts: Sequence[Receipt]) -> list[str]:
+def _unscheduled(store: Store, receipts: Sequence[Receipt]) -> list[Words]:
     """A unit with no schedule where its signal ends may be a scheduled one under another name."""
     imported = {unit for receipt in receipts for unit in receipt.value_units}
     start_ms = floor_interval(receipts[0].last_ms)

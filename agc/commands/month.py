@@ -18,49 +18,32 @@ from agc.commands.common import (
     To,
     Units,
     opened,
+    read_settings,
     refuse_overwriting,
 )
-from agc.commands.table_options import OF_SIGNALS, with_table_options
+from agc.commands.table_options import with_table_options
 from agc.output import aligned, note, print_listings, printable, table_output
 from connectors.model.errors import InputError
+from connectors.model.parameters import parse_tolerance, tolerance_micro
 from connectors.model.periods import parse_day, parse_range
 from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
-from connectors.tables.typed_options import parse_tolerance
 from connectors.tables.writing.csv_text import Dialect
+from connectors.words.controls import Ask
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
     from settlement.month.jobs import Comparison
 
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", "-o", metavar="FILE", help="A .csv or .xlsx file. Default: standard output."
-    ),
-]
-StatementFile = Annotated[
-    Path, typer.Argument(help="The TSO's figures: CSV, Excel, JSON or Parquet.")
-]
-PricesFile = Annotated[
-    Path | None,
-    typer.Option("--prices", metavar="FILE", help="Prices per interval, such as DAMAS's own."),
-]
-Tolerance = Annotated[
-    str, typer.Option(metavar="MWH", help="The largest difference that counts as agreement.")
-]
-Direction = Annotated[
-    Literal["up", "down"] | None, typer.Option(help="Only ERSC (up) or ERSR (down).")
-]
-Zone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="The files' zone. Default: that of the settings.")
-]
-
-_NOT_FOR_THESE = ("timezone", "unit", *OF_SIGNALS)
+Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")]
+StatementFile = Annotated[Path, typer.Argument()]
+PricesFile = Annotated[Path | None, typer.Option("--prices", metavar="FILE")]
+Tolerance = Annotated[str, typer.Option(metavar="MWH")]
+Direction = Annotated[Literal["up", "down"] | None, typer.Option()]
 _FINDINGS_IN_NOTES = 20
 
 
-@with_table_options(without=_NOT_FOR_THESE)
+@with_table_options("intervals", without=["unit"])
 def report(
     config: ConfigFile = None,
     day: Day = None,
@@ -69,33 +52,28 @@ def report(
     end: To = None,
     units: Units = None,
     table: Annotated[
-        Literal["days", "period", "intervals", "flagged"] | None,
-        typer.Option(
-            help="Totals per unit and day (the default) or for the period, every interval, "
-            "or the flagged and missing ones. A workbook has all four."
-        ),
+        Literal["days", "period", "intervals", "flagged"] | None, typer.Option()
     ] = None,
     output: Output = None,
     prices: PricesFile = None,
     currency: Currency = None,
-    language: Language = "en",
+    language: Language = None,
     csv: CsvDialect = "standard",
-    timezone: Zone = None,
     *,
-    table_options: ReadOptions,
+    options: ReadOptions,
 ) -> None:
-    """Total the results of a day or a month, and say how much is missing."""
     from settlement.month import jobs, provenance
 
     workbook = _workbook_path(output, table, prices)
     with opened(config, output=output) as (settings, store):
         span = parse_range(start, end, store.calendar, day, month)
-        request = jobs.Request(*span, units or (), prices, currency, table_options, timezone)
+        request = jobs.Request(*span, units or (), prices, currency, options)
         made = jobs.make_report(store, settings, request)
+        note(*made.accounts)
     if workbook:
         from settlement.month.workbooks import save_report
 
-        save_report(workbook, made, language)
+        save_report(workbook, made, language or "en")
     else:
         _print(made.table(table or "days"), output, csv)
     note(f"{counted(len(made.ledger.units), 'unit')}, {provenance.period_text(made.ledger)}.")
@@ -103,10 +81,10 @@ def report(
     jobs.refuse_damage(made.ledger)
 
 
-@with_table_options(without=_NOT_FOR_THESE)
+@with_table_options("intervals", without=["unit"], timezone_after="direction")
 def reconcile(
     statement: StatementFile,
-    table_options: ReadOptions,
+    options: ReadOptions,
     config: ConfigFile = None,
     tolerance: Tolerance = "0.001",
     day: Day = None,
@@ -115,38 +93,32 @@ def reconcile(
     end: To = None,
     units: Units = None,
     direction: Direction = None,
-    timezone: Zone = None,
     output: Output = None,
     prices: PricesFile = None,
     currency: Currency = None,
-    table: Annotated[
-        Literal["findings", "differences"] | None,
-        typer.Option(help="Runs by unit and cause (the default on a terminal), or every figure."),
-    ] = None,
-    language: Language = "en",
+    table: Annotated[Literal["findings", "differences"] | None, typer.Option()] = None,
+    language: Language = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    """Compare the TSO's statement with our results. Exit 1 on differences.
-
-    The period is the statement's own unless one is given. A single --unit also names the unit of
-    a statement that names none.
-    """
     from settlement.month import jobs, provenance
     from settlement.month.reconcile import Terms
 
     workbook, terms = (
         _workbook_path(output, table, prices, statement),
-        Terms(parse_tolerance(tolerance, "MWh"), direction),
+        Terms(
+            tolerance_micro("tolerance_mwh", parse_tolerance(tolerance, "tolerance_mwh")), direction
+        ),
     )
     with opened(config, output=output) as (settings, store):
         span = parse_range(start, end, store.calendar, day, month)
-        request = jobs.Request(*span, units or (), prices, currency, table_options, timezone)
+        request = jobs.Request(*span, units or (), prices, currency, options)
         made = jobs.make_comparison(store, settings, statement, request, terms)
+        note(*made.accounts)
     on_screen = output is None and sys.stdout.isatty()
     if workbook:
         from settlement.month.workbooks import save_comparison
 
-        save_comparison(workbook, made, language)
+        save_comparison(workbook, made, language or "en")
     elif table or not on_screen:
         _print(made.table(table or "differences"), output, csv)
     if made.runs and table != "findings":
@@ -162,25 +134,18 @@ def reconcile(
         raise typer.Exit(1)
 
 
-@with_table_options(without=_NOT_FOR_THESE)
+@with_table_options("intervals", without=["unit"])
 def contest(
     statement: StatementFile,
-    received: Annotated[str, typer.Option(metavar="DAY", help="When the TSO's document arrived.")],
-    kind: Annotated[
-        Literal["confirmation", "note"],
-        typer.Option(help="A transaction's confirmation, or the monthly note."),
-    ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="A new folder for the draft.")
-    ],
-    table_options: ReadOptions,
+    received: Annotated[str, typer.Option(metavar="DAY")],
+    kind: Annotated[Literal["confirmation", "note"], typer.Option()],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER")],
+    options: ReadOptions,
     config: ConfigFile = None,
     prices: PricesFile = None,
-    issued: Annotated[
-        str | None, typer.Option(metavar="DAY", help="The document's own date.")
-    ] = None,
-    reference: Annotated[str, typer.Option(metavar="TEXT", help="The document's number.")] = "",
-    language: Language = "ro",
+    issued: Annotated[str | None, typer.Option(metavar="DAY")] = None,
+    reference: Annotated[str, typer.Option(metavar="TEXT")] = "",
+    language: Language = None,
     days_off: DaysOff = None,
     tolerance: Tolerance = "0.001",
     day: Day = None,
@@ -190,32 +155,37 @@ def contest(
     units: Units = None,
     direction: Direction = None,
     currency: Currency = None,
-    timezone: Zone = None,
 ) -> None:
-    """Draft a contest of the TSO's statement, with its evidence, for a person to sign.
-
-    Nothing is sent. It claims only where our own data is complete and unflagged.
-    """
     from settlement.contest.draft import write_contest
     from settlement.contest.papers import Paper
     from settlement.month import jobs
     from settlement.month.reconcile import Terms
 
     terms, holidays = (
-        Terms(parse_tolerance(tolerance, "MWh"), direction),
-        [parse_day(d, "--day-off") for d in days_off or ()],
+        Terms(
+            tolerance_micro("tolerance_mwh", parse_tolerance(tolerance, "tolerance_mwh")), direction
+        ),
+        [parse_day(d, Ask("days_off")) for d in days_off or ()],
     )
-    issued_on = None if issued is None else parse_day(issued, "--issued")
-    paper = Paper(kind, parse_day(received, "--received"), issued_on, reference, holidays)
+    issued_on = None if issued is None else parse_day(issued, Ask("issued"))
+    paper = Paper(
+        kind,
+        parse_day(received, Ask("received")),
+        issued_on,
+        reference,
+        holidays,
+        read_settings(config).contest,
+    )
     with opened(config, output=output) as (settings, store):
         span = parse_range(start, end, store.calendar, day, month)
-        request = jobs.Request(*span, units or (), prices, currency, table_options, timezone)
+        request = jobs.Request(*span, units or (), prices, currency, options)
         made = jobs.make_comparison(store, settings, statement, request, terms)
+        note(*made.accounts)
         if made.runs:
             note(_findings(made, _FINDINGS_IN_NOTES))
         note("\n".join([*made.summary, *made.warnings]))
         if len(made.differences):
-            draft = write_contest(output, store, settings, made, paper, language)
+            draft = write_contest(output, store, settings, made, paper, language or "ro")
             first = "letter.html" if len(draft.claimed) else "not-to-send/review.html"
             note("\n".join([*draft.notes, f"Wrote {output / first}. Nothing was sent."]))
         else:

@@ -35,14 +35,8 @@ if TYPE_CHECKING:
 
 def quarantine(
     config: ConfigFile = None,
-    retake: Annotated[
-        bool,
-        typer.Option("--retake", help="Take the kept messages in again, by today's settings."),
-    ] = False,
-    only: Annotated[
-        list[str] | None,
-        typer.Option("--only", metavar="REASON", help="Only those refused for this. Repeatable."),
-    ] = None,
+    retake: Annotated[bool, typer.Option("--retake")] = False,
+    only: Annotated[list[str] | None, typer.Option("--only", metavar="REASON")] = None,
     start: From = None,
     end: To = None,
     dry_run: DryRun = False,
@@ -51,7 +45,6 @@ def quarantine(
     output: CsvOutput = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    """List the latest refused messages, or take them in again once the cause is mended."""
     from connectors.payloads.rows import REASONS
     from connectors.storage.kept_messages import UNMAPPED
 

@@ -28,29 +28,23 @@ from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_moment, parse_range
 from connectors.model.wording import counted
+from connectors.words.controls import Ask
 
 
 def export(
-    units: Annotated[
-        list[str] | None, typer.Argument(metavar="UNIT...", help="One or more units.")
-    ] = None,
+    units: Annotated[list[str] | None, typer.Argument(metavar="UNIT...")] = None,
     config: ConfigFile = None,
     start: From = None,
     end: To = None,
-    source: Annotated[Source, typer.Option(help="Whose record.")] = "ems",
-    lead_in: Annotated[
-        bool, typer.Option("--lead-in", help="Begin with the earlier rows still in force.")
-    ] = False,
+    source: Annotated[Source, typer.Option()] = "ems",
+    lead_in: Annotated[bool, typer.Option("--lead-in")] = False,
     output: CsvOutput = None,
-    voided: Annotated[
-        bool, typer.Option("--voided", help="Include the rows that a void keeps from counting.")
-    ] = False,
+    voided: Annotated[bool, typer.Option("--voided")] = False,
     day: Day = None,
     month: Month = None,
     more_units: Units = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    """Write units' raw signals for a period as CSV."""
     from itertools import chain
 
     from connectors.storage.voids import Voids
@@ -87,16 +81,15 @@ def export(
 
 
 def prune(
-    before: Annotated[str, typer.Option(metavar="DAY", help="The first day to keep.")],
+    before: Annotated[str, typer.Option(metavar="DAY")],
     config: ConfigFile = None,
-    force: Annotated[bool, typer.Option("--force", help="Even if under a year old.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would go.")] = False,
+    force: Annotated[bool, typer.Option("--force")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run")] = False,
 ) -> None:
-    """Delete old raw signals. Results stay, but can no longer be recomputed."""
     from realtime.archive import prune as pruning
 
     with opened(config) as (settings, store):
-        day = store.calendar.day_of(parse_moment(before, store.calendar, "--before"))
+        day = store.calendar.day_of(parse_moment(before, store.calendar, Ask("before")))
         pruning.check_prunable(store, day, settings.due_until(system_clock()), force=force)
         rows = [
             (old_day, len(files), sum(file.path.stat().st_size for file in files))
@@ -109,15 +102,8 @@ def prune(
 
 
 def backup(
-    destination: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="Gets a new subfolder, named for the time.")
-    ],
-    config: ConfigFile = None,
+    destination: Annotated[Path, typer.Argument(metavar="FOLDER")], config: ConfigFile = None
 ) -> None:
-    """Copy the data folder. Safe beside the service.
-
-    Prints the copy's path. Files unchanged since the last backup in FOLDER take no more space.
-    """
     from realtime.archive.backup import back_up
 
     with opened(config, output=destination) as (_, store):

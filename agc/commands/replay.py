@@ -38,24 +38,14 @@ def replay(
     config: ConfigFile = None,
     start: From = None,
     end: To = None,
-    everything: Annotated[
-        bool, typer.Option("--all", help="Recompute existing results too, by today's settings.")
-    ] = False,
-    method: Annotated[
-        Literal["time", "mean"] | None,
-        typer.Option(help="Default: time, and mean for a plant's recording."),
-    ] = None,
+    everything: Annotated[bool, typer.Option("--all")] = False,
+    method: Annotated[Literal["time", "mean"] | None, typer.Option()] = None,
     dry_run: DryRun = False,
-    accept_loss: Annotated[
-        bool, typer.Option("--accept-loss", help="Write results that lost data has made poorer.")
-    ] = False,
-    dask: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run the days on this Dask scheduler.")
-    ] = None,
+    accept_loss: Annotated[bool, typer.Option("--accept-loss")] = False,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS")] = None,
     day: Day = None,
     month: Month = None,
 ) -> None:
-    """Fill missing intervals from what is stored. Safe beside the service."""
     share_memory_with_arrow()
     from realtime.replay.cluster import dask_cluster, local_processes
     from realtime.replay.replay import Replay, ReplayOptions
@@ -97,7 +87,6 @@ def gaps(
     output: CsvOutput = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    """List missing, incomplete and doubtful intervals. Exit 1 if there are any."""
     from realtime.replay.gaps import find_gaps, from_first_result
     from realtime.replay.period import closed_period, closed_until
     from realtime.results.doubts import DoubtTally

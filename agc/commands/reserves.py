@@ -1,7 +1,6 @@
 """`agc available` and `agc realised`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -16,14 +15,15 @@ from agc.commands.common import (
     Month,
     refuse_overwriting,
 )
-from agc.commands.table_options import OF_SIGNALS, with_table_options
+from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings, progress, table_output
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
+from connectors.model.parameters import parse_tolerance, tolerance_micro
 from connectors.model.periods import parse_day, parse_range
 from connectors.tables.options import ReadOptions
-from connectors.tables.typed_options import parse_tolerance
 from connectors.tables.writing.csv_text import Dialect
+from connectors.words.controls import Ask
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,116 +31,71 @@ if TYPE_CHECKING:
     from reserves.realised.fcr_recordings import Recording
 
 # `--unit` would make every contract name that unit, and an offset has no use on declared powers.
-_UNUSED_FLAGS = ("unit", "offset", *OF_SIGNALS)
+_UNUSED_FLAGS = ("unit", "offset")
 
 
-def _file(text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=text)
-    return option
+Units = Annotated[Path, typer.Option(metavar="FILE")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="PATH")]
+Declarations = Annotated[Path, typer.Option(metavar="FILE")]
 
 
-Units = Annotated[Path, _file("Each unit's participant, qualification and limits.")]
-Output = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="PATH", help="A .csv file, or a folder for workbooks."),
-]
-Declarations = Annotated[Path, _file("Availability, notification and offers per interval.")]
-
-
-@with_table_options(without=_UNUSED_FLAGS)
+@with_table_options("intervals", without=_UNUSED_FLAGS)
 def available(
     units: Units,
     declarations: Declarations,
     day: Day = None,
-    workbook: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Also write a workbook per day (9.2).")
-    ] = None,
-    language: Language = "en",
+    workbook: Annotated[Path | None, typer.Option(metavar="FOLDER")] = None,
+    language: Language = None,
     days_off: DaysOff = None,
     output: Output = None,
     csv: CsvDialect = "standard",
     month: Month = None,
     *,
-    table_options: ReadOptions,
+    options: ReadOptions,
 ) -> None:
-    """Available, offered and additional balancing energy (DN/19)."""
     from reserves.available.table import SCHEMA, read_availability
 
-    holidays = [parse_day(text, "--day-off") for text in days_off or ()]
-    span = parse_range(None, None, Calendar.named(table_options.timezone), day, month)
+    holidays = [parse_day(text, Ask("days_off")) for text in days_off or ()]
+    span = parse_range(None, None, Calendar.named(options.timezone), day, month)
     output, workbook = _outputs(output, workbook, units, declarations)
-    availability = read_availability(units, declarations, table_options, span)
+    availability = read_availability(units, declarations, options, span)
     if workbook is not None:
         from reserves.workbooks.daily import delivery_days, write_daily_workbooks
 
-        written = write_daily_workbooks(availability, workbook, language, holidays)
+        written = write_daily_workbooks(availability, workbook, language or "en", holidays)
         _write_all(written, len(delivery_days(availability)))
     _print_batches(SCHEMA.names, availability.batches(), output, csv)
     _warn(availability.warnings())
 
 
-@with_table_options(without=(*_UNUSED_FLAGS, "timezone"))
+@with_table_options("intervals", without=_UNUSED_FLAGS, timezone_after="days_off")
 def realised(
-    rules: Annotated[Literal["ro", "md"], typer.Option(help="ro: TEL-11.05. md: PO-06/54:2025.")],
+    rules: Annotated[Literal["ro", "md"], typer.Option()],
     units: Units,
     declarations: Declarations,
-    contracts: Annotated[Path, _file("Contracted reserve per participant and hour.")],
-    detail: Annotated[
-        bool, typer.Option("--detail", help="Print each unit and interval, with reasons.")
-    ] = False,
-    by_interval: Annotated[
-        bool, typer.Option("--by-interval", help="Print each participant and interval.")
-    ] = False,
-    candidates: Annotated[
-        bool, typer.Option("--candidates", help='Print the candidates for "did not respond".')
-    ] = False,
-    intervals: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", help="The integrator's data folder, or interval files."),
-    ] = None,
-    deduct_non_response: Annotated[
-        bool,
-        typer.Option("--deduct-non-response", help="Hold the provider at fault for candidates."),
-    ] = False,
-    fcr_recording: Annotated[
-        list[str] | None,
-        typer.Option(metavar="UNIT=FILE", help="Proof of FCR where fcr_active is empty (md)."),
-    ] = None,
-    fcr_load: Annotated[
-        list[str] | None,
-        typer.Option(metavar="UNIT", help="Its recordings show consumption as positive."),
-    ] = None,
-    annex: Annotated[
-        Path | None,
-        typer.Option(metavar="FOLDER", help="Also write a workbook per participant and month."),
-    ] = None,
-    language: Language = "en",
-    received: Annotated[
-        str | None, typer.Option(metavar="DATE", help="When the TSO's figures arrived (ro).")
-    ] = None,
+    contracts: Annotated[Path, typer.Option(metavar="FILE")],
+    detail: Annotated[bool, typer.Option("--detail")] = False,
+    by_interval: Annotated[bool, typer.Option("--by-interval")] = False,
+    candidates: Annotated[bool, typer.Option("--candidates")] = False,
+    intervals: Annotated[Path | None, typer.Option(metavar="PATH")] = None,
+    deduct_non_response: Annotated[bool, typer.Option("--deduct-non-response")] = False,
+    fcr_recording: Annotated[list[str] | None, typer.Option(metavar="UNIT=FILE")] = None,
+    fcr_load: Annotated[list[str] | None, typer.Option(metavar="UNIT")] = None,
+    annex: Annotated[Path | None, typer.Option(metavar="FOLDER")] = None,
+    language: Language = None,
+    received: Annotated[str | None, typer.Option(metavar="DATE")] = None,
     days_off: DaysOff = None,
-    timezone: Annotated[
-        str | None,
-        typer.Option(metavar="ZONE", help="Zone of the market day. Default: the country's own."),
-    ] = None,
-    statement: Annotated[
-        Path | None, _file("The TSO's hourly figures. Print the differences, and exit 1 on any.")
-    ] = None,
-    tolerance: Annotated[
-        str, typer.Option(metavar="MW", help="The largest difference that counts as agreement.")
-    ] = "0.001",
-    nfa: Annotated[
-        bool, typer.Option("--nfa", help="Print where the interval files have another NFa.")
-    ] = False,
+    statement: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    tolerance: Annotated[str, typer.Option(metavar="MW")] = "0.001",
+    nfa: Annotated[bool, typer.Option("--nfa")] = False,
     currency: Currency = None,
     day: Day = None,
     output: Output = None,
     csv: CsvDialect = "standard",
     month: Month = None,
     *,
-    table_options: ReadOptions,
+    options: ReadOptions,
 ) -> None:
-    """Realised against contracted reserves, per participant and hour."""
     from reserves.products import procedure_of
     from reserves.realised.cautions import Cautions
     from reserves.realised.settlement import read_settlement
@@ -156,35 +111,37 @@ def realised(
     output, annex = _outputs(output, annex, units, declarations, contracts, statement)
     if annex is None and (received or (days_off and rules == "ro")):
         raise InputError("--received and --day-off set the deadlines of an annex: add --annex")
-    names, tolerance_w = names or ["hours"], parse_tolerance(tolerance, "MW")
+    names, tolerance_w = (
+        names or ["hours"],
+        tolerance_micro("tolerance_mw", parse_tolerance(tolerance, "tolerance_mw")),
+    )
     view = view_named(names[0], has_interval_files=intervals is not None)
-    holidays = [parse_day(text, "--day-off") for text in days_off or ()]
-    received_on = None if received is None else parse_day(received, "--received")
+    holidays = [parse_day(text, Ask("days_off")) for text in days_off or ()]
+    received_on = None if received is None else parse_day(received, Ask("received"))
     procedure = procedure_of(rules)
-    table_options = replace(table_options, timezone=timezone or procedure.timezone)
+    options = options.usually_in(procedure.timezone)
     settlement = read_settlement(
         procedure,
         units,
         declarations,
         contracts,
-        table_options,
+        options,
         intervals=intervals,
         deduct_non_response=deduct_non_response,
         recordings=_recordings(fcr_recording or [], fcr_load or []),
         days_off=holidays,
         currency=currency or "lei",
-        span=parse_range(None, None, Calendar.named(table_options.timezone), day, month),
+        span=parse_range(None, None, Calendar.named(options.timezone), day, month),
     )
-    stated = read_statement(statement, settlement, table_options) if statement else None
-    table_options.refuse_unused()
+    stated = read_statement(statement, settlement, options) if statement else None
     if annex is not None:
         from reserves.workbooks.annex import check_annex_options, write_annexes
         from reserves.workbooks.annex_figures import annex_months
         from reserves.workbooks.annex_sheets import AnnexOptions
 
-        options = AnnexOptions(language, received_on, holidays)
-        check_annex_options(settlement, options)
-        _write_all(write_annexes(settlement, annex, options), len(annex_months(settlement)))
+        dated = AnnexOptions(language or "en", received_on, holidays)
+        check_annex_options(settlement, dated)
+        _write_all(write_annexes(settlement, annex, dated), len(annex_months(settlement)))
     cautions = Cautions(settlement)
     blocks = cautions.watch(settlement.blocks())
     if stated is None:

@@ -11,13 +11,8 @@ from connectors.host.user import current_user
 
 
 def schedules(
-    config: ConfigFile = None,
-    checked: Annotated[
-        bool,
-        typer.Option("--checked", help="Record that no schedule message is missing any more."),
-    ] = False,
+    config: ConfigFile = None, checked: Annotated[bool, typer.Option("--checked")] = False
 ) -> None:
-    """List schedules that wait, were refused or may have been lost. Exit 1 if there are any."""
     from realtime.archive.schedule_cautions import CHECKED, schedule_cautions
 
     with opened(config) as (settings, store):

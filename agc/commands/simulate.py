@@ -15,38 +15,22 @@ from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
 
 
-@with_table_options(without=("timezone",))
+@with_table_options("signals", "intervals", without=["timezone"])
 def simulate(
-    signals: Annotated[
-        Path | None,
-        typer.Argument(metavar="[SIGNALS]", help="A file to play at once, with its own times."),
-    ] = None,
+    signals: Annotated[Path | None, typer.Argument(metavar="[SIGNALS]")] = None,
     config: ConfigFile = None,
-    schedule: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A schedule to publish before SIGNALS.")
-    ] = None,
-    units: Annotated[int, typer.Option(min=1, max=1_000_000, help="Size of the fleet.")] = 5,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same fleet.")] = 1,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="DAY|TIME", help="Default: now.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="DAY|TIME", help="Default: until Ctrl-C.")
-    ] = None,
-    duration: Annotated[float | None, number_option("S", "In place of --to.")] = None,
-    per_message: Annotated[
-        int, typer.Option(min=1, max=MAX_ROWS_PER_MESSAGE, help="Most rows in a message.")
-    ] = 500,
+    schedule: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    units: Annotated[int, typer.Option(min=1, max=1_000_000)] = 5,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    start: Annotated[str | None, typer.Option("--from", metavar="DAY|TIME")] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="DAY|TIME")] = None,
+    duration: Annotated[float | None, number_option("S")] = None,
+    per_message: Annotated[int, typer.Option(min=1, max=MAX_ROWS_PER_MESSAGE)] = 500,
     *,
-    table_options: ReadOptions,
+    options: ReadOptions,
 ) -> None:
-    """Publish a simulated fleet, or a signal file, to the broker.
-
-    A service that is listening stores it like any other signal: keep it off a production broker.
-    """
     import asyncio
     from contextlib import suppress
-    from dataclasses import replace
 
     from agc.demo.playback import play_fleet
     from agc.demo.simulator import SimulatedFleet
@@ -64,10 +48,11 @@ def simulate(
         raise InputError("--schedule needs a SIGNALS file, and --duration replaces --to")
     if duration is not None and not 0 <= duration <= 1e9:
         raise InputError("--duration must be from 0 to 1000000000 seconds")
-    options = replace(table_options, timezone=settings.timezone)
-    rows = read_signals(signals, options) if signals else None
-    schedule_rows = read_schedule(schedule, options) if schedule else None
-    options.refuse_unused()
+    options = settings.config().remembering(options).usually_in(settings.timezone)
+    rows, of_signals = read_signals(signals, options) if signals else (None, None)
+    schedule_rows, of_schedule = read_schedule(schedule, options) if schedule else (None, None)
+    options.refuse_unused(accounts := list(filter(None, (of_signals, of_schedule))))
+    note(*accounts)
     from_ms, to_ms = parse_range(start, end, Calendar.named(settings.timezone))
     start_ms = from_ms or system_clock()
     end_ms = to_ms if duration is None else start_ms + round(duration * 1000)

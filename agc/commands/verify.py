@@ -29,7 +29,6 @@ def verify(
     output: CsvOutput = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    """Check files against their hashes and a fresh calculation. Exit 1 on any fault."""
     from realtime.archive.schedule_cautions import schedule_cautions
     from realtime.replay.period import closed_period, closed_until
     from realtime.replay.verify import (

@@ -108,7 +108,8 @@ class _Demo:
     def __init__(self, settings_file: Path) -> None:
         self._settings_file = settings_file
         # No AGC_ variable may point the demo at a real broker or data folder.
-        self._config = load_settings(settings_file, environment={}).config()
+        self._settings = load_settings(settings_file, environment={})
+        self._config = self._settings.config()
         self._store = self._config.open_store(create=True)
         self._files = ResultFiles(self._store.folder)
         self._fleet = SimulatedFleet(4, seed=1)
@@ -129,7 +130,7 @@ class _Demo:
         with self._store:
             async with embedded_broker(mqtt.port), publishing(mqtt, 500) as publisher:
                 service = Service(self._store, self._config, lambda: self._clock())
-                self._tasks = [asyncio.create_task(service.run(serving(service)))]
+                self._tasks = [asyncio.create_task(service.run(serving(service, self._settings)))]
                 try:
                     await self._until(lambda: not service.problems())
                     await self._tell_the_story(publisher)

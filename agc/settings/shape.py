@@ -3,7 +3,7 @@
 from collections import Counter
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_origin
 
 import msgspec
 from msgspec import Meta, field
@@ -11,25 +11,21 @@ from msgspec import Meta, field
 from connectors.model.errors import InputError
 from connectors.model.limits import unit_name_fault
 from connectors.model.market_time import DEFAULT_TIMEZONE, Calendar
-from connectors.model.quality import Scheme
 from connectors.model.spelling import did_you_mean, letters, respelt, usual_spellings
-from connectors.model.tag_map import TagRule
 from connectors.mqtt.settings import MqttSettings, Text
 from connectors.mqtt.topics import filter_fault
 from connectors.payloads.bridges.decoders import make_decoders
 from connectors.payloads.bridges.sources import Source, check_sources
 from connectors.tables.options import (
-    DateOrder,
-    DecimalMark,
-    EndDay,
-    Reading,
+    OPTIONS,
     ReadOptions,
     Saved,
-    StampedAt,
-    StepMinutes,
+    Subject,
+    options_for,
 )
-from realtime.config import Access, Config, Parties
+from realtime.config import Config
 from realtime.kernel.rules import HoldSeconds, Rules, UnequalBand
+from settlement.contest.parties import Parties
 
 
 class _Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,9 +41,9 @@ class HttpSettings(_Section, frozen=True):
     metrics_login: bool = False
     cert_file: Path | None = None
     key_file: Path | None = None
-    max_upload_mb: Annotated[float, Meta(gt=0, le=1000)] = Access().max_upload_mb
-    max_work_s: Annotated[float, Meta(gt=0, le=3600)] = Access().max_work_s
-    max_work_mb: Annotated[int, Meta(ge=100, le=1_000_000)] = Access().max_work_mb
+    max_upload_mb: Annotated[float, Meta(gt=0, le=1000)] = 20
+    max_work_s: Annotated[float, Meta(gt=0, le=3600)] = 120
+    max_work_mb: Annotated[int, Meta(ge=100, le=1_000_000)] = 2000
 
     def check(self) -> None:
         needs = {
@@ -99,51 +95,35 @@ class UnitSettings(_Section, frozen=True):
                 raise InputError(f"units.aliases: {unit!r} is not among units.known{hint}")
 
 
-class ScheduleSettings(_Section, frozen=True):
-    """How to read a file. For those in `schedules/` there is no command line."""
-
-    date_order: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    unit: str | None = None
-    columns: dict[str, str | int] = {}
-    timezone: str | None = None
-    scale: dict[str, float] = {}
-    offset: dict[str, float] = {}
-    ignore: list[str] = []
-    where: dict[str, str] = {}
-    stamps: StampedAt | None = None
-    step: StepMinutes | None = None
-    end_day: EndDay | None = None
-
-    def given(self) -> dict[str, Any]:
-        """As fields of ReadOptions."""
-        values = {key: value for key, value in msgspec.to_builtins(self).items() if value}
-        values.pop("files", None)
-        return values
+def _reading_section(name: str, *subjects: Subject, **more: Any) -> Any:
+    """A key for each reading option. Other names of units have their place under `[units]`."""
+    kinds = {n: OPTIONS[n].kind for n in options_for(*subjects, without=("aliases", "saved"))}
+    fields = [
+        (key, kind, get_origin(kind)())
+        if get_origin(kind) in (dict, list)
+        else (key, kind | None, None)
+        for key, kind in (kinds | more).items()
+    ]
+    return msgspec.defstruct(name, fields, bases=(_Section,), frozen=True, module=__name__)
 
 
-class TableSettings(ScheduleSettings, frozen=True):
-    """Options saved under a name."""
+if TYPE_CHECKING:
+    ScheduleSettings = _Section
 
-    files: list[str] = []  # Patterns of the names of files that they are always for.
-    tags: list[TagRule] = []
-    quality: Scheme | None = None
-    repeats: Literal["first"] | None = None
+    class TableSettings(_Section, frozen=True):
+        files: list[str]
+else:
+    ScheduleSettings = _reading_section("ScheduleSettings", "intervals")
+    TableSettings = _reading_section("TableSettings", "signals", "intervals", files=list[str])
+
+
+def _given(section: _Section) -> dict[str, Any]:
+    values = msgspec.to_builtins(section).items()
+    return {key: value for key, value in values if value and key in OPTIONS}
 
 
 class QuarantineSettings(_Section, frozen=True):
     max_mb: Annotated[float, Meta(ge=0, le=100_000)] = 250
-
-
-class ContestSettings(_Section, frozen=True):
-    company: str = ""
-    address: str = ""
-    code: str = ""
-    contact: str = ""
-    signatory: str = ""
-    recipient: str = Parties().recipient
 
 
 class LogSettings(_Section, frozen=True):
@@ -163,7 +143,7 @@ class Settings(_Section, frozen=True):
     sources: list[Source] = field(default_factory=list, name="source")
     quarantine: QuarantineSettings = field(default_factory=QuarantineSettings)
     tables: dict[str, TableSettings] = {}
-    contest: ContestSettings = field(default_factory=ContestSettings)
+    contest: Parties = field(default_factory=Parties)
 
     def check(self) -> None:
         """What the types alone cannot say."""
@@ -185,20 +165,9 @@ class Settings(_Section, frozen=True):
         }
         for key, section in sections.items():
             try:
-                Calendar.named(ReadOptions(**section.given()).timezone)
+                Calendar.named(ReadOptions(**_given(section)).timezone)
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
-
-    def saved_options(self, chosen: str | None = None) -> list[Saved]:
-        """The `chosen` ones are for every file."""
-        if chosen is not None and chosen not in self.tables:
-            hint = did_you_mean(chosen, self.tables)
-            raise InputError(f"--saved {chosen}: the settings have no [tables.{chosen}]{hint}")
-        saved = [
-            (name, ["*"] if name == chosen else t.files, t.given())
-            for name, t in self.tables.items()
-        ]
-        return sorted(saved, key=lambda one: one[0] != chosen)
 
     def config(self) -> Config:
         integration = self.integration
@@ -225,15 +194,9 @@ class Settings(_Section, frozen=True):
             aliases=self.units.by_alias,
             max_units=self.units.max,
             kept_bytes=round(self.quarantine.max_mb * 1e6),
-            schedule_options=ReadOptions(
-                self.timezone,
-                reading=Reading(saved=[*self.saved_options(), ("", ["*"], self.schedules.given())]),
-            ),
+            saved_options=[Saved(name, t.files, _given(t)) for name, t in self.tables.items()],
+            schedule_reading=_given(self.schedules),
             mqtt=self.mqtt,
             source_decoders=partial(make_decoders, self.sources, rules.hold_ms),
-            http_host=self.http.host,
-            http_port=self.http.port,
             max_unit_series=self.http.max_unit_series,
-            access=Access(*(getattr(self.http, key) for key in Access._fields)),
-            parties=Parties(**msgspec.structs.asdict(self.contest)),
         )

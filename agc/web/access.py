@@ -6,20 +6,20 @@ import ipaddress
 import ssl
 from collections.abc import Iterator
 
+from agc.settings.shape import HttpSettings
 from connectors.host.secrets import load_certificate, read_secret
 from connectors.model.errors import InputError
-from realtime.config import Access, Config
 
 
 class Login:
     """Basic authentication. Without a username in the settings, everyone is let in."""
 
-    def __init__(self, access: Access) -> None:
-        password = read_secret("http.password_file", access.password_file)
-        if access.username and not password:
-            raise InputError(f"http.password_file: {access.password_file} is empty")
-        self._expected = f"{access.username}:{password}".encode() if access.username else None
-        self._open = {"/healthz", "/readyz", *["/metrics"] * (not access.metrics_login)}
+    def __init__(self, http: HttpSettings) -> None:
+        password = read_secret("http.password_file", http.password_file)
+        if http.username and not password:
+            raise InputError(f"http.password_file: {http.password_file} is empty")
+        self._expected = f"{http.username}:{password}".encode() if http.username else None
+        self._open = {"/healthz", "/readyz", *["/metrics"] * (not http.metrics_login)}
 
     def admits(self, path: str, authorization: str) -> bool:
         if self._expected is None or path in self._open:
@@ -32,27 +32,27 @@ class Login:
         return scheme.lower() == "basic" and hmac.compare_digest(given, self._expected)
 
 
-def tls_context(access: Access) -> ssl.SSLContext | None:
-    if access.cert_file is None:
+def tls_context(http: HttpSettings) -> ssl.SSLContext | None:
+    if http.cert_file is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    load_certificate(context, "http", access.cert_file, access.key_file)
+    load_certificate(context, "http", http.cert_file, http.key_file)
     return context
 
 
-def exposures(config: Config) -> Iterator[str]:
+def exposures(http: HttpSettings) -> Iterator[str]:
     """Warnings for a server that listens beyond this machine."""
-    host, access = config.http_host, config.access
+    host = http.host
     try:
         is_local = ipaddress.ip_address(host).is_loopback
     except ValueError:
         is_local = host == "localhost"
-    if not is_local and not access.username:
+    if not is_local and not http.username:
         yield (
             f"the pages listen on {host} with no login, so anyone who reaches that address can "
             "read the commercial figures. Set http.username and http.password_file"
         )
-    elif not is_local and not access.cert_file:
+    elif not is_local and not http.cert_file:
         yield (
             f"the pages listen on {host} with no TLS, so the password crosses the network in the "
             "clear. Set http.cert_file and http.key_file, unless a proxy does that"

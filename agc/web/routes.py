@@ -9,6 +9,7 @@ from functools import partial
 
 from aiohttp import web
 
+from agc.settings.shape import Settings
 from agc.web import address
 from agc.web.answers import HEADERS, asset_routes, download
 from agc.web.month.running import MonthDesk
@@ -35,13 +36,13 @@ _LANGUAGE_COOKIE = "agc_language"
 
 
 class Site:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, settings: Settings) -> None:
         self._source, self._calendar = source, source.store.calendar
         folder = source.store, source.config, source.clock
         self._records, self._watcher = Records(*folder), Watcher(*folder)
         self._pages, self._desk = (
             Pages(source.config, self._calendar),
-            MonthDesk(source.config, source.clock),
+            MonthDesk(source.config, settings, source.clock),
         )
         # A thread for each kind of work, so that a slow one holds up no other.
         self._workers = {
@@ -151,7 +152,9 @@ class Site:
         if answer.file:
             return download(*answer.file)
         visit = await self._visit(request)
-        page = partial(self._pages.render, "month.html", visit, answer=answer)
+        page = partial(
+            self._pages.render, "month.html", visit, answer=answer, limits=self._desk.limits
+        )
         return await self._html(visit, page, answer.status)
 
     def _explaining_faults(self, handler: Handler) -> Handler:

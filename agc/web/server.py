@@ -8,6 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
+from agc.settings.shape import Settings
 from agc.web.access import Login, exposures, tls_context
 from agc.web.pages.sources import FolderSource, ServiceSource, Source
 from agc.web.routes import Site
@@ -20,7 +21,7 @@ _CHALLENGE = {"WWW-Authenticate": 'Basic realm="agc-integrator", charset="UTF-8"
 _PAUSE_AFTER_WRONG_LOGIN_S = 0.3
 
 
-def serving(service: Service) -> AbstractAsyncContextManager[int]:
+def serving(service: Service, settings: Settings) -> AbstractAsyncContextManager[int]:
     """Yields the port that was bound."""
 
     async def metrics(_: web.Request) -> web.Response:
@@ -33,17 +34,17 @@ def serving(service: Service) -> AbstractAsyncContextManager[int]:
     async def readyz(_: web.Request) -> web.Response:
         return _verdict(service.problems(), "ready")
 
-    return _listening(ServiceSource(service), metrics, healthz, readyz)
+    return _listening(ServiceSource(service), settings, metrics, healthz, readyz)
 
 
-def serving_folder(source: FolderSource) -> AbstractAsyncContextManager[int]:
+def serving_folder(source: FolderSource, settings: Settings) -> AbstractAsyncContextManager[int]:
     async def healthz(_: web.Request) -> web.Response:
         return _verdict([], "ok")
 
     async def readyz(_: web.Request) -> web.Response:
         return _verdict([], "ready")
 
-    return _listening(source, healthz, readyz)
+    return _listening(source, settings, healthz, readyz)
 
 
 def _verdict(faults: list[str], otherwise: str) -> web.Response:
@@ -51,9 +52,8 @@ def _verdict(faults: list[str], otherwise: str) -> web.Response:
 
 
 @asynccontextmanager
-async def _listening(source: Source, *handlers: Handler) -> AsyncIterator[int]:
-    config = source.config
-    login, tls = Login(config.access), tls_context(config.access)
+async def _listening(source: Source, settings: Settings, *handlers: Handler) -> AsyncIterator[int]:
+    login, tls = Login(settings.http), tls_context(settings.http)
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -64,21 +64,21 @@ async def _listening(source: Source, *handlers: Handler) -> AsyncIterator[int]:
             await asyncio.sleep(_PAUSE_AFTER_WRONG_LOGIN_S)
         return web.Response(status=401, text="Log in to see this page.\n", headers=_CHALLENGE)
 
-    app, site = web.Application(middlewares=[guard]), Site(source)
+    app, site = web.Application(middlewares=[guard]), Site(source, settings)
     app.add_routes(
         [*(web.get(f"/{handler.__name__}", handler) for handler in handlers), *site.routes()]
     )
     # A reader who has left needs no answer, and a month's work for them can end.
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, handler_cancellation=True)
     await runner.setup()
-    host, port = config.http_host, config.http_port
+    host, port = settings.http.host, settings.http.port
     try:
         try:
             await web.TCPSite(runner, host, port, ssl_context=tls).start()
         except OSError as error:
             cause = f"cannot listen on {host}:{port} ({error.strerror})"
             raise InputError(f"http: {cause}. Change http.host or http.port") from None
-        for exposure in exposures(config):
+        for exposure in exposures(settings.http):
             log.warning("pages are exposed", detail=exposure)
         yield runner.addresses[0][1]
     finally:

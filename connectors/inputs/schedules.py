@@ -22,13 +22,10 @@ from connectors.inputs.schedule_figures import (
 from connectors.model.market_time import format_utc
 from connectors.model.schedules import NOT_ISSUED, POWER_COLUMNS, Schedule
 from connectors.model.wording import some_of
+from connectors.tables.account import Account
 from connectors.tables.arrays import first
-from connectors.tables.options import (
-    INTERVAL_COLUMNS,
-    NO_TIME,
-    Column,
-    ReadOptions,
-)
+from connectors.tables.columns import INTERVAL_COLUMNS, NO_TIME, Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 
@@ -44,13 +41,18 @@ _CANCELLED = {"cancelledts": {"A01"}, "document.docstatus.value": {"A09", "A13"}
 _SUMS = {"nf_mw": "nfa_mw", "rrsc_mw": "brs_mw", "rrss_mw": "brs_mw"}
 
 
-def read_schedule(path: Path, options: ReadOptions | None = None) -> Schedule:
+def read_schedule(path: Path, options: ReadOptions | None = None) -> tuple[Schedule, Account]:
     """The rows in order of issue, then of the file. One bad row refuses the file."""
-    return schedule_in_file_order(path, options).by_issue()
+    schedule, account = schedule_in_file_order(path, options)
+    return schedule.by_issue(), account
 
 
-def schedule_in_file_order(path: Path, options: ReadOptions | None) -> Schedule:
+def schedule_in_file_order(path: Path, options: ReadOptions | None) -> tuple[Schedule, Account]:
     table = read_table(path, _COLUMNS, options)
+    return _schedule(table), table.account
+
+
+def _schedule(table: Table) -> Schedule:
     _check_columns(table)
     units, unit = table.names("unit")
     table.leave_out_unplaced()

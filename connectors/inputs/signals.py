@@ -32,8 +32,10 @@ from connectors.storage.day_files import DayFile
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
 from connectors.storage.receipts import receipts
 from connectors.storage.voids import Voids
+from connectors.tables.account import Account
 from connectors.tables.arrays import TEXT, Mask, distinct, filled, last_bytes, matches
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 
@@ -53,23 +55,22 @@ _SOURCES = frozenset({"ems", "plant"})
 _MIXED = "mixes rows from the sources ems and plant, which are never settled together"
 
 
-def read_signals(path: Path, options: ReadOptions | None = None) -> Signals:
+def read_signals(path: Path, options: ReadOptions | None = None) -> tuple[Signals, Account]:
     """The rows in file order; those of an archive folder in the order of its files' names."""
-    options, parts, sources = options or ReadOptions(), [], set()
-    accounts = options.reading.accounts
-    earlier = len(accounts)
+    parts, sources, used = [], set[str](), set[str]()
     for file in archive_files(path) if path.is_dir() else [path]:
         table = read_table(file, _COLUMNS, options, by_tag)
         sources |= {text.lower() for text in table.text("source")[0]}
         if sources >= _SOURCES:
             raise InputError(f"{path}: it {_MIXED}. Give the rows of one source")
         parts.append(_less_voids(_signals(table), file))
+        used |= table.account.used
     rows = parts[0] if len(parts) == 1 else Signals.concat(parts)
-    if path.is_dir():
-        span = (int(rows.time_ms.min()), int(rows.time_ms.max())) if len(rows) else None
-        whole = replace(accounts[-1], place=str(path), rows=len(rows), remarks=[], span_ms=span)
-        accounts[earlier:] = [replace(whole, units=list(rows.units))]
-    return rows
+    if not path.is_dir():
+        return rows, table.account
+    span = (int(rows.time_ms.min()), int(rows.time_ms.max())) if len(rows) else None
+    whole = replace(table.account, place=str(path), rows=len(rows), remarks=[], span_ms=span)
+    return rows, replace(whole, units=list(rows.units), used=used)
 
 
 def _less_voids(rows: Signals, path: Path) -> Signals:

@@ -1,12 +1,41 @@
 """The one exception for bad input. Anything else that escapes is a bug of ours."""
 
+from typing import Self
+
+from connectors.words.controls import Ask, Controls, as_flag, as_name
+from connectors.words.message import Joined, Message, Place, Words, asks_in
+from connectors.words.voice import Voice
+
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. The message names the place and the cause."""
+    """A file, setting or argument cannot be used. `problem` has the place, cause and remedy."""
+
+    # How its own text, which is English, shows an option.
+    controls: Controls = staticmethod(as_flag)
+
+    def __init__(self, problem: Words = "", place: Place | None = None) -> None:
+        if isinstance(problem, Message):
+            problem = problem.at(place)
+        elif place is not None:
+            problem = Joined([place, problem], ": ")
+        super().__init__(problem)
+        self.problem: Words = problem
+
+    def at(self, place: Place) -> Self:
+        return type(self)(self.problem, place)
+
+    @property
+    def remedy(self) -> list[Ask]:
+        return asks_in([self.problem])
+
+    def said_by(self, voice: Voice) -> str:
+        return voice(self.problem)
+
+    def __str__(self) -> str:
+        return self.said_by(Voice("en", self.controls))
 
 
 class ParameterError(InputError):
-    """Made with a Python parameter's name, and the cause. The command line names its flag."""
+    """An argument is out of its range."""
 
-    def __str__(self) -> str:
-        return " ".join(self.args)
+    controls: Controls = staticmethod(as_name)

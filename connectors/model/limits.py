@@ -1,5 +1,7 @@
 """Bounds on what comes from outside, each far above real use. docs/formats.md lists them."""
 
+from connectors.words.message import Message
+
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 MAX_ROWS_PER_MESSAGE = 20_000
 MAX_NESTING = 16
@@ -27,22 +29,21 @@ def epoch_unit(number: float) -> str | None:
     return next(fits, None)
 
 
-def time_fault(time_ms: int) -> str | None:
+def time_fault(time_ms: int) -> Message | None:
     """Why this cannot be a time in epoch milliseconds, or None if it can."""
     if (unit := epoch_unit(time_ms)) is None:
-        return "time is outside the years 2000 to 2099"
-    words = {"s": "seconds", "us": "microseconds", "ns": "nanoseconds"}.get(unit)
-    return words and f"time {time_ms} looks like epoch {words}: send milliseconds"
+        return Message("model.time_outside_years")
+    return None if unit == "ms" else Message(f"model.epoch.{unit}", number=time_ms)
 
 
-def unit_name_fault(name: str) -> str | None:
+def unit_name_fault(name: str) -> Message | None:
     """Why this cannot be a unit's name, or None if it can."""
     if not name:
-        return "the unit name is empty"
+        return Message("model.name_empty")
     if len(name) > MAX_NAME_LENGTH:
-        return f"the unit name is longer than {MAX_NAME_LENGTH} characters"
+        return Message("model.name_too_long", most=MAX_NAME_LENGTH)
     if not name.isprintable():
-        return "the unit name has a control character"
+        return Message("model.name_has_control")
     if name != name.strip():
-        return "the unit name begins or ends with a space"
+        return Message("model.name_has_space")
     return None

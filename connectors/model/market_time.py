@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 
 INTERVAL_MS = 900_000
 INTERVALS_PER_HOUR = 4
@@ -48,11 +49,10 @@ class Calendar:
     @classmethod
     def named(cls, timezone: str = DEFAULT_TIMEZONE) -> "Calendar":
         try:
-            return cls(ZoneInfo(timezone))
+            return cls(ZoneInfo(str(timezone)))
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise InputError(
-                f"unknown time zone {timezone!r}: use an IANA name such as {DEFAULT_TIMEZONE}"
-            ) from None
+            problem = Message("model.unknown_zone", zone=timezone, example=DEFAULT_TIMEZONE)
+            raise InputError(problem) from None
 
     def local(self, time_ms: int) -> datetime:
         return to_datetime(time_ms).astimezone(self.zone)

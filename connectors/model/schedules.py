@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Mask, UnitColumns
 from connectors.model.market_time import format_utc
 from connectors.model.names import positions
+from connectors.words.message import Message
 
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)
@@ -60,10 +61,10 @@ class Schedule(UnitColumns):
         """Within one file or message, an issue time overrules the order of the rows."""
         return self.take(self.issued_ms.argsort(kind="stable")) if self.issued_ms.any() else self
 
-    def issue_fault(self, now_ms: int) -> str | None:
+    def issue_fault(self, now_ms: int) -> Message | None:
         """A row issued in the future would shut out every correction until then."""
         if (latest_ms := int(self.issued_ms.max(initial=0))) > now_ms + _ISSUED_AHEAD_MS:
-            return f"issued {format_utc(latest_ms)} is in the future. Check its time zone"
+            return Message("model.issued_ahead", time=format_utc(latest_ms))
         return None
 
     @property

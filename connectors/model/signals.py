@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import UnitColumns
+from connectors.model.keys import pair_keys
 from connectors.model.names import merge_names
 
 # Signals.kind: what `value` holds.
@@ -112,10 +113,7 @@ class Signals(UnitColumns):
 
     def sort_key(self) -> NDArray[np.int64]:
         """One number per row that orders by unit code, then time."""
-        key = self.unit.astype(np.int64)
-        key <<= 42
-        key += self.time_ms
-        return key
+        return pair_keys(self.unit, self.time_ms)
 
     def in_order(self) -> "Signals":
         """Sorted by unit code and time. Rows that tie keep their order of storage."""

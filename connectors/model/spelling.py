@@ -6,6 +6,9 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import chain
 
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+
 # cp1250 has only the cedilla forms of ș and ț.
 _COMMA_BELOW, _CEDILLA = str.maketrans("şţŞŢ", "șțȘȚ"), str.maketrans("șțȘȚ", "şţŞŢ")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
@@ -48,16 +51,18 @@ def nearest(name: str, among: Collection[str]) -> str | None:
     return None if near is None else by_key[near]
 
 
-def did_you_mean(name: str, among: Collection[str]) -> str:
+def did_you_mean(name: str, among: Collection[str]) -> Words:
     """Words to add to a message."""
-    return f"; did you mean {near!r}?" if (near := nearest(name, among)) else ""
+    return Message("model.did_you_mean", near=near) if (near := nearest(name, among)) else ""
 
 
-def near_matches(names: Sequence[str], others: Collection[str]) -> list[str]:
-    """Sentences for units that one side has and the other lacks."""
-    pairs = ((name, nearest(name, others)) for name in names[:5])
-    advice = "If so, give --alias or list it under units.aliases in the settings."
-    return [f"Is {name!r} the same unit as {near!r}? {advice}" for name, near in pairs if near]
+def near_matches(names: Sequence[str], others: Collection[str]) -> list[Words]:
+    """Questions about units that one side has and the other lacks."""
+    return [
+        Message("model.same_unit", name=name, near=near, remedy=Ask("aliases"))
+        for name in names[:5]
+        if (near := nearest(name, others))
+    ]
 
 
 class Spellings:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from connectors.model.limits import unit_name_fault
+from connectors.words.message import Message
 
 Signal = Literal["n_pct", "setpoint_mw", "in_regulation", "band_mw"]
 Role = Literal["value", "state", "band"]
@@ -38,17 +39,17 @@ class TagRule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def role(self) -> Role:
         return _ROLES[self.signal]
 
-    def fault(self) -> str | None:
+    def fault(self) -> Message | None:
         if not 0 < len(self.tag) <= MAX_TAG_LENGTH:
-            return f"tag must have 1 to {MAX_TAG_LENGTH} characters"
+            return Message("model.tag_length", most=MAX_TAG_LENGTH)
         if re.search(r"\{\s*\w*\s*\}", self.tag.replace(_UNIT, "", 1)):
-            return f"the only name that tag may have in braces is {_UNIT}, once"
+            return Message("model.tag_braces")
         if "" in _WILDCARD.split(self.tag)[2:-1]:
-            return "tag has two wildcards with nothing between them"
+            return Message("model.tag_wildcards")
         if (_UNIT in self.tag) == (self.unit is not None):
-            return f"name the unit once: either {_UNIT} in tag, or the key unit"
+            return Message("model.tag_unit_once")
         if not (math.isfinite(self.scale) and math.isfinite(self.offset) and self.scale):
-            return "scale and offset must be finite, and scale cannot be 0"
+            return Message("model.tag_scale")
         return None if self.unit is None else unit_name_fault(self.unit)
 
 

@@ -23,7 +23,7 @@ from paho.mqtt.properties import Properties
 
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.mqtt.frames import Frames
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
 
 T = TypeVar("T")
@@ -71,7 +71,7 @@ def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool
 class Connection:
     """One connection, never reused: a packet id means nothing on another."""
 
-    def __init__(self, deliver: Callable[[Message], None], **arguments: Any) -> None:
+    def __init__(self, deliver: Callable[[MqttMessage], None], **arguments: Any) -> None:
         self._deliver, self._loop = deliver, asyncio.get_running_loop()
         # With a time-out of its own, aiomqtt can swallow a cancellation on Python 3.11.
         self._timeout_s = arguments["timeout"]
@@ -127,7 +127,7 @@ class Connection:
         await asyncio.wait([self._ended], timeout=timeout_s)
         return self._ended.result() if self._ended.done() else None
 
-    def acknowledge(self, messages: Iterable[Message]) -> None:
+    def acknowledge(self, messages: Iterable[MqttMessage]) -> None:
         """All in one write, where paho would make one for each."""
         packets = [
             _ACKNOWLEDGEMENT.pack(_PACKET_TYPE_BY_QOS[message.qos], 2, message.packet_id)
@@ -210,7 +210,7 @@ class Connection:
         while self.reading and not self._ended.done():
             if (packet := next(packets, None)) is None:
                 return True
-            if isinstance(packet, Message):
+            if isinstance(packet, MqttMessage):
                 self._delivered += 1
                 self._unacknowledged += packet.qos > 0
                 self._deliver(packet)

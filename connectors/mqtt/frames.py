@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import paho.mqtt.client as paho
 
 from connectors.model.limits import MAX_MESSAGE_BYTES
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 
 # Room for the longest topic, and for the beginning of the payload.
 _HEAD_BYTES = 2**16 + 2**13
@@ -16,14 +16,14 @@ class Frames:
     def __init__(self, connection: object, *, has_properties: bool) -> None:
         self._connection, self._has_properties = connection, has_properties
         self._buffer, self._position = bytearray(), 0
-        self._skipping: tuple[Message, int] | None = None  # With how many bytes are to come.
+        self._skipping: tuple[MqttMessage, int] | None = None  # With how many bytes are to come.
 
     def feed(self, data: bytes) -> None:
         del self._buffer[: self._position]
         self._buffer += data
         self._position = 0
 
-    def packets(self) -> Iterator[Message | bytes]:
+    def packets(self) -> Iterator[MqttMessage | bytes]:
         """Those that are whole: a PUBLISH as a message, any other as it came. Raises ValueError."""
         buffer = self._buffer
         while True:
@@ -51,7 +51,7 @@ class Frames:
             else:
                 yield self._message(buffer[start], body, end)
 
-    def _message(self, flags: int, at: int, end: int) -> Message:
+    def _message(self, flags: int, at: int, end: int) -> MqttMessage:
         buffer, qos = self._buffer, flags >> 1 & 3
         topic_end = at + 2 + int.from_bytes(buffer[at : at + 2])
         payload = topic_end + (2 if qos else 0)
@@ -70,7 +70,7 @@ class Frames:
             bool(flags & 1),
             bool(flags & 8),
         )
-        return Message(topic, content, retained, qos, packet_id, self._connection, redelivered)
+        return MqttMessage(topic, content, retained, qos, packet_id, self._connection, redelivered)
 
 
 def _variable_integer(buffer: bytearray, at: int) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from connectors.host.clock import system_clock
 from connectors.host.log import log
 from connectors.model.errors import InputError
 from connectors.mqtt.client import Connection, client_arguments
-from connectors.mqtt.message import Message, Presence
+from connectors.mqtt.message import MqttMessage, Presence
 from connectors.mqtt.settings import MqttSettings
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0
@@ -47,7 +47,7 @@ class Queue(enum.Enum):
     OVERFLOWED = enum.auto()
 
 
-Event = Message | Listening | Queue
+Event = MqttMessage | Listening | Queue
 
 
 class _PacketIds:
@@ -130,7 +130,7 @@ class Subscription:
 
     def acknowledge(self, events: Sequence[Event]) -> None:
         if self._connection:
-            self._connection.acknowledge(event for event in events if type(event) is Message)
+            self._connection.acknowledge(event for event in events if type(event) is MqttMessage)
 
     def publish(self, commands: Sequence[tuple[str, bytes]]) -> None:
         """(Topic, payload) pairs, at QoS 0. They are dropped while there is no subscription."""
@@ -163,7 +163,7 @@ class Subscription:
             payload = self._presence.payload(present, self._connected_ms)
             self._connection.send(self._presence.topic, payload, retained=True)
 
-    def _deliver(self, message: Message) -> None:
+    def _deliver(self, message: MqttMessage) -> None:
         if self._draining:
             return
         presence = self._presence

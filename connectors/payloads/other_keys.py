@@ -10,8 +10,9 @@ import msgspec
 from connectors.model.quality import Sign, sense_of
 from connectors.payloads.rows import RefusalError
 from connectors.payloads.stray_quality import signs_in
+from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.options import ReadOptions
 
 _OURS = frozenset({"unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "band_mw"})
 _HEADINGS = Wanted(

@@ -9,7 +9,7 @@ import numpy as np
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.model.names import positions
 from connectors.model.schedules import Schedule
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event, Listening
 from connectors.mqtt.topics import compile_filter
@@ -21,7 +21,7 @@ from connectors.payloads.schedule_records import schedule_from_records
 
 
 class ScheduleMessage(NamedTuple):
-    message: Message
+    message: MqttMessage
     schedule: Schedule
 
 
@@ -48,7 +48,7 @@ class Router:
         """Signals and refusals go to `rows`; schedules are returned."""
         schedules: list[ScheduleMessage] = []
         for event in events:
-            if isinstance(event, Message):
+            if isinstance(event, MqttMessage):
                 rows.message = event
                 try:
                     self._route(event, rows, schedules)
@@ -70,7 +70,7 @@ class Router:
         decoder = next((decoder for pattern, decoder in pairs if pattern.fullmatch(topic)), None)
         return not (decoder and decoder.needs_proof_of_life)
 
-    def _route(self, message: Message, rows: Rows, schedules: list[ScheduleMessage]) -> None:
+    def _route(self, message: MqttMessage, rows: Rows, schedules: list[ScheduleMessage]) -> None:
         topic, payload = message.topic, message.payload
         if message.oversized or len(payload) > MAX_MESSAGE_BYTES:
             raise RefusalError("too_large", f"longer than {MAX_MESSAGE_BYTES} bytes")
@@ -95,7 +95,7 @@ class Router:
             refusal = RefusalError("bad_schedule", cause)
             rows.refuse(topic, refusal, json_text.excerpt(records[index]), f"row {index + 1}")
         if fault := schedule.issue_fault(rows.now_ms):
-            raise RefusalError("bad_schedule", fault)
+            raise RefusalError("bad_schedule", str(fault))
         own: dict[str, str] = {}
         for code in np.unique(schedule.unit).tolist():
             try:

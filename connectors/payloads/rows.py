@@ -16,7 +16,7 @@ from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import HOUR_MS, format_utc
 from connectors.model.signals import BAD, BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
 from connectors.model.spelling import Spellings, did_you_mean
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 from connectors.storage.kept_messages import UNMAPPED, KeptMessage
@@ -71,7 +71,7 @@ class UnitGate:
 
     def check(self, name: str) -> None:
         if fault := limits.unit_name_fault(name):
-            raise RefusalError("bad_unit", fault)
+            raise RefusalError("bad_unit", str(fault))
         if self._known and name not in self._known:
             raise RefusalError(
                 "unknown_unit", f"unit {name!r} is not among units.known{self._hint(name)}"
@@ -114,7 +114,7 @@ class LostState(NamedTuple):
     origin: str
     time_ms: int | None  # None if its own time could not be used either.
     rows_before: int  # In this batch.
-    message: Message | None
+    message: MqttMessage | None
 
 
 class Rows:
@@ -128,9 +128,9 @@ class Rows:
         self.quarantined: deque[Quarantined] = deque(maxlen=QUARANTINE_ENTRIES)
         self.unmapped_tags = 0
         self.lost_states: list[LostState] = []
-        self.message: Message | None = None  # The one being decoded.
+        self.message: MqttMessage | None = None  # The one being decoded.
         # By the id of a message: it, and why it gave fewer rows than it might have.
-        self._lacking: dict[int, tuple[Message, set[str]]] = {}
+        self._lacking: dict[int, tuple[MqttMessage, set[str]]] = {}
         self._stand_ins: dict[int, list[tuple[str, int]]] = defaultdict(list)
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self.notes: dict[str, object] = {}  # What decoders want to recall after a restart.
@@ -217,7 +217,7 @@ class Rows:
                 LostState(unit, origin, time_ms, len(self._time_ms), self.message)
             )
 
-    def add_lost_states(self, newest_ms: int, is_new: Callable[[Message], bool]) -> None:
+    def add_lost_states(self, newest_ms: int, is_new: Callable[[MqttMessage], bool]) -> None:
         """A `bad_state` row for each. `newest_ms` is that of the rows of earlier batches, or 0.
 
         One with no time of its own goes just after the newest row before it, because in a backlog
@@ -292,7 +292,7 @@ class Rows:
 
     def _time_refusal(self, time_ms: int) -> RefusalError:
         if fault := limits.time_fault(time_ms):
-            return RefusalError("bad_time", fault)
+            return RefusalError("bad_time", str(fault))
         ahead_ms = time_ms - self.now_ms
         detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
         if looks_like_local_time(ahead_ms):

@@ -13,8 +13,9 @@ from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import NOT_ISSUED, Schedule
 from connectors.payloads.json_text import time_in_ms
 from connectors.payloads.rows import RefusalError
+from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.options import ReadOptions
 
 _KEYS = frozenset({"unit", "start", "end", "day", "interval", "issued", *FIGURES})
 _OPTIONAL = ("end", "issued", *FIGURES)

@@ -3,41 +3,58 @@
 from dataclasses import dataclass, field
 
 from connectors.model.market_time import format_utc
-from connectors.model.wording import counted, some_of
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import sentences, some_of
+from connectors.words.voice import ENGLISH, Voice
 
 
 @dataclass
 class Account:
     """Filled in as the table's columns are asked for."""
 
-    place: str
+    place: Words
     rows: int = 0
     units: list[str] = field(default_factory=list)
     span_ms: tuple[int, int] | None = None
-    zone: str = ""  # And how the times were taken.
-    columns: dict[str, str] = field(default_factory=dict)  # Our name -> its heading and measure.
+    zone: Words = ""  # And how the times were taken.
+    columns: dict[str, Words] = field(default_factory=dict)  # Our name -> its heading and measure.
     passed_over: list[str] = field(default_factory=list)  # Headings.
     put_to_use: dict[str, list[str]] = field(default_factory=dict)  # Our name -> more headings.
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[Words] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)  # The names in the options that it had a use for.
 
-    def remark(self, text: str) -> None:
-        if text not in self.remarks:
-            self.remarks.append(text)
+    def remark(self, remark: Words) -> None:
+        if remark not in self.remarks:
+            self.remarks.append(remark)
 
-    def text(self) -> str:
-        facts = [counted(self.rows, "row")]
+    def lines(self) -> list[Words]:
+        facts: list[Words] = [Message("words.rows", count=self.rows)]
         if self.units:
-            facts.append(f"{counted(len(self.units), 'unit')} ({some_of(self.units)})")
+            facts.append(Message("account.units", count=len(self.units), names=some_of(self.units)))
         if self.span_ms:
-            facts.append(" to ".join(map(format_utc, self.span_ms)))
-        lines = [f"Read {self.place}: {', '.join(filter(None, [*facts, self.zone]))}."]
+            first, last = map(format_utc, self.span_ms)
+            facts.append(Message("words.range", first=first, last=last))
         columns = dict(self.columns)
         for name, headings in self.put_to_use.items():
-            lead = f"{columns[name]} and" if name in columns else "from"
-            columns[name] = f"{lead} {some_of(headings)}"
-        if columns:
-            lines.append(f"  {'; '.join(f'{name} {how}' for name, how in columns.items())}.")
-        passed = [f"Passed over: {some_of([repr(h[:40]) for h in self.passed_over])}."]
-        if rest := [*(passed if self.passed_over else ()), *self.remarks]:
-            lines.append(f"  {' '.join(rest)}")
-        return "\n".join(lines)
+            columns[name] = (
+                Message("words.and", others=columns[name], last=some_of(headings))
+                if name in columns
+                else Message("account.from", headings=some_of(headings))
+            )
+        listed = Joined((sentences(name, how) for name, how in columns.items()), "; ")
+        passed_over = some_of([repr(heading[:40]) for heading in self.passed_over])
+        lines: list[Words] = [
+            Message("account.read", place=self.place, facts=Joined([*facts, self.zone])),
+            listed and Joined([listed, "."], ""),
+            sentences(
+                Message("account.passed_over", headings=passed_over) if passed_over else None,
+                *self.remarks,
+            ),
+        ]
+        return list(filter(None, lines))
+
+    def said_by(self, voice: Voice) -> str:
+        return "\n  ".join(map(voice, self.lines()))
+
+    def __str__(self) -> str:
+        return ENGLISH(self)

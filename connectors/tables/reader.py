@@ -12,6 +12,7 @@ from connectors.model.spelling import letters
 from connectors.model.wording import some_of
 from connectors.tables.account import Account
 from connectors.tables.arrays import as_text, distinct, filled, first, joined, matches, repeated
+from connectors.tables.columns import Column
 from connectors.tables.formats.grid import Grid
 from connectors.tables.formats.opening import read_grid
 from connectors.tables.layout.fields import Field, Fields, quoted
@@ -25,7 +26,7 @@ from connectors.tables.layout.wide import (
     side_by_side,
     unheaded_time,
 )
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS
 
@@ -44,7 +45,11 @@ def read_table(
     wanted = Wanted(columns, options)
     grid = read_grid(path, wanted)
     place = str(path) if grid.sheet is None else f"{path}, sheet {grid.sheet}"
-    account = Account(place, remarks=[*(f"With the options {n}." for n in saved_as), *grid.remarks])
+    account = Account(
+        place,
+        used=wanted.used,
+        remarks=[*(f"With the options {n}." for n in saved_as), *grid.remarks],
+    )
     bound = _bound(place, grid, wanted)
     grid, strays = without_stray_rows(grid, bound)
     if strays:
@@ -55,7 +60,6 @@ def read_table(
     fields = _without_helpers(fields)
     _add_constants(fields, wanted, account)
     _refuse_missing(fields, grid, wanted)
-    options.reading.accounts.append(account)
     return Table(path, grid, fields, wanted, account)
 
 
@@ -75,7 +79,7 @@ def _chosen_rows(place: str, grid: Grid, options: ReadOptions, account: Account)
     for heading, text in options.where.items():
         keys = list(map(heading_key, grid.header))
         if heading_key(heading) in keys:
-            options.used.add(heading)
+            account.used.add(heading)
             texts, codes = distinct(grid.columns[keys.index(heading_key(heading))])
             fits = [letters(t).casefold() == letters(text).casefold() for t in texts.to_pylist()]
             if not any(fits):

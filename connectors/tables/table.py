@@ -107,7 +107,7 @@ class Table:
             failed = text.startswith("#") and text.endswith(("!", "?", "N/A", "UNCALCULATED"))
             fault = f"{text} is a failed formula" if failed else unit_name_fault(text)
             if fault and (text or required):
-                raise self.error(first(codes == code), name, fault)
+                raise self.error(first(codes == code), name, str(fault))
         options = self.wanted.options
         aliases = {letters(alias): unit for alias, unit in options.aliases.items()}
         spelt = [options.reading.spellings.of(aliases.get(letters(t), t)) for t in texts]

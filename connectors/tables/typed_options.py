@@ -1,76 +1,62 @@
-"""Numbers and table options as a person types them, on the command line or in a form."""
+"""Reading options as a person types them, on the command line or in a form."""
 
 import re
-from collections.abc import Callable
-from decimal import Decimal
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from connectors.model.errors import InputError
-from connectors.tables.options import ReadOptions
-
-Texts = list[str] | None
+from connectors.model.parameters import parse_number
+from connectors.tables.options import OPTIONS, ReadOptions
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 _TAG = re.compile(r"(.+)=(n_pct|setpoint_mw|in_regulation)((?:,\s*(?:unit|scale|offset)=.+?)*)")
+_OF_OUR_NAMES = ("columns", "scale", "offset")
 
 
-def with_decimal_dot(text: str, name: str) -> str:
-    """0,005 is 0.005, but 1,000 could be either of two numbers."""
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text.strip()):
-        raise InputError(f"{name}: write {text.replace(',', '.')} or {text.replace(',', '')}")
-    return text.strip().replace(",", ".")
+def typed_options(typed: Mapping[str, str | Sequence[str] | None]) -> ReadOptions:
+    """By option: its text, or its texts if it is repeatable. What is empty was not given."""
+    return ReadOptions(**{name: _value(name, text) for name, text in typed.items() if text})
 
 
-def parse_tolerance(text: str, measure: str) -> int:
-    """In millionths."""
-    text = with_decimal_dot(text, "--tolerance")
-    if not re.fullmatch(r"\d{1,6}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII):
-        cause = f"give {measure} with up to six decimals, such as 0.001"
-        raise InputError(f"--tolerance {text!r}: {cause}")
-    return int(Decimal(text).scaleb(6))
+def as_typed(options: ReadOptions) -> Iterator[Ask]:
+    """What was given, so that a face can show it as its own controls."""
+    for name, value in options.given().items():
+        if isinstance(value, Mapping):
+            yield from (Ask(name, each, key) for key, each in value.items())
+        else:
+            yield from (Ask(name, v) for v in (value if OPTIONS[name].is_repeatable else [value]))
 
 
-def parse_number(text: str, name: str) -> float:
-    dotted = with_decimal_dot(text, name)
-    try:
-        return float(dotted)
-    except ValueError:
-        raise InputError(f"{name}: give a number such as 0.001") from None
-
-
-def typed_options(given: dict[str, Any]) -> ReadOptions:
-    return ReadOptions(
-        columns=_pairs("--column", "NAME=HEADING", given.pop("column", None), str.lower),
-        scale=_numbers("--scale", given.pop("scale", None)),
-        offset=_numbers("--offset", given.pop("offset", None)),
-        ignore=given.pop("ignore", None) or (),
-        where=_pairs("--where", "HEADING=VALUE", given.pop("where", None)),
-        aliases=_pairs("--alias", "OTHER=UNIT", given.pop("alias", None)),
-        tags=[_tag_rule(text) for text in given.pop("tag", None) or ()],
-        **given,
-    )
+def _value(name: str, typed: str | Sequence[str]) -> Any:
+    if isinstance(typed, str):
+        return next((choice for choice in OPTIONS[name].choices if str(choice) == typed), typed)
+    if name == "tags":
+        return list(map(_tag_rule, typed))
+    if name == "ignore":
+        return list(typed)
+    pairs = _pairs(name, typed)
+    if name in ("scale", "offset"):
+        return {key: parse_number(text, Ask(name, text, key)) for key, text in pairs.items()}
+    return pairs
 
 
 def _tag_rule(text: str) -> dict[str, object]:
     if not (found := _TAG.fullmatch(text.strip())):
-        signals = "n_pct, setpoint_mw or in_regulation"
-        raise InputError(f"--tag {text!r}: write it as TAG=SIGNAL, where SIGNAL is {signals}")
+        raise InputError(Message("options.not_a_tag_rule"), Ask("tags", text))
     rule: dict[str, object] = {"tag": found[1].strip(), "signal": found[2]}
     for key, value in re.findall(r",\s*(\w+)=(.+?)(?=,\s*[a-z]+=|$)", found[3]):
-        rule[key] = value if key == "unit" else parse_number(value, f"--tag {key}")
+        rule[key] = value if key == "unit" else parse_number(value, Ask("tags", key))
     return rule
 
 
-def _pairs(flag: str, form: str, items: Texts, fold: Callable[[str], str] = str) -> dict[str, str]:
+def _pairs(name: str, items: Sequence[str]) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for item in items or ():
-        name, _, value = (part.strip() for part in item.partition("="))
-        if not name or not value:
-            raise InputError(f"{flag} {item!r}: write it as {form}")
-        if pairs.setdefault(fold(name), value) != value:
-            raise InputError(f"{flag} is given twice for {name}")
+    for item in items:
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not key or not value:
+            form = OPTIONS[name].form
+            raise InputError(Message("options.not_a_pair", form=form), Ask(name, item))
+        if pairs.setdefault(key.lower() if name in _OF_OUR_NAMES else key, value) != value:
+            raise InputError(Message("options.given_twice", option=Ask(name), key=key))
     return pairs
-
-
-def _numbers(flag: str, items: Texts) -> dict[str, float]:
-    pairs = _pairs(flag, "NAME=NUMBER", items, str.lower)
-    return {name: parse_number(text, f"{flag} {name}={text}") for name, text in pairs.items()}

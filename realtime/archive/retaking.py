@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from connectors.model.signals import BAD, BAD_STATE, GOOD, Signals
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows, looks_like_local_time
 from connectors.storage import packed_rows
@@ -52,7 +52,7 @@ def read_again(
         ):
             continue
         rows = Rows(gate, kept.received_ms, now_ms - kept.received_ms + config.max_future_ms)
-        schedules = router.route([Message(kept.topic, kept.payload)], rows)
+        schedules = router.route([MqttMessage(kept.topic, kept.payload)], rows)
         ahead_ms = rows.newest_good_ms() - kept.received_ms
         if "future" in kept.reasons and "future" not in reasons and looks_like_local_time(ahead_ms):
             found.local_time += 1

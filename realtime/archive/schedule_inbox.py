@@ -13,6 +13,7 @@ from connectors.payloads.rows import RefusalError, UnitGate
 from connectors.storage import durable, schedule_versions
 from connectors.storage.schedule_versions import FILE, Version
 from connectors.storage.store import Store
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
 from realtime.archive.judge import Judge
 from realtime.archive.offers import Offer
@@ -32,14 +33,13 @@ def is_temporary(name: str) -> bool:
 
 def read_schedule_file(
     path: Path, options: ReadOptions, gate: UnitGate, now_ms: int
-) -> tuple[Schedule, str]:
+) -> tuple[Schedule, Account]:
     """As the service takes it, and how it was read. Raises InputError."""
     # Slow to import, and seldom needed.
     from connectors.inputs.schedules import schedule_in_file_order
     from connectors.tables.formats.endings import Ending, ending_of
 
-    options = options.afresh(gate.spellings)
-    schedule = schedule_in_file_order(path, options)
+    schedule, account = schedule_in_file_order(path, options.remembering(gate.spellings))
     try:
         for unit in schedule.units:
             gate.check(unit)
@@ -54,7 +54,7 @@ def read_schedule_file(
         )
     if ending is Ending.unknown:
         schedule.standing[-1:] = Standing.maybe_cut
-    return schedule.by_issue(), options.reading.accounts[0].text()
+    return schedule.by_issue(), account
 
 
 class ScheduleInbox:
@@ -63,7 +63,7 @@ class ScheduleInbox:
         self._seen: _Stamps = {}
         self._handled: _Stamps = {}
         self.refused: dict[Path, str] = {}
-        self._last_account = ""
+        self._last_account: Account | None = None
 
     def poll(self) -> None:
         """Take the files that have changed and then stood still since the last poll."""
@@ -161,7 +161,7 @@ class ScheduleInbox:
             version=number,
             not_newer=int((~rows.counts).sum()),
             in_doubt=int(rows.doubts.sum()),
-            read=" ".join(self._last_account.split()),
+            read=" ".join(str(self._last_account).split()),
         )
 
 

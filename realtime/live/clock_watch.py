@@ -7,7 +7,7 @@ from connectors.host.clock import Clock
 from connectors.host.log import log
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import format_utc
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event, Listening
 from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows
@@ -92,7 +92,7 @@ class ClockWatch:
         count = self._count_timely(bool(behind))
         released, self._waiting = self._waiting[:count], self._waiting[count:]
         self.waiting_bytes = sum(
-            len(e.payload) + 300 for e, _ in self._waiting if type(e) is Message
+            len(e.payload) + 300 for e, _ in self._waiting if type(e) is MqttMessage
         )
         self._waiting_since = (self._waiting_since or time.monotonic()) if self._waiting else None
         return [event for event, _ in released]
@@ -106,13 +106,15 @@ class ClockWatch:
 
     def _add(self, event: Event) -> None:
         if event is Listening.LOST:  # The broker will send those again.
-            self._waiting = [(e, t) for e, t in self._waiting if not (type(e) is Message and e.qos)]
-        if isinstance(event, Message):
+            self._waiting = [
+                (e, t) for e, t in self._waiting if not (type(e) is MqttMessage and e.qos)
+            ]
+        if isinstance(event, MqttMessage):
             self._waiting.append((event, self._newest_time_in(event)))
         elif not self._waiting or self._waiting[-1][0] is not event:
             self._waiting.append((event, None))
 
-    def _newest_time_in(self, message: Message) -> int | None:
+    def _newest_time_in(self, message: MqttMessage) -> int | None:
         """By decoders of its own, since they keep state, and with no limit on the future."""
         config, gate = self._config, self._config.unit_gate()
         if self._looking is None:
@@ -129,7 +131,7 @@ class ClockWatch:
         for number, (event, time_ms) in enumerate(self._waiting, 1):
             if time_ms is not None and time_ms > now_ms + self._config.max_future_ms:
                 blocked = True
-            elif time_ms is not None and isinstance(event, Message) and not event.retained:
+            elif time_ms is not None and isinstance(event, MqttMessage) and not event.retained:
                 count, blocked = number, behind
                 if behind and not event.redelivered and now_ms - time_ms <= _AGREES_MS:
                     log.warning("a sender agrees with our clock: stored rows are stamped ahead")

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 
 from connectors.host.log import log
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Event, Listening, Queue
 from connectors.payloads.router import ScheduleMessage
@@ -61,7 +61,7 @@ class Hearing:
         """For each schedule that waited, the last version surely before it; and what was lost."""
         wanted, through, lapses = {id(found.message) for found in schedules}, [], []
         for event in events:
-            if isinstance(event, Message):
+            if isinstance(event, MqttMessage):
                 if id(event) in wanted:
                     waited = event.retained or not self._caught_up
                     through.append(self._deaf_from - 1 if waited else None)
@@ -89,7 +89,7 @@ class Hearing:
         for lapse in lapses:
             journal.note_lapse(lapse)
 
-    def is_new(self, message: Message) -> bool:
+    def is_new(self, message: MqttMessage) -> bool:
         """False if the broker is repeating a message whose delivery was noted."""
         if not (message.retained or message.redelivered):
             return True
@@ -97,7 +97,7 @@ class Hearing:
             return not journal.packet_ids_of(digest_of(message))
 
 
-def digest_of(message: Message) -> str:
+def digest_of(message: MqttMessage) -> str:
     topic = message.topic.encode(errors="replace")
     return hashlib.sha256(topic + b"\0" + message.payload).hexdigest()
 

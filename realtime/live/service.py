@@ -41,7 +41,7 @@ class Service:
             prove_life=router.needs_proof_of_life,
             presence=router.presence,
         )
-        self.http_port = config.http_port  # The one bound, once running, if 0 was asked for.
+        self.http_port = 0  # The one bound, once running.
         self.jobs = Jobs()
         self.pipeline.on_progress = self.jobs.note_progress
         self._storage_faults: dict[str, str] = {}

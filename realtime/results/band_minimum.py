@@ -7,6 +7,8 @@ from typing import NamedTuple
 from connectors.model.fixed_point import format_fixed
 from connectors.model.market_time import to_ms
 from connectors.model.wording import counted, some_of
+from connectors.words.controls import Ask
+from connectors.words.voice import ENGLISH
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.rules import Rules
 
@@ -50,7 +52,7 @@ class ZeroedTally:
             self._units.add(unit)
             self._minimums.add(min_band_mw)
 
-    def warnings(self, setting: str = SETTING) -> Iterator[str]:
+    def warnings(self, setting: Ask | str = SETTING) -> Iterator[str]:
         if self._count:
             minimum = " or ".join(f"{mw:g}" for mw in sorted(self._minimums))
             yield (
@@ -58,5 +60,5 @@ class ZeroedTally:
                 f"{format_fixed(self._down_wh)} MWh down to 0, in {counted(self._count, 'result')} "
                 f"of {some_of(sorted(self._units))}. DN/257 (8.2.2.1) asks for 10 MW, but since "
                 "2024-07-01 aFRR is sold from 1 MW in each direction (ANRE Order 127/2021, art. "
-                f"62 and 63). {setting} decides."
+                f"62 and 63). {ENGLISH(setting)} decides."
             )

@@ -17,7 +17,8 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import DEFAULT_TIMEZONE, INTERVAL_MS
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from realtime.results.columns import DECIMALS, HEADER
 from realtime.results.reader import FILE_NAME, ResultTable, Revision, parse_table, read_results

@@ -99,7 +99,6 @@ def read_availability(
     notes: list[Text] = []
     roster, limits = read_romanian_units(units, options, notes)
     slots, declared = read_romanian_declarations(declarations, roster, limits, options)
-    options.refuse_unused()
     clock = Clock(calendar, slots.start_ms)
     if span != (None, None):
         wanted = within(slots.start_ms, span)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from connectors.model.errors import InputError
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 

@@ -20,7 +20,8 @@ from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
 from connectors.model.spelling import did_you_mean
-from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.columns import INTERVAL_COLUMNS, Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts
@@ -132,7 +133,7 @@ def named_in(
     if unknown.any():
         written = values[codes[row := int(unknown.argmax())]]
         cause = f"unknown {name} {written!r}: it is not in {source}"
-        raise table.error(row, name, cause + did_you_mean(written, known))
+        raise table.error(row, name, cause + str(did_you_mean(written, known)))
     return places
 
 

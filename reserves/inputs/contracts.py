@@ -11,7 +11,8 @@ from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.market_time import HOUR_MS
 from connectors.model.money import MAX_PRICE
 from connectors.model.text import Text
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from reserves.arrays import Instants, Watts
 from reserves.inputs import cells

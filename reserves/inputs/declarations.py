@@ -12,7 +12,8 @@ from connectors.model.columns import Columns
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.text import Text
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Instants, Mask, Watts, unit_interval_key
 from reserves.inputs import cells

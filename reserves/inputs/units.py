@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from connectors.model.columns import Columns
 from connectors.model.spelling import word_key
 from connectors.model.text import Text
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from reserves.arrays import Indexes, Mask, Watts
 from reserves.inputs import cells

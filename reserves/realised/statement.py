@@ -13,7 +13,8 @@ from connectors.model.fixed_point import EMPTY, trimmed
 from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
 from connectors.model.money import amount
 from connectors.model.wording import some_of
-from connectors.tables.options import Column, ReadOptions
+from connectors.tables.columns import Column
+from connectors.tables.options import ReadOptions
 from reserves.arrays import Instants, Watts, find, within
 from reserves.inputs import cells
 from reserves.inputs.contracts import read_services

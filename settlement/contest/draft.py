@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from msgspec.structs import asdict
 
 from connectors.host.clock import Clock, system_clock
 from connectors.model.errors import InputError
@@ -70,12 +71,12 @@ def write_contest(
         *cells, firsts = found.cells()
         claims = found.sound & np.logical_and.reduceat(proven[tuple(cells)], firsts)
         claimed, apart = found.take(claims), found.take(~claims)
-        blanks = _blanks(config, paper)
+        blanks = _blanks(paper)
         notes = [*_notes(claimed, apart, blanks), *paper.warnings(today)]
         render = templates(language, store.calendar, "settlement.contest")
         context = {
             "paper": paper,
-            "parties": config.parties,
+            "parties": paper.parties,
             "ledger": ledger,
             "currency": found.currency,
             "known_sum": known_sum,
@@ -154,12 +155,12 @@ def _as_sent(comparison: Comparison, claimed: Differences) -> Comparison:
     ]
     facts = [fact for fact in comparison.facts if fact[0] in _FACTS_TO_SEND]
     return Comparison(
-        replace(claimed, ledger=replace(claimed.ledger, damaged={})), False, summary, [], facts
+        replace(claimed, ledger=replace(claimed.ledger, damaged={})), False, summary, [], facts, []
     )
 
 
-def _blanks(config: Config, paper: Paper) -> list[str]:
-    sender = [f"contest.{key}" for key, value in config.parties._asdict().items() if not value]
+def _blanks(paper: Paper) -> list[str]:
+    sender = [f"contest.{key}" for key, value in asdict(paper.parties).items() if not value]
     return [*sender, *["--issued"] * (not paper.issued), *["--reference"] * (not paper.reference)]
 
 

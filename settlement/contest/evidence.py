@@ -139,7 +139,7 @@ def _write(path: Path, header: Sequence[str], rows: Iterator[Sequence[str]]) -> 
 
 
 def _mark_proven(proven: Mask, bundle: Bundle, ledger: Ledger) -> None:
-    signals, schedule = read_signals(bundle.signals), read_schedule(bundle.schedule)
+    signals, schedule = read_signals(bundle.signals)[0], read_schedule(bundle.schedule)[0]
     for results in integrate_all(signals, schedule, bundle.rules):
         results = results.take(results.has_energy)
         unit = positions(results.units, ledger.units)[results.unit]

@@ -1,12 +1,13 @@
 """The paper that is contested, on what grounds, and by when."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal
 
 from connectors.model.errors import InputError
 from connectors.model.working_days import WorkingDays
+from settlement.contest.parties import Parties
 from settlement.month.causes import Cause
 from settlement.month.differences import Finding
 from settlement.month.findings import Run
@@ -41,6 +42,7 @@ class Paper:
     issued: date | None = None
     reference: str = ""
     days_off: Collection[date] = ()
+    parties: Parties = field(default_factory=Parties)
 
     @property
     def deadline(self) -> date:

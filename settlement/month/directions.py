@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.spelling import word_key
+from connectors.tables.columns import Column
 from connectors.tables.layout.headings import heading_key, heading_words
 from connectors.tables.measures import currency_in, split_heading
-from connectors.tables.options import Column
 from connectors.tables.table import Table
 
 DIRECTIONS = ("up", "down")

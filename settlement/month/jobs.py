@@ -16,8 +16,11 @@ from connectors.model.money import amount
 from connectors.model.wording import some_of
 from connectors.storage.durable import sha256_of
 from connectors.storage.store import Store
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
+from connectors.tables.typed_options import as_typed
 from connectors.tables.writing.listing import Listing
+from connectors.words.phrases import sentences
 from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.replay.period import Period, closed_until
@@ -45,7 +48,6 @@ class Request:
     prices: Path | None = None
     currency: str | None = None  # Else that of the files' headings, else lei.
     options: ReadOptions = field(default_factory=ReadOptions)
-    timezone: str | None = None  # Of the files. Else that of the settings.
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Report:
     summary: list[str]
     warnings: list[str]
     facts: Facts
+    accounts: list[Account]
 
     def table(self, name: TableName) -> Listing:
         return report_table(self.ledger, name, self.valuation)
@@ -67,6 +70,7 @@ class Comparison:
     summary: list[str]
     warnings: list[str]
     facts: Facts
+    accounts: list[Account]
 
     @property
     def ledger(self) -> Ledger:
@@ -90,7 +94,9 @@ def make_report(
     request = _spelt(store, config, request)
     period = _period(request.from_ms or 0, request.to_ms or 0, store.calendar)
     prices = read_prices(request.prices, request.options) if request.prices else None
-    read = _files_read(request, {"Prices": request.prices})
+    read = _files_read(
+        request, accounts := [prices.account] if prices else [], {"Prices": request.prices}
+    )
     until_ms, files = closed_until(store, config, clock()), ResultFiles(store.folder)
     ledger = read_ledger(files, period, until_ms, only=request.units, expected=config.known_units)
     if not ledger.units:
@@ -115,7 +121,7 @@ def make_report(
         warnings += [*price_warnings(energies_wh, price), *prices.warnings(ledger)]
     chosen = ", ".join(ledger.units) if request.units else f"All: {len(ledger.units)}"
     facts = [("Units", chosen), *read, *provenance.made_from(ledger, store, clock())]
-    return Report(ledger, valuation, summary, warnings, facts)
+    return Report(ledger, valuation, summary, warnings, facts, accounts)
 
 
 def make_comparison(
@@ -136,7 +142,8 @@ def make_comparison(
         statement, replace(options, columns=columns, unit=units[0] if len(units) == 1 else None)
     )
     prices = read_prices(request.prices, options) if request.prices else None
-    read = _files_read(request, {"Statement": statement, "Prices": request.prices})
+    accounts = [theirs.account, *([prices.account] if prices else [])]
+    read = _files_read(request, accounts, {"Statement": statement, "Prices": request.prices})
     from_ms = theirs.period.start_ms if request.from_ms is None else request.from_ms
     to_ms = theirs.period.end_ms if request.to_ms is None else request.to_ms
     if from_ms >= to_ms:
@@ -154,7 +161,7 @@ def make_comparison(
         *provenance.made_from(ledger, store, clock()),
     ]
     warnings = provenance.cautions(ledger, store, config, clock)
-    return Comparison(result.differences, result.agreed, result.summary, warnings, facts)
+    return Comparison(result.differences, result.agreed, result.summary, warnings, facts, accounts)
 
 
 def refuse_damage(ledger: Ledger) -> None:
@@ -164,8 +171,8 @@ def refuse_damage(ledger: Ledger) -> None:
 
 
 def _spelt(store: Store, config: Config, request: Request) -> Request:
-    spellings = request.options.reading.spellings = folder_spellings(store, config)
-    options = replace(request.options, timezone=request.timezone or config.timezone)
+    spellings = folder_spellings(store, config)
+    options = config.remembering(request.options, spellings).usually_in(config.timezone)
     return replace(
         request, units=list(dict.fromkeys(map(spellings.of, request.units))), options=options
     )
@@ -190,19 +197,13 @@ def _currency(request: Request, named: frozenset[str]) -> str:
     return request.currency or min(named, default="lei")
 
 
-def _files_read(request: Request, paths: dict[str, Path | None]) -> Facts:
+def _files_read(request: Request, accounts: list[Account], paths: dict[str, Path | None]) -> Facts:
     """Call once they are read. It tells how, and refuses an option that none had a use for."""
     options = request.options
-    accounts = [account.text() for account in options.reading.accounts]
-    options.refuse_unused()
+    options.refuse_unused(accounts)
     facts = []
     given = {label: path for label, path in paths.items() if path}
-    for (label, path), account in zip(given.items(), accounts[-len(given) :], strict=False):
-        facts += [(label, f"{path.name}, SHA-256 {sha256_of(path)}"), ("Read as", account)]
-    pairs = {"--column": options.columns, "--scale": options.scale, "--offset": options.offset}
-    flags = [f"{flag} {name}={value}" for flag in pairs for name, value in pairs[flag].items()]
-    for name in ("date_order", "decimal", "encoding", "sheet", "stamps", "step"):
-        flags += [f"--{name.replace('_', '-')} {getattr(options, name)}"] * bool(
-            getattr(options, name)
-        )
-    return [*facts, *([("Read with", " ".join(flags))] if flags else [])]
+    for (label, path), account in zip(given.items(), accounts, strict=True):
+        facts += [(label, f"{path.name}, SHA-256 {sha256_of(path)}"), ("Read as", str(account))]
+    flags = sentences(*as_typed(options))
+    return [*facts, *([("Read with", str(flags))] if flags else [])]

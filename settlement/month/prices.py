@@ -14,7 +14,9 @@ from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.model.money import MAX_PRICE, cents
 from connectors.model.names import positions
 from connectors.model.spelling import near_matches, respelt
-from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.account import Account
+from connectors.tables.columns import INTERVAL_COLUMNS, Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from connectors.tables.writing.listing import Figures, Labels, Listing
@@ -58,6 +60,7 @@ class Prices:
     price: Int64s  # Millionths, per MWh.
     currencies: frozenset[str]  # That its headings name.
     remarks: Sequence[str]
+    account: Account
 
     def placed(self, ledger: Ledger) -> Int64s:
         """By direction, unit and interval; EMPTY for none. A unit's own price goes first."""
@@ -74,7 +77,7 @@ class Prices:
     def warnings(self, ledger: Ledger) -> list[str]:
         named = set(respelt(self.units, ledger.units)) - {""}
         strangers = sorted(named - set(ledger.units))
-        return [*self.remarks, *near_matches(strangers, set(ledger.units) - named)]
+        return [*self.remarks, *map(str, near_matches(strangers, set(ledger.units) - named))]
 
     def listing(self) -> Listing:
         keys, row = np.unique(self.unit.astype(np.int64) << 42 | self.start_ms, return_inverse=True)
@@ -129,7 +132,7 @@ def read_prices(path: Path, options: ReadOptions) -> Prices:
     if min(len(up), len(down)) > 20 and np.median(down) > np.median(up):
         remarks.append(f"Downward prices in {path.name} are mostly the higher. Are they swapped?")
     entries = unit[row[kept]], direction[kept], starts[kept], price[kept]
-    return Prices(units, *entries, frozenset(currencies), remarks)
+    return Prices(units, *entries, frozenset(currencies), remarks, table.account)
 
 
 def _distinct(table: Table, row: NDArray[np.intp], key: Int64s, price: Int64s) -> NDArray[np.intp]:

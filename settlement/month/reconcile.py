@@ -55,7 +55,7 @@ def reconcile(
     if unknown := [u for u in respelt(terms.units, statement.units) if u not in statement.units]:
         raise InputError(
             f"--unit {unknown[0]}: the statement has no such unit, only {some_of(statement.units)}"
-            + did_you_mean(unknown[0], statement.units)
+            + str(did_you_mean(unknown[0], statement.units))
         )
     # An hour more at each end, where a shifted statement's first or last figures come from.
     margin_ms = INTERVALS_PER_HOUR * INTERVAL_MS
@@ -167,4 +167,4 @@ def _lone_units(sides: Sides, asked: Mask) -> list[str]:
     lone = {"in the statement": theirs & ~ours, "in our results": ours & ~theirs}
     named = {side: list(compress(sides.ledger.units, units)) for side, units in lone.items()}
     lines = [f"Units only {side}: {some_of(units)}." for side, units in named.items() if units]
-    return lines + near_matches(*named.values())
+    return lines + list(map(str, near_matches(*named.values())))

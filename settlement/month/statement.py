@@ -14,7 +14,9 @@ from connectors.model.fixed_point import EMPTY, format_fixed, to_micro
 from connectors.model.limits import MAX_POWER_MW
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.model.money import MAX_PRICE, cents
-from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.account import Account
+from connectors.tables.columns import INTERVAL_COLUMNS, Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from realtime.replay.period import Period
@@ -64,6 +66,7 @@ class Statement(Columns):
     period: Period  # From its first row's interval to its last.
     currencies: frozenset[str]
     remarks: list[str]  # How it was read, where that took a decision.
+    account: Account
 
 
 class _Entries(NamedTuple):
@@ -101,7 +104,9 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     money = _money(table, entries, by_direction, currencies, remarks)
     period = Period(int(start_ms.min()), int(end_ms.max()))
     figures = unit, entries.direction, starts, end_ms[entries.row], energy_wh, *money
-    return Statement(units, *figures, period, frozenset(currencies), remarks).take(kept)
+    return Statement(units, *figures, period, frozenset(currencies), remarks, table.account).take(
+        kept
+    )
 
 
 def _refuse_overlaps(

@@ -11,7 +11,7 @@ import pytest
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.storage.import_files import tidy
 from realtime.archive.corrections import void_signals
 from realtime.archive.imports import import_signals, withdraw
@@ -44,7 +44,9 @@ class Staffed(World):
         if topic.startswith("agc-schedule/"):
             content = self.mean(content)
             if self.rng.random() < 0.5:
-                self.retained[topic] = Message(topic, json.dumps(content).encode(), retained=True)
+                self.retained[topic] = MqttMessage(
+                    topic, json.dumps(content).encode(), retained=True
+                )
         super().arrive(topic, content)
 
     def mean(self, rows):

@@ -4,7 +4,7 @@ import json
 import os
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Queue
 from realtime.config import Config
 from realtime.live.instruments import Metrics
@@ -48,7 +48,7 @@ class Bench:
 
     def send(self, payload, topic="agc/fleet", **flags):
         body = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        self.deliver(Message(topic, body, **flags))
+        self.deliver(MqttMessage(topic, body, **flags))
 
     def send_schedule(self, *records, **flags):
         self.send(list(records), "agc-schedule/fleet", **flags)

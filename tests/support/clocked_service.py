@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 from agc.commands.common import opened
+from agc.settings.loading import load_settings
 from agc.stopping import end_soon, on_stop_signal
 from agc.web.server import serving
 from realtime.live.service import Service
@@ -27,7 +28,7 @@ async def serve(settings_file, clock_file):
     with opened(settings_file, create=True) as (config, store):
         service = Service(store, config, clock_in(clock_file))
         on_stop_signal(service.stop)
-        await service.run(serving(service), end_soon)
+        await service.run(serving(service, load_settings(settings_file)), end_soon)
 
 
 if __name__ == "__main__":

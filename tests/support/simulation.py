@@ -15,7 +15,7 @@ from unittest import mock
 import pyarrow.parquet as pq
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from realtime.kernel.rules import Rules
 from realtime.replay.period import closed_period
 from realtime.replay.verify import Verifier
@@ -113,7 +113,7 @@ class World:
             assert pq.read_metadata(path).num_rows > 0
 
     def arrive(self, topic, rows):
-        message = Message(topic, json.dumps(rows).encode(), packet_id=next(self.packet_ids))
+        message = MqttMessage(topic, json.dumps(rows).encode(), packet_id=next(self.packet_ids))
         self.unacknowledged.append(message)
 
     def restart(self):
@@ -159,7 +159,7 @@ class World:
         settings = self.settings | {"max_future_ms": 10**9}
         clean = Bench(folder / "clean", START_MS, **settings)
         clean.deliver(
-            *(Message(topic, json.dumps(rows).encode()) for _, topic, rows in self.messages)
+            *(MqttMessage(topic, json.dumps(rows).encode()) for _, topic, rows in self.messages)
         )
         clean.advance_to(END_MS + INTERVAL_MS)
         clean.store.journal.close()

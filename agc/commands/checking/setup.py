@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from agc.commands.checking.listening import try_subscribing
-from agc.commands.table_options import tell
-from agc.settings.shape import Settings
+from agc.output import note
+from agc.settings.shape import HttpSettings, Settings
 from agc.web.access import Login, exposures, tls_context
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
@@ -34,7 +34,7 @@ def check_setup(settings: Settings, config: Config) -> list[Finding]:
     return [
         _broker(config),
         *(finding for source in settings.sources for finding in _source(source, config)),
-        *_pages(config),
+        *_pages(settings.http),
         _data_folder(config),
         *_schedule_files(config),
     ]
@@ -75,10 +75,10 @@ def _source(source: Source, config: Config) -> Iterator[Finding]:
         yield Finding("note", subject, detail)
 
 
-def _pages(config: Config) -> Iterator[Finding]:
-    Login(config.access)
-    tls_context(config.access)
-    return (Finding("warning", "http", text) for text in exposures(config))
+def _pages(http: HttpSettings) -> Iterator[Finding]:
+    Login(http)
+    tls_context(http)
+    return (Finding("warning", "http", text) for text in exposures(http))
 
 
 def _data_folder(config: Config) -> Finding:
@@ -113,7 +113,7 @@ def _schedule_summary(path: Path, config: Config) -> str:
     schedule, account = read_schedule_file(
         path, config.schedule_options, config.unit_gate(), system_clock()
     )
-    tell(account)
+    note(account)
     if not len(schedule):
         return "no rows"
     start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))

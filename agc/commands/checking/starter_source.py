@@ -10,7 +10,7 @@ import msgspec
 
 from connectors.model import limits
 from connectors.model.quality import SCHEMES, Sign, sense_of
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.payloads import json_text
 from connectors.payloads.bridges.decoders import make_decoders
 from connectors.payloads.bridges.sources import Source
@@ -29,9 +29,9 @@ _TAG_KEYS = ("displayname", "tag", "tagname", "id", "name", "nodeid", "asset", "
 _MAX_TAGS_SHOWN = 12
 
 
-def starter_sources(messages: Sequence[Message], now_ms: int) -> Iterator[str]:
+def starter_sources(messages: Sequence[MqttMessage], now_ms: int) -> Iterator[str]:
     """One for each shape of message, as text for the settings file."""
-    by_shape: dict[str, tuple[Keys, list[Message]]] = {}
+    by_shape: dict[str, tuple[Keys, list[MqttMessage]]] = {}
     for message in messages:
         if keys := _guess(message):
             shape = json.dumps([keys, message.topic.lstrip("/").partition("/")[0]])
@@ -47,7 +47,7 @@ def starter_sources(messages: Sequence[Message], now_ms: int) -> Iterator[str]:
         yield "\n".join(["[[source]]", *lines])
 
 
-def _filter_of(messages: Sequence[Message]) -> str:
+def _filter_of(messages: Sequence[MqttMessage]) -> str:
     levels = [message.topic.split("/") for message in messages]
     if levels[0][0] == "spBv1.0":
         groups = {one[1] for one in levels}
@@ -56,7 +56,7 @@ def _filter_of(messages: Sequence[Message]) -> str:
     return "/".join([*levels[0][: 1 if levels[0][0] else 2], "#"])
 
 
-def _guess(message: Message) -> Keys | None:
+def _guess(message: MqttMessage) -> Keys | None:
     if message.topic.startswith("spBv1.0/"):
         return {"format": "sparkplug", "quality": "sparkplug"}
     try:
@@ -163,7 +163,7 @@ class _TagNames(Rows):
         self.tags[tag[:200]] = None
 
 
-def _tags_in(keys: Keys, messages: Sequence[Message], now_ms: int) -> list[str]:
+def _tags_in(keys: Keys, messages: Sequence[MqttMessage], now_ms: int) -> list[str]:
     """By the real decoder, so that these are the names that it will look for."""
     decoder, rows = (
         make_decoders([msgspec.convert(keys, Source)], lambda *_: 1)[0],

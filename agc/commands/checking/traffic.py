@@ -13,7 +13,7 @@ from connectors.model.fixed_point import to_micro, trimmed
 from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
 from connectors.model.wording import counted
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event
 from connectors.payloads.router import Router
 from connectors.payloads.rows import RefusalError, Rows, UnitGate, shown
@@ -48,18 +48,18 @@ class Traffic:
         self.refused: Counter[str] = Counter()
         self.is_cut = False
         self.expired: set[str] = set()  # Sources with values that were past their hold on arrival.
-        self.unread: list[Message] = []  # Some that no source reads.
+        self.unread: list[MqttMessage] = []  # Some that no source reads.
         self._unread_by_topic: Counter[str] = Counter()
         self._latest: dict[tuple[str, ...], Sighting] = {}
         self._counts: Counter[tuple[str, ...]] = Counter()
 
     def take(self, events: Sequence[Event]) -> None:
         for event in events:
-            topic = event.topic if isinstance(event, Message) else ""
+            topic = event.topic if isinstance(event, MqttMessage) else ""
             rows = _WatchedRows(self._gate, self._clock(), self._config.max_future_ms, topic)
             # `rows.commands` is left where it is: a check asks nothing of the SCADA.
             schedules = self.router.route([event], rows)
-            if not isinstance(event, Message):
+            if not isinstance(event, MqttMessage):
                 continue
             self.messages += 1
             if rows.refused and not rows.good_rows and not self.router.has_source(topic):
@@ -81,7 +81,7 @@ class Traffic:
         for key in sorted(self._latest):
             yield [*self._latest[key], self._counts[key]]
 
-    def _keep_unread(self, message: Message, *, is_heard: bool) -> None:
+    def _keep_unread(self, message: MqttMessage, *, is_heard: bool) -> None:
         """Our own JSON on its own topic needs no source, whatever is wrong with it."""
         is_ours = is_heard and _OUR_KEYS.search(message.payload)
         if len(self.unread) < _MAX_UNREAD and not is_ours and len(message.payload) < 1_000_000:

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 from connectors.model.text import Language
 from realtime.config import Config
+from settlement.contest.parties import Parties
 
 ORDER_FILE, ANSWER_FILE, UPLOADS = "order", "answer", "uploads"
 
 
 class Order(NamedTuple):
     config: Config
+    parties: Parties
     now_ms: int
     language: Language
     form: Mapping[str, str]

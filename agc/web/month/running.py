@@ -13,6 +13,7 @@ from pathlib import Path
 
 from aiohttp import BodyPartReader, web
 
+from agc.settings.shape import Settings
 from agc.web.address import BadAddressError
 from agc.web.month.orders import ANSWER_FILE, ORDER_FILE, UPLOADS, Answer, Order
 from connectors.host.clock import Clock
@@ -32,9 +33,10 @@ class _TooLargeError(Exception):
 
 
 class MonthDesk:
-    def __init__(self, config: Config, clock: Clock) -> None:
+    def __init__(self, config: Config, settings: Settings, clock: Clock) -> None:
         # Decoders are of no use there, and not all can be pickled.
         self._config = replace(config, data_dir=config.data_dir.absolute(), source_decoders=tuple)
+        self.limits, self._parties = settings.http, settings.contest
         self._clock, self._working, self._present = clock, asyncio.Lock(), 0
 
     async def answer(self, request: web.Request, language: Language) -> Answer:
@@ -52,12 +54,12 @@ class MonthDesk:
                 if request.method == "POST"
                 else {}
             )
-            order = Order(self._config, self._clock(), language, form, files)
+            order = Order(self._config, self._parties, self._clock(), language, form, files)
             (folder / ORDER_FILE).write_bytes(pickle.dumps(order))
             async with self._working:
                 return await self._worked(folder, form)
         except _TooLargeError:
-            limit = f"{self._config.access.max_upload_mb:g}"
+            limit = f"{self.limits.max_upload_mb:g}"
             return Answer(form, 413, f"A file may have at most {limit} MB (http.max_upload_mb).")
         finally:
             self._present -= 1
@@ -77,7 +79,7 @@ class MonthDesk:
                 name = part.name or ""
                 if part.filename and name in _FILE_FIELDS and name not in files:
                     files[name] = _file_name(part.filename, taken=list(files.values()))
-                    content = await _content(part, round(self._config.access.max_upload_mb * 1e6))
+                    content = await _content(part, round(self.limits.max_upload_mb * 1e6))
                     await asyncio.to_thread((folder / files[name]).write_bytes, content)
                 else:
                     form[name] = (await _content(part, _MAX_FIELD_BYTES)).decode(errors="replace")
@@ -86,7 +88,7 @@ class MonthDesk:
         return files
 
     async def _worked(self, folder: Path, form: dict[str, str]) -> Answer:
-        access = self._config.access
+        access = self.limits
         limits = str(access.max_work_s), str(access.max_work_mb)
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "agc.web.month", str(folder), *limits),

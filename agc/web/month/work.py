@@ -2,18 +2,21 @@
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from agc.web.month.orders import Answer, Order
 from agc.web.pages.rendering import page_templates
-from connectors.model.errors import InputError, ParameterError
+from connectors.model.errors import InputError
+from connectors.model.parameters import parse_tolerance, tolerance_micro
 from connectors.model.periods import parse_day, parse_range
 from connectors.storage.store import Store
-from connectors.tables.options import Reading, ReadOptions
-from connectors.tables.typed_options import parse_tolerance, typed_options
+from connectors.tables.options import ReadOptions
+from connectors.tables.typed_options import typed_options
+from connectors.words.controls import Ask
+from connectors.words.voice import ENGLISH
 from realtime.results.files import ResultFiles
 from settlement.contest.draft import write_contest
 from settlement.contest.papers import Paper
@@ -27,7 +30,7 @@ from settlement.month.totals import by_day, headline, needing_attention, total
 from settlement.month.workbooks import save_comparison, save_report
 
 _PERIOD = ("month", "day", "from", "to")
-_WORDS = ("date_order", "decimal", "encoding", "sheet", "stamps")
+_WORDS = ("date_order", "decimal", "encoding", "sheet", "stamps", "step", "timezone")
 _LINES = ("column", "scale", "where", "alias", "ignore")
 _MOST_DRAWN = 20
 # The monthly note comes within seven working days, so until then last month is the one at hand.
@@ -43,11 +46,9 @@ def answer(order: Order, scratch: Path) -> Answer:
         work = _Work(order, form, store, scratch)
         try:
             done = work.done()
-        except ParameterError as error:
-            done = Answer(form, 400, f"--{error.args[0].replace('_', '-')} {error.args[1]}")
         except InputError as error:
-            done = Answer(form, 400 if order.files or "action" in form else 200, str(error))
-        return done._replace(read=(*work.read, *(a.text() for a in work.reading.accounts)))
+            done = Answer(form, 400 if order.files or "action" in form else 200, ENGLISH(error))
+        return done._replace(read=tuple(work.read))
 
 
 def _month_at_hand(store: Store, now_ms: int) -> str:
@@ -63,7 +64,6 @@ class _Work:
     store: Store
     scratch: Path
     read: list[str] = field(default_factory=list)
-    reading: Reading = field(default_factory=Reading)
 
     def clock(self) -> int:
         return self.order.now_ms
@@ -76,6 +76,7 @@ class _Work:
         )
         if action in ("show", "report"):
             report = jobs.make_report(self.store, config, self._request(self.form), self.clock)
+            self.read += map(str, report.accounts)
             if action == "report":
                 save_report(path := self._named("report", report.ledger, ".xlsx"), report, language)
                 return self._file(path)
@@ -92,12 +93,16 @@ class _Work:
             raise InputError("Choose the statement's file first.")
         direction = self.form.get("direction")
         terms = Terms(
-            parse_tolerance(self.form.get("tolerance", "0.001"), "MWh"),
+            tolerance_micro(
+                "tolerance_mwh",
+                parse_tolerance(self.form.get("tolerance", "0.001"), "tolerance_mwh"),
+            ),
             direction if direction in DIRECTIONS else None,
         )
         statement = Path(self.order.files["statement"])
         request = self._request(self.form if "whole_period" in self.form else {})
         made = jobs.make_comparison(self.store, config, statement, request, terms, self.clock)
+        self.read += map(str, made.accounts)
         if action == "workbook":
             save_comparison(
                 path := self._named("differences", made.ledger, ".xlsx"), made, language
@@ -118,9 +123,7 @@ class _Work:
         span = parse_range(first, last or first, self.store.calendar, day, month)
         units = [form["unit"]] if "unit" in form else []
         named = Path(prices) if prices else None
-        return jobs.Request(
-            *span, units, named, form.get("currency"), self._options(), form.get("timezone")
-        )
+        return jobs.Request(*span, units, named, form.get("currency"), self._options())
 
     def _options(self) -> ReadOptions:
         form = self.form
@@ -132,13 +135,8 @@ class _Work:
         given["column"] += [
             f"{key[7:]}={text}" for key, text in form.items() if key.startswith("column_")
         ]
-        step = form.get("step", "")
-        options = typed_options(given | {"step": int(step) if step in ("15", "30", "60") else None})
-        self.reading.tell = self.read.append
-        self.reading.saved = [
-            saved for saved in self.order.config.schedule_options.reading.saved if saved[0]
-        ]
-        return replace(options, reading=self.reading)
+        given["columns"], given["aliases"] = given.pop("column"), given.pop("alias")
+        return typed_options(given)
 
     def _contest(self, made: jobs.Comparison) -> Answer:
         form = self.form
@@ -148,17 +146,18 @@ class _Work:
             )
         if not len(made.differences):
             raise InputError("There is nothing to contest.")
-        issued = parse_day(form["issued"], "--issued") if "issued" in form else None
+        issued = parse_day(form["issued"], Ask("issued")) if "issued" in form else None
         days_off = [
-            parse_day(day, "--day-off")
+            parse_day(day, Ask("days_off"))
             for day in form.get("days_off", "").replace(",", " ").split()
         ]
         paper = Paper(
             "confirmation" if form.get("kind") == "confirmation" else "note",
-            parse_day(form["received"], "--received"),
+            parse_day(form["received"], Ask("received")),
             issued,
             form.get("reference", ""),
             days_off,
+            self.order.parties,
         )
         folder = self._named("contest", made.ledger, "")
         write_contest(

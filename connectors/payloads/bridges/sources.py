@@ -104,8 +104,8 @@ def check_sources(sources: Sequence[Source], schedule_topic: str, known: Sequenc
 
 
 def _faults(source: Source, known: Sequence[str]) -> Iterator[str]:
-    if fault := unit_name_fault(source.name):
-        yield fault.replace("the unit name", "the name")
+    if unfit := unit_name_fault(source.name):
+        yield str(unfit).replace("the unit name", "the name")
     if fault := filter_fault(source.topic):
         yield f"topic: {fault}"
     for key, formats in _FORMATS_BY_KEY.items():

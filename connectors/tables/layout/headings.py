@@ -8,8 +8,9 @@ from typing import TypeVar
 from connectors.model.errors import InputError
 from connectors.model.quality import sense_of
 from connectors.model.spelling import word_key
+from connectors.tables.columns import Column
 from connectors.tables.measures import conversion, currency_in, split_heading, split_name
-from connectors.tables.options import CELLS, CONSTANT_MARK, Column, ReadOptions
+from connectors.tables.options import CELLS, CONSTANT_MARK, ReadOptions
 from connectors.tables.vocabulary import ALIASES, KEY_COLUMNS
 
 T = TypeVar("T")
@@ -38,6 +39,7 @@ class Wanted:
 
     def __init__(self, columns: Sequence[Column], options: ReadOptions) -> None:
         self.options = options
+        self.used: set[str] = set()  # The names in the options that the table has a use for.
         self.columns = {column.name: column for column in columns}
         if self.has_times:
             helpers = ["day", "interval", "zone", *(["end_day"] if "end" in self.columns else [])]
@@ -84,7 +86,7 @@ class Wanted:
         names |= self._spellings
         known = {given: names[word_key(given)] for given in option if word_key(given) in names}
         known = {given: name for given, name in known.items() if present is None or name in present}
-        self.options.used.update(known)
+        self.used.update(known)
         return {name: option[given] for given, name in known.items()}
 
     def name_of(self, heading: str) -> str | None:

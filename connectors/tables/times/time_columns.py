@@ -17,11 +17,11 @@ from connectors.model.spelling import word_key
 from connectors.tables.account import Account
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, sample
 from connectors.tables.cells.numbers import NumberReader
+from connectors.tables.columns import NO_TIME
 from connectors.tables.formats.grid import Grid
 from connectors.tables.layout.fields import CellError, Fields
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.measures import conversion, may_be_a_zone, zone_named
-from connectors.tables.options import NO_TIME
 from connectors.tables.times.local_time import Times, readings, repeated_time, to_utc
 from connectors.tables.times.stamps import (
     MAX_SERIAL,

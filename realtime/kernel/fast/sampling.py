@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Int64s
+from connectors.model.keys import codes_of, pair_keys
 from connectors.model.signals import Signals
 from realtime.kernel.fast.integration import holds_ms, rows_per_unit
 from realtime.kernel.fast.pieces import Pieces, resolve
@@ -28,8 +29,8 @@ def sampled(rows: Signals, instants_ms: Int64s, rules: Rules) -> Sampled:
     )
     pieces = pieces if len(rows) else Pieces.blank(1)
     unit = np.arange(len(counts), dtype=np.int64)[:, np.newaxis]
-    key = unit << 42 | instants_ms
+    key = pair_keys(unit, instants_ms)
     latest = pieces.take(np.maximum(pieces.key.searchsorted(key, side="right") - 1, 0))
-    is_own = (latest.key >> 42 == unit) & (latest.key <= key)
+    is_own = (codes_of(latest.key) == unit) & (latest.key <= key)
     is_held = is_own & (key - latest.key < latest.reach_ms)
     return Sampled(latest.kind * is_held, latest.value, latest.state * is_own)

@@ -1,7 +1,5 @@
 """The Python API takes any kind of number, and its errors name its own parameters."""
 
-import ast
-import re
 from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -10,7 +8,6 @@ import numpy as np
 import pytest
 
 import agc
-from agc.api.errors import in_python_terms
 from tests.support.cli import ROOT
 
 SIGNALS, SCHEDULE = ROOT / "examples/energy/signals.csv", ROOT / "examples/energy/schedule.csv"
@@ -87,14 +84,3 @@ def test_the_reserve_functions_advise_in_python_too():
         agc.available_energy(*files)
     with pytest.raises(agc.InputError, match=r"ReadOptions\(columns="):
         agc.realised_reserves(*files, ROMANIA / "contracts.csv", rules="ro")
-
-
-def test_no_message_that_python_can_meet_keeps_a_flag():
-    paths = [*ROOT.glob("connectors/tables/**/*.py"), *ROOT.glob("reserves/**/*.py")]
-    # It parses what is typed into the commands and the month's form, which Python never calls.
-    paths.remove(ROOT / "connectors/tables/typed_options.py")
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text())))
-    texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
-    flag = re.compile(r"--[a-z]")
-    assert len(list(filter(flag.search, texts))) > 30
-    assert list(filter(flag.search, map(in_python_terms, texts))) == []

@@ -22,7 +22,7 @@ def test_init_writes_the_defaults_and_a_readable_schedule(tmp_path):
     assert agc("init", tmp_path).returncode == 0
     written = load_settings(tmp_path / "agc.toml", {})
     assert written == load(tmp_path, "[integration]\nmin_band_mw = 1")
-    assert read_schedule(tmp_path / "schedule-sample.csv").units == ["U1", "U2"]
+    assert read_schedule(tmp_path / "schedule-sample.csv")[0].units == ["U1", "U2"]
 
 
 def test_init_overwrites_nothing(tmp_path):

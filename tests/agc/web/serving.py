@@ -8,9 +8,9 @@ import urllib.error
 import urllib.request
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import NamedTuple
 
+from agc.settings.shape import HttpSettings, Settings
 from agc.web.server import serving
 from realtime.live.service import Service
 
@@ -59,14 +59,14 @@ class Site:
 
 
 @contextmanager
-def served(bench):
-    service = Service(bench.store, replace(bench.config, http_port=0), lambda: bench.now_ms)
+def served(bench, **http):
+    service = Service(bench.store, bench.config, lambda: bench.now_ms)
     service.pipeline, service.metrics = bench.pipeline, bench.metrics
     service.subscription.problem = None
     port, stop = Future(), threading.Event()
 
     async def serve():
-        async with serving(service) as bound:
+        async with serving(service, Settings(http=HttpSettings(port=0, **http))) as bound:
             port.set_result(bound)
             await asyncio.to_thread(stop.wait)
 

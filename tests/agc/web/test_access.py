@@ -2,11 +2,9 @@ import base64
 import ssl
 import subprocess
 import urllib.request
-from dataclasses import replace
 
 import pytest
 
-from realtime.config import Access
 from tests.agc.web.serving import NOON, served
 from tests.support.cli import agc
 from tests.support.tools import require
@@ -22,8 +20,7 @@ def login(text):
 def guarded(closed, tmp_path):
     def site(**more):
         (tmp_path / "password").write_text("pârola\n")
-        closed.config = replace(closed.config, access=Access("ana", tmp_path / "password", **more))
-        return served(closed)
+        return served(closed, username="ana", password_file=tmp_path / "password", **more)
 
     return site
 

@@ -4,12 +4,10 @@ import socket
 import subprocess
 import tempfile
 import zipfile
-from dataclasses import replace
 
 import pytest
 from selenium.webdriver.common.by import By
 
-from realtime.config import Access
 from tests.agc.web.serving import Site, served
 from tests.agc.web.test_in_browser import texts
 from tests.support.broker import free_port
@@ -18,11 +16,6 @@ from tests.support.tools import wait_until
 
 STATEMENT = "unit,start,ersc_mwh,ersr_mwh\nU1,02/03/2026 12:00,1.5,0\n"
 PRICES = "day,interval,price_up,price_down\n2026-03-02,49,800,100\n"
-
-
-def limited(bench, **limits):
-    bench.config = replace(bench.config, access=Access(**limits))
-    return served(bench)
 
 
 def test_from_two_files_to_a_contest_in_the_browser(browser, closed, site, tmp_path):
@@ -68,14 +61,14 @@ def test_an_upload_is_not_kept_and_changes_nothing(closed, site, tmp_path_factor
 
 
 def test_an_upload_over_the_limit_is_refused_with_the_limit(closed):
-    with limited(closed, max_upload_mb=0.001) as site:
+    with served(closed, max_upload_mb=0.001) as site:
         answer = site.post("/month", {"statement": ("s.csv", STATEMENT * 100)}, action="compare")
     assert (answer.status, "at most 0.001 MB" in answer.text) == (413, True)
 
 
 @pytest.mark.parametrize(("limit", "size"), [("max_work_s", 0.01), ("max_work_mb", 20)])
 def test_work_beyond_its_limits_is_ended_and_the_pages_go_on(closed, limit, size):
-    with limited(closed, **{limit: size}) as site:
+    with served(closed, **{limit: size}) as site:
         answer = site.get("/month")
         assert (answer.status, limit in answer.text, site.get("/").status) == (503, True, 200)
 

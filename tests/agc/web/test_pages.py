@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from agc.web import records, routes
+from agc.web import routes
+from agc.web.pages import records
 from agc.web.pages.grid import Grids
 from connectors.mqtt.settings import MqttSettings
 from tests.agc.web.serving import NOON, served

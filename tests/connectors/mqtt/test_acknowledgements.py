@@ -7,7 +7,7 @@ import pytest
 
 from connectors.mqtt.embedded import _packet, _read_packet
 from connectors.mqtt.frames import Frames
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Subscription
 
@@ -25,7 +25,7 @@ async def exchange():
     writer.write(_packet(paho.CONNACK, b"\0\0"))
     _, request = await _read_packet(reader)
     writer.write(_packet(paho.SUBACK, request[:2] + b"\1") + PUBLISH_AT_QOS_2)
-    while not (messages := [e for e in await subscription.take() if isinstance(e, Message)]):
+    while not (messages := [e for e in await subscription.take() if isinstance(e, MqttMessage)]):
         pass
     early = asyncio.create_task(_read_packet(reader))
     await asyncio.sleep(0.2)
@@ -61,7 +61,7 @@ def test_packets_are_cut_right_however_the_stream_is(size, monkeypatch):
         frames.feed(stream[at : at + size])
         found += frames.packets()
     assert found == [
-        Message("a", b"p" * 200, True, 1, 9, None, True),
-        Message("(not UTF-8)", b"x" * 36, oversized=True),
+        MqttMessage("a", b"p" * 200, True, 1, 9, None, True),
+        MqttMessage("(not UTF-8)", b"x" * 36, oversized=True),
         b"\xd0\0",
     ]

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import Subscription
 from tests.support.broker import Mosquitto
@@ -28,7 +28,7 @@ async def batches_until(last_payload, subscription):
     batches = []
     while not any(last_payload in batch for batch in batches):
         events = await subscription.take()
-        batches.append([event.payload for event in events if isinstance(event, Message)])
+        batches.append([event.payload for event in events if isinstance(event, MqttMessage)])
         subscription.acknowledge(events)
         await asyncio.sleep(0.005)
     return batches

@@ -2,7 +2,7 @@
 
 import struct
 
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from tests.connectors.payloads.support import ms
 
 INT8, INT16, INT32, INT64, UINT16, UINT64, FLOAT, DOUBLE, BOOLEAN = 1, 2, 3, 4, 6, 8, 9, 10, 11
@@ -92,9 +92,9 @@ class EdgeNode:
 
     def death(self, bd_seq=0):
         will = payload(-3600, [metric("bdSeq", bd_seq, datatype=UINT64)])
-        return Message(f"spBv1.0/Grid/NDEATH/{self.name}", will)
+        return MqttMessage(f"spBv1.0/Grid/NDEATH/{self.name}", will)
 
     def _next(self, kind, device, second, metrics):
         topic = f"spBv1.0/Grid/{kind}/{self.name}/{device}".removesuffix("/")
         seq, self.seq = self.seq, (self.seq + 1) % 256
-        return Message(topic, payload(second, metrics, seq))
+        return MqttMessage(topic, payload(second, metrics, seq))

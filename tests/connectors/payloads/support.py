@@ -9,7 +9,7 @@ import msgspec
 from agc.settings.loading import load_settings
 from agc.settings.shape import Settings
 from connectors.model.signals import BAD, HELD, IN_REGULATION, SETPOINT
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Listening
 from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows
@@ -46,7 +46,7 @@ def bench_for(folder, settings):
 
 def message(topic, payload, **flags):
     body = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    return Message(topic, body, **flags)
+    return MqttMessage(topic, body, **flags)
 
 
 def kepware(*values, sent=None):

@@ -8,7 +8,7 @@ from functools import partial
 
 import pytest
 
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Listening
 from tests.connectors.payloads import edge_node
 from tests.connectors.payloads.edge_node import DOUBLE, EdgeNode, field, metric
@@ -335,8 +335,8 @@ def test_the_members_of_a_template_are_tags(heard, node, change, said):
 
 
 def test_commands_and_host_states_are_not_data(born):
-    command = Message("spBv1.0/Grid/DCMD/EMS/U1", edge_node.payload(1, [metric("N", 5.0)]))
-    born.at(1, command, Message("spBv1.0/Grid/NCMD/EMS", b""))
+    command = MqttMessage("spBv1.0/Grid/DCMD/EMS/U1", edge_node.payload(1, [metric("N", 5.0)]))
+    born.at(1, command, MqttMessage("spBv1.0/Grid/NCMD/EMS", b""))
     assert (born.rows, born.reasons) == (BORN, [])
 
 
@@ -450,7 +450,7 @@ def test_what_a_real_client_sent_counts_from_its_birth_to_its_death(client):
     for found in sent:
         heard.at(
             (found["arrived_ms"] - T0) / 1000,
-            Message(found["topic"], bytes.fromhex(found["payload"])),
+            MqttMessage(found["topic"], bytes.fromhex(found["payload"])),
         )
     first = {kind: next(m for m in sent if kind in m["topic"]) for kind in ("DATA", "DEATH")}
     changed_s, died_s = ((found["arrived_ms"] - T0) / 1000 for found in first.values())

@@ -7,7 +7,8 @@ import xlsxwriter
 from connectors.inputs.schedules import read_schedule
 from connectors.inputs.signals import read_signals
 from connectors.model.market_time import format_utc
-from connectors.tables.options import INTERVAL_COLUMNS, Column, ReadOptions
+from connectors.tables.columns import INTERVAL_COLUMNS, Column
+from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 
 
@@ -71,13 +72,13 @@ class Files:
         return list(map(format_utc, table.interval_starts()))
 
     def raw_signals(self, content, **options):
-        return read_signals(self.path(content), ReadOptions(**options))
+        return read_signals(self.path(content), ReadOptions(**options))[0]
 
     def signals(self, content, **options):
         return signal_rows(self.raw_signals(content, **options))
 
     def raw_schedule(self, content, **options):
-        return read_schedule(self.path(content), ReadOptions(**options))
+        return read_schedule(self.path(content), ReadOptions(**options))[0]
 
     def schedule(self, content, **options):
         return schedule_rows(self.raw_schedule(content, **options))

@@ -7,7 +7,7 @@ import pytest
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
-from connectors.tables.options import INTERVAL_COLUMNS, Column
+from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.reader import read_table
 from tests.support.cli import public_data
 

@@ -7,12 +7,15 @@ import typer
 from agc.commands.table_options import with_table_options
 from connectors.inputs.signals import read_signals
 from connectors.model.errors import InputError
+from connectors.words.voice import ENGLISH
 from tests.connectors.tables.files import signal_rows
 
 
 def run(files, *flags, without=()):
-    def command(*, table_options):
-        return signal_rows(read_signals(files.path("Ora;x\n01/02/2026 10:00;0,5\n"), table_options))
+    def command(*, options):
+        rows, account = read_signals(files.path("Ora;x\n01/02/2026 10:00;0,5\n"), options)
+        options.refuse_unused([account])
+        return signal_rows(rows)
 
     app = typer.Typer()
     app.command()(with_table_options(without=without)(command))
@@ -40,7 +43,7 @@ def test_the_flags_reach_the_reader(files):
     ],
 )
 def test_a_wrong_flag_is_bad_input(files, flag, value, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, check=lambda error: message in ENGLISH(error)):
         run(files, *NEEDED, flag, value)
 
 

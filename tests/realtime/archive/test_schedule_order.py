@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Listening, Queue
 from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, FILE_50, T0, planned, steady
@@ -21,7 +21,7 @@ def band(mw, issued_s=None, **row):
 
 
 def message(*records, topic="agc-schedule/U1", **flags):
-    return Message(topic, json.dumps(records).encode(), **flags)
+    return MqttMessage(topic, json.dumps(records).encode(), **flags)
 
 
 def settled(bench, name=FILE_49, unit="U1"):

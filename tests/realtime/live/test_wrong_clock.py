@@ -9,7 +9,7 @@ import pytest
 
 from connectors.host.clock import system_clock
 from connectors.model.market_time import DAY_MS, floor_interval
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Listening
 from realtime.kernel.rules import Rules
 from tests.support.bench import Bench
@@ -20,7 +20,7 @@ from tests.support.tools import require
 
 
 def message(second, unit="U1", **flags):
-    return Message("agc/fleet", json.dumps(sample(second, 75, unit)).encode(), qos=1, **flags)
+    return MqttMessage("agc/fleet", json.dumps(sample(second, 75, unit)).encode(), qos=1, **flags)
 
 
 def faked(moment):
@@ -99,7 +99,9 @@ def test_a_clock_that_stays_ten_minutes_behind_only_delays_messages(stored):
             stored.deliver(
                 *(message(s, redelivered=True) for s in range(900 + 4 * len(taken), 1800, 4))
             )
-        taken += [event for event in stored.deliver(message(second)) if isinstance(event, Message)]
+        taken += [
+            event for event in stored.deliver(message(second)) if isinstance(event, MqttMessage)
+        ]
     assert stored.quarantined() == []
     stored.advance_to(T0 + 2_400_000)
     stored.deliver()
