@@ -19,6 +19,7 @@ from connectors.storage.outputs import refuse_managed
 from connectors.storage.store import Store
 from connectors.tables.writing.csv_text import Dialect, csv_header
 from connectors.tables.writing.listing import Labels, csv_lines
+from connectors.words.voice import Voice
 from realtime.config import Config
 from settlement.contest.evidence import write_evidence
 from settlement.contest.papers import Paper, reason_of
@@ -73,7 +74,7 @@ def write_contest(
         claimed, apart = found.take(claims), found.take(~claims)
         blanks = _blanks(paper)
         notes = [*_notes(claimed, apart, blanks), *paper.warnings(today)]
-        render = templates(language, store.calendar, "settlement.contest")
+        render = templates(Voice(language), store.calendar, "settlement.contest")
         context = {
             "paper": paper,
             "parties": paper.parties,

@@ -19,6 +19,7 @@ from agc.web.pages.sources import Live
 from agc.web.pages.traces import Floats, LastHour
 from connectors.model.market_time import Calendar
 from connectors.model.text import Language
+from connectors.words.voice import Voice
 from realtime.config import Config
 from settlement.explain.chart import chart_of
 from settlement.explain.drawing import Drawing
@@ -58,7 +59,7 @@ def page_templates(language: Language, calendar: Calendar) -> jinja2.Environment
         day, number = calendar.interval_of(start_ms)
         return link(path, day=day, interval=number, **query)
 
-    environment = templates(language, calendar, "agc.web")
+    environment = templates(Voice(language), calendar, "agc.web")
     environment.filters |= {
         "age": _age,
         "ranges": _ranges,
