@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check bench drill publishers
+.PHONY: demo test test-oldest lint wheel-check bench drill publishers
 
 demo: .venv/.installed
 	$(BIN)/agc demo
 
 test: .venv/.dev-installed
 	$(BIN)/pytest -n 3 --dist worksteal
+
+# The tests with each dependency at the lower bound that pyproject.toml gives it.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
+	.venv-oldest/bin/pip install --quiet -c .venv-oldest/oldest.txt -e '.[dev]'
+	.venv-oldest/bin/pytest -n 3 --dist worksteal
 
 lint: .venv/.dev-installed
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ import typer
 
 from agc.commands.common import ConfigFile, read_settings
 from agc.output import note
+from connectors.words.message import Message
 
 
 def demo(
@@ -22,9 +23,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="[FOLDER]")] = Path()) -
     from agc.settings.starter import write_starter_files
 
     settings, schedule = write_starter_files(folder)
-    note(f"Wrote {settings}: set your broker there.")
-    note(f"Wrote {schedule}: put your own, in this form, into {folder / 'data' / 'schedules'}/.")
-    note(f"Then: agc run --config {settings}")
+    inbox = folder / "data" / "schedules"
+    note(Message("settings.started", settings=settings, schedule=schedule, inbox=inbox))
 
 
 def run(config: ConfigFile = None) -> None:
@@ -66,7 +66,7 @@ def serve(
             async with serving_folder(
                 FolderSource(store, running), replace(settings, http=http)
             ) as bound:
-                note(f"The pages are at {scheme}://{http.host}:{bound}/. Ctrl-C stops.")
+                note(Message("shell.serving", address=f"{scheme}://{http.host}:{bound}/"))
                 await stopped.wait()
 
         asyncio.run(work())

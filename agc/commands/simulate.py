@@ -11,8 +11,9 @@ from agc.output import note
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.model.periods import parse_range
-from connectors.model.wording import counted
 from connectors.tables.options import ReadOptions
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 
 @with_table_options("signals", "intervals", without=["timezone"])
@@ -43,11 +44,11 @@ def simulate(
 
     settings = read_settings(config)
     if signals and (start or end or duration is not None):
-        raise InputError("--from, --to and --duration are for the simulated fleet, not for a file")
+        raise InputError(Message("demo.period_of_file"))
     if (schedule and not signals) or (end and duration is not None):
-        raise InputError("--schedule needs a SIGNALS file, and --duration replaces --to")
+        raise InputError(Message("demo.flags_clash"))
     if duration is not None and not 0 <= duration <= 1e9:
-        raise InputError("--duration must be from 0 to 1000000000 seconds")
+        raise InputError(Message("demo.duration", option=Ask("duration")))
     options = settings.config().remembering(options).usually_in(settings.timezone)
     rows, of_signals = read_signals(signals, options) if signals else (None, None)
     schedule_rows, of_schedule = read_schedule(schedule, options) if schedule else (None, None)
@@ -67,9 +68,9 @@ def simulate(
                 if rows is not None:
                     await publisher.signals(rows)
                 else:
-                    note(f"Publishing {counted(units, 'simulated unit')}. Ctrl-C stops.")
+                    note(Message("demo.publishing", count=units))
                     fleet = SimulatedFleet(units, seed)
                     await play_fleet(publisher, fleet, system_clock, start_ms, end_ms)
-        note(f"Published {counted(publisher.rows_sent, 'row')} to {settings.mqtt.address}.")
+        note(Message("demo.published", count=publisher.rows_sent, broker=settings.mqtt.address))
 
     asyncio.run(publish())

@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from agc.demo.playback import play_fleet
 from agc.demo.simulator import SimulatedFleet
 from agc.demo.statement import write_prices, write_statement
 from agc.logs import configure_logs
-from agc.output import aligned
+from agc.output import aligned, voice
 from agc.settings.loading import load_settings
 from agc.stopping import on_stop_signal
 from agc.web.server import serving
@@ -30,6 +29,7 @@ from connectors.model.signals import Signals
 from connectors.mqtt.embedded import embedded_broker, free_port
 from connectors.mqtt.publisher import Publisher, publishing
 from connectors.storage.outputs import refuse_managed
+from connectors.words.message import Message, Words
 from realtime.live.service import Service
 from realtime.replay.period import Period
 from realtime.results.columns import Row
@@ -49,7 +49,6 @@ _SHOWN = (
     "pp_mw",
     "flags",
 )
-_say = partial(print, flush=True)
 _SETTINGS = """\
 # Written by `agc demo`. The signals in this folder are simulated.
 [mqtt]
@@ -68,9 +67,7 @@ def run_demo(folder: Path | None, keep_running: bool) -> None:
     refuse_managed(folder)
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()):
-        raise InputError(
-            f"{folder} is not empty, and simulated signals must not mix with real ones"
-        )
+        raise InputError(Message("demo.not_empty", folder=folder))
     settings_file = folder / "agc.toml"
     ports = {"mqtt_port": free_port(), "http_port": free_port(9464 if keep_running else 0)}
     settings_file.write_text(_SETTINGS.format(**ports))
@@ -79,8 +76,12 @@ def run_demo(folder: Path | None, keep_running: bool) -> None:
         asyncio.run(_Demo(settings_file).run(keep_running))
 
 
+def _say(words: Words, before: str = "", after: str = "") -> None:
+    print(before + voice()(words) + after, flush=True)
+
+
 def _show(rows: Iterable[Row]) -> None:
-    _say("\n" + aligned(_SHOWN, [[row[column] for column in _SHOWN] for row in rows]) + "\n")
+    _say(aligned(_SHOWN, [[row[column] for column in _SHOWN] for row in rows]), "\n", "\n")
 
 
 def _flawed_history(
@@ -124,8 +125,7 @@ class _Demo:
     async def run(self, keep_running: bool) -> None:
         if task := asyncio.current_task():
             on_stop_signal(task.cancel)
-        _say("The signals are simulated: four made-up units, through MQTT and the real service.")
-        _say(f"The clock runs {_SPEED} times as fast, so 15 minutes take {900 // _SPEED} s.\n")
+        _say(Message("demo.opening", speed=_SPEED, seconds=900 // _SPEED), after="\n")
         mqtt = self._config.mqtt
         with self._store:
             async with embedded_broker(mqtt.port), publishing(mqtt, 500) as publisher:
@@ -138,7 +138,7 @@ class _Demo:
                         await self._fill_the_day(publisher, service)
                         address = f"http://127.0.0.1:{service.http_port}"
                         self._write_statement(address)
-                        _say(f"\nStill running: {address}/ and {address}/metrics. Ctrl-C stops.")
+                        _say(Message("demo.running", address=address), "\n")
                         await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
                 finally:
                     for playing in self._tasks[1:]:
@@ -155,22 +155,22 @@ class _Demo:
         for start_ms in starts:
             path = self._files.path(start_ms)
             await self._until(path.exists)
-            _say(f"Closed {path.name}")
+            _say(Message("demo.closed", file=path.name))
             if start_ms == self._broken_ms:
                 await self._repair(publisher)
-        _say("\nThe results:")
+        _say(Message("demo.results"), "\n")
         _show(row for start_ms in starts for row in self._rows(start_ms).values())
         folder = self._store.folder
-        _say(f"Results and manifests: {folder.intervals}")
-        _say(f"Replaced revisions:    {folder.superseded}")
-        _say(f"Raw signals, Parquet:  {folder.archive}")
+        places = {name: getattr(folder, name) for name in ("intervals", "superseded", "archive")}
+        _say(Message("demo.places", **places))
         moment = f"{self._store.calendar.local(self._broken_ms).isoformat(timespec='minutes')}"
         unit = self._fleet.units[self._cut_off]
-        _say(f"Try: agc explain {unit} {moment} --config {shlex.quote(str(self._settings_file))}")
+        settings = shlex.quote(str(self._settings_file))
+        _say(Message("demo.try_explain", unit=unit, moment=moment, settings=settings))
 
     async def _fill_the_day(self, publisher: Publisher, service: Service) -> None:
         """Give the status page a day to show, as a bridge's backlog would."""
-        _say("\nSending the earlier hours of the day, with some flaws to find on the status page.")
+        _say(Message("demo.filling"), "\n")
         start_ms, end_ms = self._history_start_ms, self._start_ms
         schedules, signals = _flawed_history(self._fleet, start_ms, end_ms)
         # An hour at a time, so that the live signals get their turn.
@@ -211,19 +211,19 @@ class _Demo:
         write_statement(folder / "statement.csv", ledger)
         write_prices(folder / "prices.csv", ledger.starts)
         page = f"{address}/month?day={ledger.days[0][-1]}"
-        _say(f"A simulated statement with mistakes in it, and prices, to try at {page}")
+        _say(Message("demo.statement", page=page))
         _say(f"  {folder / 'statement.csv'}\n  {folder / 'prices.csv'}")
 
     async def _repair(self, publisher: Publisher) -> None:
         unit = self._fleet.units[self._cut_off]
-        _say(f"\n{unit}'s link was down for five minutes, and its row says so:")
+        _say(Message("demo.link_down", unit=unit), "\n")
         _show([self._rows(self._broken_ms)[unit]])
         late = self._fleet.signals(*self._outage).of_units([unit])
         await publisher.signals(late)
         await self._until(lambda: "incomplete" not in self._rows(self._broken_ms)[unit]["flags"])
         manifest = self._files.manifest(self._broken_ms)
         revision = manifest.revision if manifest else "?"
-        _say(f"Its {len(late)} samples arrived late. The service repaired it: revision {revision}.")
+        _say(Message("demo.repaired", count=len(late), revision=revision))
         _show([self._rows(self._broken_ms)[unit]])
 
     def _online(self, rows: Signals) -> Signals:

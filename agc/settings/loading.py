@@ -15,6 +15,8 @@ from msgspec import inspect
 from agc.settings.shape import Settings
 from connectors.model.errors import InputError
 from connectors.mqtt.settings import PASSWORD_VARIABLE
+from connectors.words.message import Joined, Message
+from connectors.words.phrases import one_of, system_cause
 
 DEFAULT_FILE = Path("agc.toml")
 
@@ -34,7 +36,7 @@ def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ
     try:
         _refuse_unknown_keys(values, shape, ())
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.at(str(path)) from None
     # People write it without quotes.
     if isinstance(mqtt := values.get("mqtt"), dict) and mqtt.get("version") == 5:
         mqtt["version"] = "5"
@@ -57,7 +59,7 @@ def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ
             cause += f". It can be {choices}"
         raise InputError(f"{place}: {cause[0].lower()}{cause[1:].replace('`', '')}") from None
     except InputError as error:
-        raise InputError(f"{path or 'settings'}: {error}") from None
+        raise error.at(path or Message("settings.settings")) from None
     return settings
 
 
@@ -67,14 +69,16 @@ def _read(path: Path) -> dict[str, Any]:
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
     except FileNotFoundError:
-        raise InputError(f"{path}: no such settings file. `agc init` writes one") from None
+        raise InputError(Message("settings.absent"), path) from None
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise InputError(system_cause(error), path) from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8") from None
+        raise InputError(
+            Message("settings.not_utf8"), Message("words.line", file=path, line=line)
+        ) from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(Message("settings.not_toml", cause=str(error)), path) from None
 
 
 def _leaves(shape: inspect.Type, key: Key) -> Iterator[tuple[Key, inspect.Type]]:
@@ -112,7 +116,7 @@ def _refuse_unknown_keys(value: object, shape: inspect.Type, key: Key) -> None:
             _refuse_unknown_keys(item, shape.item_type, (*key[:-1], f"{key[-1]}[{index}]"))
     elif _is_list_of_tables(shape) and isinstance(value, dict):
         header = ".".join(level.partition("[")[0] for level in key)
-        raise InputError(f"{'.'.join(key)} is a list of tables: begin each with [[{header}]]")
+        raise InputError(Message("settings.list_of_tables", key=".".join(key), header=header))
     elif isinstance(shape, inspect.DictType) and isinstance(value, dict):
         for name, item in value.items():
             _refuse_unknown_keys(item, shape.value_type, (*key, name))
@@ -121,24 +125,30 @@ def _refuse_unknown_keys(value: object, shape: inspect.Type, key: Key) -> None:
         for name, item in value.items():
             if name not in known:
                 raise InputError(
-                    f"unknown key {'.'.join((*key, name))}. {_advice(key, name, known)}"
+                    Message(
+                        "settings.unknown_key",
+                        key=".".join((*key, name)),
+                        advice=_advice(key, name, known),
+                    )
                 )
             _refuse_unknown_keys(item, known[name], (*key, name))
 
 
-def _advice(section: Key, name: str, known: Mapping[str, object]) -> str:
+def _advice(section: Key, name: str, known: Mapping[str, object]) -> Message:
     if name == "password" and section == ("http",):
-        return "Keep the password out of this file: use http.password_file"
+        return Message("settings.password", instead="http.password_file")
     if name == "password":
-        return f"Keep the password out of this file: use mqtt.password_file or {PASSWORD_VARIABLE}"
+        return Message(
+            "settings.password", instead=one_of(["mqtt.password_file", PASSWORD_VARIABLE])
+        )
     elsewhere = [key for key, _ in _leaves(inspect.type_info(Settings), ()) if key[-1] == name]
     nearby = [(*section, near) for near in difflib.get_close_matches(name.lower(), known, 1)]
     in_source = bool(section) and section[0].startswith("source[")
     if in_source and name == "max_hold_s":
         nearby = [(section[0], "hold_s")]
     if guesses := (nearby or elsewhere) if in_source else (elsewhere or nearby):
-        return f"Did you mean {' or '.join('.'.join(key) for key in guesses)}?"
-    return f"The keys here are {', '.join(known)}"
+        return Message("settings.did_you_mean", keys=one_of(map(".".join, guesses)))
+    return Message("settings.keys_here", keys=Joined(known))
 
 
 def _override(
@@ -153,7 +163,7 @@ def _override(
         if variable not in keys:
             # Container platforms add variables of their own, so only a near miss is an error.
             if near := difflib.get_close_matches(variable, [*keys, *_OTHER_VARIABLES], 1, 0.85):
-                raise InputError(f"unknown variable {variable}. Did you mean {near[0]}?")
+                raise InputError(Message("settings.unknown_variable", name=variable, near=near[0]))
             continue
         *sections, name = key = keys[variable]
         table = values.setdefault(sections[0], {}) if sections else values

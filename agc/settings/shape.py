@@ -23,6 +23,7 @@ from connectors.tables.options import (
     Subject,
     options_for,
 )
+from connectors.words.message import Message
 from realtime.config import Config
 from realtime.kernel.rules import HoldSeconds, Rules, UnequalBand
 from settlement.contest.parties import Parties
@@ -54,9 +55,11 @@ class HttpSettings(_Section, frozen=True):
         }
         for key, other in needs.items():
             if getattr(self, key) and not getattr(self, other):
-                raise InputError(f"http.{key} needs http.{other}")
+                raise InputError(
+                    Message("settings.needs", key=f"http.{key}", other=f"http.{other}")
+                )
         if ":" in (self.username or ""):
-            raise InputError("http.username cannot have a colon")
+            raise InputError(Message("settings.colon"))
 
 
 class IntegrationSettings(_Section, frozen=True):
@@ -84,15 +87,15 @@ class UnitSettings(_Section, frozen=True):
         for key, names in (("known", self.known), ("aliases", [*self.aliases, *aliases])):
             for name in names:
                 if fault := unit_name_fault(name):
-                    raise InputError(f"units.{key}: {name!r}: {fault}")
+                    raise InputError(fault.at(repr(name)), f"units.{key}")
         own = {letters(name) for name in (*self.aliases, *self.known)}
         for alias, count in Counter(aliases).items():
             if count > 1 or alias in own:
-                raise InputError(f"units.aliases: {alias!r} would stand for two units")
+                raise InputError(Message("settings.alias_of_two", alias=alias), "units.aliases")
         for unit in respelt(self.aliases, self.known) if self.known else ():
             if unit not in self.known:
                 hint = did_you_mean(unit, self.known)
-                raise InputError(f"units.aliases: {unit!r} is not among units.known{hint}")
+                raise InputError(Message("settings.alias_of_unknown", unit=unit, hint=hint))
 
 
 def _reading_section(name: str, *subjects: Subject, **more: Any) -> Any:
@@ -150,9 +153,9 @@ class Settings(_Section, frozen=True):
         Calendar.named(self.timezone)
         for key in ("signal_topic", "schedule_topic"):
             if fault := filter_fault(getattr(self.mqtt, key)):
-                raise InputError(f"mqtt.{key}: {fault}")
+                raise InputError(fault, f"mqtt.{key}")
         if self.mqtt.signal_topic == self.mqtt.schedule_topic:
-            raise InputError("mqtt.signal_topic and mqtt.schedule_topic must differ")
+            raise InputError(Message("settings.same_topics"))
         self.units.check()
         self.http.check()
         check_sources(
@@ -167,7 +170,7 @@ class Settings(_Section, frozen=True):
             try:
                 Calendar.named(ReadOptions(**_given(section)).timezone)
             except InputError as error:
-                raise InputError(f"{key}: {error}") from None
+                raise error.at(key) from None
 
     def config(self) -> Config:
         integration = self.integration

@@ -7,6 +7,7 @@ from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage.outputs import refuse_managed
+from connectors.words.message import Message
 
 
 def write_starter_files(folder: Path) -> tuple[Path, Path]:
@@ -14,7 +15,7 @@ def write_starter_files(folder: Path) -> tuple[Path, Path]:
     refuse_managed(settings)
     for path in (settings, schedule):
         if path.exists():
-            raise InputError(f"{path} exists already. Move it away, or name another folder")
+            raise InputError(Message("settings.exists", path=path))
     (folder / "data" / "schedules").mkdir(parents=True, exist_ok=True)
     settings.write_bytes(files("agc.settings").joinpath("starter.toml").read_bytes())
     # Not in schedules/: every version there is kept, and made-up units would get real result rows.

@@ -1,6 +1,6 @@
 """Responses that are not pages, and the headers of them all."""
 
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 
 from aiohttp import web
@@ -42,10 +42,6 @@ def asset_routes() -> list[web.RouteDef]:
     bodies["status.css"] += (
         resources.files("settlement").joinpath("templates", "charts.css").read_bytes()
     )
-    # Found without importing that package, which would load IPython.
-    library = metadata.distribution("uplot-python")
-    for name in ("uPlot.iife.js", "uPlot.min.css"):
-        bodies[name] = Path(str(library.locate_file(f"uplot/static/{name}"))).read_bytes()
 
     async def send(request: web.Request) -> web.Response:
         kind = {"Content-Type": _TYPES[Path(request.path).suffix]}

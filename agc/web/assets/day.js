@@ -6,133 +6,177 @@ const FOLLOW_MS = 30000;
 const NARROWEST_S = 120;
 // The share of the chart's height, from the bottom, that the energies have.
 const ENERGY_SHARE = 0.27;
+// Around the drawing, for the axes' labels, in pixels.
+const MARGIN = { left: 66, right: 72, top: 8, bottom: 26 };
+const TIME_STEPS_S = [15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200];
 
 const box = document.getElementById("plot");
-const colour = (name) => getComputedStyle(box).getPropertyValue(`--${name}`).trim();
+const canvas = box.querySelector("canvas");
+const pen = canvas.getContext("2d");
+const colour = (name) => getComputedStyle(canvas).getPropertyValue(`--${name}`).trim();
 const number = (value, decimals, unit) =>
   value == null ? "–" : `${value.toLocaleString(document.documentElement.lang, { minimumFractionDigits: decimals, maximumFractionDigits: decimals, useGrouping: false })} ${unit}`.trim();
 
-let plot = null;
 let day = null;
+let view = null; // The span shown, in seconds.
+let pointer = null; // Where the pointer is and, in a drag, where it was pressed.
 
 const endOfDay = () => day.start_s + day.request.length * day.step_s;
 const intervalAt = (seconds) => Math.min(Math.floor((seconds - day.start_s) / INTERVAL_S), day.nfa.length - 1);
 const clock = (seconds, precise) =>
   new Date(seconds * 1000).toLocaleTimeString("en-GB", { timeZone: day.zone }).slice(0, precise ? 8 : 5);
+const pointAt = (seconds) => Math.min(Math.floor((seconds - day.start_s) / day.step_s), day.request.length - 1);
+const timeOf = (point) => day.start_s + point * day.step_s;
+const scale = (from, to, start, end) => (value) => start + ((value - from) / (to - from)) * (end - start);
+const rightEdge = () => canvas.clientWidth - MARGIN.right;
+const secondsAt = (x) => Math.min(Math.max(scale(MARGIN.left, rightEdge(), ...view)(x), view[0]), view[1]);
 
-function columns() {
-  const times = day.request.map((_, index) => day.start_s + index * day.step_s);
-  const spread = (values) => times.map((seconds) => values[intervalAt(seconds)]);
-  return [times, day.request, ...[day.nfa, day.top, day.bottom, day.up, day.down].map(spread)];
+function multiples(step, from, to) {
+  const first = Math.ceil(from / step);
+  return Array.from({ length: Math.floor(to / step) - first + 1 }, (_, index) => (first + index) * step);
 }
 
-function fill(u, style, fromS, toS, top, bottom, inset = 0) {
-  const [left, right] = [fromS, toS].map((seconds) => u.valToPos(seconds, "x", true));
-  u.ctx.fillStyle = colour(style);
-  u.ctx.fillRect(left + inset, top, Math.max(right - left - 2 * inset, 1), bottom - top);
+function powerRange() {
+  const shown = (values, at) => values.slice(at(view[0]), at(view[1]) + 1);
+  const lines = [shown(day.request, pointAt), shown(day.top, intervalAt), shown(day.bottom, intervalAt)];
+  const known = lines.flat().filter((mw) => mw != null);
+  if (!known.length) return [0, 1];
+  const [low, high] = [Math.min, Math.max].map((extreme) => known.reduce((a, b) => extreme(a, b)));
+  const margin = (high - low) * 0.06 || 1;
+  return [low - margin, high + margin];
 }
 
-function drawBehind(u) {
-  const { left, top, width, height } = u.bbox;
-  const [power, energy] = ["mw", "mwh"].map((scale) => (value) => u.valToPos(value, scale, true));
-  const at = (index) => day.start_s + index * day.step_s;
-  u.ctx.save();
-  u.ctx.beginPath();
-  u.ctx.rect(left, top, width, height);
-  u.ctx.clip();
+// From values to pixels, for the span shown and the window as it is.
+function frame() {
+  const bottom = canvas.clientHeight - MARGIN.bottom;
+  const divide = bottom - (bottom - MARGIN.top) * ENERGY_SHARE;
+  const [range, most] = [powerRange(), Math.max(...day.up, ...day.down) || 1];
+  const x = scale(...view, MARGIN.left, rightEdge());
+  const [power, energy] = [scale(...range, divide, MARGIN.top), scale(-1.1 * most, 1.1 * most, bottom, divide)];
+  return { bottom, divide, range, most, x, power, energy };
+}
+
+function drawAxes({ bottom, divide, range, most, x, power, energy }) {
+  const label = (text, align, ...at) => Object.assign(pen, { fillStyle: colour("ink"), textAlign: align }).fillText(text, ...at);
+  Object.assign(pen, { font: "13px system-ui, sans-serif", textBaseline: "middle" });
+  const stepS = TIME_STEPS_S.find((step) => x(view[0] + step) - MARGIN.left >= 70) ?? TIME_STEPS_S.at(-1);
+  for (const since of multiples(stepS, view[0] - day.start_s, view[1] - day.start_s)) {
+    const seconds = day.start_s + since;
+    label(clock(seconds, stepS < 60), "center", x(seconds), bottom + 15);
+    pen.fillStyle = colour("rule");
+    pen.fillRect(Math.round(x(seconds)), MARGIN.top, 1, bottom - MARGIN.top + 4);
+  }
+  const least = ((range[1] - range[0]) * 36) / (divide - MARGIN.top);
+  const stepMw = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(least))).find((step) => step >= least);
+  const decimals = Math.max(-Math.floor(Math.log10(stepMw)), 0);
+  for (const mw of multiples(stepMw, ...range)) label(number(mw, decimals, "MW"), "right", MARGIN.left - 5, power(mw));
+  for (const mwh of [-most, 0, most]) label(number(Math.abs(mwh), 1, "MWh"), "left", rightEdge() + 5, energy(mwh));
+}
+
+function drawDay({ bottom, divide, x, power, energy }) {
+  const fill = (style, fromS, toS, top, foot, inset = 0) => {
+    pen.fillStyle = colour(style);
+    const [left, right] = [fromS, toS].map((seconds) => Math.round(x(seconds)));
+    pen.fillRect(left + inset, top, Math.max(right - left - 2 * inset, 1), foot - top);
+  };
+  // Each value holds for its step, and the line is broken where there is none.
+  const steps = (values, stepS, at, style, lineWidth) => {
+    pen.beginPath();
+    for (let index = at(view[0]); index <= at(view[1]); index++) {
+      if (values[index] == null) continue;
+      const [seconds, y] = [day.start_s + index * stepS, power(values[index])];
+      pen[values[index - 1] == null ? "moveTo" : "lineTo"](x(seconds), y);
+      pen.lineTo(x(seconds + stepS), y);
+    }
+    Object.assign(pen, { strokeStyle: colour(style), lineWidth }).stroke();
+  };
   day.nfa.forEach((nfa, index) => {
     const span = [index, index + 1].map((edge) => day.start_s + edge * INTERVAL_S);
-    if (nfa != null) fill(u, "band", ...span, power(day.top[index]), power(day.bottom[index]));
-    if (day.up[index] != null) {
-      fill(u, "up", ...span, energy(day.up[index]), energy(0), 0.5);
-      fill(u, "down", ...span, energy(0), energy(-day.down[index]), 0.5);
-    }
-    if (day.flags[index]) fill(u, "mark", ...span, top, top + 6 * devicePixelRatio, 0.5);
+    if (nfa != null) fill("band", ...span, power(day.top[index]), power(day.bottom[index]));
+    if (day.up[index]) fill("up", ...span, energy(day.up[index]), energy(0), 0.5);
+    if (day.down[index]) fill("down", ...span, energy(0), energy(-day.down[index]), 0.5);
+    if (day.flags[index]) fill("mark", ...span, MARGIN.top, MARGIN.top + 6, 0.5);
   });
   for (const [style, stretches] of [["lost", day.gaps], ["out", day.idle]]) {
-    for (const [first, end] of stretches) {
-      fill(u, style, at(first), at(end), top, top + height * (1 - ENERGY_SHARE));
-    }
+    for (const [first, end] of stretches) fill(style, timeOf(first), timeOf(end), MARGIN.top, divide);
   }
-  u.ctx.restore();
+  steps(day.request, day.step_s, pointAt, "ink", 1);
+  steps(day.nfa, INTERVAL_S, intervalAt, "base", 1.5);
+  if (!pointer) return;
+  const edges = [pointer.pressedAt ?? pointer.x, pointer.x].map(secondsAt).sort((a, b) => a - b);
+  fill(edges[0] < edges[1] ? "chosen" : "ink", ...edges, MARGIN.top, bottom);
 }
 
-function powerRange(_, low, high) {
-  if (low == null) return [0, 1];
-  const margin = (high - low) * 0.06 || 1;
-  const height = (high - low + 2 * margin) / (1 - ENERGY_SHARE);
-  return [high + margin - height, high + margin];
+function readOut() {
+  const seconds = pointer && Math.min(secondsAt(pointer.x), view[1] - 1);
+  const index = pointer && intervalAt(seconds);
+  const texts = {
+    time: pointer ? `${clock(timeOf(pointAt(seconds)), true)} · ${box.dataset.intervalName} ${index + 1} ${day.flags[index]}` : "–",
+    request: number(pointer && day.request[pointAt(seconds)], 1, "MW"),
+  };
+  for (const cell of box.querySelectorAll("[data-shows]")) {
+    const name = cell.dataset.shows;
+    const isEnergy = name === "up" || name === "down";
+    cell.textContent = texts[name] ?? number(day[name][index], isEnergy ? 3 : 1, isEnergy ? "MWh" : "MW");
+  }
 }
 
-const mostEnergy = () => Math.max(...day.up, ...day.down) || 1;
-const size = () => ({ width: box.clientWidth, height: Math.max(Math.min(innerHeight - 330, box.clientWidth), 320) });
-
-function options() {
-  const stepped = uPlot.paths.stepped({ align: 1 });
-  const line = (label, more) => ({ label, scale: "mw", points: { show: false }, value: (_, v) => number(v, 1, "MW"), ...more });
-  const undrawn = () => null;
-  const bar = (label, name) => line(label, { scale: "mwh", paths: undrawn, stroke: colour(name), value: (_, v) => number(v, 3, "MWh") });
-  const moment = (_, seconds) => {
-    if (seconds == null) return "–";
-    const index = intervalAt(seconds);
-    return `${clock(seconds, true)} · ${box.dataset.intervalName} ${index + 1} ${day.flags[index]}`;
-  };
-  const inPowerPart = (u, value) => value >= u.scales.mw.min + (u.scales.mw.max - u.scales.mw.min) * ENERGY_SHARE;
-  const font = "13px system-ui, sans-serif";
-  return {
-    ...size(),
-    tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), day.zone),
-    cursor: { y: false, points: { show: false } },
-    scales: {
-      mw: { range: powerRange },
-      mwh: { range: () => [-1.1 * mostEnergy(), mostEnergy() * (2.2 / ENERGY_SHARE - 1.1)] },
-    },
-    axes: [
-      { font, space: 70, values: (_, ticks) => ticks.map((tick) => clock(tick, tick % 60)) },
-      { font, scale: "mw", size: 66, values: (u, ticks) => ticks.map((tick) => (inPowerPart(u, tick) ? number(tick, tick % 1 ? 1 : 0, "MW") : "")), grid: { show: false }, ticks: { show: false } },
-      { font, scale: "mwh", side: 1, size: 72, splits: () => [-mostEnergy(), 0, mostEnergy()], values: (_, ticks) => ticks.map((tick) => number(Math.abs(tick), 1, "MWh")) },
-    ],
-    series: [
-      { label: box.dataset.time, value: moment },
-      line(box.dataset.request, { stroke: colour("ink"), width: 1, paths: stepped }),
-      line("NFa", { stroke: colour("base"), width: 1.5, paths: stepped }),
-      line("Pmaxf", { stroke: colour("band"), paths: undrawn }),
-      line("Pminf", { stroke: colour("band"), paths: undrawn }),
-      bar("ERSC", "up"),
-      bar("ERSR", "down"),
-    ],
-    hooks: { drawClear: [drawBehind] },
-  };
+function draw() {
+  canvas.style.height = `${Math.max(Math.min(innerHeight - 330, box.clientWidth), 320)}px`;
+  canvas.width = canvas.clientWidth * devicePixelRatio;
+  canvas.height = canvas.clientHeight * devicePixelRatio;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const now = frame();
+  drawAxes(now);
+  pen.rect(MARGIN.left, MARGIN.top, rightEdge() - MARGIN.left, now.bottom - MARGIN.top);
+  pen.clip();
+  drawDay(now);
+  readOut();
 }
 
 function show(from, to) {
   const width = Math.min(Math.max(to - from, NARROWEST_S), endOfDay() - day.start_s);
-  const min = Math.min(Math.max(from, day.start_s), endOfDay() - width);
-  plot.setScale("x", { min, max: min + width });
+  const first = Math.min(Math.max(from, day.start_s), endOfDay() - width);
+  view = [first, first + width];
+  canvas.setAttribute("aria-label", view.map((seconds) => clock(seconds)).join(" – "));
+  draw();
 }
 
 function zoom(action) {
-  const { min, max } = plot.scales.x;
-  const quarter = (max - min) / 4;
+  const quarter = (view[1] - view[0]) / 4;
   const moves = { in: [1, -1], out: [-2, 2], earlier: [-2, -2], later: [2, 2], all: [-1e6, 1e6] };
-  show(min + moves[action][0] * quarter, max + moves[action][1] * quarter);
+  show(...view.map((edge, side) => edge + moves[action][side] * quarter));
 }
 
-function makePlot() {
-  plot = new uPlot(options(), columns(), box);
-  addEventListener("resize", () => plot.setSize(size()));
+function listen() {
+  addEventListener("resize", draw);
   for (const button of document.querySelectorAll("[data-zoom]")) {
     button.addEventListener("click", () => zoom(button.dataset.zoom));
   }
-  // A drag zooms and a double click undoes that, so only a lone click opens the interval.
-  let pressedAt = 0;
+  const follow = (now) => {
+    pointer = now;
+    draw();
+  };
   let opening = 0;
-  plot.over.addEventListener("pointerdown", (event) => (pressedAt = event.clientX));
-  plot.over.addEventListener("dblclick", () => clearTimeout(opening));
-  plot.over.addEventListener("click", (event) => {
-    if (Math.abs(event.clientX - pressedAt) > 3 || event.detail > 1) return;
-    const interval = intervalAt(plot.posToVal(event.offsetX, "x")) + 1;
+  canvas.addEventListener("pointerdown", (event) => {
+    clearTimeout(opening);
+    canvas.setPointerCapture(event.pointerId);
+    follow({ x: event.offsetX, pressedAt: event.button ? undefined : event.offsetX });
+  });
+  canvas.addEventListener("pointermove", (event) => follow({ ...pointer, x: event.offsetX }));
+  canvas.addEventListener("pointerleave", () => follow(null));
+  // A drag zooms and a double click undoes that, so only a lone click opens the interval.
+  canvas.addEventListener("pointerup", ({ offsetX: x }) => {
+    const pressedAt = pointer?.pressedAt;
+    follow({ x });
+    if (pressedAt == null) return;
+    if (Math.abs(x - pressedAt) > 3) return show(secondsAt(Math.min(x, pressedAt)), secondsAt(Math.max(x, pressedAt)));
+    const interval = intervalAt(Math.min(secondsAt(x), view[1] - 1)) + 1;
     opening = setTimeout(() => location.assign(`${box.dataset.interval}&interval=${interval}`), 350);
+  });
+  canvas.addEventListener("dblclick", () => {
+    clearTimeout(opening);
+    zoom("all");
   });
 }
 
@@ -150,10 +194,8 @@ async function load() {
   fault.hidden = !complaint;
   if (complaint || box.dataset.follows) setTimeout(load, FOLLOW_MS);
   if (complaint) return;
-  if (!plot) return makePlot();
-  const { min, max } = plot.scales.x;
-  plot.setData(columns(), false);
-  show(min, max);
+  if (!view) listen();
+  show(...(view ?? [day.start_s, endOfDay()]));
 }
 
 load();

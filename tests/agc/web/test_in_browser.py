@@ -77,20 +77,37 @@ def test_a_cell_leads_to_its_chart(browser, closed, site):
     )
 
 
-def test_a_units_day_can_be_zoomed_and_leads_to_an_interval(browser, closed, site):
-    def click_at(share):
-        over = wait_until(lambda: browser.find_elements(By.CLASS_NAME, "u-over"), "the chart")[0]
-        offset = round(over.size["width"] * (share - 0.5))
-        ActionChains(browser).move_to_element_with_offset(over, offset, 0).click().perform()
-        return wait_until(lambda: texts(browser, "#standing small"), "the interval")[0]
-
+def day_chart(browser, site):
     browser.get(site.url)
     click(browser, ".units tbody th a")
-    wait_until(lambda: texts(browser, ".u-over"), "the chart")
+    drawn = "canvas[aria-label]"
+    return wait_until(lambda: browser.find_elements(By.CSS_SELECTOR, drawn), "the chart")[0]
+
+
+def pointing(browser, chart, share):
+    """At a share of the drawing's width, which has 66 px to its left and 72 px to its right."""
+    offset = round((chart.size["width"] - 138) * (share - 0.5)) - 3
+    return ActionChains(browser).move_to_element_with_offset(chart, offset, 0)
+
+
+def test_a_units_day_can_be_zoomed_and_leads_to_an_interval(browser, closed, site):
+    chart = day_chart(browser, site)
     for _ in range(2):
         browser.find_element(By.CSS_SELECTOR, "[data-zoom=in]").click()
-    # A quarter of the day, around noon.
-    assert "interval 49" in click_at(0.53)
+    assert chart.get_attribute("aria-label") == "09:00 – 15:00"
+    pointing(browser, chart, 0.53).perform()
+    assert texts(browser, "[data-shows=up]") == ["2.500 MWh"]
+    pointing(browser, chart, 0.53).click().perform()
+    assert "interval 49" in wait_until(lambda: texts(browser, "#standing small"), "the interval")[0]
+
+
+def test_a_drag_zooms_the_day_and_a_double_click_undoes_that(browser, closed, site):
+    chart = day_chart(browser, site)
+    pointing(browser, chart, 0.48).click_and_hold().perform()
+    pointing(browser, chart, 0.56).release().perform()
+    assert [int(t[:2]) for t in chart.get_attribute("aria-label").split(" – ")] == [11, 13]
+    pointing(browser, chart, 0.5).double_click().perform()
+    assert chart.get_attribute("aria-label") == "00:00 – 00:00"
 
 
 @pytest.mark.parametrize("path", ["/", f"/unit?name=U1&{NOON}", "/day?name=U1"])
