@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 
 _TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|log|xls[xmb]?|ods|json|ndjson|jsonl|parquet|zip|gz)$")
 _BESIDE_TABLES = re.compile(r"(?i)~\$|read_?me|citeste")  # Excel's locks, and notes.
@@ -22,10 +23,7 @@ def signal_sources(places: Sequence[Path]) -> tuple[list[Path], list[Path]]:
             inside = list(filter(_is_table, listed))
             passed_over += [path for path in listed if path not in inside]
             if not inside:
-                raise InputError(
-                    f"{place}: a folder must hold tables, or be an archive, "
-                    "with day=*/*.parquet files in it"
-                )
+                raise InputError(Message("inputs.folder_without_tables"), place)
         for path in inside:
             found.setdefault(path.resolve(), path)
     return list(found.values()), passed_over
@@ -36,12 +34,8 @@ def _matches(given: Path) -> list[Path]:
     if given.exists():
         return [given]
     if not (matches := sorted(glob.glob(str(given.expanduser()), recursive=True))):  # noqa: PTH207
-        cause = (
-            "no file fits this pattern"
-            if glob.has_magic(str(given))
-            else "No such file or directory"
-        )
-        raise InputError(f"{given}: {cause}")
+        is_pattern = glob.has_magic(str(given))
+        raise InputError(Message("inputs.no_match" if is_pattern else "system.ENOENT"), given)
     return list(map(Path, matches))
 
 

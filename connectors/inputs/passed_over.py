@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from connectors.model.errors import InputError
 from connectors.model.quality import Sign, sense_of
 from connectors.model.spelling import word_key
-from connectors.model.wording import some_of
 from connectors.tables.arrays import sample
+from connectors.tables.layout.date_shapes import looks_like_date
 from connectors.tables.layout.headings import heading_words
 from connectors.tables.measures import split_heading, split_name
 from connectors.tables.table import Table
-from connectors.tables.times.dates import looks_like_date
-from connectors.tables.vocabulary import KEY_COLUMNS
+from connectors.tables.vocabulary import KEY_COLUMNS, VALUE
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+from connectors.words.phrases import some_of
 
 _ENDING = {"pana", "until", "till", "sfarsit", "end", "ending", "to", "stop", "final", "incetare"}
 _BOOKKEEPING = re.compile(
@@ -29,10 +31,13 @@ _WITHDRAWN = re.compile(
 _STATUS = {"status", "stare", "starea", "statut", "state", "activ", "active", "aprobat", "approved"}
 
 
-def refuse_passing_over(table: Table, heading: str, cause: str, settle: str) -> InputError:
+def refuse_passing_over(
+    table: Table, heading: str, cause: Words, settle: Words | Ask
+) -> InputError:
     """Every such refusal offers a way to read the column, and the way to ignore it."""
-    own = table.field(heading).headings[0]
-    return table.error(None, heading, f"{cause}. Give {settle}, or --ignore {own!r}")
+    ignore = Ask("ignore", table.field(heading).headings[0])
+    problem = Message("inputs.passing_over", cause=cause, remedy=settle, ignore=ignore)
+    return table.error(None, heading, problem)
 
 
 def check_other_columns(table: Table, but: Collection[str] = ()) -> None:
@@ -48,9 +53,8 @@ def check_other_columns(table: Table, but: Collection[str] = ()) -> None:
         has_figures = any(re.fullmatch(r"[-+]?[\d., ]+\w{0,4}", text) for text in texts)
         name = table.wanted.resembled(heading, absent)
         if name and has_figures == (split_name(name)[1] is not None):
-            raise refuse_passing_over(
-                table, heading, f"it may be {name}", f"--column '{name}={heading}'"
-            )
+            cause = Message("inputs.may_be", name=name)
+            raise refuse_passing_over(table, heading, cause, Ask("columns", heading, name))
         _check_status(table, heading)
 
 
@@ -67,8 +71,8 @@ def _check_status(table: Table, heading: str) -> None:
         is_yes_or_no = {word_key(word) for word in words} & {"0", "nu", "no"}
         odd += words if is_yes_or_no and len(words) == 2 else []
     if odd:
-        cause = f"some rows may not count, since it has {some_of([repr(w) for w in odd])}"
-        raise refuse_passing_over(table, heading, cause, f"--where '{heading}=VALUE'")
+        cause = Message("inputs.may_not_count", values=some_of([repr(word) for word in odd]))
+        raise refuse_passing_over(table, heading, cause, Ask("where", VALUE, heading))
 
 
 def check_other_times(
@@ -97,8 +101,8 @@ def check_other_times(
             could_be_ends |= bool(later and not overlap and not is_other_zone)
             could_be_ends &= not (times[given] == end_ms[given]).all()
         if could_be_ends:
-            cause = "it may be where each row ends"
-            raise refuse_passing_over(table, heading, cause, f"--column 'end={heading}'")
+            cause = Message("inputs.may_be_ends")
+            raise refuse_passing_over(table, heading, cause, Ask("columns", heading, "end"))
 
 
 def _is_a_time(text: str) -> bool:

@@ -12,6 +12,7 @@ from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import DAY_MS
 from connectors.model.spelling import word_key
 from connectors.tables.arrays import Mask
+from connectors.words.message import Message
 
 FIGURES = ("nf_mw", "dispatch_mw", "nfa_mw", "rrsc_mw", "rrss_mw", "brs_mw")
 # Three figures, each rounded to a watt.
@@ -22,24 +23,23 @@ Figures = Mapping[str, NDArray[np.float64]]  # NaN where a row does not give one
 
 def faults(
     figures: Figures, dispatch_blank: Mask, length_ms: NDArray[np.int64]
-) -> Iterator[tuple[Mask, str, str]]:
+) -> Iterator[tuple[Mask, str, Message]]:
     """For each rule: the rows that break it, the column and the cause."""
+    too_large = Message("inputs.power_beyond", most=MAX_POWER_MW)
     for name in FIGURES:
-        yield np.abs(figures[name]) > MAX_POWER_MW, name, f"the power is beyond {MAX_POWER_MW} MW"
+        yield np.abs(figures[name]) > MAX_POWER_MW, name, too_large
     for name in ("rrsc_mw", "rrss_mw", "brs_mw"):
-        yield figures[name] < 0, name, "a reserve cannot be negative, downward ones included"
+        yield figures[name] < 0, name, Message("inputs.negative_reserve")
     nf, dispatch, nfa, rrsc, rrss, brs = (_bounded(figures[name]) for name in FIGURES)
-    yield np.isnan(nf) & np.isnan(nfa), "nf_mw", "the row has no nf_mw or nfa_mw"
-    cause = "the cell is empty. Write 0 where there was no dispatch instruction"
-    yield dispatch_blank & np.isnan(nfa), "dispatch_mw", cause
-    yield np.abs(nf + dispatch - nfa) > _ROUNDING_MW, "nfa_mw", "NFa is not NF + DD"
+    yield np.isnan(nf) & np.isnan(nfa), "nf_mw", Message("inputs.no_notification")
+    yield dispatch_blank & np.isnan(nfa), "dispatch_mw", Message("inputs.blank_dispatch")
+    yield np.abs(nf + dispatch - nfa) > _ROUNDING_MW, "nfa_mw", Message("inputs.nfa_differs")
     for name, side in (("rrsc_mw", rrsc), ("rrss_mw", rrss)):
-        cause = f"the row has no {name} or brs_mw. Write 0 where there is no reserve"
-        yield np.isnan(side) & np.isnan(brs), name, cause
+        yield np.isnan(side) & np.isnan(brs), name, Message("inputs.no_reserve", name=name)
     unequal = (np.abs(rrsc + rrss - brs) > _ROUNDING_MW) | (np.fmax(rrsc, rrss) > brs)
-    yield unequal, "brs_mw", "BRS is not RRSC + RRSS"
+    yield unequal, "brs_mw", Message("inputs.brs_differs")
     too_long = length_ms > MAX_SCHEDULE_SPAN_DAYS * DAY_MS
-    yield too_long, "end", f"a row spans at most {MAX_SCHEDULE_SPAN_DAYS} days"
+    yield too_long, "end", Message("inputs.span_too_long", count=MAX_SCHEDULE_SPAN_DAYS)
 
 
 def _bounded(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -19,15 +19,19 @@ from connectors.inputs.schedule_figures import (
     powers_w,
     resembles_dispatch,
 )
+from connectors.model.keys import pair_keys
 from connectors.model.market_time import format_utc
 from connectors.model.schedules import NOT_ISSUED, POWER_COLUMNS, Schedule
-from connectors.model.wording import some_of
 from connectors.tables.account import Account
 from connectors.tables.arrays import first
 from connectors.tables.columns import INTERVAL_COLUMNS, NO_TIME, Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
+from connectors.tables.vocabulary import NAME, VALUE
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import HEADING, one_of, some_of
 
 _COLUMNS = (
     Column("unit"),
@@ -78,19 +82,14 @@ def _schedule(table: Table) -> Schedule:
 def _check_columns(table: Table) -> None:
     for name, stand_in in _SUMS.items():
         if not table.has(name) and not table.has(stand_in):
-            raise table.lacking(
-                f"column {name} or {stand_in}",
-                f"Name one with --column {name}=HEADING, "
-                f"or give one value for every row with --column {stand_in}==MW",
-            )
+            remedy, constant = table.ask_heading(name), Ask("columns", "=MW", stand_in)
+            advice = Message("inputs.name_or_give", remedy=remedy, constant=constant)
+            raise table.lacking(Message("tables.columns", names=one_of([name, stand_in])), advice)
     if not table.has("dispatch_mw") and not table.has("nfa_mw"):
         for heading in filter(resembles_dispatch, table.other_headings):
-            raise table.error(
-                None,
-                heading,
-                f"if this is the dispatch instruction, give --column 'dispatch_mw={heading}'; "
-                f"if there is none, give --column dispatch_mw==0 or --ignore {heading!r}",
-            )
+            yes = Ask("columns", heading, "dispatch_mw")
+            no = one_of([Ask("columns", "=0", "dispatch_mw"), Ask("ignore", heading)])
+            raise table.error(None, heading, Message("inputs.may_be_dispatch", yes=yes, no=no))
     # These follow from the columns that are there.
     known = ["nf_mw", "dispatch_mw"] if table.has("nfa_mw") else []
     known += ["brs_mw"] if table.has("rrsc_mw") and table.has("rrss_mw") else []
@@ -106,8 +105,10 @@ def _check_series(table: Table) -> None:
         kinds, key = set(table.text(heading)[0]) - {""}, heading.lower()
         is_other = key.endswith("direction") or (key == "businesstype" and kinds - _GENERATION)
         if (is_other and not is_said) or kinds & _CANCELLED.get(key, set()):
-            cause = f"with {some_of(sorted(kinds))}, a series may be no notification of generation"
-            settle = f"--where {heading}=CODE with --column NAME=quantity or --scale nfa_mw=-1"
+            cause = Message("inputs.other_series", kinds=some_of(sorted(kinds)))
+            rows = Ask("where", Message("inputs.any_code"), heading)
+            meaning = one_of([Ask("columns", "quantity", NAME), Ask("scale", -1, "nfa_mw")])
+            settle = Message("inputs.with", one=rows, other=meaning)
             raise refuse_passing_over(table, heading, cause, settle)
 
 
@@ -119,22 +120,14 @@ def _refuse_availability(table: Table, figures: Figures) -> None:
         or "dispatch_mw" in (*table.wanted.chosen, *table.wanted.constants)
     ):
         return
-    heading, nf, dd = (
-        table.field("dispatch_mw").headings[0],
-        figures["nf_mw"],
-        figures["dispatch_mw"],
-    )
+    heading = table.field("dispatch_mw").headings[0]
+    nf, dd = figures["nf_mw"], figures["dispatch_mw"]
     running = np.nan_to_num(nf) != 0
     is_ceiling = running.any() and (dd[running] / nf[running] >= 1).mean() >= 0.9
     has_offers = any(re.search("(?i)of+er|avail|disponib", other) for other in table.other_headings)
     if re.search(r"(?i)(?<![a-z])dd(?![a-z])", heading) and (is_ceiling or has_offers):
-        raise table.error(
-            None,
-            "dispatch_mw",
-            "it looks like the declared availability of a reserves table, which is not to be added "
-            f"to NF. If so, give --ignore {heading!r}; if it is the dispatch instruction, "
-            f"--column 'dispatch_mw={heading}'",
-        )
+        yes, no = Ask("ignore", heading), Ask("columns", heading, "dispatch_mw")
+        raise table.error(None, "dispatch_mw", Message("inputs.like_availability", yes=yes, no=no))
 
 
 def _refuse_conflicts(table: Table, schedule: Schedule, placed: NDArray[np.intp]) -> None:
@@ -142,10 +135,10 @@ def _refuse_conflicts(table: Table, schedule: Schedule, placed: NDArray[np.intp]
     order = np.lexsort((schedule.start_ms, schedule.issued_ms, schedule.unit))
     order = order[np.isin(order, placed)]
     rows = schedule.take(order)
-    # Offset by unit and issue, so that one running maximum serves them all.
+    # Keyed by unit and issue, so that one running maximum serves them all.
     begins = np.diff(rows.unit, prepend=0) | np.diff(rows.issued_ms, prepend=0)
-    unit_offset = np.cumsum(begins != 0) << 42
-    ends = rows.end_ms + unit_offset
+    group = np.cumsum(begins != 0)
+    ends = pair_keys(group, rows.end_ms)
     reach = np.maximum.accumulate(ends)
     # Each row is compared with the earlier one that reaches furthest.
     furthest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(rows)), 0))[:-1]
@@ -153,14 +146,15 @@ def _refuse_conflicts(table: Table, schedule: Schedule, placed: NDArray[np.intp]
     differs = np.full(len(furthest), table.format == "xml")
     for name in POWER_COLUMNS:
         differs |= getattr(rows, name)[1:] != getattr(rows, name)[furthest]
-    conflicts = differs & ((rows.start_ms + unit_offset)[1:] < reach[:-1])
+    conflicts = differs & (pair_keys(group, rows.start_ms)[1:] < reach[:-1])
     if conflicts.any():
         at = first(conflicts) + 1
         earlier, later = sorted((order[furthest[at - 1]], order[at]))
-        raise table.error(
-            later,
-            None,
-            f"row {table.row_number(earlier)} gives other figures for {rows.units[rows.unit[at]]} "
-            f"at {format_utc(rows.start_ms[at])}. Keep one of the two, "
-            "or choose rows with --where HEADING=VALUE",
+        cause = Message(
+            "inputs.rows_conflict",
+            row=table.row_number(earlier),
+            unit=rows.units[rows.unit[at]],
+            time=format_utc(rows.start_ms[at]),
+            remedy=Ask("where", VALUE, HEADING),
         )
+        raise table.error(later, None, cause)

@@ -10,10 +10,13 @@ from connectors.inputs.passed_over import refuse_passing_over
 from connectors.model.quality import Scheme, Sign, is_only_a_quality, sense_of, verdict
 from connectors.model.signals import BAD, BAD_STATE, GOOD, HELD
 from connectors.model.spelling import word_key
-from connectors.model.wording import counted, some_of
 from connectors.tables.arrays import Mask, first, sample
 from connectors.tables.layout.headings import heading_words
-from connectors.tables.table import Table, flag_of
+from connectors.tables.table import Table
+from connectors.tables.vocabulary import flag_of
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import some_of
 
 _OURS = {"held": HELD, "badstate": BAD_STATE}
 _UNKNOWN = 255
@@ -28,7 +31,7 @@ _OF_REGULATION = {
     "afrr",
     "remote",
 }
-_SETTLE = "--quality SCHEME (opcda, opcua, iec104, sparkplug, boolean or fault)"
+_ANY_SCHEME = Ask("quality", Message("inputs.any_scheme"))
 # Good in one scheme or another. A column that never has anything else tells no rows apart.
 _PERHAPS_GOOD = ("0", "1", "192")
 _MAX_CODES = 64
@@ -60,7 +63,7 @@ def row_qualities(table: Table, is_bad_value: Mask) -> NDArray[np.uint8]:
         if heading not in columns:
             _refuse_state(table, heading, counts)
     if bad := int(np.count_nonzero(~counts & (quality < HELD))):
-        table.account.remark(f"{counted(bad, 'row')} of bad quality.")
+        table.account.remark(Message("inputs.bad_rows", count=bad))
     return quality
 
 
@@ -90,9 +93,8 @@ def _other_qualities(table: Table) -> list[str]:
         )
         if texts and (are_words or (is_named and not is_measured)):
             if table.is_wide and not is_only_a_quality(heading):
-                raise refuse_passing_over(
-                    table, heading, "it may be a quality", "it a heading such as 'U1 quality'"
-                )
+                ignore = Ask("ignore", table.field(heading).headings[0])
+                raise table.error(None, heading, Message("inputs.may_be_quality", ignore=ignore))
             found.append(heading)
     return found
 
@@ -138,8 +140,8 @@ def _by_scheme(
     verdicts = (verdict(scheme, _code(text)) for text in texts)
     found = np.array([_UNKNOWN if v is None else GOOD if v else BAD for v in verdicts], np.uint8)
     quality = np.where(by_words == _UNKNOWN, found[codes], by_words)
-    table.refuse(quality == _UNKNOWN, name, f"{{cell}} is no quality code of the scheme {scheme}")
-    table.account.remark(f"Quality codes are read as {scheme}.")
+    table.refuse(quality == _UNKNOWN, name, Message("inputs.not_of_scheme", scheme=scheme))
+    table.account.remark(Message("inputs.codes_read_as", scheme=scheme))
     return quality
 
 
@@ -156,13 +158,16 @@ def _require_steady(table: Table, name: str, counts: Mask, *, is_alone: bool) ->
     if len(codes) > 1 or (codes and codes[0] not in allowed):
         at = first((_by_words(table, name) == _UNKNOWN) & counts)
         heading, cell = table.field(name).heading(at), table.field(name).cell(at)
-        cause = f"{cell} is not good, bad or held, and a code's meaning depends on its scheme"
-        choose = "" if name == "quality" else f"--column 'quality={heading}' with "
-        raise table.error(at, name, f"{cause}. Give {choose}{_SETTLE}, or --ignore {heading!r}")
-    if codes:
-        table.account.remark(
-            f"Where a value counts, {table.field(name).headings[0]!r} is always {codes[0]}."
+        remedy: Words | Ask = _ANY_SCHEME
+        if name != "quality":
+            remedy = Message("inputs.with", one=Ask("columns", heading, "quality"), other=remedy)
+        cause = Message(
+            "inputs.needs_scheme", cell=cell, remedy=remedy, ignore=Ask("ignore", heading)
         )
+        raise table.error(at, name, cause)
+    if codes:
+        heading = table.field(name).headings[0]
+        table.account.remark(Message("inputs.steady_code", heading=heading, code=codes[0]))
 
 
 def _refuse_state(table: Table, heading: str, counts: Mask) -> None:
@@ -188,6 +193,6 @@ def _refuse_state(table: Table, heading: str, counts: Mask) -> None:
     varies = len(texts) > 1 and table.varies(heading, counts)
     always_off = flags == {0} and (names_state or (is_vague and texts[0].isalpha()))
     if always_off or (varies and (is_vague or names_state or (lacks_state and flags == {0, 1}))):
-        cause = f"it has {some_of([repr(t) for t in texts])}, and may be the state or a quality"
-        settle = f"--column 'in_regulation={heading}', --column 'quality={heading}'"
+        cause = Message("inputs.may_be_state", values=some_of([repr(t) for t in texts]))
+        settle = Joined(Ask("columns", heading, name) for name in ("in_regulation", "quality"))
         raise refuse_passing_over(table, heading, cause, settle)

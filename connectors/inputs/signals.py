@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.inputs.long_signals import SIGNALS, by_tag
 from connectors.inputs.signal_quality import row_qualities
 from connectors.model.arrow_columns import take, to_numpy
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import to_micro
+from connectors.model.keys import numbers_of, pair_keys
 from connectors.model.limits import MAX_N_PCT, MAX_POWER_MW
 from connectors.model.market_time import HOUR_MS, Calendar
 from connectors.model.signals import (
@@ -27,7 +27,6 @@ from connectors.model.signals import (
     SETPOINT,
     Signals,
 )
-from connectors.model.wording import counted
 from connectors.storage.day_files import DayFile
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
 from connectors.storage.receipts import receipts
@@ -35,9 +34,14 @@ from connectors.storage.voids import Voids
 from connectors.tables.account import Account
 from connectors.tables.arrays import TEXT, Mask, distinct, filled, last_bytes, matches
 from connectors.tables.columns import Column
+from connectors.tables.layout.tags import SIGNALS, by_tag
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
+from connectors.tables.vocabulary import FACTOR
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import one_of, sentences
 
 _OPTIONAL = (*SIGNALS, "quality", "origin", "source")
 _COLUMNS = (Column("unit"), Column("time"), *(Column(name, required=False) for name in _OPTIONAL))
@@ -52,7 +56,6 @@ _NO_NUMBER = rf"^[A-Z]\D\D+$|{_NO_STATE}"
 # With values further apart than the usual hold, the hold may be long enough to cover an hour.
 _USUAL_HOLD_MS = 10_000
 _SOURCES = frozenset({"ems", "plant"})
-_MIXED = "mixes rows from the sources ems and plant, which are never settled together"
 
 
 def read_signals(path: Path, options: ReadOptions | None = None) -> tuple[Signals, Account]:
@@ -62,7 +65,7 @@ def read_signals(path: Path, options: ReadOptions | None = None) -> tuple[Signal
         table = read_table(file, _COLUMNS, options, by_tag)
         sources |= {text.lower() for text in table.text("source")[0]}
         if sources >= _SOURCES:
-            raise InputError(f"{path}: it {_MIXED}. Give the rows of one source")
+            raise InputError(Message("inputs.mixed_sources"), path)
         parts.append(_less_voids(_signals(table), file))
         used |= table.account.used
     rows = parts[0] if len(parts) == 1 else Signals.concat(parts)
@@ -86,16 +89,19 @@ def archive_files(folder: Path) -> list[Path]:
     files = sorted(folder.glob("day=*/*.parquet")) or sorted(folder.glob("*.parquet"))
     files = [file for file in files if not file.match("import-*-plant-*") and file.name[0] != "."]
     if not files:
-        raise InputError(f"{folder}: a folder must be an archive, with day=*/*.parquet files in it")
+        raise InputError(Message("inputs.not_an_archive"), folder)
     return files
 
 
 def _signals(table: Table) -> Signals:
     if not any(map(table.has, SIGNALS)):
-        advice = "Name one with --column n_pct=HEADING"
-        raise table.lacking("column n_pct, setpoint_mw or in_regulation", advice)
+        advice = Message("inputs.name_one", remedy=table.ask_heading("n_pct"))
+        raise table.lacking(Message("tables.columns", names=one_of(SIGNALS)), advice)
     units, unit = table.names("unit")
-    series = unit.astype(np.int64) << 20 | table.text("series")[1] if table.has("series") else unit
+    series: NDArray[Any] = unit
+    if table.has("series"):
+        tags, tag = table.text("series")
+        series = np.ravel_multi_index((unit, tag), (len(units), len(tags)))
     table.leave_out_unplaced()
     time_ms = table.times("time", series=series)
     no_number = _cells_like(table, "n_pct", _NO_NUMBER) | _cells_like(
@@ -115,10 +121,10 @@ def _signals(table: Table) -> Signals:
         ).any()
     ):
         name = "n_pct" if table.has("n_pct") else "setpoint_mw"
-        table.refuse(no_number, name, "{cell} is not a number, and nor is any cell of the column")
+        table.refuse(no_number, name, Message("inputs.no_numbers"))
     state = (table.flags("in_regulation", excused=(quality == BAD) | no_state) + 1).astype(np.uint8)
     has_content = (kind != NO_VALUE) | (state != NO_STATE)
-    table.refuse((quality >= HELD) & has_content, "quality", "a {cell} row has no value or state")
+    table.refuse((quality >= HELD) & has_content, "quality", Message("inputs.marker_with_content"))
     if table.has("series") and table.has("in_regulation"):
         # A state's own row says nothing of the value.
         of_state = np.isin(series, np.unique(series[(state != NO_STATE) | no_state])) & ~np.isin(
@@ -130,7 +136,7 @@ def _signals(table: Table) -> Signals:
         )
     origins, origin = table.text("origin")
     if len(origins) > np.iinfo(np.uint16).max:
-        raise table.error(None, "origin", "too many different origins")
+        raise table.error(None, "origin", Message("inputs.too_many_origins"))
     signals = Signals(
         units, unit, time_ms, kind, value, state, quality, origins or [""], origin.astype(np.uint16)
     )
@@ -172,10 +178,10 @@ def _marks(signals: Signals, rows: NDArray[Any], quality: int) -> Signals:
 def _around_unplaced(signals: Signals, unplaced: Mask) -> Iterator[Signals]:
     """No value holds into the uncovered hours, and the last state in them stands after."""
     hours = signals.time_ms[unplaced] // HOUR_MS
-    keys = signals.unit[unplaced].astype(np.int64) << 32 | hours
+    keys = pair_keys(signals.unit[unplaced], hours)
     for key in np.unique(keys):
         rows = signals.take(np.flatnonzero(unplaced)[keys == key]).in_order()
-        start_ms = np.array([(key & 0xFFFF_FFFF) * HOUR_MS])
+        start_ms = np.array([numbers_of(key) * HOUR_MS])
         if len(rows) < HOUR_MS // _USUAL_HOLD_MS // 2:
             yield replace(_marks(rows, np.arange(1), BAD), time_ms=start_ms)
         for at in np.flatnonzero((rows.state != NO_STATE) & (rows.quality == GOOD))[-1:]:
@@ -195,7 +201,6 @@ def _check_shared_times(table: Table, signals: Signals, carries: Mask) -> None:
     lost = rows[signals.value[rows] != signals.value[winners]]
     if not len(lost):
         return
-    text = f"{counted(len(lost), 'row')} with the time of an earlier row and another value"
     by_unit, of_unit = (
         np.bincount(signals.unit[r], minlength=len(signals.units)) for r in (lost, rows)
     )
@@ -203,18 +208,17 @@ def _check_shared_times(table: Table, signals: Signals, carries: Mask) -> None:
     is_ours = table.has("origin") and table.has("quality")
     if is_many.any() and not is_ours and not table.wanted.options.repeats:
         lacks_seconds = not (signals.time_ms[rows] % 60_000).any()
-        cause = (
-            "The times have no seconds, as after a spreadsheet has saved them: export it again"
+        columns = one_of(map(table.ask_heading, ("tag", "unit")))
+        why = (
+            Message("inputs.no_seconds")
             if lacks_seconds
-            else "If it mixes signals or units, give --column tag=HEADING or --column unit=HEADING"
+            else Message("inputs.mixed", remedy=columns)
         )
-        raise table.error(
-            int(lost.min()),
-            None,
-            f"it has {text}. {cause}. To keep the first of each, give --repeats first",
-        )
+        remedy = Ask("repeats", "first")
+        cause = Message("inputs.shared_times", count=len(lost), why=why, remedy=remedy)
+        raise table.error(int(lost.min()), None, cause)
     row = table.row_number(int(lost.min()))
-    table.account.remark(f"{text}, from row {row}: the first counts.")
+    table.account.remark(Message("inputs.first_counts", count=len(lost), row=row))
 
 
 def _values(table: Table, bad: Mask) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
@@ -225,10 +229,10 @@ def _values(table: Table, bad: Mask) -> tuple[NDArray[np.uint8], NDArray[np.int6
         # A historian writes anything at all in the value of a bad row.
         numbers = table.numbers(name, excused=bad)
         size = np.abs(numbers)
-        cause = f"{{cell}} is beyond {limit}. If it is in another unit, give --scale {name}=FACTOR"
+        cause = Message("inputs.beyond", most=limit, remedy=Ask("scale", FACTOR, name))
         table.refuse((size > limit) & ~bad, name, cause)
         given = size <= limit
-        table.refuse(given & (kind != NO_VALUE), name, "a row has n_pct or setpoint_mw, not both")
+        table.refuse(given & (kind != NO_VALUE), name, Message("inputs.both_values"))
         if code == N_PCT:
             _refuse_fractions(table, size[given & ~bad])
         kind[given] = code
@@ -241,10 +245,7 @@ def _refuse_fractions(table: Table, sizes: NDArray[np.float64]) -> None:
     if table.is_scaled("n_pct") or (table.format == "parquet" and table.has("source")):
         return
     if len(sizes) and sizes.max() <= 1 and ((sizes > 0) & (sizes < 1)).any():
-        raise table.error(
-            None,
-            "n_pct",
-            "every value is within -1..1, but N runs from 0 to 100. Give --scale n_pct=100 for "
-            "fractions, --scale n_pct=50 --offset n_pct=50 for a -1..1 signal, or --scale n_pct=1 "
-            "if they are percentages",
-        )
+        fractions, half, percents = (Ask("scale", factor, "n_pct") for factor in (100, 50, 1))
+        signed = sentences(half, Ask("offset", 50, "n_pct"))
+        cause = Message("inputs.fractions", fractions=fractions, signed=signed, percents=percents)
+        raise table.error(None, "n_pct", cause)

@@ -19,7 +19,7 @@ class Account:
     zone: Words = ""  # And how the times were taken.
     columns: dict[str, Words] = field(default_factory=dict)  # Our name -> its heading and measure.
     passed_over: list[str] = field(default_factory=list)  # Headings.
-    put_to_use: dict[str, list[str]] = field(default_factory=dict)  # Our name -> more headings.
+    put_to_use: dict[Words, list[str]] = field(default_factory=dict)  # Our name -> more headings.
     remarks: list[Words] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # The names in the options that it had a use for.
 
@@ -34,7 +34,7 @@ class Account:
         if self.span_ms:
             first, last = map(format_utc, self.span_ms)
             facts.append(Message("words.range", first=first, last=last))
-        columns = dict(self.columns)
+        columns: dict[Words, Words] = dict(self.columns.items())
         for name, headings in self.put_to_use.items():
             columns[name] = (
                 Message("words.and", others=columns[name], last=some_of(headings))

@@ -1,5 +1,14 @@
 """The words that files use for our columns and for yes and no."""
 
+import re
+
+from connectors.model.spelling import word_key
+from connectors.words.message import Message
+
+# What stands in a remedy for something that only the reader knows.
+NAME, VALUE = Message("tables.any_name"), Message("tables.any_value")
+FACTOR = Message("tables.any_factor")
+
 _TIME = ("timestamp", "datetime", "date time", "ora", "timp", "data ora", "data si ora", "moment")
 
 # Beside a column's own name, the name without its unit, and the caller's aliases.
@@ -38,9 +47,18 @@ ALIASES: dict[str, tuple[str, ...]] = {
 TIME_COLUMNS = ("time", "start", "day", "interval", "end", "end_day")
 KEY_COLUMNS = ("unit", "zone", "tag", "series", *TIME_COLUMNS)
 TOTAL_WORDS = frozenset({"total", "totals", "totalgeneral", "grandtotal", "sum", "suma"})
-FLAG_WORDS = {
+UNKNOWN_FLAG = -2
+_FLAG_WORDS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "da", "adevarat", "activ", "active"), 1),
     **dict.fromkeys(("enabled", "pornit"), 1),
     **dict.fromkeys(("false", "no", "n", "f", "off", "nu", "fals", "inactiv", "inactive"), 0),
     **dict.fromkeys(("disabled", "oprit"), 0),
 }
+
+
+def flag_of(text: str) -> int:
+    if not text:
+        return -1
+    if number := re.fullmatch(r"([01])(?:[.,]0*)?(?:[eE][-+]?0+)?", text):
+        return int(number[1])
+    return _FLAG_WORDS.get(word_key(text), UNKNOWN_FLAG) if text.isalpha() else UNKNOWN_FLAG

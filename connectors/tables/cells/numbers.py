@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,8 @@ from connectors.tables.arrays import TEXT, Mask, distinct, filled, first, matche
 from connectors.tables.formats.grid import Grid
 from connectors.tables.layout.fields import CellError, quoted
 from connectors.tables.options import DecimalMark
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 _OTHER = {".": ",", ",": "."}
 # Rows of every column in which to look for a number that shows the file's decimal mark.
@@ -49,10 +52,10 @@ class NumberReader:
         if pa.types.is_float64(cells.type):
             values = np.where(filled(cells), to_numpy(cells, np.float64), np.nan)
             if np.isinf(values).any():
-                raise CellError(first(np.isinf(values)), "the number is infinite")
+                raise CellError(first(np.isinf(values)), Message("tables.infinite"))
             return values
         if cells.type != TEXT:
-            raise CellError(0, "this is a time, not a number")
+            raise CellError(0, Message("tables.time_for_number"))
         plain = self._read_plain(cells)
         return self._read_each(cells, percent, excused) if plain is None else plain
 
@@ -102,7 +105,7 @@ class NumberReader:
             unread &= ~excused
         if unread.any():
             index = first(unread)
-            cause = f"{quoted(cells[index].as_py())} is not a number"
+            cause = Message("tables.not_a_number", cell=quoted(cells[index].as_py()))
             raise CellError(index, causes.get(codes[index], cause))
         return numbers
 
@@ -147,8 +150,12 @@ def _cleaned(text: str) -> str:
     return re.sub("[ ']", "", text) if _SPACE_GROUPED.fullmatch(text) else text
 
 
-def _doubt(text: str, mark: str) -> str:
-    return (
-        f"{text!r} could be {text.replace(mark, '.')} or {text.replace(mark, '')}. "
-        f"Give --decimal '{mark}' for the first, or --decimal '{_OTHER[mark]}' for the second"
+def _doubt(text: str, mark: str) -> Message:
+    return Message(
+        "tables.decimal_or_thousands",
+        text=text,
+        small=Decimal(text.replace(mark, ".")),
+        large=text.replace(mark, ""),
+        as_small=Ask("decimal", mark),
+        as_large=Ask("decimal", _OTHER[mark]),
     )

@@ -5,6 +5,9 @@ import re
 from pathlib import Path
 
 from connectors.model.errors import InputError
+from connectors.tables.formats.grid import at_row
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -23,18 +26,12 @@ _NOT_ROMANIAN = re.compile("[^\x00-\x7făâîşţĂÂÎŞŢ\xa0°±µ§©®·«�
 def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
     data = _decoded(path, data, encoding)
     if _CONTROL.search(data, 0, _SAMPLE_BYTES):
-        raise _binary(path)
+        raise InputError(Message("tables.not_a_table"), path)
     if b"\0" in data:
-        raise InputError(f"{path}: the file has zero bytes in it, as after an interrupted write")
+        raise InputError(Message("tables.zero_bytes"), path)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")  # The end-of-file mark of DOS.
-
-
-def _binary(path: Path) -> InputError:
-    return InputError(
-        f"{path}: not a table. Give a CSV, Excel, JSON, XML or Parquet file, or a zip"
-    )
 
 
 def _decoded(path: Path, data: bytes, encoding: str | None) -> bytes:
@@ -46,16 +43,13 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> bytes:
     if encoding:
         return _recoded(path, data, encoding)
     if _CONTROL.search(data, 0, _SAMPLE_BYTES):
-        raise _binary(path)
+        raise InputError(Message("tables.not_a_table"), path)
     # Often only the headings go beyond ASCII.
     end = next(end for end in (_SAMPLE_BYTES, len(data)) if data[end:].isascii())
     text = data[:end].decode("cp1250", errors="replace")
     if strange := _NOT_ROMANIAN.search(text):
         row = text.count("\n", 0, strange.start()) + 1
-        raise InputError(
-            f"{path}, row {row}: the text is neither UTF-8 nor Romanian in cp1250. "
-            "Name its encoding with --encoding, such as cp1250, cp1251 or cp1252"
-        )
+        raise InputError(Message("tables.unknown_text", remedy=Ask("encoding")), at_row(path, row))
     return text.encode() + data[end:]
 
 
@@ -84,9 +78,7 @@ def _recoded(path: Path, data: bytes, encoding: str) -> bytes:
     try:
         return data.decode(encoding).encode()
     except LookupError:
-        raise InputError(f"--encoding {encoding}: no such encoding. Try cp1250") from None
+        raise InputError(Message("tables.no_such_encoding"), Ask("encoding", encoding)) from None
     except UnicodeError:
-        raise InputError(
-            f"{path}: the text is not valid {encoding}: the file is cut short or damaged, "
-            "or needs another --encoding"
-        ) from None
+        problem = Message("tables.invalid_text", encoding=encoding, remedy=Ask("encoding"))
+        raise InputError(problem, path) from None

@@ -13,76 +13,67 @@ import pyarrow.csv as arrow_csv
 from connectors.model.arrow_columns import reader_of
 from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT
-from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, transposed
-from connectors.tables.layout.header_rows import Header, find_header
-from connectors.tables.layout.headings import Wanted
-from connectors.tables.layout.stray_rows import is_stray
+from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, at_row, transposed
+from connectors.words.message import Message
 
 _SEPARATORS = (",", ";", "\t", "|")
-_SPACES = " "
+SPACES = " "
 _HEAD_BYTES = 1 << 20
 # Between spaces, a date keeps its time and a heading its unit.
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')
 _DATE = re.compile(r"\d+[-./]\d+[-./]\d+")
 
 
-def read_delimited(path: Path, data: bytes, wanted: Wanted) -> Grid:
-    """`data` is UTF-8 already."""
-    if not data or data.isspace():
-        raise InputError(f"{path}: the file is empty")
-    lines = data[:_HEAD_BYTES].split(b"\n", MAX_HEADER_ROW)[:MAX_HEADER_ROW]
-    texts = [line.decode(errors="replace") for line in lines]
-    separator, (_, header, body_at, title) = _find_header(texts, wanted)
-    start = min(len(data), sum(len(line) + 1 for line in lines[:body_at]))
-    quoted = data.find(b'"', start) >= 0
-    columns = _regular_columns(data, start, separator, len(header), quoted)
-    if columns is None:
-        rows = _irregular_rows(path, data[start:].decode(), separator, header, body_at + 1)
-        header, columns = transposed(header, rows)
-    return Grid(
-        "text",
-        header,
-        columns,
-        rows=np.arange(len(columns[0]) if columns else 0, dtype=np.int64) + body_at + 1,
-        separator=separator,
-        dot_is_decimal=separator == _SPACES or (separator == "," and not quoted),
-        title=title,
-    )
+class Text:
+    """Lines of UTF-8. They become a grid once the separator and the header have been chosen."""
+
+    def __init__(self, path: Path, data: bytes) -> None:
+        if not data or data.isspace():
+            raise InputError(Message("tables.empty_file"), path)
+        self._path, self._data = path, data
+        self._head = data[:_HEAD_BYTES].split(b"\n", MAX_HEADER_ROW)[:MAX_HEADER_ROW]
+        self.lines = [line.decode(errors="replace") for line in self._head]
+        # The first rows, as each separator would cut them.
+        self.tops = {mark: [_split(line, mark) for line in self.lines] for mark in _SEPARATORS}
+
+    def spaced_top(self, *, is_data: bool) -> list[list[str]]:
+        """A header may stand in a comment, and data may not."""
+        if is_data:
+            return [_spaced_row(line, 0) for line in self.lines]
+        return [_split(line.lstrip("# "), SPACES) for line in self.lines]
+
+    def grid(self, separator: str, header: list[str], body_at: int) -> tuple[Grid, list[str]]:
+        """And the cells of a last row that lacks both its last columns and its line break."""
+        data, unfinished = self._data, []
+        start = min(len(data), sum(len(line) + 1 for line in self._head[:body_at]))
+        quoted = data.find(b'"', start) >= 0
+        columns = _regular_columns(data, start, separator, len(header), quoted)
+        if columns is None:
+            body = data[start:].decode()
+            rows = _irregular_rows(self._path, body, separator, len(header), body_at + 1)
+            if rows and not body.endswith("\n") and len(rows[-1]) < len(header):
+                unfinished = [cell.strip() for cell in rows[-1]]
+            header, columns = transposed(header, rows)
+        numbers = np.arange(len(columns[0]) if columns else 0, dtype=np.int64) + body_at + 1
+        is_dot = separator == SPACES or (separator == "," and not quoted)
+        return Grid(
+            str(self._path), "text", header, columns, numbers, separator, is_dot
+        ), unfinished
 
 
 def _split(line: str, separator: str) -> list[str]:
-    if separator == _SPACES:
+    if separator == SPACES:
         return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
     line = line[: csv.field_size_limit()]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
 
-def _find_header(lines: list[str], wanted: Wanted) -> tuple[str, Header]:
-    """The separator and the header with which the most columns are recognised."""
-    found = {}
-    for separator in _SEPARATORS:
-        header = find_header([_split(line, separator) for line in lines], wanted)
-        # Where nothing has a name, commas may be decimal marks, and so count for least.
-        width = len(header.headings) if separator != "," or not wanted.positions else 1
-        found[header.score, width] = separator, header
-    best = max(found)
-    if best[0] < 2:
-        rows = [_split(line.lstrip("# "), _SPACES) for line in lines]
-        header = find_header(
-            [_spaced_row(line, 0) for line in lines] if wanted.positions else rows, wanted
-        )
-        header_line = lines[max(header.body_at - 1, 0)]
-        if header.score >= 2 and not any(separator in header_line for separator in ",;|"):
-            return _SPACES, header
-    return found[best]
-
-
 def _regular_columns(
     data: bytes, start: int, separator: str, width: int, quoted: bool
 ) -> list[pa.Array] | None:
     """The fast way, for a file in which every line is a row as wide as the header."""
-    if separator == _SPACES or not width or start == len(data):
+    if separator == SPACES or not width or start == len(data):
         return None
     if quoted and f'{separator} "'.encode() in data:
         return None
@@ -105,17 +96,15 @@ def _regular_columns(
 
 
 def _irregular_rows(
-    path: Path, body: str, separator: str, header: list[str], first_row: int
+    path: Path, body: str, separator: str, width: int, first_row: int
 ) -> list[list[str]]:
     rows: list[list[str]] = []
-    if separator == _SPACES:
+    if separator == SPACES:
         for line in io.StringIO(body):
-            cells = _spaced_row(line, len(header))
-            if cells and len(cells) != len(header):
-                raise InputError(
-                    f"{path}, row {first_row + len(rows)}: {len(cells)} values under "
-                    f"{len(header)} headings. With spaces between columns, none can be left empty"
-                )
+            cells = _spaced_row(line, width)
+            if cells and len(cells) != width:
+                problem = Message("tables.uneven_row", count=len(cells), headings=width)
+                raise InputError(problem, at_row(path, first_row + len(rows)))
             rows.append(cells)
         return rows
     # A comment may hold a lone quote.
@@ -124,22 +113,15 @@ def _irregular_rows(
         for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
             rows.append(cells)
     except csv.Error as error:
-        raise InputError(
-            f"{path}, row {first_row + len(rows)}: a quotation mark is misplaced or never closed "
-            f"({error})"
-        ) from None
-    unfinished = rows and not body.endswith("\n") and len(rows[-1]) < len(header)
-    if unfinished and not is_stray([cell.strip() for cell in rows[-1]], header):
-        raise InputError(
-            f"{path}, row {first_row + len(rows) - 1}: the file ends in the middle of this row"
-        )
+        problem = Message("tables.stray_quote", error=str(error))
+        raise InputError(problem, at_row(path, first_row + len(rows))) from None
     return rows
 
 
 def _spaced_row(line: str, width: int) -> list[str]:
     if line.lstrip().startswith("#") or not any(map(str.isalnum, line)):
         return []
-    cells = _split(line, _SPACES)
+    cells = _split(line, SPACES)
     for at in range(len(cells) - 1):
         if len(cells) > width and _DATE.fullmatch(cells[at]) and ":" in cells[at + 1]:
             return [*cells[:at], f"{cells[at]} {cells[at + 1]}", *cells[at + 2 :]]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import strings, take
 from connectors.tables.arrays import TEXT
+from connectors.words.message import Message, Words
 
 # How far down a header is looked for. Titles and export details take a few dozen rows at most.
 MAX_HEADER_ROW = 200
@@ -18,6 +20,7 @@ MAX_HEADER_ROW = 200
 
 @dataclass(frozen=True)
 class Grid:
+    place: Words  # The file, and the sheet if it has sheets.
     format: Literal["text", "workbook", "parquet", "json", "xml"]
     header: list[str]  # One for each column; "" where it has none.
     columns: list[pa.Array]  # Trimmed text. Parquet's floats and timestamps keep their types.
@@ -25,17 +28,23 @@ class Grid:
     separator: str = ""
     # Whether the format leaves no doubt that 1.234 is a little over one.
     dot_is_decimal: bool = False
-    sheet: str | None = None
     title: Sequence[str] = ()  # The lines above the header.
     # By our name, the headings that the format suggests where nothing else names that column.
     suggested: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    remarks: Sequence[str] = ()
+    remarks: Sequence[Words] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, rows: NDArray[Any]) -> "Grid":
         return replace(self, columns=[take(c, rows) for c in self.columns], rows=self.rows[rows])
+
+    def with_remark(self, remark: Words) -> "Grid":
+        return replace(self, remarks=[*self.remarks, remark])
+
+
+def at_row(place: Words | Path, row: int) -> Words:
+    return Message("tables.at_row", place=place, row=row)
 
 
 def transposed(

@@ -7,6 +7,7 @@ from typing import Any
 
 from connectors.model.errors import InputError
 from connectors.tables.formats.grid import Grid, from_records
+from connectors.words.message import Message
 
 _MAX_COLUMNS = 2000
 
@@ -16,23 +17,21 @@ def read_json(path: Path, data: bytes) -> Grid:
     try:
         documents = _documents(data.decode(errors="replace"))
         lists = dict(_lists(documents if len(documents) > 1 else documents[0], ""))
-        if len(lists) != 1:
-            cause = f"has the lists {', '.join(lists)}" if lists else "has no list of records"
-            raise InputError(f"{path}: this JSON {cause}, and a table is one list of objects")
-        ((_, items),) = lists.items()
-        records = [dict(_cells(item, "")) for item in items]
+        records = [dict(_cells(item, "")) for item in next(iter(lists.values()), [])]
     except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: the JSON is cut short or damaged ({error})") from None
+        raise InputError(Message("tables.json_damaged", error=str(error)), path) from None
+    if not lists:
+        raise InputError(Message("tables.json_no_list"), path)
+    if len(lists) > 1:
+        raise InputError(Message("tables.json_lists", lists=", ".join(lists)), path)
     if len({key for record in records for key in record}) > _MAX_COLUMNS:
-        raise InputError(f"{path}: the JSON's records have more than {_MAX_COLUMNS} keys")
+        raise InputError(Message("tables.json_keys", most=_MAX_COLUMNS), path)
     page = documents[0].get("pageInfo") if isinstance(documents[0], dict) else None
     total = str(page.get("total", "")) if isinstance(page, dict) else ""
     remarks = []
     if total.isdecimal() and int(total[:12]) > len(records):
-        remarks.append(f"It is one page only: {len(records)} of {total} rows.")
-    return Grid("json", *from_records(records), dot_is_decimal=True, remarks=remarks)
+        remarks.append(Message("tables.one_page", rows=len(records), total=total))
+    return Grid(str(path), "json", *from_records(records), dot_is_decimal=True, remarks=remarks)
 
 
 def _documents(text: str) -> list[Any]:

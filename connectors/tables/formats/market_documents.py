@@ -19,6 +19,7 @@ from connectors.model.market_time import format_utc, to_ms
 from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.formats.grid import Grid, from_records
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Message
 
 _PERIODS, _POINTS = ("Period", "Series_Period"), ("Point", "Interval")
 _RESOLUTION = re.compile(r"PT(?:(\d{1,2})H)?(?:(\d{1,4})M)?")
@@ -34,15 +35,13 @@ def read_market_document(path: Path, data: bytes, options: ReadOptions) -> Grid:
         embedded = (_parsed(path, text.encode(), options) for text in _embedded(root))
         found = [pair for tree in (root, *embedded) for pair in _series_in(tree)]
     except DefusedXmlException:
-        raise InputError(f"{path}: the XML declares entities, which are never expanded") from None
+        raise InputError(Message("tables.xml_entities"), path) from None
+    except InputError:
+        raise
     except (ParseError, ValueError, LookupError) as error:
-        if isinstance(error, InputError):
-            raise
-        cause = "a web page, or XML that is cut short or damaged"
-        raise InputError(f"{path}: this is {cause} ({error}). Save it as .xlsx or CSV") from None
+        raise InputError(Message("tables.xml_damaged", error=str(error)), path) from None
     if not found:
-        cause = "this is a web page or XML with no ENTSO-E time series"
-        raise InputError(f"{path}: {cause}. Save it as .xlsx or CSV")
+        raise InputError(Message("tables.xml_no_series"), path)
     records = []
     for number, (document, series) in enumerate(found, 1):
         shared = {_DOCUMENT + name: text for name, text in _leaves(document).items()}
@@ -50,12 +49,13 @@ def read_market_document(path: Path, data: bytes, options: ReadOptions) -> Grid:
         try:
             records += [point | shared for point in _points(series, shared)]
         except ValueError as error:
-            raise InputError(f"{path}, time series {number}: {error}") from None
+            cause = error.problem if isinstance(error, InputError) else str(error)
+            raise InputError(cause, Message("tables.at_series", file=path, number=number)) from None
     suggested = {"issued": [f"{_DOCUMENT}createdDateTime", f"{_DOCUMENT}MessageDateTime"]}
     suggested["unit"] = [] if options.unit else [*_RESOURCES, *_SERIES_NAMES]
     if all("Schedule" in _name(document) for document, _ in found):
         suggested["nfa_mw"] = ["quantity", "Qty"]
-    return Grid("xml", *from_records(records), dot_is_decimal=True, suggested=suggested)
+    return Grid(str(path), "xml", *from_records(records), dot_is_decimal=True, suggested=suggested)
 
 
 def _parsed(path: Path, data: bytes, options: ReadOptions) -> Element:
@@ -99,7 +99,7 @@ def _leaves(element: Element) -> dict[str, str]:
 def _points(series: Element, about: dict[str, str]) -> Iterator[dict[str, str]]:
     curve = about.get("curveType", about.get("CurveType", "A01"))
     if curve not in ("A01", "A03"):
-        raise ValueError(f"the curve type is {curve}, and only A01 and A03 are read")
+        raise InputError(Message("tables.xml_curve", curve=curve))
     for period in (child for child in series if _name(child) in _PERIODS):
         start_ms, end_ms, step_ms = _timing(_leaves(period))
         points = [_leaves(child) for child in period if _name(child) in _POINTS]
@@ -107,10 +107,10 @@ def _points(series: Element, about: dict[str, str]) -> Iterator[dict[str, str]]:
         count = (end_ms - start_ms) // step_ms
         for place in places:
             if not (place.isdecimal() and 1 <= int(place[:9]) <= count):
-                raise ValueError(f"position {place[:20]!r} is not among its period's 1 to {count}")
+                raise InputError(Message("tables.xml_position", position=place[:20], last=count))
         numbers = sorted(map(int, places))
         if len(set(numbers)) < len(numbers):
-            raise ValueError("a period has one position twice")
+            raise InputError(Message("tables.xml_position_twice"))
         following = dict(zip(numbers, [*numbers[1:], count + 1], strict=False))
         for number, point in zip(map(int, places), points, strict=True):
             # With A03 a point holds until the next one. With A01 a missing point is missing.
@@ -125,9 +125,9 @@ def _timing(period: dict[str, str]) -> tuple[int, int, int]:
         ends = period["TimeInterval"].split("/")
     moments = [datetime.fromisoformat(text) for text in ends if text]
     if len(moments) != 2 or not all(m.tzinfo and 0 < to_ms(m) < MAX_TIME_MS for m in moments):
-        raise ValueError("a period needs its start and its end, in UTC")
+        raise InputError(Message("tables.xml_period"))
     resolution = period.get("resolution", period.get("Resolution", ""))
     found = _RESOLUTION.fullmatch(resolution)
     if not found or not (minutes := int(found[1] or 0) * 60 + int(found[2] or 0)):
-        raise ValueError(f"the resolution {resolution[:20]!r} is not in minutes or hours")
+        raise InputError(Message("tables.xml_resolution", resolution=resolution[:20]))
     return to_ms(moments[0]), to_ms(moments[1]), minutes * 60_000

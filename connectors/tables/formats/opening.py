@@ -5,15 +5,24 @@ import io
 import re
 import zipfile
 import zlib
-from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING, TypeAlias
 
 from connectors.model.errors import InputError
 from connectors.tables.formats.decoding import to_utf8
-from connectors.tables.formats.delimited import read_delimited
+from connectors.tables.formats.delimited import Text
 from connectors.tables.formats.grid import Grid
-from connectors.tables.layout.headings import Wanted
+from connectors.tables.options import ReadOptions
+from connectors.tables.vocabulary import NAME
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+from connectors.words.phrases import system_cause
+
+if TYPE_CHECKING:
+    from connectors.tables.formats.workbook import Sheet
+
+# A grid, where the format says what the header is. Else a text, or the sheets that may be meant.
+Content: TypeAlias = "Grid | Text | list[Sheet]"
 
 _ZIP, _GZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _JSON = re.compile(rb'\s*(\[\s*)?\{\s*["}]|\s*\[\s*[\[\]]')
@@ -25,14 +34,14 @@ _NO_TABLE = re.compile(
 MAX_UNPACKED_BYTES = 1 << 30
 
 
-def read_grid(path: Path, wanted: Wanted) -> Grid:
+def open_file(path: Path, options: ReadOptions) -> tuple[Content, list[Words]]:
+    """And a remark on which member of an archive it is."""
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
-    member, data = _unpacked(path, data, wanted.options.sheet)
-    grid = _grid(path, data, wanted)
-    return replace(grid, remarks=[f"The table is {member}.", *grid.remarks]) if member else grid
+        raise InputError(system_cause(error), path) from None
+    member, data = _unpacked(path, data, options.sheet)
+    return _content(path, data, options), [Message("tables.member", name=member)] if member else []
 
 
 def shows_if_cut(head: bytes) -> bool:
@@ -42,11 +51,11 @@ def shows_if_cut(head: bytes) -> bool:
     return is_binary or bool(_JSON.match(text) or _XML.match(text))
 
 
-def _grid(path: Path, data: bytes, wanted: Wanted) -> Grid:
+def _content(path: Path, data: bytes, options: ReadOptions) -> Content:
     if data.startswith((_ZIP, _OLD_EXCEL)):
         from connectors.tables.formats.workbook import read_workbook
 
-        return read_workbook(path, data, wanted)
+        return read_workbook(path, data, options.sheet)
     if data.startswith(_PARQUET):
         from connectors.tables.formats.parquet import read_parquet
 
@@ -54,13 +63,13 @@ def _grid(path: Path, data: bytes, wanted: Wanted) -> Grid:
     if _XML.match(data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
         from connectors.tables.formats.market_documents import read_market_document
 
-        return read_market_document(path, data, wanted.options)
-    data = to_utf8(path, data, wanted.options.encoding)
+        return read_market_document(path, data, options)
+    data = to_utf8(path, data, options.encoding)
     if _JSON.match(data):
         from connectors.tables.formats.json_records import read_json
 
         return read_json(path, data)
-    return read_delimited(path, data, wanted)
+    return Text(path, data)
 
 
 def _unpacked(path: Path, data: bytes, chosen: str | None) -> tuple[str, bytes]:
@@ -76,11 +85,12 @@ def _unpacked(path: Path, data: bytes, chosen: str | None) -> tuple[str, bytes]:
             names = [name for name in archive.namelist() if not _NO_TABLE.search(name)]
             names = [name for name in names if chosen in (name, Path(name).name)] or names
             if len(names) != 1:
-                listed = ", ".join(map(repr, names[:12])) or "no table"
-                raise InputError(f"{path}: the zip holds {listed}. Choose one with --sheet NAME")
+                listed = ", ".join(map(repr, names[:12])) or Message("tables.no_table")
+                remedy = Ask("sheet", NAME, among=tuple(names))
+                raise InputError(Message("tables.zip_members", names=listed, remedy=remedy), path)
             return names[0], _limited(path, archive.open(names[0]))
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError) as error:
-        raise InputError(f"{path}: it is cut short, damaged or has a password ({error})") from None
+        raise InputError(Message("tables.zip_damaged", error=str(error)), path) from None
 
 
 def _limited(path: Path, stream: IO[bytes]) -> bytes:
@@ -88,5 +98,5 @@ def _limited(path: Path, stream: IO[bytes]) -> bytes:
     while part := stream.read(1 << 24):
         parts.append(part)
         if (size := size + len(part)) > MAX_UNPACKED_BYTES:
-            raise InputError(f"{path}: it unpacks to more than 1 GiB. Unpack it yourself")
+            raise InputError(Message("tables.zip_too_large"), path)
     return b"".join(parts)

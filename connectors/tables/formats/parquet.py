@@ -11,6 +11,7 @@ from connectors.model.arrow_columns import reader_of
 from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT, as_text, repeated
 from connectors.tables.formats.grid import Grid
+from connectors.words.message import Message
 
 
 def read_parquet(path: Path, data: bytes) -> Grid:
@@ -20,9 +21,9 @@ def read_parquet(path: Path, data: bytes) -> Grid:
         columns = [_plain(column) for column in table.columns]
         header = [name.strip() for name in table.column_names]
     except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise InputError(f"{path}: the Parquet file is cut short or damaged ({error})") from None
+        raise InputError(Message("tables.parquet_damaged", error=str(error)), path) from None
     rows = np.arange(1, len(table) + 1, dtype=np.int64)
-    return Grid("parquet", header, columns, rows, dot_is_decimal=True)
+    return Grid(str(path), "parquet", header, columns, rows, dot_is_decimal=True)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.Array:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -23,8 +24,8 @@ from python_calamine import (
 from connectors.model.errors import InputError
 from connectors.tables.formats.failed_formulas import failed_formulas
 from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, transposed
-from connectors.tables.layout.header_rows import find_header
-from connectors.tables.layout.headings import Wanted
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message
 
 # The last two are how zipfile meets a damaged directory.
 _DAMAGE = (
@@ -46,27 +47,46 @@ _DAY_ZERO = date(1899, 12, 31)
 _MAX_CELLS = 50 * 2**20
 
 
-def read_workbook(path: Path, data: bytes, wanted: Wanted) -> Grid:
+class Sheet:
+    """Rows of text. They become a grid once the header has been chosen."""
+
+    def __init__(self, path: Path, data: bytes, sheet: CalamineSheet) -> None:
+        self._path, self._data, self._sheet, self.name = path, data, sheet, sheet.name
+
+    def top(self) -> list[list[str]]:
+        with _refusing_damage(self._path, self._data):
+            return _texts(self._path, self._sheet, MAX_HEADER_ROW)
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        with _refusing_damage(self._path, self._data):
+            if not (rows := _texts(self._path, self._sheet)):
+                raise InputError(Message("tables.empty_sheet", sheet=self.name), self._path)
+            for row, column, text in failed_formulas(self._data, self.name):
+                rows.extend([] for _ in range(row + 1 - len(rows)))
+                rows[row].extend([""] * (column + 1 - len(rows[row])))
+                rows[row][column] = text
+        return rows
+
+    def grid(self, headings: list[str], body_at: int) -> Grid:
+        rows = self.rows
+        for (top, left), (bottom, right) in self._sheet.merged_cell_ranges or ():
+            # A unit or a day merged down the rows that it stands for.
+            if left == right and body_at <= top < len(rows) and left < len(rows[top]):
+                for cells in rows[top + 1 : bottom + 1]:
+                    cells[left : left + 1] = [rows[top][left]]
+        place = Message("tables.at_sheet", file=self._path, sheet=self.name)
+        numbers = np.arange(body_at + 1, len(rows) + 1, dtype=np.int64)
+        return Grid(place, "workbook", *transposed(headings, rows[body_at:]), numbers)
+
+
+def read_workbook(path: Path, data: bytes, chosen: str | None) -> list[Sheet]:
+    """The sheets that may be the table."""
     with _refusing_damage(path, data):
         if _lacks_sectors(data):
-            raise EOFError("its last part is missing")
-        sheet = _choose_sheet(path, CalamineWorkbook.from_filelike(io.BytesIO(data)), wanted)
-        rows = _texts(path, sheet)
-        if not rows:
-            raise InputError(f"{path}: the sheet {sheet.name!r} is empty")
-        for row, column, text in failed_formulas(data, sheet.name):
-            rows.extend([] for _ in range(row + 1 - len(rows)))
-            rows[row].extend([""] * (column + 1 - len(rows[row])))
-            rows[row][column] = text
-    _, headings, body_at, title = find_header(rows[:MAX_HEADER_ROW], wanted)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        # A unit or a day merged down the rows that it stands for.
-        if left == right and body_at <= top < len(rows) and left < len(rows[top]):
-            for cells in rows[top + 1 : bottom + 1]:
-                cells[left : left + 1] = [rows[top][left]]
-    header, columns = transposed(headings, rows[body_at:])
-    numbers = np.arange(body_at + 1, len(rows) + 1, dtype=np.int64)
-    return Grid("workbook", header, columns, numbers, sheet=sheet.name, title=title)
+            raise InputError(_damage(data, Message("tables.last_part_missing")), path)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return [Sheet(path, data, book.get_sheet_by_name(n)) for n in _names(path, book, chosen)]
 
 
 def _lacks_sectors(data: bytes) -> bool:
@@ -94,40 +114,40 @@ def _refusing_damage(path: Path, data: bytes) -> Iterator[None]:
         # A panic in the Rust reader has no class that could be imported.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
-        if isinstance(error, PasswordError) or _ENCRYPTED in data:
-            raise InputError(f"{path}: the workbook has a password. Save it without") from None
-        raise InputError(f"{path}: not a workbook, or one cut short or damaged ({error})") from None
+        raise InputError(_damage(data, error), path) from None
 
 
-def _choose_sheet(path: Path, book: CalamineWorkbook, wanted: Wanted) -> CalamineSheet:
+def _damage(data: bytes, error: object) -> Message:
+    if isinstance(error, PasswordError) or _ENCRYPTED in data:
+        return Message("tables.workbook_password")
+    return Message(
+        "tables.workbook_damaged", error=error if isinstance(error, Message) else str(error)
+    )
+
+
+def _names(path: Path, book: CalamineWorkbook, chosen: str | None) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if len(sheets) == 1:
-        return book.get_sheet_by_name(sheets[0].name)
-    if wanted.options.sheet is not None:
-        for sheet in sheets:
-            if sheet.name.strip().casefold() == wanted.options.sheet.strip().casefold():
-                return book.get_sheet_by_name(sheet.name)
-        names = ", ".join(repr(sheet.name) for sheet in sheets)
-        raise InputError(f"{path}: no sheet {wanted.options.sheet!r}. --sheet takes one of {names}")
-    visible = [
-        book.get_sheet_by_name(s.name) for s in sheets if s.visible == SheetVisibleEnum.Visible
-    ]
-    if not visible:
-        raise InputError(f"{path}: the workbook shows no sheet. Name one with --sheet")
-    scores = [find_header(_texts(path, sheet, MAX_HEADER_ROW), wanted).score for sheet in visible]
-    # One month's sheet may lack a column that the next has, and is a rival all the same.
-    rivals = [s for s, score in zip(visible, scores, strict=True) if score * 3 >= max(scores) * 2]
-    if len(rivals) > 1 and max(scores):
-        names = ", ".join(repr(sheet.name) for sheet in rivals)
-        raise InputError(f"{path}: the sheets {names} could each be the table. Choose with --sheet")
-    return rivals[0]
+    names = [sheet.name for sheet in sheets]
+    if len(names) == 1:
+        return names
+    remedy = Ask("sheet", among=tuple(names))
+    if chosen is None:
+        found = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        problem = Message("tables.no_visible_sheet", remedy=remedy)
+    else:
+        found = [name for name in names if name.strip().casefold() == chosen.strip().casefold()][:1]
+        listed = Joined(map(repr, names))
+        problem = Message("tables.no_such_sheet", sheet=chosen, remedy=remedy, names=listed)
+    if not found:
+        raise InputError(problem, path)
+    return found
 
 
 def _texts(path: Path, sheet: CalamineSheet, count: int | None = None) -> list[list[str]]:
     if sheet.end is None:
         return []
     if (sheet.end[0] + 1) * (sheet.end[1] + 1) > _MAX_CELLS:
-        raise InputError(f"{path}: the sheet {sheet.name!r} is too large. Save the table as CSV")
+        raise InputError(Message("tables.sheet_too_large", sheet=sheet.name), path)
     rows = sheet.to_python(skip_empty_area=False, nrows=count)
     return [[_text(cell) for cell in row] for row in rows]
 

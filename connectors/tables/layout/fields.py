@@ -1,6 +1,7 @@
 """Columns under our names, each cell remembering where in the file it stood."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,17 +11,23 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take
 from connectors.model.errors import InputError
-from connectors.tables.arrays import Mask, as_text, filled, first, repeated
+from connectors.tables.arrays import Mask, as_text, distinct, filled, first, repeated
+from connectors.tables.formats.grid import at_row
+from connectors.tables.layout.headings import ask_heading, listed
 from connectors.tables.measures import split_heading
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+from connectors.words.phrases import sentences
+
+EMPTY_CELL = Message("tables.empty_cell")
 
 
 class CellError(Exception):
     """A cell cannot be read. Whoever knows the column makes an InputError of it."""
 
-    def __init__(self, index: int, cause: str) -> None:
+    def __init__(self, index: int, cause: Message) -> None:
         super().__init__(cause)
-        self.index = int(index)
-        self.cause = cause
+        self.index, self.cause = int(index), cause
 
 
 def quoted(text: str) -> str:
@@ -36,7 +43,7 @@ class Field:
     rows: NDArray[np.int64] | None = None  # Where they differ from the table's.
     # For each row, the scale and the offset of its tag.
     linear: NDArray[np.float64] | None = None
-    is_constant: bool = False  # Given by an option.
+    constant: str | None = None  # The one value of every row, if an option gave it.
 
     def take(self, rows: NDArray[Any]) -> "Field":
         return Field(
@@ -45,17 +52,14 @@ class Field:
             None if self.source is None else self.source[rows],
             None if self.rows is None else self.rows[rows],
             None if self.linear is None else self.linear[rows],
-            self.is_constant,
+            self.constant,
         )
 
     def heading(self, index: int | None) -> str:
         return self.headings[0 if self.source is None or index is None else self.source[index]]
 
-    def measure(self, at: int) -> str | None:
-        return split_heading(self.headings[at])[1]
-
     def measures(self) -> list[str | None]:
-        return [self.measure(at) for at in range(len(self.headings))]
+        return [split_heading(heading)[1] for heading in self.headings]
 
     def cell(self, index: int) -> str:
         return quoted(as_text(self.values.slice(index, 1))[0].as_py())
@@ -63,11 +67,14 @@ class Field:
 
 @dataclass(frozen=True)
 class Fields:
-    place: str  # The file, and the sheet if it has sheets.
+    place: Words
+    header: Sequence[str]  # The file's own.
     by_name: dict[str, Field]
     rows: NDArray[np.int64]
     wide: bool = False
     others: Sequence[str] = ()  # Those of `by_name` that matched no Column.
+    ignored: Sequence[str] = ()  # Headings that an option leaves out.
+    remarks: Sequence[Words] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,27 +90,51 @@ class Fields:
         """The field, with empty cells if the file has no such column."""
         if name not in self:
             if required and len(self):
-                raise self.error(
-                    None, None, f"no column {name}. Name it with --column {name}=HEADING"
-                )
+                problem = Message("tables.no_column", name=name, remedy=self.ask_heading(name))
+                raise self.error(None, None, problem)
             return Field(repeated("", len(self)), [name])
         field = self.by_name[name]
         if required:
-            self.refuse(~filled(field.values), name, "the cell is empty")
+            self.refuse(~filled(field.values), name, EMPTY_CELL)
         return field
 
-    def refuse(self, rows: Mask, name: str, cause: str) -> None:
-        """Raise for the first of these rows, if any. `{cell}` in the cause stands for its text."""
-        if rows.any():
-            index = first(rows)
-            raise self.error(index, name, cause.replace("{cell}", self.get(name).cell(index)))
+    def text(self, name: str, required: bool = False) -> tuple[list[str], NDArray[np.int32]]:
+        if name not in self and not required:
+            return [""] if len(self) else [], np.zeros(len(self), np.int32)
+        texts, codes = distinct(self.get(name, required).values)
+        return texts.to_pylist(), codes.copy()
 
-    def error(self, index: int | None, name: str | None, cause: str) -> InputError:
-        field = None if name is None else self.by_name.get(name)
-        parts = [self.place]
+    def ask_heading(self, name: str) -> Ask:
+        return ask_heading(name, self.header)
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            raise self.error(error.index, name, error.cause) from None
+
+    def refuse(self, rows: Mask, name: str, cause: Words) -> None:
+        """Raise for the first of these rows, if any. The message is given its text as `cell`."""
+        if rows.any():
+            cell = self.get(name).cell(index := first(rows))
+            if isinstance(cause, Message):
+                cause = Message(cause.id, **cause.values, cell=cell)
+            elif isinstance(cause, str):
+                cause = cause.replace("{cell}", cell)
+            raise self.error(index, name, cause)
+
+    def lacking(self, what: Words, advice: Words) -> InputError:
+        headings = listed(self.header)
+        there = Message("tables.headings", headings=headings) if headings else None
+        return self.error(None, None, sentences(Message("tables.lacks", what=what), there, advice))
+
+    def error(self, index: int | None, name: str | None, cause: Words) -> InputError:
+        field, place = None if name is None else self.by_name.get(name), self.place
         if index is not None:
             rows = self.rows if field is None or field.rows is None else field.rows
-            parts.append(f"row {rows[index]}")
+            place = at_row(place, rows[index])
         if name is not None:
-            parts.append(f"column {field.heading(index) if field else name}")
-        return InputError(f"{', '.join(parts)}: {cause}")
+            heading = field.heading(index) if field else name
+            place = Message("tables.at_column", place=place, heading=heading)
+        return InputError(cause, place)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
+from connectors.tables.layout.date_shapes import looks_like_date
 from connectors.tables.layout.headings import Wanted, interval_columns
 from connectors.tables.measures import is_measure, split_heading
-from connectors.tables.times.dates import looks_like_date
 from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS
 
 Rows = Sequence[Sequence[str]]

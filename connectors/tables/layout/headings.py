@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import TypeVar
 
@@ -12,6 +13,9 @@ from connectors.tables.columns import Column
 from connectors.tables.measures import conversion, currency_in, split_heading, split_name
 from connectors.tables.options import CELLS, CONSTANT_MARK, ReadOptions
 from connectors.tables.vocabulary import ALIASES, KEY_COLUMNS
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import HEADING, all_of
 
 T = TypeVar("T")
 
@@ -116,7 +120,7 @@ class Wanted:
             return _ODD_MEASURE if odd else _ALIAS, name
         return None
 
-    def bind(self, place: str, header: Sequence[str]) -> dict[str, int]:
+    def bind(self, place: Words, header: Sequence[str]) -> dict[str, int]:
         """The position in the header of each column that is there."""
         fits: dict[str, list[tuple[int, int]]] = {}
         placed = self._placed(place, header)
@@ -140,22 +144,26 @@ class Wanted:
             if others and (others[0][0] == rank or self._rivals(name, rank, others[0][0])):
                 if rank == _DESCRIBED or (name in ("tag", "value") and name not in self.chosen):
                     continue
-                raise InputError(
-                    f"{place}: {header[index]!r} and {header[others[0][1]]!r} could each be "
-                    f"{name}. Remove one, or choose with --column {name}=HEADING, "
-                    f"or by position, as in --column {name}={index + 1}"
+                problem = Message(
+                    "tables.rival_headings",
+                    headings=all_of([repr(header[index]), repr(header[others[0][1]])]),
+                    name=name,
+                    remedy=ask_heading(name, header),
+                    position=Ask("columns", index + 1, name),
                 )
+                raise InputError(problem, place)
             bound[name] = index
         if "tag" not in bound or "in_regulation" in self.columns:  # A tag may be what is named.
             self._check_chosen(place, header, {n: min(c)[0] for n, c in fits.items()})
         return bound
 
-    def _placed(self, place: str, header: Sequence[str]) -> dict[int, str]:
+    def _placed(self, place: Words, header: Sequence[str]) -> dict[int, str]:
         """The columns chosen by position. A number that is a heading means that heading."""
         placed = {at: n for n, at in self.positions.items() if self.chosen[n] not in header}
         for at, name in placed.items():
             if at >= len(header) and name not in KEY_COLUMNS:
-                raise InputError(f"{place}: --column {name}={at + 1}, but it has fewer columns")
+                given = Ask("columns", at + 1, name)
+                raise InputError(Message("tables.fewer_columns", given=given), place)
         # A file read beside it may have a heading for a column that all files share.
         named = {self.name_of(heading) for heading in header}
         is_own = any(name not in KEY_COLUMNS for name in placed.values())
@@ -173,16 +181,15 @@ class Wanted:
     def _rivals(name: str, rank: int, other_rank: int) -> bool:
         return (rank, other_rank) == (_OWN_NAME, _ALIAS) and split_name(name)[1] is not None
 
-    def _check_chosen(self, place: str, header: Sequence[str], ranks: dict[str, int]) -> None:
+    def _check_chosen(self, place: Words, header: Sequence[str], ranks: dict[str, int]) -> None:
         for name, heading in self.chosen.items():
             if ranks.get(name, _ALIAS) <= _CHOSEN or word_key(heading) == CELLS:
                 continue
             # A column that several files share may have been renamed for another of them.
             if name not in KEY_COLUMNS and not (name in ranks and self.columns[name].required):
-                raise InputError(
-                    f"{place}: --column '{name}={heading}', but there is no such heading. "
-                    f"{list_headings(header)}"
-                )
+                given = replace(ask_heading(name, header), value=heading)
+                problem = Message("tables.no_such_heading", given=given, headings=listed(header))
+                raise InputError(problem, place)
 
     def is_chosen(self, heading: str) -> bool:
         return heading_key(heading) in self._chosen_keys
@@ -199,7 +206,7 @@ class Wanted:
         """The column that the user says the body of a wide layout holds."""
         names = [name for name, heading in self.chosen.items() if word_key(heading) == CELLS]
         if len(names) > 1:
-            raise InputError(f"--column: the cells cannot be both {names[0]} and {names[1]}")
+            raise InputError(Message("tables.cells_twice", names=all_of(names[:2])), Ask("columns"))
         return names[0] if names else None
 
     def unit_and_name(self, heading: str) -> tuple[str, str] | None:
@@ -243,6 +250,10 @@ def interval_columns(header: Sequence[str], wanted: Wanted) -> dict[int, str]:
     return {at: str(number) for at, number in numbers.items()}
 
 
-def list_headings(header: Sequence[str]) -> str:
+def listed(header: Sequence[str]) -> Joined:
     named = [repr(heading[:40]) for heading in header if heading]
-    return f"The headings are {', '.join(named[:12])}{', ...' if len(named) > 12 else ''}"
+    return Joined([*named[:12], "..." if len(named) > 12 else None])
+
+
+def ask_heading(name: str, header: Sequence[str]) -> Ask:
+    return Ask("columns", HEADING, name, among=tuple(dict.fromkeys(filter(None, header))))

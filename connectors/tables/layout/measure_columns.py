@@ -11,6 +11,8 @@ from connectors.tables.arrays import TEXT, distinct, joined, last_bytes, only, s
 from connectors.tables.formats.grid import Grid
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.measures import base_measure, conversion, split_heading, split_name
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 _IN_TITLE = re.compile(r"(?i)(?:\b(?:in|în|um|u\.m\.|units?|unitate)\b\W*|[\[(])([kg]wh?)\b")
 
@@ -34,7 +36,7 @@ def _are_measures(texts: list[str]) -> bool:
 
 
 def with_measures(
-    place: str, grid: Grid, columns: list[int], bound: dict[str, int], body: Collection[int]
+    grid: Grid, columns: list[int], bound: dict[str, int], body: Collection[int]
 ) -> Grid:
     """The measures, moved into the headings or the cells of the figures that they are for."""
     header, cells = list(grid.header), list(grid.columns)
@@ -44,16 +46,13 @@ def with_measures(
         is_known = np.array([base_measure(word) is not None for word in words])[codes]
         for target in _targets(at, words, columns, bound, body):
             heading, stated = split_heading(header[target])
-            if stated and base_measure(stated):
+            if stated and (base := base_measure(stated)):
                 for word in words:
-                    if conversion(word, base_measure(stated) or "") not in (
-                        None,
-                        conversion(stated, base_measure(stated) or ""),
-                    ):
-                        raise InputError(
-                            f"{place}: {header[target]!r} says {stated}, and {header[at]!r} says "
-                            f"{word}. Correct the heading, or give --ignore {header[at]!r}"
-                        )
+                    if conversion(word, base) not in (None, conversion(stated, base)):
+                        said = {"heading": header[target], "stated": stated, "other": header[at]}
+                        remedy = Ask("ignore", header[at])
+                        problem = Message("tables.two_measures", **said, word=word, remedy=remedy)
+                        raise InputError(problem, grid.place)
             elif len(words) == 1:
                 header[target] = f"{header[target] if stated else heading} [{words[0]}]"
             elif cells[target].type == TEXT or not len(grid):

@@ -10,6 +10,8 @@ from connectors.model.spelling import word_key
 from connectors.tables.arrays import Mask, distinct, filled, first_bytes, matches
 from connectors.tables.formats.grid import Grid
 from connectors.tables.vocabulary import TIME_COLUMNS, TOTAL_WORDS
+from connectors.words.message import Message
+from connectors.words.phrases import some_of
 
 # `#1` may be a unit and `#N/A` a failed formula, so a comment has a space or stands alone.
 # The others are InfluxDB's annotations, and WinCC's own events.
@@ -35,10 +37,10 @@ def is_stray(cells: Sequence[str], header: Sequence[str]) -> bool:
     return [cell.lstrip("\ufeff") for cell in cells] == list(header)
 
 
-def without_stray_rows(grid: Grid, bound: Mapping[str, int]) -> tuple[Grid, list[int]]:
-    """And the numbers of the rows left out that were not blank."""
+def without_stray_rows(grid: Grid, bound: Mapping[str, int]) -> Grid:
+    """With a remark on those that were not blank."""
     if grid.format not in ("text", "workbook") or not len(grid):
-        return grid, []
+        return grid
     times = [at for name, at in bound.items() if name in TIME_COLUMNS and "end" not in name]
     times = times or [at for name, at in bound.items() if name == "end"]
     # Data has a time that begins with a digit. Only the other rows are looked at one by one.
@@ -58,8 +60,9 @@ def without_stray_rows(grid: Grid, bound: Mapping[str, int]) -> tuple[Grid, list
         if is_stray(cells, grid.header) or (not timed[index] and _is_total(cells, times)):
             keep[index] = False
             left_out.append(index)
-    numbers = sorted(grid.rows[left_out].tolist())
-    return grid if keep.all() else grid.take(np.flatnonzero(keep)), numbers
+    if numbers := sorted(grid.rows[left_out].tolist()):
+        grid = grid.with_remark(Message("tables.stray_rows", rows=some_of(numbers)))
+    return grid if keep.all() else grid.take(np.flatnonzero(keep))
 
 
 def _cells(grid: Grid, at: int) -> list[str]:

@@ -9,23 +9,25 @@ import pyarrow as pa
 from connectors.model.arrow_columns import strings, take
 from connectors.model.errors import InputError
 from connectors.model.spelling import word_key
-from connectors.tables.account import Account
 from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches
-from connectors.tables.formats.grid import Grid, column_letter
+from connectors.tables.formats.grid import Grid, at_row, column_letter
+from connectors.tables.layout.date_shapes import looks_like_date
 from connectors.tables.layout.fields import Field, Fields
 from connectors.tables.layout.headings import Wanted, interval_columns
 from connectors.tables.measures import split_heading
 from connectors.tables.options import CELLS
-from connectors.tables.times.dates import looks_like_date
-from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS, TOTAL_WORDS
+from connectors.tables.vocabulary import KEY_COLUMNS, NAME, TIME_COLUMNS, TOTAL_WORDS
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
+_UNIT_PER_COLUMN = Message("tables.unit_per_column")
 _MIDNIGHT = r"^0?0:00(:00(\.0+)?)?$"
 
 
 @dataclass(frozen=True)
 class Layout:
     key: str  # The column that the headings hold.
-    description: str
+    description: Message
     # For each value of the key, the position of each quantity; CELLS where it is yet to be named.
     blocks: list[tuple[str, dict[str, int]]]
 
@@ -41,7 +43,8 @@ def find_layout(
         return None
     if intervals := interval_columns(header, wanted):
         key = "interval" if next(iter(intervals.values())).isdigit() else time_name(wanted)
-        return Layout(key, "a day per row", [(n, {CELLS: at}) for at, n in intervals.items()])
+        blocks = [(number, {CELLS: at}) for at, number in intervals.items()]
+        return Layout(key, Message("tables.day_per_row"), blocks)
     others = {at: text for at, text in enumerate(header) if text and at not in bound.values()}
     others = {
         at: text
@@ -51,15 +54,15 @@ def find_layout(
     if wanted.options.tags and "in_regulation" in wanted.columns and "tag" not in helped:
         tags = [(split_heading(text)[0], {"value": at}) for at, text in others.items()]
         if tags and not helped.keys() - {*KEY_COLUMNS, "quality"}:
-            return Layout("tag", "a tag per column", tags)
+            return Layout("tag", Message("tables.tag_per_column"), tags)
     days = [(text, {CELLS: at}) for at, text in others.items() if looks_like_date(text)]
     if days and "day" not in bound:
-        return Layout("day", "a day per column", days)
+        return Layout("day", Message("tables.day_per_column"), days)
     if "unit" in bound or "unit" not in wanted.columns:
         return None
     if wanted.cells_name():
         units = [(split_heading(text)[0], {CELLS: at}) for at, text in others.items()]
-        return Layout("unit", "a unit per column", units) if units else None
+        return Layout("unit", _UNIT_PER_COLUMN, units) if units else None
     return None if bound.keys() - set(KEY_COLUMNS) else _quantities_by_unit(others, wanted)
 
 
@@ -73,7 +76,7 @@ def _quantities_by_unit(headings: dict[int, str], wanted: Wanted) -> Layout | No
                 return None
     if not units or wanted.options.unit not in (None, *units):
         return None
-    return Layout("unit", "a unit per column", list(units.items()))
+    return Layout("unit", _UNIT_PER_COLUMN, list(units.items()))
 
 
 def side_by_side(grid: Grid, bound: dict[str, int], wanted: Wanted) -> Layout | None:
@@ -92,7 +95,8 @@ def side_by_side(grid: Grid, bound: dict[str, int], wanted: Wanted) -> Layout | 
             blocks.append({clocks[0]: at})
     if len(blocks) < 2 or min(names) < bound[clocks[0]]:
         return None
-    return Layout("series", "series side by side", [(str(n), b) for n, b in enumerate(blocks)])
+    numbered = [(str(number), block) for number, block in enumerate(blocks)]
+    return Layout("series", Message("tables.side_by_side"), numbered)
 
 
 def time_name(wanted: Wanted) -> str:
@@ -111,16 +115,11 @@ def unheaded_time(grid: Grid, wanted: Wanted) -> dict[str, int]:
 
 
 def lengthen(
-    place: str,
-    grid: Grid,
-    bound: dict[str, int],
-    others: dict[str, int],
-    layout: Layout,
-    wanted: Wanted,
+    grid: Grid, bound: dict[str, int], others: dict[str, int], layout: Layout, wanted: Wanted
 ) -> Fields:
     """One row for each row and block that holds a value, block after block."""
     if layout.key == "day" and time_name(wanted) in bound:
-        grid = _closing_midnight(place, grid, bound[time_name(wanted)])
+        grid = _closing_midnight(grid, bound[time_name(wanted)])
     block, row = np.divmod(np.arange(len(layout.blocks) * len(grid)), max(len(grid), 1))
     body = {
         name: _stacked(grid, [positions.get(name) for _, positions in layout.blocks], name)
@@ -142,7 +141,7 @@ def lengthen(
     keys = [key for key, _ in layout.blocks]
     fields[layout.key] = Field(take(strings(keys, TEXT), block), keys, block)
     cells = fields.pop(CELLS, None)
-    long = Fields(place, fields, grid.rows[row], wide=True, others=list(others))
+    long = Fields(grid.place, grid.header, fields, grid.rows[row], wide=True, others=list(others))
     if cells is None:
         return long
     taken = layout.positions() | set(bound.values())
@@ -155,10 +154,9 @@ def lengthen(
     if name := wanted.cells_name():
         return replace(long, by_name=fields | {name: cells})
     names = ", ".join(name for name in wanted.columns if name not in (*KEY_COLUMNS, "value"))
-    raise InputError(
-        f"{place}: the table has {layout.description}, but does not say what its cells hold. "
-        f"Say so with --column NAME={CELLS}, where NAME is one of {names}"
-    )
+    remedy = Ask("columns", CELLS, NAME)
+    problem = Message("tables.cells_unnamed", layout=layout.description, remedy=remedy, names=names)
+    raise InputError(problem, grid.place)
 
 
 def _stacked(grid: Grid, positions: list[int | None], name: str) -> Field:
@@ -169,7 +167,7 @@ def _stacked(grid: Grid, positions: list[int | None], name: str) -> Field:
     return Field(pa.concat_arrays(columns), headings, source)
 
 
-def _closing_midnight(place: str, grid: Grid, at: int) -> Grid:
+def _closing_midnight(grid: Grid, at: int) -> Grid:
     """Under a day's heading, a last row of 0:00 is the midnight that ends the day."""
     clocks = as_text(grid.columns[at])
     after_evening = np.append(False, matches(clocks, r"^23:|^11:.*[Pp][Mm]$")[:-1])[: len(grid)]
@@ -178,15 +176,14 @@ def _closing_midnight(place: str, grid: Grid, at: int) -> Grid:
         return grid
     if first(wraps) != len(grid) - 1 or not matches(clocks, _MIDNIGHT)[-1]:
         raise InputError(
-            f"{place}, row {grid.rows[first(wraps)]}: the times run past midnight, so the headings "
-            "do not say which day they are on. Give each row its date"
+            Message("tables.past_midnight"), at_row(grid.place, grid.rows[first(wraps)])
         )
     columns = list(grid.columns)
     columns[at] = pa.concat_arrays([clocks.slice(0, len(grid) - 1), strings(["24:00"], TEXT)])
     return replace(grid, columns=columns)
 
 
-def by_label(fields: Fields, wanted: Wanted, _: Account) -> Fields:
+def by_label(fields: Fields, wanted: Wanted) -> Fields:
     """A long table in which a column says what each row's value is: NF, RRSC and so on."""
     labels, cells = fields.by_name.get("tag"), fields.by_name.get("value")
     if not (labels and cells and _names_quantities(labels.values, wanted)):
@@ -208,12 +205,9 @@ def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> F
     names = [wanted.name_of(text) for text in texts]
     if None in names:
         # It might be a misspelt dispatch instruction, so it cannot be passed over.
-        index = first(label == names.index(None))
-        raise InputError(
-            f"{long.place}, row {long.rows[index]}, column {labels.heading(None)}: "
-            f"{labels.cell(index)} is no known quantity. Remove the row, "
-            "or name it with --column NAME=LABEL"
-        )
+        remedy = Ask("columns", Message("tables.any_label"), NAME)
+        problem = Message("tables.unknown_quantity", remedy=remedy)
+        replace(long, by_name={"tag": labels}).refuse(label == names.index(None), "tag", problem)
     keys = [
         distinct(long.by_name[n].values)[1].tolist() for n in ("unit", *TIME_COLUMNS) if n in long
     ]

@@ -12,6 +12,8 @@ from connectors.tables.layout.fields import Fields
 from connectors.tables.times.interval_labels import head_matches, labels
 from connectors.tables.times.local_time import Times, readings
 from connectors.tables.times.time_columns import TimeColumns
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 _NUMBER = re.compile(r"(?:int(?:erval)?\s*)?(\d{1,4})(?:[.,]0+)?", re.IGNORECASE)
 _USUAL_DAY = 96
@@ -20,7 +22,7 @@ _USUAL_DAY = 96
 def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tuple[Times, int]:
     """And how long each is."""
     fields, calendar = columns.fields, columns.calendar(name)
-    columns.account.zone = f"numbered from midnight in {calendar.zone.key}"
+    columns.how_taken = Message("times.numbered_in", zone=calendar.zone.key)
     fields.get("day", required=True)
     midnights, day = np.unique(columns.days(np.ones(len(fields), np.bool_)), return_inverse=True)
     dates = [to_datetime(midnight).date() for midnight in midnights.tolist()]
@@ -32,7 +34,7 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
     each = each if (number.max() - 1) * each < _USUAL_DAY + 4 else 1
     counts = np.array([calendar.interval_count(date) for date in dates], np.int64) // each
     number += each > 1 and number.min() == 0
-    fields.refuse(number < 1, name, "{cell} is not an interval number; the first is 1")
+    fields.refuse(number < 1, name, Message("times.not_an_interval_number"))
     has_times = (
         name == "interval" and "start" in fields and not head_matches(fields, "start", r"^\d\d?$")
     )
@@ -44,12 +46,12 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
                 if each == 1:
                     number[rows] = _on_changing_day(fields, calendar, midnights[odd], number, rows)
                 elif number[rows].max() == _USUAL_DAY // each < counts[odd]:
-                    cause = f"{dates[odd]} has 25 hours, and which one is missing is unclear"
+                    cause = Message("times.hour_missing", day=dates[odd])
                     raise fields.error(rows[-1], name, cause)
     if (beyond := number > counts[day]).any():
         at = first(beyond)
-        cause = f"{dates[day[at]]} has {counts[day[at]]} intervals in {calendar.zone.key}"
-        raise fields.error(at, name, f"{cause}, not {number[at]}")
+        values = {"day": dates[day[at]], "count": counts[day[at]], "zone": calendar.zone.key}
+        raise fields.error(at, name, Message("times.beyond_the_day", **values, number=number[at]))
     day_starts = np.array([calendar.day_start(date) for date in dates], np.int64)
     start = day_starts[day] + (number - 1) * each * INTERVAL_MS
     columns.refuse_out_of_range(start, np.ones(len(fields), np.bool_), "day")
@@ -61,16 +63,15 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
 def _refuse_longer(fields: Fields, number: Times, day: NDArray[np.intp], is_settled: bool) -> None:
     last = np.zeros(day.max() + 1, np.int64)
     np.maximum.at(last, day, number)
-    for count, what in () if is_settled else ((24, "hours"), (48, "half-hours")):
+    longer = {24: "times.like_hours", 48: "times.like_half_hours"}
+    for count in () if is_settled else longer:
         is_whole = len(np.unique(number)) == number.max() and count in last
         if is_whole and (abs(last - count) <= count // 24).all():
-            cause = f"every day's intervals run from 1 to {count}, like {what}"
-            settle = f"Give --step {1440 // count} if they are, or else --step 15"
-            raise fields.error(None, "interval", f"{cause}. {settle}")
+            cause = Message(longer[count], yes=Ask("step", 1440 // count), no=Ask("step", 15))
+            raise fields.error(None, "interval", cause)
     within_hours = "interval" in fields and "start" in fields and number.max() <= 4
     if within_hours and len(distinct(fields.get("start").values)[0]) > 1:
-        cause = "the intervals are numbered within each hour. Number them within the day, from 1"
-        raise fields.error(None, "interval", cause)
+        raise fields.error(None, "interval", Message("times.numbered_within_hours"))
 
 
 def _on_changing_day(
@@ -80,9 +81,7 @@ def _on_changing_day(
     date, numbers = to_datetime(midnight).date(), number[rows]
     count = calendar.interval_count(date)
     if count > _USUAL_DAY and numbers.max() == len(np.unique(numbers)) == _USUAL_DAY:
-        cause = (
-            f"{date} has {count} intervals, but 96 are given, and which hour is missing is unclear"
-        )
+        cause = Message("times.only_96", day=date, count=count)
         raise fields.error(rows[numbers.argmax()], "interval", cause)
     if count > _USUAL_DAY or not fields.wide:
         return numbers
@@ -91,8 +90,7 @@ def _on_changing_day(
     if not len(skipped) or np.isin(numbers, skipped).any() or numbers.max() < skipped[0]:
         return numbers
     if numbers.max() <= count:
-        cause = f"{date} skips an hour, and it is unclear whether the empty cells stand for it"
-        raise fields.error(rows[0], "day", cause)
+        raise fields.error(rows[0], "day", Message("times.skipped_hour_unclear", day=date))
     # The skipped hour's cells are left empty, so the later ones stand at their usual clock times.
     return np.where(numbers > skipped[-1], numbers - len(skipped), numbers)
 
@@ -103,8 +101,5 @@ def _refuse_other_starts(columns: TimeColumns, start: Times) -> None:
     before, after = readings(written.ms, columns.calendar("start").zone)
     agrees = np.where(written.absolute, written.ms == start, (before == start) | (after == start))
     zone = columns.calendar("interval").zone.key
-    columns.fields.refuse(
-        ~agrees,
-        "start",
-        f"{{cell}} is not the start of the row's day and interval in {zone}. Check --timezone",
-    )
+    cause = Message("times.other_start", zone=zone, remedy=Ask("timezone"))
+    columns.fields.refuse(~agrees, "start", cause)

@@ -3,35 +3,46 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take
 from connectors.model.errors import InputError
+from connectors.model.keys import codes_of, pair_keys
 from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar
 from connectors.tables.arrays import TEXT, as_text, filled, first, first_bytes, matches
 from connectors.tables.times.interval_labels import head_matches, labels, snapped
 from connectors.tables.times.interval_numbers import numbered_starts
-from connectors.tables.times.local_time import Times, readings, repeated_time, skipped_time
+from connectors.tables.times.local_time import Times, odd_time, readings
 from connectors.tables.times.stamps import Stamps, offset_ms
 from connectors.tables.times.time_columns import TimeColumns
 from connectors.tables.vocabulary import KEY_COLUMNS
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+from connectors.words.phrases import one_of
 
-_OFF_GRID = "{cell} is not on a quarter of an hour"
+_OFF_GRID = Message("times.off_grid")
 _OFFSET_AT_END = re.compile(r"(?:[+-]\d\d:?\d\d|\(?[A-Z]{3,4}\)?|Z)$")
 # Fewer rows, all an hour apart, may be quarters of an hour that happen to be.
 _ROWS_THAT_SHOW_A_STEP = 4
 
 
+class Spans(NamedTuple):
+    start: Times
+    end: Times
+    step_ms: int = 0  # How long a row was taken to last, if that is worth saying.
+    is_by_ends: bool = False  # The times that are written are the ends.
+
+
 def interval_spans(
-    columns: TimeColumns, series: NDArray[Any] | None, longer_allowed: bool
-) -> tuple[Times, Times]:
-    """Where each row starts and ends."""
+    columns: TimeColumns, series: NDArray[Any] | None, longer_allowed: bool, has_days: bool = False
+) -> Spans:
+    """With `has_days` a bare date is no error, and stands for its midnight."""
     fields = columns.fields
     if not len(fields):
-        return np.empty(0, np.int64), np.empty(0, np.int64)
+        return Spans(np.empty(0, np.int64), np.empty(0, np.int64))
     codes = np.zeros(len(fields), np.int8) if series is None else series
     labelled = "interval" in fields and head_matches(fields, "interval", ":")
     name = "interval" if labelled else columns.source_of("start")
@@ -40,55 +51,50 @@ def interval_spans(
         name, has_hours = "interval", True
     if has_hours:
         start, step_ms = numbered_starts(columns, name, codes)
-        end = start + step_ms
+        spans = Spans(start, start + step_ms)
     else:
         if "end" in fields and _has_only_ends(columns, name):
             name = "end"
-        start, end = _written_spans(columns, name, codes, longer_allowed)
+        spans = _written_spans(columns, name, codes, longer_allowed, has_days)
+    start, end = spans.start, spans.end
     if not longer_allowed:
-        fields.refuse(end - start != INTERVAL_MS, name, "{cell} is not one 15-minute interval")
+        fields.refuse(end - start != INTERVAL_MS, name, Message("times.not_one_interval"))
     elif "end" in fields and name != "end":
         stated = _ends(columns, "end", snapped(columns.stamps("end", required=False)), start)
         given = filled(fields.get("end").values)
         contradicted = given & (end - start != INTERVAL_MS) & (stated != end)
-        fields.refuse(contradicted, "end", "{cell} is not where the row's label ends")
+        fields.refuse(contradicted, "end", Message("times.other_end"))
         end = np.where(given, stated, end)
-    columns.note_span(start, end)
-    return start, end
+    return spans._replace(end=end)
 
 
-def whole_days(columns: TimeColumns, series: NDArray[Any]) -> tuple[Times, Times]:
+def whole_days(columns: TimeColumns, series: NDArray[Any]) -> Spans:
     """Rows last their day if each is a bare date, or if several days have only a midnight."""
     fields = columns.fields
     if "interval" in fields or "end" in fields or not len(fields) or columns.options.step:
         return interval_spans(columns, series, longer_allowed=True)
-    name = columns.source_of("start")
-    if name in fields:
-        days = (
-            columns.stamps(name, required=False).ms if not head_matches(fields, name, ":") else None
-        )
+    name, has_days = columns.source_of("start"), False
+    if name in fields and not head_matches(fields, name, ":"):
+        days = columns.stamps(name, required=False).ms
         # Many rows for one day are intervals whose numbers stand under a heading unknown to us.
-        columns.has_days = days is not None and 2 * len(
-            np.unique(series.astype(np.int64) << 42 | days)
-        ) > len(days)
-    start, end = interval_spans(columns, series, longer_allowed=True)
-    calendar, (starts, at) = columns.calendar(name), np.unique(start, return_inverse=True)
-    if (end - start != INTERVAL_MS).any() or not (columns.has_days or len(starts) > 1):
-        return start, end
+        has_days = 2 * len(np.unique(pair_keys(series, days))) > len(days)
+    spans = interval_spans(columns, series, longer_allowed=True, has_days=has_days)
+    calendar, (starts, at) = columns.calendar(name), np.unique(spans.start, return_inverse=True)
+    if (spans.end - spans.start != INTERVAL_MS).any() or not (has_days or len(starts) > 1):
+        return spans
     if any(calendar.interval_of(start_ms)[1] != 1 for start_ms in starts.tolist()):
-        return start, end
-    columns.account.remarks = [r for r in columns.account.remarks if not r.startswith("Each row")]
-    columns.account.remark("Each row lasts its whole day; --step changes that.")
-    return start, np.array([calendar.day_end(calendar.day_of(ms)) for ms in starts.tolist()])[at]
+        return spans
+    ends = np.array([calendar.day_end(calendar.day_of(ms)) for ms in starts.tolist()])
+    return spans._replace(end=ends[at], step_ms=DAY_MS)
 
 
-def empty_rows_in_skipped_hour(columns: TimeColumns) -> NDArray[np.intp]:
-    """A form with 96 rows has them on the short day too."""
+def without_empty_skipped_hour(columns: TimeColumns) -> tuple[TimeColumns, list[Words]]:
+    """A form with 96 rows has them on the short day too. And a remark, if it had."""
     fields = columns.fields
     figures = [
         field.values
         for name, field in fields.by_name.items()
-        if name not in (*KEY_COLUMNS, *fields.others, "quality") and not field.is_constant
+        if name not in (*KEY_COLUMNS, *fields.others, "quality") and field.constant is None
     ]
     name = next((n for n in ("time", "start", "interval", "end", "day") if n in fields), None)
     rows = np.arange(len(fields) if figures and name else 0)
@@ -103,8 +109,10 @@ def empty_rows_in_skipped_hour(columns: TimeColumns) -> NDArray[np.intp]:
             some = columns.of_rows(rows)
             starts = some.with_days(labels(some, name)[0], name)
             before, after = readings(starts.ms, some.calendar(name).zone)
-            return rows[(after < before) & ~starts.absolute]
-    return rows[:0]
+            if len(empty := rows[(after < before) & ~starts.absolute]):
+                kept = columns.of_rows(np.delete(np.arange(len(fields)), empty))
+                return kept, [Message("times.empty_skipped_hour", count=len(empty))]
+    return columns, []
 
 
 def _has_only_ends(columns: TimeColumns, name: str) -> bool:
@@ -115,50 +123,52 @@ def _has_only_ends(columns: TimeColumns, name: str) -> bool:
 
 
 def _written_spans(
-    columns: TimeColumns, name: str, series: NDArray[Any], longer_allowed: bool
-) -> tuple[Times, Times]:
+    columns: TimeColumns, name: str, series: NDArray[Any], longer_allowed: bool, has_days: bool
+) -> Spans:
     fields = columns.fields
     if name not in fields:
-        cause = "no column start, nor day and interval. Name one with --column start=HEADING"
+        cause = Message("times.no_start", remedy=fields.ask_heading("start"))
         raise fields.error(None, None, cause)
     starts, ends = labels(columns, name)
     has_ends = ends is not None or ("end" in fields and name != "end")
-    if name == "day" and not starts.timed.any() and not has_ends and not columns.has_days:
-        cause = "{cell} has no time or interval. Name it with --column interval=HEADING"
+    if name == "day" and not starts.timed.any() and not has_ends and not has_days:
+        cause = Message("times.no_interval", remedy=fields.ask_heading("interval"))
         fields.refuse(starts.dated, name, cause)
-    starts, step_ms = columns.with_days(starts, name), INTERVAL_MS
+    starts, step_ms, said_ms = columns.with_days(starts, name), INTERVAL_MS, 0
+    is_by_ends = not has_ends and (name == "end" or columns.options.stamps == "end")
     if not has_ends:
-        step_ms = _step_ms(columns, starts.ms, series) if longer_allowed else INTERVAL_MS
+        said_ms = _step_ms(columns, starts.ms, series) if longer_allowed else 0
+        step_ms = said_ms or INTERVAL_MS
         starts = _past_midnight(starts, step_ms, series)
-        if name == "end" or columns.options.stamps == "end":
-            start = _starts_from_ends(columns, starts, name, series, step_ms)
-            columns.account.remark("Each time is the end of its row.")
-            fields.refuse(start % INTERVAL_MS != 0, name, _OFF_GRID)
-            return start, start + step_ms
-        if columns.options.stamps is None:
+        if not is_by_ends and columns.options.stamps is None:
             _refuse_end_stamps(columns, name, starts, step_ms)
-    start = columns.instants(starts, name, series, intervals=True)
+    if is_by_ends:
+        start = _starts_from_ends(columns, starts, name, series, step_ms)
+    else:
+        start = columns.instants(starts, name, series, intervals=True)
     fields.refuse(start % INTERVAL_MS != 0, name, _OFF_GRID)
-    if ends is None:
-        return start, start + step_ms
-    return start, np.where(ends.timed, _ends(columns, name, ends, start), start + INTERVAL_MS)
+    end = start + step_ms
+    if ends is not None:
+        end = np.where(ends.timed, _ends(columns, name, ends, start), end)
+    return Spans(start, end, said_ms, is_by_ends)
 
 
 def _step_ms(columns: TimeColumns, stamps_ms: Times, series: NDArray[Any]) -> int:
-    """Rows that follow each other by the hour or the half-hour each last that long."""
+    """Rows that follow each other by the hour or the half-hour each last that long.
+
+    0 where the times leave no doubt that they are quarters.
+    """
     grid_ms = int(np.gcd.reduce(np.append(stamps_ms, HOUR_MS)))
     if grid_ms <= INTERVAL_MS or grid_ms % INTERVAL_MS:
-        return INTERVAL_MS
+        return 0
     if columns.options.step:
         step_ms = min(columns.options.step * 60_000, grid_ms)
     else:
-        gaps = np.diff(np.unique(series.astype(np.int64) << 42 | stamps_ms))
-        gaps = gaps[gaps < 1 << 41]
+        keys = np.unique(pair_keys(series, stamps_ms))
+        gaps = np.diff(keys)[np.diff(codes_of(keys)) == 0]
         shown = len(np.unique(stamps_ms)) >= _ROWS_THAT_SHOW_A_STEP and len(gaps)
         step_ms = grid_ms if shown and (gaps == grid_ms).mean() > 0.5 else INTERVAL_MS
-    if np.ptp(stamps_ms) or step_ms > INTERVAL_MS:
-        columns.account.remark(f"Each row lasts {step_ms // 60_000} minutes; --step changes that.")
-    return step_ms
+    return step_ms if np.ptp(stamps_ms) or step_ms > INTERVAL_MS else 0
 
 
 def _past_midnight(stamps: Stamps, step_ms: int, series: NDArray[Any]) -> Stamps:
@@ -176,13 +186,12 @@ def _starts_from_ends(
     columns: TimeColumns, ends: Stamps, name: str, series: NDArray[Any], step_ms: int
 ) -> Times:
     """At a clock change an end is written as the clock showed it, or as start + length."""
-    keys = series.astype(np.int64) << 42
     with suppress(InputError):
         start = columns.instants(ends, name, series, intervals=True) - step_ms
         changes = (
             np.subtract(*readings(ends.ms - step_ms, columns.calendar(name).zone)) != 0
         ).any()
-        if not changes or len(np.unique(keys | start)) == len(start):
+        if not changes or len(np.unique(pair_keys(series, start))) == len(start):
             return start
     return columns.instants(replace(ends, ms=ends.ms - step_ms), name, series, intervals=True)
 
@@ -205,13 +214,10 @@ def _refuse_end_stamps(columns: TimeColumns, name: str, stamps: Stamps, step_ms:
             (stamps.ms[at] + by) % DAY_MS for at, by in zip(edges, pair, strict=True)
         )
         if (opens_ms, closes_ms) == (step_ms, 0):
-            raise columns.fields.error(
-                edges[1],
-                name,
-                f"the times run from {step_ms // HOUR_MS:02d}:{step_ms // 60_000 % 60:02d} to "
-                "midnight, so they look like the ends of the intervals. Give --stamps end if they "
-                "are, or else --stamps start",
-            )
+            clock = f"{step_ms // HOUR_MS:02d}:{step_ms // 60_000 % 60:02d}"
+            yes, no = Ask("stamps", "end"), Ask("stamps", "start")
+            cause = Message("times.like_ends", clock=clock, yes=yes, no=no)
+            raise columns.fields.error(edges[1], name, cause)
 
 
 def _ends(columns: TimeColumns, name: str, ends: Stamps, start: Times) -> Times:
@@ -220,9 +226,8 @@ def _ends(columns: TimeColumns, name: str, ends: Stamps, start: Times) -> Times:
     given = ends.dated | ends.timed
     if name == "end" and not ends.timed.any():
         if columns.options.end_day is None and not _is_a_midnight(columns):
-            cause = "{cell} could be the start or the end of that day"
-            settle = "Give --end-day included or --end-day excluded"
-            fields.refuse(given & (ends.ms > 0), name, f"{cause}. {settle}")
+            remedy = one_of([Ask("end_day", "included"), Ask("end_day", "excluded")])
+            fields.refuse(given & (ends.ms > 0), name, Message("times.end_day", remedy=remedy))
         ends = replace(ends, ms=ends.ms + DAY_MS * (columns.options.end_day == "included"))
     starts, at = np.unique(start, return_inverse=True)
     walls = [s + _offset_ms(columns.calendar(name), s) for s in starts.tolist()]
@@ -237,15 +242,16 @@ def _ends(columns: TimeColumns, name: str, ends: Stamps, start: Times) -> Times:
     # The clock never shows the minute at which it jumps, but an interval does end there.
     skipped = local & (after < before) & (just_after < just_before)
     unclear = local & (after > before) & (before > start + HOUR_MS)
-    for rows, error in ((skipped, skipped_time), (unclear, repeated_time)):
+    for rows in (skipped, unclear):
         if rows.any():
-            raise fields.error(first(rows), name, error(0, wall[first(rows)], zone).cause)
+            with fields.reading(name):
+                raise odd_time(first(rows), wall[first(rows)], zone, is_skipped=rows is skipped)
     in_first_pass = readings(start_wall, zone)[1] > start
     before = np.where(in_first_pass & (just_before > start), just_before, before)
     # 3:45 - 3:00 ends at the change, and 3:45 - 4:00 does too if it began in the first pass.
     end = np.where(local, np.where(before > start, before, after), wall)
     end = np.where(~ends.dated & ends.absolute & (end <= start), end + DAY_MS, end)
-    fields.refuse(given & (end <= start), name, "{cell} does not end after the row's start")
+    fields.refuse(given & (end <= start), name, Message("times.ends_too_early"))
     fields.refuse(given & (end % INTERVAL_MS != 0), name, _OFF_GRID)
     return end
 

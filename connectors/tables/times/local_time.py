@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from connectors.model.market_time import DAY_MS, INTERVAL_MS, to_datetime
 from connectors.tables.arrays import Mask, first
 from connectors.tables.layout.fields import CellError
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 Times = NDArray[np.int64]
 
@@ -42,25 +44,12 @@ def _offset_ms(wall_ms: int, zone: ZoneInfo, fold: int) -> int:
     return offset // timedelta(milliseconds=1)
 
 
-def wall_text(wall_ms: int) -> str:
-    return f"{to_datetime(wall_ms):%Y-%m-%d %H:%M:%S}"
-
-
-def skipped_time(index: int, wall_ms: int, zone: ZoneInfo) -> CellError:
-    return CellError(
-        index,
-        f"{wall_text(wall_ms)} does not exist in {zone.key}: the clocks skip that hour. "
-        "If the file keeps another time, name it with --timezone, such as UTC or Etc/GMT-2",
-    )
-
-
-def repeated_time(index: int, wall_ms: int, zone: ZoneInfo) -> CellError:
-    return CellError(
-        index,
-        f"{wall_text(wall_ms)} happens twice in {zone.key}, and the order of the rows does not "
-        "show which is meant. Write the offset, or if the file keeps another time name it with "
-        "--timezone",
-    )
+def odd_time(index: int, wall_ms: int, zone: ZoneInfo, *, is_skipped: bool) -> CellError:
+    """One that the clocks skip, or else one that they repeat."""
+    wall = to_datetime(wall_ms)
+    values = {"day": wall.date(), "clock": f"{wall:%H:%M:%S}", "zone": zone.key}
+    message_id = "times.skipped" if is_skipped else "times.repeated"
+    return CellError(index, Message(message_id, **values, remedy=Ask("timezone")))
 
 
 def to_utc(
@@ -73,7 +62,7 @@ def to_utc(
     unplaced = np.zeros(len(wall_ms), np.bool_)
     before, after = readings(wall_ms, zone)
     if (skipped := after < before).any():
-        raise skipped_time(first(skipped), wall_ms[first(skipped)], zone)
+        raise odd_time(first(skipped), wall_ms[first(skipped)], zone, is_skipped=True)
     twice = after > before
     for code in np.unique(series[twice]):
         rows = np.flatnonzero(series == code)

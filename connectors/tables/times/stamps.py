@@ -31,6 +31,9 @@ from connectors.tables.layout.fields import CellError, quoted
 from connectors.tables.options import DateOrder, ReadOptions
 from connectors.tables.times.dates import parse_dates
 from connectors.tables.times.local_time import readings
+from connectors.tables.vocabulary import FACTOR
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 # Excel's day number of 1970-01-01, and those of the years that we accept.
 _SERIAL_EPOCH = 25_569
@@ -149,22 +152,22 @@ def _from_numbers(texts: pa.Array) -> Stamps:
     unread = ~(epoch | serial | fraction) | rounded
     if unread.any():
         index = first(unread)
-        raise CellError(index, f"{quoted(texts[index].as_py())} {_why_no_time(numbers[index])}")
+        raise CellError(index, _why_no_time(quoted(texts[index].as_py()), numbers[index]))
     days = np.where(serial, numbers - _SERIAL_EPOCH, numbers)
     ms = np.where(epoch, np.floor(numbers), np.rint(days * DAY_MS)).astype(np.int64)
     return Stamps(ms, ~fraction, ~serial | (ms % DAY_MS != 0), epoch)
 
 
-def _why_no_time(number: float) -> str:
-    if epoch_unit(number) == "ms":
-        return "has lost its last digits, as when a spreadsheet saves epoch milliseconds"
-    if epoch_unit(number) == "s":
-        return "looks like epoch seconds. If it is, give --scale time=1000"
-    if epoch_unit(number):
-        return f"looks like epoch {epoch_unit(number)}. Make it ms with --scale time=FACTOR"
+def _why_no_time(cell: str, number: float) -> Message:
+    if (unit := epoch_unit(number)) == "ms":
+        return Message("times.lost_digits", cell=cell)
+    if unit == "s":
+        return Message("times.epoch_seconds", cell=cell, remedy=Ask("scale", 1000, "time"))
+    if unit:
+        return Message("times.epoch", cell=cell, unit=unit, remedy=Ask("scale", FACTOR, "time"))
     if 1 <= number <= 25:
-        return "is not a time. If the hours are numbered, give --step 60"
-    return "is not a time. Write a date and time such as 2026-03-02 10:00:04"
+        return Message("times.numbered_hour", cell=cell, remedy=Ask("step", 60))
+    return Message("times.number_is_no_time", cell=cell)
 
 
 def _from_words(texts: pa.Array, options: ReadOptions) -> Stamps:
@@ -188,7 +191,7 @@ def _from_words(texts: pa.Array, options: ReadOptions) -> Stamps:
     def refuse(rows: Mask) -> None:
         if rows.any():
             text = quoted(texts[first(rows)].as_py())
-            raise CellError(first(rows), f"{text} is not a time such as 2026-03-02 10:00:04")
+            raise CellError(first(rows), Message("times.not_a_time", cell=text))
 
     clock_ms = each(clock, _clock_ms) + each(fraction, lambda digits: int(f"{digits[1:4]:0<3}"))
     # 12:30.5 is minutes and seconds, the hour dropped by a spreadsheet.
@@ -204,11 +207,9 @@ def _from_words(texts: pa.Array, options: ReadOptions) -> Stamps:
             rows = np.flatnonzero(matches(zone, f"^{re.escape(word)}$") & filled(day))
             before, after = readings(wall_ms[rows], ZoneInfo(ZONE_NAMES[name][0]))
             for index in rows[(ms[rows] != before) & (ms[rows] != after)][:1]:
-                raise CellError(
-                    index,
-                    f"{name} is not in force at {quoted(texts[index].as_py())}. Give "
-                    f"--ignore {name}, and say with --timezone which time the file keeps",
-                )
+                asks = {"ignore": Ask("ignore", name), "remedy": Ask("timezone")}
+                cell = quoted(texts[index].as_py())
+                raise CellError(index, Message("times.not_in_force", zone=name, cell=cell, **asks))
     return Stamps(ms, filled(day), filled(clock), filled(zone))
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -14,15 +13,12 @@ from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import DAY_MS, Calendar
 from connectors.model.spelling import word_key
-from connectors.tables.account import Account
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, sample
-from connectors.tables.cells.numbers import NumberReader
+from connectors.tables.cells.conversion import Cells
 from connectors.tables.columns import NO_TIME
-from connectors.tables.formats.grid import Grid
-from connectors.tables.layout.fields import CellError, Fields
-from connectors.tables.layout.headings import Wanted
+from connectors.tables.layout.fields import EMPTY_CELL, CellError
 from connectors.tables.measures import conversion, may_be_a_zone, zone_named
-from connectors.tables.times.local_time import Times, readings, repeated_time, to_utc
+from connectors.tables.times.local_time import Times, odd_time, readings, to_utc
 from connectors.tables.times.stamps import (
     MAX_SERIAL,
     MIN_SERIAL,
@@ -31,6 +27,8 @@ from connectors.tables.times.stamps import (
     offset_ms,
     parse_stamps,
 )
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
 
 _PLAIN_NUMBER = r"^[+-]?[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]+)?$"
 # As days this step is 43 s, slower than any recorder; as seconds it is faster than any.
@@ -39,17 +37,13 @@ _ZONE_IN_TITLE = re.compile(
     r"(?i:time ?zone|fus(?:ul)? orar|times(?:tamps)? (?:are )?(?:given )?in)"
     r"\W*?\s?\(?([A-Z][\w/+:-]{2,})"
 )
-_OUT_OF_RANGE = "{cell} is not between the years 2000 and 2100"
 
 
 class TimeColumns:
-    def __init__(
-        self, fields: Fields, wanted: Wanted, numbers: NumberReader, grid: Grid, account: Account
-    ) -> None:
-        self.fields, self.options, self.grid, self.account = fields, wanted.options, grid, account
-        self._wanted, self._numbers = wanted, numbers
-        self.is_lenient = False
-        self.has_days = False  # A bare date is no error, and stands for its midnight.
+    def __init__(self, cells: Cells, *, is_lenient: bool = False) -> None:
+        self.cells, self.fields, self.options = cells, cells.fields, cells.wanted.options
+        self.is_lenient = is_lenient
+        self.how_taken: Words = ""  # Of the times that have been read.
         self._unplaced: Mask | None = None
 
     @property
@@ -57,36 +51,20 @@ class TimeColumns:
         return np.zeros(len(self.fields), np.bool_) if self._unplaced is None else self._unplaced
 
     def of_rows(self, rows: NDArray[np.intp]) -> "TimeColumns":
-        """For a look at some rows, which leaves no trace in the account."""
-        return TimeColumns(
-            self.fields.take(rows), self._wanted, self._numbers, self.grid, Account("")
-        )
-
-    def note_span(self, first_ms: Times, last_ms: Times) -> None:
-        if (given := first_ms != NO_TIME).any():
-            self.account.span_ms = (
-                int(first_ms.min(where=given, initial=MAX_TIME_MS)),
-                int(last_ms.max()),
-            )
-
-    @contextmanager
-    def reading(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except CellError as error:
-            raise self.fields.error(error.index, name, error.cause) from None
+        return TimeColumns(Cells(self.cells.grid, self.fields.take(rows), self.cells.wanted))
 
     def calendar(self, name: str) -> Calendar:
         """A zone in a heading, a column or the title goes before the option."""
         for column, word in self._zones_named(name):
-            if self._wanted.ignores(word):
+            if self.cells.wanted.ignores(word):
                 continue
             if zone := zone_named(word) or (
                 column == "zone" and ZONE_NAMES.get(word.upper(), [""])[0]
             ):
                 return Calendar.named(zone)
             if may_be_a_zone(word) or column == "zone":
-                cause = f"cannot tell the zone {word}. Give --ignore {word}, and --timezone ZONE"
+                ignore, remedy = Ask("ignore", word), Ask("timezone", Message("times.any_zone"))
+                cause = Message("times.unknown_zone", zone=word, ignore=ignore, remedy=remedy)
                 raise self.fields.error(None, column, cause)
         return Calendar.named(self.options.timezone)
 
@@ -98,38 +76,38 @@ class TimeColumns:
         if len(words) == 1 or (words and words[0].upper() in ZONE_NAMES):
             yield "zone", words[0]
         yield from (
-            (None, found[1]) for found in map(_ZONE_IN_TITLE.search, self.grid.title) if found
+            (None, found[1]) for found in map(_ZONE_IN_TITLE.search, self.cells.grid.title) if found
         )
 
     def stamps(self, name: str, required: bool = True) -> Stamps:
-        with self.reading(name):
+        with self.fields.reading(name):
             return parse_stamps(self.fields.get(name, required).values, self.options)
 
     def days(self, rows: Mask) -> Times:
         """The `day` column as clock readings at midnight. It must be filled in these rows."""
         days = self.stamps("day", required=False)
+        self.fields.refuse(rows & ~filled(self.fields.get("day").values), "day", EMPTY_CELL)
         self.fields.refuse(
-            rows & ~filled(self.fields.get("day").values), "day", "the cell is empty"
-        )
-        self.fields.refuse(
-            rows & (~days.dated | days.absolute), "day", "{cell} is not a plain date"
+            rows & (~days.dated | days.absolute), "day", Message("times.not_a_plain_date")
         )
         self.refuse_out_of_range(days.ms, rows, "day")
         return days.ms - days.ms % DAY_MS
 
     def refuse_out_of_range(self, ms: Times, rows: Mask, name: str) -> None:
-        self.fields.refuse(rows & ((ms < MIN_TIME_MS) | (ms >= MAX_TIME_MS)), name, _OUT_OF_RANGE)
+        is_outside = (ms < MIN_TIME_MS) | (ms >= MAX_TIME_MS)
+        self.fields.refuse(rows & is_outside, name, Message("times.out_of_range"))
 
     def with_days(self, stamps: Stamps, name: str) -> Stamps:
         """Times of day joined to the `day` column."""
         undated = stamps.timed & ~stamps.dated
         if undated.any():
             if "day" not in self.fields:
+                remedy, one_day = (
+                    self.fields.ask_heading("day"),
+                    Ask("columns", "=2026-03-02", "day"),
+                )
                 self.fields.refuse(
-                    undated,
-                    name,
-                    "{cell} has no date. Name the column of dates with --column day=HEADING, "
-                    "or give the one day with --column day==2026-03-02",
+                    undated, name, Message("times.no_date", remedy=remedy, one_day=one_day)
                 )
             ms = np.where(undated, stamps.ms + self.days(undated), stamps.ms)
             stamps = replace(stamps, ms=ms, dated=stamps.dated | undated)
@@ -142,18 +120,18 @@ class TimeColumns:
         times = np.where(stamps.dated, stamps.ms, NO_TIME)
         local = np.flatnonzero(stamps.dated & ~stamps.absolute)
         if name != "issued":
-            self.account.zone = self.account.zone or "with the times' own offsets"
+            self.how_taken = self.how_taken or Message("times.own_offsets")
         if not len(local):
             return times
         codes = np.zeros(len(local), np.int8) if series is None else series[local]
         zone, wall_ms = self.calendar(name).zone, stamps.ms[local]
-        self.account.zone = f"times taken in {zone.key}"
+        self.how_taken = Message("times.taken_in", zone=zone.key)
         try:
             times[local], unplaced = to_utc(wall_ms, zone, codes, intervals)
             if "zone" in self.fields and len(sample(self.fields.get("zone").values)) > 1:
                 times[local], unplaced = self._by_offsets(local, wall_ms, zone), unplaced[:0]
             if unplaced.any() and not (self.is_lenient and name != "issued"):
-                raise repeated_time(first(unplaced), wall_ms[first(unplaced)], zone)
+                raise odd_time(first(unplaced), wall_ms[first(unplaced)], zone, is_skipped=False)
         except CellError as error:
             raise self.fields.error(local[error.index], name, error.cause) from None
         if name != "issued":
@@ -169,7 +147,8 @@ class TimeColumns:
         offsets = [offset_ms(text) or 0 for text in texts.to_pylist()]
         times, (before, after) = wall_ms - np.array(offsets)[codes[rows]], readings(wall_ms, zone)
         if (odd := (times != before) & (times != after)).any():
-            raise CellError(first(odd), f"its offset is not that of {zone.key}. Give --timezone")
+            cause = Message("times.other_offset", zone=zone.key, remedy=Ask("timezone"))
+            raise CellError(first(odd), cause)
         return np.asarray(times, np.int64)
 
     def source_of(self, name: str) -> str:
@@ -182,8 +161,8 @@ class TimeColumns:
     ) -> Times:
         column = self.source_of(name)
         if ms_each is not None:
-            self.account.zone = "times counted from 1970"
-            ms = np.clip(self._plain_numbers(column, True) * ms_each, 0, MAX_TIME_MS)
+            self.how_taken = Message("times.from_1970")
+            ms = np.clip(self.cells.plain_numbers(column, True) * ms_each, 0, MAX_TIME_MS)
             self.refuse_out_of_range(
                 times := np.rint(ms).astype(np.int64), np.ones(len(ms), np.bool_), column
             )
@@ -192,11 +171,8 @@ class TimeColumns:
             return self._from_midnight(column, required)
         stamps = self.stamps(column, required)
         if name == "time" and stamps.dated.sum() > 1 and not stamps.timed.any():
-            self.fields.refuse(
-                stamps.dated,
-                column,
-                "{cell} has no time of day. Name it with --column time=HEADING",
-            )
+            cause = Message("times.no_time_of_day", remedy=self.fields.ask_heading("time"))
+            self.fields.refuse(stamps.dated, column, cause)
         return self.instants(self.with_days(stamps, column), column, series)
 
     def _seconds_each(self, name: str) -> float | None:
@@ -211,18 +187,16 @@ class TimeColumns:
         head = as_text(self.fields.get(name).values.slice(row, 1))
         return bool(matches(head, _PLAIN_NUMBER).any())
 
-    def _plain_numbers(self, name: str, required: bool) -> NDArray[np.float64]:
-        with self.reading(name):
-            return self._numbers.read(self.fields.get(name, required).values, False, None)
-
     def _counts_seconds(self, name: str) -> bool:
         # `Ora [h]` numbers the hours, from 0 or from 1.
         return self._seconds_each(name) == 1 and self._is_numeric(name)
 
     def _from_midnight(self, name: str, required: bool) -> Times:
-        seconds = self._plain_numbers(name, required)
+        seconds = self.cells.plain_numbers(name, required)
         given = ~np.isnan(seconds)
-        self.fields.refuse((seconds < 0) | (seconds > 25 * 3600), name, "{cell} s is not in a day")
+        self.fields.refuse(
+            (seconds < 0) | (seconds > 25 * 3600), name, Message("times.not_in_a_day")
+        )
         midnights = Stamps(self.days(given), given, given, np.zeros_like(given))
         since = np.rint(np.nan_to_num(seconds) * 1000).astype(np.int64)
         return self.instants(midnights, name, None) + since
@@ -233,7 +207,7 @@ class TimeColumns:
         if not len(self.fields):
             return np.empty(0), None
         if self._is_numeric(column):
-            numbers, each = self._plain_numbers(column, True), self._seconds_each(column)
+            numbers, each = self.cells.plain_numbers(column, True), self._seconds_each(column)
             if not _are_times(numbers, each is not None, "day" in self.fields):
                 return (numbers - numbers[0]) * (each or 1), None
         try:
@@ -241,7 +215,7 @@ class TimeColumns:
         except InputError:
             # Seconds under a first cell that is no number: the fault is in that cell.
             if self._is_numeric(column, 1) and self._is_numeric(column, 2):
-                self._plain_numbers(column, True)
+                self.cells.plain_numbers(column, True)
             raise
         if stamps.dated.any() or "day" in self.fields:
             times = self.times(name, True, None)

@@ -9,15 +9,17 @@ import numpy as np
 
 from connectors.model.arrow_columns import strings, take
 from connectors.model.errors import InputError
+from connectors.model.keys import codes_of, numbers_of, pair_keys
 from connectors.model.quality import Sign, sense_of
 from connectors.model.tag_map import TagMap, TagRule
-from connectors.model.wording import some_of
-from connectors.tables.account import Account
 from connectors.tables.arrays import TEXT, distinct, first, joined, only, sample
 from connectors.tables.layout.fields import Field, Fields
 from connectors.tables.layout.headings import Wanted, heading_words
 from connectors.tables.measures import split_heading
-from connectors.tables.table import flag_of
+from connectors.tables.vocabulary import flag_of
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import one_of, some_of
 
 SIGNALS = ("n_pct", "setpoint_mw", "in_regulation")
 _ROWS_OWN = "?"  # In place of a unit, where the table has a column for it.
@@ -30,7 +32,7 @@ class _Meaning(NamedTuple):
     offset: float = 0
 
 
-def by_tag(fields: Fields, wanted: Wanted, account: Account) -> Fields:
+def by_tag(fields: Fields, wanted: Wanted) -> Fields:
     """Tags are mapped by the option or, where their names leave no doubt, by those."""
     options, content = wanted.options, [name for name in SIGNALS if name in fields]
     is_generic = len(content) == 1 and content[0] in wanted.chosen
@@ -40,8 +42,8 @@ def by_tag(fields: Fields, wanted: Wanted, account: Account) -> Fields:
         return fields
     texts, code = distinct(fields.get(tag, required=True).values)
     tags: list[str] = texts.to_pylist()
-    unit = distinct(fields.get("unit").values)[1].astype(np.int64)
-    pairs = np.unique(unit * len(tags) + code)
+    unit = distinct(fields.get("unit").values)[1]
+    pairs = np.unique(pair_keys(unit, code))
     if is_generic and not options.tags and len(pairs) == unit.max() + 1:
         return fields  # Each unit has one tag, and the user has said what it is.
     meanings = (
@@ -51,20 +53,21 @@ def by_tag(fields: Fields, wanted: Wanted, account: Account) -> Fields:
     )
     _check(fields, tag, value, tags, code, meanings, wanted)
     fed: dict[tuple[object, bool], str] = {}
-    for own, at in (divmod(pair, len(tags)) for pair in pairs.tolist()):
+    for own, at in zip(codes_of(pairs).tolist(), numbers_of(pairs).tolist(), strict=True):
         if meaning := meanings[at]:
             slot = (
                 own if meaning.unit == _ROWS_OWN else meaning.unit,
                 meaning.signal == "in_regulation",
             )
             if (other := fed.setdefault(slot, tags[at])) != tags[at]:
-                raise _unclear(
-                    fields, tag, tags, f"both {other!r} and {tags[at]!r} would feed one unit"
-                )
-    mapped = [f"{t!r} is {m.signal}" for t, m in zip(tags, meanings, strict=True) if m]
-    account.remark(f"Tags: {some_of(mapped)}.")
-    if rest := [repr(t) for t, m in zip(tags, meanings, strict=True) if not m]:
-        account.remark(f"Tags passed over: {some_of(rest)}.")
+                cause = Message("tables.tags_clash", one=other, other=tags[at])
+                raise _unclear(fields, tag, tags, cause)
+    meant = list(zip(tags, meanings, strict=True))
+    mapped = [Message("tables.is", one=repr(t), other=m.signal) for t, m in meant if m]
+    remarks = [*fields.remarks, Message("tables.tags", tags=some_of(mapped))]
+    if rest := [repr(t) for t, m in meant if not m]:
+        remarks.append(Message("tables.tags_passed_over", tags=some_of(rest)))
+    fields = replace(fields, remarks=remarks)
     rows = np.flatnonzero(np.array([meaning is not None for meaning in meanings])[code])
     kept = fields if len(rows) == len(fields) else fields.take(rows)
     return _spread(kept, tag, value, [m or _Meaning("", "") for m in meanings], code[rows])
@@ -90,13 +93,13 @@ def _by_rules(tags: Sequence[str], wanted: Wanted, has_units: bool) -> list[_Mea
         try:
             rule = msgspec.convert(given, TagRule, strict=False)
         except msgspec.ValidationError as error:
-            raise InputError(f"--tag {dict(given)}: {error}") from None
+            raise InputError(str(error), Ask("tags", str(dict(given)))) from None
         if rule.unit is None and "{unit}" not in rule.tag:
             rule = msgspec.structs.replace(
                 rule, unit=_ROWS_OWN if has_units else wanted.options.unit or _ROWS_OWN
             )
         if fault := rule.fault():
-            raise InputError(f"--tag {rule.tag}: {fault}")
+            raise InputError(fault, Ask("tags", rule.tag))
         rules.append(rule)
     targets = map(TagMap(rules).target, tags)
     return [
@@ -142,7 +145,9 @@ def _check(
     if not signals or (
         not by_rules and signals == {"in_regulation"} and len(tags) > sum(map(bool, meanings))
     ):
-        cause = "no --tag fits" if by_rules else "it is unclear which rows hold which signal"
+        cause = Message(
+            "tables.no_tag_fits" if by_rules else "tables.tags_unclear", option=Ask("tags")
+        )
         raise _unclear(fields, tag, tags, cause)
     mapped = tuple(text for text, meaning in zip(tags, meanings, strict=True) if meaning)
     for at, text in enumerate(tags[:2000]):
@@ -157,21 +162,26 @@ def _check(
                 for cell in sample(take(fields.get(value).values, np.flatnonzero(code == at)))
             )
         ):
-            settle = "Export it as a column" if is_quality else "Map it with --tag"
-            what = "quality" if is_quality else "state"
-            cause = f"the tag {text!r} may be a {what}. {settle}, or give --ignore {text!r}"
+            cause = Message(
+                "tables.tag_may_be_quality" if is_quality else "tables.tag_may_be_state",
+                tag=text,
+                remedy=None if is_quality else Ask("tags"),
+                ignore=Ask("ignore", text),
+            )
             raise fields.error(first(code == at), tag, cause)
 
 
-def _unclear(fields: Fields, tag: str, tags: list[str], cause: str) -> InputError:
+def _unclear(fields: Fields, tag: str, tags: list[str], cause: Message) -> InputError:
     heading = fields.get(tag).headings[0]
-    return fields.error(
-        None,
-        tag,
-        f"it has the tags {some_of([repr(t) for t in tags])}, and {cause}. Map them as in "
-        f"--tag '{tags[0]}=n_pct' or --tag '{{unit}}.UTR=in_regulation'. If they are units, give "
-        f"--column 'unit={heading}'; if they mean nothing, --ignore {heading!r}",
+    problem = Message(
+        "tables.map_tags",
+        tags=some_of([repr(t) for t in tags]),
+        cause=cause,
+        remedy=one_of([Ask("tags", "n_pct", tags[0]), Ask("tags", "in_regulation", "{unit}.UTR")]),
+        as_units=Ask("columns", heading, "unit"),
+        ignore=Ask("ignore", heading),
     )
+    return fields.error(None, tag, problem)
 
 
 def _spread(
