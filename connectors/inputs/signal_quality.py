@@ -31,7 +31,6 @@ _OF_REGULATION = {
     "afrr",
     "remote",
 }
-_ANY_SCHEME = Ask("quality", Message("inputs.any_scheme"))
 # Good in one scheme or another. A column that never has anything else tells no rows apart.
 _PERHAPS_GOOD = ("0", "1", "192")
 _MAX_CODES = 64
@@ -158,12 +157,11 @@ def _require_steady(table: Table, name: str, counts: Mask, *, is_alone: bool) ->
     if len(codes) > 1 or (codes and codes[0] not in allowed):
         at = first((_by_words(table, name) == _UNKNOWN) & counts)
         heading, cell = table.field(name).heading(at), table.field(name).cell(at)
-        remedy: Words | Ask = _ANY_SCHEME
+        remedy: Words | Ask = Ask("quality", Message("inputs.any_scheme"))
         if name != "quality":
             remedy = Message("inputs.with", one=Ask("columns", heading, "quality"), other=remedy)
-        cause = Message(
-            "inputs.needs_scheme", cell=cell, remedy=remedy, ignore=Ask("ignore", heading)
-        )
+        ignore = Ask("ignore", heading)
+        cause = Message("inputs.needs_scheme", cell=cell, remedy=remedy, ignore=ignore)
         raise table.error(at, name, cause)
     if codes:
         heading = table.field(name).headings[0]

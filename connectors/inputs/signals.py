@@ -208,12 +208,8 @@ def _check_shared_times(table: Table, signals: Signals, carries: Mask) -> None:
     is_ours = table.has("origin") and table.has("quality")
     if is_many.any() and not is_ours and not table.wanted.options.repeats:
         lacks_seconds = not (signals.time_ms[rows] % 60_000).any()
-        columns = one_of(map(table.ask_heading, ("tag", "unit")))
-        why = (
-            Message("inputs.no_seconds")
-            if lacks_seconds
-            else Message("inputs.mixed", remedy=columns)
-        )
+        mixed = Message("inputs.mixed", remedy=one_of(map(table.ask_heading, ("tag", "unit"))))
+        why = Message("inputs.no_seconds") if lacks_seconds else mixed
         remedy = Ask("repeats", "first")
         cause = Message("inputs.shared_times", count=len(lost), why=why, remedy=remedy)
         raise table.error(int(lost.min()), None, cause)

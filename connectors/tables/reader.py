@@ -8,7 +8,7 @@ from connectors.tables.cells.conversion import Cells
 from connectors.tables.columns import Column
 from connectors.tables.formats.opening import open_file
 from connectors.tables.layout.arranging import Reshape, arranged
-from connectors.tables.layout.header_choice import under_header
+from connectors.tables.layout.header_rows import under_header
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.layout.wide import by_label
 from connectors.tables.options import ReadOptions

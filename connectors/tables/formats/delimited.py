@@ -55,10 +55,9 @@ class Text:
                 unfinished = [cell.strip() for cell in rows[-1]]
             header, columns = transposed(header, rows)
         numbers = np.arange(len(columns[0]) if columns else 0, dtype=np.int64) + body_at + 1
-        is_dot = separator == SPACES or (separator == "," and not quoted)
-        return Grid(
-            str(self._path), "text", header, columns, numbers, separator, is_dot
-        ), unfinished
+        dot_is_decimal = separator == SPACES or (separator == "," and not quoted)
+        grid = Grid(str(self._path), "text", header, columns, numbers, separator, dot_is_decimal)
+        return grid, unfinished
 
 
 def _split(line: str, separator: str) -> list[str]:

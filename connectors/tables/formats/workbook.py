@@ -40,6 +40,7 @@ _DAMAGE = (
 )
 # MS-CFB 2.2: the sector size, the number of allocation sectors, and where the first 109 are.
 _OLE_HEADER = struct.Struct("<30xH12xI28x109I")
+_LAST_PART_MISSING = Message("tables.last_part_missing")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 # Excel counts a time of day from here, so 24:00 reaches us as the first of January 1900.
 _DAY_ZERO = date(1899, 12, 31)
@@ -84,7 +85,7 @@ def read_workbook(path: Path, data: bytes, chosen: str | None) -> list[Sheet]:
     """The sheets that may be the table."""
     with _refusing_damage(path, data):
         if _lacks_sectors(data):
-            raise InputError(_damage(data, Message("tables.last_part_missing")), path)
+            raise EOFError(_LAST_PART_MISSING)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return [Sheet(path, data, book.get_sheet_by_name(n)) for n in _names(path, book, chosen)]
 
@@ -114,15 +115,10 @@ def _refusing_damage(path: Path, data: bytes) -> Iterator[None]:
         # A panic in the Rust reader has no class that could be imported.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
-        raise InputError(_damage(data, error), path) from None
-
-
-def _damage(data: bytes, error: object) -> Message:
-    if isinstance(error, PasswordError) or _ENCRYPTED in data:
-        return Message("tables.workbook_password")
-    return Message(
-        "tables.workbook_damaged", error=error if isinstance(error, Message) else str(error)
-    )
+        if isinstance(error, PasswordError) or _ENCRYPTED in data:
+            raise InputError(Message("tables.workbook_password"), path) from None
+        cause = _LAST_PART_MISSING if _LAST_PART_MISSING in error.args else str(error)
+        raise InputError(Message("tables.workbook_damaged", error=cause), path) from None
 
 
 def _names(path: Path, book: CalamineWorkbook, chosen: str | None) -> list[str]:

@@ -13,12 +13,7 @@ from connectors.tables.layout.fields import Field, Fields, quoted
 from connectors.tables.layout.headings import Wanted, heading_key
 from connectors.tables.layout.measure_columns import measure_columns, with_measures
 from connectors.tables.layout.stray_rows import without_stray_rows
-from connectors.tables.layout.wide import (
-    find_layout,
-    lengthen,
-    side_by_side,
-    unheaded_time,
-)
+from connectors.tables.layout.wide import find_layout, lengthen, side_by_side, unheaded_time
 from connectors.tables.options import CELLS
 from connectors.tables.vocabulary import KEY_COLUMNS, NAME, TIME_COLUMNS
 from connectors.words.controls import Ask
@@ -60,9 +55,8 @@ def _chosen_rows(grid: Grid, wanted: Wanted) -> Grid:
             fits = [letters(t).casefold() == letters(text).casefold() for t in texts.to_pylist()]
             if not any(fits):
                 there = some_of([repr(t) for t in texts.to_pylist()])
-                problem = Message(
-                    "tables.no_such_rows", given=Ask("where", text, heading), values=there
-                )
+                given = Ask("where", text, heading)
+                problem = Message("tables.no_such_rows", given=given, values=there)
                 raise InputError(problem, grid.place)
             remark = Message("tables.only_rows", heading=heading, value=text)
             grid = grid.take(np.flatnonzero(np.array(fits)[codes])).with_remark(remark)

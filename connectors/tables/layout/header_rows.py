@@ -1,15 +1,30 @@
-"""Which row of a file is its header. It may be two rows, or none."""
+"""Which row of a file is its header. It may be two rows, or none.
+
+Of the separators or the sheets, that one wins whose header names the most columns.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
+from connectors.model.errors import InputError
+from connectors.tables.formats.delimited import SPACES, Text
+from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, at_row
+from connectors.tables.formats.opening import Content
 from connectors.tables.layout.date_shapes import looks_like_date
 from connectors.tables.layout.headings import Wanted, interval_columns
+from connectors.tables.layout.stray_rows import is_stray
 from connectors.tables.measures import is_measure, split_heading
 from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message
+
+if TYPE_CHECKING:
+    from connectors.tables.formats.workbook import Sheet
 
 Rows = Sequence[Sequence[str]]
 
@@ -25,7 +40,49 @@ class Header(NamedTuple):
     title: list[str]  # The lines above it.
 
 
-def find_header(rows: Rows, wanted: Wanted) -> Header:
+def under_header(path: Path, content: Content, wanted: Wanted) -> Grid:
+    if isinstance(content, Grid):
+        return content
+    if isinstance(content, Text):
+        separator, header = _best_separator(content, wanted)
+        grid, unfinished = content.grid(separator, header.headings, header.body_at)
+        if not is_stray(unfinished, header.headings):
+            raise InputError(Message("tables.ends_in_row"), at_row(path, grid.rows[-1]))
+    else:
+        sheet = content[0] if len(content) == 1 else _best_sheet(path, content, wanted)
+        header = _find_header(sheet.rows[:MAX_HEADER_ROW], wanted)
+        grid = sheet.grid(header.headings, header.body_at)
+    return replace(grid, title=header.title)
+
+
+def _best_separator(text: Text, wanted: Wanted) -> tuple[str, Header]:
+    found = {}
+    for separator, rows in text.tops.items():
+        header = _find_header(rows, wanted)
+        # Where nothing has a name, commas may be decimal marks, and so count for least.
+        width = len(header.headings) if separator != "," or not wanted.positions else 1
+        found[header.score, width] = separator, header
+    best = max(found)
+    if best[0] < 2:
+        header = _find_header(text.spaced_top(is_data=bool(wanted.positions)), wanted)
+        header_line = text.lines[max(header.body_at - 1, 0)]
+        if header.score >= 2 and not any(separator in header_line for separator in ",;|"):
+            return SPACES, header
+    return found[best]
+
+
+def _best_sheet(path: Path, sheets: "list[Sheet]", wanted: Wanted) -> "Sheet":
+    scores = [_find_header(sheet.top(), wanted).score for sheet in sheets]
+    # One month's sheet may lack a column that the next has, and is a rival all the same.
+    rivals = [s for s, score in zip(sheets, scores, strict=True) if score * 3 >= max(scores) * 2]
+    if len(rivals) > 1 and max(scores):
+        remedy = Ask("sheet", among=tuple(sheet.name for sheet in rivals))
+        names = Joined(map(repr, remedy.among))
+        raise InputError(Message("tables.rival_sheets", names=names, remedy=remedy), path)
+    return rivals[0]
+
+
+def _find_header(rows: Rows, wanted: Wanted) -> Header:
     rows = [[cell.strip() for cell in row] for row in rows] or [[]]
     score, _, at = max((*_score(row, wanted), -at) for at, row in enumerate(rows))
     at = -at

@@ -12,7 +12,7 @@ from connectors.model.errors import InputError
 from connectors.model.keys import codes_of, numbers_of, pair_keys
 from connectors.model.quality import Sign, sense_of
 from connectors.model.tag_map import TagMap, TagRule
-from connectors.tables.arrays import TEXT, distinct, first, joined, only, sample
+from connectors.tables.arrays import TEXT, first, joined, only, sample
 from connectors.tables.layout.fields import Field, Fields
 from connectors.tables.layout.headings import Wanted, heading_words
 from connectors.tables.measures import split_heading
@@ -40,9 +40,8 @@ def by_tag(fields: Fields, wanted: Wanted) -> Fields:
     tag = "tag" if "tag" in fields else value and _column_of_tags(fields)
     if not (value and value in fields and tag and len(fields)):
         return fields
-    texts, code = distinct(fields.get(tag, required=True).values)
-    tags: list[str] = texts.to_pylist()
-    unit = distinct(fields.get("unit").values)[1]
+    tags, code = fields.text(tag, required=True)
+    unit = fields.text("unit")[1]
     pairs = np.unique(pair_keys(unit, code))
     if is_generic and not options.tags and len(pairs) == unit.max() + 1:
         return fields  # Each unit has one tag, and the user has said what it is.
@@ -145,9 +144,8 @@ def _check(
     if not signals or (
         not by_rules and signals == {"in_regulation"} and len(tags) > sum(map(bool, meanings))
     ):
-        cause = Message(
-            "tables.no_tag_fits" if by_rules else "tables.tags_unclear", option=Ask("tags")
-        )
+        no_fit = Message("tables.no_tag_fits", option=Ask("tags"))
+        cause = no_fit if by_rules else Message("tables.tags_unclear")
         raise _unclear(fields, tag, tags, cause)
     mapped = tuple(text for text, meaning in zip(tags, meanings, strict=True) if meaning)
     for at, text in enumerate(tags[:2000]):
@@ -162,12 +160,8 @@ def _check(
                 for cell in sample(take(fields.get(value).values, np.flatnonzero(code == at)))
             )
         ):
-            cause = Message(
-                "tables.tag_may_be_quality" if is_quality else "tables.tag_may_be_state",
-                tag=text,
-                remedy=None if is_quality else Ask("tags"),
-                ignore=Ask("ignore", text),
-            )
+            message_id = "tables.tag_may_be_quality" if is_quality else "tables.tag_may_be_state"
+            cause = Message(message_id, tag=text, remedy=Ask("tags"), ignore=Ask("ignore", text))
             raise fields.error(first(code == at), tag, cause)
 
 

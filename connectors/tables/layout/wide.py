@@ -208,9 +208,7 @@ def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> F
         remedy = Ask("columns", Message("tables.any_label"), NAME)
         problem = Message("tables.unknown_quantity", remedy=remedy)
         replace(long, by_name={"tag": labels}).refuse(label == names.index(None), "tag", problem)
-    keys = [
-        distinct(long.by_name[n].values)[1].tolist() for n in ("unit", *TIME_COLUMNS) if n in long
-    ]
+    keys = [long.text(name)[1].tolist() for name in ("unit", *TIME_COLUMNS) if name in long]
     # A key met twice with one label is the repeated hour or a duplicate: it makes a second row.
     seen: Counter[tuple[object, ...]] = Counter()
     gathered: dict[tuple[object, ...], dict[str | None, int]] = {}

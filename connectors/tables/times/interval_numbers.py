@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS, Calendar, to_datetime
-from connectors.tables.arrays import distinct, first
+from connectors.tables.arrays import first
 from connectors.tables.layout.fields import Fields
 from connectors.tables.times.interval_labels import head_matches, labels
 from connectors.tables.times.local_time import Times, readings
@@ -26,8 +26,8 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
     fields.get("day", required=True)
     midnights, day = np.unique(columns.days(np.ones(len(fields), np.bool_)), return_inverse=True)
     dates = [to_datetime(midnight).date() for midnight in midnights.tolist()]
-    texts, codes = distinct(fields.get(name, required=True).values)
-    found = [_NUMBER.fullmatch(text) for text in texts.to_pylist()]
+    texts, codes = fields.text(name, required=True)
+    found = [_NUMBER.fullmatch(text) for text in texts]
     number = np.array([int(match[1]) if match else -1 for match in found], np.int64)[codes]
     # The option may be meant for another file of the command.
     each = (columns.options.step or 15) // 15
@@ -70,7 +70,7 @@ def _refuse_longer(fields: Fields, number: Times, day: NDArray[np.intp], is_sett
             cause = Message(longer[count], yes=Ask("step", 1440 // count), no=Ask("step", 15))
             raise fields.error(None, "interval", cause)
     within_hours = "interval" in fields and "start" in fields and number.max() <= 4
-    if within_hours and len(distinct(fields.get("start").values)[0]) > 1:
+    if within_hours and len(fields.text("start")[0]) > 1:
         raise fields.error(None, "interval", Message("times.numbered_within_hours"))
 
 

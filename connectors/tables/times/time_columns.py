@@ -13,7 +13,7 @@ from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import DAY_MS, Calendar
 from connectors.model.spelling import word_key
-from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, sample
+from connectors.tables.arrays import Mask, as_text, filled, first, matches, sample
 from connectors.tables.cells.conversion import Cells
 from connectors.tables.columns import NO_TIME
 from connectors.tables.layout.fields import EMPTY_CELL, CellError
@@ -87,9 +87,8 @@ class TimeColumns:
         """The `day` column as clock readings at midnight. It must be filled in these rows."""
         days = self.stamps("day", required=False)
         self.fields.refuse(rows & ~filled(self.fields.get("day").values), "day", EMPTY_CELL)
-        self.fields.refuse(
-            rows & (~days.dated | days.absolute), "day", Message("times.not_a_plain_date")
-        )
+        is_other = ~days.dated | days.absolute
+        self.fields.refuse(rows & is_other, "day", Message("times.not_a_plain_date"))
         self.refuse_out_of_range(days.ms, rows, "day")
         return days.ms - days.ms % DAY_MS
 
@@ -102,13 +101,10 @@ class TimeColumns:
         undated = stamps.timed & ~stamps.dated
         if undated.any():
             if "day" not in self.fields:
-                remedy, one_day = (
-                    self.fields.ask_heading("day"),
-                    Ask("columns", "=2026-03-02", "day"),
-                )
-                self.fields.refuse(
-                    undated, name, Message("times.no_date", remedy=remedy, one_day=one_day)
-                )
+                remedy = self.fields.ask_heading("day")
+                one_day = Ask("columns", "=2026-03-02", "day")
+                cause = Message("times.no_date", remedy=remedy, one_day=one_day)
+                self.fields.refuse(undated, name, cause)
             ms = np.where(undated, stamps.ms + self.days(undated), stamps.ms)
             stamps = replace(stamps, ms=ms, dated=stamps.dated | undated)
         self.refuse_out_of_range(stamps.ms, stamps.dated, name)
@@ -143,8 +139,8 @@ class TimeColumns:
 
     def _by_offsets(self, rows: NDArray[np.intp], wall_ms: Times, zone: ZoneInfo) -> Times:
         """A column of offsets settles the repeated hour, and must fit the zone elsewhere."""
-        texts, codes = distinct(self.fields.get("zone").values)
-        offsets = [offset_ms(text) or 0 for text in texts.to_pylist()]
+        texts, codes = self.fields.text("zone")
+        offsets = [offset_ms(text) or 0 for text in texts]
         times, (before, after) = wall_ms - np.array(offsets)[codes[rows]], readings(wall_ms, zone)
         if (odd := (times != before) & (times != after)).any():
             cause = Message("times.other_offset", zone=zone.key, remedy=Ask("timezone"))
@@ -194,9 +190,8 @@ class TimeColumns:
     def _from_midnight(self, name: str, required: bool) -> Times:
         seconds = self.cells.plain_numbers(name, required)
         given = ~np.isnan(seconds)
-        self.fields.refuse(
-            (seconds < 0) | (seconds > 25 * 3600), name, Message("times.not_in_a_day")
-        )
+        is_outside = (seconds < 0) | (seconds > 25 * 3600)
+        self.fields.refuse(is_outside, name, Message("times.not_in_a_day"))
         midnights = Stamps(self.days(given), given, given, np.zeros_like(given))
         since = np.rint(np.nan_to_num(seconds) * 1000).astype(np.int64)
         return self.instants(midnights, name, None) + since

@@ -154,7 +154,7 @@ def test_a_zone_may_stand_elsewhere(files, content):
 
 def test_a_zone_that_we_cannot_tell_is_refused_until_it_is_named(files):
     content = table("Time (EST);N", "@0;60")
-    with pytest.raises(InputError, match="--ignore EST"):
+    with pytest.raises(InputError, match="--ignore 'EST'"):
         said(files, content)
     assert said(files, content, ignore=["EST"], timezone="Etc/GMT+5") == [(7 * 3600, 60)]
 

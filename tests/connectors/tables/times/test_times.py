@@ -46,7 +46,7 @@ def test_a_time_is_read_as_written(files, cell):
         ("30.02.2026 10:00", "not a date"),
         ("02.03.2026 24:15", "not a time"),
         ("02.03.2026 10:00 MSK", "not a time"),
-        ("02.07.2026 10:00 EET", "not in force.*--ignore EET"),
+        ("02.07.2026 10:00 EET", "not in force.*--ignore 'EET'"),
         ("29.03.2026 03:30", "does not exist in Europe/Bucharest.*--timezone"),
         ("25.10.2026 03:30", "happens twice"),
         ("1970-01-01T00:00:00Z", "between the years"),
