@@ -22,6 +22,7 @@ from isal.isal_zlib import crc32  # The same CRC as zlib's, several times as fas
 from connectors.model.errors import InputError
 from connectors.storage import durable
 from connectors.storage.folder import day_folders
+from connectors.words.message import Message, Words
 
 PART, WHOLE = "part", "whole"
 IMPORT, KEPT = "import", "kept"
@@ -32,9 +33,9 @@ _NAME = re.compile(r"([a-z]+)-(\d+)-([a-z]+)-(\d+)-(\d+)-([0-9a-f]{8})\.parquet"
 
 
 class DamagedFileError(InputError):
-    def __init__(self, path: Path, cause: object) -> None:
-        self.path, self.cause = path, " ".join(str(cause).split())
-        super().__init__(f"{path} is damaged ({self.cause})")
+    def __init__(self, path: Path, cause: Words) -> None:
+        self.path, self.cause = path, cause
+        super().__init__(Message("storage.damaged", path=path, cause=cause))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.path, self.cause)
@@ -67,7 +68,7 @@ class DayFile:
     def check(self) -> None:
         """Parquet's page checksums, written for other readers, leave out headers and footer."""
         if _crc_of(self.path) != self.crc:
-            raise DamagedFileError(self.path, "its CRC-32 is not the one in its name")
+            raise DamagedFileError(self.path, Message("storage.wrong_crc"))
 
     @contextmanager
     def reading(self, metadata: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
@@ -83,7 +84,7 @@ class DayFile:
             # An error from the system has a number, and says nothing against the file's content.
             if getattr(error, "errno", None) or isinstance(error, MemoryError):
                 raise
-            raise DamagedFileError(self.path, error) from None
+            raise DamagedFileError(self.path, " ".join(str(error).split())) from None
 
 
 def _crc_of(path: Path) -> int:

@@ -11,6 +11,7 @@ import msgspec
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage import durable
+from connectors.words.message import Message
 
 FORMAT_VERSION = 2
 IDENTITY_FILE = "folder.json"
@@ -63,10 +64,7 @@ class DataFolder:
         if not folder._identity_file.exists():
             # A folder without its identity file still has data worth opening.
             if not create and not (folder.archive.is_dir() or folder.schedule_inbox.is_dir()):
-                raise InputError(
-                    f"{root}: not a data folder. Check data_dir in the settings, "
-                    "or start `agc run`, which creates it"
-                )
+                raise InputError(Message("storage.not_a_folder"), root)
             durable.make_folder(folder.schedule_inbox)
             with durable.locked(folder.schedule_inbox):
                 if not folder._identity_file.exists():
@@ -74,8 +72,7 @@ class DataFolder:
         stored_zone = folder._identity().timezone
         if stored_zone != timezone:
             raise InputError(
-                f"{root} numbers its intervals in {stored_zone}, but the settings say {timezone}. "
-                f'Set timezone = "{stored_zone}", or use another data_dir'
+                Message("storage.other_zone", root=root, stored=stored_zone, zone=timezone)
             )
         return folder
 
@@ -99,10 +96,7 @@ class DataFolder:
                 if not owned and identity.format_version < FORMAT_VERSION:
                     stack.enter_context(durable.locked(self.root, shared=True, wait=False))
             except BlockingIOError:
-                raise InputError(
-                    f"{self.root} is in use by an earlier release of `agc run`, which would "
-                    "misread what this one stores. Restart the service first"
-                ) from None
+                raise InputError(Message("storage.earlier_release", root=self.root)) from None
             identity.format_version, identity.has_journal = FORMAT_VERSION, True
             self._write_identity(identity)
 
@@ -137,10 +131,7 @@ class DataFolder:
                 except BlockingIOError:
                     time.sleep(0.025)
             else:
-                raise InputError(
-                    f"{self.root} is in use by another `agc run`. "
-                    "Give each instance its own data_dir and client_id"
-                )
+                raise InputError(Message("storage.in_use", root=self.root))
             yield
 
     def in_service(self) -> bool:
@@ -156,13 +147,11 @@ class DataFolder:
             fields = msgspec.json.decode(path.read_bytes(), type=dict[str, object])
             version = fields.get("format_version")
             if isinstance(version, int) and version > FORMAT_VERSION:
-                raise InputError(
-                    f"{self.root} is in format version {version}, and this program knows "
-                    f"{FORMAT_VERSION}. Upgrade agc-integrator"
-                )
+                versions = {"version": version, "known": FORMAT_VERSION}
+                raise InputError(Message("storage.newer_format", root=self.root, **versions))
             return msgspec.convert(fields, _Identity)
         except msgspec.MsgspecError as error:
-            raise InputError(f"{path} is damaged ({error}). Restore it from a backup") from None
+            raise InputError(Message("storage.bad_identity", path=path, cause=str(error))) from None
 
     def _write_identity(self, identity: _Identity) -> None:
         content = msgspec.json.format(msgspec.json.encode(identity)) + b"\n"

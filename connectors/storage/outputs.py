@@ -10,6 +10,7 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
+from connectors.words.message import Message
 
 
 def refuse_managed(path: Path, *data_folders: Path) -> None:
@@ -22,10 +23,7 @@ def refuse_managed(path: Path, *data_folders: Path) -> None:
     for root in (*data_folders, *(root for root in above if (root / IDENTITY_FILE).exists())):
         for part in DataFolder(root, Calendar.named()).managed_parts:
             if target.is_relative_to(os.path.realpath(part)):
-                raise InputError(
-                    f"{path} would write into {part}, which is the data folder's own. "
-                    "Choose another place"
-                )
+                raise InputError(Message("storage.managed_place", path=path, part=part))
 
 
 @contextmanager

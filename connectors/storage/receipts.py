@@ -12,9 +12,10 @@ from pathlib import Path
 import msgspec
 
 from connectors.model.market_time import format_utc
-from connectors.model.wording import some_of
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
+from connectors.words.message import Message, Words
+from connectors.words.phrases import some_of
 
 Span = tuple[int, int]  # Half-open, in epoch milliseconds.
 
@@ -60,12 +61,13 @@ class Receipt(msgspec.Struct, kw_only=True, frozen=True):
     void: Void | None = None
 
     @property
-    def name(self) -> str:
-        return f"{'import' if self.rows else 'void'} {self.number}"
+    def name(self) -> Words:
+        return Message("storage.import" if self.rows else "storage.void", number=self.number)
 
     @property
-    def scope(self) -> str:
-        return f"{some_of(self.value_units)} from {' to '.join(map(format_utc, self.span))}"
+    def scope(self) -> Words:
+        start, end = map(format_utc, self.span)
+        return Message("storage.scope", units=some_of(self.value_units), start=start, end=end)
 
     @property
     def span(self) -> Span:
@@ -103,28 +105,29 @@ def receipts(folder: DataFolder) -> list[Receipt]:
     return list(found.values())
 
 
-def unreadable_receipts(folder: DataFolder) -> dict[Path, str]:
+def unreadable_receipts(folder: DataFolder) -> dict[Path, Words]:
     """With the cause. They stay where they are, so that their numbers are never used again."""
-    return {path: read for path, read in _read_all(folder) if isinstance(read, str)}
+    return {path: read for path, read in _read_all(folder) if not isinstance(read, Receipt)}
 
 
 def number_of(path: Path) -> int:
     return int(path.name[:6])
 
 
-def _read_all(folder: DataFolder) -> Iterator[tuple[Path, Receipt | str]]:
+def _read_all(folder: DataFolder) -> Iterator[tuple[Path, Receipt | Words]]:
     for path in map(folder.imports.joinpath, receipt_names(folder)):
         if path.is_file():
             status = path.stat()
             yield path, _read(path, (status.st_ino, status.st_size, status.st_ctime_ns))
         else:
-            yield path, "it is not a file"
+            yield path, Message("storage.not_a_file")
 
 
 @lru_cache(maxsize=4096)
-def _read(path: Path, _stamp: object) -> Receipt | str:
+def _read(path: Path, _stamp: object) -> Receipt | Words:
     try:
         receipt = msgspec.json.decode(path.read_bytes(), type=Receipt)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         return str(error)
-    return receipt if receipt.number == number_of(path) else f"it is that of {receipt.name}"
+    is_its_own = receipt.number == number_of(path)
+    return receipt if is_its_own else Message("storage.other_receipt", name=receipt.name)

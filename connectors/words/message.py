@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import Any
 
-from connectors.words.controls import Ask
+from connectors.words.controls import Ask, as_setting
 from connectors.words.voice import ENGLISH, Voice
 
 
@@ -74,6 +74,22 @@ class Joined:
         return hash(repr(self))
 
 
+class InSettings(Joined):
+    """Of a file that no face was handed: its remedies are keys in this section of the settings."""
+
+    __slots__ = ("section",)
+
+    def __init__(self, section: str, said: object) -> None:
+        super().__init__([said])
+        self.section = section
+
+    def said_by(self, voice: Voice) -> str:
+        return super().said_by(Voice(voice.language, as_setting(self.section)))
+
+    def __repr__(self) -> str:
+        return f"InSettings({self.section!r}, {self.parts!r})"
+
+
 # Anything that a person will read. Plain text is a name, or what a person or a file wrote.
 Words = str | Message | Joined
 Place = Words | Ask | PathLike[str]
@@ -82,7 +98,7 @@ Place = Words | Ask | PathLike[str]
 def asks_in(values: Iterable[object]) -> list[Ask]:
     found: list[Ask] = []
     for value in values:
-        if isinstance(value, Joined):
+        if isinstance(value, Joined) and not isinstance(value, InSettings):
             found += asks_in(value.parts)
         else:
             found += [value] if isinstance(value, Ask) else getattr(value, "remedy", [])

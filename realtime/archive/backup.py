@@ -22,6 +22,7 @@ from connectors.model.market_time import INTERVAL_MS, to_datetime
 from connectors.storage import damage, durable
 from connectors.storage.journal import Journal, Lapse, Mark
 from connectors.storage.store import Store
+from connectors.words.message import Message
 from realtime.archive.schedule_cautions import Loss
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import Trigger
@@ -41,13 +42,13 @@ class Backup(NamedTuple):
 def back_up(store: Store, destination: Path, now_ms: int) -> Backup:
     """Add a folder, named for the time, to `destination`. It has that name only once whole."""
     if destination.resolve().is_relative_to(store.folder.root.resolve()):
-        raise InputError(f"{destination} is inside the data folder. Choose another disk")
+        raise InputError(Message("archive.backup_inside", path=destination))
     durable.make_folder(destination)
     target = destination / f"{to_datetime(now_ms):%Y%m%dT%H%M%SZ}"
     staged = durable.staging_path(destination / "backup")
     with durable.locked(destination):
         if target.exists():
-            raise InputError(f"{target} exists already")
+            raise InputError(Message("archive.backup_exists", path=target))
         earlier = list(filter(_BACKUP_NAME.fullmatch, durable.names_in(destination)))
         copier = _Copier(store.folder.root, staged, destination / earlier[-1] if earlier else None)
         shutil.rmtree(staged, ignore_errors=True)
@@ -102,7 +103,8 @@ class _Copier:
             ):
                 source.backup(copy)
         except sqlite3.Error as error:
-            raise OSError(f"cannot copy {path} to {place}: {error}") from None
+            problem = Message("archive.cannot_copy", path=path, place=place, cause=str(error))
+            raise OSError(problem) from None
         self.files += 1
         self.copied_bytes += place.stat().st_size
         return place
@@ -131,10 +133,7 @@ def _copy_folder(store: Store, copier: _Copier, now_ms: int) -> None:
         if not skipped and folder.root / name not in done and name != "lost+found":
             copier.tree(folder.root / name)
     if _rare_changes(store) != before:
-        raise InputError(
-            "an import, a void, a pruning or a damaged file changed the data folder during the "
-            "backup. Nothing was kept: run it again"
-        )
+        raise InputError(Message("archive.backup_overtaken"))
     marks = list(_marks_since(store, copied))
     with closing(journal), journal.transaction(write=True) as copy:
         copy.check()

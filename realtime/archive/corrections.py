@@ -10,11 +10,12 @@ from connectors.host.user import current_user
 from connectors.model.errors import InputError
 from connectors.model.market_time import ceil_interval, floor_interval, format_utc, to_datetime
 from connectors.model.signals import IN_REGULATION, Signals
-from connectors.model.wording import some_of
 from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Span, Void, save_receipt
 from connectors.storage.store import Store
 from connectors.storage.voids import covered
+from connectors.words.message import Message
+from connectors.words.phrases import some_of
 from realtime.archive.export import stored_rows
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.events import last_winners
@@ -34,20 +35,18 @@ def void_signals(
     """It ends now at the latest: a void of the future would silence signals yet unseen."""
     start_ms, end_ms = span[0], min(span[1], clock())
     if start_ms >= end_ms:
-        raise InputError(f"{format_utc(start_ms)} is in the future, so nothing is stored for it")
+        raise InputError(Message("corrections.void_ahead", time=format_utc(start_ms)))
     spans = dict.fromkeys(sorted(units), (start_ms, end_ms))
     void = Void(values=spans, states=spans)
     if not dry_run:
         store.upgrade()
     with store.folder.lock("imports"):
         if start_ms < (kept_from_ms := store.folder.kept_from_ms()):
-            raise InputError(f"signals before {format_utc(kept_from_ms)} were pruned")
+            raise InputError(Message("corrections.void_pruned", time=format_utc(kept_from_ms)))
         counts = rows_covered(store, void, source)
         if without := [unit for unit in spans if not counts[unit]]:
-            raise InputError(
-                f"no {source} signal of {some_of(without)} counts from {format_utc(start_ms)} to "
-                f"{format_utc(end_ms)}. Check the name and the times, and `agc void --list`"
-            )
+            where = {"source": source, "start": format_utc(start_ms), "end": format_utc(end_ms)}
+            raise InputError(Message("corrections.void_empty", units=some_of(without), **where))
         receipt = Receipt(
             number=next_number(store),
             source=source,

@@ -19,6 +19,7 @@ from connectors.storage.day_files import IMPORT, DayFiles
 from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Void, receipts, save_receipt
 from connectors.storage.store import Store
+from connectors.words.message import Message
 from realtime.archive.corrections import rows_covered, void_for
 from realtime.config import Config
 from realtime.kernel.rules import Rules
@@ -28,19 +29,18 @@ from realtime.results.reasons import Reason
 def check_importable(store: Store, config: Config, rows: Signals, place: str, now_ms: int) -> None:
     """The checks that a message's rows would meet."""
     if not len(rows):
-        raise InputError(f"{place}: there are no signal rows in it")
+        raise InputError(Message("corrections.no_rows"), place)
     gate = config.unit_gate()
     try:
         for unit in rows.unit_names():
             gate.admit(unit)
     except RefusalError as refusal:
-        raise InputError(f"{place}: {refusal.detail}") from None
+        raise InputError(refusal.detail, place) from None
     first_ms, last_ms = int(rows.time_ms.min()), int(rows.time_ms.max())
     if last_ms > now_ms + config.max_future_ms:
-        cause = f"it has a row stamped {format_utc(last_ms)}, in the future. Check its time zone"
-        raise InputError(f"{place}: {cause}")
+        raise InputError(Message("corrections.row_ahead", time=format_utc(last_ms)), place)
     if first_ms < store.folder.kept_from_ms():
-        raise InputError(f"{place}: it has a row stamped {format_utc(first_ms)}, on a pruned day")
+        raise InputError(Message("corrections.row_pruned", time=format_utc(first_ms)), place)
 
 
 def import_signals(
@@ -142,15 +142,15 @@ def withdraw(
 
     The person has named it as a `void`, or else as an import. A replacement is both.
     """
-    noun = "void" if void else "import"
     if not dry_run:
         store.upgrade()
     with store.folder.lock("imports"):
         receipt = next((r for r in receipts(store.folder) if r.number == number), None)
         if receipt is None or not (receipt.void if void else receipt.rows):
-            raise InputError(f"there is no {noun} {number}: `agc {noun} --list` shows them")
+            unknown = "corrections.no_such_void" if void else "corrections.no_such_import"
+            raise InputError(Message(unknown, number=number))
         if receipt.span[0] < store.folder.kept_from_ms():
-            raise InputError(f"{receipt.name} reaches into pruned days, which cannot be revised")
+            raise InputError(Message("corrections.reaches_pruned", name=receipt.name))
         if receipt.withdrawn_at is None:
             receipt = msgspec.structs.replace(
                 receipt,

@@ -11,6 +11,8 @@ from connectors.storage import damage, durable, signal_parquet
 from connectors.storage.day_files import KEPT, DayFile
 from connectors.storage.store import EMS, PLANT, Store
 from connectors.storage.voids import Voids
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import merged_tail
 
@@ -21,14 +23,14 @@ _RETENTION = timedelta(days=366)
 def check_prunable(store: Store, before: date, due_ms: int, *, force: bool) -> None:
     today = store.calendar.day_of(due_ms)
     if before > today:
-        raise InputError(f"--before {before}: only days that are over can be pruned")
+        raise InputError(Message("archive.prune_ahead"), Ask("before", before))
     if before > today - _RETENTION and not force:
+        asked, allowed = Ask("before", before), Ask("before", today - _RETENTION)
         raise InputError(
-            f"--before {before} would delete signals under a year old, which DN/257 (8.5.3) "
-            f"requires to be kept. Use --before {today - _RETENTION} or earlier, or --force"
+            Message("archive.prune_early", asked=asked, allowed=allowed, force=Ask("force"))
         )
     if any(found.first_ms < store.calendar.day_start(before) for found in damage.unresolved(store)):
-        raise InputError("those days have damaged files: settle them first (see `agc verify`)")
+        raise InputError(Message("archive.prune_damaged"))
 
 
 def prunable(store: Store, before: date) -> Iterator[tuple[date, list[DayFile]]]:

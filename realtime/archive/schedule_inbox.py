@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Self
 
 from connectors.host.clock import Clock
 from connectors.host.log import log
@@ -15,14 +16,19 @@ from connectors.storage.schedule_versions import FILE, Version
 from connectors.storage.store import Store
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
+from connectors.words.message import InSettings, Joined, Message, Words
+from connectors.words.phrases import system_cause
 from realtime.archive.judge import Judge
 from realtime.archive.offers import Offer
 from realtime.archive.schedule_intake import record_version
+from realtime.archive.spellings import folder_spellings
+from realtime.config import Config
 
 # Spreadsheets' lock files, and files still being copied or downloaded.
 _UNFINISHED_ENDINGS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~")
 # A file that may end in mid-row gets this long for the rest to come.
 _STALL_S = 15
+_SECTION = "schedules"  # Of the settings, which alone say how these files are read.
 
 _Stamps = dict[Path, tuple[int, int]]
 
@@ -35,6 +41,15 @@ def read_schedule_file(
     path: Path, options: ReadOptions, gate: UnitGate, now_ms: int
 ) -> tuple[Schedule, Account]:
     """As the service takes it, and how it was read. Raises InputError."""
+    try:
+        return _read(path, options, gate, now_ms)
+    except InputError as error:
+        raise InputError(InSettings(_SECTION, error.problem)) from None
+
+
+def _read(
+    path: Path, options: ReadOptions, gate: UnitGate, now_ms: int
+) -> tuple[Schedule, Account]:
     # Slow to import, and seldom needed.
     from connectors.inputs.schedules import schedule_in_file_order
     from connectors.tables.formats.endings import Ending, ending_of
@@ -44,14 +59,11 @@ def read_schedule_file(
         for unit in schedule.units:
             gate.check(unit)
     except RefusalError as refusal:
-        raise InputError(f"{path}, column unit: {refusal.detail}") from None
+        raise InputError(Message("archive.bad_unit", path=path, cause=refusal.detail)) from None
     if fault := schedule.issue_fault(now_ms):
-        raise InputError(f"{path}: {fault}")
+        raise InputError(fault, path)
     if (ending := ending_of(path)) is Ending.cut:
-        raise InputError(
-            f"{path}: its last cell looks cut short, as when a copy stalls. "
-            "Copy it again or, if it is whole, end it with a line break"
-        )
+        raise InputError(Message("archive.cut_short"), path)
     if ending is Ending.unknown:
         schedule.standing[-1:] = Standing.maybe_cut
     return schedule.by_issue(), account
@@ -62,8 +74,14 @@ class ScheduleInbox:
         self._store, self._options, self._gate, self._clock = store, options, gate, clock
         self._seen: _Stamps = {}
         self._handled: _Stamps = {}
-        self.refused: dict[Path, str] = {}
+        self.refused: dict[Path, Words] = {}
         self._last_account: Account | None = None
+
+    @classmethod
+    def of(cls, store: Store, config: Config, clock: Clock, *, remember: bool = False) -> Self:
+        """For a command. With `remember`, the spellings of new units are recorded."""
+        gate = config.unit_gate(folder_spellings(store, config, remember=remember))
+        return cls(store, config.schedule_options, gate, clock)
 
     def poll(self) -> None:
         """Take the files that have changed and then stood still since the last poll."""
@@ -120,7 +138,7 @@ class ScheduleInbox:
                     through = last_before.setdefault(modified_ns, journal.last_id())
                 self._record(offer._replace(ordered_through=through), mark_until_ms)
             elif cause := self.refused.get(path):
-                log.error("schedule file refused", cause=cause)
+                log.error("schedule file refused", cause=str(cause))
             self._handled[path] = stamps[path]
 
     def _read_if_new(self, path: Path) -> Offer | None:
@@ -128,7 +146,7 @@ class ScheduleInbox:
         try:
             sha256 = durable.sha256_of(path)
         except OSError as error:
-            self.refused[path] = f"{path}: {error.strerror}"
+            self.refused[path] = Joined([path, system_cause(error)], ": ")
             return None
         with self._store.journal.transaction() as journal:
             if journal.schedule_digest(_origin(path.name)) == sha256:
@@ -139,8 +157,11 @@ class ScheduleInbox:
             )
             # If it changed under us, the next poll reads it again.
             unchanged = durable.sha256_of(path) == sha256
-        except (InputError, OSError) as error:
-            self.refused[path] = str(error)
+        except InputError as error:
+            self.refused[path] = error.problem
+            return None
+        except OSError as error:
+            self.refused[path] = Joined([path, system_cause(error)], ": ")
             return None
         present = set(map(_origin, durable.names_in(path.parent)))
         offer = Offer(schedule, _origin(path.name), sha256, files_present=present)
@@ -161,7 +182,7 @@ class ScheduleInbox:
             version=number,
             not_newer=int((~rows.counts).sum()),
             in_doubt=int(rows.doubts.sum()),
-            read=" ".join(str(self._last_account).split()),
+            read=" ".join(str(InSettings(_SECTION, self._last_account)).split()),
         )
 
 

@@ -8,8 +8,8 @@ from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
+from connectors.words.message import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
-from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.replay.cluster import Cluster, revise_days
 from realtime.replay.marks import Marks, mark_new_receipts, mark_of
@@ -22,18 +22,13 @@ from realtime.results.publish import Outcome
 Track = Callable[[Sequence[DayRequest]], Iterator[DayRequest]]
 
 
-def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
+def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[Words]:
     """Store new schedule files and mark new imports. Returns why any file was refused."""
     store.upgrade()
     if not store.folder.in_service():
         set_premature_aside(store, config, clock())
     damage.relearn_schedule_digests(store)
-    inbox = ScheduleInbox(
-        store,
-        config.schedule_options,
-        config.unit_gate(folder_spellings(store, config, remember=True)),
-        clock,
-    )
+    inbox = ScheduleInbox.of(store, config, clock, remember=True)
     inbox.take_all(beside_service=True)
     mark_new_receipts(store, config.rules)
     return list(inbox.refused.values())

@@ -16,6 +16,8 @@ from connectors.host.memory import keep_numpy_memory
 from connectors.model.errors import InputError
 from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 from realtime.replay.revise import DayRequest, revise_day
 from realtime.results.publish import Outcome
 
@@ -65,7 +67,7 @@ def local_processes() -> Iterator[Cluster]:
         pool.submit(int).result()
         yield Cluster(pool, count)
     except BrokenExecutor:
-        raise ChildProcessError("a replay process was killed, perhaps for lack of memory") from None
+        raise ChildProcessError(Message("results.process_killed")) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -88,13 +90,13 @@ def dask_cluster(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--dask needs the `dask` extra: install agc-integrator[dask]") from None
+        raise InputError(Message("results.no_dask", option=Ask("dask"))) from None
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
-        raise InputError(f"--dask {address}: {error}") from None
+        raise InputError(str(error), Ask("dask", address)) from None
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            raise InputError(f"--dask {address}: the scheduler has no workers")
+            raise InputError(Message("results.no_workers"), Ask("dask", address))
         yield Cluster(client.get_executor(pure=False), threads)

@@ -11,8 +11,8 @@ from connectors.model.market_time import (
     floor_interval,
     format_utc,
 )
-from connectors.model.wording import counted
 from connectors.storage.store import Store
+from connectors.words.message import Message, Words
 from realtime.config import Config
 from realtime.results.files import ResultFiles
 
@@ -26,10 +26,10 @@ class Period:
         first_ms = max(self.start_ms, calendar.day_start(day))
         return range(first_ms, min(self.end_ms, calendar.day_end(day)), INTERVAL_MS)
 
-    def described(self) -> str:
-        count = counted((self.end_ms - self.start_ms) // INTERVAL_MS, "closed interval")
-        span = f", from {format_utc(self.start_ms)} to {format_utc(self.end_ms)}"
-        return count + span if self.end_ms > self.start_ms else count
+    def described(self) -> Words:
+        count = (self.end_ms - self.start_ms) // INTERVAL_MS
+        span = {"start": format_utc(self.start_ms), "end": format_utc(self.end_ms)}
+        return Message("results.period" if count > 0 else "results.no_period", count=count, **span)
 
     def stored_days(self, store: Store) -> list[date]:
         """The days with signals, a schedule or a result."""

@@ -8,9 +8,9 @@ from connectors.host.clock import Clock, system_clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
+from connectors.words.message import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
-from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.kernel.rules import Method
 from realtime.replay.catch_up import take_in_waiting
@@ -67,14 +67,9 @@ class Replay:
         if not self._options.dry_run:
             self._finish(held)
 
-    def _preview_schedules(self, config: Config) -> list[str]:
+    def _preview_schedules(self, config: Config) -> list[Words]:
         """Let this process alone see the waiting files. Returns why any was refused."""
-        inbox = ScheduleInbox(
-            self._store,
-            config.schedule_options,
-            config.unit_gate(folder_spellings(self._store, config)),
-            self._clock,
-        )
+        inbox = ScheduleInbox.of(self._store, config, self._clock)
         self._previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
         return list(inbox.refused.values())
 

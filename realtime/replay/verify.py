@@ -13,6 +13,7 @@ from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import DamagedJournalError
 from connectors.storage.receipts import receipt_names, receipt_path
 from connectors.storage.store import Store
+from connectors.words.message import Joined, Message, Words
 from realtime.config import Config
 from realtime.kernel.rules import RULES_VERSION, Rules
 from realtime.replay.marks import Marks
@@ -24,17 +25,15 @@ from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest, Predecessor, sha256
 from realtime.results.publish import Computed
 from realtime.results.reader import Fault, Revision
-from realtime.results.reasons import described
 
 OUTDATED = "outdated"
 
 
 class Finding(NamedTuple):
     path: Path
-    problem: (
-        str  # edited, missing, differs, damaged, stray, premature; or outdated, which is no fault.
-    )
-    detail: str
+    # edited, missing, differs, damaged, stray, premature; or outdated, which is no fault.
+    problem: str
+    detail: Words
 
 
 def journal_findings(store: Store) -> list[Finding]:
@@ -42,7 +41,7 @@ def journal_findings(store: Store) -> list[Finding]:
         with store.journal.transaction() as journal:
             journal.check()
     except DamagedJournalError as error:
-        detail = f"{error.cause}. Start `agc run`, which sets it aside, and verify again"
+        detail = Message("results.verify.journal", cause=error.cause)
         return [Finding(store.journal.path, "damaged", detail)]
     return []
 
@@ -54,18 +53,17 @@ def damage_findings(store: Store, until_ms: int) -> Iterator[Finding]:
         if found.first_ms >= until_ms:
             continue
         if found.bad_receipt:
-            detail = "it cannot be read. Restore it, or run `agc replay --all --accept-loss`"
-            yield Finding(found.bad_receipt, "damaged", detail)
+            yield Finding(found.bad_receipt, "damaged", Message("results.verify.bad_receipt"))
         elif lost := found.lost_import:
-            detail = f"its files are gone from archive/. Import {lost.file} again, or withdraw it"
+            detail = Message("results.verify.lost_import", file=lost.file)
             yield Finding(receipt_path(store.folder, lost), "missing", detail)
         else:
-            detail = "set aside. Restore it, or run `agc replay --all --accept-loss`"
+            detail = Message("results.verify.set_aside")
             yield Finding(store.folder.damaged / found.name, "damaged", detail)
 
 
 def premature_findings(store: Store, config: Config, now_ms: int) -> Iterator[Finding]:
-    detail = "its interval is not over: a clock was ahead. `agc run` or `agc replay` sets it aside"
+    detail = Message("results.verify.premature")
     for start_ms in premature_starts(store, config, now_ms):
         yield Finding(ResultFiles(store.folder).path(start_ms), "premature", detail)
 
@@ -95,7 +93,7 @@ class Verifier:
                     recorded[start_ms] = current.manifest.sha256 if current.manifest else None
                 except InputError as error:
                     manifest_path = current.path.with_suffix(".json")
-                    findings.append(Finding(manifest_path, "edited", str(error)))
+                    findings.append(Finding(manifest_path, "edited", error.problem))
             with_file = {start_ms for start_ms, digest in recorded.items() if digest}
             self.recomputed += len(with_file)
 
@@ -117,7 +115,7 @@ class Verifier:
                 return [*found, *chain.from_iterable(by_newer_rules.values())]
 
             findings += setting_damage_aside(self._store, compare)
-        return sorted(findings)
+        return sorted(findings, key=lambda found: (found.path, found.problem))
 
     def _check_archive(self, day: date) -> Iterator[Finding]:
         for archive in (self._store.signal_files, self._store.schedule_files):
@@ -128,7 +126,7 @@ class Verifier:
                     if not file or (
                         file.series == IMPORT and file.number not in self._import_numbers
                     ):
-                        yield Finding(path, "stray", "it does not count: `agc import` adds signals")
+                        yield Finding(path, "stray", Message("results.verify.stray"))
                         continue
                     try:
                         file.check()
@@ -144,41 +142,41 @@ class Verifier:
         kept = {revision.path for revision in revisions}
         for number in range(1, min(current.manifest.revision, 10_000) if current.manifest else 0):
             if (path := self._files.kept_at(current.path, number)) not in kept:
-                yield Finding(path, "missing", f"revision {number} was kept here")
+                yield Finding(path, "missing", Message("results.verify.was_kept", number=number))
 
     def _outdated(self, computed: Computed) -> Iterator[Finding]:
         if (current := self._files.current(computed.start_ms)).intact:
-            detail = (
-                f"today's rules give {_change(current, computed)}. `agc replay --all` applies them"
-            )
+            detail = Message("results.verify.outdated", change=_change(current, computed))
             yield Finding(current.path, OUTDATED, detail)
 
     def _difference(self, computed: Computed, day: date) -> Iterator[Finding]:
         current = self._files.current(computed.start_ms)
         if current.manifest is None:
             if not current.exists:
-                yield Finding(current.path, "missing", "there is data for it: run `agc replay`")
+                yield Finding(current.path, "missing", Message("results.verify.unwritten"))
             return
         if current.manifest.sha256 == sha256(computed.content):
             return
         detail = _change(current, computed)
         waiting = Marks(self._store, self._period.end_ms).touched(self._rules).reasons_on(day)
         if reasons := waiting.get(computed.start_ms):
-            detail += f". A revision is due ({described(reasons)})"
+            detail = Message("results.verify.due", change=detail, reasons=Joined(reasons))
         yield Finding(current.path, "differs", detail)
 
 
-def _change(current: Revision, computed: Computed) -> str:
+def _change(current: Revision, computed: Computed) -> Words:
     changes = differences(current.content, computed.content) if current.intact else []
-    detail = f"{changes[0].unit}: {changes[0].described()}" if changes else "from its manifest"
-    return f"{detail}; and {len(changes) - 1} more" if len(changes) > 1 else detail
+    if not changes:
+        return Message("results.verify.from_manifest")
+    first, more = Joined([changes[0].unit, changes[0].described()], ": "), len(changes) - 1
+    return Message("results.verify.and_more", first=first, more=more) if more else first
 
 
 def _check_hash(revision: Revision) -> Iterator[Finding]:
     if fault := revision.fault:
         suffix = ".json" if fault in (Fault.no_manifest, Fault.bad_manifest) else ".csv"
         problem = "missing" if fault in (Fault.deleted, Fault.no_manifest) else "edited"
-        yield Finding(revision.path.with_suffix(suffix), problem, str(fault))
+        yield Finding(revision.path.with_suffix(suffix), problem, fault.value)
 
 
 def _check_kept(revision: Revision, successor: Manifest | None) -> Iterator[Finding]:
@@ -186,4 +184,4 @@ def _check_kept(revision: Revision, successor: Manifest | None) -> Iterator[Find
     if successor is None or successor.predecessor not in (Predecessor.edited, Predecessor.deleted):
         yield from _check_hash(revision)
     elif (digest := successor.predecessor_sha256) and sha256(revision.content or b"") != digest:
-        yield Finding(revision.path, "edited", "it is no longer as the next revision found it")
+        yield Finding(revision.path, "edited", Message("results.verify.changed_since"))

@@ -6,6 +6,7 @@ Senders' timestamps are the evidence. Our own earlier readings may be the wrong 
 from connectors.host.log import log
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.storage.store import Store
+from connectors.words.message import Message, Words
 from realtime.config import Config
 from realtime.results.files import ResultFiles
 
@@ -22,14 +23,12 @@ def heard_until(store: Store) -> int:
         )
 
 
-def clock_fault(now_ms: int, heard_until_ms: int, config: Config) -> str | None:
+def clock_fault(now_ms: int, heard_until_ms: int, config: Config) -> Words | None:
     if now_ms + config.max_future_ms + 1000 < heard_until_ms:
-        return (
-            f"our clock shows {format_utc(now_ms)}, but signals stamped "
-            f"{format_utc(heard_until_ms)} are stored"
-        )
+        stored = format_utc(heard_until_ms)
+        return Message("results.clock_behind", now=format_utc(now_ms), stored=stored)
     if now_ms < EARLIEST_PLAUSIBLE_MS:
-        return f"our clock shows {format_utc(now_ms)}, so it has not been set"
+        return Message("results.clock_unset", now=format_utc(now_ms))
     return None
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 from connectors.model.fixed_point import format_fixed
 from connectors.model.market_time import to_ms
-from connectors.model.wording import counted, some_of
 from connectors.words.controls import Ask
-from connectors.words.voice import ENGLISH
+from connectors.words.message import Message, Words
+from connectors.words.phrases import one_of, some_of
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.rules import Rules
 
@@ -52,13 +53,14 @@ class ZeroedTally:
             self._units.add(unit)
             self._minimums.add(min_band_mw)
 
-    def warnings(self, setting: Ask | str = SETTING) -> Iterator[str]:
+    def warnings(self, setting: Ask | str = SETTING) -> Iterator[Words]:
         if self._count:
-            minimum = " or ".join(f"{mw:g}" for mw in sorted(self._minimums))
-            yield (
-                f"The minimum band of {minimum} MW set {format_fixed(self._up_wh)} MWh up and "
-                f"{format_fixed(self._down_wh)} MWh down to 0, in {counted(self._count, 'result')} "
-                f"of {some_of(sorted(self._units))}. DN/257 (8.2.2.1) asks for 10 MW, but since "
-                "2024-07-01 aFRR is sold from 1 MW in each direction (ANRE Order 127/2021, art. "
-                f"62 and 63). {ENGLISH(setting)} decides."
+            yield Message(
+                "results.zeroed",
+                minimum=one_of(Decimal(f"{mw:g}") for mw in sorted(self._minimums)),
+                up=Decimal(format_fixed(self._up_wh)),
+                down=Decimal(format_fixed(self._down_wh)),
+                count=self._count,
+                units=some_of(sorted(self._units)),
+                setting=setting,
             )

@@ -4,42 +4,25 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from connectors.model.wording import counted, some_of
+from connectors.words.message import Message, Words
+from connectors.words.phrases import some_of
 from realtime.results.reader import parse_rows
 
 
 class Doubt(NamedTuple):
-    title: str  # For a status column.
-    cause: str
+    title: Words  # For a status column.
+    cause: Words
 
 
 DOUBTS = {
-    "n_as_fraction": Doubt(
-        "N looks like a fraction",
-        "N stayed within -1..1, which counts as nearly full downward power. It is probably sent "
-        "as a fraction, or as a -1..1 signal, in place of 0-100 %.",
-    ),
-    "setpoint_off_band": Doubt(
-        "Set-point far outside the band",
-        "The set-point lay far outside the band for long. It is probably not in MW (kW?), or the "
-        "schedule's NFa or reserves are wrong.",
-    ),
-    "streams_disagree": Doubt(
-        "Two streams disagree",
-        "Two streams of values disagree. Probably a sender's clock is wrong, two senders use one "
-        "unit name, or an import contradicts the live signal.",
-    ),
-    "state_doubtful": Doubt(
-        "State in doubt",
-        "An in_regulation (UTR) was refused, of bad quality or contradicted, and values went on "
-        "counting under the state before it. It was probably stamped in local time, or its tag "
-        "has failed: see `agc quarantine`.",
-    ),
-    "schedule_doubtful": Doubt(
-        "Schedule in doubt",
-        "Two schedule rows disagree and it cannot be known which is newer, or a file may end in "
-        "mid-row. Send the right row again with `issued` set to now. End a file with a line break.",
-    ),
+    flag: Doubt(Message(f"results.doubt.{flag}"), Message(f"results.doubt.{flag}.cause"))
+    for flag in (
+        "n_as_fraction",
+        "setpoint_off_band",
+        "streams_disagree",
+        "state_doubtful",
+        "schedule_doubtful",
+    )
 }
 
 
@@ -63,8 +46,8 @@ class DoubtTally:
         for flag, units in units_by_flag.items():
             self._counts[flag].update(units)
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Words]:
         for flag, doubt in DOUBTS.items():
             if counts := +self._counts[flag]:
-                whose = f"{counted(counts.total(), 'result')} of {some_of(sorted(counts))}"
-                yield f"May be wrong: {whose}, flagged {flag}. {doubt.cause}"
+                whose = {"count": counts.total(), "units": some_of(sorted(counts))}
+                yield Message("results.may_be_wrong", **whose, flag=flag, cause=doubt.cause)

@@ -20,6 +20,7 @@ from connectors.storage.folder import IDENTITY_FILE
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
+from connectors.words.message import Message
 from realtime.results.columns import DECIMALS, HEADER
 from realtime.results.reader import FILE_NAME, ResultTable, Revision, parse_table, read_results
 
@@ -53,12 +54,12 @@ def _paths(place: Path) -> list[Path]:
     if place.is_file():
         return [place.resolve() if place.is_symlink() else place]
     if not place.is_dir():
-        raise InputError(f"{place}: there is no such file or folder")
+        raise InputError(Message("results.no_such_place"), place)
     # A data folder also holds superseded results and schedules, which must not be read.
     folder = place / "intervals" if (place / "intervals").is_dir() else place
     paths = sorted(p for p in folder.rglob("*.csv") if FILE_NAME.fullmatch(p.name))
     if not paths:
-        raise InputError(f"{place}: there is no interval file, such as 2026-03-02_049.csv, in it")
+        raise InputError(Message("results.no_interval_file"), place)
     return paths
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 from realtime.kernel.rules import Rules
 
 
@@ -61,7 +62,8 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
         try:
             return msgspec.convert(settings | {"version": self.versions.get("rules", 1)}, Rules)
         except msgspec.ValidationError as error:
-            raise InputError(f"the manifest of {self.file} has bad settings: {error}") from None
+            problem = Message("results.bad_settings", file=self.file, cause=str(error))
+            raise InputError(problem) from None
 
 
 def sha256(content: bytes) -> str:

@@ -10,9 +10,9 @@ import numpy as np
 from connectors.host.clock import Clock
 from connectors.host.version import program_version
 from connectors.model.market_time import to_datetime
-from connectors.model.wording import counted
 from connectors.storage.folder import FORMAT_VERSION
 from connectors.storage.receipts import Receipt, receipts
+from connectors.words.message import Message, Words
 from realtime.kernel.rules import Rules
 from realtime.results.band_minimum import Zeroed
 from realtime.results.differences import Difference, differences, what_is_lost
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
     reasons: Sequence[Reason]
     action: Action
     revision: int | None = None
-    detail: str = ""
+    detail: Words = ""
     differences: Sequence[Difference] = ()  # In a dry run only: they can be millions.
     doubted: Mapping[str, list[str]] = {}  # By flag, the units of a written result that have it.
     zeroed: Sequence[Zeroed] = ()
@@ -89,22 +89,22 @@ class Publisher:
         changes = [] if old is None else differences(old, computed.content)
         same_as_recorded = manifest and manifest.sha256 == sha256(computed.content)
         if computed.damaged_inputs and not (self.accept_loss or same_as_recorded):
-            detail = f"it may depend on damaged/{computed.damaged_inputs[0]}"
+            detail = Message("results.rests_on_damage", name=computed.damaged_inputs[0])
             return Outcome(*subject, "held", revision, detail, changes)
         if manifest and not self.accept_loss and (gone := self._lost_voids(manifest)):
-            detail = f"the receipt of void {gone[0]} is gone from imports/"
+            detail = Message("results.void_gone", number=gone[0])
             return Outcome(*subject, "held", revision, detail, changes)
         # An edited file's figures are no evidence of what was stored.
         for change in changes if current.intact and not self.accept_loss else ():
             if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
-                detail = f"{change.unit} would lose {lost}"
-                return Outcome(*subject, "held", revision, detail, changes)
+                return Outcome(*subject, "held", revision, lost, changes)
         remarks = doubted_units(computed.content), computed.zeroed
         if old is None:
             # Several times as fast as `bytes.count`.
             lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
-            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"), (), *remarks)
-        detail = f"{counted(len(changes), 'unit')} changed"
+            detail = Message("words.units", count=int(lines) - 1)
+            return Outcome(*subject, "written", None, detail, (), *remarks)
+        detail = Message("results.units_changed", count=len(changes))
         return Outcome(*subject, "revised", revision, detail, changes, *remarks)
 
     def _lost_voids(self, manifest: Manifest) -> list[int]:

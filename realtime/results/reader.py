@@ -19,18 +19,23 @@ from connectors.model.arrow_columns import is_present, reader_of, single_chunk, 
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.tables.writing.csv_text import SHIELD, unshield
+from connectors.words.message import Joined, Message
+from connectors.words.voice import Voice
 from realtime.results.columns import COLUMNS, DECIMALS, HEADER, TYPES, Row
 from realtime.results.manifest import Manifest, sha256
 
 FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
 
 
-class Fault(enum.StrEnum):
-    deleted = "only its manifest is there"
-    no_manifest = "the result has no manifest"
-    bad_manifest = "its manifest cannot be read"
-    edited = "its SHA-256 is not the one in its manifest"
-    misplaced = "its manifest is that of another interval"
+class Fault(enum.Enum):
+    deleted = Message("results.fault.deleted")
+    no_manifest = Message("results.fault.no_manifest")
+    bad_manifest = Message("results.fault.bad_manifest")
+    edited = Message("results.fault.edited")
+    misplaced = Message("results.fault.misplaced")
+
+    def said_by(self, voice: Voice) -> str:
+        return voice(self.value)
 
 
 @dataclass(frozen=True)
@@ -115,15 +120,15 @@ def read_results(revisions: Sequence[Revision], columns: Sequence[str]) -> Resul
     """The rows of them all, in order. Raises InputError unless each is intact."""
     for revision in revisions:
         if revision.fault:
-            cause = f"{revision.path} cannot be believed: {revision.fault}"
-            raise InputError(f"{cause}. Run `agc verify`; `agc replay --all` writes it again")
+            raise InputError(Message("results.unsound", path=revision.path, fault=revision.fault))
         if not (revision.content or b"").startswith(HEADER):
-            raise InputError(f"{revision.path}: its columns are not {', '.join(COLUMNS)}")
+            raise InputError(Message("results.columns", columns=Joined(COLUMNS)), revision.path)
     try:
         bodies = [(revision.content or b"")[len(HEADER) :] for revision in revisions]
         return ResultTable.of(parse_table(bodies, columns))
     except pa.ArrowInvalid as error:
-        raise InputError(f"{revisions[0].path.parent}: a result cannot be read ({error})") from None
+        problem = Message("results.unreadable", cause=str(error))
+        raise InputError(problem, revisions[0].path.parent) from None
 
 
 def parse_table(bodies: Sequence[bytes], columns: Sequence[str] = COLUMNS) -> pa.Table:

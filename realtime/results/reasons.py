@@ -1,10 +1,15 @@
 """Why a result is written. The texts are stored in journals and manifests, so they never change."""
 
 import enum
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from connectors.storage.receipts import Receipt
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import sentences
+from connectors.words.voice import Voice
+from realtime.results.manifest import REMARKS
 
 
 class Trigger(enum.StrEnum):
@@ -22,12 +27,20 @@ class Trigger(enum.StrEnum):
     replay = "replay"
 
 
+# One trigger has a comma in it, so a list of them cannot simply be split.
+_STORED = re.compile(f"(?:{'|'.join(Trigger)})(?: [0-9]{{1,9}})?")
+
+
 class Reason(NamedTuple):
     trigger: Trigger
     import_number: int = 0
 
     def __str__(self) -> str:
         return f"{self.trigger} {self.import_number}" if self.import_number else str(self.trigger)
+
+    def said_by(self, voice: Voice) -> str:
+        trigger = Message(f"results.reason.{self.trigger.name}")
+        return voice(sentences(trigger, self.import_number or None))
 
     @classmethod
     def of(cls, receipt: Receipt) -> "Reason":
@@ -52,4 +65,15 @@ class Reason(NamedTuple):
 
 
 def described(reasons: Iterable[Reason]) -> str:
+    """As it is stored and logged. For a person, `Joined(reasons)` follows the language."""
     return ", ".join(map(str, reasons))
+
+
+def said(stored_reason: str) -> Words:
+    """A manifest's `reason`. Unless it is wholly of our making, it is left as it is."""
+    found = next((key for key, text in REMARKS.items() if stored_reason.endswith(text)), None)
+    listed = stored_reason.removesuffix(REMARKS[found]) if found else stored_reason
+    reasons = [Reason.stored_as(text) for text in _STORED.findall(listed)]
+    if described(reasons) != listed:
+        return stored_reason
+    return Joined([Joined(reasons), found and Message(f"results.predecessor.{found}")], "; ")
