@@ -24,14 +24,14 @@ from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_ms
 from connectors.model.periods import parse_range
-from connectors.model.wording import counted, some_of
 from connectors.tables.options import ReadOptions
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import TEXT, some_of
 
 if TYPE_CHECKING:
     from connectors.storage.store import Store
     from realtime.config import Config
-
-_LONG_HOLD_S = 60
 
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT")]
 
@@ -50,16 +50,17 @@ def import_(
     options: ReadOptions,
 ) -> None:
     if bool(file) + (withdraw is not None) + show != 1:
-        raise InputError("give one of FILE, --withdraw NUMBER and --list")
+        raise InputError(Message("corrections.import_usage"))
     if replacing and not file:
-        raise InputError("--replace needs the FILE that has the right signals")
+        raise InputError(Message("corrections.replace_needs_file", option=Ask("replace")))
     reason = _checked(reason, needed=replacing)
     if file:
-        from agc.commands.importing import Importer, import_files
+        from agc.commands.importing import import_places
 
         if not source:
-            raise InputError("say whose record this is: --source ems or --source plant")
-        import_files(file, config, Importer(source, reason, replacing, dry_run), options)
+            ems, plant = Ask("source", "ems"), Ask("source", "plant")
+            raise InputError(Message("corrections.whose_record", ems=ems, plant=plant))
+        import_places(file, config, options, source, reason, replacing=replacing, dry_run=dry_run)
         return
     with opened(config) as (settings, store):
         if withdraw is not None:
@@ -82,37 +83,25 @@ def void(
     month: Month = None,
     more_units: Units = None,
 ) -> None:
-    from realtime.archive.corrections import standing_states, void_signals
+    from realtime.archive.corrections import void_and_warn
 
     units = [*(units or ()), *(more_units or ())]
     if bool(units) + (undo is not None) + show != 1:
-        raise InputError("give one of UNIT..., --undo NUMBER and --list")
+        raise InputError(Message("corrections.void_usage"))
     if not units and (start or end or day or month):
-        raise InputError("--from and --to go with UNIT...: a void is listed and undone whole")
+        raise InputError(Message("corrections.period_without_units"))
     with opened(config) as (settings, store):
         if units := unit_names(units, settings, store):
             from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
             if from_ms is None or to_ms_ is None:
-                raise InputError("say what to void: --day, --month, or both --from and --to")
+                raise InputError(Message("corrections.void_needs_period"))
             reason = _checked(reason, needed=True)
-            states = standing_states(store, list(set(units)), to_ms_, source)
-            receipt = void_signals(
-                store, units, (from_ms, to_ms_), source, reason, system_clock, dry_run=dry_run
+            receipt, warnings = void_and_warn(
+                store, settings.rules, units, (from_ms, to_ms_), source, reason, dry_run=dry_run
             )
-            rows = f"{counted(receipt.voided_rows, 'row')} of {receipt.scope}"
-            undone_by = f"`agc void --undo {receipt.number}` undoes it"
-            note(
-                f"Would void {rows}."
-                if dry_run
-                else f"Voided {rows}, as {receipt.name}: {undone_by}."
-            )
-            note(
-                "Rows that MQTT brings later for that time are void too. `agc import` adds others."
-            )
-            if (hold_s := settings.rules.longest_hold_ms // 1000) > _LONG_HOLD_S:
-                note(f"A value from before the void can still hold in it, for up to {hold_s} s.")
-            store.previewed_receipts = [receipt] if dry_run else []
-            _note_lost_states(states, standing_states(store, list(states), to_ms_, source))
+            done = "corrections.would_void" if dry_run else "corrections.voided"
+            rows = {"count": receipt.voided_rows, "scope": receipt.scope}
+            note(Message(done, number=receipt.number, **rows), *warnings)
             revise(store, settings, [receipt], dry_run)
         elif undo is not None:
             _undo(store, settings, undo, _checked(reason, needed=False), dry_run, void=True)
@@ -122,16 +111,8 @@ def void(
 
 def _checked(reason: str, *, needed: bool) -> str:
     if needed and not reason.strip():
-        raise InputError("say why, for the receipt: --reason TEXT")
+        raise InputError(Message("corrections.say_why", option=Ask("reason", TEXT)))
     return printable(" ".join(reason.split()))
-
-
-def _note_lost_states(before: dict[str, bool], after: dict[str, bool]) -> None:
-    if changed := [unit for unit, state in before.items() if after.get(unit, True) != state]:
-        note(
-            f"The void covers a change of in_regulation of {some_of(changed)}. The state from "
-            "before it now stands until the next one, after the void too."
-        )
 
 
 def _undo(
@@ -140,12 +121,13 @@ def _undo(
     from realtime.archive.imports import withdraw
 
     receipt = withdraw(store, number, system_clock, reason=reason, void=void, dry_run=dry_run)
-    verb = "would be" if dry_run else "is"
-    if receipt.rows:
-        sequel = ", and with it its void" if receipt.void else ""
-        note(f"Import {number} ({receipt.file}) {verb} withdrawn{sequel}.")
+    if not receipt.rows:
+        done = "corrections.would_undo" if dry_run else "corrections.undone"
+    elif receipt.void:
+        done = "corrections.would_withdraw_both" if dry_run else "corrections.withdrawn_both"
     else:
-        note(f"Void {number} {verb} undone.")
+        done = "corrections.would_withdraw" if dry_run else "corrections.withdrawn"
+    note(Message(done, number=number, file=receipt.file))
     revise(store, settings, [receipt], dry_run)
 
 
@@ -165,18 +147,7 @@ def _list_imports(store: "Store") -> None:
 
 
 def _list_voids(store: "Store") -> None:
-    header = (
-        "void",
-        "source",
-        "units",
-        "from",
-        "to",
-        "rows",
-        "replaced_by",
-        "made",
-        "user",
-        "reason",
-    )
+    header = ("void", "source", "units", "from", "to", "rows", "replaced_by", "made", "user")
     rows = (
         (
             *(r.number, r.source, some_of(r.value_units), *map(format_utc, r.span), r.voided_rows),
@@ -187,4 +158,4 @@ def _list_voids(store: "Store") -> None:
         for r in store.receipts()
         if r.void
     )
-    print_table((*header, "undone", "undone_by", "undone_because"), rows)
+    print_table((*header, "reason", "undone", "undone_by", "undone_because"), rows)

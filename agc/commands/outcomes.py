@@ -9,7 +9,7 @@ from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
-from connectors.model.wording import counted
+from connectors.words.message import Message, Words
 
 if TYPE_CHECKING:
     from connectors.storage.receipts import Receipt
@@ -26,20 +26,17 @@ _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 class Summary(NamedTuple):
     actions: Counter[str]
-    warnings: Sequence[str]
+    warnings: Sequence[Words]
 
-    def conclude(self, refused_schedules: Sequence[str], *, dry_run: bool) -> None:
+    def conclude(self, refused_schedules: Sequence[Words], *, dry_run: bool) -> None:
         if dry_run:
-            note("Dry run: nothing was written.")
-        counts = (f"{self.actions[name]} {name}" for name in ("written", "revised", "unchanged"))
-        note("\n".join([f"Intervals: {', '.join(counts)}.", *self.warnings]))
+            note(Message("results.dry_run"))
+        counts = {name: self.actions[name] for name in ("written", "revised", "unchanged")}
+        note(Message("results.summary", **counts), *self.warnings)
         if held := self.actions["held"]:
-            raise InputError(
-                f"{counted(held, 'result')} held back, because stored data is damaged or "
-                "missing. Restore it, or run `agc replay --all --accept-loss`"
-            )
+            raise InputError(Message("results.held", count=held))
         if refused_schedules:
-            raise InputError(f"done, but without this schedule: {refused_schedules[0]}")
+            raise InputError(Message("results.without_schedule", cause=refused_schedules[0]))
 
 
 def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary:
@@ -68,7 +65,7 @@ def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary
 
     print_table(_COLUMNS, rows())
     if is_brief and actions["written"] > _MOST_LISTED:
-        note(f"And {actions['written'] - _MOST_LISTED} more first results.")
+        note(Message("results.more_written", count=actions["written"] - _MOST_LISTED))
     return Summary(actions, [*doubts.warnings(), *zeroed.warnings()])
 
 
@@ -94,7 +91,7 @@ def _with_progress(requests: Sequence["DayRequest"]) -> Iterator["DayRequest"]:
     if len(requests) <= _DAYS_WITHOUT_PROGRESS:
         yield from requests
         return
-    with progress("computed", len(requests)) as done:
+    with progress(Message("results.computed"), len(requests)) as done:
         for request in requests:
             yield request
             done(str(request.day))

@@ -1,7 +1,5 @@
 """`agc export`, `agc prune` and `agc backup`."""
 
-from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -24,11 +22,9 @@ from agc.commands.common import (
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
-from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_moment, parse_range
-from connectors.model.wording import counted
 from connectors.words.controls import Ask
+from connectors.words.message import Message
 
 
 def export(
@@ -45,39 +41,17 @@ def export(
     more_units: Units = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    from itertools import chain
-
-    from connectors.storage.voids import Voids
-    from realtime.archive.export import COLUMNS, as_cells, stored_rows
-    from realtime.archive.history import rows_before
+    from realtime.archive.export import COLUMNS, Export
 
     if not (units := [*(units or ()), *(more_units or ())]):
-        raise InputError("name one or more units")
+        raise InputError(Message("archive.name_units"))
     with opened(config, output=output) as (settings, store), printing(output, csv):
-        names, counts = sorted(unit_names(units, settings, store)), Counter[str]()
-        from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
-        kept_from_ms = store.folder.kept_from_ms()
-        if (from_ms or 0) < kept_from_ms:
-            note(f"Signals before {format_utc(kept_from_ms)} were pruned.")
-        start_ms = max(from_ms or MIN_TIME_MS, kept_from_ms)
-        end_ms = to_ms_ or MAX_TIME_MS
-        for receipt in Voids(store.receipts()).reaching(start_ms, end_ms):
-            if not voided and receipt.source == source and set(names) & set(receipt.value_units):
-                note(f"What {receipt.name} voided is left out. --voided includes it.")
-        earlier = [rows_before(store, start_ms, names, source)] if lead_in else []
-        blocks = stored_rows(store, names, start_ms, end_ms, source, voided=voided)
-
-        def cells() -> Iterator[tuple[str, ...]]:
-            for row in chain.from_iterable(map(as_cells, chain(earlier, blocks))):
-                counts[row[0]] += 1
-                yield row
-
-        print_table(COLUMNS, cells())
-        if silent := [name for name in names if not counts[name]]:
-            raise InputError(
-                f"no {source} signals of {', '.join(silent)} are stored for that period"
-            )
-    note(f"Exported {counted(counts.total(), 'row')}.")
+        names = unit_names(units, settings, store)
+        job = Export(store, names, parse_range(start, end, store.calendar, day, month), source)
+        note(*job.warnings(voided=voided))
+        print_table(COLUMNS, job.cells(lead_in=lead_in, voided=voided))
+        job.refuse_silent_units()
+    note(Message("archive.exported", count=job.counts.total()))
 
 
 def prune(
@@ -86,19 +60,14 @@ def prune(
     force: Annotated[bool, typer.Option("--force")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run")] = False,
 ) -> None:
-    from realtime.archive import prune as pruning
+    from realtime.archive.prune import check_prunable, prune_before
 
     with opened(config) as (settings, store):
         day = store.calendar.day_of(parse_moment(before, store.calendar, Ask("before")))
-        pruning.check_prunable(store, day, settings.due_until(system_clock()), force=force)
-        rows = [
-            (old_day, len(files), sum(file.path.stat().st_size for file in files))
-            for old_day, files in pruning.prunable(store, day)
-        ]
-        if rows and not dry_run:
-            pruning.prune(store, day)
+        check_prunable(store, day, settings.due_until(system_clock()), force=force)
+        rows = prune_before(store, day, dry_run=dry_run)
     print_table(("day", "files", "bytes"), rows)
-    note(f"{'Would delete' if dry_run else 'Deleted'} the signals of {counted(len(rows), 'day')}.")
+    note(Message("archive.would_prune" if dry_run else "archive.pruned", count=len(rows)))
 
 
 def backup(
@@ -109,4 +78,4 @@ def backup(
     with opened(config, output=destination) as (_, store):
         made = back_up(store, destination, system_clock())
     print(made.path)
-    note(f"Backed up {counted(made.files, 'file')}; {made.copied_bytes / 1e6:.1f} MB were new.")
+    note(Message("archive.backed_up", count=made.files, new_mb=made.copied_bytes / 1e6))

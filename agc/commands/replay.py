@@ -28,7 +28,7 @@ from connectors.host.memory import share_memory_with_arrow
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_range
-from connectors.model.wording import counted
+from connectors.words.message import Message
 
 if TYPE_CHECKING:
     from realtime.results.publish import Outcome
@@ -51,7 +51,7 @@ def replay(
     from realtime.replay.replay import Replay, ReplayOptions
 
     if dask and dry_run:
-        raise InputError("--dry-run does not run on a cluster: leave out --dask")
+        raise InputError(Message("results.dry_cluster"))
     workers = dask_cluster(dask) if dask else local_processes()
     with opened(config) as (settings, store), nullcontext() if dry_run else workers as cluster:
         from_ms, to_ms = parse_range(start, end, store.calendar, day, month)
@@ -66,14 +66,14 @@ def replay(
         job = Replay(store, settings, options)
 
         def outcomes() -> "Iterator[Outcome]":
-            with progress("replayed", len(job.days)) as done:
+            with progress(Message("results.replayed"), len(job.days)) as done:
                 for replayed, of_day in job.run(cluster):
                     yield from of_day
                     done(str(replayed))
 
         summary = print_outcomes(outcomes(), store.calendar)
     if job.skips_pruned:
-        note("Pruned days were left as they are: their signals are gone.")
+        note(Message("results.pruned_days"))
     summary.conclude(job.refused_schedules, dry_run=dry_run)
 
 
@@ -93,10 +93,8 @@ def gaps(
 
     problems, doubts = Counter[str](), DoubtTally()
     with opened(config, output=output) as (settings, store), printing(output, csv):
-        until_ms, names = (
-            closed_until(store, settings, system_clock()),
-            unit_names(units, settings, store),
-        )
+        until_ms = closed_until(store, settings, system_clock())
+        names = unit_names(units, settings, store)
         span = parse_range(start, end, store.calendar, day, month)
         period = closed_period(store, until_ms, *span)
         if span[0] is None:
@@ -113,12 +111,11 @@ def gaps(
                 yield *times, *place, gap.unit, gap.problem, gap.coverage_pct
 
         print_table(("start", "end", "day", "interval", "unit", "problem", "coverage_pct"), rows())
-    note(f"{counted(problems.total(), 'gap')} in {period.described()}.")
+    note(Message("results.gaps", count=problems.total(), period=period.described()))
     if problems["missing"]:
-        note(f"`agc replay` can fill the {problems['missing']} missing.")
+        note(Message("results.gaps_missing", count=problems["missing"]))
     if problems["edited"]:
-        note("An edited file may hide gaps. `agc replay --all` writes it again.")
-    for warning in doubts.warnings():
-        note(warning)
+        note(Message("results.gaps_edited"))
+    note(*doubts.warnings())
     if problems:
         raise typer.Exit(1)

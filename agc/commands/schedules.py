@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from agc.commands.common import ConfigFile, opened
-from agc.output import note, print_table, printable
+from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.host.user import current_user
+from connectors.words.message import Message
 
 
 def schedules(
@@ -21,7 +22,7 @@ def schedules(
                 journal.check_lapses(system_clock(), current_user())
                 journal.set_progress(CHECKED, system_clock())
         cautions = list(schedule_cautions(store, settings, system_clock))
-    print_table(("problem", "detail"), ((problem, printable(text)) for problem, text in cautions))
+    print_table(("problem", "detail"), cautions)
     if cautions:
         raise typer.Exit(1)
-    note("Every schedule that is known to have come is stored.")
+    note(Message("archive.schedules_sound"))

@@ -13,11 +13,11 @@ from agc.commands.common import (
     opened,
     printing,
 )
-from agc.output import note, print_table, printable, progress
+from agc.output import note, print_table, printable, progress, voice
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.periods import parse_range
-from connectors.model.wording import counted
+from connectors.words.message import Message
 
 
 def verify(
@@ -42,12 +42,12 @@ def verify(
 
     with opened(config, output=output) as (settings, store), printing(output, csv):
         span = parse_range(start, end, store.calendar, day, month)
-        findings, scope = journal_findings(store), "Nothing else was checked"
+        findings, scope = journal_findings(store), Message("results.verify.nothing_else")
         cautions = []
         if not findings:
             period = closed_period(store, closed_until(store, settings, system_clock()), *span)
             verifier, days = Verifier(store, period, settings.rules), period.stored_days(store)
-            with progress("verified", len(days)) as done:
+            with progress(Message("results.verify.verified"), len(days)) as done:
                 for stored_day in days:
                     findings += verifier.check_day(stored_day)
                     done(str(stored_day))
@@ -56,17 +56,17 @@ def verify(
             asked = span[0] or 0, span[1] or MAX_TIME_MS
             cautions = [c.text for c in schedule_cautions(store, settings, system_clock, *asked)]
             if fault := clock_fault(system_clock(), heard_until(store), settings):
-                cautions.append(f"Later results were not checked: {fault}.")
-            scope = f"{counted(verifier.recomputed, 'result')} recomputed in {period.described()}"
-            if verifier.hashed_only:
-                scope += f"; {verifier.hashed_only} on pruned days checked by hash alone"
+                cautions.append(Message("results.verify.later_unchecked", cause=fault))
+            count, hashed = verifier.recomputed, verifier.hashed_only
+            scope = Message("results.verify.recomputed", count=count, period=period.described())
+            if hashed:
+                scope = Message("results.verify.hashed_only", recomputed=scope, count=hashed)
         rows = ((f.path.relative_to(store.folder.root), f.problem, f.detail) for f in findings)
         print_table(("file", "problem", "detail"), rows)
     faults = sum(finding.problem != OUTDATED for finding in findings)
-    note(f"{counted(faults, 'finding')}. {scope}.")
+    note(Message("results.verify.findings", count=faults, scope=scope))
     if outdated := len(findings) - faults:
-        note(f"{counted(outdated, 'sound result')} outdated: only a newer rule would change them.")
-    for caution in cautions:
-        note(printable(caution))
+        note(Message("results.verify.sound_outdated", count=outdated))
+    note(*map(printable, map(voice(), cautions)))
     if faults:
         raise typer.Exit(1)

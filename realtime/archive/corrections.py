@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from connectors.host.clock import Clock
+from connectors.host.clock import Clock, system_clock
 from connectors.host.user import current_user
 from connectors.model.errors import InputError
 from connectors.model.market_time import ceil_interval, floor_interval, format_utc, to_datetime
@@ -14,12 +14,37 @@ from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Span, Void, save_receipt
 from connectors.storage.store import Store
 from connectors.storage.voids import covered
-from connectors.words.message import Message
+from connectors.words.message import Message, Words
 from connectors.words.phrases import some_of
 from realtime.archive.export import stored_rows
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.events import last_winners
 from realtime.kernel.rules import Rules
+
+_LONG_HOLD_S = 60
+
+
+def void_and_warn(
+    store: Store,
+    rules: Rules,
+    units: Sequence[str],
+    span: Span,
+    source: str,
+    reason: str,
+    *,
+    dry_run: bool,
+) -> tuple[Receipt, list[Words]]:
+    """The job `void`. After a dry run, this `store` reads as if the void were there."""
+    before = _standing_states(store, units, span[1], source)
+    receipt = void_signals(store, units, span, source, reason, system_clock, dry_run=dry_run)
+    store.previewed_receipts = [receipt] if dry_run else []
+    after = _standing_states(store, list(before), span[1], source)
+    warnings: list[Words] = [Message("corrections.later_rows")]
+    if (hold_s := rules.longest_hold_ms // 1000) > _LONG_HOLD_S:
+        warnings.append(Message("corrections.long_hold", seconds=hold_s))
+    if changed := [unit for unit, state in before.items() if after.get(unit, True) != state]:
+        warnings.append(Message("corrections.lost_states", units=some_of(changed)))
+    return receipt, warnings
 
 
 def void_signals(
@@ -104,7 +129,7 @@ def _span_of(time_ms: np.ndarray, hold_ms: int) -> Span:
     )
 
 
-def standing_states(
+def _standing_states(
     store: Store, units: Sequence[str], time_ms: int, source: str
 ) -> dict[str, bool]:
     """Each unit's `in_regulation` just before the instant, if it has one."""

@@ -1,14 +1,13 @@
 """Deleting old raw signals. Results, their revisions and the schedules stay."""
 
 import shutil
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 
 from connectors.model.errors import InputError
 from connectors.model.signals import Signals
 from connectors.storage import damage, durable, signal_parquet
-from connectors.storage.day_files import KEPT, DayFile
+from connectors.storage.day_files import KEPT
 from connectors.storage.store import EMS, PLANT, Store
 from connectors.storage.voids import Voids
 from connectors.words.controls import Ask
@@ -33,11 +32,16 @@ def check_prunable(store: Store, before: date, due_ms: int, *, force: bool) -> N
         raise InputError(Message("archive.prune_damaged"))
 
 
-def prunable(store: Store, before: date) -> Iterator[tuple[date, list[DayFile]]]:
+def prune_before(store: Store, before: date, *, dry_run: bool) -> list[tuple[date, int, int]]:
+    """Returns each day that had signals to delete, with the number of its files and their bytes."""
+    days = []
     for day in store.signal_files.days():
         files = [file for file in store.signal_files.all_files(day) if file.series != KEPT]
         if day < before and files:
-            yield day, files
+            days.append((day, len(files), sum(file.path.stat().st_size for file in files)))
+    if days and not dry_run:
+        prune(store, before)
+    return days
 
 
 def prune(store: Store, before: date) -> None:

@@ -37,6 +37,9 @@ class Fault(enum.Enum):
     def said_by(self, voice: Voice) -> str:
         return voice(self.value)
 
+    def __str__(self) -> str:
+        return str(self.value)
+
 
 @dataclass(frozen=True)
 class Revision:
