@@ -1,6 +1,8 @@
 """`agc import` and `agc void`: changing which signals count."""
 
+from contextlib import nullcontext
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,7 +21,7 @@ from agc.commands.common import (
 )
 from agc.commands.outcomes import revise
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_table, printable
+from agc.output import note, print_table, printable, voice
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_ms
@@ -31,7 +33,11 @@ from connectors.words.phrases import TEXT, some_of
 
 if TYPE_CHECKING:
     from connectors.storage.store import Store
+    from realtime.archive.file_imports import ImportRequest
     from realtime.config import Config
+
+# For less, starting more processes takes longer than they save.
+_PARALLEL_FROM_BYTES = 2_000_000
 
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT")]
 
@@ -55,18 +61,54 @@ def import_(
         raise InputError(Message("corrections.replace_needs_file", option=Ask("replace")))
     reason = _checked(reason, needed=replacing)
     if file:
-        from agc.commands.importing import import_places
+        from realtime.archive.file_imports import ImportRequest
 
         if not source:
             ems, plant = Ask("source", "ems"), Ask("source", "plant")
             raise InputError(Message("corrections.whose_record", ems=ems, plant=plant))
-        import_places(file, config, options, source, reason, replacing=replacing, dry_run=dry_run)
+        _import_files(file, config, ImportRequest(options, source, reason, replacing, dry_run))
         return
     with opened(config) as (settings, store):
         if withdraw is not None:
             _undo(store, settings, withdraw, reason, dry_run, void=False)
         else:
             _list_imports(store)
+
+
+def _import_files(places: list[Path], config: Path | None, request: "ImportRequest") -> None:
+    """The results are revised once, after the last file."""
+    from connectors.inputs.file_lists import signal_sources
+    from realtime.archive.file_imports import import_files, unscheduled
+    from realtime.replay.cluster import local_processes
+
+    paths, passed_over = signal_sources(places)
+    if passed_over:
+        note(Message("corrections.no_tables", names=some_of(passed_over)))
+    is_large = sum(path.stat().st_size for path in paths if path.is_file()) > _PARALLEL_FROM_BYTES
+    receipts, refused = [], []
+    with (
+        local_processes() if is_large and not request.dry_run else nullcontext() as cluster,
+        opened(config, create=not request.dry_run) as (settings, store),
+        TemporaryDirectory() as scratch,
+    ):
+        imported = import_files(store, settings, paths, request, Path(scratch))
+        for number, (path, made, notes) in enumerate(imported, 1):
+            if len(paths) > 1:
+                note(Message("corrections.file_of", number=number, total=len(paths)))
+            note(*notes)
+            if not isinstance(made, InputError):
+                receipts.append(made)
+            elif len(paths) == 1:
+                raise made
+            else:
+                note(printable(voice()(Message("corrections.not_imported", cause=made))))
+                refused.append(path)
+        if receipts:
+            revise(store, settings, receipts, request.dry_run, cluster)
+            note(*unscheduled(store, receipts))
+    if refused:
+        counts = {"count": len(refused), "total": len(paths)}
+        raise InputError(Message("corrections.some_refused", **counts, names=some_of(refused)))
 
 
 def void(

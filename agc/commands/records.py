@@ -1,5 +1,7 @@
 """`agc export`, `agc prune` and `agc backup`."""
 
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -22,9 +24,11 @@ from agc.commands.common import (
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
+from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
+from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_moment, parse_range
 from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words.message import Joined, Message
 
 
 def export(
@@ -41,17 +45,37 @@ def export(
     more_units: Units = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    from realtime.archive.export import COLUMNS, Export
+    from itertools import chain
+
+    from connectors.storage.voids import Voids
+    from realtime.archive.export import COLUMNS, as_cells, stored_rows
+    from realtime.archive.history import rows_before
 
     if not (units := [*(units or ()), *(more_units or ())]):
         raise InputError(Message("archive.name_units"))
     with opened(config, output=output) as (settings, store), printing(output, csv):
-        names = unit_names(units, settings, store)
-        job = Export(store, names, parse_range(start, end, store.calendar, day, month), source)
-        note(*job.warnings(voided=voided))
-        print_table(COLUMNS, job.cells(lead_in=lead_in, voided=voided))
-        job.refuse_silent_units()
-    note(Message("archive.exported", count=job.counts.total()))
+        names, counts = sorted(unit_names(units, settings, store)), Counter[str]()
+        from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
+        kept_from_ms = store.folder.kept_from_ms()
+        if (from_ms or 0) < kept_from_ms:
+            note(Message("archive.export_pruned", time=format_utc(kept_from_ms)))
+        start_ms = max(from_ms or MIN_TIME_MS, kept_from_ms)
+        end_ms = to_ms_ or MAX_TIME_MS
+        for receipt in Voids(store.receipts()).reaching(start_ms, end_ms):
+            if not voided and receipt.source == source and set(names) & set(receipt.value_units):
+                note(Message("archive.export_voided", name=receipt.name, option=Ask("voided")))
+        earlier = [rows_before(store, start_ms, names, source)] if lead_in else []
+        blocks = stored_rows(store, names, start_ms, end_ms, source, voided=voided)
+
+        def cells() -> Iterator[tuple[str, ...]]:
+            for row in chain.from_iterable(map(as_cells, chain(earlier, blocks))):
+                counts[row[0]] += 1
+                yield row
+
+        print_table(COLUMNS, cells())
+        if silent := Joined(name for name in names if not counts[name]):
+            raise InputError(Message("archive.export_empty", source=source, units=silent))
+    note(Message("archive.exported", count=counts.total()))
 
 
 def prune(

@@ -1,52 +1,13 @@
 """Raw signals for a period, as the TSO may ask for them (DN/257, 10.2.2)."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import format_fixed
-from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import ceil_interval, floor_interval, format_utc
 from connectors.model.signals import N_PCT, SETPOINT, Signals
 from connectors.storage.store import Store
-from connectors.storage.voids import Voids
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from realtime.archive.history import rows_before
 
 COLUMNS = ("unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "origin")
-
-
-class Export:
-    """The job `export`. Either end of the span may be open."""
-
-    def __init__(
-        self, store: Store, units: Sequence[str], span: tuple[int | None, int | None], source: str
-    ) -> None:
-        self._store, self._units, self._source = store, sorted(units), source
-        self._from_ms, self._kept_from_ms = span[0] or 0, store.folder.kept_from_ms()
-        self._span = max(span[0] or MIN_TIME_MS, self._kept_from_ms), span[1] or MAX_TIME_MS
-        self.counts = Counter[str]()  # By unit. Whole once `cells` has run out.
-
-    def warnings(self, *, voided: bool) -> Iterator[Words]:
-        if self._from_ms < self._kept_from_ms:
-            yield Message("archive.export_pruned", time=format_utc(self._kept_from_ms))
-        for receipt in () if voided else Voids(self._store.receipts()).reaching(*self._span):
-            if receipt.source == self._source and set(self._units) & set(receipt.value_units):
-                yield Message("archive.export_voided", name=receipt.name, option=Ask("voided"))
-
-    def cells(self, *, lead_in: bool, voided: bool) -> Iterator[tuple[str, ...]]:
-        store, units, source = self._store, self._units, self._source
-        earlier = [rows_before(store, self._span[0], units, source)] if lead_in else []
-        blocks = stored_rows(store, units, *self._span, source, voided=voided)
-        for row in chain.from_iterable(map(as_cells, chain(earlier, blocks))):
-            self.counts[row[0]] += 1
-            yield row
-
-    def refuse_silent_units(self) -> None:
-        if silent := Joined(unit for unit in self._units if not self.counts[unit]):
-            raise InputError(Message("archive.export_empty", source=self._source, units=silent))
 
 
 def stored_rows(

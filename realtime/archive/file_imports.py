@@ -27,31 +27,37 @@ from realtime.config import Config
 
 @dataclass(frozen=True)
 class ImportRequest:
-    paths: Sequence[Path]
     options: ReadOptions
     source: str
     reason: str
     replacing: bool
-    preview_in: Path | None  # For a dry run, a scratch folder.
+    dry_run: bool
 
 
 def import_files(
-    store: Store, config: Config, request: ImportRequest
+    store: Store, config: Config, paths: Sequence[Path], request: ImportRequest, scratch: Path
 ) -> Iterator[tuple[Path, Receipt | InputError, list[Account | Words]]]:
-    """Each file's receipt or refusal, and its notes. The results are not yet revised."""
-    spellings = folder_spellings(store, config, remember=not request.preview_in)
+    """Each file's receipt or refusal, and its notes. A dry run's files go to `scratch`."""
+    spellings = folder_spellings(store, config, remember=not request.dry_run)
     options = config.remembering(request.options, spellings).usually_in(config.timezone)
-    for path, reading in _read_ahead(request.paths, options):
+    for path, reading in _read_ahead(paths, options):
         notes: list[Account | Words] = []
         try:
             rows, account = reading.result()
             options.refuse_unused([account])
             notes.append(account)
-            receipt, told = _store(store, config, request, rows, path)
+            check_importable(store, config, rows, str(path), system_clock())
+            warnings = [] if request.replacing else _contradictions(store, rows, request.source)
+            receipt, is_new = import_signals(
+                *(store, rows, request.source, path.name, system_clock),
+                reason=request.reason,
+                replacing=config.rules if request.replacing else None,
+                preview_in=scratch if request.dry_run else None,
+            )
         except InputError as error:
             yield path, error, notes
         else:
-            yield path, receipt, [*notes, *told]
+            yield path, receipt, [account, _stored(receipt, is_new, request.dry_run), *warnings]
 
 
 def _read_ahead(
@@ -66,28 +72,15 @@ def _read_ahead(
         yield ahead
 
 
-def _store(
-    store: Store, config: Config, request: ImportRequest, rows: Signals, path: Path
-) -> tuple[Receipt, list[Words]]:
-    check_importable(store, config, rows, str(path), system_clock())
-    warnings = [] if request.replacing else _contradictions(store, rows, request.source)
-    receipt, new = import_signals(
-        *(store, rows, request.source, path.name, system_clock),
-        reason=request.reason,
-        replacing=config.rules if request.replacing else None,
-        preview_in=request.preview_in,
-    )
-    if not new:
-        return receipt, [Message("corrections.stored_already", name=receipt.name), *warnings]
-    if request.preview_in:
-        done = "corrections.would_replace" if receipt.void else "corrections.would_store"
+def _stored(receipt: Receipt, is_new: bool, dry_run: bool) -> Words:
+    if not is_new:
+        return Message("corrections.stored_already", name=receipt.name)
+    if receipt.void:
+        done = "corrections.would_replace" if dry_run else "corrections.replaced"
     else:
-        done = "corrections.replaced" if receipt.void else "corrections.stored"
+        done = "corrections.would_store" if dry_run else "corrections.stored"
     replaced = {"voided": receipt.voided_rows, "scope": receipt.scope}
-    return receipt, [
-        Message(done, count=receipt.rows, number=receipt.number, **replaced),
-        *warnings,
-    ]
+    return Message(done, count=receipt.rows, number=receipt.number, **replaced)
 
 
 def _contradictions(store: Store, rows: Signals, source: str) -> list[Words]:

@@ -55,6 +55,5 @@ def schedule_cautions(
         if cause == Loss.restore or max(times_ms) + _SENT_AHEAD_MS > start_ms:
             first, count = format_utc(times_ms[0]), len(times_ms) - 1
             when = Message("archive.and_since", first=first, count=count) if count else first
-            yield Caution(
-                "lapse", Message("archive.lapse", when=when, cause=_LOSSES.get(cause, cause))
-            )
+            loss = _LOSSES.get(cause, cause)
+            yield Caution("lapse", Message("archive.lapse", when=when, cause=loss))

@@ -41,23 +41,16 @@ def read_schedule_file(
     path: Path, options: ReadOptions, gate: UnitGate, now_ms: int
 ) -> tuple[Schedule, Account]:
     """As the service takes it, and how it was read. Raises InputError."""
-    try:
-        return _read(path, options, gate, now_ms)
-    except InputError as error:
-        raise InputError(InSettings(_SECTION, error.problem)) from None
-
-
-def _read(
-    path: Path, options: ReadOptions, gate: UnitGate, now_ms: int
-) -> tuple[Schedule, Account]:
     # Slow to import, and seldom needed.
     from connectors.inputs.schedules import schedule_in_file_order
     from connectors.tables.formats.endings import Ending, ending_of
 
-    schedule, account = schedule_in_file_order(path, options.remembering(gate.spellings))
     try:
+        schedule, account = schedule_in_file_order(path, options.remembering(gate.spellings))
         for unit in schedule.units:
             gate.check(unit)
+    except InputError as error:
+        raise InputError(InSettings(_SECTION, error.problem)) from None
     except RefusalError as refusal:
         raise InputError(Message("archive.bad_unit", path=path, cause=refusal.detail)) from None
     if fault := schedule.issue_fault(now_ms):

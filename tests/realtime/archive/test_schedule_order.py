@@ -206,7 +206,7 @@ def test_rows_with_the_same_issue_time_or_only_one(bench, rows, expected):
 def test_a_row_issued_in_the_future_is_refused(bench):
     bench.send_schedule(band(40, 7200))
     bench.put_schedule_file("plan.csv", band(40, 7200))
-    causes = [bench.quarantined()[0].detail, *bench.pipeline.inbox.refused.values()]
+    causes = [bench.quarantined()[0].detail, *map(str, bench.pipeline.inbox.refused.values())]
     assert ["is in the future" in cause for cause in causes] == [True, True]
 
 
@@ -217,7 +217,7 @@ def stalled(bench, text):
 
 def test_a_copy_that_stalls_in_a_number_seen_above_is_refused(bench):
     stalled(bench, "U1,2026-03-02,48,100,120\nU1,2026-03-02,49,100,12")
-    assert "cut short" in "".join(bench.pipeline.inbox.refused.values())
+    assert "cut short" in "".join(map(str, bench.pipeline.inbox.refused.values()))
     stalled(bench, "U1,2026-03-02,48,100,120\nU1,2026-03-02,49,100,120")
     assert settled(bench) == (120, False)
 

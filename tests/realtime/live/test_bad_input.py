@@ -136,7 +136,7 @@ def test_a_bad_schedule_file_is_refused_whole_and_the_old_version_stands(bench):
     drop(bench, "plan.csv", SCHEDULE.format(100))
     drop(bench, "plan.csv", SCHEDULE.format(150) + "U2,2026-03-02T10:00:00Z,lots,0,20,20\n")
     bench.close()
-    (cause,) = bench.pipeline.inbox.refused.values()
+    (cause,) = map(str, bench.pipeline.inbox.refused.values())
     assert all(part in cause for part in ("plan.csv", "row 3", "nf_mw", "lots"))
     assert bench.metric("agc_refused_schedule_files") == 1
     assert bench.row(FILE_49)["nfa_mw"] == "100.000000"

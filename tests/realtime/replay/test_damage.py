@@ -107,7 +107,8 @@ def test_a_lost_state_holds_back_later_results_that_rested_on_it(bench):
 def test_a_deleted_archive_file_does_not_empty_the_results(bench, part):
     part.unlink()
     (outcome,) = bench.replay(everything=True)
-    assert (outcome.action, outcome.detail) == ("held", "U1 would lose 220 of its 220 samples")
+    assert outcome.action == "held"
+    assert str(outcome.detail) == "U1 would lose 220 of its 220 samples"
 
 
 def test_a_journal_beyond_reading_is_set_aside_and_the_service_goes_on(bench, part):
