@@ -1,15 +1,14 @@
 """Comparing two revisions of an interval file."""
 
 import re
-from decimal import Decimal
 from typing import NamedTuple
 
 from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import sentences
-from realtime.results.columns import COLUMNS, DECIMALS, HEADER, Row
+from connectors.words.voice import Voice
+from realtime.results.columns import COLUMNS, HEADER, Row
 from realtime.results.reader import parse_rows
 
-_FIGURE = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
+_FIGURE = re.compile(r"-?\d+\.\d+")
 
 
 class Difference(NamedTuple):
@@ -18,22 +17,25 @@ class Difference(NamedTuple):
     new: Row | None
 
     def described(self) -> Words:
+        return Joined([self])
+
+    def said_by(self, voice: Voice) -> str:
+        """With no message for each cell, since a dry run may list millions."""
         old, new = self.old, self.new
         if old is None or new is None:
-            up, down = (_shown(old or new or {}, column) for column in ("ersc_mwh", "ersr_mwh"))
-            return Message("results.row_added" if new else "results.row_removed", up=up, down=down)
-        return Joined(
-            sentences(column, _shown(old, column), "->", _shown(new, column))
-            for column in COLUMNS
-            if old[column] != new[column]
-        ) or Message("results.same_figures")
+            up, down = (_shown(old or new or {}, c, voice) for c in ("ersc_mwh", "ersr_mwh"))
+            done = "results.row_added" if new else "results.row_removed"
+            return voice(Message(done, up=up, down=down))
+        changed = (column for column in COLUMNS if old[column] != new[column])
+        changes = [f"{c} {_shown(old, c, voice)} -> {_shown(new, c, voice)}" for c in changed]
+        return ", ".join(changes) or voice(Message("results.same_figures"))
 
 
-def _shown(row: Row, column: str) -> Words | Decimal:
+def _shown(row: Row, column: str, voice: Voice) -> str:
     """An edited file may have anything in a cell."""
     if not (cell := row[column]):
-        return Message("results.no_flags" if column == "flags" else "results.empty_cell")
-    return Decimal(cell) if column in DECIMALS and _FIGURE.fullmatch(cell) else cell
+        return voice(Message("results.no_flags" if column == "flags" else "results.empty_cell"))
+    return voice.numeral(cell) if _FIGURE.fullmatch(cell) else cell
 
 
 def differences(old: bytes | None, new: bytes) -> list[Difference]:

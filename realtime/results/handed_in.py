@@ -87,9 +87,8 @@ def _as_saved(path: Path, figures: Sequence[str], optional: Sequence[str]) -> Re
     table, in_utc = (read_table(path, wanted, ReadOptions(z)) for z in (DEFAULT_TIMEZONE, "UTC"))
     (units, unit), (flags, flag) = table.names("unit"), table.text("flags")
     start_ms = table.times("start")
-    cause = "{cell} has lost its offset. Write it as 2026-03-02T10:00:00Z"
-    table.refuse(start_ms != in_utc.times("start"), "start", cause)
-    table.refuse(start_ms % INTERVAL_MS != 0, "start", "{cell} is not the start of an interval")
+    table.refuse(start_ms != in_utc.times("start"), "start", Message("results.lost_offset"))
+    table.refuse(start_ms % INTERVAL_MS != 0, "start", Message("results.not_a_start"))
     columns = {
         "unit": take(strings(units), unit),
         "start": to_arrow(start_ms, UTC_MS),
@@ -97,7 +96,7 @@ def _as_saved(path: Path, figures: Sequence[str], optional: Sequence[str]) -> Re
     }
     for name in (*figures, *optional):
         numbers, decimals = table.numbers(name), DECIMALS[name]
-        table.refuse(np.abs(numbers) > 1e9, name, "{cell} is too large")
+        table.refuse(np.abs(numbers) > 1e9, name, Message("results.too_large"))
         scaled = np.rint(np.nan_to_num(numbers) * 10**decimals).astype(np.int64)
         columns[name] = to_arrow(scaled, pa.decimal64(18, decimals), ~np.isnan(numbers))
     return ResultTable(pa.Table.from_arrays(list(columns.values()), list(columns)))
