@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from realtime.config import Config
     from realtime.replay.cluster import Cluster
     from realtime.replay.revise import DayRequest
-    from realtime.results.publish import Outcome
+    from realtime.results.publish import Publication
 
 _DAYS_WITHOUT_PROGRESS = 3
 _MOST_LISTED = 20
@@ -39,7 +39,7 @@ class Summary(NamedTuple):
             raise InputError(Message("results.without_schedule", cause=refused_schedules[0]))
 
 
-def print_outcomes(outcomes: "Iterable[Outcome]", calendar: Calendar) -> Summary:
+def print_outcomes(outcomes: "Iterable[Publication]", calendar: Calendar) -> Summary:
     from realtime.results.band_minimum import ZeroedTally
     from realtime.results.doubts import DoubtTally
 

@@ -31,7 +31,7 @@ from connectors.model.periods import parse_range
 from connectors.words.message import Message
 
 if TYPE_CHECKING:
-    from realtime.results.publish import Outcome
+    from realtime.results.publish import Publication
 
 
 def replay(
@@ -65,7 +65,7 @@ def replay(
         )
         job = Replay(store, settings, options)
 
-        def outcomes() -> "Iterator[Outcome]":
+        def outcomes() -> "Iterator[Publication]":
             with progress(Message("results.replayed"), len(job.days)) as done:
                 for replayed, of_day in job.run(cluster):
                     yield from of_day

@@ -18,7 +18,7 @@ from realtime.replay.marks import Marks, Reasons, mark_new_receipts
 from realtime.replay.revise import DayRequest, revise_day
 from realtime.results.band_minimum import ZeroedTally
 from realtime.results.files import ResultFiles
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 from realtime.results.reasons import Trigger, described
 
 # A sender that is always late never pauses, and must not put repair off for ever.
@@ -35,7 +35,7 @@ class _Job:
     marks: Marks
     days: dict[date, Reasons]
     is_retry: bool
-    held: list[Outcome] = field(default_factory=list)
+    held: list[Publication] = field(default_factory=list)
     cost_s: float = 0
 
 
@@ -142,7 +142,7 @@ def _urgency(found: tuple[date, Reasons]) -> tuple[bool, date]:
     return triggers != {Trigger.schedule}, day
 
 
-def report(outcome: Outcome, files: ResultFiles, metrics: Metrics) -> None:
+def report(outcome: Publication, files: ResultFiles, metrics: Metrics) -> None:
     if outcome.action == "unchanged":
         return
     metrics.results.labels(outcome.action).inc()

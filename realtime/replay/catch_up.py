@@ -16,7 +16,7 @@ from realtime.replay.marks import Marks, mark_new_receipts, mark_of
 from realtime.replay.period import closed_until
 from realtime.replay.revise import DayRequest
 from realtime.replay.wrong_clock import set_premature_aside
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 
 # Goes through the days, and may show how far it has come.
 Track = Callable[[Sequence[DayRequest]], Iterator[DayRequest]]
@@ -36,7 +36,7 @@ def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[Words]:
 
 def revise_now(
     store: Store, config: Config, clock: Clock, cluster: Cluster | None = None, track: Track = iter
-) -> Iterator[Outcome]:
+) -> Iterator[Publication]:
     """Every marked interval, once."""
     marks, held = Marks(store, closed_until(store, config, clock())), []
     touched = setting_damage_aside(store, lambda: marks.touched(config.rules))
@@ -51,7 +51,7 @@ def revise_now(
 
 def preview(
     store: Store, config: Config, receipts: Sequence[Receipt], clock: Clock
-) -> Iterator[Outcome]:
+) -> Iterator[Publication]:
     """What the receipts would change. From here on, this `store` reads as if they were there."""
     store.previewed_receipts, rules = list(receipts), config.rules
     previewed = (mark_of(receipt, rules) for receipt in receipts)

@@ -19,7 +19,7 @@ from connectors.storage.store import Store
 from connectors.words.controls import Ask
 from connectors.words.message import Message
 from realtime.replay.revise import DayRequest, revise_day
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 
 # Each may hold a whole block of rows, about 150 MB with its interpreter.
 _MAX_PROCESSES = 4
@@ -32,13 +32,13 @@ class Cluster(NamedTuple):
 
 def revise_days(
     store: Store, requests: Iterable[DayRequest], clock: Clock, cluster: Cluster | None = None
-) -> Iterator[list[Outcome]]:
+) -> Iterator[list[Publication]]:
     """Each day's outcomes, in order."""
     if cluster is None:
         yield from (revise_day(store, request, clock) for request in requests)
         return
     place = str(store.folder.root.resolve()), store.calendar.zone.key
-    running: deque[Future[list[Outcome]]] = deque()
+    running: deque[Future[list[Publication]]] = deque()
     for request in requests:
         running.append(cluster.executor.submit(revise_day_at, *place, request))
         if len(running) >= 2 * cluster.threads:
@@ -47,7 +47,7 @@ def revise_days(
         yield running.popleft().result()
 
 
-def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:
+def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Publication]:
     """What a cluster's worker runs. It sees the data folder at the same path."""
     with Store(DataFolder.open(Path(root), timezone)) as store:
         return revise_day(store, request, system_clock)

@@ -20,7 +20,7 @@ from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import winners
 from realtime.kernel.rules import Rules
 from realtime.results.files import ResultFiles
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 from realtime.results.reasons import Reason, Trigger
 
 # By interval start.
@@ -78,7 +78,7 @@ class Marks:
         ]
         return Touched(self._store, ranges)
 
-    def settle(self, outcomes: Iterable[Outcome]) -> None:
+    def settle(self, outcomes: Iterable[Publication]) -> None:
         """A result that was held back stays due, for the reasons that it had."""
         marked = {reason for reason, _ in self._ranges}
         due = {
@@ -96,7 +96,7 @@ class Marks:
             for start_ms, reason in sorted(due):
                 journal.mark(Mark(start_ms, start_ms + INTERVAL_MS, reason, HELD))
 
-    def settle_unless_in_service(self, outcomes: Iterable[Outcome]) -> None:
+    def settle_unless_in_service(self, outcomes: Iterable[Publication]) -> None:
         """A running service settles its own, since it may be closing one of them now."""
         if not self._store.folder.in_service():
             self.settle(outcomes)

@@ -19,7 +19,7 @@ from realtime.replay.marks import Marks
 from realtime.replay.period import Period, closed_period, closed_until
 from realtime.replay.revise import DayRequest
 from realtime.results.files import ResultFiles
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 from realtime.results.reasons import Reason, Trigger
 
 
@@ -57,7 +57,7 @@ class Replay:
         self._touched = setting_damage_aside(store, lambda: self._marks.touched(config.rules))
         self._touched.include(self._previewed)
 
-    def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
+    def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Publication]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
         outcomes = revise_days(self._store, map(self._request, self.days), self._clock, cluster)
         held = []
@@ -90,7 +90,7 @@ class Replay:
             day, reasons, self._rules, options.everything, options.accept_loss, options.dry_run
         )
 
-    def _finish(self, held: list[Outcome]) -> None:
+    def _finish(self, held: list[Publication]) -> None:
         options, store = self._options, self._store
         if options.accept_loss and options.everything:
             for found in damage.unresolved(store):

@@ -18,7 +18,7 @@ from realtime.replay.compute import compute
 from realtime.replay.marks import Reasons
 from realtime.results.columns import HEADER, is_worth_a_file
 from realtime.results.files import ResultFiles
-from realtime.results.publish import Computed, Outcome, Publisher
+from realtime.results.publish import Computed, Publication, Publisher
 from realtime.results.reasons import Reason
 
 
@@ -35,18 +35,20 @@ class DayRequest:
 
 def revise_day(
     store: Store, request: DayRequest, clock: Clock, checkpoint: Callable[[], None] = lambda: None
-) -> list[Outcome]:
+) -> list[Publication]:
     """`checkpoint` is called between intervals, and may raise to give up."""
     files = ResultFiles(store.folder, sync_later=True)
     publisher = Publisher(files, clock, "replay", request.dry_run, request.accept_loss)
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, Publication] = {}
 
     def revise_the_rest() -> None:
         starts = [start for start in sorted(request.reasons) if start not in outcomes]
         rules = {start: _rules_for(files, start, request) for start in starts}
         withdrawals, with_file = Withdrawals(store, request.day), set(files.starts(request.day))
         for start_ms, revision in _standing_by_old_rules(store, files, rules):
-            outcomes[start_ms] = Outcome(start_ms, request.reasons[start_ms], "unchanged", revision)
+            outcomes[start_ms] = Publication(
+                start_ms, request.reasons[start_ms], "unchanged", revision
+            )
         rules = {start: found.up_to_date for start, found in rules.items() if start not in outcomes}
         for computed in compute_each(store, rules, with_file):
             checkpoint()

@@ -29,43 +29,43 @@ from realtime.results.reader import Fault, Revision
 OUTDATED = "outdated"
 
 
-class Finding(NamedTuple):
+class FileProblem(NamedTuple):
     path: Path
     # edited, missing, differs, damaged, stray, premature; or outdated, which is no fault.
     problem: str
     detail: Words
 
 
-def journal_findings(store: Store) -> list[Finding]:
+def journal_findings(store: Store) -> list[FileProblem]:
     try:
         with store.journal.transaction() as journal:
             journal.check()
     except DamagedJournalError as error:
         detail = Message("results.verify.journal", cause=error.cause)
-        return [Finding(store.journal.path, "damaged", detail)]
+        return [FileProblem(store.journal.path, "damaged", detail)]
     return []
 
 
-def damage_findings(store: Store, until_ms: int) -> Iterator[Finding]:
+def damage_findings(store: Store, until_ms: int) -> Iterator[FileProblem]:
     """Earlier damage too: a state that was lost with it may still stand."""
     damage.note_lost_imports(store)
     for found in damage.unresolved(store):
         if found.first_ms >= until_ms:
             continue
         if found.bad_receipt:
-            yield Finding(found.bad_receipt, "damaged", Message("results.verify.bad_receipt"))
+            yield FileProblem(found.bad_receipt, "damaged", Message("results.verify.bad_receipt"))
         elif lost := found.lost_import:
             detail = Message("results.verify.lost_import", file=lost.file)
-            yield Finding(receipt_path(store.folder, lost), "missing", detail)
+            yield FileProblem(receipt_path(store.folder, lost), "missing", detail)
         else:
             detail = Message("results.verify.set_aside")
-            yield Finding(store.folder.damaged / found.name, "damaged", detail)
+            yield FileProblem(store.folder.damaged / found.name, "damaged", detail)
 
 
-def premature_findings(store: Store, config: Config, now_ms: int) -> Iterator[Finding]:
+def premature_findings(store: Store, config: Config, now_ms: int) -> Iterator[FileProblem]:
     detail = Message("results.verify.premature")
     for start_ms in premature_starts(store, config, now_ms):
-        yield Finding(ResultFiles(store.folder).path(start_ms), "premature", detail)
+        yield FileProblem(ResultFiles(store.folder).path(start_ms), "premature", detail)
 
 
 class Verifier:
@@ -76,7 +76,7 @@ class Verifier:
         self._import_numbers = {int(name[:6]) for name in receipt_names(store.folder)}
         self.recomputed = self.hashed_only = 0
 
-    def check_day(self, day: date) -> list[Finding]:
+    def check_day(self, day: date) -> list[FileProblem]:
         findings = list(self._check_archive(day))
         starts = self._period.starts_on(day, self._store.calendar)
         # Under this lock no revision is written between our reading a file and recomputing it.
@@ -93,16 +93,16 @@ class Verifier:
                     recorded[start_ms] = current.manifest.sha256 if current.manifest else None
                 except InputError as error:
                     manifest_path = current.path.with_suffix(".json")
-                    findings.append(Finding(manifest_path, "edited", error.problem))
+                    findings.append(FileProblem(manifest_path, "edited", error.problem))
             with_file = {start_ms for start_ms, digest in recorded.items() if digest}
             self.recomputed += len(with_file)
 
-            def compare() -> list[Finding]:
+            def compare() -> list[FileProblem]:
                 def differing(by: dict[int, Rules]) -> Iterator[Computed]:
                     computed = compute_each(self._store, by, with_file)
                     return (c for c in computed if sha256(c.content) != recorded[c.start_ms])
 
-                found: list[Finding] = []
+                found: list[FileProblem] = []
                 by_newer_rules = {}
                 for computed in differing({start: r.up_to_date for start, r in rules.items()}):
                     if rules[computed.start_ms].version < RULES_VERSION:
@@ -117,7 +117,7 @@ class Verifier:
             findings += setting_damage_aside(self._store, compare)
         return sorted(findings, key=lambda found: (found.path, found.problem))
 
-    def _check_archive(self, day: date) -> Iterator[Finding]:
+    def _check_archive(self, day: date) -> Iterator[FileProblem]:
         for archive in (self._store.signal_files, self._store.schedule_files):
             with archive.steady(day):
                 for name in durable.names_in(archive.folder(day)):
@@ -126,14 +126,14 @@ class Verifier:
                     if not file or (
                         file.series == IMPORT and file.number not in self._import_numbers
                     ):
-                        yield Finding(path, "stray", Message("results.verify.stray"))
+                        yield FileProblem(path, "stray", Message("results.verify.stray"))
                         continue
                     try:
                         file.check()
                     except DamagedFileError as error:
                         damage.set_aside(self._store, error)
 
-    def _check_revisions(self, start_ms: int, current: Revision) -> Iterator[Finding]:
+    def _check_revisions(self, start_ms: int, current: Revision) -> Iterator[FileProblem]:
         revisions = self._files.superseded(start_ms)
         if current.exists:
             yield from _check_hash(current)
@@ -142,18 +142,20 @@ class Verifier:
         kept = {revision.path for revision in revisions}
         for number in range(1, min(current.manifest.revision, 10_000) if current.manifest else 0):
             if (path := self._files.kept_at(current.path, number)) not in kept:
-                yield Finding(path, "missing", Message("results.verify.was_kept", number=number))
+                yield FileProblem(
+                    path, "missing", Message("results.verify.was_kept", number=number)
+                )
 
-    def _outdated(self, computed: Computed) -> Iterator[Finding]:
+    def _outdated(self, computed: Computed) -> Iterator[FileProblem]:
         if (current := self._files.current(computed.start_ms)).intact:
             detail = Message("results.verify.outdated", change=_change(current, computed))
-            yield Finding(current.path, OUTDATED, detail)
+            yield FileProblem(current.path, OUTDATED, detail)
 
-    def _difference(self, computed: Computed, day: date) -> Iterator[Finding]:
+    def _difference(self, computed: Computed, day: date) -> Iterator[FileProblem]:
         current = self._files.current(computed.start_ms)
         if current.manifest is None:
             if not current.exists:
-                yield Finding(current.path, "missing", Message("results.verify.unwritten"))
+                yield FileProblem(current.path, "missing", Message("results.verify.unwritten"))
             return
         if current.manifest.sha256 == sha256(computed.content):
             return
@@ -161,7 +163,7 @@ class Verifier:
         waiting = Marks(self._store, self._period.end_ms).touched(self._rules).reasons_on(day)
         if reasons := waiting.get(computed.start_ms):
             detail = Message("results.verify.due", change=detail, reasons=Joined(reasons))
-        yield Finding(current.path, "differs", detail)
+        yield FileProblem(current.path, "differs", detail)
 
 
 def _change(current: Revision, computed: Computed) -> Words:
@@ -172,16 +174,16 @@ def _change(current: Revision, computed: Computed) -> Words:
     return Message("results.verify.and_more", first=first, more=more) if more else first
 
 
-def _check_hash(revision: Revision) -> Iterator[Finding]:
+def _check_hash(revision: Revision) -> Iterator[FileProblem]:
     if fault := revision.fault:
         suffix = ".json" if fault in (Fault.no_manifest, Fault.bad_manifest) else ".csv"
         problem = "missing" if fault in (Fault.deleted, Fault.no_manifest) else "edited"
-        yield Finding(revision.path.with_suffix(suffix), problem, fault.value)
+        yield FileProblem(revision.path.with_suffix(suffix), problem, fault.value)
 
 
-def _check_kept(revision: Revision, successor: Manifest | None) -> Iterator[Finding]:
+def _check_kept(revision: Revision, successor: Manifest | None) -> Iterator[FileProblem]:
     """One that was found edited or deleted is kept as it was found, and its successor says so."""
     if successor is None or successor.predecessor not in (Predecessor.edited, Predecessor.deleted):
         yield from _check_hash(revision)
     elif (digest := successor.predecessor_sha256) and sha256(revision.content or b"") != digest:
-        yield Finding(revision.path, "edited", Message("results.verify.changed_since"))
+        yield FileProblem(revision.path, "edited", Message("results.verify.changed_since"))

@@ -37,7 +37,9 @@ class Computed(NamedTuple):
     zeroed: Sequence[Zeroed] = ()
 
 
-class Outcome(NamedTuple):
+class Publication(NamedTuple):
+    """What a computed result did to its interval's file or, in a dry run, would do."""
+
     start_ms: int
     reasons: Sequence[Reason]
     action: Action
@@ -62,7 +64,7 @@ class Publisher:
         rules: Rules,
         reasons: Sequence[Reason],
         withdrawn: Withdrawn = lambda _: None,
-    ) -> Outcome:
+    ) -> Publication:
         start_ms = computed.start_ms
         if self.dry_run:
             return self._judge(self.files.current(start_ms), computed, rules, reasons, withdrawn)
@@ -81,31 +83,31 @@ class Publisher:
         rules: Rules,
         reasons: Sequence[Reason],
         withdrawn: Withdrawn,
-    ) -> Outcome:
+    ) -> Publication:
         old, manifest, subject = current.content, current.manifest, (computed.start_ms, reasons)
         revision = manifest.revision if manifest else None
         if old == computed.content and current.intact:
-            return Outcome(*subject, "unchanged", revision)
+            return Publication(*subject, "unchanged", revision)
         changes = [] if old is None else differences(old, computed.content)
         same_as_recorded = manifest and manifest.sha256 == sha256(computed.content)
         if computed.damaged_inputs and not (self.accept_loss or same_as_recorded):
             detail = Message("results.rests_on_damage", name=computed.damaged_inputs[0])
-            return Outcome(*subject, "held", revision, detail, changes)
+            return Publication(*subject, "held", revision, detail, changes)
         if manifest and not self.accept_loss and (gone := self._lost_voids(manifest)):
             detail = Message("results.void_gone", number=gone[0])
-            return Outcome(*subject, "held", revision, detail, changes)
+            return Publication(*subject, "held", revision, detail, changes)
         # An edited file's figures are no evidence of what was stored.
         for change in changes if current.intact and not self.accept_loss else ():
             if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
-                return Outcome(*subject, "held", revision, lost, changes)
+                return Publication(*subject, "held", revision, lost, changes)
         remarks = doubted_units(computed.content), computed.zeroed
         if old is None:
             # Several times as fast as `bytes.count`.
             lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
             detail = Message("words.units", count=int(lines) - 1)
-            return Outcome(*subject, "written", None, detail, (), *remarks)
+            return Publication(*subject, "written", None, detail, (), *remarks)
         detail = Message("results.units_changed", count=len(changes))
-        return Outcome(*subject, "revised", revision, detail, changes, *remarks)
+        return Publication(*subject, "revised", revision, detail, changes, *remarks)
 
     def _lost_voids(self, manifest: Manifest) -> list[int]:
         """Without its receipt, the rows that a void took back would count again."""
