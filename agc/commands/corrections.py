@@ -1,6 +1,8 @@
 """`agc import` and `agc void`: changing which signals count."""
 
+from contextlib import nullcontext
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,19 +21,23 @@ from agc.commands.common import (
 )
 from agc.commands.outcomes import revise
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_table, printable
+from agc.output import note, print_table, printable, voice
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_ms
 from connectors.model.periods import parse_range
-from connectors.model.wording import counted, some_of
 from connectors.tables.options import ReadOptions
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import TEXT, some_of
 
 if TYPE_CHECKING:
     from connectors.storage.store import Store
+    from realtime.archive.file_imports import ImportRequest
     from realtime.config import Config
 
-_LONG_HOLD_S = 60
+# For less, starting more processes takes longer than they save.
+_PARALLEL_FROM_BYTES = 2_000_000
 
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT")]
 
@@ -50,22 +56,59 @@ def import_(
     options: ReadOptions,
 ) -> None:
     if bool(file) + (withdraw is not None) + show != 1:
-        raise InputError("give one of FILE, --withdraw NUMBER and --list")
+        raise InputError(Message("corrections.import_usage"))
     if replacing and not file:
-        raise InputError("--replace needs the FILE that has the right signals")
+        raise InputError(Message("corrections.replace_needs_file", option=Ask("replace")))
     reason = _checked(reason, needed=replacing)
     if file:
-        from agc.commands.importing import Importer, import_files
+        from realtime.archive.file_imports import ImportRequest
 
         if not source:
-            raise InputError("say whose record this is: --source ems or --source plant")
-        import_files(file, config, Importer(source, reason, replacing, dry_run), options)
+            ems, plant = Ask("source", "ems"), Ask("source", "plant")
+            raise InputError(Message("corrections.whose_record", ems=ems, plant=plant))
+        _import_files(file, config, ImportRequest(options, source, reason, replacing, dry_run))
         return
     with opened(config) as (settings, store):
         if withdraw is not None:
             _undo(store, settings, withdraw, reason, dry_run, void=False)
         else:
             _list_imports(store)
+
+
+def _import_files(places: list[Path], config: Path | None, request: "ImportRequest") -> None:
+    """The results are revised once, after the last file."""
+    from connectors.inputs.file_lists import signal_sources
+    from realtime.archive.file_imports import import_files, unscheduled
+    from realtime.replay.cluster import local_processes
+
+    paths, passed_over = signal_sources(places)
+    if passed_over:
+        note(Message("corrections.no_tables", names=some_of(passed_over)))
+    is_large = sum(path.stat().st_size for path in paths if path.is_file()) > _PARALLEL_FROM_BYTES
+    receipts, refused = [], []
+    with (
+        local_processes() if is_large and not request.dry_run else nullcontext() as cluster,
+        opened(config, create=not request.dry_run) as (settings, store),
+        TemporaryDirectory() as scratch,
+    ):
+        imported = import_files(store, settings, paths, request, Path(scratch))
+        for number, (path, made, notes) in enumerate(imported, 1):
+            if len(paths) > 1:
+                note(Message("corrections.file_of", number=number, total=len(paths)))
+            note(*notes)
+            if not isinstance(made, InputError):
+                receipts.append(made)
+            elif len(paths) == 1:
+                raise made
+            else:
+                note(printable(voice()(Message("corrections.not_imported", cause=made))))
+                refused.append(path)
+        if receipts:
+            revise(store, settings, receipts, request.dry_run, cluster)
+            note(*unscheduled(store, receipts))
+    if refused:
+        counts = {"count": len(refused), "total": len(paths)}
+        raise InputError(Message("corrections.some_refused", **counts, names=some_of(refused)))
 
 
 def void(
@@ -82,37 +125,25 @@ def void(
     month: Month = None,
     more_units: Units = None,
 ) -> None:
-    from realtime.archive.corrections import standing_states, void_signals
+    from realtime.archive.corrections import void_and_warn
 
     units = [*(units or ()), *(more_units or ())]
     if bool(units) + (undo is not None) + show != 1:
-        raise InputError("give one of UNIT..., --undo NUMBER and --list")
+        raise InputError(Message("corrections.void_usage"))
     if not units and (start or end or day or month):
-        raise InputError("--from and --to go with UNIT...: a void is listed and undone whole")
+        raise InputError(Message("corrections.period_without_units"))
     with opened(config) as (settings, store):
         if units := unit_names(units, settings, store):
             from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
             if from_ms is None or to_ms_ is None:
-                raise InputError("say what to void: --day, --month, or both --from and --to")
+                raise InputError(Message("corrections.void_needs_period"))
             reason = _checked(reason, needed=True)
-            states = standing_states(store, list(set(units)), to_ms_, source)
-            receipt = void_signals(
-                store, units, (from_ms, to_ms_), source, reason, system_clock, dry_run=dry_run
+            receipt, warnings = void_and_warn(
+                store, settings.rules, units, (from_ms, to_ms_), source, reason, dry_run=dry_run
             )
-            rows = f"{counted(receipt.voided_rows, 'row')} of {receipt.scope}"
-            undone_by = f"`agc void --undo {receipt.number}` undoes it"
-            note(
-                f"Would void {rows}."
-                if dry_run
-                else f"Voided {rows}, as {receipt.name}: {undone_by}."
-            )
-            note(
-                "Rows that MQTT brings later for that time are void too. `agc import` adds others."
-            )
-            if (hold_s := settings.rules.longest_hold_ms // 1000) > _LONG_HOLD_S:
-                note(f"A value from before the void can still hold in it, for up to {hold_s} s.")
-            store.previewed_receipts = [receipt] if dry_run else []
-            _note_lost_states(states, standing_states(store, list(states), to_ms_, source))
+            done = "corrections.would_void" if dry_run else "corrections.voided"
+            rows = {"count": receipt.voided_rows, "scope": receipt.scope}
+            note(Message(done, number=receipt.number, **rows), *warnings)
             revise(store, settings, [receipt], dry_run)
         elif undo is not None:
             _undo(store, settings, undo, _checked(reason, needed=False), dry_run, void=True)
@@ -122,16 +153,8 @@ def void(
 
 def _checked(reason: str, *, needed: bool) -> str:
     if needed and not reason.strip():
-        raise InputError("say why, for the receipt: --reason TEXT")
+        raise InputError(Message("corrections.say_why", option=Ask("reason", TEXT)))
     return printable(" ".join(reason.split()))
-
-
-def _note_lost_states(before: dict[str, bool], after: dict[str, bool]) -> None:
-    if changed := [unit for unit, state in before.items() if after.get(unit, True) != state]:
-        note(
-            f"The void covers a change of in_regulation of {some_of(changed)}. The state from "
-            "before it now stands until the next one, after the void too."
-        )
 
 
 def _undo(
@@ -140,12 +163,13 @@ def _undo(
     from realtime.archive.imports import withdraw
 
     receipt = withdraw(store, number, system_clock, reason=reason, void=void, dry_run=dry_run)
-    verb = "would be" if dry_run else "is"
-    if receipt.rows:
-        sequel = ", and with it its void" if receipt.void else ""
-        note(f"Import {number} ({receipt.file}) {verb} withdrawn{sequel}.")
+    if not receipt.rows:
+        done = "corrections.would_undo" if dry_run else "corrections.undone"
+    elif receipt.void:
+        done = "corrections.would_withdraw_both" if dry_run else "corrections.withdrawn_both"
     else:
-        note(f"Void {number} {verb} undone.")
+        done = "corrections.would_withdraw" if dry_run else "corrections.withdrawn"
+    note(Message(done, number=number, file=receipt.file))
     revise(store, settings, [receipt], dry_run)
 
 
@@ -165,18 +189,7 @@ def _list_imports(store: "Store") -> None:
 
 
 def _list_voids(store: "Store") -> None:
-    header = (
-        "void",
-        "source",
-        "units",
-        "from",
-        "to",
-        "rows",
-        "replaced_by",
-        "made",
-        "user",
-        "reason",
-    )
+    header = ("void", "source", "units", "from", "to", "rows", "replaced_by", "made", "user")
     rows = (
         (
             *(r.number, r.source, some_of(r.value_units), *map(format_utc, r.span), r.voided_rows),
@@ -187,4 +200,4 @@ def _list_voids(store: "Store") -> None:
         for r in store.receipts()
         if r.void
     )
-    print_table((*header, "undone", "undone_by", "undone_because"), rows)
+    print_table((*header, "reason", "undone", "undone_by", "undone_because"), rows)

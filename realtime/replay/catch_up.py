@@ -8,32 +8,27 @@ from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
+from connectors.words.message import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
-from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.replay.cluster import Cluster, revise_days
 from realtime.replay.marks import Marks, mark_new_receipts, mark_of
 from realtime.replay.period import closed_until
 from realtime.replay.revise import DayRequest
 from realtime.replay.wrong_clock import set_premature_aside
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 
 # Goes through the days, and may show how far it has come.
 Track = Callable[[Sequence[DayRequest]], Iterator[DayRequest]]
 
 
-def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
+def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[Words]:
     """Store new schedule files and mark new imports. Returns why any file was refused."""
     store.upgrade()
     if not store.folder.in_service():
         set_premature_aside(store, config, clock())
     damage.relearn_schedule_digests(store)
-    inbox = ScheduleInbox(
-        store,
-        config.schedule_options,
-        config.unit_gate(folder_spellings(store, config, remember=True)),
-        clock,
-    )
+    inbox = ScheduleInbox.of(store, config, clock, remember=True)
     inbox.take_all(beside_service=True)
     mark_new_receipts(store, config.rules)
     return list(inbox.refused.values())
@@ -41,7 +36,7 @@ def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[str]:
 
 def revise_now(
     store: Store, config: Config, clock: Clock, cluster: Cluster | None = None, track: Track = iter
-) -> Iterator[Outcome]:
+) -> Iterator[Publication]:
     """Every marked interval, once."""
     marks, held = Marks(store, closed_until(store, config, clock())), []
     touched = setting_damage_aside(store, lambda: marks.touched(config.rules))
@@ -56,7 +51,7 @@ def revise_now(
 
 def preview(
     store: Store, config: Config, receipts: Sequence[Receipt], clock: Clock
-) -> Iterator[Outcome]:
+) -> Iterator[Publication]:
     """What the receipts would change. From here on, this `store` reads as if they were there."""
     store.previewed_receipts, rules = list(receipts), config.rules
     previewed = (mark_of(receipt, rules) for receipt in receipts)

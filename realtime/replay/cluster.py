@@ -16,8 +16,10 @@ from connectors.host.memory import keep_numpy_memory
 from connectors.model.errors import InputError
 from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 from realtime.replay.revise import DayRequest, revise_day
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 
 # Each may hold a whole block of rows, about 150 MB with its interpreter.
 _MAX_PROCESSES = 4
@@ -30,13 +32,13 @@ class Cluster(NamedTuple):
 
 def revise_days(
     store: Store, requests: Iterable[DayRequest], clock: Clock, cluster: Cluster | None = None
-) -> Iterator[list[Outcome]]:
+) -> Iterator[list[Publication]]:
     """Each day's outcomes, in order."""
     if cluster is None:
         yield from (revise_day(store, request, clock) for request in requests)
         return
     place = str(store.folder.root.resolve()), store.calendar.zone.key
-    running: deque[Future[list[Outcome]]] = deque()
+    running: deque[Future[list[Publication]]] = deque()
     for request in requests:
         running.append(cluster.executor.submit(revise_day_at, *place, request))
         if len(running) >= 2 * cluster.threads:
@@ -45,7 +47,7 @@ def revise_days(
         yield running.popleft().result()
 
 
-def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Outcome]:
+def revise_day_at(root: str, timezone: str, request: DayRequest) -> list[Publication]:
     """What a cluster's worker runs. It sees the data folder at the same path."""
     with Store(DataFolder.open(Path(root), timezone)) as store:
         return revise_day(store, request, system_clock)
@@ -65,7 +67,7 @@ def local_processes() -> Iterator[Cluster]:
         pool.submit(int).result()
         yield Cluster(pool, count)
     except BrokenExecutor:
-        raise ChildProcessError("a replay process was killed, perhaps for lack of memory") from None
+        raise ChildProcessError(Message("results.process_killed")) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -88,13 +90,13 @@ def dask_cluster(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--dask needs the `dask` extra: install agc-integrator[dask]") from None
+        raise InputError(Message("results.no_dask", option=Ask("dask"))) from None
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
-        raise InputError(f"--dask {address}: {error}") from None
+        raise InputError(str(error), Ask("dask", address)) from None
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            raise InputError(f"--dask {address}: the scheduler has no workers")
+            raise InputError(Message("results.no_workers"), Ask("dask", address))
         yield Cluster(client.get_executor(pure=False), threads)

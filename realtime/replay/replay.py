@@ -8,9 +8,9 @@ from connectors.host.clock import Clock, system_clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
+from connectors.words.message import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
-from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.kernel.rules import Method
 from realtime.replay.catch_up import take_in_waiting
@@ -19,7 +19,7 @@ from realtime.replay.marks import Marks
 from realtime.replay.period import Period, closed_period, closed_until
 from realtime.replay.revise import DayRequest
 from realtime.results.files import ResultFiles
-from realtime.results.publish import Outcome
+from realtime.results.publish import Publication
 from realtime.results.reasons import Reason, Trigger
 
 
@@ -57,7 +57,7 @@ class Replay:
         self._touched = setting_damage_aside(store, lambda: self._marks.touched(config.rules))
         self._touched.include(self._previewed)
 
-    def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Outcome]]]:
+    def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Publication]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
         outcomes = revise_days(self._store, map(self._request, self.days), self._clock, cluster)
         held = []
@@ -67,14 +67,9 @@ class Replay:
         if not self._options.dry_run:
             self._finish(held)
 
-    def _preview_schedules(self, config: Config) -> list[str]:
+    def _preview_schedules(self, config: Config) -> list[Words]:
         """Let this process alone see the waiting files. Returns why any was refused."""
-        inbox = ScheduleInbox(
-            self._store,
-            config.schedule_options,
-            config.unit_gate(folder_spellings(self._store, config)),
-            self._clock,
-        )
+        inbox = ScheduleInbox.of(self._store, config, self._clock)
         self._previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
         return list(inbox.refused.values())
 
@@ -95,7 +90,7 @@ class Replay:
             day, reasons, self._rules, options.everything, options.accept_loss, options.dry_run
         )
 
-    def _finish(self, held: list[Outcome]) -> None:
+    def _finish(self, held: list[Publication]) -> None:
         options, store = self._options, self._store
         if options.accept_loss and options.everything:
             for found in damage.unresolved(store):

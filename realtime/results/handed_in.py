@@ -20,6 +20,7 @@ from connectors.storage.folder import IDENTITY_FILE
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
+from connectors.words.message import Message
 from realtime.results.columns import DECIMALS, HEADER
 from realtime.results.reader import FILE_NAME, ResultTable, Revision, parse_table, read_results
 
@@ -53,12 +54,12 @@ def _paths(place: Path) -> list[Path]:
     if place.is_file():
         return [place.resolve() if place.is_symlink() else place]
     if not place.is_dir():
-        raise InputError(f"{place}: there is no such file or folder")
+        raise InputError(Message("results.no_such_place"), place)
     # A data folder also holds superseded results and schedules, which must not be read.
     folder = place / "intervals" if (place / "intervals").is_dir() else place
     paths = sorted(p for p in folder.rglob("*.csv") if FILE_NAME.fullmatch(p.name))
     if not paths:
-        raise InputError(f"{place}: there is no interval file, such as 2026-03-02_049.csv, in it")
+        raise InputError(Message("results.no_interval_file"), place)
     return paths
 
 
@@ -86,9 +87,8 @@ def _as_saved(path: Path, figures: Sequence[str], optional: Sequence[str]) -> Re
     table, in_utc = (read_table(path, wanted, ReadOptions(z)) for z in (DEFAULT_TIMEZONE, "UTC"))
     (units, unit), (flags, flag) = table.names("unit"), table.text("flags")
     start_ms = table.times("start")
-    cause = "{cell} has lost its offset. Write it as 2026-03-02T10:00:00Z"
-    table.refuse(start_ms != in_utc.times("start"), "start", cause)
-    table.refuse(start_ms % INTERVAL_MS != 0, "start", "{cell} is not the start of an interval")
+    table.refuse(start_ms != in_utc.times("start"), "start", Message("results.lost_offset"))
+    table.refuse(start_ms % INTERVAL_MS != 0, "start", Message("results.not_a_start"))
     columns = {
         "unit": take(strings(units), unit),
         "start": to_arrow(start_ms, UTC_MS),
@@ -96,7 +96,7 @@ def _as_saved(path: Path, figures: Sequence[str], optional: Sequence[str]) -> Re
     }
     for name in (*figures, *optional):
         numbers, decimals = table.numbers(name), DECIMALS[name]
-        table.refuse(np.abs(numbers) > 1e9, name, "{cell} is too large")
+        table.refuse(np.abs(numbers) > 1e9, name, Message("results.too_large"))
         scaled = np.rint(np.nan_to_num(numbers) * 10**decimals).astype(np.int64)
         columns[name] = to_arrow(scaled, pa.decimal64(18, decimals), ~np.isnan(numbers))
     return ResultTable(pa.Table.from_arrays(list(columns.values()), list(columns)))

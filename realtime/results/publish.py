@@ -10,9 +10,9 @@ import numpy as np
 from connectors.host.clock import Clock
 from connectors.host.version import program_version
 from connectors.model.market_time import to_datetime
-from connectors.model.wording import counted
 from connectors.storage.folder import FORMAT_VERSION
 from connectors.storage.receipts import Receipt, receipts
+from connectors.words.message import Message, Words
 from realtime.kernel.rules import Rules
 from realtime.results.band_minimum import Zeroed
 from realtime.results.differences import Difference, differences, what_is_lost
@@ -37,12 +37,14 @@ class Computed(NamedTuple):
     zeroed: Sequence[Zeroed] = ()
 
 
-class Outcome(NamedTuple):
+class Publication(NamedTuple):
+    """What a computed result did to its interval's file or, in a dry run, would do."""
+
     start_ms: int
     reasons: Sequence[Reason]
     action: Action
     revision: int | None = None
-    detail: str = ""
+    detail: Words = ""
     differences: Sequence[Difference] = ()  # In a dry run only: they can be millions.
     doubted: Mapping[str, list[str]] = {}  # By flag, the units of a written result that have it.
     zeroed: Sequence[Zeroed] = ()
@@ -62,7 +64,7 @@ class Publisher:
         rules: Rules,
         reasons: Sequence[Reason],
         withdrawn: Withdrawn = lambda _: None,
-    ) -> Outcome:
+    ) -> Publication:
         start_ms = computed.start_ms
         if self.dry_run:
             return self._judge(self.files.current(start_ms), computed, rules, reasons, withdrawn)
@@ -81,31 +83,31 @@ class Publisher:
         rules: Rules,
         reasons: Sequence[Reason],
         withdrawn: Withdrawn,
-    ) -> Outcome:
+    ) -> Publication:
         old, manifest, subject = current.content, current.manifest, (computed.start_ms, reasons)
         revision = manifest.revision if manifest else None
         if old == computed.content and current.intact:
-            return Outcome(*subject, "unchanged", revision)
+            return Publication(*subject, "unchanged", revision)
         changes = [] if old is None else differences(old, computed.content)
         same_as_recorded = manifest and manifest.sha256 == sha256(computed.content)
         if computed.damaged_inputs and not (self.accept_loss or same_as_recorded):
-            detail = f"it may depend on damaged/{computed.damaged_inputs[0]}"
-            return Outcome(*subject, "held", revision, detail, changes)
+            detail = Message("results.rests_on_damage", name=computed.damaged_inputs[0])
+            return Publication(*subject, "held", revision, detail, changes)
         if manifest and not self.accept_loss and (gone := self._lost_voids(manifest)):
-            detail = f"the receipt of void {gone[0]} is gone from imports/"
-            return Outcome(*subject, "held", revision, detail, changes)
+            detail = Message("results.void_gone", number=gone[0])
+            return Publication(*subject, "held", revision, detail, changes)
         # An edited file's figures are no evidence of what was stored.
         for change in changes if current.intact and not self.accept_loss else ():
             if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
-                detail = f"{change.unit} would lose {lost}"
-                return Outcome(*subject, "held", revision, detail, changes)
+                return Publication(*subject, "held", revision, lost, changes)
         remarks = doubted_units(computed.content), computed.zeroed
         if old is None:
             # Several times as fast as `bytes.count`.
             lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
-            return Outcome(*subject, "written", None, counted(int(lines) - 1, "unit"), (), *remarks)
-        detail = f"{counted(len(changes), 'unit')} changed"
-        return Outcome(*subject, "revised", revision, detail, changes, *remarks)
+            detail = Message("words.units", count=int(lines) - 1)
+            return Publication(*subject, "written", None, detail, (), *remarks)
+        detail = Message("results.units_changed", count=len(changes))
+        return Publication(*subject, "revised", revision, detail, changes, *remarks)
 
     def _lost_voids(self, manifest: Manifest) -> list[int]:
         """Without its receipt, the rows that a void took back would count again."""
