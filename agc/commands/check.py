@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agc.commands.common import ConfigFile, number_option, read_settings
-from agc.output import note, print_table, printable
+from agc.output import note, print_table, printable, voice
 from connectors.model.errors import InputError
-from connectors.model.wording import counted
 from connectors.mqtt.topics import filter_fault
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message
 
 if TYPE_CHECKING:
     from realtime.config import Config
@@ -23,14 +24,17 @@ def check(
     seconds: Annotated[float | None, number_option("S")] = None,
     topic: Annotated[list[str] | None, typer.Option(metavar="FILTER")] = None,
 ) -> None:
-    from agc.commands.checking.setup import Finding, check_setup
+    from agc.commands.checking.setup import SetupFinding, check_setup
     from agc.logs import configure_logs
 
     if seconds is not None and not (listen and 0 < seconds <= _LONGEST_SECONDS):
-        raise InputError(f"--seconds goes with --listen, above 0 and up to {_LONGEST_SECONDS}")
+        options = {"seconds": Ask("seconds"), "listen": Ask("listen")}
+        raise InputError(Message("check.seconds", most=_LONGEST_SECONDS, **options))
     for topic_filter in topic or ():
-        if fault := filter_fault(topic_filter) or (not listen and "it goes with --listen"):
-            raise InputError(f"--topic: {fault}")
+        if fault := filter_fault(topic_filter):
+            raise InputError(fault, Ask("topic"))
+        if not listen:
+            raise InputError(Message("check.goes_with", listen=Ask("listen")), Ask("topic"))
     settings = read_settings(config)
     service = settings.config()
     configure_logs("critical")  # The findings say what a subscription would log.
@@ -38,13 +42,13 @@ def check(
     problems = sum(finding.status == "problem" for finding in findings)
     if listen:
         for finding in findings:
-            note(printable(": ".join(finding)))
+            note(printable(voice()(Joined(finding, ": "))))
         problems += not _listen(service, seconds or _DEFAULT_SECONDS, topic or ())
     else:
-        _print(Finding._fields, findings)
-        note(f"Found {counted(problems, 'problem')}." if problems else "The settings are valid.")
+        _print(SetupFinding._fields, findings)
+        note(Message("check.problems", count=problems) if problems else Message("check.valid"))
         if any(finding.status == "unreachable" for finding in findings):
-            note("The broker does not answer, so nothing would be stored until it does.")
+            note(Message("check.unreachable"))
     if problems:
         raise typer.Exit(1)
 
@@ -62,28 +66,19 @@ def _listen(config: "Config", seconds: float, topics: Sequence[str]) -> bool:
     problem = asyncio.run(listen(config.mqtt, traffic, seconds, topics))
     _print(report.HEADER, traffic.lines())
     if traffic.is_cut:
-        note(f"Only the first {report.MAX_LINES} lines are shown.")
-    note(
-        f"{counted(traffic.messages, 'message')}: {counted(traffic.signals, 'good signal row')}, "
-        f"{counted(traffic.unmapped_tags, 'unmapped value')}, {traffic.refused.total()} refused."
-    )
+        note(Message("check.cut", most=report.MAX_LINES))
+    note(traffic.summary())
     if problem:
-        note(f"Not subscribed to {config.mqtt.address}: {problem}")
+        note(Message("check.not_subscribed", address=config.mqtt.address, problem=problem))
     elif not traffic.messages:
-        note("Nothing arrived. Check the topics and the broker's access list, or use --seconds.")
-        note("To see all that the broker has, and get a [[source]] for it, add --topic '#'.")
+        note(Message("check.nothing_arrived", longer=Ask("seconds"), all=Ask("topic", "#")))
     elif traffic.refused["no_birth"]:
-        note("Sparkplug data needs its birth: trigger a rebirth in the SCADA while this listens.")
-    for name in sorted(traffic.expired):
-        note(
-            f"Values of {name} arrive older than their hold limit. If it repeats the time of the "
-            'last change, set time = "message". Otherwise check its clock.'
-        )
-    for source in starter_sources(traffic.unread, system_clock()):
-        note("\n# No source reads these messages. Check this guess, and add it to the settings.")
-        note("\n".join(printable(line) for line in source.split("\n")))
+        note(Message("check.needs_birth"))
+    note(*(Message("check.expired", source=name) for name in sorted(traffic.expired)))
+    for source in starter_sources(traffic.unread, system_clock(), voice()):
+        note(Joined(["\n#", Message("check.guess")], " "), source)
     return bool(traffic.signals) and not problem and not traffic.refused
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print_table(header, ([printable(str(cell)) for cell in row] for row in rows))
+    print_table(header, ([printable(voice()(cell)) for cell in row] for row in rows))

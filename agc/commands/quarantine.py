@@ -19,18 +19,23 @@ from agc.commands.common import (
     printing,
 )
 from agc.commands.outcomes import revise
-from agc.output import note, print_table, printable
+from agc.output import note, print_table, printable, voice
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import floor_interval, format_utc
 from connectors.model.periods import parse_range
-from connectors.model.wording import counted
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message
+from connectors.words.phrases import all_of, sentences
 
 if TYPE_CHECKING:
+    from connectors.storage.journal import Quarantined
     from connectors.storage.store import Store
-    from realtime.archive.retaking import Reading
+    from realtime.archive.retaking import Retaken
     from realtime.config import Config
+
+_RETAKE = Ask("retake")
 
 
 def quarantine(
@@ -49,9 +54,11 @@ def quarantine(
     from connectors.storage.kept_messages import UNMAPPED
 
     if not retake and (start or end or day or month or dry_run):
-        raise InputError("--day, --month, --from, --to and --dry-run go with --retake")
+        options = all_of(map(Ask, ("day", "month", "start", "end", "dry_run")))
+        raise InputError(Message("check.quarantine.goes_with", options=options, retake=_RETAKE))
     for reason in set(only or ()) - {*REASONS, UNMAPPED}:
-        raise InputError(f"--only {reason}: the reasons are {', '.join([*REASONS, UNMAPPED])}")
+        problem = Message("check.quarantine.reasons", reasons=Joined([*REASONS, UNMAPPED]))
+        raise InputError(problem, Ask("only", reason))
     with opened(config, output=output) as (settings, store), printing(output, csv):
         if retake:
             from_ms, to_ms = parse_range(start, end, store.calendar, day, month)
@@ -62,28 +69,28 @@ def quarantine(
 
 def _list(store: "Store", reasons: list[str]) -> None:
     with store.journal.transaction() as journal:
-        entries = [
-            entry for entry in journal.quarantined() if entry.reason in (reasons or [entry.reason])
-        ]
-    rows = (
-        (format_utc(received_ms), *texts, excerpt.decode(errors="backslashreplace"))
-        for received_ms, *texts, excerpt in entries
-    )
-    header = ("received", "topic", "reason", "detail", "payload")
-    print_table(header, (list(map(printable, row)) for row in rows))
+        entries = journal.quarantined()
+    rows = (_cells(entry) for entry in entries if not reasons or entry.reason in reasons)
+    print_table(("received", "topic", "reason", "detail", "payload"), rows)
     _note_holdings(store)
+
+
+def _cells(entry: "Quarantined") -> list[str]:
+    payload = entry.excerpt.decode(errors="backslashreplace")
+    texts = entry.topic, entry.reason, voice()(entry.problem), payload
+    return [format_utc(entry.received_ms), *map(printable, texts)]
 
 
 def _note_holdings(store: "Store") -> None:
     from connectors.storage.kept_messages import REFUSED, UNMAPPED
 
-    for pool, kind in ((REFUSED, "with a refusal"), (UNMAPPED, "with unmapped tags")):
+    for pool, kind in ((REFUSED, "check.kept.refused"), (UNMAPPED, "check.kept.unmapped")):
         with store.journal.transaction() as journal:
             messages, size, dropped = journal.kept.holdings(pool)
         if messages or dropped:
-            lost = f" Older ones dropped for lack of room: {dropped}." if dropped else ""
-            kept = f"{counted(messages, 'message')} {kind}, {size / 1e6:.1f} MB"
-            note(f"Kept for --retake: {kept}.{lost}")
+            kept = Message(kind, count=messages, megabytes=size / 1e6, retake=_RETAKE)
+            lost = Message("check.kept.dropped", dropped=dropped) if dropped else None
+            note(sentences(kept, lost))
 
 
 def _retake(
@@ -98,7 +105,11 @@ def _retake(
         store, lambda: read_again(store, settings, system_clock(), reasons, span)
     )
     _note_holdings(store)
-    _note_reading(found)
+    still = Joined(f"{count} {reason}" for reason, count in sorted(found.refused.items()))
+    still_refused = still or Message("check.retake.nothing")
+    note(Message("check.retake.read", count=found.messages, refused=still_refused))
+    if found.local_time:
+        note(Message("check.retake.local_time", count=found.local_time, only=Ask("only", "future")))
     with TemporaryDirectory() as scratch:
         receipt = None
         if len(found.rows):
@@ -108,29 +119,18 @@ def _retake(
                 replacing=found.void,
                 preview_in=Path(scratch) if dry_run else None,
             )
-            undone_by = f"as {receipt.name}: `agc import --withdraw {receipt.number}` undoes it"
-            rows = counted(receipt.rows, "row")
-            note(f"Would store {rows}." if dry_run else f"Stored {rows} {undone_by}.")
+            kind = "check.retake.would_store" if dry_run else "check.retake.stored"
+            note(Message(kind, count=receipt.rows, name=receipt.name, number=receipt.number))
         else:
-            note("They give no signal that is not stored already.")
+            note(Message("check.retake.nothing_new"))
         if found.offers:
-            note(f"{counted(len(found.offers), 'schedule message')} can be read now.")
+            note(Message("check.retake.schedules", count=len(found.offers)))
             if not dry_run:
                 _store_schedules(store, found)
         revise(store, settings, [receipt] if receipt else [], dry_run)
 
 
-def _note_reading(found: "Reading") -> None:
-    still = ", ".join(f"{count} {reason}" for reason, count in sorted(found.refused.items()))
-    note(f"Read {counted(found.messages, 'message')} again. Still not taken: {still or 'nothing'}.")
-    if found.local_time:
-        note(
-            f"Passed over {counted(found.local_time, 'message')} stamped whole hours ahead, as by "
-            "a sender in local time. If our own clock was the wrong one, add --only future."
-        )
-
-
-def _store_schedules(store: "Store", found: "Reading") -> None:
+def _store_schedules(store: "Store", found: "Retaken") -> None:
     from realtime.archive.judge import Judge
     from realtime.archive.schedule_intake import record_version
 

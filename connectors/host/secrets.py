@@ -3,7 +3,10 @@
 import ssl
 from pathlib import Path
 
+from connectors.host.os_errors import os_problem
 from connectors.model.errors import InputError
+from connectors.words.message import Message
+from connectors.words.phrases import system_cause
 
 
 def read_secret(key: str, path: Path | None) -> str | None:
@@ -12,9 +15,10 @@ def read_secret(key: str, path: Path | None) -> str | None:
     try:
         return path.read_text("utf-8-sig").rstrip("\r\n")
     except OSError as error:
-        raise InputError(f"{key}: cannot read {path}: {error.strerror}") from None
+        problem = Message("live.secret_unreadable", path=path, cause=system_cause(error))
+        raise InputError(problem, key) from None
     except UnicodeDecodeError:
-        raise InputError(f"{key}: {path} is not UTF-8 text") from None
+        raise InputError(Message("live.secret_not_text", path=path), key) from None
 
 
 def load_certificate(
@@ -24,5 +28,5 @@ def load_certificate(
         # An empty passphrase keeps OpenSSL from prompting for one.
         context.load_cert_chain(cert_file, key_file, password="")
     except OSError as error:
-        cause = f"not a PEM certificate with its unencrypted key ({error})"
-        raise InputError(f"{section}.cert_file and {section}.key_file: {cause}") from None
+        problem = Message("live.not_a_certificate", section=section, cause=os_problem(error))
+        raise InputError(problem) from None

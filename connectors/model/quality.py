@@ -2,10 +2,12 @@
 
 import re
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
+
+from connectors.words.phrases import one_of
 
 Scheme = Literal["opcua", "opcda", "iec104", "sparkplug", "boolean", "fault", "none"]
-SCHEMES = '"opcua", "opcda", "iec104", "sparkplug", "boolean" or "fault"'
+SCHEMES = one_of(f'"{scheme}"' for scheme in get_args(Scheme) if scheme != "none")
 # What a key's name says: true is good, true is bad, it holds a code, or it may hold anything.
 Sense = Literal["good", "bad", "code", "vague"]
 

@@ -20,11 +20,16 @@ import paho.mqtt.client as paho
 from paho.mqtt import MQTTException
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
+from connectors.host.os_errors import os_problem
+from connectors.model.errors import InputError
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.mqtt.frames import Frames
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
+from connectors.words.catalogue import is_known
+from connectors.words.message import Message, Words
 
 T = TypeVar("T")
 
@@ -36,6 +41,7 @@ _ACKNOWLEDGEMENT = struct.Struct("!BBH")  # Packet type, the 2 bytes that remain
 # After either, the broker drops its copy. A QoS 2 message that comes twice counts once anyway.
 _PACKET_TYPE_BY_QOS = {1: paho.PUBACK, 2: paho.PUBREC}
 _GOODBYE_S = 1
+_CLOSED = Message("mqtt.closed")
 
 
 def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool) -> dict[str, Any]:
@@ -68,6 +74,22 @@ def client_arguments(settings: MqttSettings, client_id: str, *, persistent: bool
     }
 
 
+def problem_of(error: Exception) -> Words:
+    """A library's own text, where we have no message for it."""
+    if isinstance(error, InputError):
+        return error.problem
+    if isinstance(error, aiomqtt.MqttCodeError) and isinstance(error.rc, ReasonCode):
+        return Message("mqtt.with_code", code=error.rc.value, reason=_reason(error.rc))
+    # aiomqtt keeps only the text of the system's error, which it raises its own from.
+    cause = error.__context__ if isinstance(error, aiomqtt.MqttError) else error
+    return os_problem(cause) if isinstance(cause, OSError) else str(error)
+
+
+def _reason(code: ReasonCode) -> Words:
+    message_id = f"mqtt.code.{code.value}"
+    return Message(message_id) if is_known(message_id) else str(code)
+
+
 class Connection:
     """One connection, never reused: a packet id means nothing on another."""
 
@@ -87,7 +109,7 @@ class Connection:
         client.on_disconnect, client.on_log = self._on_disconnect, self._on_log
         self._last_error = ""
         client.disable_logger()
-        self._ended: asyncio.Future[str] = self._loop.create_future()
+        self._ended: asyncio.Future[Words] = self._loop.create_future()
         self._delivered = self._unacknowledged = 0
         self._pinged = self._connected = self.session_present = False
         self._on_idle: tuple[int, Callable[[], None]] | None = None
@@ -95,7 +117,7 @@ class Connection:
         self.last_heard = time.monotonic()
 
     async def open(self) -> None:
-        """This and the next two raise aiomqtt.MqttError."""
+        """This and the next two raise aiomqtt.MqttError, or InputError if the connection ends."""
         await self._unless_ended(self._library.__aenter__())
 
     async def subscribe(self, topic_filters: Sequence[str]) -> list[int]:
@@ -116,13 +138,13 @@ class Connection:
         finally:
             self.abort()
 
-    def abort(self, cause: str = "the connection was closed") -> None:
+    def abort(self, cause: Words = _CLOSED) -> None:
         """Close the socket without a word."""
         if not self._ended.done():
             self._ended.set_result(cause)
         self._paho.loop_read()  # It reads the end of the stream, and tidies up.
 
-    async def ended(self, timeout_s: float) -> str | None:
+    async def ended(self, timeout_s: float) -> Words | None:
         """Why the connection ended, if it does so within the time."""
         await asyncio.wait([self._ended], timeout=timeout_s)
         return self._ended.result() if self._ended.done() else None
@@ -175,7 +197,7 @@ class Connection:
             await asyncio.wait([task], timeout=0.01)
             if task.done():
                 return task.result()
-            raise aiomqtt.MqttError(await self.ended(0) or "Operation timed out")
+            raise InputError(await self.ended(0) or Message("mqtt.timed_out"))
         finally:
             task.cancel()
 
@@ -189,7 +211,7 @@ class Connection:
             if self._take_packets():
                 data = self._receive(_READ_AHEAD_BYTES)
                 if not data:
-                    raise ConnectionError("the broker closed the connection")
+                    raise InputError(Message("mqtt.closed_by_broker"))
                 self.last_heard = time.monotonic()
                 self._frames.feed(data)
                 self._take_packets()
@@ -199,7 +221,7 @@ class Connection:
         except BlockingIOError:
             pass
         except (OSError, ValueError, MQTTException) as error:
-            self.abort(str(error))
+            self.abort(problem_of(error))
         except BaseException as error:
             self.abort(repr(error))  # Or the loop would call this again at once, for ever.
             raise
@@ -249,7 +271,7 @@ class Connection:
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, code: Any, *rest: Any) -> None:
         if not self._ended.done():
-            self._ended.set_result(self._last_error or f"the connection ended: {code}")
+            self._ended.set_result(self._last_error or Message("mqtt.ended", reason=_reason(code)))
 
     def _on_log(self, client: Any, userdata: Any, level: int, text: str) -> None:
         """paho reports a TLS alert, such as a refused certificate, only to its log."""

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import paho.mqtt.client as paho
 
+from connectors.model.errors import InputError
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.mqtt.message import MqttMessage
+from connectors.words.message import Message
 
 # Room for the longest topic, and for the beginning of the payload.
 _HEAD_BYTES = 2**16 + 2**13
@@ -24,7 +26,7 @@ class Frames:
         self._position = 0
 
     def packets(self) -> Iterator[MqttMessage | bytes]:
-        """Those that are whole: a PUBLISH as a message, any other as it came. Raises ValueError."""
+        """Those that are whole: a PUBLISH as a message, any other as it came. Raises InputError."""
         buffer = self._buffer
         while True:
             if self._skipping:
@@ -43,7 +45,7 @@ class Frames:
             self._position = end
             if buffer[start] & 0xF0 != paho.PUBLISH:
                 if length > _LONGEST_PACKET:
-                    raise ValueError(f"the broker announced a packet of {length} bytes")
+                    raise InputError(Message("mqtt.huge_packet", length=length))
                 yield bytes(buffer[start:end])
             elif length > _LONGEST_PACKET:
                 message = self._message(buffer[start], body, end)._replace(oversized=True)
@@ -56,7 +58,7 @@ class Frames:
         topic_end = at + 2 + int.from_bytes(buffer[at : at + 2])
         payload = topic_end + (2 if qos else 0)
         if payload > end or qos == 3:
-            raise ValueError("the broker sent a malformed PUBLISH")
+            raise InputError(Message("mqtt.malformed_publish"))
         try:
             topic = buffer[at + 2 : topic_end].decode()
         except UnicodeDecodeError:
@@ -65,11 +67,8 @@ class Frames:
         if self._has_properties:
             length, payload = _variable_integer(buffer, payload)
             payload += length
-        content, retained, redelivered = (
-            bytes(buffer[payload:end]),
-            bool(flags & 1),
-            bool(flags & 8),
-        )
+        content, retained = bytes(buffer[payload:end]), bool(flags & 1)
+        redelivered = bool(flags & 8)
         return MqttMessage(topic, content, retained, qos, packet_id, self._connection, redelivered)
 
 
@@ -81,5 +80,5 @@ def _variable_integer(buffer: bytearray, at: int) -> tuple[int, int]:
         if byte < 0x80:
             return value, at + count + 1
     if len(buffer) >= at + 4:
-        raise ValueError("the broker sent a malformed length. Is this an MQTT port?")
+        raise InputError(Message("mqtt.malformed_length"))
     return -1, at

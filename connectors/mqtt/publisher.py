@@ -13,8 +13,9 @@ from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.schedules import POWER_COLUMNS, Schedule
 from connectors.model.signals import N_PCT, Signals
-from connectors.mqtt.client import client_arguments
+from connectors.mqtt.client import client_arguments, problem_of
 from connectors.mqtt.settings import MqttSettings
+from connectors.words.message import Message
 
 Record = dict[str, object]
 
@@ -85,4 +86,5 @@ async def publishing(settings: MqttSettings, per_message: int) -> AsyncIterator[
         async with aiomqtt.Client(**arguments) as client:
             yield Publisher(client, settings, per_message)
     except aiomqtt.MqttError as error:
-        raise InputError(f"broker {settings.address}: {error}") from None
+        problem = Message("mqtt.at_broker", address=settings.address, problem=problem_of(error))
+        raise InputError(problem) from None

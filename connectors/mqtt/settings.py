@@ -7,8 +7,10 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from connectors.host.os_errors import os_problem
 from connectors.host.secrets import load_certificate, read_secret
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 
 PASSWORD_VARIABLE = "AGC_MQTT_PASSWORD"
 
@@ -44,7 +46,7 @@ class MqttSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
             "mqtt.password_file", self.password_file
         )
         if password and not username:
-            raise InputError("mqtt: there is a password but no username")
+            raise InputError(Message("mqtt.no_username"), "mqtt")
         return username, password
 
     def tls_context(self) -> ssl.SSLContext | None:
@@ -52,17 +54,18 @@ class MqttSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
         files = {"ca_file": self.ca_file, "cert_file": self.cert_file, "key_file": self.key_file}
         for key, path in files.items():
             if path and not self.tls:
-                raise InputError(f"mqtt.{key} is set, but mqtt.tls is not true")
+                raise InputError(Message("mqtt.needs_tls", key=key))
             if path and not os.access(path, os.R_OK):
-                raise InputError(f"mqtt.{key}: cannot read {path}")
+                raise InputError(Message("mqtt.unreadable", key=key, path=path))
         if not self.tls:
             return None
         if self.key_file and not self.cert_file:
-            raise InputError("mqtt.key_file needs mqtt.cert_file")
+            raise InputError(Message("mqtt.needs_certificate"))
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError as error:
-            raise InputError(f"mqtt.ca_file: {self.ca_file} is not a PEM file ({error})") from None
+            problem = Message("mqtt.not_pem", path=self.ca_file, cause=os_problem(error))
+            raise InputError(problem) from None
         if self.cert_file:
             load_certificate(context, "mqtt", self.cert_file, self.key_file)
         return context

@@ -12,9 +12,10 @@ from aiomqtt.exceptions import MqttConnectError
 from connectors.host.clock import system_clock
 from connectors.host.log import log
 from connectors.model.errors import InputError
-from connectors.mqtt.client import Connection, client_arguments
+from connectors.mqtt.client import Connection, client_arguments, problem_of
 from connectors.mqtt.message import MqttMessage, Presence
 from connectors.mqtt.settings import MqttSettings
+from connectors.words.message import Joined, Message, Words
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0
 # A connection that lasts this long was a good one, and resets the back-off.
@@ -28,7 +29,8 @@ _PROOF_S = 0.5
 _IDS_IN_STEP = 2
 # Time for a broker to begin sending what it has queued.
 _QUEUE_STARTS_S = 0.1
-REFUSED, GRANTS = "the broker refused the", "the broker grants only QoS 0"
+NOT_YET = Message("mqtt.not_yet")
+_REFUSALS = ("mqtt.refused_login", "mqtt.refused_connection", "mqtt.refused_topics", "mqtt.qos_0")
 _LOGIN_REFUSED = (4, 5, 134, 135)  # CONNACK codes of MQTT 3.1.1 and 5.
 
 
@@ -90,8 +92,8 @@ class Subscription:
         self._arrived = asyncio.Event()
         self._draining = self._behind = False
         self._packet_ids = _PacketIds()
-        self.problem: str | None = "not connected yet"  # None while subscribed.
-        self.shortfall: str | None = None  # Why the subscription does not keep messages safe.
+        self.problem: Words | None = NOT_YET  # None while subscribed.
+        self.shortfall: Words | None = None  # Why the subscription does not keep messages safe.
         self.former_filters: Sequence[str] = ()  # The session may still have these.
 
     async def run(self) -> None:
@@ -104,7 +106,7 @@ class Subscription:
             failures = 0 if stable else failures + 1
             flaps = flaps + 1 if was_subscribed and not stable else 0
             if problem != self.problem:
-                log.error("broker unavailable", broker=self._settings.address, cause=problem)
+                log.error("broker unavailable", broker=self._settings.address, cause=str(problem))
             if flaps == _FLAPS_WORTH_NAMING:
                 log.error(
                     "connection is flapping: another client probably uses the same client id",
@@ -176,15 +178,15 @@ class Subscription:
         if self._inbox_bytes > _INBOX_BYTES and self._connection:
             self._connection.set_reading(False)
 
-    async def _listen(self) -> tuple[str, bool]:
+    async def _listen(self) -> tuple[Words, bool]:
         """One connection's life. Returns what ended it, and whether it had subscribed."""
         if self._is_full or self._draining:
-            return "not reading until what has arrived is stored", False
+            return Message("mqtt.not_reading"), False
         settings, subscribed = self._settings, False
         try:
             arguments = client_arguments(settings, settings.client_id, persistent=self._persistent)
         except InputError as error:
-            return str(error), False
+            return error.problem, False
         if presence := self._presence:
             self._connected_ms = system_clock()
             absent = presence.payload(False, self._connected_ms)
@@ -194,7 +196,7 @@ class Subscription:
         try:
             await connection.open()
             if refused := await self._subscribe(connection):
-                return f"{REFUSED} subscription to {', '.join(refused)}", False
+                return Message("mqtt.refused_topics", topics=Joined(refused)), False
             subscribed = True
             await self._ask_about_queue(connection)
             self.problem = None
@@ -202,8 +204,12 @@ class Subscription:
             log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
             self._on_subscribed(connection.session_present)
             return await self._watch(connection), True
-        except aiomqtt.MqttError as error:
-            return _described(error), subscribed
+        except MqttConnectError as error:
+            is_login = getattr(error.rc, "value", error.rc) in _LOGIN_REFUSED
+            refusal = "mqtt.refused_login" if is_login else "mqtt.refused_connection"
+            return Message(refusal, cause=problem_of(error)), subscribed
+        except (aiomqtt.MqttError, InputError) as error:
+            return problem_of(error), subscribed
         finally:
             if not self._draining:
                 self._announce(present=False)  # A goodbye cancels the will.
@@ -219,8 +225,8 @@ class Subscription:
         answers = list(zip(self._topic_filters, granted, strict=False))
         self.shortfall = None
         if downgraded := ", ".join(topic for topic, qos in answers if qos == 0):
-            self.shortfall = f"{GRANTS} for {downgraded}, so messages can be lost"
-            log.error(f"{GRANTS}, so messages can be lost", topics=downgraded)
+            self.shortfall = Message("mqtt.qos_0", topics=downgraded)
+            log.error("the broker grants only QoS 0, so messages can be lost", topics=downgraded)
         if self.former_filters and connection.session_present:
             await connection.unsubscribe(self.former_filters)
             log.info("unsubscribed", topics=list(self.former_filters))
@@ -239,7 +245,7 @@ class Subscription:
         self._behind = False
         self._queue(Queue.DRAINED)
 
-    async def _watch(self, connection: Connection) -> str:
+    async def _watch(self, connection: Connection) -> Words:
         # A live broker answers the ping that goes out after one keep-alive of silence.
         patience_s = self._settings.keepalive_s * 1.5 + 0.4
         next_tick = 0.0
@@ -247,7 +253,7 @@ class Subscription:
             now = time.monotonic()
             if now - connection.last_heard > patience_s:
                 connection.abort()
-                return f"no answer from the broker for {patience_s:.0f} s"
+                return Message("mqtt.silent", seconds=patience_s)
             # Not left to paho, which takes the keep-alive that an MQTT 5 broker names.
             if now - connection.last_heard > self._settings.keepalive_s:
                 connection.ping()
@@ -262,10 +268,9 @@ class Subscription:
         return cause
 
 
-def _described(error: aiomqtt.MqttError) -> str:
-    if isinstance(error, MqttConnectError):
-        refused = (
-            "login" if getattr(error.rc, "value", error.rc) in _LOGIN_REFUSED else "connection"
-        )
-        return f"{REFUSED} {refused}: {error}"
-    return str(error)
+def is_refusal(problem: Words) -> bool:
+    """Whether a broker has answered, and it or we would not have the other."""
+    if isinstance(problem, Message):
+        return problem.id in _REFUSALS
+    # Plain text is a library's. paho passes on nothing else of OpenSSL's errors.
+    return isinstance(problem, str) and "certificate" in problem

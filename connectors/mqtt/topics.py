@@ -2,14 +2,16 @@
 
 import re
 
+from connectors.words.message import Message
 
-def filter_fault(topic_filter: str) -> str | None:
+
+def filter_fault(topic_filter: str) -> Message | None:
     """Why this is no valid filter, or None if it is."""
     levels = topic_filter.split("/")
     if not topic_filter or not topic_filter.isprintable():
-        return "it is empty or has a control character"
+        return Message("mqtt.filter_empty")
     if "#" in levels[:-1] or any(len(level) > 1 and set(level) & {"#", "+"} for level in levels):
-        return "+ must be a whole level, and # the whole last level"
+        return Message("mqtt.filter_wildcards")
     return None
 
 

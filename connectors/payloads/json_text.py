@@ -12,6 +12,8 @@ import msgspec
 from connectors.model import limits
 from connectors.model.market_time import to_ms
 from connectors.payloads.rows import RefusalError, shown
+from connectors.words.message import Message, Words
+from connectors.words.validation import validation_problem
 
 JsonObject = dict[str, Any]
 
@@ -21,6 +23,7 @@ _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _MAX_CONTAINERS = 5 * limits.MAX_ROWS_PER_MESSAGE
 # One time can serve all the tags of a message, and parsing a huge one for each would stall.
 _LONGEST_TIME = 64
+_A_MESSAGE = Message("payloads.a_message")
 
 
 def check_shape(payload: bytes) -> None:
@@ -30,17 +33,17 @@ def check_shape(payload: bytes) -> None:
         raise RefusalError("too_large", fault)
 
 
-def _shape_fault(text: bytes) -> str | None:
+def _shape_fault(text: bytes) -> Message | None:
     brackets = text.translate(None, _NOT_BRACKETS)
     if len(brackets) <= limits.MAX_NESTING:
         return None
     if len(brackets) > 2 * _MAX_CONTAINERS:
-        return f"more than {_MAX_CONTAINERS} objects and arrays"
+        return Message("payloads.too_many_objects", most=_MAX_CONTAINERS)
     levels = brackets.replace(b"{", b"[").replace(b"}", b"]")
     for _ in range(limits.MAX_NESTING):
         levels = levels.replace(b"[]", b"")
     if b"[]" in levels or levels.count(b"[") > limits.MAX_NESTING:
-        return f"nested deeper than {limits.MAX_NESTING} levels"
+        return Message("payloads.too_deep", most=limits.MAX_NESTING)
     return None
 
 
@@ -54,12 +57,13 @@ def parse(payload: bytes) -> Any:
     try:
         return json.loads(payload)
     except (ValueError, RecursionError) as error:
-        raise RefusalError("malformed", f"not JSON: {error}") from None
+        detail = Message("payloads.not_json", cause=validation_problem(error))
+        raise RefusalError("malformed", detail) from None
 
 
 def check_row_count(rows: Sequence[object]) -> None:
     if len(rows) > limits.MAX_ROWS_PER_MESSAGE:
-        detail = f"{len(rows)} rows, and the limit is {limits.MAX_ROWS_PER_MESSAGE} a message"
+        detail = Message("payloads.too_many_rows", rows=len(rows), most=limits.MAX_ROWS_PER_MESSAGE)
         raise RefusalError("too_large", detail)
 
 
@@ -67,7 +71,7 @@ def parse_rows(payload: bytes) -> list[Any]:
     """One object, or an array."""
     parsed = parse(payload)
     if not isinstance(parsed, dict | list):
-        raise RefusalError("malformed", "expected a JSON object or an array of them")
+        raise RefusalError("malformed", Message("payloads.not_rows"))
     rows = parsed if isinstance(parsed, list) else [parsed]
     check_row_count(rows)
     return rows
@@ -83,30 +87,30 @@ def excerpt(row: object) -> bytes:
 
 def time_in_ms(time: object) -> int:
     """From ISO 8601 with an offset, or epoch milliseconds."""
+    if time is None:
+        raise RefusalError("bad_time", Message("payloads.no_time"))
     if isinstance(time, bool) or not isinstance(time, str | int | float):
-        cause = "it has no time" if time is None else f"{shown(time)} is not a time"
-        raise RefusalError("bad_time", cause)
+        raise RefusalError("bad_time", Message("payloads.not_a_time", given=shown(time)))
     if not isinstance(time, str):
         if isinstance(time, float) and not math.isfinite(time):
-            raise RefusalError("bad_time", "time is NaN or infinity")
+            raise RefusalError("bad_time", Message("payloads.time_not_finite"))
         return math.floor(time)
     try:
         moment = datetime.fromisoformat(time if len(time) <= _LONGEST_TIME else "")
     except ValueError:
-        detail = f"time {time[:60]!r} is not ISO 8601, such as 2026-03-02T10:00:04Z"
-        raise RefusalError("bad_time", detail) from None
+        raise RefusalError("bad_time", Message("payloads.not_iso", time=time[:60])) from None
     if moment.tzinfo is None:
-        raise RefusalError("bad_time", f"time {time[:60]!r} has no offset: add Z or +02:00")
+        raise RefusalError("bad_time", Message("payloads.no_offset", time=time[:60]))
     return to_ms(moment)
 
 
-def as_object(value: object, name: str) -> JsonObject:
+def as_object(value: object, name: Words = _A_MESSAGE) -> JsonObject:
     if not isinstance(value, dict):
-        raise RefusalError("malformed", f"{name} must be a JSON object: check the source's format")
+        raise RefusalError("malformed", Message("payloads.not_an_object", name=name))
     return value
 
 
 def as_array(value: object, name: str) -> list[Any]:
     if not isinstance(value, list):
-        raise RefusalError("malformed", f"{name} must be a JSON array: check the source's format")
+        raise RefusalError("malformed", Message("payloads.not_an_array", name=name))
     return value

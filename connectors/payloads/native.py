@@ -17,6 +17,8 @@ from connectors.payloads import json_text, other_keys
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
 from connectors.payloads.stray_quality import StrayQualities
+from connectors.words.message import Message
+from connectors.words.validation import validation_problem
 
 
 class _Row(msgspec.Struct, gc=False):
@@ -43,7 +45,7 @@ class _PackedRow(msgspec.Struct, gc=False, omit_defaults=True):
 # About 30 rows. Below this, NumPy's overhead outweighs what it saves.
 _COLUMNAR_FROM_BYTES = 2000
 _ODD = 255  # In place of a code.
-_REMEDY = 'send "quality": "good" or "bad" instead'
+_REMEDY = Message("payloads.stray.in_native")
 
 
 class NativeDecoder(Decoder):
@@ -73,10 +75,13 @@ class NativeDecoder(Decoder):
             self._decode_row_by_row(topic, payload, rows)
             return
         if isinstance(decoded, _Row):
-            if decoded.n_pct is None and decoded.setpoint_mw is None:
-                self._add_item(json_text.parse(payload), topic, rows)
-            else:
-                self._add(decoded, topic, rows)
+            try:
+                if decoded.n_pct is None and decoded.setpoint_mw is None:
+                    self._add_item(json_text.parse(payload), topic, rows)
+                else:
+                    self._add(decoded, topic, rows)
+            except RefusalError as refusal:
+                rows.refuse(topic, refusal, payload, _unit_of(decoded.unit, topic))
             return
         json_text.check_row_count(decoded)
         if any(row.n_pct is None and row.setpoint_mw is None for row in decoded):
@@ -86,7 +91,8 @@ class NativeDecoder(Decoder):
             try:
                 self._add(row, topic, rows)
             except RefusalError as refusal:
-                rows.refuse(topic, refusal, msgspec.json.encode(row), f"row {number}")
+                unit = _unit_of(row.unit, topic)
+                rows.refuse(topic, refusal, msgspec.json.encode(row), unit, row=number)
 
     def _add_as_columns(self, topic: str, payload: bytes, rows: Rows) -> bool:
         """The quick way, for a message in which most rows are good values of known units."""
@@ -118,7 +124,8 @@ class NativeDecoder(Decoder):
         try:
             self._add_item(item, topic, rows)
         except RefusalError as refusal:
-            rows.refuse(topic, refusal, json_text.excerpt(item), f"row {number}")
+            unit = _unit_of(item.get("unit"), topic) if isinstance(item, dict) else None
+            rows.refuse(topic, refusal, json_text.excerpt(item), unit, row=number)
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
         items = json_text.parse_rows(payload)
@@ -160,8 +167,8 @@ class NativeDecoder(Decoder):
         time_ms = None
         with suppress(RefusalError):
             time_ms = json_text.time_in_ms(time)
-        if isinstance(unit := topic.rpartition("/")[2] if unit is None else unit, str):
-            rows.lose_state(unit, time_ms, self._origin)
+        if (name := _unit_of(unit, topic)) is not None:
+            rows.lose_state(name, time_ms, self._origin)
 
     def _add(self, row: _Row, topic: str, rows: Rows) -> None:
         try:
@@ -181,7 +188,7 @@ class NativeDecoder(Decoder):
         unit = topic.rpartition("/")[2] if row.unit is None else row.unit
         if row.n_pct is not None:
             if row.setpoint_mw is not None:
-                raise RefusalError("bad_row", "it has both n_pct and setpoint_mw")
+                raise RefusalError("bad_row", Message("payloads.both_values"))
             kind, value = N_PCT, row.n_pct
         elif row.setpoint_mw is not None:
             kind, value = SETPOINT, row.setpoint_mw
@@ -192,9 +199,15 @@ class NativeDecoder(Decoder):
         if kind or state or quality:
             rows.add(unit, self._last_time_ms, kind, value, state, quality, self._origin)
         elif row.band_mw is None:
-            raise RefusalError("bad_row", "it has none of n_pct, setpoint_mw and in_regulation")
+            raise RefusalError("bad_row", Message("payloads.no_value"))
         if row.band_mw is not None and quality == GOOD:
             rows.add_band(unit, self._last_time_ms, row.band_mw)
+
+
+def _unit_of(named: object, topic: str) -> str | None:
+    if named is None:
+        return topic.rpartition("/")[2]
+    return named if isinstance(named, str) else None
 
 
 def _time_or_0(time: object) -> int:
@@ -240,4 +253,4 @@ def _typed(item: object) -> _Row:
     try:
         return msgspec.convert(item, _Row)
     except (ValueError, msgspec.MsgspecError, OverflowError) as error:
-        raise RefusalError("bad_row", str(error)) from None
+        raise RefusalError("bad_row", validation_problem(error)) from None

@@ -13,6 +13,7 @@ from connectors.payloads.stray_quality import signs_in
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Message
 
 _OURS = frozenset({"unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "band_mw"})
 _HEADINGS = Wanted(
@@ -39,10 +40,8 @@ class OtherKeys(NamedTuple):
 
     def refusal(self) -> RefusalError:
         if self.value:
-            detail = f"it has no n_pct or setpoint_mw, and {self.value!r} is not a key that we read"
-        else:
-            detail = f"{self.state!r} is not a key that we read: the state is in_regulation"
-        return RefusalError("bad_row", detail)
+            return RefusalError("bad_row", Message("payloads.other_value_key", key=self.value))
+        return RefusalError("bad_row", Message("payloads.other_state_key", key=self.state))
 
 
 def of(row: dict[str, object]) -> OtherKeys:

@@ -18,6 +18,7 @@ from connectors.payloads.decoder import Decoder
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import RefusalError, Rows, UnitGate
 from connectors.payloads.schedule_records import schedule_from_records
+from connectors.words.message import Message
 
 
 class ScheduleMessage(NamedTuple):
@@ -73,7 +74,7 @@ class Router:
     def _route(self, message: MqttMessage, rows: Rows, schedules: list[ScheduleMessage]) -> None:
         topic, payload = message.topic, message.payload
         if message.oversized or len(payload) > MAX_MESSAGE_BYTES:
-            raise RefusalError("too_large", f"longer than {MAX_MESSAGE_BYTES} bytes")
+            raise RefusalError("too_large", Message("payloads.too_long", most=MAX_MESSAGE_BYTES))
         if self._schedule_pattern.fullmatch(topic):
             if len(schedule := self._schedule(topic, payload, rows)):
                 schedules.append(ScheduleMessage(message, schedule))
@@ -82,7 +83,7 @@ class Router:
             if pattern.fullmatch(topic):
                 decoder.decode(topic, payload, message.retained, rows)
                 return
-        raise RefusalError("unknown_topic", "no source in the settings has this topic")
+        raise RefusalError("unknown_topic", Message("payloads.unknown_topic"))
 
     def _schedule(self, topic: str, payload: bytes, rows: Rows) -> Schedule:
         records = json_text.parse_rows(payload)
@@ -92,16 +93,18 @@ class Router:
         place = topic[:100]
         schedule, faults = schedule_from_records(records, place, self._timezone, default_unit)
         for index, cause in faults:
-            refusal = RefusalError("bad_schedule", cause)
-            rows.refuse(topic, refusal, json_text.excerpt(records[index]), f"row {index + 1}")
+            refusal, record = RefusalError("bad_schedule", cause), records[index]
+            named = record.get("unit", default_unit) if isinstance(record, dict) else None
+            about = named if isinstance(named, str) else None
+            rows.refuse(topic, refusal, json_text.excerpt(record), about, row=index + 1)
         if fault := schedule.issue_fault(rows.now_ms):
-            raise RefusalError("bad_schedule", str(fault))
+            raise RefusalError("bad_schedule", fault)
         own: dict[str, str] = {}
         for code in np.unique(schedule.unit).tolist():
             try:
                 own[schedule.units[code]] = self._gate.admit(schedule.units[code])
             except RefusalError as refusal:
-                rows.refuse(topic, refusal, payload)
+                rows.refuse(topic, refusal, payload, schedule.units[code])
         schedule = schedule.of_units(list(own))
         units = sorted(set(own.values()))
         unit = positions([own[name] for name in schedule.units], units)[schedule.unit]

@@ -20,6 +20,8 @@ from connectors.mqtt.message import MqttMessage
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 from connectors.storage.kept_messages import UNMAPPED, KeptMessage
+from connectors.words.message import Message, Words
+from connectors.words.stored import StoredWords
 
 # Every reason that a message or row is refused for, as metrics and the quarantine name it.
 REASONS = (
@@ -40,16 +42,19 @@ REASONS = (
     "unmapped_quality",
 )
 EXCERPT_BYTES = 4096
+_LONGEST_TEXT, _LONGEST_PROBLEM = 300, 2000
 
 _MAX_HINTED = 200  # Known units. With more, a flood of strange names would slow the intake.
 _VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
 _VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
+# Topic, reason, cause, excerpt, unit, row and tag. A plain tuple, since there may be a flood.
+_Refusal = tuple[str, str, Words, bytes, str | None, int, str]
 
 
 class RefusalError(Exception):
     """Bad input in a message or one of its rows."""
 
-    def __init__(self, reason: str, detail: str) -> None:
+    def __init__(self, reason: str, detail: Words) -> None:
         super().__init__(detail)
         self.reason, self.detail = reason, detail
 
@@ -71,11 +76,10 @@ class UnitGate:
 
     def check(self, name: str) -> None:
         if fault := limits.unit_name_fault(name):
-            raise RefusalError("bad_unit", str(fault))
+            raise RefusalError("bad_unit", fault)
         if self._known and name not in self._known:
-            raise RefusalError(
-                "unknown_unit", f"unit {name!r} is not among units.known{self._hint(name)}"
-            )
+            detail = Message("payloads.unknown_unit", unit=name, hint=self._hint(name))
+            raise RefusalError("unknown_unit", detail)
 
     def favour(self, names: Iterable[str]) -> None:
         """Admit scheduled units whatever the count."""
@@ -89,12 +93,16 @@ class UnitGate:
             return self._renamed[name]
         self.check(own := self.spellings.peek(name))
         if own not in self.admitted and len(self.admitted) >= self._max_units:
-            detail = f"unit {name!r} would pass the limit of {self._max_units} (units.max)"
+            detail = Message("payloads.too_many_units", unit=name[:200], most=self._max_units)
             raise RefusalError("too_many_units", detail)
         self.admitted.add(own := self.spellings.of(name))
         if own != name and len(self._renamed) < self._max_units:
             self._renamed[name] = own
         return own
+
+    def own_name(self, name: str) -> str:
+        """As far as it is known, without admitting it."""
+        return self._renamed.get(name, name)
 
     def has_admitted(self, names: Sequence[Any]) -> bool:
         return self.admitted.issuperset(names)
@@ -125,7 +133,7 @@ class Rows:
         self.label_lines: list[str] = []  # A line for each row; an item may hold many lines.
         self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW). Shown, never stored.
         self.refused: Counter[str] = Counter()
-        self.quarantined: deque[Quarantined] = deque(maxlen=QUARANTINE_ENTRIES)
+        self._refusals: deque[_Refusal] = deque(maxlen=QUARANTINE_ENTRIES)
         self.unmapped_tags = 0
         self.lost_states: list[LostState] = []
         self.message: MqttMessage | None = None  # The one being decoded.
@@ -247,16 +255,35 @@ class Rows:
             self.unmapped_tags += 1
             self._note_lack(UNMAPPED)
 
-    def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
-        """Count a message, or the row at `place` in it, and keep it for the quarantine."""
+    def refuse(
+        self,
+        topic: str,
+        refusal: RefusalError,
+        excerpt: bytes,
+        unit: str | None = None,
+        *,
+        row: int = 0,
+        tag: str = "",
+    ) -> None:
+        """Count a message, or a row or a tag in it, and keep it for the quarantine."""
         self.refused[refusal.reason] += 1
         self._note_lack(refusal.reason)
-        detail = f"{place}: {refusal.detail}" if place else refusal.detail
-        detail = detail[:300].encode(errors="backslashreplace").decode()
-        entry = Quarantined(
-            self.now_ms, topic[:300], refusal.reason, detail, excerpt[:EXCERPT_BYTES]
-        )
-        self.quarantined.append(entry)
+        excerpt, tag = excerpt[:EXCERPT_BYTES], tag[:100]
+        self._refusals.append((topic, refusal.reason, refusal.detail, excerpt, unit, row, tag))
+
+    def quarantined(self) -> list[Quarantined]:
+        """The latest refusals. Only these are worded, which may load Babel: hold no lock."""
+        entries = []
+        for topic, reason, cause, excerpt, unit, row, tag in self._refusals:
+            english, problem = _stored(cause).at(_place(row, tag)) if row or tag else _stored(cause)
+            # A sender's text may be of any length, or have half a character, which SQLite refuses.
+            fits = len(problem) <= _LONGEST_PROBLEM and problem.isprintable()
+            about = unit and _storable(self._gate.own_name(unit))
+            texts = topic[:_LONGEST_TEXT], reason, _storable(english)
+            entries.append(
+                Quarantined(self.now_ms, *texts, excerpt, about, problem if fits else None)
+            )
+        return entries
 
     def _note_lack(self, reason: str) -> None:
         if self.message:
@@ -292,12 +319,25 @@ class Rows:
 
     def _time_refusal(self, time_ms: int) -> RefusalError:
         if fault := limits.time_fault(time_ms):
-            return RefusalError("bad_time", str(fault))
+            return RefusalError("bad_time", fault)
         ahead_ms = time_ms - self.now_ms
-        detail = f"time {format_utc(time_ms)} is {ahead_ms // 1000} s ahead of our clock"
-        if looks_like_local_time(ahead_ms):
-            detail += ": the sender probably stamps local time as UTC"
+        kind = "payloads.local_time" if looks_like_local_time(ahead_ms) else "payloads.future"
+        detail = Message(kind, time=format_utc(time_ms), seconds=ahead_ms // 1000)
         return RefusalError("future", detail)
+
+
+# A sender makes the same mistakes in the same places, message after message.
+_stored = lru_cache(maxsize=4096)(StoredWords.of)
+
+
+@lru_cache(maxsize=QUARANTINE_ENTRIES)
+def _place(row: int, tag: str) -> StoredWords:
+    place = Message("payloads.tag", tag=tag) if tag else Message("payloads.row", row=row)
+    return StoredWords.of(place)
+
+
+def _storable(text: str) -> str:
+    return text[:_LONGEST_TEXT].encode(errors="backslashreplace").decode()
 
 
 def looks_like_local_time(ahead_ms: int) -> bool:
@@ -307,14 +347,15 @@ def looks_like_local_time(ahead_ms: int) -> bool:
 
 def value_refusal(name: str, value: float, limit: int) -> RefusalError:
     if isinstance(value, float) and not math.isfinite(value):
-        return RefusalError("bad_value", f"{name} is {'NaN' if math.isnan(value) else 'infinity'}")
-    return RefusalError("bad_value", f"{name} is beyond the limit of +/-{limit}")
+        kind = "payloads.nan" if math.isnan(value) else "payloads.infinity"
+        return RefusalError("bad_value", Message(kind, name=name))
+    return RefusalError("bad_value", Message("payloads.beyond_limit", name=name, most=limit))
 
 
-def shown(value: object) -> str:
+def shown(value: object) -> Words:
     """A value from a message, short enough to quote, at a cost that does not grow with it."""
     if isinstance(value, dict | list):
-        return "an object" if isinstance(value, dict) else "an array"
+        return Message("payloads.an_object" if isinstance(value, dict) else "payloads.an_array")
     if isinstance(value, int) and value.bit_length() > 64:
-        return "a number beyond 64 bits"
+        return Message("payloads.huge_number")
     return repr(value[:60] if isinstance(value, str | bytes) else value)[:64]

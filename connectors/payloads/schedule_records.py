@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from connectors.inputs.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
+from connectors.model.errors import InputError
 from connectors.model.limits import MAX_POWER_MW, time_fault, unit_name_fault
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import NOT_ISSUED, Schedule
@@ -16,6 +17,7 @@ from connectors.payloads.rows import RefusalError
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Joined, Message, Words
 
 _KEYS = frozenset({"unit", "start", "end", "day", "interval", "issued", *FIGURES})
 _OPTIONAL = ("end", "issued", *FIGURES)
@@ -24,22 +26,18 @@ _HEADINGS = Wanted([Column(name) for name in _OPTIONAL], ReadOptions())
 _MAX_OTHER_KEYS = 256
 
 
-class _BadRowError(Exception):
-    """Its text is the reason."""
-
-
 def schedule_from_records(
     records: list[dict[str, object]], place: str, timezone: str, default_unit: str | None
-) -> tuple[Schedule, list[tuple[int, str]]]:
+) -> tuple[Schedule, list[tuple[int, Words]]]:
     """The good rows in order, so that later ones win, and the index and reason of each bad one."""
     reader = _RecordReader(Calendar.named(timezone), default_unit)
-    reasons: dict[int, str] = {}
+    reasons: dict[int, Words] = {}
     indices, names, spans, numbers, blanks = [], [], [], [], []
     for index, record in enumerate(records):
         try:
             name, span, values = reader.read(record)
-        except _BadRowError as error:
-            reasons[index] = str(error)
+        except InputError as error:
+            reasons[index] = error.problem
             continue
         indices.append(index)
         names.append(name)
@@ -50,7 +48,8 @@ def schedule_from_records(
     figures = dict(zip(FIGURES, np.array(numbers).reshape(-1, len(FIGURES)).T, strict=True))
     good = np.ones(len(indices), np.bool_)
     for rows, name, cause in faults(figures, np.array(blanks, np.bool_), end_ms - start_ms):
-        reasons |= {indices[row]: f"{name}: {cause}" for row in np.flatnonzero(rows & good)}
+        reason = Joined([name, cause], ": ")
+        reasons |= {indices[row]: reason for row in np.flatnonzero(rows & good)}
         good &= ~rows
     kept = [name for name, is_good in zip(names, good, strict=True) if is_good]
     codes = {name: code for code, name in enumerate(sorted(set(kept)))}
@@ -62,7 +61,10 @@ def schedule_from_records(
         *powers_w({name: values[good] for name, values in figures.items()}),
         issued_ms[good],
     ).by_issue()
-    return schedule, [(i, f"{place}, row {i + 1}: {reasons[i]}") for i in sorted(reasons)]
+    return schedule, [
+        (index, Message("payloads.schedule.in_row", place=place, row=index + 1, problem=reason))
+        for index, reason in sorted(reasons.items())
+    ]
 
 
 class _RecordReader:
@@ -74,18 +76,18 @@ class _RecordReader:
 
     def read(self, record: object) -> tuple[str, tuple[int, int, int], list[float]]:
         if not isinstance(record, dict):
-            raise _BadRowError("a row must be a JSON object")
+            raise InputError(Message("payloads.schedule.not_an_object"))
         for key in record.keys() - _KEYS:
             self._check_other_key(key)
         unit = record.get("unit", self._default_unit)
         if not isinstance(unit, str):
-            raise _BadRowError("unit: a name is needed, as a string")
+            raise InputError(Message("payloads.schedule.no_unit"), "unit")
         if fault := unit_name_fault(unit):
-            raise _BadRowError(fault)
+            raise InputError(fault)
         start = self._start(record)
         end = start + INTERVAL_MS if record.get("end") is None else _time(record["end"], "end")
         if end <= start:
-            raise _BadRowError("end: it is not after the start")
+            raise InputError(Message("payloads.schedule.reversed"), "end")
         issued = (
             NOT_ISSUED if record.get("issued") is None else _instant(record["issued"], "issued")
         )
@@ -95,11 +97,11 @@ class _RecordReader:
         """Other keys are ignored, unless ignoring one would change the figures."""
         if key not in self._other_keys:
             if len(self._other_keys) >= _MAX_OTHER_KEYS:
-                raise _BadRowError("the message has too many unknown keys")
+                raise InputError(Message("payloads.schedule.too_many_keys"))
             meant = "dispatch_mw" if resembles_dispatch(key) else _HEADINGS.name_of(key)
             self._other_keys[key] = meant if meant in _OPTIONAL else None
         if meant := self._other_keys[key]:
-            raise _BadRowError(f"{key[:40]!r}: in a message this key is spelt {meant}")
+            raise InputError(Message("payloads.schedule.misspelt", key=key[:40], meant=meant))
 
     def _start(self, record: dict[str, object]) -> int:
         start, day, number = record.get("start"), record.get("day"), record.get("interval")
@@ -110,13 +112,14 @@ class _RecordReader:
             or isinstance(number, bool)
             or not isinstance(number, int | float)
         ):
-            raise _BadRowError("a row needs start, or day as a string and interval as a number")
+            raise InputError(Message("payloads.schedule.no_start"))
         day_start, count = self._day_span(day)
         if not 1 <= number <= count or number % 1:
-            raise _BadRowError(f"interval: {day} has the intervals 1 to {count}")
+            problem = Message("payloads.schedule.intervals", day=day, last=count)
+            raise InputError(problem, "interval")
         numbered = day_start + (int(number) - 1) * INTERVAL_MS
         if start is not None and _time(start, "start") != numbered:
-            raise _BadRowError("start: it is not the start of the row's day and interval")
+            raise InputError(Message("payloads.schedule.other_start"), "start")
         return _time(numbered, "day")
 
     def _read_day(self, text: str) -> tuple[int, int]:
@@ -124,22 +127,22 @@ class _RecordReader:
             day = date.fromisoformat(text)
             return self._calendar.day_start(day), self._calendar.interval_count(day)
         except (ValueError, OverflowError):
-            raise _BadRowError("day: not a date such as 2026-03-02") from None
+            raise InputError(Message("payloads.schedule.not_a_day"), "day") from None
 
 
 def _instant(value: object, name: str) -> int:
     try:
         time_ms = time_in_ms(value)
     except RefusalError as refusal:
-        raise _BadRowError(f"{name}: {refusal.detail}") from None
+        raise InputError(refusal.detail, name) from None
     if fault := time_fault(time_ms):
-        raise _BadRowError(f"{name}: {fault}")
+        raise InputError(fault, name)
     return time_ms
 
 
 def _time(value: object, name: str) -> int:
     if (time_ms := _instant(value, name)) % INTERVAL_MS:
-        raise _BadRowError(f"{name}: the time is not on a quarter of an hour")
+        raise InputError(Message("payloads.schedule.off_quarter"), name)
     return time_ms
 
 
@@ -147,8 +150,8 @@ def _number(value: object, name: str) -> float:
     if value is None:
         return math.nan
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise _BadRowError(f"{name}: not a JSON number")
+        raise InputError(Message("payloads.schedule.not_a_number"), name)
     # Before float(), which a long enough integer overflows.
     if not abs(value) <= MAX_POWER_MW:
-        raise _BadRowError(f"{name}: not a power within {MAX_POWER_MW} MW")
+        raise InputError(Message("payloads.schedule.not_a_power", most=MAX_POWER_MW), name)
     return float(value)

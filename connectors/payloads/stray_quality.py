@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from connectors.model.quality import Sign, is_only_a_quality, sense_of
 from connectors.payloads.rows import RefusalError, Rows, shown
+from connectors.words.message import Message, Words
 
 _BESIDE_A_TAG = re.compile(r"(.+)[-_./ ]([A-Za-z]{1,12})")
 # Each is good in one scheme and bad in another.
@@ -41,7 +42,7 @@ class StrayQualities:
     """One source's. A code is believed good only while it is steady and good in some scheme."""
 
     def __init__(
-        self, ignore: Collection[str], remedy: str, perhaps_good: Collection[int] = _PERHAPS_GOOD
+        self, ignore: Collection[str], remedy: Words, perhaps_good: Collection[int] = _PERHAPS_GOOD
     ) -> None:
         self._ignore, self._remedy, self._perhaps_good = set(ignore), remedy, perhaps_good
         self._first_codes: dict[tuple[str, str], object] = {}
@@ -56,11 +57,11 @@ class StrayQualities:
             if sign.key in self._ignore:
                 continue
             if not self._is_good(tag, sign):
-                return False, self._finding(sign, "is taken as bad")
+                return False, self._finding(sign, "payloads.stray.bad")
             since_ms = rows.now_ms - self._reported_ms.get(sign.key, 0)
             if abs(since_ms) >= _REPORT_EVERY_MS and not finding:
                 self._reported_ms[sign.key] = rows.now_ms
-                finding = self._finding(sign, "counts for now")
+                finding = self._finding(sign, "payloads.stray.counts")
         for memory in (self._first_codes, self._reported_ms):
             if len(memory) > _MAX_REMEMBERED:
                 memory.clear()
@@ -74,9 +75,6 @@ class StrayQualities:
             self._first_codes.setdefault((tag, sign.key), code) == code
         )
 
-    def _finding(self, sign: Sign, outcome: str) -> RefusalError:
-        return RefusalError(
-            "unmapped_quality",
-            f"{sign.key!r} = {shown(sign.code)} looks like a quality, and the value {outcome}: "
-            f'{self._remedy}, or set ignore = ["{sign.key}"] in its source',
-        )
+    def _finding(self, sign: Sign, message_id: str) -> RefusalError:
+        detail = Message(message_id, key=sign.key, code=shown(sign.code), remedy=self._remedy)
+        return RefusalError("unmapped_quality", detail)

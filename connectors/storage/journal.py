@@ -14,6 +14,8 @@ from isal.isal_zlib import crc32
 
 from connectors.model.errors import InputError
 from connectors.storage.kept_messages import KeptMessages
+from connectors.words.message import Message, Words
+from connectors.words.stored import from_json
 
 SIGNALS, SCHEDULES = 0, 1
 # In place of a source, on the mark of a result that was held back. It is tried again in due time.
@@ -48,15 +50,18 @@ CREATE TABLE IF NOT EXISTS lapses (
     id INTEGER PRIMARY KEY, cause TEXT NOT NULL, at_ms INTEGER NOT NULL,
     checked_ms INTEGER NOT NULL, checked_by TEXT NOT NULL);
 """
+# Beside the quarantine's own table, whose columns earlier releases rely on. It is made with its
+# first row, so that a journal without it can be read where it cannot be written.
+_PROBLEMS_SCHEMA = """
+CREATE TABLE IF NOT EXISTS quarantine_problems (id INTEGER PRIMARY KEY, unit TEXT, problem TEXT)
+"""
 _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class DamagedJournalError(InputError):
-    def __init__(self, path: Path, cause: object) -> None:
-        super().__init__(
-            f"{path} is damaged ({cause}). `agc run` sets it aside, and saves what it can"
-        )
-        self.cause = str(cause)
+    def __init__(self, path: Path, cause: Words) -> None:
+        super().__init__(Message("live.journal.damaged", path=path, cause=cause))
+        self.cause = cause
 
 
 class Batch(NamedTuple):
@@ -83,8 +88,14 @@ class Quarantined(NamedTuple):
     received_ms: int
     topic: str
     reason: str
-    detail: str
+    detail: str  # In English.
     excerpt: bytes
+    unit: str | None = None  # That it is about, where that is known.
+    problem_json: str | None = None  # An earlier release stores none.
+
+    @property
+    def problem(self) -> Words:
+        return (self.problem_json and from_json(self.problem_json)) or self.detail
 
 
 class Lapse(NamedTuple):
@@ -134,7 +145,7 @@ class Transaction:
         for *fields, crc in self._run(query, parameters):
             batch = Batch(*fields)
             if not isinstance(batch.body, bytes) or crc32(batch.body) != crc:
-                raise DamagedJournalError(self._path, f"batch {batch.id} fails its checksum")
+                raise DamagedJournalError(self._path, Message("live.journal.crc", batch=batch.id))
             yield batch
 
     def trim(self, stream: int, through_id: int) -> None:
@@ -210,13 +221,22 @@ class Transaction:
         self._run_many("UPDATE marks SET start_ms = ?2 WHERE id = ?1", rows)
 
     def quarantine(self, entries: Sequence[Quarantined]) -> None:
-        newest = entries[-QUARANTINE_ENTRIES:]
-        self._run_many("INSERT INTO quarantine VALUES (NULL, ?, ?, ?, ?, ?)", newest)
-        last_id = self._value("SELECT max(id) FROM quarantine")
-        self._run("DELETE FROM quarantine WHERE id <= ?", (last_id - QUARANTINE_ENTRIES,))
+        last_id = self._value("SELECT max(id) FROM quarantine") or 0
+        newest = list(enumerate(entries[-QUARANTINE_ENTRIES:], last_id + 1))
+        self._run(_PROBLEMS_SCHEMA)
+        insert = "INSERT INTO quarantine VALUES (?, ?, ?, ?, ?, ?)"
+        self._run_many(insert, [(number, *entry[:5]) for number, entry in newest])
+        insert = "INSERT OR REPLACE INTO quarantine_problems VALUES (?, ?, ?)"
+        self._run_many(insert, [(number, *entry[5:]) for number, entry in newest])
+        through_id = last_id + len(newest) - QUARANTINE_ENTRIES
+        for table in ("quarantine", "quarantine_problems"):
+            self._run(f"DELETE FROM {table} WHERE id <= ?", (through_id,))
 
     def quarantined(self) -> list[Quarantined]:
-        return [Quarantined(*row[1:]) for row in self._run("SELECT * FROM quarantine ORDER BY id")]
+        has_problems = self._run("PRAGMA table_info(quarantine_problems)").fetchall()
+        join = "LEFT JOIN quarantine_problems USING (id)" if has_problems else ""
+        rows = self._run(f"SELECT * FROM quarantine {join} ORDER BY id")
+        return [Quarantined(*row[1:]) for row in rows]
 
     def refusals_since(self, reason: str, time_ms: int) -> int:
         query = "SELECT count(*) FROM quarantine WHERE reason = ? AND received_ms > ?"
@@ -275,7 +295,7 @@ class Journal:
         connection, idle = None, self._idle
         # An open connection would go on committing to a file that nobody will ever find.
         if write and self._inode is not None and self._inode_now() != self._inode:
-            raise DamagedJournalError(self.path, "it was deleted, emptied or replaced while in use")
+            raise DamagedJournalError(self.path, Message("live.journal.replaced"))
         try:
             connection = self._connection()
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -287,7 +307,7 @@ class Journal:
                 connection = None
         except sqlite3.DatabaseError as error:
             if getattr(error, "sqlite_errorcode", 0) & 0xFF in _CORRUPT:
-                raise DamagedJournalError(self.path, error) from None
+                raise DamagedJournalError(self.path, str(error)) from None
             if isinstance(error, sqlite3.OperationalError):
                 raise OSError(f"{self.path}: {error}") from None
             raise
@@ -322,9 +342,8 @@ class Journal:
     def _connect(self, *, new: bool) -> sqlite3.Connection:
         # Before SQLite sees it: beside an empty file, it would delete the write-ahead log.
         if not new and self._inode_now() is None and self._existed():
-            raise DamagedJournalError(
-                self.path, "it is empty" if self.path.exists() else "it is missing"
-            )
+            cause = Message("live.journal.empty" if self.path.exists() else "live.journal.missing")
+            raise DamagedJournalError(self.path, cause)
         connection = sqlite3.connect(
             self.path, timeout=30, isolation_level=None, check_same_thread=False
         )

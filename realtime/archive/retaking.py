@@ -28,7 +28,7 @@ _READ_AT_A_TIME = 1000
 
 
 @dataclass
-class Reading:
+class Retaken:
     """What the kept messages give now."""
 
     messages: int = 0
@@ -41,9 +41,9 @@ class Reading:
 
 def read_again(
     store: Store, config: Config, now_ms: int, reasons: Collection[str], span: tuple[int, int]
-) -> Reading:
+) -> Retaken:
     """Of the messages with any of these reasons, or with any at all, their rows in the span."""
-    gate, found = config.unit_gate(folder_spellings(store, config)), Reading()
+    gate, found = config.unit_gate(folder_spellings(store, config)), Retaken()
     router = Router(config.mqtt, config.source_decoders(), gate, config.timezone)
     bodies, stand_ins = [], set[tuple[str, int]]()
     for kept in _kept(store):

@@ -13,6 +13,7 @@ from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows
 from connectors.storage.journal import Transaction
 from connectors.storage.store import Store
+from connectors.words.message import Message, Words
 from realtime.config import Config
 from realtime.replay.wrong_clock import (
     EARLIEST_PLAUSIBLE_MS,
@@ -49,18 +50,17 @@ class ClockWatch:
                 self._wary_until = time.monotonic() + _WARY_FOR_S
 
     @property
-    def behind(self) -> str | None:
+    def behind(self) -> Words | None:
         """Why nothing may be closed or revised now."""
         return clock_fault(self._clock(), self._heard_ms, self._config)
 
     @property
-    def problem(self) -> str | None:
+    def problem(self) -> Words | None:
         times_ms = (time_ms for _, time_ms in self._waiting if time_ms)
         if not (fault := self.behind) and self._stuck and (first_ms := next(times_ms, None)):
-            fault = (
-                f"our clock shows {format_utc(self._clock())}, and signals {format_utc(first_ms)}"
-            )
-        return fault and f"{fault}. Messages stay with the broker until it is set"
+            ours, theirs = format_utc(self._clock()), format_utc(first_ms)
+            fault = Message("live.clock_differs", ours=ours, theirs=theirs)
+        return Message("live.waiting_for_clock", fault=fault) if fault else None
 
     @property
     def _stuck(self) -> bool:
@@ -78,7 +78,7 @@ class ClockWatch:
         if (behind or now_ms < self._last_now_ms - 1000) and self._wary_until is None:
             self._set_wary(wary=True)
             if behind:
-                log.error("our clock is behind: messages stay with the broker", cause=behind)
+                log.error("our clock is behind: messages stay with the broker", cause=str(behind))
         self._last_now_ms = now_ms
         if self._wary_until is None:
             return events

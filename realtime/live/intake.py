@@ -18,7 +18,7 @@ from connectors.mqtt.subscription import Event, Queue
 from connectors.payloads.router import Router, ScheduleMessage
 from connectors.payloads.rows import Rows, UnitGate
 from connectors.storage import packed_rows
-from connectors.storage.journal import SIGNALS, Lapse, Mark, Transaction
+from connectors.storage.journal import SIGNALS, Lapse, Mark, Quarantined, Transaction
 from connectors.storage.store import EMS, Store
 from realtime.archive.judge import Judge
 from realtime.archive.schedule_intake import LATEST_VERSION, record_version
@@ -39,6 +39,7 @@ class Decoded(NamedTuple):
     messages: int
     records: NDArray[Any]
     body: bytes  # The rows as a journal batch; empty if there are none.
+    quarantined: Sequence[Quarantined]  # Worded here, before the lock that closing needs is taken.
 
 
 class Intake:
@@ -71,13 +72,13 @@ class Intake:
             through, lost = hearing.follow(events, schedules, now_ms)
             lapses = lost if any(isinstance(event, Queue) for event in events) else None
         placed = list(zip(schedules, through, strict=True))
-        return Decoded(rows, placed, lapses, messages, records, body)
+        return Decoded(rows, placed, lapses, messages, records, body, rows.quarantined())
 
     def commit(self, decoded: Decoded) -> None:
         rows = decoded.rows
         if (
             decoded.body
-            or rows.quarantined
+            or decoded.quarantined
             or rows.unmapped_tags
             or rows.notes
             or decoded.schedules
@@ -92,7 +93,7 @@ class Intake:
         for unit, band in rows.bands.items():
             self.bands[unit] = max(band, self.bands.get(unit, band))
         if rows.refused:
-            self._report_refusals(rows)
+            self._report_refusals(decoded)
 
     def take_committed(self) -> list[bytes]:
         """The batches committed since the last call."""
@@ -101,7 +102,7 @@ class Intake:
         return batches
 
     def _store_batch(self, decoded: Decoded) -> None:
-        rows, schedules, lapses, _, records, body = decoded
+        rows, schedules, lapses, _, records, body, quarantined = decoded
         with self.committing:
             with self._store.journal.transaction(write=True) as journal:
                 closed_until = journal.closed_until()
@@ -121,8 +122,8 @@ class Intake:
                     self.hearing.record(journal, lapses)
                 for name, value in rows.notes.items():
                     journal.set_note(name, value)
-                if rows.quarantined:
-                    journal.quarantine(list(rows.quarantined))
+                if quarantined:
+                    journal.quarantine(quarantined)
                 kept = [found for found in rows.to_keep() if self.router.stands_alone(found.topic)]
                 dropped = journal.kept.keep(kept, self._config.kept_bytes) if kept else 0
             if dropped:
@@ -153,9 +154,9 @@ class Intake:
         judge.last_version = journal.progress(LATEST_VERSION)
         return judge
 
-    def _report_refusals(self, rows: Rows) -> None:
-        examples = {entry.reason: entry for entry in rows.quarantined}
-        for reason, count in rows.refused.items():
+    def _report_refusals(self, decoded: Decoded) -> None:
+        examples = {entry.reason: entry for entry in decoded.quarantined}
+        for reason, count in decoded.rows.refused.items():
             self._metrics.refused.labels(reason).inc(count)
             if example := examples.get(reason):
                 log.warning(

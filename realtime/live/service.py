@@ -9,10 +9,12 @@ from contextlib import AbstractAsyncContextManager, suppress
 from connectors.host.clock import Clock, system_clock
 from connectors.host.log import log
 from connectors.host.memory import keep_numpy_memory
+from connectors.host.os_errors import os_problem
 from connectors.mqtt.subscription import Event, Subscription
 from connectors.storage.damage import ensure_sound_journal
 from connectors.storage.journal import DamagedJournalError
 from connectors.storage.store import Store
+from connectors.words.message import Message, Words
 from realtime.config import Config
 from realtime.live.instruments import Metrics
 from realtime.live.intake import Decoded
@@ -44,7 +46,7 @@ class Service:
         self.http_port = 0  # The one bound, once running.
         self.jobs = Jobs()
         self.pipeline.on_progress = self.jobs.note_progress
-        self._storage_faults: dict[str, str] = {}
+        self._storage_faults: dict[str, Words] = {}
         self._stop = asyncio.Event()
         self.metrics.connected.set_function(lambda: self.subscription.problem is None)
         self.metrics.at_least_once.set_function(lambda: self.subscription.shortfall is None)
@@ -52,14 +54,14 @@ class Service:
         self.metrics.storage_ok.set_function(lambda: not self._storage_faults)
         self.metrics.registry.register(StateCollector(self.pipeline, config, clock, self.metrics))
 
-    def problems(self) -> list[str]:
+    def problems(self) -> list[Words]:
         """Why the service is not ready. Empty once it is subscribed and able to store."""
         causes = [
-            ("broker", self.subscription.problem or self.subscription.shortfall),
-            ("clock", self.pipeline.intake.watch.problem),
-            *(("storage", fault) for fault in dict.fromkeys(self._storage_faults.values())),
+            ("live.broker", self.subscription.problem or self.subscription.shortfall),
+            ("live.clock", self.pipeline.intake.watch.problem),
+            *(("live.storage", fault) for fault in dict.fromkeys(self._storage_faults.values())),
         ]
-        return [*self.jobs.faults(), *(f"{name}: {cause}" for name, cause in causes if cause)]
+        return [*self.jobs.faults(), *(Message(part, cause=why) for part, why in causes if why)]
 
     def stop(self) -> None:
         self._stop.set()
@@ -175,7 +177,7 @@ class Service:
         except OSError as error:
             if name not in self._storage_faults:
                 log.error("storage failing", job=name, cause=str(error))
-            self._storage_faults[name] = str(error)
+            self._storage_faults[name] = os_problem(error)
             return False
         finally:
             del self.jobs.busy_since[name]

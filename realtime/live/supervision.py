@@ -9,6 +9,7 @@ from typing import Any
 
 from connectors.host.log import log
 from connectors.host.systemd import Systemd
+from connectors.words.message import Message, Words
 
 # These never rightly take long. The limit is twice what a commit may wait for the journal's lock.
 _PROMPT_JOBS, _PROMPT_S = ("close", "journal"), 60
@@ -37,14 +38,15 @@ class Jobs:
         if name in self.busy_since:
             self.busy_since[name] = time.monotonic()
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[Words]:
         now, busy = time.monotonic(), self.busy_since.copy()
         limits = {name: self.prompt_s if name in _PROMPT_JOBS else _PATIENT_S for name in busy}
-        hung = [f"hung: {name}" for name, since in busy.items() if now - since > limits[name]]
-        return hung + [f"ended: {name}" for name, task in self._tasks.items() if task.done()]
+        hung = [Message("live.hung", job=name) for name in busy if now - busy[name] > limits[name]]
+        ended = [Message("live.ended", job=name) for name, job in self._tasks.items() if job.done()]
+        return [*hung, *ended]
 
 
-async def report_to_systemd(problems: Callable[[], list[str]], jobs: Jobs) -> None:
+async def report_to_systemd(problems: Callable[[], list[Words]], jobs: Jobs) -> None:
     """Until cancelled."""
     if (systemd := Systemd.supervising()) is None:
         return
@@ -54,14 +56,14 @@ async def report_to_systemd(problems: Callable[[], list[str]], jobs: Jobs) -> No
     heard, had_faults = True, False
     try:
         while True:
-            faults = jobs.faults()
+            faults = list(map(str, jobs.faults()))
             if faults and watchdog_s and not had_faults:
                 log.error("job hung: systemd will restart the service", jobs=faults)
             had_faults = bool(faults)
             alive = {"WATCHDOG": 1} if watchdog_s and not faults else {}
             try:
                 # READY goes with every message, so that one lost datagram cannot fail the start.
-                systemd.notify(READY=1, STATUS="; ".join(problems()) or "ready", **alive)
+                systemd.notify(READY=1, STATUS="; ".join(map(str, problems())) or "ready", **alive)
                 heard = True
             except OSError as error:
                 if heard:

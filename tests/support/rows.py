@@ -66,7 +66,7 @@ def as_signals(samples):
             rows.add(one["unit"], one["time"], 0, 0, 0, QUALITY_NAMES.index(one["quality"]), "")
         else:
             decoder.decode("agc/x", json.dumps(one).encode(), False, rows)
-    assert not rows.quarantined, rows.quarantined
+    assert not rows.quarantined(), rows.quarantined()
     labels = [packed_rows.label(one["unit"], one.get("origin", "")) for one in samples]
     return packed_rows.unpack([packed_rows.pack(rows.records(), labels)])
 

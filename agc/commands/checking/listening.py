@@ -10,7 +10,8 @@ import msgspec
 from agc.commands.checking.traffic import Traffic
 from agc.output import note
 from connectors.mqtt.settings import MqttSettings
-from connectors.mqtt.subscription import Subscription
+from connectors.mqtt.subscription import NOT_YET, Subscription
+from connectors.words.message import Joined, Message, Words
 
 _SHORTEST_CONNECT_S = 3
 
@@ -20,23 +21,23 @@ def _beside_the_service(mqtt: MqttSettings) -> MqttSettings:
     return msgspec.structs.replace(mqtt, client_id=f"agc-check-{secrets.token_hex(4)}")
 
 
-async def try_subscribing(mqtt: MqttSettings, topic_filters: Sequence[str]) -> str | None:
+async def try_subscribing(mqtt: MqttSettings, topic_filters: Sequence[str]) -> Words | None:
     """Returns what is wrong, if anything is."""
     subscription = Subscription(_beside_the_service(mqtt), topic_filters, persistent=False)
-    not_yet, running = subscription.problem, asyncio.create_task(subscription.run())
+    running = asyncio.create_task(subscription.run())
     with suppress(TimeoutError):
         async with asyncio.timeout(_SHORTEST_CONNECT_S):
-            while subscription.problem == not_yet:  # noqa: ASYNC110
+            while subscription.problem is NOT_YET:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
     problem = subscription.problem or subscription.shortfall
     running.cancel()
     await asyncio.wait([running])
-    return f"no answer within {_SHORTEST_CONNECT_S} s" if problem == not_yet else problem
+    return Message("check.silent", seconds=_SHORTEST_CONNECT_S) if problem is NOT_YET else problem
 
 
 async def listen(
     mqtt: MqttSettings, traffic: Traffic, seconds: float, topics: Sequence[str]
-) -> str | None:
+) -> Words | None:
     """Returns why it was not subscribed at the end, if it was not."""
     own, filters = _beside_the_service(mqtt), topics or traffic.router.topic_filters
     deadline = asyncio.timeout(max(seconds, _SHORTEST_CONNECT_S))
@@ -47,7 +48,7 @@ async def listen(
         if not subscribed and not deadline.expired():
             subscribed = True
             deadline.reschedule(asyncio.get_running_loop().time() + seconds)
-            note(f"Listening for {seconds:g} s to {', '.join(filters)}")
+            note(Message("check.listening", seconds=seconds, topics=Joined(filters)))
 
     subscription = Subscription(own, filters, persistent=False, on_subscribed=start_counting)
     async with asyncio.TaskGroup() as tasks:

@@ -11,25 +11,26 @@ from agc.output import note
 from agc.settings.shape import HttpSettings, Settings
 from agc.web.access import Login, exposures, tls_context
 from connectors.host.clock import system_clock
+from connectors.host.os_errors import os_problem
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
-from connectors.model.wording import counted
-from connectors.mqtt.subscription import GRANTS, REFUSED
+from connectors.mqtt.subscription import is_refusal
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
 from connectors.payloads.router import Router
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
+from connectors.words.message import Joined, Message, Words
 from realtime.archive.schedule_inbox import is_temporary, read_schedule_file
 from realtime.config import Config
 
 
-class Finding(NamedTuple):
+class SetupFinding(NamedTuple):
     status: Literal["ok", "note", "problem", "unreachable", "warning"]
-    subject: str
-    detail: str
+    subject: Words
+    detail: Words
 
 
-def check_setup(settings: Settings, config: Config) -> list[Finding]:
+def check_setup(settings: Settings, config: Config) -> list[SetupFinding]:
     """Raises InputError for whatever would keep `agc run` from starting."""
     return [
         _broker(config),
@@ -40,82 +41,78 @@ def check_setup(settings: Settings, config: Config) -> list[Finding]:
     ]
 
 
-def _broker(config: Config) -> Finding:
+def _broker(config: Config) -> SetupFinding:
     mqtt = config.mqtt
     username, _ = mqtt.login()
-    security = "TLS" if mqtt.tls_context() else "no TLS"
-    login = "with a login" if username else "no login"
-    detail = f"{mqtt.address}, {security}, {login}"
-    topics = Router(
-        mqtt, config.source_decoders(), config.unit_gate(), config.timezone
-    ).topic_filters
-    if (problem := asyncio.run(try_subscribing(mqtt, topics))) is None:
-        return Finding("ok", "mqtt", f"{detail}: subscribed")
+    security = "TLS" if mqtt.tls_context() else Message("check.no_tls")
+    login = Message("check.login" if username else "check.no_login")
+    router = Router(mqtt, config.source_decoders(), config.unit_gate(), config.timezone)
+    problem = asyncio.run(try_subscribing(mqtt, router.topic_filters))
+    broker = Joined([mqtt.address, security, login])
+    detail = Joined([broker, problem or Message("check.subscribed")], ": ")
+    if problem is None:
+        return SetupFinding("ok", "mqtt", detail)
     # The service starts without its broker, so only one that answers can show the settings wrong.
-    if problem.startswith((REFUSED, GRANTS)) or "certificate" in problem:
-        return Finding("problem", "mqtt", f"{detail}: {problem}")
-    return Finding("unreachable", "mqtt", f"{detail}: {problem}")
+    return SetupFinding("problem" if is_refusal(problem) else "unreachable", "mqtt", detail)
 
 
-def _source(source: Source, config: Config) -> Iterator[Finding]:
-    subject = f"source {source.name}"
+def _source(source: Source, config: Config) -> Iterator[SetupFinding]:
+    subject = Message("check.source", name=source.name)
     hold_s = source.own_hold_s or config.rules.max_hold_s
-    yield Finding("ok", subject, f"{source.format} on {source.topic}; a value holds {hold_s:g} s")
+    detail = Message("check.source_reads", format=source.format, topic=source.topic, hold_s=hold_s)
+    yield SetupFinding("ok", subject, detail)
     if source.format != "sparkplug":
         return
     if not source.request_rebirth:
-        detail = "request_rebirth is off: after each restart, a node is unread until its next birth"
-        yield Finding("note", subject, detail)
+        yield SetupFinding("note", subject, Message("check.no_rebirths"))
     longest_s = max([hold_s, *config.rules.hold_s_by_unit.values()])
     if longest_s > SPARKPLUG_HOLD_S:
-        detail = (
-            f"if the service is killed, a value may count for {longest_s:g} s more. "
-            "Sparkplug needs no long hold_s or unit_hold_s"
-        )
-        yield Finding("note", subject, detail)
+        yield SetupFinding("note", subject, Message("check.long_hold", seconds=longest_s))
 
 
-def _pages(http: HttpSettings) -> Iterator[Finding]:
+def _pages(http: HttpSettings) -> Iterator[SetupFinding]:
     Login(http)
     tls_context(http)
-    return (Finding("warning", "http", text) for text in exposures(http))
+    return (SetupFinding("warning", "http", text) for text in exposures(http))
 
 
-def _data_folder(config: Config) -> Finding:
-    root = config.data_dir
+def _data_folder(config: Config) -> SetupFinding:
+    root, subject = config.data_dir, Message("check.data_folder")
     nearest = next(path for path in (root, *root.parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise InputError(f"data_dir: {nearest} is not a folder")
-    detail = f"{root}: new, `agc run` sets it up"
+        raise InputError(Message("check.not_a_folder", path=nearest), "data_dir")
+    detail = Message("check.new_folder", path=root)
     # Opening a folder that lacks this file would write it, and so fix the time zone.
     if (root / IDENTITY_FILE).exists():
         DataFolder.open(root, config.timezone)
-        detail = f"{root}: its format and time zone, {config.timezone}, agree"
+        detail = Message("check.folder_agrees", path=root, zone=config.timezone)
     if not os.access(nearest, os.W_OK | os.X_OK):
-        return Finding("problem", "data folder", f"this user cannot write to {nearest}")
-    return Finding("ok", "data folder", detail)
+        return SetupFinding("problem", subject, Message("check.cannot_write", path=nearest))
+    return SetupFinding("ok", subject, detail)
 
 
-def _schedule_files(config: Config) -> Iterator[Finding]:
+def _schedule_files(config: Config) -> Iterator[SetupFinding]:
     inbox = DataFolder(config.data_dir, Calendar.named(config.timezone)).schedule_inbox
     for name in durable.names_in(inbox):
         path, subject = inbox / name, f"schedules/{name}"
         if not path.is_file() or is_temporary(name):
-            yield Finding("note", subject, "ignored: a folder, or a temporary file")
+            yield SetupFinding("note", subject, Message("check.ignored"))
             continue
         try:
-            yield Finding("ok", subject, _schedule_summary(path, config))
-        except (InputError, OSError) as error:
-            yield Finding("problem", subject, str(error))
+            yield SetupFinding("ok", subject, _schedule_summary(path, config))
+        except InputError as error:
+            yield SetupFinding("problem", subject, error.problem)
+        except OSError as error:
+            yield SetupFinding("problem", subject, os_problem(error))
 
 
-def _schedule_summary(path: Path, config: Config) -> str:
+def _schedule_summary(path: Path, config: Config) -> Words:
     schedule, account = read_schedule_file(
         path, config.schedule_options, config.unit_gate(), system_clock()
     )
     note(account)
     if not len(schedule):
-        return "no rows"
+        return Message("check.no_rows")
     start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))
-    remark = ". End it with a line break, or its last row is in doubt" * bool(schedule.doubts.any())
-    return f"{counted(len(schedule.units), 'unit')}, {start} to {end}{remark}"
+    summary = Message("check.schedule", count=len(schedule.units), start=start, end=end)
+    return Message("check.no_line_break", summary=summary) if schedule.doubts.any() else summary

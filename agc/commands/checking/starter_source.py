@@ -15,6 +15,8 @@ from connectors.payloads import json_text
 from connectors.payloads.bridges.decoders import make_decoders
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.rows import RefusalError, Rows, UnitGate
+from connectors.words.message import Message
+from connectors.words.voice import ENGLISH, Voice
 
 Keys = dict[str, Any]
 
@@ -29,7 +31,9 @@ _TAG_KEYS = ("displayname", "tag", "tagname", "id", "name", "nodeid", "asset", "
 _MAX_TAGS_SHOWN = 12
 
 
-def starter_sources(messages: Sequence[MqttMessage], now_ms: int) -> Iterator[str]:
+def starter_sources(
+    messages: Sequence[MqttMessage], now_ms: int, voice: Voice = ENGLISH
+) -> Iterator[str]:
     """One for each shape of message, as text for the settings file."""
     by_shape: dict[str, tuple[Keys, list[MqttMessage]]] = {}
     for message in messages:
@@ -41,7 +45,7 @@ def starter_sources(messages: Sequence[MqttMessage], now_ms: int) -> Iterator[st
         keys = {"name": name, "topic": _filter_of(alike)} | keys
         lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
         if "quality" not in keys:
-            lines.append(f"# Its codes mean different things by scheme. Set quality to {SCHEMES}.")
+            lines.append("# " + voice(Message("check.set_quality", schemes=SCHEMES)))
         if keys["format"] != "agc":
             lines += ["tags = [", *_tag_lines(_tags_in(keys, alike, now_ms)), "]"]
         yield "\n".join(["[[source]]", *lines])
@@ -165,10 +169,8 @@ class _TagNames(Rows):
 
 def _tags_in(keys: Keys, messages: Sequence[MqttMessage], now_ms: int) -> list[str]:
     """By the real decoder, so that these are the names that it will look for."""
-    decoder, rows = (
-        make_decoders([msgspec.convert(keys, Source)], lambda *_: 1)[0],
-        _TagNames(now_ms),
-    )
+    decoder = make_decoders([msgspec.convert(keys, Source)], lambda *_: 1)[0]
+    rows = _TagNames(now_ms)
     for message in messages:
         with suppress(RefusalError):
             decoder.decode(message.topic, message.payload, False, rows)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,18 @@ from connectors.model.columns import Mask
 from connectors.model.fixed_point import to_micro, trimmed
 from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
-from connectors.model.wording import counted
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event
 from connectors.payloads.router import Router
 from connectors.payloads.rows import RefusalError, Rows, UnitGate, shown
+from connectors.words.message import Joined, Message, Words
 from realtime.config import Config
 
 HEADER = ("source", "topic", "tag", "raw", "read_as", "unit", "value", "time", "age_s", "count")
 # More lines than anyone reads. It also bounds the memory that a busy broker can cost.
 MAX_LINES = 5000
 _MAX_UNREAD, _UNREAD_PER_TOPIC = 200, 10
+_SCHEDULE, _BAD_QUALITY = Message("check.read.schedule"), Message("check.read.bad_quality")
 _OUR_KEYS = re.compile(rb'"(n_pct|setpoint_mw|in_regulation)"')
 
 
@@ -30,10 +31,10 @@ class Sighting(NamedTuple):
     source: str
     topic: str
     tag: str
-    raw: str
-    read_as: str  # A signal's name, or "bad quality", "unmapped", "schedule", "refused: REASON".
+    raw: Words
+    read_as: Words  # A signal's name, or what became of it instead.
     unit: str = ""
-    value: str = ""
+    value: Words = ""
     time: str = ""
     age_s: str = ""
 
@@ -50,8 +51,8 @@ class Traffic:
         self.expired: set[str] = set()  # Sources with values that were past their hold on arrival.
         self.unread: list[MqttMessage] = []  # Some that no source reads.
         self._unread_by_topic: Counter[str] = Counter()
-        self._latest: dict[tuple[str, ...], Sighting] = {}
-        self._counts: Counter[tuple[str, ...]] = Counter()
+        self._latest: dict[tuple[Words, ...], Sighting] = {}
+        self._counts: Counter[tuple[Words, ...]] = Counter()
 
     def take(self, events: Sequence[Event]) -> None:
         for event in events:
@@ -68,8 +69,8 @@ class Traffic:
             self.unmapped_tags += rows.unmapped_tags
             self.refused += rows.refused
             for message in schedules:
-                size = counted(len(message.schedule), "row")
-                rows.sightings.append(Sighting("", topic, "", "", "schedule", value=size))
+                size = Message("words.rows", count=len(message.schedule))
+                rows.sightings.append(Sighting("", topic, "", "", _SCHEDULE, value=size))
             for sighting in rows.sightings:
                 self._keep(sighting)
                 if sighting.source and sighting.read_as in ("n_pct", "setpoint_mw"):
@@ -78,8 +79,17 @@ class Traffic:
                         self.expired.add(sighting.source)
 
     def lines(self) -> Iterator[list[object]]:
-        for key in sorted(self._latest):
+        for key in sorted(self._latest, key=lambda key: list(map(str, key))):
             yield [*self._latest[key], self._counts[key]]
+
+    def summary(self) -> Message:
+        return Message(
+            "check.heard",
+            count=self.messages,
+            good=Message("check.good_rows", count=self.signals),
+            unmapped=Message("check.unmapped_values", count=self.unmapped_tags),
+            refused=self.refused.total(),
+        )
 
     def _keep_unread(self, message: MqttMessage, *, is_heard: bool) -> None:
         """Our own JSON on its own topic needs no source, whatever is wrong with it."""
@@ -112,10 +122,11 @@ class _WatchedRows(Rows):
         raw_text = "" if raw is None else shown(raw)
         seen = self._blank._replace(source=origin, tag=tag[:200], raw=raw_text)
         if target is None:
-            self.sightings.append(seen._replace(read_as="unmapped"))
+            self.sightings.append(seen._replace(read_as=Message("check.read.unmapped")))
         else:
             # It stays so unless a row follows.
-            self._tag = seen._replace(unit=target[0], read_as=f"{target[1]}, not used")
+            unused = Message("check.read.not_used", signal=target[1])
+            self._tag = seen._replace(unit=target[0], read_as=unused)
             self.sightings.append(self._tag)
 
     def need_a_look(self, units: Sequence[object], *_: object, **__: object) -> Mask:
@@ -133,7 +144,7 @@ class _WatchedRows(Rows):
         origin: str,
     ) -> None:
         super().add(unit, time_ms, kind, value, state, quality, origin)
-        read = {"bad quality": ""} if quality == BAD else {}
+        read: dict[Words, str] = {_BAD_QUALITY: ""} if quality == BAD else {}
         if quality != BAD and kind:
             read["n_pct" if kind == N_PCT else "setpoint_mw"] = trimmed(int(to_micro(value)))
         if quality != BAD and state:
@@ -145,15 +156,15 @@ class _WatchedRows(Rows):
         super().add_band(unit, time_ms, band_mw)
         self._note_row(unit, time_ms, "", {"band_mw": trimmed(int(to_micro(band_mw)))})
 
-    def refuse(self, topic: str, refusal: RefusalError, excerpt: bytes, place: str = "") -> None:
-        super().refuse(topic, refusal, excerpt, place)
-        tag = place.removeprefix("tag ") if place.startswith("tag ") else ""
-        detail = refusal.detail if tag else self.quarantined[-1].detail
-        self.sightings.append(
-            self._blank._replace(tag=tag, read_as=f"refused: {refusal.reason}", value=detail)
-        )
+    def refuse(
+        self, topic: str, refusal: RefusalError, *about: Any, row: int = 0, tag: str = ""
+    ) -> None:
+        super().refuse(topic, refusal, *about, row=row, tag=tag)
+        read_as = Message("check.read.refused", reason=refusal.reason)
+        detail = Joined([Message("payloads.row", row=row) if row else None, refusal.detail], ": ")
+        self.sightings.append(self._blank._replace(tag=tag[:100], read_as=read_as, value=detail))
 
-    def _note_row(self, unit: str, time_ms: int, origin: str, read: dict[str, str]) -> None:
+    def _note_row(self, unit: str, time_ms: int, origin: str, read: dict[Words, str]) -> None:
         row = self._blank._replace(source=origin, unit=unit)
         if self.sightings and self.sightings[-1] is self._tag and self._tag.unit == unit:
             row = self.sightings.pop()

@@ -6,13 +6,15 @@ from fractions import Fraction
 from connectors.model.limits import TICKS_PER_SECOND, epoch_unit
 from connectors.model.quality import Sign
 from connectors.payloads import json_text
-from connectors.payloads.bridges.json_bridge import JsonBridge, Reading, level_of
+from connectors.payloads.bridges.json_bridge import JsonBridge, TagReading, level_of
 from connectors.payloads.bridges.paths import ANY_KEY, Neighbour, Place, places, steps_of
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sources import Fields, Source
 from connectors.payloads.json_text import JsonObject
 from connectors.payloads.rows import RefusalError
 from connectors.payloads.stray_quality import signs_in
+from connectors.words.message import Message, Words
+from connectors.words.phrases import one_of
 
 
 class Layout:
@@ -64,9 +66,9 @@ class AnyJsonDecoder(JsonBridge):
         is_list = isinstance(parsed, list) and not self._layouts[-1].fields.value[:1].isdecimal()
         return parsed if is_list else [parsed]
 
-    def readings(self, topic: str, message: object) -> Iterator[Reading | RefusalError]:
+    def readings(self, topic: str, message: object) -> Iterator[TagReading | RefusalError]:
         if isinstance(message, RefusalError):
-            yield Reading(self.prefix(topic) + topic, None, (), None, fault=message)
+            yield TagReading(self.prefix(topic) + topic, None, (), None, fault=message)
             return
         keys = message if isinstance(message, dict) else ()
         layout = next(
@@ -96,9 +98,9 @@ class AnyJsonDecoder(JsonBridge):
         if isinstance(time, bool) or not isinstance(time, int | float):
             return json_text.time_in_ms(time)
         if (unit := epoch_unit(time)) is None:
-            raise RefusalError("bad_time", "time is outside the years 2000 to 2099")
+            raise RefusalError("bad_time", Message("model.time_outside_years"))
         if unit != (expected := self.source.epoch_unit or unit):
-            detail = f'time {time} is not in {expected}: set timestamp_unit = "{unit}"'
+            detail = Message("payloads.epoch_unit", time=str(time), expected=expected, found=unit)
             raise RefusalError("bad_time", detail)
         # By its digits: as a float, 0.001 s may fall just short of a millisecond.
         ticks = time if isinstance(time, int) else Fraction(str(time))
@@ -106,9 +108,9 @@ class AnyJsonDecoder(JsonBridge):
 
     def _reading(
         self, tag: str, layout: Layout, place: Place, shared: dict[int, list[Sign]]
-    ) -> Reading:
+    ) -> TagReading:
         time, sent = (p[0].at(place) if p else None for p in (layout.times, layout.sents))
-        reading = Reading(tag, place.value, self.codes(layout, place), time, sent)
+        reading = TagReading(tag, place.value, self.codes(layout, place), time, sent)
         if self.reader.map.target(tag):
             reading = reading._replace(signs=self.signs(tag, layout, place, shared))
         if place.value is not MISSING:
@@ -138,10 +140,10 @@ class AnyJsonDecoder(JsonBridge):
 def _without_name(layout: Layout, place: Place) -> RefusalError:
     if len(place.keys) < len(layout.wildcards) or place.holders[-1] is MISSING:
         return _lacks(layout.fields.value, place, "malformed")
-    return _lacks(" or ".join(Fields.each(layout.fields.tag)), place)
+    return _lacks(one_of(Fields.each(layout.fields.tag)), place)
 
 
-def _lacks(path: str, place: Place, reason: str = "bad_row") -> RefusalError:
+def _lacks(path: Words, place: Place, reason: str = "bad_row") -> RefusalError:
     nearest = next((h for h in reversed(place.holders) if isinstance(h, dict)), {})
-    keys = ", ".join(key[:30] for key in list(nearest)[:8]) or "no keys"
-    return RefusalError(reason, f"it has no {path}, only {keys}: check the source's format")
+    keys = ", ".join(key[:30] for key in list(nearest)[:8]) or Message("payloads.no_keys")
+    return RefusalError(reason, Message("payloads.lacks", path=path, keys=keys))

@@ -14,12 +14,13 @@ from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows, shown
+from connectors.words.message import Message
 
 # A backlog that is stamped on arrival runs ahead of our clock, by a millisecond a change.
 _LONGEST_BURST_MS = 60_000
 
 
-class Reading(NamedTuple):
+class TagReading(NamedTuple):
     """One tag's value, as the message has it. None stands for what the message leaves out."""
 
     tag: str
@@ -48,7 +49,7 @@ class JsonBridge(Decoder):
         self._last: dict[tuple[str, Role], _Last] = {}
 
     @abstractmethod
-    def readings(self, topic: str, message: object) -> Iterator[Reading | RefusalError]:
+    def readings(self, topic: str, message: object) -> Iterator[TagReading | RefusalError]:
         """Yield a refusal for a part of the message that cannot be read; raise for all of it."""
 
     def messages(self, topic: str, payload: bytes) -> list[object]:
@@ -60,8 +61,9 @@ class JsonBridge(Decoder):
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
         found = list(islice(self._all_readings(topic, payload), MAX_ROWS_PER_MESSAGE + 1))
         if len(found) > MAX_ROWS_PER_MESSAGE:
-            raise RefusalError("too_large", f"more than {MAX_ROWS_PER_MESSAGE} tags in a message")
-        readings = [reading for reading in found if isinstance(reading, Reading)]
+            detail = Message("payloads.many_tags", most=MAX_ROWS_PER_MESSAGE)
+            raise RefusalError("too_large", detail)
+        readings = [reading for reading in found if isinstance(reading, TagReading)]
         for tag, by in self.reader.turned_bad([reading[:2] for reading in readings]):
             found.append(readings[by]._replace(tag=tag, value=None))
         for reading in found:
@@ -71,7 +73,7 @@ class JsonBridge(Decoder):
             target = self.reader.map.target(reading.tag)
             self.reader.note(reading.tag, reading.value, target, rows)
             if target and (refusal := self._store(target, reading, retained, rows)):
-                rows.refuse(topic, refusal, payload, f"tag {reading.tag[:100]}")
+                rows.refuse(topic, refusal, payload, target.unit, tag=reading.tag)
 
     def prefix(self, topic: str, *headers: Mapping[str, object]) -> str:
         """What the setting `prefix` puts before a tag's name, from the first header that has it."""
@@ -81,7 +83,7 @@ class JsonBridge(Decoder):
             text += level_of(level) + "/"
         return text
 
-    def _all_readings(self, topic: str, payload: bytes) -> Iterator[Reading | RefusalError]:
+    def _all_readings(self, topic: str, payload: bytes) -> Iterator[TagReading | RefusalError]:
         for message in self.messages(topic, payload):
             try:
                 yield from self.readings(topic, message)
@@ -89,7 +91,7 @@ class JsonBridge(Decoder):
                 yield refusal
 
     def _store(
-        self, target: Target, reading: Reading, retained: bool, rows: Rows
+        self, target: Target, reading: TagReading, retained: bool, rows: Rows
     ) -> RefusalError | None:
         """A value that cannot be read or placed still shows that the one before it is over."""
         is_value, which_time = target.rule.role == "value", self.source.which_time
@@ -140,7 +142,7 @@ class JsonBridge(Decoder):
         rows.check_time(time_ms)
         return time_ms
 
-    def _sent_ms(self, reading: Reading, rows: Rows) -> int:
+    def _sent_ms(self, reading: TagReading, rows: Rows) -> int:
         with suppress(RefusalError):
             return self._checked_time(reading.sent, rows)
         return rows.now_ms
@@ -149,5 +151,5 @@ class JsonBridge(Decoder):
 def level_of(name: object) -> str:
     """A part of a tag's name. Anything but text or a whole number gives none."""
     if type(name) is int:
-        return shown(name)
+        return str(shown(name))
     return name[: MAX_TAG_LENGTH + 1] if isinstance(name, str) else ""

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from connectors.model.quality import Sign
-from connectors.payloads.bridges.json_bridge import JsonBridge, Reading
+from connectors.payloads.bridges.json_bridge import JsonBridge, TagReading
 from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
 from connectors.payloads.stray_quality import signs_in
+from connectors.words.message import Message
 
 _WITHOUT_DATA = (
     "ua-keepalive",
@@ -23,14 +24,14 @@ _STATUS_CODE_TYPE = 19
 
 
 class OpcUaDecoder(JsonBridge):
-    def readings(self, topic: str, message: object) -> Iterator[Reading | RefusalError]:
-        message = as_object(message, "a message")
+    def readings(self, topic: str, message: object) -> Iterator[TagReading | RefusalError]:
+        message = as_object(message)
         if message.get("MessageType") in _WITHOUT_DATA:
             return
         data_sets = message.get("Messages", message)
         for item in [data_sets] if isinstance(data_sets, dict) else as_array(data_sets, "Messages"):
             try:
-                data_set = as_object(item, "each of Messages")
+                data_set = as_object(item, Message("payloads.each_data_set"))
                 if data_set.get("MessageType") not in _WITHOUT_DATA:
                     prefix = self.prefix(topic, data_set, message)
                     fields = as_object(data_set.get("Payload"), "Payload")
@@ -46,17 +47,17 @@ class OpcUaDecoder(JsonBridge):
 
 def _reading(
     tag: str, field: object, data_set: JsonObject, shared: list[Sign], set_speaks: bool
-) -> Reading:
+) -> TagReading:
     sent, status = _first_time(data_set.get("Timestamp")), data_set.get("Status")
     own = field if isinstance(field, dict) else {}
     signs = [*shared, *signs_in(own, _DATA_VALUE_KEYS, own=True)]
     if not any(key in own for key in _DATA_VALUE_KEYS):
         # A bare value has only its data set's status and time.
-        return Reading(tag, _unwrapped(field), [status], sent, sent, signs)
+        return TagReading(tag, _unwrapped(field), [status], sent, sent, signs)
     time = _first_time(own.get("SourceTimestamp"), own.get("ServerTimestamp"), sent)
     codes = [own[key] for key in ("StatusCode", "Status") if own.get(key) is not None]
     codes = codes or [status if set_speaks else None]
-    return Reading(tag, _unwrapped(field), codes, time, sent, signs)
+    return TagReading(tag, _unwrapped(field), codes, time, sent, signs)
 
 
 def _has_status(field: object) -> bool:

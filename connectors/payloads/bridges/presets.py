@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from connectors.model.quality import Sign
 from connectors.payloads.bridges.any_json import AnyJsonDecoder, Layout
-from connectors.payloads.bridges.json_bridge import Reading
+from connectors.payloads.bridges.json_bridge import TagReading
 from connectors.payloads.bridges.paths import Place
 from connectors.payloads.bridges.quality import MISSING, NOT_SENT
 from connectors.payloads.bridges.sources import Fields, Source
@@ -48,12 +48,8 @@ class TelegrafDecoder(_Preset):
         metric, tags = records[0], _tags_of(records[0])
         by_tag = self.prefix(topic, tags, metric, {"measurement": metric.get("name")}) + name
         if "name" in tags and not self.reader.map.target(by_tag):
-            return (
-                self.prefix(
-                    topic, dict.fromkeys(("name", "measurement"), metric.get("name")), tags, metric
-                )
-                + name
-            )
+            own = dict.fromkeys(("name", "measurement"), metric.get("name"))
+            return self.prefix(topic, own, tags, metric) + name
         return by_tag
 
     def signs(
@@ -79,8 +75,8 @@ class NeuronDecoder(AnyJsonDecoder):
         )
         super().__init__(source, fields)
 
-    def readings(self, topic: str, message: object) -> Iterator[Reading | RefusalError]:
-        header = as_object(message, "a message")
+    def readings(self, topic: str, message: object) -> Iterator[TagReading | RefusalError]:
+        header = as_object(message)
         items = as_array(header["tags"], "tags") if "tags" in header else _as_tags(header)
         named = [item for item in items if isinstance(item, dict) and type(item.get("name")) is str]
         values = {item["name"]: item.get("value") for item in named}

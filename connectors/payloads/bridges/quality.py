@@ -2,6 +2,7 @@
 
 from connectors.model.quality import Scheme, verdict
 from connectors.payloads.rows import RefusalError, shown
+from connectors.words.message import Message
 
 # Stands for a code that the settings promise and the message lacks. None is a code left out
 # where the format allows that.
@@ -14,8 +15,8 @@ def is_good(scheme: Scheme, code: object) -> bool:
     if scheme == "none" or code is NOT_SENT or (code is None and scheme in ("opcua", "sparkplug")):
         return True
     if code is None or code is MISSING:
-        raise RefusalError("bad_value", "its quality code is missing")
+        raise RefusalError("bad_value", Message("payloads.no_code"))
     if (found := verdict(scheme, code)) is None:
-        detail = f'{shown(code)} is no quality code of the scheme "{scheme}"'
+        detail = Message("payloads.not_a_code", code=shown(code), scheme=scheme)
         raise RefusalError("bad_value", detail)
     return found

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import msgspec
 
@@ -11,12 +11,14 @@ from connectors.model.errors import InputError
 from connectors.model.limits import unit_name_fault
 from connectors.model.quality import SCHEMES, Scheme, sense_of
 from connectors.model.spelling import letters
-from connectors.model.tag_map import TagRule
+from connectors.model.tag_map import Role, TagRule
 from connectors.mqtt.topics import filter_fault
+from connectors.words.message import Message, Words
 
 Format = Literal["agc", "sparkplug", "opcua", "kepware", "neuron", "telegraf", "json"]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 WhichTime = Literal["value", "message", "arrival"]
+ROLES = {role: Message(f"payloads.role.{role}") for role in get_args(Role)}
 
 # After a kill, a Sparkplug value outlives our listening by its hold limit, so that is kept short.
 # It must still span the second between two proofs of life, and a slow commit.
@@ -37,6 +39,13 @@ _FORMATS_BY_KEY = {
     "primary_host_id": ("sparkplug",),
     "fields": ("json",),
     "time": _JSON_BRIDGES,
+}
+# A source's name keeps the rules of a unit's.
+_NAME_FAULTS = {
+    "model.name_empty": "payloads.source.name_empty",
+    "model.name_too_long": "payloads.source.name_too_long",
+    "model.name_has_control": "payloads.source.name_has_control",
+    "model.name_has_space": "payloads.source.name_has_space",
 }
 
 
@@ -88,38 +97,38 @@ class Source(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 def check_sources(sources: Sequence[Source], schedule_topic: str, known: Sequence[str]) -> None:
     """What the types alone cannot say. `known` is the list of known units, if there is one."""
-    taken = {"mqtt.schedule_topic": schedule_topic}
+    taken: dict[Words, str] = {"mqtt.schedule_topic": schedule_topic}
     for source in sources:
-        place = f"source {source.name!r}"
+        place = Message("payloads.source.named", name=source.name)
         if place in taken:
-            raise InputError(f"{place}: two sources have this name")
+            raise InputError(Message("payloads.source.same_name"), place)
         for fault in _faults(source, known):
-            raise InputError(f"{place}: {fault}")
+            raise InputError(fault, place)
         for owner, topic in taken.items():
             if _covers(topic, source.topic):
-                raise InputError(f"{place}: topic: {owner} takes all its messages, with {topic}")
+                raise InputError(Message("payloads.source.taken", owner=owner, topic=topic), place)
         taken[place] = source.topic
     if len({source.primary_host_id for source in sources} - {None}) > 1:
-        raise InputError("primary_host_id must be the same in every source: a client has one will")
+        raise InputError(Message("payloads.source.two_hosts"))
 
 
-def _faults(source: Source, known: Sequence[str]) -> Iterator[str]:
+def _faults(source: Source, known: Sequence[str]) -> Iterator[Message]:
     if unfit := unit_name_fault(source.name):
-        yield str(unfit).replace("the unit name", "the name")
+        yield Message(_NAME_FAULTS[unfit.id], **unfit.values)
     if fault := filter_fault(source.topic):
-        yield f"topic: {fault}"
+        yield fault.at("topic")
     for key, formats in _FORMATS_BY_KEY.items():
         if getattr(source, key) and source.format not in formats:
-            yield f'{key} does not apply to the format "{source.format}"'
+            yield Message("payloads.source.other_format", key=key, format=source.format)
     if source.format == "sparkplug":
         if not _WHOLE_NODES.fullmatch(source.topic):
-            yield "topic must take whole nodes: spBv1.0/GROUP/# or spBv1.0/GROUP/+/NODE/#"
+            yield Message("payloads.source.whole_nodes")
         if source.hold_s and source.hold_s < SHORTEST_SPARKPLUG_HOLD_S:
-            yield f"hold_s must be at least {SHORTEST_SPARKPLUG_HOLD_S} for Sparkplug"
+            yield Message("payloads.source.short_hold", least=SHORTEST_SPARKPLUG_HOLD_S)
         if source.primary_host_id is not None and not _HOST_ID.fullmatch(source.primary_host_id):
-            yield "primary_host_id must be a name with no /, + or #"
+            yield Message("payloads.source.host_id")
     if source.format == "telegraf" and source.time == "message":
-        yield 'time cannot be "message": Telegraf gives a message no time of its own'
+        yield Message("payloads.source.telegraf_time")
     if source.format == "json":
         yield from _field_faults(source, source.fields or Fields())
     if source.format != "agc":
@@ -127,57 +136,60 @@ def _faults(source: Source, known: Sequence[str]) -> Iterator[str]:
         yield from _tag_faults(source.tags, known)
 
 
-def _field_faults(source: Source, fields: Fields) -> Iterator[str]:
+def _field_faults(source: Source, fields: Fields) -> Iterator[Message]:
     others = [fields.time, fields.sent, *Fields.each(fields.quality), *Fields.each(fields.tag)]
     if any(others) and not fields.value:
-        yield 'fields.value must say where the value is, such as "point.v"'
+        yield Message("payloads.source.no_value_path")
     for path in filter(None, [fields.value, *others]):
         if "" in path.split(".") or path.startswith("$") or "[" in path:
-            yield f'fields: {path!r} is not keys with dots between them, such as "values.0.v"'
+            yield Message("payloads.source.bad_path", path=path)
     if source.which_time == "value" and not fields.time:
-        yield 'fields.time must say where the time is. If none is sent, set time = "arrival"'
+        yield Message("payloads.source.no_time_path")
     if source.which_time == "message" and not fields.sent:
-        yield 'time = "message" needs fields.sent, to say where the message has its time'
+        yield Message("payloads.source.no_sent_path")
     for path in Fields.each(fields.quality):
         sense = sense_of(path.rpartition(".")[2])
-        if (sense, source.quality) in (("bad", "boolean"), ("good", "fault")):
-            other = "fault" if sense == "bad" else "boolean"
-            yield f'{path} is true of a {sense} value, by its name: set quality = "{other}"'
+        if (sense, source.quality) == ("bad", "boolean"):
+            yield Message("payloads.source.true_if_bad", path=path)
+        if (sense, source.quality) == ("good", "fault"):
+            yield Message("payloads.source.true_if_good", path=path)
 
 
-def _quality_faults(source: Source) -> Iterator[str]:
+def _quality_faults(source: Source) -> Iterator[Message]:
     key, place, example = "quality_field", source.quality_field, "{field}_q"
     if source.format == "json":
         key, example = "fields.quality", "valid"
         place = " ".join(Fields.each(source.fields.quality if source.fields else ""))
-    if source.quality is None:
-        or_none = ', or "none" if it sends no codes' if source.format in _WITHOUT_CODES else ""
-        yield f"quality is needed, as the same code is good or bad by scheme: {SCHEMES}{or_none}"
+    if source.quality is None and source.format in _WITHOUT_CODES:
+        yield Message("payloads.source.no_scheme_or_none", schemes=SCHEMES)
+    elif source.quality is None:
+        yield Message("payloads.source.no_scheme", schemes=SCHEMES)
     elif source.format not in _WITHOUT_CODES:
         if source.quality == "none":
-            yield f"this format carries quality codes, so quality must be {SCHEMES}"
+            yield Message("payloads.source.has_codes", schemes=SCHEMES)
     elif source.quality == "none" and place:
-        yield f"{key} needs a scheme to read it by: set quality to {SCHEMES}"
+        yield Message("payloads.source.path_needs_scheme", key=key, schemes=SCHEMES)
     elif source.quality != "none" and not place and source.format != "neuron":
-        yield f'{key} must say where the code is, such as "{example}"'
+        yield Message("payloads.source.no_code_path", key=key, example=example)
 
 
-def _tag_faults(rules: Sequence[TagRule], known: Sequence[str]) -> Iterator[str]:
+def _tag_faults(rules: Sequence[TagRule], known: Sequence[str]) -> Iterator[Message]:
     if not rules:
-        yield "tags is empty, so nothing would be read"
+        yield Message("payloads.source.no_tags")
     names = Counter(rule.tag for rule in rules)
     slots = Counter((rule.unit, rule.role) for rule in rules)
     known_units = set(map(letters, known))
     for rule in rules:
-        place = f"tag {rule.tag!r}"
+        place = Message("payloads.source.tag", tag=rule.tag)
         if fault := rule.fault():
-            yield f"{place}: {fault}"
+            yield fault.at(place)
         if names[rule.tag] > 1:
-            yield f"{place} is listed twice"
+            yield Message("payloads.source.tag_twice", tag=rule.tag)
         if rule.unit and slots[rule.unit, rule.role] > 1:
-            yield f"{place}: another tag also feeds the {rule.role} of unit {rule.unit!r}"
+            role = ROLES[rule.role]
+            yield Message("payloads.source.fed_twice", role=role, unit=rule.unit).at(place)
         if rule.unit and known_units and letters(rule.unit) not in known_units:
-            yield f"{place}: unit {rule.unit!r} is not among units.known"
+            yield Message("payloads.unknown_unit", unit=rule.unit, hint="").at(place)
 
 
 def _covers(wide: str, narrow: str) -> bool:

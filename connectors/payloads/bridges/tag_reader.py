@@ -10,18 +10,18 @@ from connectors.model.quality import Sign
 from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT, STATE_CODES
 from connectors.model.tag_map import MAX_TAG_LENGTH, Role, TagMap, TagRule, Target
 from connectors.payloads.bridges.quality import is_good
-from connectors.payloads.bridges.sources import Fields, Source
+from connectors.payloads.bridges.sources import ROLES, Fields, Source
 from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
 from connectors.payloads.stray_quality import StrayQualities, beside_a_tag
+from connectors.words.message import Message
 
 # OPC UA writes 64-bit integers as text, and some gateways every value.
 _NUMBER_AS_TEXT = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?|NaN|-?Infinity")
 _BOOLEANS = {"true": True, "false": False}
-_NO_KEY = "send it as this format's own quality"
 _REMEDIES = {
-    "json": "name it in fields.quality, with its scheme in quality",
-    "neuron": 'set its scheme, such as quality = "iec104"',
-    "telegraf": "name it in quality_field, with its scheme in quality",
+    "json": "payloads.stray.in_json",
+    "neuron": "payloads.stray.in_neuron",
+    "telegraf": "payloads.stray.in_telegraf",
 }
 _MAX_BESIDE = 200_000
 
@@ -35,9 +35,8 @@ class TagReader:
         self._doubtful_states: set[str] = set()
         # Neuron's codes are those of IEC 104, where only 0 is plainly good.
         perhaps_good = {"perhaps_good": (0,)} if source.format == "neuron" else {}
-        self._strays = StrayQualities(
-            source.ignore, _REMEDIES.get(source.format, _NO_KEY), **perhaps_good
-        )
+        remedy = Message(_REMEDIES.get(source.format, "payloads.stray.in_other"))
+        self._strays = StrayQualities(source.ignore, remedy, **perhaps_good)
         self._ignore = source.ignore
         paths = [source.quality_field or "", *Fields.each((source.fields or Fields()).quality)]
         self._code_suffixes = {re.split(r"\*|\{field\}", path)[-1] for path in paths}
@@ -99,8 +98,7 @@ class TagReader:
             return float(raw == (rule.scale > 0))
         value = _number(raw) * rule.scale + rule.offset
         if rule.role == "state" and value not in (0, 1):
-            detail = f"in_regulation is {value:g} after scale and offset, and must be 0 or 1"
-            raise RefusalError("bad_value", detail)
+            raise RefusalError("bad_value", Message("payloads.not_a_state", value=value))
         limit = limits.MAX_N_PCT if rule.signal == "n_pct" else limits.MAX_POWER_MW
         if not abs(value) <= limit:
             raise value_refusal(rule.signal, value, limit)
@@ -115,8 +113,8 @@ class TagReader:
         """Add what `read` gave, or raise RefusalError."""
         unit, rule = target
         if (feeder := self._feeders.get(target.slot, rule)) is not rule:
-            detail = f"{feeder.tag!r} already feeds the {rule.role} of unit {unit!r}"
-            raise RefusalError("bad_row", f"{detail}: list the right tag with its unit")
+            detail = Message("payloads.fed", tag=feeder.tag, role=ROLES[rule.role], unit=unit)
+            raise RefusalError("bad_row", detail)
         if rule.role == "state":
             self._write_state(unit, time_ms, value, rows)
         elif rule.role == "band":
@@ -140,14 +138,13 @@ class TagReader:
         rows.lose_state(unit, time_ms, self.origin)
         if unit not in self._doubtful_states:
             self._doubtful_states.add(unit)
-            detail = f"in_regulation of unit {unit!r} has bad quality: its last good state stands"
-            raise RefusalError("bad_state", detail)
+            raise RefusalError("bad_state", Message("payloads.bad_state", unit=unit))
 
 
 def _number(raw: object) -> float:
     is_number = isinstance(raw, int | float) and not isinstance(raw, bool)
     if not is_number and not (isinstance(raw, str) and _NUMBER_AS_TEXT.fullmatch(raw)):
-        raise RefusalError("bad_value", f"{shown(raw)} is not a number")
+        raise RefusalError("bad_value", Message("payloads.not_a_number", given=shown(raw)))
     try:
         return float(raw)  # type: ignore[arg-type]
     except OverflowError:

@@ -32,7 +32,7 @@ def findings(folder, text="", port=None):
 def shown(source, *messages):
     traffic = Traffic(settings_of(example(source)).config(), lambda: ms(5))
     traffic.take(messages)
-    lines = [dict(zip(HEADER, line, strict=True)) for line in traffic.lines()]
+    lines = [dict(zip(HEADER, map(str, line), strict=True)) for line in traffic.lines()]
     return {(line["tag"], line["read_as"], line["unit"], line["value"]) for line in lines}
 
 
@@ -71,7 +71,7 @@ def test_an_unreadable_schedule_file_is_named_with_exit_1(tmp_path):
 
 def test_a_long_hold_beside_sparkplug_is_pointed_out(tmp_path):
     text = (EXAMPLES / "sparkplug.toml").read_text() + "[integration]\nunit_hold_s = {U1 = 3600}"
-    assert any("3600 s more" in finding.detail for finding in findings(tmp_path, text))
+    assert any("3600 s more" in str(finding.detail) for finding in findings(tmp_path, text))
 
 
 def test_seconds_without_listen_is_bad_usage():

@@ -72,7 +72,7 @@ class Listener:
         self._router.route(events, rows)
         for label, record in zip(rows.labels, rows.records(), strict=True):
             self.rows.append((label.split("\t")[0], (record["time_ms"] - T0) / 1000, _said(record)))
-        self.refusals += rows.quarantined
+        self.refusals += rows.quarantined()
         self.commands += [(second, *command) for command in rows.commands]
         self.unmapped += rows.unmapped_tags
         return self

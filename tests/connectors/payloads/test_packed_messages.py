@@ -64,7 +64,12 @@ def test_columns_give_the_same_rows_as_one_by_one(drawn, flaw, origin, at):
         with mock.patch("connectors.payloads.native._COLUMNAR_FROM_BYTES", columnar_from_bytes):
             rows = decoded([sample(0, 1, "B"), message, [], sample(0, 2, "B"), message], origin)
         stored = unpacked([packed_rows.pack(rows.records(), rows.label_lines)])
-        return stored, rows.labels, rows.bands, [entry[:-1] for entry in rows.quarantined]
+        return (
+            stored,
+            rows.labels,
+            rows.bands,
+            [entry._replace(excerpt=b"") for entry in rows.quarantined()],
+        )
 
     assert outcome(1) == outcome(10**6)
 

@@ -49,7 +49,7 @@ def test_a_record_is_read_in_each_of_its_forms(change):
 )
 def test_a_bad_row_is_reported_and_takes_no_other(change, reason):
     rows, [(index, text)] = read(GOOD, GOOD | change, GOOD)
-    assert (rows, index, reason in text) == ([ROW, ROW], 1, True)
+    assert (rows, index, reason in str(text)) == ([ROW, ROW], 1, True)
 
 
 def test_a_later_row_for_an_interval_stays_later():

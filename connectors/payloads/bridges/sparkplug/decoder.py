@@ -13,6 +13,7 @@ from connectors.payloads.bridges.sparkplug.wire import Address, Metric, Payload
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
+from connectors.words.message import Message
 
 # An older birth has waited in a queue, or its node's clock is too far behind to use.
 _STALE_BIRTH_MS = 60_000
@@ -20,6 +21,8 @@ _STALE_BIRTH_MS = 60_000
 _OLD_WILL_MS = 300_000
 # Over all births of a source. About 100 MB with names of ordinary length.
 _MAX_NAMES = 500_000
+
+_Refused = tuple[RefusalError, str, str | None]  # With its tag and unit, where it has them.
 
 
 class SparkplugDecoder(Decoder):
@@ -44,7 +47,7 @@ class SparkplugDecoder(Decoder):
             self._node_death(address, payload, rows)
             return
         if retained:
-            raise RefusalError("no_birth", "a retained message does not show that a node is alive")
+            raise RefusalError("no_birth", Message("payloads.sparkplug.retained"))
         node, fingerprint = self._nodes.get(address.node), hash((topic, payload))
         if node and node.last_message == fingerprint:
             return
@@ -67,8 +70,8 @@ class SparkplugDecoder(Decoder):
             self._rebirths.want(address.node)
             raise
         node.heard_ms, node.last_message = rows.now_ms, fingerprint
-        for tag, refusal in refusals:
-            rows.refuse(topic, refusal, payload, f"tag {tag[:100]}" if tag else "")
+        for refusal, tag, unit in refusals:
+            rows.refuse(topic, refusal, payload, unit, tag=tag)
 
     def recall(self, note: Callable[[str], Any]) -> None:
         self._rebirths.recall(note)
@@ -93,7 +96,7 @@ class SparkplugDecoder(Decoder):
     def _node_birth(self, address: Address, message: Payload, rows: Rows) -> Node:
         born_ms = self._birth_time(message, rows)
         if message.seq is None:
-            raise RefusalError("malformed", "the birth has no seq")
+            raise RefusalError("malformed", Message("payloads.sparkplug.no_seq"))
         node = Node(message.bd_seq, rows.now_ms, rows.now_ms, message.seq, 0)
         previous = self._nodes.get(address.node)
         if previous and previous.bd_seq == node.bd_seq and previous.doubted_ms is None:
@@ -112,10 +115,10 @@ class SparkplugDecoder(Decoder):
                 if metric.name:
                     tag = address.tag(metric.name + metric.member)
                     self._reader.note(tag, metric.raw, self._reader.map.target(tag), rows)
-            raise self._no_birth(f"node {address.node}")
+            raise self._no_birth(Message("payloads.sparkplug.unborn_node", node=address.node))
         expected = (node.seq + 1) % 256
         if message.seq != expected:
-            detail = f"seq is {message.seq}, not {expected}: the node needs a new birth"
+            detail = Message("payloads.sparkplug.gap", seq=message.seq, expected=expected)
             raise RefusalError("sequence_gap", detail)
         node.seq = expected
         if node.doubted_ms is not None:
@@ -142,10 +145,8 @@ class SparkplugDecoder(Decoder):
             self._end_node(address.node, rows.now_ms, rows)
             self._rebirths.settle(address.node)
 
-    def _apply(
-        self, address: Address, node: Node, message: Payload, rows: Rows
-    ) -> list[tuple[str, RefusalError]]:
-        """Returns the refusals that leave the session intact, each with its tag if it has one."""
+    def _apply(self, address: Address, node: Node, message: Payload, rows: Rows) -> list[_Refused]:
+        """Returns the refusals that leave the session intact."""
         sent_ms = rows.now_ms
         with suppress(RefusalError):
             sent_ms = _checked(message.sent_ms, rows)
@@ -158,7 +159,8 @@ class SparkplugDecoder(Decoder):
             self._device_birth(address, node, message, sent_ms)
         if (device := node.devices.get(address.device)) is None:
             self._rebirths.want(address.node)
-            return [("", self._no_birth(f"device {address.device}"))]
+            unborn = Message("payloads.sparkplug.unborn_device", device=address.device)
+            return [(self._no_birth(unborn), "", None)]
 
         def time_of(metric: Metric) -> int | None:
             own_ms = message.sent_ms if metric.time_ms is None else metric.time_ms
@@ -176,12 +178,12 @@ class SparkplugDecoder(Decoder):
             named.append(
                 (tag.removeprefix(address.tag("") + "/"), current[by][1]._replace(raw=None))
             )
-        refusals = []
+        refusals: list[_Refused] = []
         for name, metric in sorted(named, key=lambda found: found[1].time_ms or 0):
             tag, mapped = address.tag(name), device.mapped.get(name)
             self._reader.note(tag, metric.raw, mapped.target if mapped else None, rows)
             if mapped and (refusal := self._store(device, name, tag, metric, sent_ms, rows)):
-                refusals.append((tag, refusal))
+                refusals.append((refusal, tag, mapped.target.unit))
         if not is_birth:
             device.unconfirmed.difference_update(name for name, _ in named)
             if stranger := next((m for m in message.metrics if not device.declares(m)), None):
@@ -190,7 +192,7 @@ class SparkplugDecoder(Decoder):
 
     def _doubt_unconfirmed(
         self, address: Address, device: Device, name: str, sent_ms: int, rows: Rows
-    ) -> list[tuple[str, RefusalError]]:
+    ) -> list[_Refused]:
         """An undeclared name may be one of ours, whose birth value would then stand for ever."""
         targets = [device.mapped[name].target for name in sorted(device.unconfirmed)]
         if not targets:
@@ -201,8 +203,8 @@ class SparkplugDecoder(Decoder):
             if target.rule.role == "state":
                 rows.lose_state(target.unit, sent_ms, self._reader.origin)
         self._rebirths.want(address.node)
-        detail = "it was not in the birth, so values not sent since then no longer count"
-        return [(address.tag(name), RefusalError("no_birth", detail))]
+        refusal = RefusalError("no_birth", Message("payloads.sparkplug.undeclared"))
+        return [(refusal, address.tag(name), None)]
 
     def _read(
         self, declared: Declared, tag: str, metric: Metric, rows: Rows
@@ -240,15 +242,15 @@ class SparkplugDecoder(Decoder):
     def _birth_time(self, message: Payload, rows: Rows) -> int:
         sent_ms = _checked(message.sent_ms, rows)
         if (age_ms := rows.now_ms - sent_ms) > _STALE_BIRTH_MS:
-            cause = "it has waited in a queue, or the node's clock is behind"
-            raise RefusalError("bad_time", f"the birth is {age_ms // 1000} s old: {cause}")
+            detail = Message("payloads.sparkplug.old_birth", seconds=age_ms // 1000)
+            raise RefusalError("bad_time", detail)
         return max(sent_ms, self._listening_since_ms or 0)
 
     def _device_birth(self, address: Address, node: Node, message: Payload, born_ms: int) -> None:
         device = Device(address, message.metrics, self._reader.map)
         self._suspend_device(node, address.device, born_ms)
         if self._names_kept + device.size > _MAX_NAMES:
-            raise RefusalError("too_large", f"the births declare more than {_MAX_NAMES} metrics")
+            raise RefusalError("too_large", Message("payloads.sparkplug.names", most=_MAX_NAMES))
         node.devices[address.device] = device
         self._names_kept += device.size
 
@@ -270,13 +272,14 @@ class SparkplugDecoder(Decoder):
             self._names_kept -= device.size
         return device
 
-    def _no_birth(self, whose: str) -> RefusalError:
-        advice = "" if self._may_request_rebirth else ": rebirth it, or set request_rebirth"
-        return RefusalError("no_birth", f"{whose} has no current birth{advice}")
+    def _no_birth(self, problem: Message) -> RefusalError:
+        if not self._may_request_rebirth:
+            problem = Message("payloads.sparkplug.rebirth_it", problem=problem)
+        return RefusalError("no_birth", problem)
 
 
 def _checked(time_ms: int | None, rows: Rows) -> int:
     if time_ms is None:
-        raise RefusalError("bad_time", "it has no timestamp")
+        raise RefusalError("bad_time", Message("payloads.sparkplug.no_time"))
     rows.check_time(time_ms)
     return time_ms

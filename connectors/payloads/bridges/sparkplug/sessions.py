@@ -8,6 +8,7 @@ from typing import NamedTuple
 from connectors.model.tag_map import TagMap, Target
 from connectors.payloads.bridges.sparkplug.wire import Address, Metric
 from connectors.payloads.rows import RefusalError
+from connectors.words.message import Message
 
 # mqtt-spb-wrapper declares its data in this folder, and then sends it without.
 _DATA = "DATA/"
@@ -42,7 +43,8 @@ class Device:
             if metric.alias is not None:
                 other = self._names.setdefault(metric.alias, metric.name)
                 if other != metric.name and (self._matters(other) or self._matters(metric.name)):
-                    raise RefusalError("malformed", f"two metrics share the alias {metric.alias}")
+                    detail = Message("payloads.sparkplug.shared_alias", alias=metric.alias)
+                    raise RefusalError("malformed", detail)
 
     @property
     def size(self) -> int:
@@ -63,7 +65,8 @@ class Device:
             root = self._root(metric)
             name = root + metric.member
             if name not in self.mapped and self._target(name):
-                raise RefusalError("no_birth", f"the metric {name[:100]!r} was not in the birth")
+                detail = Message("payloads.sparkplug.metric", name=name[:100])
+                raise RefusalError("no_birth", detail)
             yield name, metric
             # A template that turns null or bad as a whole lists no members.
             if root in self._members and not metric.member and root not in nulled:
@@ -84,7 +87,7 @@ class Device:
         if metric.alias is not None and metric.alias in self._names:
             return self._names[metric.alias]
         if not metric.name:
-            raise RefusalError("no_birth", f"the alias {metric.alias} was not in the birth")
+            raise RefusalError("no_birth", Message("payloads.sparkplug.alias", alias=metric.alias))
         if _DATA + metric.name in self._declared:
             return _DATA + metric.name
         sent, alike = f"/{metric.name.casefold()}", self._by_ending.get(_ending(metric.name), [])
@@ -110,6 +113,5 @@ class Node:
     seq: int
     last_message: int  # A hash, to tell a second delivery from a break in the sequence.
     devices: dict[str, Device] = field(default_factory=dict)  # "" is the node itself.
-    doubted_ms: int | None = (
-        None  # When a will came that may not be its own, if it is silent since.
-    )
+    # When a will came that may not be its own, if it is silent since.
+    doubted_ms: int | None = None

@@ -14,6 +14,7 @@ from connectors.model.tag_map import MAX_TAG_LENGTH
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sparkplug import schema
 from connectors.payloads.rows import RefusalError
+from connectors.words.message import Message
 
 NAMESPACE = "spBv1.0"
 
@@ -67,7 +68,7 @@ def address_of(topic: str) -> Address | None:
         return None
     well_formed = len(topic) <= MAX_TAG_LENGTH and all(levels) and not {"+", "#"} & set(topic)
     if not well_formed or len(levels) < 4 or _LEVELS_BY_KIND.get(levels[2]) != len(levels):
-        raise RefusalError("malformed", f"the topic is not {NAMESPACE}/GROUP/TYPE/NODE[/DEVICE]")
+        raise RefusalError("malformed", Message("payloads.sparkplug.topic"))
     return Address(levels[2], f"{levels[1]}/{levels[3]}", "".join(levels[4:]))
 
 
@@ -77,10 +78,10 @@ def parse(payload: bytes) -> Payload:
         if _is_compressed(message):
             message = schema.Payload.FromString(_inflated(message.body))
             if _is_compressed(message):
-                raise RefusalError("malformed", "the payload is compressed twice")
+                raise RefusalError("malformed", Message("payloads.sparkplug.compressed_twice"))
         metrics = list(_Flattener().metrics(message.metrics, None, 0))
     except DecodeError:
-        raise RefusalError("malformed", "not a Sparkplug B protobuf payload") from None
+        raise RefusalError("malformed", Message("payloads.sparkplug.not_protobuf")) from None
     return Payload(_optional(message, "timestamp"), _optional(message, "seq"), metrics)
 
 
@@ -98,11 +99,11 @@ def _inflated(body: bytes) -> bytes:
         with suppress(zlib.error):
             inflated = stream.decompress(body, limits.MAX_MESSAGE_BYTES + 1)
             if len(inflated) > limits.MAX_MESSAGE_BYTES:
-                detail = f"it unpacks to more than {limits.MAX_MESSAGE_BYTES} bytes"
+                detail = Message("payloads.sparkplug.inflated", most=limits.MAX_MESSAGE_BYTES)
                 raise RefusalError("too_large", detail)
             if stream.eof and not stream.unused_data:
                 return inflated
-    raise RefusalError("malformed", "its compressed body is not whole GZIP or DEFLATE")
+    raise RefusalError("malformed", Message("payloads.sparkplug.not_gzip"))
 
 
 def typed(raw: object, datatype: int) -> object:
@@ -110,13 +111,13 @@ def typed(raw: object, datatype: int) -> object:
     if type(raw) is not int or datatype in _UNSIGNED:
         return raw
     if not (bits := _SIGNED_BITS.get(datatype)):
-        raise RefusalError("bad_value", f"an integer came with the data type {datatype}")
+        raise RefusalError("bad_value", Message("payloads.sparkplug.datatype", datatype=datatype))
     # Senders extend the sign to the type's width, or to that of either field.
     for width in (bits, 32, 64):
         if width >= bits and 2**width - 2 ** (bits - 1) <= raw < 2**width:
             return raw - 2**width
     if raw >= 2 ** (bits - 1):
-        raise RefusalError("bad_value", f"{raw} does not fit its data type, Int{bits}")
+        raise RefusalError("bad_value", Message("payloads.sparkplug.overflow", raw=raw, bits=bits))
     return raw
 
 
@@ -136,9 +137,10 @@ class _Flattener:
     def metrics(self, encoded: Any, parent: Metric | None, depth: int) -> Iterator[Metric]:
         self._count += len(encoded)
         if self._count > limits.MAX_ROWS_PER_MESSAGE:
-            raise RefusalError("too_large", f"more than {limits.MAX_ROWS_PER_MESSAGE} metrics")
+            detail = Message("payloads.sparkplug.metrics", most=limits.MAX_ROWS_PER_MESSAGE)
+            raise RefusalError("too_large", detail)
         if depth > limits.MAX_NESTING:
-            raise RefusalError("too_large", f"nested deeper than {limits.MAX_NESTING} levels")
+            raise RefusalError("too_large", Message("payloads.too_deep", most=limits.MAX_NESTING))
         for message in map(schema.Metric.FromString, encoded):
             metric = _metric(message, parent)
             if not message.HasField("template_value") or message.is_null:
@@ -188,7 +190,7 @@ def _value(message: Any) -> object:
 def _quality(encoded: bytes) -> tuple[object, tuple[Sign, ...]]:
     properties = schema.PropertySet.FromString(encoded)
     if len(properties.keys) > _MAX_PROPERTIES:
-        raise RefusalError("too_large", f"a metric has more than {_MAX_PROPERTIES} properties")
+        raise RefusalError("too_large", Message("payloads.sparkplug.keys", most=_MAX_PROPERTIES))
     code, signs = None, []
     for index, name in enumerate(properties.keys):
         if sense := sense_of(key := name[:100].decode(errors="replace")):

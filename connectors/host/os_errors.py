@@ -1,0 +1,18 @@
+"""An error of the operating system as words, whose English is the error's own text."""
+
+import socket
+import ssl
+
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import system_cause
+
+_LOOK_UPS = {socket.EAI_NONAME: "live.unknown_host", socket.EAI_AGAIN: "live.no_name_service"}
+
+
+def os_problem(error: OSError) -> Words:
+    # OpenSSL's numbers are not the system's.
+    if error.errno is None or isinstance(error, ssl.SSLError):
+        return Message("live.timed_out") if isinstance(error, TimeoutError) else str(error)
+    cause = Message(_LOOK_UPS[error.errno]) if error.errno in _LOOK_UPS else system_cause(error)
+    files = Joined((repr(name) for name in (error.filename, error.filename2) if name), " -> ")
+    return Joined([Message("live.errno", number=error.errno, cause=cause), files], ": ")
