@@ -273,16 +273,17 @@ class Rows:
 
     def quarantined(self) -> list[Quarantined]:
         """The latest refusals. Only these are worded, which may load Babel: hold no lock."""
-        entries = []
+        entries, worded = [], dict[str, StoredWords]()
         for topic, reason, cause, excerpt, unit, row, tag in self._refusals:
-            english, problem = _stored(cause).at(_place(row, tag)) if row or tag else _stored(cause)
+            # A sender makes the same mistake in row after row.
+            if (key := repr(cause)) not in worded:
+                worded[key] = StoredWords.of(cause)
+            english, problem = worded[key].at(_place(row, tag)) if row or tag else worded[key]
             # A sender's text may be of any length, or have half a character, which SQLite refuses.
-            fits = len(problem) <= _LONGEST_PROBLEM and problem.isprintable()
-            about = unit and _storable(self._gate.own_name(unit))
-            texts = topic[:_LONGEST_TEXT], reason, _storable(english)
-            entries.append(
-                Quarantined(self.now_ms, *texts, excerpt, about, problem if fits else None)
-            )
+            fits = len(problem) <= _LONGEST_PROBLEM and (problem.isascii() or problem.isprintable())
+            about, kept = unit and _storable(self._gate.own_name(unit)), problem if fits else None
+            topic, detail = topic[:_LONGEST_TEXT], _storable(english)
+            entries.append(Quarantined(self.now_ms, topic, reason, detail, excerpt, about, kept))
         return entries
 
     def _note_lack(self, reason: str) -> None:
@@ -324,10 +325,6 @@ class Rows:
         kind = "payloads.local_time" if looks_like_local_time(ahead_ms) else "payloads.future"
         detail = Message(kind, time=format_utc(time_ms), seconds=ahead_ms // 1000)
         return RefusalError("future", detail)
-
-
-# A sender makes the same mistakes in the same places, message after message.
-_stored = lru_cache(maxsize=4096)(StoredWords.of)
 
 
 @lru_cache(maxsize=QUARANTINE_ENTRIES)

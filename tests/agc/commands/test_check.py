@@ -80,6 +80,17 @@ def test_seconds_without_listen_is_bad_usage():
     )
 
 
+def test_the_check_and_its_errors_are_romanian_when_asked(tmp_path):
+    (tmp_path / "agc.toml").write_text(f"[mqtt]\nport = {free_port()}")
+    done = agc("check", "--language", "ro", cwd=tmp_path)
+    broker, folder = csv_rows(done.stdout)
+    assert (broker["status"], folder["subject"]) == ("unreachable", "dosarul de date")
+    assert "fără TLS" in broker["detail"] and "refused" not in broker["detail"]
+    assert done.stderr.startswith("Setările sunt valide.")
+    wrong = agc("check", "--topic", "a", "--language", "ro", cwd=tmp_path)
+    assert wrong.stderr == "agc: --topic: se folosește cu --listen\n"
+
+
 def test_each_tag_is_shown_with_how_it_was_read():
     tags = [("Hydro.Controller.Setpoint_kW", 110_500, 4), ("EMS.U1.UTR", 0, 4), ("Other", 1, 4)]
     assert shown("kepware", kepware(*tags, ("EMS.U1.N", "x", 4), ("EMS.U1.BRS", 40, 4))) == {

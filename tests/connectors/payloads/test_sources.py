@@ -8,6 +8,7 @@ import pytest
 from agc.settings.loading import load_settings
 from connectors.model.errors import InputError
 from connectors.model.tag_map import TagMap, TagRule
+from connectors.payloads.bridges.sources import ROLES
 from tests.connectors.payloads.support import EXAMPLES, Listener, example, kepware, settings_of
 from tests.support.cli import ROOT
 
@@ -135,3 +136,7 @@ def test_protobuf_is_imported_only_to_decode_sparkplug():
     files = [EXAMPLES / "sparkplug.toml", EXAMPLES / "kepware.toml"]
     done = subprocess.run([sys.executable, "-c", program, *files], capture_output=True, text=True)
     assert done.stdout.split() == ["False", "True"]
+
+
+def test_each_role_of_a_tag_has_its_name():
+    assert list(map(str, ROLES.values())) == list(ROLES)

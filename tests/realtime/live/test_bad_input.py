@@ -2,12 +2,15 @@
 
 import json
 import os
+import sqlite3
+from contextlib import closing
 from unittest import mock
 
 import pytest
 
 from connectors.model import limits
 from tests.support.bench import Bench
+from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, T0, planned, sample, steady
 
 SCHEDULE = "unit,start,nf_mw,dispatch_mw,rrsc_mw,rrss_mw\nU1,2026-03-02T10:00:00Z,{},0,20,20\n"
@@ -140,3 +143,34 @@ def test_a_bad_schedule_file_is_refused_whole_and_the_old_version_stands(bench):
     assert all(part in cause for part in ("plan.csv", "row 3", "nf_mw", "lots"))
     assert bench.metric("agc_refused_schedule_files") == 1
     assert bench.row(FILE_49)["nfa_mw"] == "100.000000"
+
+
+def test_a_refusal_is_listed_in_romanian_with_the_senders_text_as_it_was(bench):
+    bench.send([sample(0, 60), sample(4, 50) | {"time": "no time 1.5"}])
+    done = bench.agc("quarantine", "--language", "ro")
+    (row,) = csv_rows(done.stdout)
+    assert row["detail"].startswith("rândul 2: marca de timp 'no time 1.5' nu este")
+    assert done.stderr == "Păstrat pentru --retake: 1 mesaj cu o respingere, 0,0 MB.\n"
+
+
+def test_a_refusal_names_its_unit_where_there_is_one(bench):
+    bench.send([sample(0, "high", "U2"), 7])
+    bench.send({"time": "soon", "n_pct": 1}, "agc/U3")
+    bench.send_schedule(planned("U4") | {"nf_mw": "many"})
+    bench.send(b"{")
+    assert [entry.unit for entry in bench.quarantined()] == ["U2", None, "U3", "U4", None]
+
+
+def test_refusals_that_an_earlier_release_stored_between_ours_are_their_english(bench):
+    bench.send(b"{")
+    with closing(sqlite3.connect(bench.store.journal.path)) as journal, journal:
+        journal.execute("INSERT INTO quarantine VALUES (NULL, 1, 't', 'malformed', 'old', x'')")
+    bench.send(b"7")
+    _, earlier, ours = bench.quarantined()
+    assert (earlier.problem, earlier.unit) == ("old", None)
+    assert (ours.problem.id, str(ours.problem)) == ("payloads.not_rows", ours.detail)
+
+
+def test_half_a_character_in_a_units_name_is_stored_as_an_escape(bench):
+    bench.send([sample(0, 60, "U\ud800")])
+    assert [entry.unit for entry in bench.quarantined()] == ["U\\ud800"]
