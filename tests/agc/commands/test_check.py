@@ -32,7 +32,7 @@ def findings(folder, text="", port=None):
 def shown(source, *messages):
     traffic = Traffic(settings_of(example(source)).config(), lambda: ms(5))
     traffic.take(messages)
-    lines = [dict(zip(HEADER, line, strict=True)) for line in traffic.lines()]
+    lines = [dict(zip(HEADER, map(str, line), strict=True)) for line in traffic.lines()]
     return {(line["tag"], line["read_as"], line["unit"], line["value"]) for line in lines}
 
 
@@ -71,13 +71,24 @@ def test_an_unreadable_schedule_file_is_named_with_exit_1(tmp_path):
 
 def test_a_long_hold_beside_sparkplug_is_pointed_out(tmp_path):
     text = (EXAMPLES / "sparkplug.toml").read_text() + "[integration]\nunit_hold_s = {U1 = 3600}"
-    assert any("3600 s more" in finding.detail for finding in findings(tmp_path, text))
+    assert any("3600 s more" in str(finding.detail) for finding in findings(tmp_path, text))
 
 
 def test_seconds_without_listen_is_bad_usage():
     assert "goes with --listen" in str(
         CliRunner().invoke(build_app(), "check --seconds 5").exception
     )
+
+
+def test_the_check_and_its_errors_are_romanian_when_asked(tmp_path):
+    (tmp_path / "agc.toml").write_text(f"[mqtt]\nport = {free_port()}")
+    done = agc("check", "--language", "ro", cwd=tmp_path)
+    broker, folder = csv_rows(done.stdout)
+    assert (broker["status"], folder["subject"]) == ("unreachable", "dosarul de date")
+    assert "fără TLS" in broker["detail"] and "refused" not in broker["detail"]
+    assert done.stderr.startswith("Setările sunt valide.")
+    wrong = agc("check", "--topic", "a", "--language", "ro", cwd=tmp_path)
+    assert wrong.stderr == "agc: --topic: se folosește cu --listen\n"
 
 
 def test_each_tag_is_shown_with_how_it_was_read():
