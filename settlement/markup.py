@@ -23,14 +23,11 @@ _THIN_SPACE = "\N{NARROW NO-BREAK SPACE}"
 def templates(voice: Voice, calendar: Calendar, package: str) -> jinja2.Environment:
     """Those of the package, and the charts and tables that all share."""
     environment = speaking_templates(voice, package, "settlement")
-    for write in (
-        notation.moment,
-        notation.zone_label,
-        notation.interval_hours,
-        notation.interval_title,
-    ):
-        environment.filters[write.__name__] = partial(write, calendar=calendar)
     environment.filters |= {
+        "moment": lambda time_ms: voice(notation.moment(time_ms, calendar)),
+        "zone_label": partial(notation.zone_label, calendar=calendar),
+        "interval_hours": partial(notation.interval_hours, calendar=calendar),
+        "interval_title": lambda start_ms: voice(notation.interval_title(start_ms, calendar)),
         "figure": partial(figure, voice),
         "decimals": partial(decimals, voice.language),  # TRANSITION
         "day": voice,  # TRANSITION

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, Day, Language, opened, unit_names
-from agc.output import aligned, note, print_table, printable
+from agc.commands.common import ConfigFile, Day, opened, unit_names
+from agc.output import aligned, note, print_table, printable, voice
 from connectors.host.clock import system_clock
 from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.model.periods import parse_day, parse_moment
-from connectors.words.catalogue import Language as Spoken
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import one_of
 
 if TYPE_CHECKING:
     from settlement.explain.explanation import Explanation
@@ -32,16 +34,16 @@ def explain(
     named_unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT")] = None,
     day: Day = None,
     interval: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
-    language: Language = None,
 ) -> None:
     from settlement.explain import explanation
 
     if plot and plot.suffix.lower() not in _PLOT_ENDINGS:
-        raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
+        endings = one_of(_PLOT_ENDINGS)
+        raise InputError(Message("shell.wrong_ending", endings=endings), Ask("plot", plot))
     given = (named_unit, day, unit, time) if named_unit else (unit, day, time)
     words = [word for word in (*given, number, interval) if word is not None]
     if len(words) not in (2, 3) or (day and len(words) == 2):
-        raise InputError("give a unit and a time, or a unit, a day and an interval's number")
+        raise InputError(Message("explain.give_unit_and_time"))
     with opened(config, output=plot) as (settings, store):
         time_ms = _time_ms(store.calendar, *map(str, words[1:]))
         (unit,) = unit_names([str(words[0])], settings, store)
@@ -49,7 +51,7 @@ def explain(
     if samples:
         _list_samples(found)
     else:
-        print("\n".join(_lines(found, language or "en")))
+        print("\n".join(_lines(found)))
     if plot:
         _draw(found, plot)
 
@@ -57,15 +59,15 @@ def explain(
 def _time_ms(calendar: Calendar, when: str, number: str | None = None) -> int:
     if number is None:
         return parse_moment(when, calendar, "TIME")
-    count = calendar.interval_count(day := parse_day(when, "the day", calendar))
+    count = calendar.interval_count(day := parse_day(when, Message("explain.the_day"), calendar))
     if not (number.isdecimal() and 1 <= int(number) <= count):
-        raise InputError(f"{day} has intervals 1 to {count}, and no {number}")
+        raise InputError(Message("explain.no_such_interval", day=day, last=count, number=number))
     return calendar.interval_start(day, int(number))
 
 
-def _paragraph(text: str, indent: str = "") -> str:
+def _paragraph(text: Words, indent: str = "") -> str:
     return textwrap.fill(
-        printable(text),
+        _said(text),
         _WIDTH,
         initial_indent=indent,
         subsequent_indent=indent + "  ",
@@ -74,50 +76,49 @@ def _paragraph(text: str, indent: str = "") -> str:
     )
 
 
-def _notices(found: "Explanation", language: Spoken = "en") -> Iterator[str]:
-    from connectors.model.translation import say
+def _said(value: object) -> str:
+    return printable(voice()(value))
 
+
+def _notices(found: "Explanation") -> Iterator[str]:
     for label, text, warns in found.notices:
-        label = say(language, label)
-        yield _paragraph(f"{label.upper() if warns else label}: {say(language, text)}")
+        yield _paragraph(Joined([_said(label).upper() if warns else label, text], ": "))
 
 
-def _lines(found: "Explanation", language: Spoken) -> Iterator[str]:
-    from connectors.model.translation import say
+def _lines(found: "Explanation") -> Iterator[str]:
     from settlement.explain.notation import interval_title
-    from settlement.explain.sections import sections
+    from settlement.explain.sections import Table, sections
 
-    title = say(language, interval_title(found.start_ms, found.calendar))
-    yield f"{printable(found.unit)}: {title}\n"
-    yield from _notices(found, language)
-    for title, blocks in sections(found, language):
-        yield f"\n{title}"
+    yield f"{_said(found.unit)}: {_said(interval_title(found.start_ms, found.calendar))}\n"
+    yield from _notices(found)
+    for title, blocks in sections(found).items():
+        yield f"\n{_said(title)}"
         for block in blocks:
-            if isinstance(block, str):
-                yield _paragraph(block, "  ")
+            if isinstance(block, Table):
+                header, *cells = (list(map(_said, row)) for row in (block.header, *block.rows))
+                yield textwrap.indent(aligned(header, cells), "  ")
             else:
-                cells = [[printable(cell) for cell in row] for row in block.rows]
-                yield textwrap.indent(aligned(block.header, cells), "  ")
+                yield _paragraph(block, "  ")
 
 
 def _list_samples(found: "Explanation") -> None:
     from settlement.explain.listing import HEADER, listing
 
-    for notice in _notices(found):
-        note(notice)
+    note(*_notices(found))
     if found.calculation is None:
-        raise InputError("--samples: the signals cannot be read, so there are none to list")
+        raise InputError(Message("explain.no_samples"), Ask("samples"))
     print_table(HEADER, listing(found.calculation, found.start_ms))
 
 
 def _draw(found: "Explanation", path: Path) -> None:
     from settlement.explain.chart import chart_of
+    from settlement.explain.explanation import Labels
 
     if (chart := chart_of(found)) is None:
-        reasons = ", ".join(notice.label.lower() for notice in found.notices)
-        raise InputError(f"--plot: there is nothing to draw ({reasons})")
+        problem = Message("explain.nothing_to_draw", reasons=Labels(found.notices))
+        raise InputError(problem, Ask("plot"))
 
     from settlement.explain.plot import save_plot
 
-    save_plot(chart, path)
-    note(f"Wrote {path}")
+    save_plot(chart, path, voice())
+    note(Message("words.wrote", path=path))

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from agc.settings.shape import HttpSettings
 from connectors.host.secrets import load_certificate, read_secret
 from connectors.model.errors import InputError
+from connectors.words.message import Message, Words
 
 
 class Login:
@@ -17,7 +18,7 @@ class Login:
     def __init__(self, http: HttpSettings) -> None:
         password = read_secret("http.password_file", http.password_file)
         if http.username and not password:
-            raise InputError(f"http.password_file: {http.password_file} is empty")
+            raise InputError(Message("pages.empty_password", file=http.password_file))
         self._expected = f"{http.username}:{password}".encode() if http.username else None
         self._open = {"/healthz", "/readyz", *["/metrics"] * (not http.metrics_login)}
 
@@ -40,7 +41,7 @@ def tls_context(http: HttpSettings) -> ssl.SSLContext | None:
     return context
 
 
-def exposures(http: HttpSettings) -> Iterator[str]:
+def exposures(http: HttpSettings) -> Iterator[Words]:
     """Warnings for a server that listens beyond this machine."""
     host = http.host
     try:
@@ -48,12 +49,6 @@ def exposures(http: HttpSettings) -> Iterator[str]:
     except ValueError:
         is_local = host == "localhost"
     if not is_local and not http.username:
-        yield (
-            f"the pages listen on {host} with no login, so anyone who reaches that address can "
-            "read the commercial figures. Set http.username and http.password_file"
-        )
+        yield Message("pages.no_login", host=host)
     elif not is_local and not http.cert_file:
-        yield (
-            f"the pages listen on {host} with no TLS, so the password crosses the network in the "
-            "clear. Set http.cert_file and http.key_file, unless a proxy does that"
-        )
+        yield Message("pages.no_tls", host=host)

@@ -7,7 +7,8 @@ from urllib.parse import urlencode
 
 from connectors.model.limits import MAX_NAME_LENGTH, unit_name_fault
 from connectors.model.market_time import Calendar
-from connectors.model.text import Language
+from connectors.words.catalogue import Language
+from connectors.words.message import Message, Words
 
 Query = Mapping[str, str]
 
@@ -15,7 +16,9 @@ FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2099, 12, 31)
 
 
 class BadAddressError(Exception):
-    pass
+    def __init__(self, problem: Words) -> None:
+        super().__init__(problem)
+        self.problem = problem
 
 
 def link(path: str, **query: object) -> str:
@@ -28,7 +31,7 @@ def number_in(query: Query, key: str) -> int | None:
     if not (text := query.get(key)):
         return None
     if not (text.isascii() and text.isdecimal() and len(text) < 10):
-        raise BadAddressError(f"{key} must be a whole number.")
+        raise BadAddressError(Message("pages.address.not_whole", key=key))
     return int(text)
 
 
@@ -38,25 +41,25 @@ def day_in(query: Query) -> date | None:
     try:
         day = date.fromisoformat(text)
     except ValueError:
-        raise BadAddressError("day must be a date such as 2026-03-02.") from None
+        raise BadAddressError(Message("pages.address.not_a_day")) from None
     if not FIRST_DAY <= day <= LAST_DAY:
-        raise BadAddressError("day must be in the years 2000 to 2099.")
+        raise BadAddressError(Message("pages.address.outside_years"))
     return day
 
 
 def start_in(query: Query, calendar: Calendar) -> int:
     day, number = day_in(query), number_in(query, "interval")
     if day is None or number is None:
-        raise BadAddressError("The address needs a day and an interval.")
+        raise BadAddressError(Message("pages.address.incomplete"))
     if not 1 <= number <= (count := calendar.interval_count(day)):
-        raise BadAddressError(f"{day} has intervals 1 to {count}.")
+        raise BadAddressError(Message("pages.address.no_such_interval", day=day, last=count))
     return calendar.interval_start(day, number)
 
 
 def unit_in(query: Query) -> str:
     name = query.get("name", "")
     if fault := unit_name_fault(name):
-        raise BadAddressError(f"In the address, {fault}.")
+        raise BadAddressError(Message("pages.address.bad_name", fault=fault))
     return name
 
 

@@ -15,14 +15,17 @@ from agc.web.answers import HEADERS, asset_routes, download
 from agc.web.month.running import MonthDesk
 from agc.web.pages.attention import Attention, Watcher
 from agc.web.pages.grid import Grid, SoFar
-from agc.web.pages.records import Records, TooLargeError
+from agc.web.pages.records import TOO_LARGE, Records, TooLargeError
 from agc.web.pages.rendering import Pages, View, Visit
 from agc.web.pages.sources import Live, Source
 from agc.web.pages.traces import LastHour
 from agc.web.worker import BusyError, Worker
 from connectors.model.errors import InputError
-from connectors.model.text import Language
-from settlement.explain.evidence import UnknownUnitError
+from connectors.words.catalogue import Language
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import system_cause
+from connectors.words.voice import Voice
+from settlement.explain.stored_inputs import UnknownUnitError
 
 Handler = Callable[[web.Request], Awaitable[web.Response]]
 
@@ -31,7 +34,7 @@ _GLANCE_PATIENCE_S, _GRID_PATIENCE_S, _PATIENCE_S = 1.5, 4, 10
 _DAY_PATIENCE_S = 30
 # An interval whose file is this overdue is missing, even if the service has not closed it.
 _CLOSING_PATIENCE_MS = 60_000
-_NO_ANSWER = "The data folder is slow to answer, or many pages are open. This page tries again."
+_NO_ANSWER = Message("pages.slow")
 _LANGUAGE_COOKIE = "agc_language"
 
 
@@ -76,12 +79,12 @@ class Site:
         view = View(address.filter_in(query), address.day_in(query), *pages)
         visit = await self._visit(request)
         day, so_far = view.day or self._calendar.day_of(visit.live.now_ms), None
-        grid: Grid | str
+        grid: Grid | Message
         try:
             read = partial(self._read_days, visit.live, view)
             day, grid, so_far = await self._workers["files"].run(read, _GRID_PATIENCE_S)
         except (OSError, ValueError) as error:  # A stray folder can be named for no real day.
-            grid = f"The result files cannot be read: {error}"
+            grid = Message("pages.results_unreadable", cause=_cause(error))
         except BusyError:
             grid = _NO_ANSWER
         if fleet := visit.live.fleet:
@@ -144,11 +147,12 @@ class Site:
             )
             return download(*await self._workers["files"].run(read, _PATIENCE_S))
         except FileNotFoundError:
-            return await self._fault(request, 404, "No such file", "It is not in the data folder.")
+            title, text = Message("pages.fault.no_file"), Message("pages.not_in_folder")
+            return await self._fault(request, 404, title, text)
 
     async def _month(self, request: web.Request) -> web.Response:
         self._fleet_size()
-        answer = await self._desk.answer(request, _language(request))
+        answer = await self._desk.answer(request, language_for(request))
         if answer.file:
             return download(*answer.file)
         visit = await self._visit(request)
@@ -163,23 +167,24 @@ class Site:
             try:
                 return await handler(request)
             except address.BadAddressError as error:
-                return await fault(400, "Not a valid address", str(error))
+                return await fault(400, Message("pages.fault.address"), error.problem)
             except UnknownUnitError as error:
-                return await fault(404, "No such unit", f"Nothing to show: {error}")
+                text = Message("pages.nothing_to_show", cause=error)
+                return await fault(404, Message("pages.fault.no_unit"), text)
             except _StartingError:
-                return await fault(503, "Starting", "The service is opening its data folder.")
-            except TooLargeError as error:
-                return await fault(503, "Not recomputed", str(error))
+                return await fault(503, Message("pages.fault.starting"), Message("pages.opening"))
+            except TooLargeError:
+                return await fault(503, TOO_LARGE.label, TOO_LARGE.text)
             except (OSError, InputError) as error:
-                text = f"{error}. Check the disk, then run `agc verify`."
-                return await fault(503, "The data folder cannot be read", text)
+                text = Message("pages.check_disk", cause=_cause(error))
+                return await fault(503, Message("pages.fault.unreadable"), text)
             except BusyError:
-                return await fault(503, "No answer yet", _NO_ANSWER)
+                return await fault(503, Message("pages.fault.no_answer"), _NO_ANSWER)
 
         return explained
 
     async def _fault(
-        self, request: web.Request, status: int, title: str, text: str
+        self, request: web.Request, status: int, title: Words, text: Words
     ) -> web.Response:
         visit = await self._visit(request)
         page = partial(self._pages.render, "fault.html", visit, title=title, text=text)
@@ -191,7 +196,7 @@ class Site:
         try:
             body = await self._workers["html"].run(render, _PATIENCE_S)
         except BusyError:
-            text = "Too many pages are being asked for. Try again in a few seconds.\n"
+            text = Voice(visit.language)(Message("pages.too_many")) + "\n"
             return web.Response(status=503, text=text, headers=HEADERS | {"Retry-After": "5"})
         response = web.Response(
             status=status, body=body, content_type="text/html", charset="utf-8", headers=HEADERS
@@ -212,12 +217,10 @@ class Site:
             try:
                 attention = await self._workers["health"].run(self._look, _GLANCE_PATIENCE_S)
             except (OSError, InputError, BusyError) as error:
-                unknown = (
-                    f"Refusals and schedules could not be looked at: {str(error) or 'no answer'}."
-                )
+                unknown = Message("pages.not_looked_at", cause=_cause(error))
                 attention = replace(attention, notices=[*attention.notices, unknown])
         live = replace(self._source.live(), attention=attention)
-        return Visit(live, _language(request), request.path[1:], dict(request.query))
+        return Visit(live, language_for(request), request.path[1:], dict(request.query))
 
     def _look(self) -> Attention:
         """The slower this is, the less often it is done."""
@@ -232,6 +235,14 @@ class _StartingError(Exception):
     pass
 
 
-def _language(request: web.Request) -> Language:
+def _cause(error: Exception) -> Words:
+    if isinstance(error, OSError):
+        return Joined([error.filename, system_cause(error)], ": ")
+    if isinstance(error, BusyError):
+        return Message("pages.no_answer")
+    return error.problem if isinstance(error, InputError) else str(error)
+
+
+def language_for(request: web.Request) -> Language:
     chosen = request.query.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)
     return address.language_of(chosen, request.headers.get("Accept-Language", ""))

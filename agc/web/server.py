@@ -1,7 +1,7 @@
 """The HTTP server: the pages and, beside a running service, its metrics and health."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 
 from aiohttp import web
@@ -11,9 +11,12 @@ from prometheus_client import generate_latest
 from agc.settings.shape import Settings
 from agc.web.access import Login, exposures, tls_context
 from agc.web.pages.sources import FolderSource, ServiceSource, Source
-from agc.web.routes import Site
+from agc.web.routes import Site, language_for
 from connectors.host.log import log
 from connectors.model.errors import InputError
+from connectors.words.message import Message, Words
+from connectors.words.phrases import system_cause
+from connectors.words.voice import Voice
 from realtime.live.service import Service
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -47,8 +50,10 @@ def serving_folder(source: FolderSource, settings: Settings) -> AbstractAsyncCon
     return _listening(source, settings, healthz, readyz)
 
 
-def _verdict(faults: list[str], otherwise: str) -> web.Response:
-    return web.Response(status=503 if faults else 200, text="\n".join(faults or [otherwise]) + "\n")
+def _verdict(faults: Sequence[Words], otherwise: str) -> web.Response:
+    """For programs, and so in English."""
+    text = "".join(f"{line}\n" for line in faults or [otherwise])
+    return web.Response(status=503 if faults else 200, text=text)
 
 
 @asynccontextmanager
@@ -62,7 +67,8 @@ async def _listening(source: Source, settings: Settings, *handlers: Handler) -> 
         if given:
             log.warning("wrong login", client=request.remote)
             await asyncio.sleep(_PAUSE_AFTER_WRONG_LOGIN_S)
-        return web.Response(status=401, text="Log in to see this page.\n", headers=_CHALLENGE)
+        text = Voice(language_for(request))(Message("pages.log_in"))
+        return web.Response(status=401, text=f"{text}\n", headers=_CHALLENGE)
 
     app, site = web.Application(middlewares=[guard]), Site(source, settings)
     app.add_routes(
@@ -76,10 +82,10 @@ async def _listening(source: Source, settings: Settings, *handlers: Handler) -> 
         try:
             await web.TCPSite(runner, host, port, ssl_context=tls).start()
         except OSError as error:
-            cause = f"cannot listen on {host}:{port} ({error.strerror})"
-            raise InputError(f"http: {cause}. Change http.host or http.port") from None
+            problem = Message("pages.cannot_listen", host=host, port=port, why=system_cause(error))
+            raise InputError(problem) from None
         for exposure in exposures(settings.http):
-            log.warning("pages are exposed", detail=exposure)
+            log.warning("pages are exposed", detail=str(exposure))
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()

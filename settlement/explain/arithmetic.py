@@ -3,109 +3,125 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from connectors.words.message import Joined, Message, Words
 from realtime.kernel.plain import Energy, Scheduled, Signal
 from realtime.results.columns import Row
 from settlement.explain.calculation import Calculation
-from settlement.explain.notation import decimal, seconds
+from settlement.explain.notation import cell, decimal, formula, seconds
 
 
 class Line(NamedTuple):
-    clause: str
-    text: str
+    clause: Words
+    text: Words
 
 
 class _Sum(NamedTuple):
     term: str
     unit: str
-    equation: str
+    equation: int
     clause_by_time: str
     clause_by_mean: str
 
 
 _SUMS = {
-    ("ERSC", "n"): _Sum("N - 50 %", "%", "eq. 12", "8.3.6", "8.4.2"),
-    ("ERSR", "n"): _Sum("50 % - N", "%", "eq. 11", "8.3.6", "8.4.2"),
-    ("ERSC", "setpoint"): _Sum("PfRS - NFa", "MW", "eq. 14", "8.3.7", "8.4.3"),
-    ("ERSR", "setpoint"): _Sum("NFa - PfRS", "MW", "eq. 13", "8.3.7", "8.4.3"),
+    ("ERSC", "n"): _Sum("N - 50 %", "%", 12, "8.3.6", "8.4.2"),
+    ("ERSR", "n"): _Sum("50 % - N", "%", 11, "8.3.6", "8.4.2"),
+    ("ERSC", "setpoint"): _Sum("PfRS - NFa", "MW", 14, "8.3.7", "8.4.3"),
+    ("ERSR", "setpoint"): _Sum("NFa - PfRS", "MW", 13, "8.3.7", "8.4.3"),
 }
+_OWN_RESERVE = Message("explain.own_reserve_clause")
 
 
 def arithmetic(calculation: Calculation, row: Row) -> Iterator[Line]:
     result, signal = calculation.result, calculation.signal
     if scheduled := result.scheduled:
-        nf, dispatch, rrsc, rrss = map(decimal, scheduled)
-        nfa = f"{nf} + {f'({dispatch})' if scheduled.dispatch_mw < 0 else dispatch}"
-        yield Line("eq. 1", f"NFa = NF + DD = {nfa} = {decimal(scheduled.nfa_mw)} MW")
-        yield Line("eq. 2", f"BRS = RRSC + RRSS = {rrsc} + {rrss} = {decimal(scheduled.brs_mw)} MW")
-        nfa, lowest, highest = map(
-            decimal, (scheduled.nfa_mw, scheduled.pminf_mw, scheduled.pmaxf_mw)
-        )
-        yield Line("eq. 9", f"Pminf = NFa - RRSS = {nfa} - {rrss} = {lowest} MW")
-        yield Line("eq. 10", f"Pmaxf = NFa + RRSC = {nfa} + {rrsc} = {highest} MW")
+        yield from _band(scheduled)
         yield from _energies(calculation, scheduled, row)
     else:
-        yield Line("", "With no schedule there is no NFa or BRS: energies and Pp are empty, not 0.")
+        yield Line("", Message("explain.step.no_schedule"))
     if whole := signal.weighed()[1]:
-        part = decimal(result.regulated_weight)
-        share = f"{part} s / {whole} s" if signal.method == "time" else f"{part} / {whole} values"
-        yield Line("8.3.5", f"In regulation: {share}{_extent(signal)} = {row['regulation_pct']} %")
-    yield Line("", f"Covered: {seconds(signal.covered_ms)} / 900 s = {row['coverage_pct']} %")
+        by_time, part = signal.method == "time", decimal(result.regulated_weight)
+        share = formula(part, f"s / {whole} s") if by_time else _per_value(part, whole)
+        share, pct = _extended(share, signal), cell(row, "regulation_pct")
+        yield Line("8.3.5", Message("explain.step.in_regulation", share=share, pct=pct))
+    covered, pct = seconds(signal.covered_ms), cell(row, "coverage_pct")
+    yield Line("", Message("explain.step.covered", time=covered, pct=pct))
 
 
-def _extent(signal: Signal) -> str:
-    return "" if signal.extent == 1 else f" x (1 - {seconds(signal.idle_in_gaps_ms)} / 900 s)"
+def _equation(number: int) -> Message:
+    return Message("explain.equation", number=number)
+
+
+def _per_value(total: Words, count: int) -> Message:
+    return Message("explain.step.per_value", total=total, count=count)
+
+
+def _extended(term: Words, signal: Signal) -> Words:
+    idle = seconds(signal.idle_in_gaps_ms)
+    return term if signal.extent == 1 else formula(term, "x (1 -", idle, "/ 900 s)")
+
+
+def _band(scheduled: Scheduled) -> Iterator[Line]:
+    nf, dispatch, rrsc, rrss = map(decimal, scheduled)
+    nfa, brs = decimal(scheduled.nfa_mw), decimal(scheduled.brs_mw)
+    lowest, highest = decimal(scheduled.pminf_mw), decimal(scheduled.pmaxf_mw)
+    dispatch = Joined(["(", dispatch, ")"], "") if scheduled.dispatch_mw < 0 else dispatch
+    yield Line(_equation(1), formula("NFa = NF + DD =", nf, "+", dispatch, "=", nfa, "MW"))
+    yield Line(_equation(2), formula("BRS = RRSC + RRSS =", rrsc, "+", rrss, "=", brs, "MW"))
+    yield Line(_equation(9), formula("Pminf = NFa - RRSS =", nfa, "-", rrss, "=", lowest, "MW"))
+    yield Line(_equation(10), formula("Pmaxf = NFa + RRSC =", nfa, "+", rrsc, "=", highest, "MW"))
 
 
 def _energies(calculation: Calculation, scheduled: Scheduled, row: Row) -> Iterator[Line]:
     ersc, ersr = calculation.result.ersc, calculation.result.ersr
     if not (ersc and ersr):
-        yield Line("", "With no value to work from, energies and Pp are empty, not 0.")
+        yield Line("", Message("explain.step.no_value"))
         return
     if calculation.result.band_earns:
         if calculation.signal.extent < 1:
             idle = seconds(calculation.signal.idle_in_gaps_ms)
-            yield Line("8.3.1", f"The mean is not extended over {idle} of gaps out of regulation")
-        yield from _energy(calculation, scheduled, "ERSC", ersc, row["ersc_mwh"])
-        yield from _energy(calculation, scheduled, "ERSR", ersr, row["ersr_mwh"])
+            yield Line("8.3.1", Message("explain.step.not_extended", time=idle))
+        yield from _energy(calculation, scheduled, "ERSC", ersc, cell(row, "ersc_mwh"))
+        yield from _energy(calculation, scheduled, "ERSR", ersr, cell(row, "ersr_mwh"))
     elif scheduled.brs_mw:
-        least = f"{calculation.rules.min_band_mw:g} MW"
-        yield Line("8.2.2.1", f"BRS is below the minimum of {least}: ERSC = ERSR = 0")
+        yield Line("8.2.2.1", Message("explain.step.small_band", mw=calculation.rules.min_band_mw))
     else:
-        yield Line("8.3.1", "The unit was not selected: ERSC = ERSR = 0")
+        yield Line("8.3.1", Message("explain.step.not_selected"))
     if row["pp_mw"]:
-        terms = f"{decimal(scheduled.nfa_mw)} + ({decimal(ersc.mwh)} - {decimal(ersr.mwh)}) / 0.25"
-        yield Line("8.6.1", f"Pp = NFa + (ERSC - ERSR) / 0.25 h = {terms} = {row['pp_mw']} MW")
+        nfa, up, down = map(decimal, (scheduled.nfa_mw, ersc.mwh, ersr.mwh))
+        pp = cell(row, "pp_mw")
+        yield Line("8.6.1", Message("explain.step.pp", nfa=nfa, ersc=up, ersr=down, pp=pp))
 
 
 def _energy(
-    calculation: Calculation, scheduled: Scheduled, name: str, energy: Energy, result: str
+    calculation: Calculation, scheduled: Scheduled, name: str, energy: Energy, result: Words
 ) -> Iterator[Line]:
     by_time, count = calculation.signal.method == "time", len(calculation.signal.samples)
-    to_hours = "/ 3600 s/h" if by_time else f"/ {count} values x 0.25 h"
-    to_hours += _extent(calculation.signal)
     reserve, mw = ("RRSC", scheduled.rrsc_mw) if name == "ERSC" else ("RRSS", scheduled.rrss_mw)
     own_reserve = calculation.rules.unequal_band == "per_direction"
     band_mw, of_pct = (mw, 50) if own_reserve else (scheduled.brs_mw, 100)
-    terms, clauses = [], []
+    terms, clauses = list[Words](), list[Words]()
     for kind, total in sorted(energy.sums.items()):
         words, by_n = _SUMS[name, kind], kind == "n"
         if by_n and not band_mw:
             terms.append("0")
-            clauses.append("7.2 item 30")
+            clauses.append(_OWN_RESERVE)
             continue
         # N is shown before the factor BRS, as 8.3.6 words it.
         shown = decimal(of_pct * total / band_mw if by_n else total)
-        amount = f"{shown} {words.unit}{' x s' if by_time else ''}"
-        summed = f"({words.term}) x time" if by_time else f"the values of ({words.term})"
+        amount = formula(shown, words.unit, "x s" if by_time else "")
+        summed = "explain.step.sum_by_time" if by_time else "explain.step.sum_of_values"
         clause = words.clause_by_time if by_time else words.clause_by_mean
-        yield Line(clause, f"Sum of {summed}, where positive and in regulation = {amount}")
-        power = f"{decimal(band_mw)} MW x {amount} / {of_pct} %" if by_n else amount
-        terms.append(f"{power} {to_hours}")
-        equation = "7.2 item 30" if by_n and own_reserve else words.equation
+        yield Line(clause, Message(summed, term=words.term, amount=amount))
+        power = formula(decimal(band_mw), "MW x", amount, f"/ {of_pct} %") if by_n else amount
+        to_hours = ("/ 3600 s/h",) if by_time else ("x", 0.25, "h")
+        term = formula(power if by_time else _per_value(power, count), *to_hours)
+        terms.append(_extended(term, calculation.signal))
+        equation = _OWN_RESERVE if by_n and own_reserve else _equation(words.equation)
         clauses.append(equation if by_time else clause)
     capped = energy.mwh < energy.requested_mwh
     shown = decimal(energy.requested_mwh) if capped else result
-    yield Line(", ".join(clauses), f"{name} = {' + '.join(terms)} = {shown} MWh")
+    yield Line(Joined(clauses), formula(name, "=", Joined(terms, " + "), "=", shown, "MWh"))
     if capped:
-        cap = f"{reserve} x 0.25 h = {decimal(mw)} x 0.25"
-        yield Line("8.3.8", f"{name} is capped at {cap} = {result} MWh")
+        cap = Message("explain.step.capped", name=name, reserve=reserve, mw=decimal(mw), mwh=result)
+        yield Line("8.3.8", cap)

@@ -12,8 +12,8 @@ from realtime.results.columns import Row
 from realtime.results.differences import Difference
 from realtime.results.reader import parse_rows
 from realtime.results.writer import interval_bodies
-from settlement.explain.evidence import Evidence
 from settlement.explain.samples import Sample, classify
+from settlement.explain.stored_inputs import StoredInputs
 
 
 class Span(NamedTuple):
@@ -25,7 +25,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Calculation:
-    evidence: Evidence
+    inputs: StoredInputs
     rules: Rules
     until_ms: int  # Short of the interval's length while it runs.
     result: plain.Result
@@ -63,24 +63,24 @@ class Calculation:
 
 
 def calculate(
-    evidence: Evidence, unit: str, start_ms: int, until_ms: int, rules: Rules, calendar: Calendar
+    inputs: StoredInputs, unit: str, start_ms: int, until_ms: int, rules: Rules, calendar: Calendar
 ) -> Calculation:
     """As far as `until_ms` into the interval."""
     signals, samples = {}, {}
     for source in (EMS, PLANT):
-        before, within = evidence.rows(source)
+        before, within = inputs.rows(source)
         signals[source] = plain.signal_of(source, before + within, unit, start_ms, until_ms, rules)
         samples[source] = classify(within)
-    scheduled, doubted, row = evidence.in_force, evidence.schedule_doubted, None
+    scheduled, doubted, row = inputs.in_force, inputs.schedule_doubted, None
     result = plain.calculate(signals[EMS], signals[PLANT], scheduled, rules, doubted)
     if result.scheduled or any(samples.values()):
         day, number = map(str, calendar.interval_of(start_ms))
         row = {"unit": unit, "start": format_utc(start_ms), "day": day, "interval": number}
         row |= result.cells()
 
-    records, span = evidence.records, (start_ms, start_ms + INTERVAL_MS)
+    records, span = inputs.records, (start_ms, start_ms + INTERVAL_MS)
     results = integrate(
-        *span, evidence.schedule, rules, records[EMS], records.get(PLANT), start_ms + until_ms
+        *span, inputs.schedule, rules, records[EMS], records.get(PLANT), start_ms + until_ms
     )
     fast_row = parse_rows(body for _, body in interval_bodies(results, calendar)).get(unit)
     differ = None if fast_row == row else Difference(unit, fast_row, row)
@@ -91,4 +91,4 @@ def calculate(
         has_gap = result.signal.covered_ms < until_ms
         flags = [flag for flag in result.flags if has_gap or flag not in premature]
         row = row | {"pp_mw": "", "flags": " ".join(flags)}
-    return Calculation(evidence, rules, until_ms, result, row, signals, samples, differ)
+    return Calculation(inputs, rules, until_ms, result, row, signals, samples, differ)

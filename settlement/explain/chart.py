@@ -6,10 +6,19 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from connectors.model.market_time import INTERVAL_MS
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import sentences
 from realtime.kernel.plain import Step, deviation_mw
 from settlement.explain.calculation import Calculation, Span
-from settlement.explain.explanation import Explanation
-from settlement.explain.notation import decimal, interval_hours, interval_title, zone_label
+from settlement.explain.explanation import AGREES, Explanation, Labels
+from settlement.explain.notation import (
+    cell,
+    decimal,
+    formula,
+    interval_hours,
+    interval_title,
+    zone_label,
+)
 
 _TICK_MS = 180_000
 # Of the axis's height: labels nearer to each other than this would overlap.
@@ -25,11 +34,12 @@ class Stretch(NamedTuple):
 
 class Level(NamedTuple):
     role: str  # base, limit or planned.
-    label: str
+    label: Words
     level: float
 
 
 Point = tuple[int, float]
+_NEUTRAL = Level("base", Message("explain.chart.neutral"), 50)
 
 
 @dataclass(frozen=True)
@@ -37,9 +47,9 @@ class Chart:
     """Times are milliseconds from the interval's start; levels are in the unit of `axis`."""
 
     unit: str
-    interval: str
-    axis: str
-    time_axis: str
+    interval: Words
+    axis: Words
+    time_axis: Words
     ticks: Sequence[tuple[int, str]]
     stretches: Sequence[Stretch]
     base: float | None  # What the areas are measured from.
@@ -47,9 +57,9 @@ class Chart:
     gaps: Sequence[Span]
     out_of_regulation: Sequence[Span]
     until_ms: int
-    up_label: str
-    down_label: str
-    remarks: Sequence[str]
+    up_label: Words
+    down_label: Words
+    remarks: Sequence[Words]
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -103,16 +113,16 @@ def chart_of(found: Explanation) -> Chart | None:
     in_percent = bool(by_n) and not (scheduled and scheduled.brs_mw)
     if in_percent and by_n != steps:
         steps = by_n
-        remarks.append("The unit also received set-points, which this axis cannot show.")
+        remarks.append(Message("explain.chart.also_setpoints"))
 
     def level(step: Step) -> float:
         if in_percent or scheduled is None:
             return float(step.value.n_pct or step.value.setpoint_mw or 0)
         return float(scheduled.nfa_mw + deviation_mw(step.value, scheduled, reading))
 
-    def energy(name: str, column: str) -> str:
-        so_far = " so far" if calculation.running else ""
-        return f"{name} {row[column]} MWh{so_far}" if row[column] else f"{name} empty"
+    def energy(column: str) -> Words:
+        form = "explain.chart.mwh_so_far" if calculation.running else "explain.chart.mwh"
+        return Message(form, mwh=cell(row, column)) if row[column] else cell(row, column)
 
     earning, calendar = calculation.result.band_earns and bool(row["ersc_mwh"]), found.calendar
     ticks = [
@@ -122,25 +132,25 @@ def chart_of(found: Explanation) -> Chart | None:
     return Chart(
         unit=found.unit,
         interval=interval_title(found.start_ms, calendar),
-        axis="Disposition N, %" if in_percent else "Requested power, MW",
-        time_axis=f"Time ({zone_label(found.start_ms, calendar)})",
+        axis=Message("explain.chart.axis_n" if in_percent else "explain.chart.axis_power"),
+        time_axis=Message("explain.chart.axis_time", zone=zone_label(found.start_ms, calendar)),
         ticks=[*ticks, (INTERVAL_MS, interval_hours(found.start_ms, calendar)[-5:])],
         stretches=[
             Stretch(s.start_ms, s.end_ms, level(s), earning and s.regulating) for s in steps
         ],
         base=float(scheduled.nfa_mw) if scheduled and not in_percent else None,
-        levels=[Level("base", "Neutral 50 %", 50)] if in_percent else _levels(calculation),
+        levels=[_NEUTRAL] if in_percent else _levels(calculation),
         gaps=calculation.gaps,
         out_of_regulation=calculation.out_of_regulation,
         until_ms=calculation.until_ms,
-        up_label=energy("Up: ERSC", "ersc_mwh"),
-        down_label=energy("Down: ERSR", "ersr_mwh"),
+        up_label=Message("explain.chart.up", energy=energy("ersc_mwh")),
+        down_label=Message("explain.chart.down", energy=energy("ersr_mwh")),
         remarks=remarks,
     )
 
 
 def _levels(calculation: Calculation) -> list[Level]:
-    scheduled, row = calculation.evidence.in_force, calculation.row
+    scheduled, row = calculation.inputs.in_force, calculation.row
     if scheduled is None or row is None:
         return []
     powers = [("base", "NFa", scheduled.nfa_mw)]
@@ -148,25 +158,22 @@ def _levels(calculation: Calculation) -> list[Level]:
         powers += [("limit", "Pmaxf", scheduled.pmaxf_mw), ("limit", "Pminf", scheduled.pminf_mw)]
     if row["pp_mw"]:
         powers.append(("planned", "Pp", Fraction(row["pp_mw"])))
-    return [Level(role, f"{name} = {decimal(mw)} MW", float(mw)) for role, name, mw in powers]
+    return [Level(role, formula(of, "=", decimal(mw), "MW"), float(mw)) for role, of, mw in powers]
 
 
-def _remarks(found: Explanation, calculation: Calculation) -> list[str]:
+def _remarks(found: Explanation, calculation: Calculation) -> list[Words]:
     """A picture travels without its explanation, so it carries its own warnings."""
-    current, flags = found.current, calculation.flags
-    standing = [notice.label.lower() for notice in found.notices if notice.label != "Agrees"]
-    origin = (
-        f"Drawn from the stored signals. State of the result: {', '.join(standing)}."
-        if standing
-        else f"As in {current.name}, revision {current.number}."
-    )
-    remarks = [f"{origin} Source {calculation.signal.source}, method {calculation.signal.method}."]
+    current, flags, signal = found.current, calculation.flags, calculation.signal
+    if standing := [notice for notice in found.notices if notice.label != AGREES]:
+        origin = Message("explain.chart.from_signals", state=Labels(standing))
+    else:
+        origin = Message("explain.chart.as_in_file", file=current.name, revision=current.number)
+    source = Message("explain.chart.source", source=signal.source, method=signal.method)
+    remarks: list[Words] = [sentences(origin, source)]
     if flags:
-        remarks.append(f"Flags: {', '.join(flags)}.")
-    if calculation.signal.method == "mean":
-        remarks.append(
-            "Method mean weights values equally, so its energies need not be these areas."
-        )
+        remarks.append(Message("explain.chart.flags", flags=Joined(flags)))
+    if signal.method == "mean":
+        remarks.append(Message("explain.chart.mean"))
     if "capped" in flags:
-        remarks.append("The energy is capped at the reserve, so it is less than the area.")
+        remarks.append(Message("explain.chart.capped"))
     return remarks

@@ -8,6 +8,9 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, floor_interval
 from connectors.storage import damage
 from connectors.storage.store import EMS, Store
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import sentences
+from connectors.words.voice import Voice
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.kernel.plain import rounded
@@ -19,17 +22,28 @@ from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import described
 from settlement.explain.calculation import Calculation, calculate
-from settlement.explain.evidence import UnknownUnitError, gather, require_known
 from settlement.explain.revisions import Edition, edition_of
+from settlement.explain.stored_inputs import UnknownUnitError, gather, require_known
 
 # A revision may land between reading the file and reading the signals.
 _ATTEMPTS = 3
+AGREES, NOT_RECOMPUTED = Message("explain.notice.agrees"), Message("explain.notice.not_recomputed")
+_NO_ROW, _VERIFY = Message("explain.notice.no_row"), Message("explain.run_verify")
 
 
 class Notice(NamedTuple):
-    label: str
-    text: str
+    label: Message
+    text: Words
     warns: bool = True
+
+
+class Labels(NamedTuple):
+    """Those of some notices, within a sentence."""
+
+    notices: Sequence[Notice]
+
+    def said_by(self, voice: Voice) -> str:
+        return voice(Joined(notice.label for notice in self.notices)).lower()
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,12 @@ class Explanation:
     earlier: Sequence[Edition]
     calculation: Calculation | None  # None if it could not be made; a notice says why.
     notices: Sequence[Notice]
+
+    @property
+    def flags(self) -> list[str]:
+        """Of the file's row, then of the recomputed one."""
+        in_file = self.current.row["flags"].split() if self.current.row else []
+        return list(dict.fromkeys(in_file + (self.calculation.flags if self.calculation else [])))
 
 
 def explain(
@@ -59,7 +79,9 @@ def explain(
             notices.append(excuse)
         elif start_ms < store.folder.kept_from_ms():
             _require_known(store, config, found)
-            notices.append(_pruned(store))
+            first_day = store.calendar.day_of(store.folder.kept_from_ms())
+            text = Message("explain.pruned", day=first_day)
+            notices.append(Notice(Message("explain.notice.pruned"), text))
         else:
             try:
                 found = replace(found, calculation=_recompute(store, config, found, is_open))
@@ -68,22 +90,20 @@ def explain(
             except UnknownUnitError:
                 raise
             except InputError as error:
-                text = f"The figures could not be checked: {error}. Run `agc verify`."
-                notices.append(Notice("Not recomputed", text))
+                notices.append(Notice(NOT_RECOMPUTED, Message("explain.unchecked", cause=error)))
         if files.manifest(start_ms) == current.manifest:
             break
     if not excuse:
         cautions = schedule_cautions(
             store, config, lambda: now_ms, start_ms, start_ms + INTERVAL_MS
         )
-        notices += [Notice("Schedule", caution.text) for caution in cautions]
+        notices += [Notice(Message("explain.schedule"), caution.text) for caution in cautions]
     return replace(found, notices=[*_standing(store, found, is_open), *_doubts(found), *notices])
 
 
 def _doubts(found: Explanation) -> Iterator[Notice]:
-    flags = found.current.row["flags"].split() if found.current.row else []
-    flags += found.calculation.flags if found.calculation else []
-    return (Notice("May be wrong", doubt.cause) for flag, doubt in DOUBTS.items() if flag in flags)
+    label = Message("explain.notice.may_be_wrong")
+    return (Notice(label, doubt.cause) for flag, doubt in DOUBTS.items() if flag in found.flags)
 
 
 def _below_the_minimum(found: Explanation) -> Iterator[Notice]:
@@ -94,20 +114,17 @@ def _below_the_minimum(found: Explanation) -> Iterator[Notice]:
         )
         if up_wh + down_wh and found.start_ms >= SOLD_FROM_1_MW_SINCE_MS:
             zeroed = Zeroed(found.unit, up_wh, down_wh, done.rules.min_band_mw)
-            yield from (Notice("Minimum band", text) for text in ZeroedTally([zeroed]).warnings())
+            for text in ZeroedTally([zeroed]).warnings():
+                yield Notice(Message("explain.notice.minimum_band"), text)
 
 
 def _outdated(found: Explanation) -> Iterator[Notice]:
     if (old := found.calculation) and (rules := old.rules.up_to_date) != old.rules:
-        new = calculate(
-            old.evidence, found.unit, found.start_ms, old.until_ms, rules, found.calendar
-        )
+        new = calculate(old.inputs, found.unit, found.start_ms, old.until_ms, rules, found.calendar)
         if new.row != old.row:
             change = Difference(found.unit, old.row, new.row).described()
-            text = f"Today's rules give {change}. `agc replay --all` applies them."
-            yield Notice(
-                "Outdated", f"The file follows version {old.rules.version} of the rules. {text}"
-            )
+            text = Message("explain.outdated", version=old.rules.version, change=change)
+            yield Notice(Message("explain.notice.outdated"), text)
 
 
 def _require_known(store: Store, config: Config, found: Explanation) -> None:
@@ -120,48 +137,34 @@ def _recompute(store: Store, config: Config, found: Explanation, is_open: bool) 
     manifest, unit, start_ms = found.current.manifest, found.unit, found.start_ms
     rules = manifest.rules() if manifest else config.rules
     until_ms = min(max(found.as_of_ms - start_ms, 0), INTERVAL_MS) if is_open else INTERVAL_MS
-    evidence = gather(store, unit, start_ms, rules.longest_hold_ms)
-    return calculate(evidence, unit, start_ms, until_ms, rules, store.calendar)
-
-
-def _pruned(store: Store) -> Notice:
-    first_day = store.calendar.day_of(store.folder.kept_from_ms())
-    return Notice(
-        "Pruned",
-        f"Signals before {first_day} were deleted by `agc prune`, so the figures cannot be "
-        "recomputed or drawn. Only the file's own checksum was checked.",
-    )
+    inputs = gather(store, unit, start_ms, rules.longest_hold_ms)
+    return calculate(inputs, unit, start_ms, until_ms, rules, store.calendar)
 
 
 def _own_fault(found: Explanation) -> Iterator[Notice]:
     if found.calculation and (change := found.calculation.kernels_differ):
-        text = (
-            "Our two calculations disagree, which is a fault in this program: please report it. "
-            f"From the one that writes the files to the one shown here: {change.described()}."
-        )
-        yield Notice("Program fault", text)
+        text = Message("explain.kernels_differ", change=change.described())
+        yield Notice(Message("explain.notice.program_fault"), text)
 
 
 def _damaged_inputs(store: Store, found: Explanation) -> Iterator[Notice]:
     manifest, calculation = found.current.manifest, found.calculation
     names = list(manifest.damaged_inputs) if manifest else []
     if calculation and (damaged := damage.unresolved(store)):
-        record = calculation.evidence.records[EMS]
+        record = calculation.inputs.records[EMS]
         names += damaged_inputs_of(damaged, found.start_ms, [found.unit], record, calculation.rules)
     if names:
-        listed = ", ".join(f"damaged/{name}" for name in dict.fromkeys(names))
-        text = f"Rows that bear on this interval may have been lost with {listed}."
-        yield Notice("Damaged input", f"{text} Run `agc verify`.")
+        listed = Joined(f"damaged/{name}" for name in dict.fromkeys(names))
+        text = Message("explain.rows_lost", files=listed)
+        yield Notice(Message("explain.notice.damaged_input"), text)
 
 
 def _standing(store: Store, found: Explanation, is_open: bool) -> Iterator[Notice]:
     current, calculation = found.current, found.calculation
-    if is_open:
-        if found.as_of_ms <= found.start_ms:
-            yield Notice("Not begun", "This interval lies ahead, and has no figures yet.", False)
-        else:
-            text = "There is no file yet. Any figures are those so far, and can still change."
-            yield Notice("Still open", text, False)
+    if is_open and found.as_of_ms <= found.start_ms:
+        yield Notice(Message("explain.notice.not_begun"), Message("explain.lies_ahead"), False)
+    elif is_open:
+        yield Notice(Message("explain.notice.still_open"), Message("explain.no_file_yet"), False)
     elif not current.has_file:
         yield _absence(found)
     elif current.fault:
@@ -169,62 +172,44 @@ def _standing(store: Store, found: Explanation, is_open: bool) -> Iterator[Notic
     elif calculation and calculation.row != current.row:
         yield _disagreement(store, found, calculation)
     elif current.row is None:
-        yield Notice("No row", f"{current.name} has no row for this unit. {_WHO_HAS_A_ROW}", False)
+        yield Notice(_NO_ROW, Message("explain.no_row", file=current.name), False)
     elif calculation:
-        text = (
-            f"Recomputed from what is stored, with the settings in its manifest, the row is "
-            f"exactly that of {current.name}, revision {current.number}."
-        )
-        yield Notice("Agrees", text, False)
-
-
-_WHO_HAS_A_ROW = "A unit has one only with a schedule row or a signal stamped in the interval."
+        text = Message("explain.agrees", file=current.name, revision=current.number)
+        yield Notice(AGREES, text, False)
 
 
 def _absence(found: Explanation) -> Notice:
     current, calculation = found.current, found.calculation
     if current.manifest or found.earlier:
-        text = f"{current.name} was written, and is gone."
+        text = Message("explain.file_gone", file=current.name)
     elif calculation and calculation.row is None:
-        text = f"There is no file, and nothing is stored for this unit. {_WHO_HAS_A_ROW}"
-        return Notice("No row", text, False)
+        return Notice(_NO_ROW, Message("explain.nothing_stored"), False)
     else:
-        text = f"The interval is over, but {current.name} is not there."
-    if calculation:
-        settings = "its manifest's" if current.manifest else "today's"
-        text += f" What follows is computed with {settings} settings. `agc replay` writes the file."
-    return Notice("Missing", text)
+        text = Message("explain.file_never_written", file=current.name)
+    settings = Message("explain.own_settings" if current.manifest else "explain.todays_settings")
+    return Notice(Message("explain.notice.missing"), sentences(text, calculation and settings))
 
 
 def _edit(found: Explanation) -> Notice:
-    current, calculation = found.current, found.calculation
+    current, calculation, sequel = found.current, found.calculation, None
     if current.manifest is None:
-        label = "No manifest"
-        text = (
-            f"{current.name} has no readable manifest, so it cannot be shown to be unedited, "
-            "and today's settings stand in for its own."
-        )
+        label = Message("explain.notice.no_manifest")
+        text = Message("explain.no_manifest", file=current.name)
     else:
-        label, text = "Edited", f"{current.name} was changed after it was written: {current.fault}."
+        label = Message("explain.notice.edited")
+        text = Message("explain.edited", file=current.name, fault=current.fault)
     if calculation and calculation.row == current.row:
-        text += " This unit's row still equals the recomputed one."
+        sequel = Message("explain.row_still_equal")
     elif calculation:
         change = Difference(found.unit, current.row, calculation.row).described()
-        text += f" From the file to the recomputed row: {change}."
-    return Notice(label, f"{text} Run `agc verify`.")
+        sequel = Message("explain.row_changed", change=change)
+    return Notice(label, sentences(text, sequel, _VERIFY))
 
 
 def _disagreement(store: Store, found: Explanation, calculation: Calculation) -> Notice:
     change = Difference(found.unit, found.current.row, calculation.row).described()
     touched = Marks(store, found.start_ms + INTERVAL_MS).touched(calculation.rules)
     reasons = touched.reasons_on(store.calendar.day_of(found.start_ms)).get(found.start_ms)
-    sequel = (
-        f"A revision is due ({described(reasons)}): the service or `agc replay` writes it."
-        if reasons
-        else "Run `agc verify`."
-    )
-    return Notice(
-        "Differs",
-        f"{found.current.name} no longer agrees with what is stored. From the file to the "
-        f"recomputed row: {change}. What follows explains the recomputed row. {sequel}",
-    )
+    text = Message("explain.differs", file=found.current.name, change=change)
+    sequel = Message("explain.revision_due", reasons=described(reasons)) if reasons else _VERIFY
+    return Notice(Message("explain.notice.differs"), sentences(text, sequel))

@@ -50,7 +50,7 @@ def listing(calculation: Calculation, start_ms: int) -> Iterator[list[str]]:
 
 
 def _value_cells(row: Row) -> list[str]:
-    return ["" if value is None else decimal(value) for value in (row.n_pct, row.setpoint_mw)]
+    return ["" if value is None else str(decimal(value)) for value in (row.n_pct, row.setpoint_mw)]
 
 
 def _share_cells(calculation: Calculation, steps: list[Step]) -> list[str]:
@@ -61,5 +61,5 @@ def _share_cells(calculation: Calculation, steps: list[Step]) -> list[str]:
     shown = ""
     if scheduled := calculation.result.scheduled:
         asked_mw = deviation_mw(steps[0].value, scheduled, calculation.rules.unequal_band)
-        shown = decimal(asked_mw, _DEVIATION_DECIMALS)
+        shown = str(decimal(asked_mw, _DEVIATION_DECIMALS))
     return [trimmed(held_ms, 3), trimmed(regulating_ms, 3), shown]

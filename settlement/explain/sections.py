@@ -7,20 +7,29 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from connectors.model.fixed_point import trimmed
-from connectors.model.text import Language
-from connectors.model.translation import decimals, say
-from connectors.model.wording import counted
+from connectors.storage.schedule_versions import FILE, TOPIC
 from connectors.storage.store import EMS, PLANT
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import one_of, sentences
+from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.plain import Scheduled
 from realtime.results.columns import COLUMNS, Row
 from realtime.results.differences import Difference
+from realtime.results.doubts import DOUBTS
 from settlement.explain.arithmetic import arithmetic
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
-from settlement.explain.meanings import FATES, IN_FORCE, STANDINGS, flag_meaning
-from settlement.explain.notation import clock_time, decimal, moment, recorded_moment, seconds
+from settlement.explain.notation import (
+    cell,
+    clock_time,
+    decimal,
+    moment,
+    recorded_moment,
+    seconds,
+)
 from settlement.explain.revisions import Edition
 from settlement.explain.samples import Fate
+from settlement.explain.stored_inputs import ScheduleRow
 
 _FIGURES = COLUMNS[COLUMNS.index("ersc_mwh") :]
 _ENERGIES = ("ersc_mwh", "ersr_mwh")
@@ -28,109 +37,84 @@ _ENERGIES = ("ersc_mwh", "ersr_mwh")
 _NUMBER = re.compile(r"\d{1,9}\.\d{6}")
 _MAX_SPANS = 20
 _USUAL = {"unequal_band": "symmetric"}  # Earlier manifests do not record it.
-_METHODS = {
-    "time": "each value is weighted by how long it held (8.3), and a gap earns nothing",
-    "mean": "each value stamped in the interval has equal weight (8.4.2, 8.4.3)",
-}
 
 
 class Table(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    header: Sequence[Words]
+    rows: Sequence[Sequence[object]]
 
 
-Block = str | Table
+Block = Words | Table
 
 
-class Section(NamedTuple):
-    title: str
-    blocks: Sequence[Block]
-
-
-def sections(found: Explanation, language: Language = "en") -> list[Section]:
-    parts = {"Figures": _figures(found), "Flags": _flags(found)}
+def sections(found: Explanation) -> dict[Message, list[Block]]:
+    """By their titles."""
+    parts = {"explain.figures": _figures(found), "explain.flags": _flags(found)}
     if calculation := found.calculation:
-        parts["Voids"] = _voids(found, calculation)
-        parts["Schedule"] = _schedule(found, calculation)
+        parts["explain.voids"] = _voids(found, calculation)
+        parts["explain.schedule"] = _schedule(found, calculation)
         if calculation.row and calculation.until_ms:
             parts |= {
-                "Source and method": _source(found, calculation),
-                "Samples": _samples(found, calculation),
-                "Gaps": _spans(found, calculation.gaps, "with no value held"),
-                "Out of regulation": _out_of_regulation(found, calculation),
-                "Arithmetic": _arithmetic(calculation, calculation.row),
+                "explain.source_and_method": _source(found, calculation),
+                "explain.samples": _samples(found, calculation),
+                "explain.gaps": _spans(found, calculation.gaps, Message("explain.with_no_value")),
+                "explain.out_of_regulation": _out_of_regulation(found, calculation),
+                "explain.arithmetic": _arithmetic(calculation, calculation.row),
             }
-    parts["Revisions"] = _revisions(found)
-    worded = {
-        say(language, t): [_worded(b, language) for b in blocks] for t, blocks in parts.items()
-    }
-    return [Section(title, blocks) for title, blocks in worded.items() if blocks]
+    parts["explain.revisions"] = _revisions(found)
+    return {Message(title): blocks for title, part in parts.items() if (blocks := list(part))}
 
 
-def _worded(block: Block, language: Language) -> Block:
-    if isinstance(block, str):
-        return say(language, block)
-
-    def cell(heading: str, text: str) -> str:
-        has_numbers = heading in (
-            "step",
-            "seconds",
-            "in the file",
-            "recomputed",
-            "so far",
-            *Scheduled._fields,
-        )
-        return decimals(language, say(language, text)) if has_numbers else say(language, text)
-
-    rows = [list(map(cell, block.header, row)) for row in block.rows]
-    return Table([say(language, heading) for heading in block.header], rows)
+def _headings(*names: str) -> list[Words]:
+    return [Message(f"explain.heading.{name}") for name in names]
 
 
 def _figures(found: Explanation) -> Iterator[Block]:
     rows, calculation = {}, found.calculation
     if found.current.row:
-        rows["in the file"] = found.current.row
+        rows["in_file"] = found.current.row
     if calculation and calculation.row and calculation.until_ms:
-        rows["so far" if calculation.running else "recomputed"] = calculation.row
+        rows["so_far" if calculation.running else "recomputed"] = calculation.row
     if rows:
-        cells = [
-            [
-                name,
-                *(row[name] or ("none" if name == "flags" else "empty") for row in rows.values()),
-            ]
-            for name in _FIGURES
-        ]
-        yield Table(("figure", *rows), cells)
+        cells = [[name, *(cell(row, name) for row in rows.values())] for name in _FIGURES]
+        yield Table(_headings("figure", *rows), cells)
         if calculation and calculation.running:
-            yield "Percentages are of the whole 900 s. Pp comes when the interval is over."
+            yield Message("explain.running")
             if calculation.signal.method == "mean":
-                yield "Method mean extends the values so far over the whole interval."
+                yield Message("explain.running_mean")
 
 
 def _flags(found: Explanation) -> Iterator[Block]:
-    names = found.current.row["flags"].split() if found.current.row else []
-    names += found.calculation.flags if found.calculation else []
-    if names:
-        yield Table(("flag", "meaning"), [(n, flag_meaning(n)) for n in dict.fromkeys(names)])
+    if found.flags:
+        yield Table(_headings("flag", "meaning"), [(n, flag_meaning(n)) for n in found.flags])
+
+
+def flag_meaning(name: str) -> Words:
+    """An edited file can hold any word."""
+    if name not in Flag.__members__:
+        return Message("explain.not_a_flag")
+    return DOUBTS[name].cause if name in DOUBTS else Message(f"explain.flag.{name}")
 
 
 def _schedule(found: Explanation, calculation: Calculation) -> Iterator[Block]:
-    versions, in_force = calculation.evidence.versions, calculation.evidence.row_in_force
+    versions, in_force = calculation.inputs.versions, calculation.inputs.row_in_force
     if in_force is None:
-        yield "No version of the schedule has a row for this unit and interval."
+        yield Message("explain.no_version")
         return
     number, received_ms, origin, _ = in_force.version
-    yield f"Version {number} is in force: {origin}, received {moment(received_ms, found.calendar)}."
+    received = moment(received_ms, found.calendar)
+    yield Message("explain.version", number=number, origin=_origin(origin), time=received)
     issued = ("issued",) if any(row.issued_ms for row in versions) else ()
+    before, after = _headings("version", "received"), _headings("status", "origin", *issued)
     yield Table(
-        ("version", "received", *Scheduled._fields, "status", "from", *issued),
+        (*before, *Scheduled._fields, *after),
         [
             (
-                str(row.version.number),
+                row.version.number,
                 moment(row.version.received_ms, found.calendar),
                 *map(decimal, row.scheduled),
-                (IN_FORCE if row is in_force else STANDINGS)[row.standing],
-                row.version.origin,
+                _status(row, row is in_force),
+                _origin(row.version.origin),
                 *(moment(row.issued_ms, found.calendar) if row.issued_ms else "" for _ in issued),
             )
             for row in reversed(versions)
@@ -138,100 +122,115 @@ def _schedule(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     )
 
 
+def _origin(stored: str) -> Words:
+    if stored.startswith(FILE):
+        return Message("explain.from_file", name=stored.removeprefix(FILE))
+    return Message("explain.from_topic", name=stored.removeprefix(TOPIC))
+
+
+def _status(row: ScheduleRow, is_in_force: bool) -> Words:
+    if row.counts and not is_in_force:
+        return Message("explain.replaced")
+    return Message(f"explain.standing.{row.standing.name}")
+
+
 def _voids(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     calendar = found.calendar
-    for receipt, rows in calculation.evidence.voids:
-        what = (
-            f"Replacement by import {receipt.number}" if receipt.rows else f"Void {receipt.number}"
-        )
-        span = " to ".join(moment(edge_ms, calendar) for edge_ms in receipt.span)
-        text = (
-            f"{what} ({receipt.source}), from {span}, made by {receipt.user} on "
-            f"{recorded_moment(receipt.imported_at, calendar)}. Reason: {receipt.reason}."
+    for receipt, rows in calculation.inputs.voids:
+        first, last = (moment(edge_ms, calendar) for edge_ms in receipt.span)
+        made = Message(
+            "explain.replacement" if receipt.rows else "explain.void",
+            number=receipt.number,
+            source=receipt.source,
+            first=first,
+            last=last,
+            user=receipt.user,
+            time=recorded_moment(receipt.imported_at, calendar),
+            reason=receipt.reason,
         )
         if undone_at := receipt.withdrawn_at:
-            why = f": {receipt.withdrawal_reason}" if receipt.withdrawal_reason else ""
-            when = recorded_moment(undone_at, calendar)
-            yield f"{text} Undone by {receipt.withdrawn_by} on {when}{why}."
+            when = Joined([recorded_moment(undone_at, calendar), receipt.withdrawal_reason], ": ")
+            yield sentences(made, Message("explain.undone", user=receipt.withdrawn_by, when=when))
         else:
-            yield (
-                f"{text} It covers {counted(rows, 'stored row')} of this unit and interval, "
-                "which `agc export --voided` shows."
-            )
+            yield sentences(made, Message("explain.void_covers", count=rows))
 
 
 def _source(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     rules, signals = calculation.rules, calculation.signals
     source, method = calculation.signal.source, calculation.signal.method
-    if PLANT in calculation.evidence.records:
+    if PLANT in calculation.inputs.records:
         ems, plant = (seconds(signals[name].covered_ms) for name in (EMS, PLANT))
-        yield (
-            f"Source {source}. The EMS signal covers {ems} and the plant's recording "
-            f"{plant}. A recording takes the whole interval if the EMS covers less than "
-            f"{rules.min_coverage_pct:g} % of it and the recording covers more (8.5.4, 9.2.1)."
-        )
+        least = rules.min_coverage_pct
+        yield Message("explain.source_chosen", source=source, ems=ems, plant=plant, pct=least)
     else:
-        yield "Source ems: the controller's signal, as it was received or imported."
-    for receipt in calculation.evidence.imports:
-        imported = recorded_moment(receipt.imported_at, found.calendar)
-        sequel = " It was withdrawn, and does not count." if receipt.withdrawn_at else ""
-        yield f"Import {receipt.number} ({receipt.source}): {receipt.file}, {imported}.{sequel}"
-    yield f"Method {method}: {_METHODS[method]}."
+        yield Message("explain.source_ems")
+    for receipt in calculation.inputs.imports:
+        yield Message(
+            "explain.import_withdrawn" if receipt.withdrawn_at else "explain.import",
+            number=receipt.number,
+            source=receipt.source,
+            file=receipt.file,
+            time=recorded_moment(receipt.imported_at, found.calendar),
+        )
+    yield Message("explain.method_time" if method == "time" else "explain.method_mean")
     origins = {s.row.origin for s in calculation.samples[source]} or {""}
-    holds = " or ".join(map(seconds, sorted({rules.hold_ms(found.unit, o) for o in origins})))
-    yield f"A value holds until the next, for at most {holds}."
+    holds_ms = sorted({rules.hold_ms(found.unit, origin) for origin in origins})
+    yield Message("explain.hold", time=one_of(map(seconds, holds_ms)))
 
 
 def _samples(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     samples = calculation.samples[calculation.signal.source]
     counts = Counter(sample.fate for sample in samples)
-    counting = sum(sample.counts for sample in samples)
-    yield f"Rows stamped in the interval: {len(samples)}. Values that count: {counting}."
+    yield Message("explain.rows", rows=len(samples), values=sum(s.counts for s in samples))
     rare = (Fate.state, Fate.renewal, Fate.bad_state)
-    fates = [fate for fate in Fate if counts[fate] or fate not in rare]
-    yield Table(("rows", "fate", "meaning"), [(str(counts[f]), f.value, FATES[f]) for f in fates])
+    rows = [
+        (counts[f], Message(f"explain.fate.{f.name}"), Message(f"explain.fate_meaning.{f.name}"))
+        for f in Fate
+        if counts[f] or f not in rare
+    ]
+    yield Table(_headings("rows", "fate", "meaning"), rows)
     if mixed := sum(s.conflicts and s.fate != Fate.conflicting for s in samples):
-        yield f"Rows whose value stands, but whose state contradicts an earlier row: {mixed}."
+        yield Message("explain.states_conflict", rows=mixed)
     if doubted := [step for step in calculation.signal.steps if step.state_doubted]:
         since = clock_time(found.start_ms + doubted[0].start_ms, found.calendar)
         doubted_ms = sum(step.end_ms - step.start_ms for step in doubted)
-        yield f"The state is in doubt for {seconds(doubted_ms)}, first at {since}."
+        yield Message("explain.state_doubted", time=seconds(doubted_ms), since=since)
     carried_in = (s for s in calculation.signal.steps if s.value.time_ms < found.start_ms)
     if carried_ms := sum(step.end_ms - step.start_ms for step in carried_in):
-        yield f"A value stamped before the interval holds for its first {seconds(carried_ms)}."
+        yield Message("explain.carried_in", time=seconds(carried_ms))
 
 
-def _spans(found: Explanation, spans: Sequence[Span], what: str) -> Iterator[Block]:
+def _spans(found: Explanation, spans: Sequence[Span], what: Message) -> Iterator[Block]:
     if not spans:
-        yield f"No time {what}."
+        yield Message("explain.no_time", what=what)
         return
-    yield f"{seconds(sum(end - start for start, end in spans))} {what}."
+    yield Message("explain.time", time=seconds(sum(end - start for start, end in spans)), what=what)
     yield Table(
-        ("from", "to", "seconds"),
+        _headings("from", "to", "seconds"),
         [
             (
                 *(clock_time(found.start_ms + edge, found.calendar) for edge in span),
-                trimmed(span.end_ms - span.start_ms, 3),
+                Decimal(trimmed(span.end_ms - span.start_ms, 3)),
             )
             for span in spans[:_MAX_SPANS]
         ],
     )
     if len(spans) > _MAX_SPANS:
-        yield f"And {len(spans) - _MAX_SPANS} more. `agc explain --samples` lists every row."
+        yield Message("explain.more_spans", more=len(spans) - _MAX_SPANS)
 
 
 def _out_of_regulation(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     in_gaps_too = calculation.rules.sees_through_silence
-    what = "with in_regulation false" + ("" if in_gaps_too else " and a value held")
+    what = Message("explain.when_idle" if in_gaps_too else "explain.when_idle_and_held")
     yield from _spans(found, calculation.out_of_regulation, what)
     ems = calculation.signals[EMS]
     if in_gaps_too and calculation.signal is not ems and ems.idle_ms:
-        yield f"By the EMS's state it was {seconds(ems.idle_ms)}, which counts for the flag."
+        yield Message("explain.idle_by_ems", time=seconds(ems.idle_ms))
 
 
 def _arithmetic(calculation: Calculation, row: Row) -> Iterator[Block]:
-    yield Table(("DN/257", "step"), list(arithmetic(calculation, row)))
-    yield "Sums are exact. Each result is rounded once, half away from zero."
+    yield Table(("DN/257", *_headings("step")), list(arithmetic(calculation, row)))
+    yield Message("explain.rounding")
 
 
 def _revisions(found: Explanation) -> Iterator[Block]:
@@ -240,45 +239,44 @@ def _revisions(found: Explanation) -> Iterator[Block]:
     for edition in editions:
         number = edition.number or expected
         if number > expected:
-            lost = str(expected) + (f" to {number - 1}" if number - 1 > expected else "")
-            yield f"Revision {lost}: missing from superseded/. Run `agc verify`."
-        yield " ".join(_revision(found, edition, previous))
+            run = Message("words.range", first=expected, last=number - 1)
+            yield Message("explain.revision_lost", which=run if number - 1 > expected else expected)
+        yield sentences(*_revision(found, edition, previous))
         expected, previous = number + 1, edition
 
 
-def _revision(found: Explanation, edition: Edition, previous: Edition | None) -> Iterator[str]:
-    yield f"Revision {edition.number or 'unknown'}{'' if edition.kept_as else ' (current)'}:"
+def _revision(found: Explanation, edition: Edition, previous: Edition | None) -> Iterator[Words]:
+    number = edition.number or Message("explain.unknown_revision")
+    name = Message("explain.kept" if edition.kept_as else "explain.current", number=number)
     if manifest := edition.manifest:
-        written = recorded_moment(manifest.written_at, found.calendar)
-        yield f"written {written} by {manifest.written_by}. Reason: {manifest.reason}."
+        time, writer = recorded_moment(manifest.written_at, found.calendar), manifest.written_by
+        reason = manifest.reason
+        yield Message("explain.written", revision=name, time=time, writer=writer, reason=reason)
         if previous and previous.manifest:
             old, new = _USUAL | previous.manifest.settings, manifest.settings
             changed = [f"{k} {old.get(k)} -> {v}" for k, v in new.items() if old.get(k) != v]
             if changed:
-                yield f"Settings: {', '.join(changed)}."
+                yield Message("explain.settings_changed", changes=Joined(changed))
     else:
-        yield "it has no readable manifest."
+        yield Message("explain.revision_without_manifest", revision=name)
     if not edition.has_file:
-        yield "Its file is missing."
+        yield Message("explain.revision_without_file")
         return
     if manifest and edition.fault:
-        yield "Its file was edited, so these may not be the figures written."
-    yield _change(found.unit, edition, previous if previous and previous.has_file else None)
+        yield Message("explain.revision_edited")
+    yield from _change(found.unit, edition, previous if previous and previous.has_file else None)
 
 
-def _change(unit: str, edition: Edition, previous: Edition | None) -> str:
+def _change(unit: str, edition: Edition, previous: Edition | None) -> Iterator[Words]:
     new = edition.row
-    if previous is None:
-        if new is None:
-            return "No row for this unit."
-        return (
-            ", ".join(f"{c} {new[c] or 'empty'}" for c in ("ersc_mwh", "ersr_mwh", "pp_mw")) + "."
-        )
-    old = previous.row
-    if old == new:
-        return "No change for this unit."
-    text = f"Change: {Difference(unit, old, new).described()}."
-    if old and new and all(_NUMBER.fullmatch(row[c]) for row in (old, new) for c in _ENERGIES):
-        up, down = (Decimal(new[c]) - Decimal(old[c]) for c in _ENERGIES)
-        text += f" Difference: ERSC {up:+.6f} MWh, ERSR {down:+.6f} MWh."
-    return text
+    if previous is None and new:
+        yield Message("explain.first_figures", **{c: cell(new, c) for c in (*_ENERGIES, "pp_mw")})
+    elif previous is None:
+        yield Message("explain.revision_without_row")
+    elif (old := previous.row) == new:
+        yield Message("explain.no_change")
+    else:
+        yield Message("explain.change", change=Difference(unit, old, new).described())
+        if old and new and all(_NUMBER.fullmatch(row[c]) for row in (old, new) for c in _ENERGIES):
+            up, down = (Decimal(new[c]) - Decimal(old[c]) for c in _ENERGIES)
+            yield Message("explain.difference", up=up, down=down)

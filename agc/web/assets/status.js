@@ -11,6 +11,7 @@ const banner = document.getElementById("stale");
 const headerOnly = document.body.dataset.refresh;
 let timer = setTimeout(refresh, REFRESH_MS);
 let refreshing = false;
+let title = document.title;
 
 // In a narrow window, begin the grid at the present and not at midnight.
 const present = document.querySelector(".grid .open");
@@ -55,11 +56,11 @@ function markStale(stale) {
   document.getElementById("stale-since").textContent = document.querySelector(".clock").textContent;
   banner.hidden = !stale;
   document.body.classList.toggle("stale", stale);
-  document.title = (stale ? "STALE · " : "") + document.title.replace(/^STALE · /, "");
+  document.title = stale ? `${banner.dataset.title} · ${title}` : title;
 }
 
 function show(fresh) {
-  document.title = fresh.title;
+  title = fresh.title;
   const parts = [...fresh.querySelector("main").children];
   const ids = (elements) => [...elements].map((element) => element.id).join();
   if (ids(parts) !== ids(main.children)) {

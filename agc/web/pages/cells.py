@@ -1,7 +1,6 @@
 """What a cell of the day's grid can show, and reading a result file into cells."""
 
 import enum
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import single_chunk
 from connectors.model.columns import Int64s
+from connectors.words.message import Message
 from realtime.results.doubts import DOUBTS
 from realtime.results.reader import Revision, read_results
 from settlement.month.directions import ENERGIES
@@ -29,25 +29,25 @@ class Cell(enum.IntEnum):
     blank = enum.auto()
     doubtful = enum.auto()
 
+    @property
+    def meaning(self) -> Message:
+        return Message(f"pages.cell.{self.name}")
 
-class Look(NamedTuple):
-    sign: str  # Colour is never the only difference between two cells.
-    meaning: str
 
-
-LOOKS = {
-    Cell.complete: Look("•", "complete"),
-    Cell.flagged: Look("!", "complete, with a flag"),
-    Cell.doubtful: Look("≠", "may be wrong"),
-    Cell.incomplete: Look("/", "incomplete"),
-    Cell.no_data: Look("×", "no data"),
-    Cell.no_schedule: Look("S", "no schedule"),
-    Cell.unselected: Look("–", "not selected"),
-    Cell.no_row: Look("", "no row"),
-    Cell.no_file: Look("M", "file missing"),
-    Cell.unsound: Look("E", "file edited or unreadable"),
-    Cell.open: Look("›", "open"),
-    Cell.unread: Look("?", "not read yet"),
+# In the legend's order. Colour is never the only difference between two cells.
+SIGNS = {
+    Cell.complete: "•",
+    Cell.flagged: "!",
+    Cell.doubtful: "≠",
+    Cell.incomplete: "/",
+    Cell.no_data: "×",
+    Cell.no_schedule: "S",
+    Cell.unselected: "–",
+    Cell.no_row: "",
+    Cell.no_file: "M",
+    Cell.unsound: "E",
+    Cell.open: "›",
+    Cell.unread: "?",
 }
 
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agc.web.pages.attention import REMEDIES, Attention
+from agc.web.pages.attention import Attention, remedy_for
 from agc.web.pages.paging import Page
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import floor_interval
 from connectors.model.signals import IN_REGULATION, N_PCT, NO_VALUE, OUT_OF_REGULATION
 from connectors.model.spelling import nearest
-from connectors.model.wording import some_of
+from connectors.words.message import Message, Words
+from connectors.words.phrases import sentences, some_of
 from realtime.config import Config
 from realtime.kernel.plain import Row, Scheduled, deviation_mw
 from realtime.live.metrics.unit_status import UnitStatus
@@ -22,36 +23,21 @@ from realtime.results.doubts import DOUBTS, Doubt
 
 # The checks behind the alerts, gravest first.
 _FINDINGS = {
-    "silent": Doubt("Silent", ""),
+    "silent": Doubt(Message("pages.problem.silent"), ""),
     **DOUBTS,
-    "not_in_regulation": Doubt(
-        "Selected, not in regulation",
-        "The unit reports in_regulation (UTR) false, and earns nothing. "
-        "Put it back in regulation, or tell the dispatcher.",
-    ),
-    "not_selected": Doubt(
-        "In regulation, not selected",
-        "The schedule gives it no band, so what it delivers is an imbalance. "
-        "Take it out of regulation, or correct the schedule.",
-    ),
-    "no_schedule": Doubt(
-        "No schedule",
-        "Its signal is stored, but earns nothing until a schedule row covers this interval. "
-        "Send the schedule.",
-    ),
-    "band_differs": Doubt(
-        "Band differs from the schedule",
-        "The band that the unit reports is not RRSC + RRSS. Check both with the dispatcher.",
-    ),
+    **{
+        name: Doubt(Message(f"pages.problem.{name}"), Message(f"pages.cause.{name}"))
+        for name in ("not_in_regulation", "not_selected", "no_schedule", "band_differs")
+    },
 }
-_STATES = {IN_REGULATION: "yes", OUT_OF_REGULATION: "no"}
+_STATES = {IN_REGULATION: Message("words.yes"), OUT_OF_REGULATION: Message("words.no")}
 # Comparing names is slow, so with more candidates none is suggested.
 _MOST_TO_COMPARE = 200
 
 
 class Problem(NamedTuple):
-    title: str
-    causes: Sequence[str]  # With their remedies.
+    title: Words
+    causes: Words  # With their remedies.
 
 
 class UnitNow(NamedTuple):
@@ -60,7 +46,7 @@ class UnitNow(NamedTuple):
     name: str
     problems: Sequence[Problem]
     selected: bool
-    in_regulation: str | None
+    in_regulation: Words
     last_sample_age_ms: int | None
     n_pct: int | None
     asked_w: int | None
@@ -118,15 +104,12 @@ class CurrentInterval:
         return UnitNow(
             name=fleet.units[code],
             problems=[
-                Problem(
-                    doubt.title,
-                    list(filter(None, [doubt.cause, *self._causes(name, code, attention)])),
-                )
+                Problem(doubt.title, sentences(doubt.cause, *self._causes(name, code, attention)))
                 for name, doubt in _FINDINGS.items()
                 if self._findings[name][code]
             ],
             selected=bool(self._selected[code]),
-            in_regulation=_STATES.get(int(fleet.state[code])),
+            in_regulation=_STATES.get(int(fleet.state[code]), Message("pages.never_sent")),
             last_sample_age_ms=fleet.as_of_ms - last_ms if last_ms else None,
             n_pct=value if kind == N_PCT else None,
             asked_w=asked_w,
@@ -142,10 +125,10 @@ class CurrentInterval:
     def _names(self) -> frozenset[str]:
         return frozenset(self.fleet.units)
 
-    def _causes(self, finding: str, code: int, attention: Attention) -> Iterator[str]:
+    def _causes(self, finding: str, code: int, attention: Attention) -> Iterator[Words]:
         unit, last_ms = self.fleet.units[code], int(self.fleet.last_sample_ms[code])
         if finding == "no_schedule" and (near := nearest(unit, self._named("silent"))):
-            yield f"Did you mean {near!r}, which is selected and silent?"
+            yield Message("pages.near_silent", near=near)
         if finding not in ("silent", "state_doubtful"):
             return
         strangers = [name for name in attention.by_name if name not in self._names]
@@ -153,19 +136,18 @@ class CurrentInterval:
         refusal = attention.by_name.get(unit) or attention.by_word.get(unit)
         # One from before the unit's last good value does not explain its silence.
         if refusal and (finding != "silent" or refusal.received_ms >= last_ms):
-            yield f"Its latest refusal, on {refusal.topic}: {refusal.detail}."
-            yield REMEDIES.get(refusal.reason, "")
+            yield Message("pages.its_refusal", topic=refusal.topic, problem=refusal.detail)
+            yield remedy_for(refusal.reason)
         elif finding != "silent":
             return
         elif near:
-            yield f"Messages come for {near!r}: did the sender mean {unit!r}?"
-            yield "Correct the name, or list it under units.aliases in the settings."
+            yield Message("pages.near_name", near=near, unit=unit)
         elif last_ms and self.fleet.kind[code] == NO_VALUE:
-            yield "Its last value was of bad quality or out of range. Check the tag in the SCADA."
+            yield Message("pages.last_value_bad")
         elif last_ms:
-            yield "Its values have stopped, and none was refused. Check the sender and its link."
+            yield Message("pages.values_stopped")
         else:
-            yield f"Nothing has come for it on {self._config.mqtt.signal_topic} or from a source."
+            yield Message("pages.nothing_came", topic=self._config.mqtt.signal_topic)
             if unscheduled := self._named("no_schedule"):
-                yield f"Signals with no schedule come for {some_of(unscheduled)}."
-            yield "The sender may use another topic: `agc check --listen --topic '#'` shows all."
+                yield Message("pages.unscheduled_signals", units=some_of(unscheduled))
+            yield Message("pages.another_topic")

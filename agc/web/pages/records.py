@@ -11,9 +11,10 @@ from agc.web.pages.grid import Grids
 from agc.web.pages.traces import LastHour, last_hour, unit_day
 from connectors.host.clock import Clock
 from connectors.storage.store import Store
+from connectors.words.message import Message
 from realtime.config import Config
 from realtime.results.files import ResultFiles
-from settlement.explain.explanation import Explanation, Notice, explain
+from settlement.explain.explanation import NOT_RECOMPUTED, Explanation, Notice, explain
 
 # One unit's signals are stored among all the others': about a million rows at this size.
 MAX_UNITS_TO_RECOMPUTE = 5000
@@ -21,12 +22,7 @@ _EXPLANATIONS_KEPT = 16
 # Signals can change under a file that does not, so a check is not shown for ever.
 _CLOSED_GOOD_FOR_S, _OPEN_GOOD_FOR_S = 30, 4
 _SPARKLINES_GOOD_FOR_MS = 20_000
-_TOO_LARGE = Notice(
-    "Not recomputed",
-    f"With more than {MAX_UNITS_TO_RECOMPUTE:,} units, the service leaves checking and drawing "
-    "to `agc explain`, so as not to hold up intake.",
-    warns=False,
-)
+TOO_LARGE = Notice(NOT_RECOMPUTED, Message("pages.too_large", count=MAX_UNITS_TO_RECOMPUTE), False)
 
 
 class TooLargeError(Exception):
@@ -50,7 +46,7 @@ class Records:
 
     def day(self, unit: str, day: date, fleet_size: int) -> bytes:
         if fleet_size > MAX_UNITS_TO_RECOMPUTE:
-            raise TooLargeError(_TOO_LARGE.text)
+            raise TooLargeError
         return msgspec.json.encode(
             unit_day(self._store, self._config.rules, unit, day, self._clock())
         )
@@ -65,7 +61,7 @@ class Records:
         # After a restart the fleet may be small, and the past still large.
         content = self._files.current(start_ms).content or b""
         large = large or content.count(b"\n") - 1 > MAX_UNITS_TO_RECOMPUTE
-        excuse = _TOO_LARGE if large else None
+        excuse = TOO_LARGE if large else None
         return explain(self._store, self._config, unit, start_ms, self._clock(), excuse)
 
     def download(self, start_ms: int, kept_as: int | None, suffix: str) -> tuple[str, bytes]:

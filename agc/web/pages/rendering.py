@@ -1,6 +1,5 @@
 """Pages as HTML. Nothing here touches the disk, so health shows even while the disk hangs."""
 
-import re
 import shlex
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
@@ -12,13 +11,14 @@ from typing import NamedTuple, get_args
 import jinja2
 
 from agc.web.address import FIRST_DAY, LAST_DAY, link
-from agc.web.pages.cells import LOOKS, Cell
+from agc.web.pages.cells import SIGNS, Cell
 from agc.web.pages.current import CurrentInterval, UnitNow
 from agc.web.pages.grid import Grid, SoFar
 from agc.web.pages.sources import Live
 from agc.web.pages.traces import Floats, LastHour
 from connectors.model.market_time import Calendar
-from connectors.model.text import Language
+from connectors.words.catalogue import Language
+from connectors.words.message import Message
 from connectors.words.voice import Voice
 from realtime.config import Config
 from settlement.explain.chart import chart_of
@@ -54,18 +54,13 @@ class View(NamedTuple):
         return link("./", **(self._asdict() | changes))
 
 
-def page_templates(language: Language, calendar: Calendar) -> jinja2.Environment:
+def page_templates(voice: Voice, calendar: Calendar) -> jinja2.Environment:
     def interval_link(path: str, start_ms: int, **query: object) -> str:
         day, number = calendar.interval_of(start_ms)
         return link(path, day=day, interval=number, **query)
 
-    environment = templates(Voice(language), calendar, "agc.web")
-    environment.filters |= {
-        "age": _age,
-        "ranges": _ranges,
-        "sparkline": _sparkline,
-        "quoted_words": re.compile(r"'([^']+)'").findall,
-    }
+    environment = templates(voice, calendar, "agc.web")
+    environment.filters |= {"age": _age, "ranges": _ranges, "sparkline": _sparkline}
     environment.globals |= {"link": link, "interval_link": interval_link}
     return environment
 
@@ -76,14 +71,14 @@ class Pages:
     def __init__(self, config: Config, calendar: Calendar) -> None:
         self._config, self._calendar = config, calendar
         self._current: CurrentInterval | None = None
-        self._templates = {name: page_templates(name, calendar) for name in get_args(Language)}
+        self._templates = {key: page_templates(Voice(key), calendar) for key in get_args(Language)}
 
     def overview(
         self,
         visit: Visit,
         view: View,
         day: date,
-        grid: Grid | str,
+        grid: Grid | Message,
         so_far: SoFar | None,
         hour: LastHour,
     ) -> bytes:
@@ -105,7 +100,7 @@ class Pages:
             day=day,
             **_neighbours(day),
             grid=grid,
-            looks=LOOKS,
+            signs=SIGNS,
             Cell=Cell,
         )
 
@@ -122,7 +117,7 @@ class Pages:
             found=found,
             day=day,
             drawing=Drawing(chart) if chart else None,
-            sections=dict(sections(found, visit.language)),
+            sections=sections(found),
             command=shlex.join(["agc", "explain", *guard, found.unit, str(day), str(number)]),
         )
 
@@ -174,11 +169,15 @@ def _sparkline(places: Floats) -> str:
     )
 
 
-def _age(duration_ms: int) -> str:
-    for size_ms, name in ((86_400_000, "d"), (3_600_000, "h"), (60_000, "min"), (1000, "s")):
+def _age(duration_ms: int) -> Message:
+    if duration_ms >= 2 * 86_400_000:
+        return Message("pages.days_ago", count=duration_ms // 86_400_000)
+    for size_ms, symbol in ((3_600_000, "h"), (60_000, "min"), (1000, "s")):
         if duration_ms >= 2 * size_ms:
-            return f"{duration_ms // size_ms} {name} ago"
-    return f"{-duration_ms // 1000} s ahead" if duration_ms <= -2000 else "just now"
+            return Message("pages.ago", time=f"{duration_ms // size_ms} {symbol}")
+    if duration_ms <= -2000:
+        return Message("pages.ahead", seconds=-duration_ms // 1000)
+    return Message("pages.just_now")
 
 
 def _ranges(numbers: Sequence[int]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from agc.web.pages.attention import Attention
 from connectors.host.clock import Clock, system_clock
 from connectors.storage.store import Store
+from connectors.words.message import Words
 from realtime.config import Config
 from realtime.live.service import Service
 from realtime.live.snapshot import FleetSnapshot, stored_snapshot
@@ -21,7 +22,7 @@ class Live:
     is_receiving: bool
     fleet: FleetSnapshot | None
     closed_until_ms: int | None  # None while the service opens its folder.
-    problems: Sequence[str] = ()
+    problems: Sequence[Words] = ()
     bands: Mapping[str, tuple[int, float]] = field(default_factory=dict)
     attention: Attention = field(default_factory=Attention)
 

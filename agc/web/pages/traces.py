@@ -21,7 +21,7 @@ from realtime.kernel.fast.sampling import Sampled, sampled
 from realtime.kernel.rules import Rules
 from realtime.replay.period import Period
 from realtime.results.files import ResultFiles
-from settlement.explain.evidence import require_known
+from settlement.explain.stored_inputs import require_known
 from settlement.month.ledger import read_ledger
 
 Floats = NDArray[np.float64]

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from agc.web.pages.cells import LOOKS, Cell
+from agc.web.pages.cells import SIGNS, Cell
 from agc.web.pages.grid import Grids
 from connectors.model.market_time import INTERVAL_MS
 from realtime.results.files import ResultFiles
@@ -60,7 +60,7 @@ def test_a_page_past_the_last_shows_the_last(mixed):
 
 
 def test_no_two_cells_differ_by_colour_alone():
-    assert len({look.sign for look in LOOKS.values()}) == len(LOOKS)
+    assert len(set(SIGNS.values())) == len(SIGNS)
 
 
 def test_only_intervals_after_the_first_result_can_be_missing(mixed):

@@ -1,5 +1,6 @@
 """Asking a bench for explanations."""
 
+from connectors.words.voice import ENGLISH
 from realtime.archive.imports import import_signals
 from settlement.explain.explanation import explain
 from settlement.explain.sections import Table, sections
@@ -11,13 +12,16 @@ def explained(bench, unit="U1", time_ms=T0):
 
 
 def notices(bench, unit="U1", time_ms=T0):
-    return {notice.label: notice.text for notice in explained(bench, unit, time_ms).notices}
+    return {str(label): str(text) for label, text, _ in explained(bench, unit, time_ms).notices}
 
 
 def section(bench, title, unit="U1"):
     """Its sentences, and its tables' rows as tuples."""
-    blocks = dict(sections(explained(bench, unit)))[title]
-    rows = (map(tuple, b.rows) if isinstance(b, Table) else [b] for b in blocks)
+    blocks = {str(key): part for key, part in sections(explained(bench, unit)).items()}[title]
+    rows = (
+        [tuple(map(ENGLISH, row)) for row in b.rows] if isinstance(b, Table) else [str(b)]
+        for b in blocks
+    )
     return [row for block in rows for row in block]
 
 

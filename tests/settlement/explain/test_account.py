@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import pytest
 
+from connectors.model.schedules import Standing
+from connectors.words.catalogue import is_known
 from realtime.archive.imports import withdraw
 from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.rules import Rules
-from settlement.explain.meanings import FATES, FLAGS
 from settlement.explain.samples import Fate
+from settlement.explain.sections import flag_meaning
 from tests.settlement.explain.asking import annex_2, notices, record_at_plant, section, settle
 from tests.support.bench import Bench
 from tests.support.rows import T0, planned, sample, steady
@@ -117,8 +119,11 @@ def test_time_out_of_regulation_is_one_stretch(bench):
     assert section(bench, "Out of regulation")[1:] == [("12:00:00", "12:02:00", "120")]
 
 
-def test_every_flag_and_fate_has_a_meaning():
-    assert (set(FLAGS), set(FATES)) == (set(Flag), set(Fate))
+def test_every_flag_fate_and_standing_has_a_meaning():
+    ids = [f"explain.{kind}.{fate.name}" for fate in Fate for kind in ("fate", "fate_meaning")]
+    ids += [f"explain.standing.{standing.name}" for standing in Standing]
+    ids += [flag_meaning(name).id for name in Flag.__members__]
+    assert [message_id for message_id in ids if not is_known(message_id)] == []
 
 
 def test_a_revision_gives_its_reason_and_difference(bench):

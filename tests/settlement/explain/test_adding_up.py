@@ -69,18 +69,20 @@ def uncapped(by_time):
 
 def worked_out(written):
     """A line's numbers and operators, put through a calculator."""
-    bare = re.sub(r" (MWh|MW x s|% x s|MW|%|s/h|values|h|s)|\.\.\.", "", written).replace("x", "*")
+    bare = re.sub(r" (MWh|MW x s|% x s|MW|%|s/h|values?|h|s)|\.\.\.", "", written).replace("x", "*")
     assert re.fullmatch(r"[-+*/(). \d]+", bare), written
     return eval(re.sub(r"[\d.]+", r"Fraction('\g<0>')", bare), {"Fraction": Fraction})
 
 
 def test_one_unit_alone_recomputes_to_its_row_in_the_fleets_file(either):
-    labels = {notice.label for found in either for notice in found.notices}
+    labels = {str(notice.label) for found in either for notice in found.notices}
     assert labels - {"May be wrong"} == {"Agrees"}
 
 
 def test_every_line_of_arithmetic_is_true(either):
-    lines = [line.text for f in either for line in arithmetic(f.calculation, f.calculation.row)]
+    lines = [
+        str(line.text) for f in either for line in arithmetic(f.calculation, f.calculation.row)
+    ]
     sums = [
         text.split(" = ")[-2:] for text in lines if text.startswith(("ERS", "Pp", "NFa", "BRS"))
     ]

@@ -10,7 +10,7 @@ from tests.support.rows import planned, steady
 
 def test_annex_2_has_its_levels(bench):
     settle(bench, annex_2(), up=50, down=50)
-    assert {line.label: line.level for line in chart_of(explained(bench)).levels} == {
+    assert {str(line.label): line.level for line in chart_of(explained(bench)).levels} == {
         "NFa = 100 MW": 100,
         "Pmaxf = 150 MW": 150,
         "Pminf = 50 MW": 50,
@@ -32,12 +32,12 @@ def test_a_band_that_earns_nothing_is_not_shaded(bench):
 def test_without_a_schedule_n_is_drawn_in_percent(bench):
     settle(bench, steady(75), unit="other")
     chart = chart_of(explained(bench))
-    assert (chart.axis, {s.level for s in chart.stretches}) == ("Disposition N, %", {75})
+    assert (str(chart.axis), {s.level for s in chart.stretches}) == ("Disposition N, %", {75})
 
 
 def test_a_chart_that_is_not_the_files_says_so(closed):
     closed.send_schedule(planned(nf=120))
-    assert "State of the result: differs" in chart_of(explained(closed)).remarks[0]
+    assert "State of the result: differs" in str(chart_of(explained(closed)).remarks[0])
 
 
 @pytest.mark.parametrize(("name", "opening"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF")])

@@ -126,14 +126,14 @@ def test_an_open_interval_has_figures_so_far_but_no_pp_and_no_gap(bench):
     bench.send(steady(75, 0, 360))
     found = explained(bench)
     row = found.calculation.row
-    assert [notice.label for notice in found.notices] == ["Still open"]
+    assert [str(notice.label) for notice in found.notices] == ["Still open"]
     assert (row["ersc_mwh"], row["pp_mw"], row["flags"]) == ("1.000000", "", "")
 
 
 def test_a_future_interval_has_only_its_schedule(bench):
     bench.send_schedule(planned(first=4))
     found = explained(bench, time_ms=T0 + 4 * INTERVAL_MS)
-    assert ([n.label for n in found.notices], chart_of(found)) == (["Not begun"], None)
+    assert ([str(n.label) for n in found.notices], chart_of(found)) == (["Not begun"], None)
 
 
 def test_a_known_unit_can_have_no_row(closed):

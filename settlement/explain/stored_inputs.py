@@ -17,6 +17,8 @@ from connectors.storage.receipts import Receipt
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import EMS, PLANT, Store, Window
 from connectors.storage.voids import Voids, covered
+from connectors.words.message import Joined, Message
+from connectors.words.phrases import one_of
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.integration import Record
 from realtime.kernel.plain import Row, Scheduled
@@ -37,7 +39,7 @@ class ScheduleRow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class StoredInputs:
     schedule: Schedule
     versions: Sequence[ScheduleRow]  # Oldest first.
     records: dict[str, Record]  # By source. `plant` only if the unit has a recording.
@@ -82,7 +84,7 @@ def _as_rows(rows: Signals) -> list[Row]:
     ]
 
 
-def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
+def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> StoredInputs:
     """`hold_ms` is the longest time for which an earlier value can reach into the interval."""
     end_ms = start_ms + INTERVAL_MS
     log = store.schedule_log(start_ms, end_ms)
@@ -116,7 +118,7 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> Evidence:
             parts = [part.of_units([unit]) for part in window.parts(start_ms, end_ms, source)]
             before = rows_before(store, start_ms, [unit], source)
             records[source] = Record(Signals.concat(parts).in_order(), before)
-    return Evidence(schedule.of_units([unit]), versions, records, imports, voids)
+    return StoredInputs(schedule.of_units([unit]), versions, records, imports, voids)
 
 
 def _rows_covered(store: Store, receipt: Receipt, unit: str, start_ms: int) -> int:
@@ -140,12 +142,12 @@ def require_known(store: Store, unit: str, start_ms: int, listed: Sequence[str])
         seen.update(names)
     by_folded = {name.casefold(): name for name in sorted(seen)}
     if close := difflib.get_close_matches(unit.casefold(), by_folded, n=3, cutoff=0.5):
-        hint = f"Did you mean {' or '.join(repr(by_folded[name]) for name in close)}?"
+        hint = Message("explain.did_you_mean", names=one_of(repr(by_folded[n]) for n in close))
     elif seen:
-        hint = f"Its units include {', '.join(map(repr, sorted(seen)[:5]))}"
+        hint = Message("explain.units_include", names=Joined(map(repr, sorted(seen)[:5])))
     else:
-        hint = "It has no units yet"
-    raise UnknownUnitError(f"the data folder has no unit {unit!r} around that time. {hint}")
+        hint = Message("explain.no_units_yet")
+    raise UnknownUnitError(Message("explain.unknown_unit", unit=unit, hint=hint))
 
 
 def _names_around(store: Store, start_ms: int, listed: Sequence[str]) -> Iterator[Sequence[str]]:
