@@ -20,7 +20,6 @@ from realtime.results.band_minimum import SOLD_FROM_1_MW_SINCE_MS, Zeroed, Zeroe
 from realtime.results.differences import Difference
 from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
-from realtime.results.reasons import described
 from settlement.explain.calculation import Calculation, calculate
 from settlement.explain.revisions import Edition, edition_of
 from settlement.explain.stored_inputs import UnknownUnitError, gather, require_known
@@ -211,5 +210,5 @@ def _disagreement(store: Store, found: Explanation, calculation: Calculation) ->
     touched = Marks(store, found.start_ms + INTERVAL_MS).touched(calculation.rules)
     reasons = touched.reasons_on(store.calendar.day_of(found.start_ms)).get(found.start_ms)
     text = Message("explain.differs", file=found.current.name, change=change)
-    sequel = Message("explain.revision_due", reasons=described(reasons)) if reasons else _VERIFY
+    sequel = Message("explain.revision_due", reasons=Joined(reasons)) if reasons else _VERIFY
     return Notice(Message("explain.notice.differs"), sentences(text, sequel))

@@ -16,6 +16,7 @@ from realtime.kernel.plain import Scheduled
 from realtime.results.columns import COLUMNS, Row
 from realtime.results.differences import Difference
 from realtime.results.doubts import DOUBTS
+from realtime.results.reasons import said
 from settlement.explain.arithmetic import arithmetic
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
@@ -250,7 +251,7 @@ def _revision(found: Explanation, edition: Edition, previous: Edition | None) ->
     name = Message("explain.kept" if edition.kept_as else "explain.current", number=number)
     if manifest := edition.manifest:
         time, writer = recorded_moment(manifest.written_at, found.calendar), manifest.written_by
-        reason = manifest.reason
+        reason = said(manifest.reason)
         yield Message("explain.written", revision=name, time=time, writer=writer, reason=reason)
         if previous and previous.manifest:
             old, new = _USUAL | previous.manifest.settings, manifest.settings

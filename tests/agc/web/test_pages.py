@@ -8,8 +8,11 @@ import pytest
 
 from agc.web import routes
 from agc.web.pages import records
+from agc.web.pages.cells import SIGNS
+from agc.web.pages.current import _FINDINGS
 from agc.web.pages.grid import Grids
 from connectors.mqtt.settings import MqttSettings
+from connectors.words.voice import Voice
 from tests.agc.web.serving import NOON, served
 from tests.support.bench import Bench
 from tests.support.rows import T0, planned, steady
@@ -104,6 +107,25 @@ def test_a_huge_fleet_gets_the_files_figures_without_a_recomputation(closed, sit
 def test_an_odd_address_gets_a_page_and_a_fitting_status(closed, site, path, status):
     answer = site.get(path)
     assert (answer.status, answer.headers.get_content_type()) == (status, "text/html")
+
+
+@pytest.mark.parametrize(
+    ("path", "said"),
+    [
+        ("/?", "U1 ✓ Selectată UTR da · acum 4 s 75,0 % N"),
+        (f"/unit?name=U1&{NOON}", "Concordă: Recalculat din datele stocate"),
+        ("/unit?name=U1&day=2026-03-02&interval=97", "Adresă nevalidă 02.03.2026 are intervalele"),
+        (f"/unit?name=Silent+1.5&{NOON}", "dosarul de date nu are unitatea 'Silent 1.5'"),
+    ],
+)
+def test_pages_and_their_faults_speak_romanian_and_leave_names_alone(closed, site, path, said):
+    assert said in site.get(f"{path}&lang=ro").text
+
+
+def test_every_cell_and_problem_has_its_words():
+    words = [cell.meaning for cell in SIGNS] + [doubt.title for doubt in _FINDINGS.values()]
+    words += [doubt.cause for name, doubt in _FINDINGS.items() if name != "silent"]
+    assert all(Voice("ro")(each) != str(each) for each in words)
 
 
 def test_nothing_can_be_posted(closed, site):

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.settlement.explain.asking import record_at_plant, settle
 from tests.support.cli import csv_rows
 from tests.support.rows import planned, sample, steady
@@ -43,3 +45,34 @@ def test_a_topic_cannot_steer_the_terminal(bench):
     bench.close()
     printed = bench.agc("explain", "U1", NOON).stdout
     assert ("\x1b" in printed, r"agc-schedule/\x1b[2J" in printed) == (False, True)
+
+
+def in_romanian(bench, *arguments):
+    done = bench.agc("explain", *arguments, "--language", "ro")
+    return " ".join(f"{done.stdout} {done.stderr}".split())
+
+
+def test_romanian_has_its_own_dates_and_decimals_in_the_text_and_the_plot(closed, tmp_path):
+    said = in_romanian(closed, "U1", NOON, "--plot", tmp_path / "a.svg")
+    assert said.startswith("U1: 02.03.2026, intervalul 49, 12:00-12:15")
+    assert "/ 0,25 h = 100 + (2,5 - 0) / 0,25 = 110,000000 MW" in said
+    assert "Motiv: închiderea intervalului." in said
+    assert "Creștere: ERSC 2,500000 MWh" in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (("U11", NOON), "Ați vrut să scrieți 'U1'?"),
+        (("U1", "2026-03-02", "97"), "02.03.2026 are intervalele de la 1 la 96"),
+        (("U1", NOON, "--samples"), "Concordă: Recalculat"),
+    ],
+)
+def test_errors_and_notes_are_romanian_too(closed, arguments, said):
+    assert said in in_romanian(closed, *arguments)
+
+
+def test_a_typed_reason_is_not_translated(closed):
+    reason = "Checked. Its file is missing. Agree: 1.5, up and 2 more"
+    closed.agc("void", "U1", "--from", NOON, "--to", "2026-03-02T12:05", "--reason", reason)
+    assert f"Motiv: {reason}." in in_romanian(closed, "U1", NOON)
