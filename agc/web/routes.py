@@ -20,10 +20,10 @@ from agc.web.pages.rendering import Pages, View, Visit
 from agc.web.pages.sources import Live, Source
 from agc.web.pages.traces import LastHour
 from agc.web.worker import BusyError, Worker
+from connectors.host.os_errors import os_problem
 from connectors.model.errors import InputError
 from connectors.words.catalogue import Language
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import system_cause
+from connectors.words.message import Message, Words
 from connectors.words.voice import Voice
 from settlement.explain.stored_inputs import UnknownUnitError
 
@@ -237,7 +237,7 @@ class _StartingError(Exception):
 
 def _cause(error: Exception) -> Words:
     if isinstance(error, OSError):
-        return Joined([error.filename, system_cause(error)], ": ")
+        return os_problem(error)
     if isinstance(error, BusyError):
         return Message("pages.no_answer")
     return error.problem if isinstance(error, InputError) else str(error)

@@ -42,8 +42,8 @@ def arithmetic(calculation: Calculation, row: Row) -> Iterator[Line]:
     if whole := signal.weighed()[1]:
         by_time, part = signal.method == "time", decimal(result.regulated_weight)
         share = formula(part, f"s / {whole} s") if by_time else _per_value(part, whole)
-        share, pct = _extended(share, signal), cell(row, "regulation_pct")
-        yield Line("8.3.5", Message("explain.step.in_regulation", share=share, pct=pct))
+        extended, pct = _extended(share, signal), cell(row, "regulation_pct")
+        yield Line("8.3.5", Message("explain.step.in_regulation", share=extended, pct=pct))
     covered, pct = seconds(signal.covered_ms), cell(row, "coverage_pct")
     yield Line("", Message("explain.step.covered", time=covered, pct=pct))
 

@@ -18,7 +18,8 @@ from realtime.live.metrics.recent_doubts import RecentDoubts
 from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
 
-_NAMED_UNIT = re.compile(r"""unit ['"]([^'"]+)['"]|"unit"\s*:\s*"([^"]+)\"""")
+# In what the sender wrote, for a message that was refused before its rows were read.
+_NAMED_UNIT = re.compile(r'"unit"\s*:\s*"([^"]+)"')
 _WORD = re.compile(r"[\w-]+")
 _SEARCHED_BYTES = 400
 
@@ -51,9 +52,9 @@ class Watcher:
             notices.append(Message("pages.held_back", results=held))
         by_name, by_word = dict[str, Quarantined](), dict[str, Quarantined]()
         for entry in entries:
-            text = f"{entry.detail} {entry.excerpt[:_SEARCHED_BYTES].decode(errors='replace')}"
-            if named := _NAMED_UNIT.search(text):
-                by_name[named[1] or named[2]] = entry
+            text = entry.excerpt[:_SEARCHED_BYTES].decode(errors="replace")
+            if unit := entry.unit or next(iter(_NAMED_UNIT.findall(text)), None):
+                by_name[unit] = entry
             else:
                 by_name[entry.topic.rpartition("/")[2]] = entry
                 by_word |= dict.fromkeys(_WORD.findall(f"{entry.topic} {text}"), entry)
@@ -66,7 +67,7 @@ def _refusals(entries: Sequence[Quarantined]) -> Iterator[Words]:
     for reason, count in Counter(entry.reason for entry in entries).most_common(3):
         entry, times = latest[reason], f"{count}{or_more}"
         refused = Message("pages.refused", reason=reason, times=times)
-        example = Message("pages.latest_refused", topic=entry.topic, problem=entry.detail)
+        example = Message("pages.latest_refused", topic=entry.topic, problem=entry.problem)
         yield sentences(refused, example, remedy_for(reason))
 
 

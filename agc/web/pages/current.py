@@ -136,7 +136,7 @@ class CurrentInterval:
         refusal = attention.by_name.get(unit) or attention.by_word.get(unit)
         # One from before the unit's last good value does not explain its silence.
         if refusal and (finding != "silent" or refusal.received_ms >= last_ms):
-            yield Message("pages.its_refusal", topic=refusal.topic, problem=refusal.detail)
+            yield Message("pages.its_refusal", topic=refusal.topic, problem=refusal.problem)
             yield remedy_for(refusal.reason)
         elif finding != "silent":
             return

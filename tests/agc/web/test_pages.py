@@ -122,6 +122,14 @@ def test_pages_and_their_faults_speak_romanian_and_leave_names_alone(closed, sit
     assert said in site.get(f"{path}&lang=ro").text
 
 
+def test_a_refusal_is_shown_in_romanian_beside_the_unit_that_it_silenced(closed, site):
+    closed.send_schedule(planned("Z9", first=1))
+    closed.send([{"note": "x" * 500, "unit": "Z9", "time": "soon", "n_pct": 60}])
+    said = site.get("/?lang=ro").text.partition("Ultimul ei mesaj respins")[2]
+    assert said.startswith(", pe agc/fleet: rândul 1: ")
+    assert "Expeditorul trebuie să scrie orele cu Z" in said
+
+
 def test_every_cell_and_problem_has_its_words():
     words = [cell.meaning for cell in SIGNS] + [doubt.title for doubt in _FINDINGS.values()]
     words += [doubt.cause for name, doubt in _FINDINGS.items() if name != "silent"]
