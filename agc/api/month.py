@@ -2,24 +2,20 @@
 
 from collections.abc import Sequence
 from datetime import date
-from os import PathLike
 from pathlib import Path
 from typing import Literal, get_args
 
 import pyarrow as pa
 
-from agc.api.speaking import speaking_python, warn_of
+from agc.api.speaking import PYTHON, File, reading, speaking_python, warn_of
 from agc.settings.loading import load_settings
-from connectors.model.parameters import check_choice, tolerance_micro
-from connectors.model.periods import parse_range
+from connectors.model.parameters import check_choice
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.listing import as_table
 from settlement.month import jobs
-from settlement.month import prices as price_tables
-from settlement.month.reconcile import Terms
 from settlement.month.report import TableName
+from settlement.month.requests import ComparisonRequest, PricesRequest, ReportRequest
 
-File = str | PathLike[str]
 When = str | date | None
 
 
@@ -35,6 +31,7 @@ def report(
     table: TableName = "days",
     prices: File | None = None,
     options: ReadOptions | None = None,
+    currency: str | None = None,
 ) -> pa.Table:
     """The totals or the intervals of a period, from the data folder of the settings `config`.
 
@@ -42,12 +39,13 @@ def report(
     not known. Each warning that the command would print is a UserWarning.
     """
     check_choice("table", table, get_args(TableName))
+    shared = _shared(day, month, start, end, units, prices)
+    request = ReportRequest(*shared, currency, options or ReadOptions())
     settings = load_settings(Path(config) if config else None).config()
     with settings.open_store() as store:
-        span = parse_range(_text(start), _text(end), store.calendar, _text(day), month)
-        made = jobs.make_report(store, settings, _request(span, units, prices, options))
+        made = jobs.make_report(store, settings, request)
     jobs.refuse_damage(made.ledger)
-    warn_of([*made.warnings, *[price_tables.ESTIMATE] * bool(prices)])
+    warn_of(made.warnings)
     return as_table(made.table(table))
 
 
@@ -66,45 +64,45 @@ def reconcile(
     tolerance_mwh: float = 0.001,
     direction: Literal["up", "down"] | None = None,
     options: ReadOptions | None = None,
+    currency: str | None = None,
 ) -> pa.Table:
     """Where the TSO's statement differs from our results, largest first. No rows is agreement.
 
     The period is the statement's own unless one is given. The table's metadata has the command's
-    summary under `summary`.
+    summary and warnings under `summary`. Each warning is also a UserWarning.
     """
-    check_choice("table", table, ("differences", "findings"))
-    check_choice("direction", direction, ("up", "down", None))
-    tolerance_wh = tolerance_micro("tolerance_mwh", tolerance_mwh)
+    check_choice("table", table, get_args(jobs.ComparisonTable))
+    shared = *_shared(day, month, start, end, units, prices), currency, options or ReadOptions()
+    request = ComparisonRequest(
+        *shared, statement=Path(statement), tolerance_mwh=tolerance_mwh, direction=direction
+    )
     settings = load_settings(Path(config) if config else None).config()
     with settings.open_store() as store:
-        span = parse_range(_text(start), _text(end), store.calendar, _text(day), month)
-        request, terms = _request(span, units, prices, options), Terms(tolerance_wh, direction)
-        made = jobs.make_comparison(store, settings, Path(statement), request, terms)
+        made = jobs.make_comparison(store, settings, request)
     jobs.refuse_damage(made.ledger)
-    warn_of([*made.warnings, *[price_tables.ESTIMATE] * bool(made.differences.estimated.any())])
-    return as_table(made.table(table)).replace_schema_metadata({"summary": "\n".join(made.summary)})
+    warn_of(made.warnings)
+    summary = "\n".join(map(PYTHON, [*made.summary, *made.warnings]))
+    return as_table(made.table(table)).replace_schema_metadata({"summary": summary})
 
 
 @speaking_python()
-def read_prices(prices: File, *, options: ReadOptions | None = None) -> pa.Table:
-    """`price_up` and `price_down` per interval. An empty `unit` stands for every unit."""
-    options = (options or ReadOptions()).remembering()
-    found = price_tables.read_prices(Path(prices), options)
-    options.refuse_unused([found.account])
-    warn_of(found.remarks)
-    return as_table(found.listing())
+def read_prices(
+    prices: File, *, options: ReadOptions | None = None, config: File | None = None
+) -> pa.Table:
+    """`price_up` and `price_down` per interval. An empty `unit` stands for every unit.
+
+    `config` names settings whose aliases and saved options are to count.
+    """
+    made = jobs.make_price_list(PricesRequest(Path(prices), reading(options, config=config)))
+    warn_of(made.warnings)
+    return as_table(made.table)
 
 
-def _request(
-    span: tuple[int | None, int | None],
-    units: Sequence[str],
-    prices: File | None,
-    options: ReadOptions | None,
-) -> jobs.Request:
+def _shared(
+    day: When, month: str | None, start: When, end: When, units: Sequence[str], prices: File | None
+) -> tuple[str | None, str | None, str | None, str | None, Sequence[str], Path | None]:
     names = [units] if isinstance(units, str) else units
-    return jobs.Request(
-        *span, names, Path(prices) if prices else None, None, options or ReadOptions()
-    )
+    return _text(day), month, _text(start), _text(end), names, Path(prices) if prices else None
 
 
 def _text(when: When) -> str | None:

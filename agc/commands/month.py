@@ -22,18 +22,20 @@ from agc.commands.common import (
     refuse_overwriting,
 )
 from agc.commands.table_options import with_table_options
-from agc.output import aligned, note, print_listings, printable, table_output
+from agc.output import aligned, note, print_listings, printable, table_output, voice
 from connectors.model.errors import InputError
-from connectors.model.parameters import parse_tolerance, tolerance_micro
-from connectors.model.periods import parse_day, parse_range
-from connectors.model.wording import counted
+from connectors.model.parameters import parse_tolerance
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
 from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+from connectors.words.voice import Voice
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
     from settlement.month.jobs import Comparison
+    from settlement.month.ledger import Ledger
+    from settlement.month.requests import Result
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")]
 StatementFile = Annotated[Path, typer.Argument()]
@@ -62,23 +64,23 @@ def report(
     *,
     options: ReadOptions,
 ) -> None:
-    from settlement.month import jobs, provenance
+    from settlement.month.jobs import make_report
+    from settlement.month.provenance import period_text
+    from settlement.month.requests import ReportRequest
 
     workbook = _workbook_path(output, table, prices)
+    request = ReportRequest(day, month, start, end, units or (), prices, currency, options)
     with opened(config, output=output) as (settings, store):
-        span = parse_range(start, end, store.calendar, day, month)
-        request = jobs.Request(*span, units or (), prices, currency, options)
-        made = jobs.make_report(store, settings, request)
-        note(*made.accounts)
+        made = make_report(store, settings, request)
+    note(*made.accounts)
     if workbook:
         from settlement.month.workbooks import save_report
 
-        save_report(workbook, made, language or "en")
+        save_report(workbook, made, Voice(language or voice().language))
     else:
         _print(made.table(table or "days"), output, csv)
-    note(f"{counted(len(made.ledger.units), 'unit')}, {provenance.period_text(made.ledger)}.")
-    note("\n".join([*made.summary, *made.warnings]))
-    jobs.refuse_damage(made.ledger)
+    note(Message("month.units_over", count=len(made.ledger.units), period=period_text(made.ledger)))
+    _conclude(made, made.ledger)
 
 
 @with_table_options("intervals", without=["unit"], timezone_after="direction")
@@ -100,36 +102,31 @@ def reconcile(
     language: Language = None,
     csv: CsvDialect = "standard",
 ) -> None:
-    from settlement.month import jobs, provenance
-    from settlement.month.reconcile import Terms
+    from settlement.month.jobs import make_comparison
+    from settlement.month.provenance import period_text
+    from settlement.month.requests import ComparisonRequest
 
-    workbook, terms = (
-        _workbook_path(output, table, prices, statement),
-        Terms(
-            tolerance_micro("tolerance_mwh", parse_tolerance(tolerance, "tolerance_mwh")), direction
-        ),
+    workbook = _workbook_path(output, table, prices, statement)
+    shared = day, month, start, end, units or (), prices, currency, options
+    mwh = parse_tolerance(tolerance, "tolerance_mwh")
+    request = ComparisonRequest(
+        *shared, statement=statement, tolerance_mwh=mwh, direction=direction
     )
     with opened(config, output=output) as (settings, store):
-        span = parse_range(start, end, store.calendar, day, month)
-        request = jobs.Request(*span, units or (), prices, currency, options)
-        made = jobs.make_comparison(store, settings, statement, request, terms)
-        note(*made.accounts)
+        made = make_comparison(store, settings, request)
+    note(*made.accounts)
     on_screen = output is None and sys.stdout.isatty()
     if workbook:
         from settlement.month.workbooks import save_comparison
 
-        save_comparison(workbook, made, language or "en")
+        save_comparison(workbook, made, Voice(language or voice().language))
     elif table or not on_screen:
         _print(made.table(table or "differences"), output, csv)
-    if made.runs and table != "findings":
+    if made.findings and table != "findings":
         shown = _findings(made, None if on_screen and not table else _FINDINGS_IN_NOTES)
         print(shown, file=sys.stdout if on_screen else sys.stderr)
-    note(
-        "\n".join(
-            [f"Period: {provenance.period_text(made.ledger)}.", *made.summary, *made.warnings]
-        )
-    )
-    jobs.refuse_damage(made.ledger)
+    note(Message("month.over", period=period_text(made.ledger)))
+    _conclude(made, made.ledger)
     if not made.agreed:
         raise typer.Exit(1)
 
@@ -156,68 +153,55 @@ def contest(
     direction: Direction = None,
     currency: Currency = None,
 ) -> None:
-    from settlement.contest.draft import write_contest
-    from settlement.contest.papers import Paper
-    from settlement.month import jobs
-    from settlement.month.reconcile import Terms
+    from settlement.contest.job import ContestRequest, make_contest
+    from settlement.month.requests import ComparisonRequest
 
-    terms, holidays = (
-        Terms(
-            tolerance_micro("tolerance_mwh", parse_tolerance(tolerance, "tolerance_mwh")), direction
-        ),
-        [parse_day(d, Ask("days_off")) for d in days_off or ()],
-    )
-    issued_on = None if issued is None else parse_day(issued, Ask("issued"))
-    paper = Paper(
-        kind,
-        parse_day(received, Ask("received")),
-        issued_on,
-        reference,
-        holidays,
-        read_settings(config).contest,
-    )
+    shared = day, month, start, end, units or (), prices, currency, options
+    mwh = parse_tolerance(tolerance, "tolerance_mwh")
+    asked = ComparisonRequest(*shared, statement=statement, tolerance_mwh=mwh, direction=direction)
+    paper = read_settings(config).contest, kind, received, issued, reference, days_off or ()
+    request = ContestRequest(asked, output, Voice(language or "ro"), *paper)
     with opened(config, output=output) as (settings, store):
-        span = parse_range(start, end, store.calendar, day, month)
-        request = jobs.Request(*span, units or (), prices, currency, options)
-        made = jobs.make_comparison(store, settings, statement, request, terms)
-        note(*made.accounts)
-        if made.runs:
-            note(_findings(made, _FINDINGS_IN_NOTES))
-        note("\n".join([*made.summary, *made.warnings]))
-        if len(made.differences):
-            draft = write_contest(output, store, settings, made, paper, language or "ro")
-            first = "letter.html" if len(draft.claimed) else "not-to-send/review.html"
-            note("\n".join([*draft.notes, f"Wrote {output / first}. Nothing was sent."]))
-        else:
-            note("There is nothing to contest, so nothing was written.")
-    jobs.refuse_damage(made.ledger)
+        made = make_contest(store, settings, request)
+    note(*made.accounts, made.to_read and _findings(made.comparison, _FINDINGS_IN_NOTES))
+    wrote = Message("contest.wrote", path=made.to_read)
+    _conclude(made, made.comparison.ledger, wrote if made.to_read else Message("contest.nothing"))
+
+
+def _conclude(made: "Result", ledger: "Ledger", *last: Words) -> None:
+    from settlement.month.jobs import refuse_damage
+
+    damage = ledger.damage_warnings  # Said once, as the error.
+    note(*made.summary, *(warning for warning in made.warnings if warning not in damage), *last)
+    refuse_damage(ledger)
 
 
 def _findings(made: "Comparison", most: int | None) -> str:
-    from connectors.tables.writing.listing import rows_of, text_rows
+    from connectors.tables.writing.listing import rows_of, text_rows, worded
 
-    listing, calendar = made.table("findings"), made.ledger.calendar
+    listing, say = worded(rows_of(made.table("findings"), slice(most)), voice()), voice()
     header = [{"start": "from", "end": "to"}.get(column.name, column.name) for column in listing]
-    rows = [
-        [printable(cell or "") for cell in row] for row in text_rows(rows_of(listing, slice(most)))
-    ]
-    for row, run in zip(rows, made.runs, strict=False):
-        row[2:4] = (f"{calendar.local(time_ms):%Y-%m-%d %H:%M}" for time_ms in run.span)
-    more = f" The first {len(rows)} follow; --table findings has all." * (
-        len(rows) < len(made.runs)
-    )
-    title = f"{counted(len(made.runs), 'finding')}, as the statement less ours.{more}"
+    rows = [[printable(cell or "") for cell in row] for row in text_rows(listing)]
+    for row, finding in zip(rows, made.findings, strict=False):
+        row[2:4] = (say(made.ledger.calendar.local(time_ms)) for time_ms in finding.span)
+    title = say(Message("month.findings", count=len(made.findings)))
+    if len(rows) < len(made.findings):
+        first = Message("month.first_findings", number=len(rows), remedy=Ask("table", "findings"))
+        title += f" {say(first)}"
     return f"{title}\n{aligned(header, rows)}"
 
 
 def _print(listing: "Listing", output: Path | None, csv: Dialect) -> None:
+    from connectors.tables.writing.listing import worded
+
     with table_output(output, csv):
-        print_listings([column.name for column in listing], [listing])
+        shown = worded(listing, voice()) if sys.stdout.isatty() else listing
+        print_listings([column.name for column in listing], [shown])
 
 
 def _workbook_path(output: Path | None, table: str | None, *inputs: Path | None) -> Path | None:
     refuse_overwriting(output, *inputs, endings=(".csv", ".xlsx"))
     is_workbook = output is not None and output.suffix.lower() == ".xlsx"
     if is_workbook and table:
-        raise InputError("a workbook has every table: leave out --table")
+        raise InputError(Message("month.table_in_workbook", option=Ask("table")))
     return output if is_workbook else None

@@ -1,52 +1,48 @@
 """The folder of a contest: what is claimed, its letter and annex, and what is kept apart."""
 
 import shutil
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from msgspec.structs import asdict
 
-from connectors.host.clock import Clock, system_clock
+from connectors.host.clock import Clock
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.money import amount
-from connectors.model.text import Language
 from connectors.storage.durable import sha256_of
 from connectors.storage.outputs import refuse_managed
 from connectors.storage.store import Store
 from connectors.tables.writing.csv_text import Dialect, csv_header
 from connectors.tables.writing.listing import Labels, csv_lines
+from connectors.words.catalogue import Language
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message, Words
 from connectors.words.voice import Voice
 from realtime.config import Config
 from settlement.contest.evidence import write_evidence
 from settlement.contest.papers import Paper, reason_of
 from settlement.markup import templates
 from settlement.month.differences import Differences
-from settlement.month.findings import findings_listing, known_sum, runs_of
+from settlement.month.findings import findings_listing, findings_of, known_sum
 from settlement.month.jobs import Comparison
 from settlement.month.ledger import Status
-from settlement.month.prices import ESTIMATE
-from settlement.month.showing import ShownRun, shown_runs
+from settlement.month.pricing import ESTIMATE
+from settlement.month.showing import shown_finding
 from settlement.month.workbooks import save_comparison
 
 SUMS, FOR_THE_ANALYST = "SHA256SUMS", "not-to-send"
-_WHY_NOT = (
-    "our data is incomplete or missing",
-    "our result is flagged",
-    "the stored signals do not give our figure again",
-)
+_LETTER = "letter.html"
+_REVIEW, _NOT_CLAIMED = f"{FOR_THE_ANALYST}/review.html", f"{FOR_THE_ANALYST}/not-claimed.csv"
+_WHY_NOT = [Message(f"contest.why_not.{why}") for why in ("incomplete", "flagged", "unproven")]
 # The rest are of this machine, or of what is not claimed.
-_FACTS_TO_SEND = ("Statement", "Prices", "Period", "Period in UTC", "Made", "Version of the rules")
-
-
-@dataclass(frozen=True)
-class Draft:
-    claimed: Differences
-    apart: Differences
-    notes: list[str]
+_FACTS_TO_SEND = {
+    Message(f"month.fact.{name}")
+    for name in ("statement", "prices", "period", "period_utc", "made", "rules")
+}
 
 
 def write_contest(
@@ -55,12 +51,11 @@ def write_contest(
     config: Config,
     comparison: Comparison,
     paper: Paper,
-    language: Language,
-    clock: Clock = system_clock,
-) -> Draft:
-    """The folder appears whole or not at all."""
+    voice: Voice,
+    clock: Clock,
+) -> tuple[Path, list[Words]]:
+    """The folder appears whole or not at all. Returns the file to read first, and notes."""
     ledger, today = comparison.ledger, store.calendar.day_of(clock())
-    paper.check(ledger.days[0][0], today)
     refuse_managed(folder / SUMS, config.data_dir)
     _refuse_to_replace(folder)
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -72,9 +67,8 @@ def write_contest(
         *cells, firsts = found.cells()
         claims = found.sound & np.logical_and.reduceat(proven[tuple(cells)], firsts)
         claimed, apart = found.take(claims), found.take(~claims)
-        blanks = _blanks(paper)
-        notes = [*_notes(claimed, apart, blanks), *paper.warnings(today)]
-        render = templates(Voice(language), store.calendar, "settlement.contest")
+        notes = list(_notes(claimed, apart, paper))
+        render = templates(voice, store.calendar, "settlement.contest")
         context = {
             "paper": paper,
             "parties": paper.parties,
@@ -91,26 +85,17 @@ def write_contest(
 
         if len(claimed):
             sent = _as_sent(comparison, claimed)
-            save_comparison(staged / "differences.xlsx", sent, language)
-            runs: Sequence[ShownRun] = shown_runs(sent.runs, store, config, clock())
+            save_comparison(staged / "differences.xlsx", sent, voice)
+            shown = [shown_finding(finding, store, config, clock()) for finding in sent.findings]
             commands = [bundle.command(store.calendar.zone.key) for bundle in bundles]
-            write("annex.html", runs=runs, commands=commands)
-            write(
-                "letter.html",
-                runs=runs,
-                claimed=claimed,
-                facts=dict(sent.facts),
-                enclosed=_hashes(staged),
-            )
+            write("annex.html", findings=shown, commands=commands)
+            enclosed, facts = _hashes(staged), dict(sent.facts)
+            write(_LETTER, findings=sent.findings, claimed=claimed, facts=facts, enclosed=enclosed)
         else:
             shutil.rmtree(staged / "evidence")
-        remarks = [*notes, *ledger.damage_warnings, *comparison.warnings, *comparison.summary]
-        write(
-            f"{FOR_THE_ANALYST}/review.html",
-            remarks=remarks,
-            apart=findings_listing(runs_of(apart), found.currency),
-        )
-        _list_apart(staged / FOR_THE_ANALYST / "not-claimed.csv", apart, language)
+        remarks = [*notes, paper.warning(today), *comparison.warnings, *comparison.summary]
+        write(_REVIEW, remarks=remarks, apart=findings_listing(findings_of(apart), found.currency))
+        _list_apart(staged / _NOT_CLAIMED, apart, voice.language)
         sums = (
             f"{digest}  {name}\n"
             for name, digest in _hashes(staged).items()
@@ -120,7 +105,7 @@ def write_contest(
         if folder.exists():
             folder.rename(Path(scratch, "earlier"))
         staged.rename(folder)
-    return Draft(claimed, apart, notes)
+    return folder / (_LETTER if len(claimed) else _REVIEW), notes
 
 
 def _hashes(folder: Path) -> dict[str, str]:
@@ -137,49 +122,38 @@ def _refuse_to_replace(folder: Path) -> None:
         if not names:
             return
         if SUMS in names:
-            ours = {SUMS, *(f"{FOR_THE_ANALYST}/{n}" for n in ("review.html", "not-claimed.csv"))}
+            ours = {SUMS, _REVIEW, _NOT_CLAIMED}
             there = [
                 f"{digest}  {name}" for name, digest in _hashes(folder).items() if name not in ours
             ]
             if there == (folder / SUMS).read_text(errors="replace").splitlines():
                 return
-    raise InputError(
-        f"--output {folder} is in use, or holds a draft that was changed. Name a new folder"
-    )
+    raise InputError(Message("contest.folder_in_use", output=Ask("output", folder)))
 
 
 def _as_sent(comparison: Comparison, claimed: Differences) -> Comparison:
-    summary = [
-        f"Figures contested: {len(claimed)}.",
-        *claimed.totals(),
-        *[ESTIMATE] * bool(claimed.estimated.any()),
-    ]
+    summary = [Message("contest.contested", number=len(claimed)), *claimed.totals()]
+    summary += [ESTIMATE] * bool(claimed.estimated.any())
     facts = [fact for fact in comparison.facts if fact[0] in _FACTS_TO_SEND]
-    return Comparison(
-        replace(claimed, ledger=replace(claimed.ledger, damaged={})), False, summary, [], facts, []
-    )
+    return Comparison([], summary, [], facts, claimed, agreed=False)
 
 
-def _blanks(paper: Paper) -> list[str]:
-    sender = [f"contest.{key}" for key, value in asdict(paper.parties).items() if not value]
-    return [*sender, *["--issued"] * (not paper.issued), *["--reference"] * (not paper.reference)]
-
-
-def _notes(claimed: Differences, apart: Differences, blanks: Sequence[str]) -> Iterator[str]:
+def _notes(claimed: Differences, apart: Differences, paper: Paper) -> Iterator[Words]:
     if not len(claimed):
-        yield "No difference rests on complete, unflagged data of ours, so there is no letter."
+        yield Message("contest.no_letter")
     else:
-        yield f"Figures contested: {len(claimed)}."
+        yield Message("contest.contested", number=len(claimed))
         if claimed.currency and (value := known_sum(claimed.value)) != EMPTY:
-            worth = f"{amount(abs(value))} {claimed.currency}"
-            costs = f"The statement favours us on balance: a correction would cost us {worth}."
-            yield costs if value > 0 else f"The letter asks for {worth}."
+            worth = {"amount": Decimal(amount(abs(value))), "currency": claimed.currency}
+            yield Message("contest.costs_us" if value > 0 else "contest.asks_for", **worth)
         if (claimed.value == EMPTY).any():
-            yield "Not every figure has a price, so the amount claimed has a blank."
-        if blanks:
-            yield f"The letter has blanks to fill in, for: {', '.join(blanks)}."
+            yield Message("contest.amount_blank")
+        sender = [f"contest.{key}" for key, given in asdict(paper.parties).items() if not given]
+        asks = [Ask(name) for name in ("issued", "reference") if not getattr(paper, name)]
+        if blanks := Joined([*sender, *asks]):
+            yield Message("contest.blanks", blanks=blanks)
     if len(apart):
-        yield f"Figures not claimed: {len(apart)}. They are in {FOR_THE_ANALYST}/, with the reason."
+        yield Message("contest.not_claimed", number=len(apart), folder=FOR_THE_ANALYST)
 
 
 def _list_apart(path: Path, apart: Differences, language: Language) -> None:

@@ -1,7 +1,6 @@
 """The raw signals and the schedule behind a claim, and the proof that they give its figures."""
 
 import csv
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -17,13 +16,14 @@ from connectors.inputs.signals import read_signals
 from connectors.model.columns import Mask
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import trimmed
-from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.market_time import DEFAULT_TIMEZONE, INTERVAL_MS, format_utc
 from connectors.model.names import positions
 from connectors.model.schedules import POWER_COLUMNS
 from connectors.model.signals import Signals
 from connectors.storage.store import Store
-from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import shield
+from connectors.words.controls import Ask
+from connectors.words.message import Joined
 from realtime.archive.export import COLUMNS, as_cells, stored_rows
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.offline import integrate_all
@@ -31,6 +31,7 @@ from realtime.kernel.rules import Rules
 from settlement.month.ledger import Ledger
 
 _POWERS = [name.replace("_w", "_mw") for name in POWER_COLUMNS]
+_SETTINGS = ("method", "max_hold_s", "min_band_mw", "unequal_band")
 # Unit, first interval and the one after the last, as indices into a ledger. Within one day.
 Stretch = tuple[int, int, int]
 
@@ -43,44 +44,34 @@ class Bundle(NamedTuple):
     rules: Rules
 
     def command(self, timezone: str) -> str:
-        rules, usual = self.rules, Rules()
-        flags = {
-            "--method": (rules.method, usual.method),
-            "--max-hold": (f"{rules.max_hold_s:g}", f"{usual.max_hold_s:g}"),
-            "--min-band": (f"{rules.min_band_mw:g}", f"{usual.min_band_mw:g}"),
-            "--unequal-band": (rules.unequal_band, usual.unequal_band),
-            "--timezone": (timezone, ReadOptions().timezone),
-        }
-        given = chain.from_iterable((flag, a) for flag, (a, b) in flags.items() if a != b)
-        return shlex.join(
-            ["agc", "integrate", self.signals.name, "--schedule", self.schedule.name, *given]
-        )
+        """For a shell, whichever face asked for the contest."""
+        usual, asks = Rules(), [Ask("schedule", self.schedule.name)]
+        for name in _SETTINGS:
+            if (value := getattr(self.rules, name)) != getattr(usual, name):
+                asks.append(Ask(name, value))
+        asks += [Ask("timezone", timezone)] * (timezone != DEFAULT_TIMEZONE)
+        return str(Joined(["agc integrate", self.signals.name, *asks], " "))
 
 
 def write_evidence(
     folder: Path, store: Store, ledger: Ledger, wanted: Mask
 ) -> tuple[list[Bundle], Mask]:
     """Also returns, by unit and interval, where the files as written give the ledger's energies."""
-    groups: dict[tuple[str, float, str, float, str], list[tuple[Stretch, Signals]]] = defaultdict(
-        list
-    )
+    groups: dict[tuple[object, ...], list[tuple[Stretch, Signals]]] = defaultdict(list)
     for stretch, source, method, rules in _stretches(ledger, wanted):
         with suppress(InputError):  # Damage: those figures are then not given again.
             unit, rows = ledger.units[stretch[0]], _rows(store, ledger, stretch, source)
             origins = [rows.origins[code] for code in np.unique(rows.origin).tolist()] or [""]
             hold_s = max(rules.hold_ms(unit, origin) for origin in origins) / 1000
-            groups[source, hold_s, method, rules.min_band_mw, rules.unequal_band].append(
-                (stretch, rows)
-            )
+            alike = source, method, hold_s, rules.min_band_mw, rules.unequal_band
+            groups[alike].append((stretch, rows))
     bundles, proven = [], np.zeros_like(wanted)
     folder.mkdir(parents=True)
     for number, ((_, *settings), members) in enumerate(groups.items(), 1):
-        names = ("max_hold_s", "method", "min_band_mw", "unequal_band")
-        rules = msgspec.convert(dict(zip(names, settings, strict=True)), Rules)
+        rules = msgspec.convert(dict(zip(_SETTINGS, settings, strict=True)), Rules)
         ending = f"-{number}.csv" if number > 1 else ".csv"
-        bundles.append(
-            bundle := Bundle(folder / f"signals{ending}", folder / f"schedule{ending}", rules)
-        )
+        bundle = Bundle(folder / f"signals{ending}", folder / f"schedule{ending}", rules)
+        bundles.append(bundle)
         rows = Signals.concat([rows for _, rows in members]).in_order().without_exact_repeats()
         _write(bundle.signals, COLUMNS, as_cells(rows))
         planned = (_schedule_rows(store, ledger, stretch) for stretch, _ in members)

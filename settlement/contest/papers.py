@@ -7,32 +7,23 @@ from typing import Literal
 
 from connectors.model.errors import InputError
 from connectors.model.working_days import WorkingDays
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 from settlement.contest.parties import Parties
 from settlement.month.causes import Cause
-from settlement.month.differences import Finding
-from settlement.month.findings import Run
+from settlement.month.differences import Agreement
+from settlement.month.findings import Finding
 
 Kind = Literal["confirmation", "note"]
 
-# As the TSO is told them: a likely cause is no accusation.
-_REASONS = {
-    Cause.unknown: "Your figures differ from the integral of the requests",
-    Cause.later: "Your figures appear to be those of one hour earlier",
-    Cause.earlier: "Your figures appear to be those of one hour later",
-    Cause.interval_later: "Your figures appear to be those of the interval before",
-    Cause.interval_earlier: "Your figures appear to be those of the interval after",
-    Cause.power: "Your figures appear to be mean power in MW, four times the energy",
-    Cause.swapped: "Upward and downward energy appear to be swapped",
-    Cause.mean: "Your figures appear to be the offline mean (DN/257, 8.4), not the integral (8.3)",
-    Cause.amount: "Your amount is not your energy multiplied by your price",
-}
 
-
-def reason_of(run: Run) -> str:
-    cause = Cause(run.figures.cause[0])
-    if cause is Cause.unknown and run.figures.finding[0] == Finding.only_ours:
-        return "Your document leaves out energy that was requested"
-    return _REASONS.get(cause, _REASONS[Cause.unknown])
+def reason_of(finding: Finding) -> Message:
+    """As the TSO is told it: a likely cause is no accusation."""
+    cause = Cause(finding.figures.cause[0])
+    if cause is Cause.unknown and finding.figures.agreement[0] == Agreement.only_ours:
+        return Message("contest.left_out")
+    is_ours = cause in (Cause.gap, Cause.gap_or_mean)
+    return Message(f"contest.reason.{(Cause.unknown if is_ours else cause).name}")
 
 
 @dataclass(frozen=True)
@@ -52,16 +43,15 @@ class Paper:
         return WorkingDays("RO", self.days_off).after(self.received, 2)
 
     def check(self, first_day: date, today: date) -> None:
+        received, issued = Ask("received", self.received), Ask("issued", self.issued)
         if self.received > today:
-            raise InputError(f"--received {self.received} is in the future")
+            raise InputError(Message("contest.received_ahead", received=received))
         if self.received < first_day:
-            raise InputError(
-                f"--received {self.received} is before the first delivery day, {first_day}"
-            )
+            raise InputError(Message("contest.received_early", received=received, day=first_day))
         if self.issued and self.issued > self.received:
-            raise InputError(f"--issued {self.issued} is after --received {self.received}")
+            raise InputError(Message("contest.issued_late", issued=issued, received=received))
 
-    def warnings(self, today: date) -> list[str]:
+    def warning(self, today: date) -> Message:
         if today > self.deadline:
-            return [f"The deadline was {self.deadline}, and silence is acceptance (art. 80, 127)."]
-        return [f"It must reach the TSO by {self.deadline}."]
+            return Message("contest.overdue", day=self.deadline)
+        return Message("contest.due", day=self.deadline)

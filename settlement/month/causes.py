@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
+from connectors.words.message import Message, Words
 from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
 from settlement.month.spans import Spans
 
@@ -42,19 +43,7 @@ class Cause(enum.IntEnum):
     amount = 10
 
 
-CAUSE_TEXTS = (
-    "",
-    "our gap",
-    "one-hour shift (statement later)",
-    "one-hour shift (statement earlier)",
-    "MW in place of MWh",
-    "up and down swapped",
-    "one-interval shift (statement later)",
-    "one-interval shift (statement earlier)",
-    "offline mean (DN/257, 8.4)",
-    "our gap, or the offline mean (DN/257, 8.4)",
-    "amount is not energy x price",
-)
+CAUSE_WORDS: list[Words] = [Message(f"month.cause.{c.name}") if c else "" for c in Cause]
 
 Move = Callable[[NDArray[Any]], NDArray[Any]]
 

@@ -2,25 +2,30 @@
 
 import enum
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.inputs.directions import DIRECTION_WORDS
 from connectors.model.columns import Columns, Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.money import CENT_DECIMALS, amount
-from connectors.tables.writing.listing import Figures, Labels, Listing
+from connectors.model.money import amount
+from connectors.tables.writing.listing import Listing
+from connectors.words.message import Message, Words
 from realtime.replay.period import Period
 from settlement.month import report
-from settlement.month.causes import CAUSE_TEXTS, Sides
-from settlement.month.directions import DIRECTIONS
-from settlement.month.ledger import Ledger, Status
+from settlement.month.causes import CAUSE_WORDS, Sides
+from settlement.month.columns import figures, labels, money
+from settlement.month.ledger import STATUS_WORDS, Ledger, Status
 from settlement.month.valuing import Valued
 
 
-class Finding(enum.IntEnum):
+class Agreement(enum.IntEnum):
+    """How the two sides stand on one figure."""
+
     differs = 0
     only_ours = 1
     only_statement = 2
@@ -30,6 +35,10 @@ class Finding(enum.IntEnum):
     omitted_zero = 5  # Statements often leave out the intervals with no energy.
     neither = 6
     not_asked = 7
+
+
+_LISTED = [Message(f"month.agreement.{each.name}") for each in Agreement if each < Agreement.agrees]
+_PRICE_FROM: list[Words] = [Message("month.price_stated"), Message("month.price_estimated"), ""]
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ class Differences(Columns):
     unit: NDArray[np.intp]
     interval: NDArray[np.intp]
     length: Int64s  # More than 1 for a total.
-    finding: NDArray[np.int8]
+    agreement: NDArray[np.int8]
     cause: NDArray[np.int8]
     ours_wh: Int64s
     theirs_wh: Int64s
@@ -55,12 +64,12 @@ class Differences(Columns):
     def of(
         cls,
         sides: Sides,
-        findings: NDArray[np.int8],
+        agreement: NDArray[np.int8],
         causes: NDArray[np.int8],
         valued: Valued | None,
         period: Period,
     ) -> "Differences":
-        direction, unit, interval = at = np.nonzero(findings < Finding.agrees)
+        direction, unit, interval = at = np.nonzero(agreement < Agreement.agrees)
         nothing = np.full(len(unit), EMPTY)
         found = cls(
             ledger=sides.ledger.within(period),
@@ -69,7 +78,7 @@ class Differences(Columns):
             unit=unit,
             interval=interval - (period.start_ms - sides.ledger.period.start_ms) // INTERVAL_MS,
             length=sides.spans.length[unit, interval],
-            finding=findings[at],
+            agreement=agreement[at],
             cause=causes[at],
             ours_wh=sides.ours_wh[at],
             theirs_wh=sides.theirs_wh[at],
@@ -96,7 +105,7 @@ class Differences(Columns):
     @property
     def value(self) -> Int64s:
         """Likewise, in cents to the provider."""
-        theirs = np.where(self.finding == Finding.only_ours, 0, self.theirs_value)
+        theirs = np.where(self.agreement == Agreement.only_ours, 0, self.theirs_value)
         return np.where(
             (theirs == EMPTY) | (self.ours_value == EMPTY), EMPTY, theirs - self.ours_value
         )
@@ -144,42 +153,28 @@ class Differences(Columns):
         difference_wh = np.where(on_both_sides, self.excess_wh, EMPTY)
         listing = [
             *report.place_columns(ledger, places),
-            Labels("direction", "Direction", DIRECTIONS, self.direction, are_words=True),
-            Labels("finding", "Finding", [f.name for f in Finding], self.finding, are_words=True),
-            Figures("ours_mwh", "Ours [MWh]", self.ours_wh, 6),
-            Figures("statement_mwh", "Statement [MWh]", self.theirs_wh, 6),
-            Figures("difference_mwh", "Statement less ours [MWh]", difference_wh, 6),
-            Labels("likely_cause", "Likely cause", CAUSE_TEXTS, self.cause, are_words=True),
-            Labels("status", "Status", [s.name for s in Status], self.status, are_words=True),
-            Figures("coverage_pct", "Coverage [%]", self._coverage(), 3),
+            labels("direction", DIRECTION_WORDS, self.direction),
+            labels("finding", _LISTED, self.agreement),
+            figures("ours_mwh", self.ours_wh, 6),
+            figures("statement_mwh", self.theirs_wh, 6),
+            figures("difference_mwh", difference_wh, 6),
+            labels("likely_cause", CAUSE_WORDS, self.cause),
+            labels("status", STATUS_WORDS, self.status),
+            figures("coverage_pct", self._coverage(), 3),
             report.text_column(ledger, self._weakest, "flags"),
         ]
-        if self.currency:
+        if currency := self.currency:
             values = np.where(self.direction == np.arange(2)[:, np.newaxis], self.value, 0)
-            *by_way, in_all = report.value_columns(values, self.value, self.currency)
-            listing += [*by_way, replace(in_all, title=f"Statement less ours [{self.currency}]")]
-        if self.currency and in_full:
+            listing += report.value_columns(values, self.value, currency, "excess_value")
+        if currency and in_full:
             listing += [
-                Figures("price", f"Price [{self.currency}/MWh]", self.price, 6),
-                Labels(
-                    "price_from",
-                    "Price from",
-                    ["statement", "estimate", ""],
-                    np.where(self.price == EMPTY, 2, self.estimated),
-                    are_words=True,
-                ),
-                Figures(
-                    "ours_value", f"Our value [{self.currency}]", self.ours_value, CENT_DECIMALS
-                ),
-                Figures(
-                    "statement_value",
-                    f"Statement's value [{self.currency}]",
-                    self.theirs_value,
-                    CENT_DECIMALS,
-                ),
+                money("price", self.price, currency, decimals=6),
+                labels("price_from", _PRICE_FROM, np.where(self.price == EMPTY, 2, self.estimated)),
+                money("ours_value", self.ours_value, currency),
+                money("statement_value", self.theirs_value, currency),
             ]
         if (self.length > 1).any():
-            listing.append(Figures("intervals", "Intervals", self.length))
+            listing.append(figures("intervals", self.length))
         return listing
 
     def _coverage(self) -> Int64s:
@@ -190,14 +185,12 @@ class Differences(Columns):
         mean: Int64s = np.add.reduceat(np.maximum(coverage, 0), firsts) // self.length
         return mean
 
-    def totals(self) -> Iterator[str]:
+    def totals(self) -> Iterator[Words]:
         if self.currency and len(self):
             value = self.value[self.value != EMPTY]
-            little, much = amount(-value[value < 0].sum()), amount(value[value > 0].sum())
             if len(value):
-                yield (
-                    f"In {self.currency}, the statement gives us {little} too little and {much} "
-                    f"too much. Statement less ours: {amount(value.sum())} {self.currency}."
-                )
+                parts = {"little": -value[value < 0], "much": value[value > 0], "net": value}
+                sums = {name: Decimal(amount(part.sum())) for name, part in parts.items()}
+                yield Message("month.balance", **sums, currency=self.currency)
             if unknown := len(self) - len(value):
-                yield f"Differences with no value, for lack of a price or of our figure: {unknown}."
+                yield Message("month.unvalued", number=unknown)

@@ -6,17 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
+from connectors.inputs.directions import DOWN, UP
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, format_utc
-from connectors.model.money import CENT_DECIMALS
-from connectors.tables.writing.listing import Figures, Labels, Listing
-from settlement.month.causes import CAUSE_TEXTS, Cause
-from settlement.month.differences import Differences, Finding
-from settlement.month.directions import DIRECTIONS
+from connectors.tables.writing.listing import Listing
+from connectors.words.message import Message, Words
+from settlement.month.causes import CAUSE_WORDS, Cause
+from settlement.month.columns import figures, labels, money
+from settlement.month.differences import Agreement, Differences
 
 # After the causes, for differences that show none.
-_TEXTS = ("no cause shown", *CAUSE_TEXTS[1:], "left out of the statement", "we have no figure")
+_WORDS = (
+    Message("month.no_cause"),
+    *CAUSE_WORDS[1:],
+    Message("month.left_out"),
+    Message("month.we_lack"),
+)
 # A run goes on over figures that agree, as zeros do. A named cause binds more than none.
 _PAUSE_MS, _PAUSE_WITH_A_CAUSE_MS = HOUR_MS, DAY_MS
 
@@ -28,8 +34,8 @@ def known_sum(figures: Int64s) -> int:
 
 
 @dataclass(frozen=True)
-class Run:
-    cause: str
+class Finding:
+    cause: Words
     figures: Differences  # In order of time.
 
     @property
@@ -55,49 +61,34 @@ class Run:
         return int(value.sum()) if self.value == EMPTY else abs(self.value), int(energy_wh.sum())
 
 
-def runs_of(differences: Differences) -> list[Run]:
+def findings_of(differences: Differences) -> list[Finding]:
     """Largest first."""
-    one_sided = {Finding.only_ours: len(CAUSE_TEXTS), Finding.only_statement: len(CAUSE_TEXTS) + 1}
+    one_sided = {Agreement.only_ours: len(Cause), Agreement.only_statement: len(Cause) + 1}
     kind = differences.cause.astype(np.intp)
-    for finding, code in one_sided.items():
-        kind[(differences.finding == finding) & (differences.cause == Cause.unknown)] = code
+    for side, code in one_sided.items():
+        kind[(differences.agreement == side) & (differences.cause == Cause.unknown)] = code
     order = np.lexsort((differences.direction, differences.interval, kind, differences.unit))
     found, kind = differences.take(order), kind[order]
     pause_ms = found.start_ms[1:] - (found.start_ms + found.length * INTERVAL_MS)[:-1]
     ends = pause_ms > np.where(kind[1:] == Cause.unknown, _PAUSE_MS, _PAUSE_WITH_A_CAUSE_MS)
     ends |= (np.diff(found.unit) != 0) | (np.diff(kind) != 0)
     parts = np.split(np.arange(len(found)), ends.nonzero()[0] + 1) if len(found) else []
-    runs = [Run(_TEXTS[kind[rows[0]]], found.take(rows)) for rows in parts]
-    return sorted(runs, key=lambda run: run.size, reverse=True)
+    findings = [Finding(_WORDS[kind[rows[0]]], found.take(rows)) for rows in parts]
+    return sorted(findings, key=lambda finding: finding.size, reverse=True)
 
 
-def findings_listing(runs: Sequence[Run], currency: str | None) -> Listing:
-    each = np.arange(len(runs))
-
-    def labels(name: str, title: str, texts: list[str], are_words: bool = False) -> Labels:
-        return Labels(name, title, texts, each, are_words)
-
-    def figures(name: str, title: str, values: list[int], decimals: int = 0) -> Figures:
-        return Figures(name, title, np.array(values, np.int64), decimals)
-
-    listing: list[Labels | Figures] = [
-        Figures("finding", "No.", each + 1),
-        labels("unit", "Unit", [run.unit for run in runs]),
-        labels("start", "From", [format_utc(run.span[0]) for run in runs]),
-        labels("end", "To", [format_utc(run.span[1]) for run in runs]),
-        labels("cause", "Likely cause", [run.cause for run in runs], are_words=True),
-        figures("figures", "Figures", [len(run.figures) for run in runs]),
-        *(
-            figures(
-                f"{name}_mwh",
-                f"Statement less ours, {name} [MWh]",
-                [run.excess_wh(way) for run in runs],
-                6,
-            )
-            for way, name in enumerate(DIRECTIONS)
-        ),
+def findings_listing(findings: Sequence[Finding], currency: str | None) -> Listing:
+    listing: Listing = [
+        figures("finding", np.arange(len(findings)) + 1, title="number"),
+        labels("unit", [each.unit for each in findings]),
+        labels("start", [format_utc(each.span[0]) for each in findings], title="from"),
+        labels("end", [format_utc(each.span[1]) for each in findings]),
+        labels("cause", [each.cause for each in findings], title="likely_cause"),
+        figures("figures", [len(each.figures) for each in findings]),
+        figures("up_mwh", [each.excess_wh(UP) for each in findings], 6),
+        figures("down_mwh", [each.excess_wh(DOWN) for each in findings], 6),
     ]
     if currency:
-        title = f"Statement less ours [{currency}]"
-        listing.append(figures("value_net", title, [run.value for run in runs], CENT_DECIMALS))
+        values = [each.value for each in findings]
+        return [*listing, money("value_net", values, currency, "excess_value")]
     return listing

@@ -16,7 +16,9 @@ from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.names import merge_names
 from connectors.model.spelling import respelt
-from connectors.model.wording import some_of
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
+from connectors.words.phrases import some_of
 from realtime.replay.period import Period
 from realtime.results.columns import DECIMALS
 from realtime.results.files import ResultFiles
@@ -41,6 +43,9 @@ class Status(enum.IntEnum):
     no_file = 4
     damaged = 5
     not_closed = 6
+
+
+STATUS_WORDS = [Message(f"month.status.{status.name}") for status in Status]
 
 
 @dataclass(frozen=True)
@@ -99,10 +104,9 @@ class Ledger:
         return (share * (INTERVAL_MS // FULL_COVERAGE) + 5) // 10 * 10
 
     @property
-    def damage_warnings(self) -> list[str]:
+    def damage_warnings(self) -> list[Words]:
         names = some_of(list(self.damaged.values()))
-        warning = f"Left out, because the file does not match its manifest or has none: {names}."
-        return [f"{warning} `agc replay --all` writes such files again."] if names else []
+        return [Message("month.damaged", files=names)] if self.damaged else []
 
     def has_word(self, column: str, word: str) -> Mask:
         names, codes = self.texts[column]
@@ -167,10 +171,8 @@ def read_ledger(
 
 def _refuse_too_many(units: int, intervals: int) -> None:
     if units * intervals > MAX_CELLS:
-        raise InputError(
-            f"{units} units over {intervals} intervals are more than {MAX_CELLS:,} results. "
-            "Take a shorter period, or name units with --unit"
-        )
+        sizes = {"units": units, "intervals": intervals, "most": MAX_CELLS}
+        raise InputError(Message("month.too_many_results", **sizes, remedy=Ask("units")))
 
 
 def _place(parts: Sequence[ResultTable], ledger: Ledger) -> None:

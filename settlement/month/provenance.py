@@ -8,50 +8,54 @@ import numpy as np
 from connectors.host.clock import Clock
 from connectors.host.version import program_version
 from connectors.model.market_time import format_utc
-from connectors.model.wording import some_of
 from connectors.storage.store import Store
-from connectors.tables.writing.listing import Figures, Labels, Listing
+from connectors.tables.writing.listing import Listing
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import some_of
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.results.doubts import DOUBTS, DoubtTally
-from settlement.month.ledger import Ledger, Status
+from settlement.month.columns import figures, labels
+from settlement.month.ledger import STATUS_WORDS, Ledger, Status
 from settlement.month.recomputing import below_the_minimum
 
-Facts = list[tuple[str, str]]
+Facts = list[tuple[Message, object]]  # Each with its label.
 
 
-def period_text(ledger: Ledger) -> str:
+def period_text(ledger: Ledger) -> Message:
     start, end = map(ledger.calendar.local, (ledger.period.start_ms, ledger.period.end_ms))
-    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}, {ledger.calendar.zone.key}"
+    return Message("month.period", start=start, end=end, zone=ledger.calendar.zone.key)
 
 
-def completeness(ledger: Ledger) -> str:
+def completeness(ledger: Ledger) -> Message:
     counts = np.bincount(ledger.status.ravel(), minlength=len(Status))
-    found = ", ".join(f"{counts[status]} {status.name}" for status in Status if counts[status])
-    return f"Results, one for each unit and interval: {found}."
+    found = (
+        Message("month.of_status", number=count, status=status)
+        for status, count in zip(STATUS_WORDS, counts, strict=True)
+        if count
+    )
+    return Message("month.completeness", counts=Joined(found))
 
 
-def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list[str]:
+def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list[Words]:
     """Reasons why figures that are there may be wrong, or may yet change."""
     doubts, span = DoubtTally(), (ledger.period.start_ms, ledger.period.end_ms)
     for flag in DOUBTS.keys() & " ".join(ledger.texts["flags"][0]).split():
         counts = ledger.has_word("flags", flag).sum(axis=1).tolist()
         doubts.add({flag: dict(zip(ledger.units, counts, strict=True))})
-    found = [*doubts.warnings(), *(c.text for c in schedule_cautions(store, config, clock, *span))]
+    found = [*ledger.damage_warnings, *doubts.warnings()]
+    found += (caution.text for caution in schedule_cautions(store, config, clock, *span))
     found += below_the_minimum(ledger, store)
     with store.journal.transaction() as journal:
         marks = [mark for _, mark in journal.marks(ledger.period.end_ms)]
     if reasons := sorted({m.reason for m in marks if m.end_ms > ledger.period.start_ms}):
-        found.append(
-            f"Results in this period may await revision ({some_of(reasons)}). "
-            "Run `agc replay`, or let the service catch up."
-        )
+        found.append(Message("month.awaits_revision", reasons=some_of(reasons)))
     if poorer := [m.file for m in ledger.manifests.values() if m.damaged_inputs]:
-        found.append(f"Computed while stored data was damaged: {some_of(poorer)}.")
+        found.append(Message("month.from_damaged_data", files=some_of(poorer)))
     noted = {void.number: void for m in ledger.manifests.values() for void in m.voids}
     undone = {receipt.number for receipt in store.receipts() if receipt.withdrawn_at}
     if voids := [f"{n} ({void.reason})" for n, void in sorted(noted.items()) if n not in undone]:
-        found.append(f"Signals in this period were voided or replaced: {some_of(voids)}.")
+        found.append(Message("month.voided", voids=some_of(voids)))
     return found
 
 
@@ -62,34 +66,30 @@ def made_from(ledger: Ledger, store: Store, now_ms: int) -> Facts:
         for m in manifests
     )
     versions = sorted({str(m.versions.get("agc-integrator", "unknown")) for m in manifests})
+    rules = sorted({str(m.versions.get("rules", 1)) for m in manifests})
+    first, last = map(format_utc, (ledger.starts.start, ledger.starts.stop))
+    made = Message("month.made_by", time=format_utc(now_ms), version=program_version())
+    read = Message("month.files_for", files=len(manifests), count=len(ledger.starts))
     return [
-        ("Period", period_text(ledger)),
-        ("Period in UTC", " to ".join(map(format_utc, (ledger.starts.start, ledger.starts.stop)))),
-        ("Made", f"{format_utc(now_ms)} by agc-integrator {program_version()}"),
-        ("Data folder", str(store.folder.root.resolve())),
-        ("Interval files read", f"{len(manifests)}, for {len(ledger.starts)} intervals"),
-        ("Of them revised", str(sum(m.revision > 1 for m in manifests))),
-        ("Written by version", ", ".join(versions)),
-        (
-            "Version of the rules",
-            ", ".join(sorted({str(m.versions.get("rules", 1)) for m in manifests})),
-        ),
-        *((f"Settings of {count} of them", text) for text, count in settings.most_common()),
+        (Message("month.fact.period"), period_text(ledger)),
+        (Message("month.fact.period_utc"), Message("words.range", first=first, last=last)),
+        (Message("month.fact.made"), made),
+        (Message("month.fact.folder"), store.folder.root.resolve()),
+        (Message("month.fact.files"), read),
+        (Message("month.fact.revised"), sum(m.revision > 1 for m in manifests)),
+        (Message("month.fact.versions"), Joined(versions)),
+        (Message("month.fact.rules"), Joined(rules)),
+        *((Message("month.fact.settings", number=n), text) for text, n in settings.most_common()),
     ]
 
 
 def files_read(ledger: Ledger) -> Listing:
-    manifests = list(ledger.manifests.values())
-
-    def labels(name: str, title: str, texts: list[str]) -> Labels:
-        return Labels(name, title, texts, np.arange(len(texts)))
-
-    written = [f"{manifest.written_at:%Y-%m-%dT%H:%M:%SZ}" for manifest in manifests]
+    manifests = ledger.manifests.values()
     return [
-        labels("file", "File", [manifest.file for manifest in manifests]),
-        Figures("revision", "Revision", np.array([m.revision for m in manifests], np.int64)),
-        labels("written_at", "Written (UTC)", written),
-        labels("written_by", "By", [manifest.written_by for manifest in manifests]),
-        labels("reason", "Reason", [manifest.reason for manifest in manifests]),
-        labels("sha256", "SHA-256", [manifest.sha256 for manifest in manifests]),
+        labels("file", [m.file for m in manifests]),
+        figures("revision", [m.revision for m in manifests]),
+        labels("written_at", [f"{m.written_at:%Y-%m-%dT%H:%M:%SZ}" for m in manifests]),
+        labels("written_by", [m.written_by for m in manifests]),
+        labels("reason", [m.reason for m in manifests]),
+        labels("sha256", [m.sha256 for m in manifests]),
     ]

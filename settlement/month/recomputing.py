@@ -6,12 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
+from connectors.inputs.directions import ENERGIES
 from connectors.model.columns import Int64s, Mask
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions
-from connectors.model.wording import counted
 from connectors.storage.store import Store
+from connectors.words.message import Message, Words
 from realtime.kernel.rules import Method
 from realtime.replay.revise import compute_each
 from realtime.results.band_minimum import SETTING, SOLD_FROM_1_MW_SINCE_MS, ZeroedTally
@@ -19,7 +20,6 @@ from realtime.results.columns import HEADER
 from realtime.results.manifest import sha256
 from realtime.results.publish import Computed
 from realtime.results.reader import ResultTable, parse_table
-from settlement.month.directions import ENERGIES
 from settlement.month.ledger import Ledger
 
 
@@ -52,7 +52,7 @@ def by_mean(ledger: Ledger, store: Store, wanted: Mask) -> Int64s:
     return energies_wh
 
 
-def below_the_minimum(ledger: Ledger, store: Store) -> Iterator[str]:
+def below_the_minimum(ledger: Ledger, store: Store) -> Iterator[Words]:
     """A file has only the zero."""
     flagged = _starts_with(ledger, ledger.has_word("flags", "band_below_minimum"))
     starts = [start for start in flagged if start >= SOLD_FROM_1_MW_SINCE_MS]
@@ -63,7 +63,4 @@ def below_the_minimum(ledger: Ledger, store: Store) -> Iterator[str]:
             unknown -= 1
     yield from zeroed.warnings()
     if unknown:
-        yield (
-            f"In {counted(unknown, 'interval')} the minimum band ({SETTING}) may have set energy "
-            "to 0. The signals are pruned or have changed, so the amount is not known."
-        )
+        yield Message("month.minimum_unknown", count=unknown, setting=SETTING)

@@ -5,28 +5,18 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.inputs.directions import VALUES
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, format_utc
-from connectors.model.money import CENT_DECIMALS
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.results.columns import DECIMALS
-from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
-from settlement.month.prices import net
+from settlement.month.columns import figures, labels, money
+from settlement.month.ledger import FULL_COVERAGE, STATUS_WORDS, Ledger, Status
+from settlement.month.pricing import net
 
 TableName = Literal["days", "period", "intervals", "flagged"]
 Places = tuple[NDArray[Any], ...]  # Each row's unit and interval, as indices into a ledger.
-
-_TITLES = {
-    "ersc_mwh": "ERSC [MWh]",
-    "ersr_mwh": "ERSR [MWh]",
-    "regulation_pct": "Regulation [%]",
-    "coverage_pct": "Coverage [%]",
-    "nfa_mw": "NFa [MW]",
-    "brs_mw": "BRS [MW]",
-    "pp_mw": "Pp [MW]",
-    "samples": "Samples",
-}
 
 
 class Valuation(NamedTuple):
@@ -42,13 +32,13 @@ def report_table(ledger: Ledger, name: TableName, valuation: Valuation | None = 
     count = len(ledger.units)
     if name == "days":
         unit, day = np.indices((count, len(days))).reshape(2, -1)
-        keys = [Labels("unit", "Unit", ledger.units, unit), Labels("day", "Day", days, day)]
+        keys = [labels("unit", ledger.units, unit), labels("day", days, day)]
     elif name == "period":
         firsts = firsts[:1]
         keys = [
-            Labels("unit", "Unit", ledger.units, np.arange(count)),
-            Labels("first_day", "First day", days[:1], np.zeros(count, np.intp)),
-            Labels("last_day", "Last day", days[-1:], np.zeros(count, np.intp)),
+            labels("unit", ledger.units),
+            labels("first_day", days[:1], np.zeros(count, np.intp)),
+            labels("last_day", days[-1:], np.zeros(count, np.intp)),
         ]
     else:
         chosen = ledger.flagged | ~ledger.has_energy | (name == "intervals")
@@ -60,17 +50,16 @@ def report_table(ledger: Ledger, name: TableName, valuation: Valuation | None = 
     return [*keys, *_totals(ledger, firsts), *(_values(valuation, firsts) if valuation else ())]
 
 
-def value_columns(values: Int64s, net_values: Int64s, currency: str) -> list[Figures]:
-    titles = {"value_up": "Value up", "value_down": "Value down", "value_net": "Net value"}
-    columns = zip(titles.items(), (*values, net_values), strict=True)
-    return [Figures(n, f"{title} [{currency}]", v, CENT_DECIMALS) for (n, title), v in columns]
+def value_columns(values: Int64s, in_all: Int64s, currency: str, title: str = "") -> list[Figures]:
+    by_way = (money(name, values[way], currency) for way, name in enumerate(VALUES))
+    return [*by_way, money("value_net", in_all, currency, title)]
 
 
 def _values(valuation: Valuation, firsts: NDArray[np.intp]) -> list[Figures]:
     """Totals add the rounded figures. Where energy has no price, a further column says how much."""
 
-    def summed(figures: NDArray[Any]) -> Int64s:
-        return np.add.reduceat(figures, firsts, axis=2, dtype=np.int64).reshape(2, -1)
+    def summed(values: NDArray[Any]) -> Int64s:
+        return np.add.reduceat(values, firsts, axis=2, dtype=np.int64).reshape(2, -1)
 
     known, unpriced_wh = valuation.values != EMPTY, summed(valuation.unpriced_wh)
     totals = summed(valuation.values * known)
@@ -80,7 +69,7 @@ def _values(valuation: Valuation, firsts: NDArray[np.intp]) -> list[Figures]:
     )
     totals = np.where(has_total, totals, EMPTY)
     columns = value_columns(totals, net(totals), valuation.currency)
-    unpriced = Figures("unpriced_mwh", "No price [MWh]", unpriced_wh.sum(axis=0), 6, highlight=True)
+    unpriced = figures("unpriced_mwh", unpriced_wh.sum(axis=0), 6, highlight=True)
     return [*columns, unpriced] if unpriced_wh.any() else columns
 
 
@@ -92,11 +81,10 @@ def _totals(ledger: Ledger, firsts: NDArray[np.intp]) -> list[Figures]:
 
     def energy(name: str) -> Figures:
         total_wh = summed(np.where(ledger.has_energy, ledger.figures[name], 0))
-        return Figures(name, _TITLES[name], np.where(present > 0, total_wh, EMPTY), 6)
+        return figures(name, np.where(present > 0, total_wh, EMPTY), 6)
 
     def count(status: Status) -> Figures:
-        title = status.name.replace("_", " ").capitalize()
-        return Figures(status.name, title, counts[status], highlight=status != Status.complete)
+        return figures(status.name, counts[status], highlight=status != Status.complete)
 
     counts = {status: summed(ledger.status == status) for status in Status}
     present, missing = summed(ledger.has_energy), summed(~ledger.has_energy)
@@ -107,13 +95,13 @@ def _totals(ledger: Ledger, firsts: NDArray[np.intp]) -> list[Figures]:
     return [
         energy("ersc_mwh"),
         energy("ersr_mwh"),
-        Figures("missing_pct", "Time missing [%]", missing_share, 3, highlight=True),
-        Figures("intervals", "Intervals", present + missing),
+        figures("missing_pct", missing_share, 3, highlight=True),
+        figures("intervals", present + missing),
         count(Status.complete),
         count(Status.partial),
-        Figures("uncovered_s", "Uncovered in partial [s]", uncovered_ms // 10, 2, highlight=True),
+        figures("uncovered_s", uncovered_ms // 10, 2, highlight=True),
         *(count(status) for status in Status if status > Status.partial),
-        Figures("flagged", "Flagged", summed(ledger.flagged), highlight=True),
+        figures("flagged", summed(ledger.flagged), highlight=True),
     ]
 
 
@@ -123,10 +111,10 @@ def intervals(ledger: Ledger, chosen: Mask) -> Listing:
     revisions = [m.revision if (m := ledger.manifests.get(s)) else EMPTY for s in ledger.starts]
     return [
         *place_columns(ledger, places),
-        status_column(ledger, places),
-        *(figure_column(ledger, places, name) for name in DECIMALS),
+        labels("status", STATUS_WORDS, ledger.status[places]),
+        *(figures(name, ledger.figures[name][places], DECIMALS[name]) for name in DECIMALS),
         *(text_column(ledger, places, name) for name in ledger.texts),
-        Figures("revision", "Revision", np.array(revisions, np.int64)[places[1]]),
+        figures("revision", np.array(revisions, np.int64)[places[1]]),
     ]
 
 
@@ -136,27 +124,13 @@ def place_columns(ledger: Ledger, places: Places) -> Listing:
     day = np.searchsorted(firsts, interval, side="right") - 1
     numbers = np.array([ledger.calendar.interval_of(start)[1] for start in ledger.starts])
     return [
-        Labels("unit", "Unit", ledger.units, unit),
-        Labels("start", "Start (UTC)", [format_utc(start) for start in ledger.starts], interval),
-        Labels("day", "Day", days, day),
-        Figures("interval", "Interval", numbers[interval]),
+        labels("unit", ledger.units, unit),
+        labels("start", [format_utc(start) for start in ledger.starts], interval),
+        labels("day", days, day),
+        figures("interval", numbers[interval]),
     ]
-
-
-def status_column(ledger: Ledger, places: Places) -> Labels:
-    return Labels(
-        "status",
-        "Status",
-        [status.name for status in Status],
-        ledger.status[places],
-        are_words=True,
-    )
-
-
-def figure_column(ledger: Ledger, places: Places, name: str) -> Figures:
-    return Figures(name, _TITLES[name], ledger.figures[name][places], DECIMALS[name])
 
 
 def text_column(ledger: Ledger, places: Places, name: str) -> Labels:
     values, codes = ledger.texts[name]
-    return Labels(name, name.capitalize(), values, codes[places])
+    return labels(name, values, codes[places])

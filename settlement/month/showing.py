@@ -16,7 +16,7 @@ from settlement.explain.arithmetic import Line, arithmetic
 from settlement.explain.chart import chart_of
 from settlement.explain.drawing import Drawing
 from settlement.explain.explanation import explain
-from settlement.month.findings import Run
+from settlement.month.findings import Finding
 
 # More figures than this are drawn in groups, each as its sum.
 _MOST_BARS = 96
@@ -41,8 +41,8 @@ class Bar(NamedTuple):
     theirs_mwh: float
 
 
-class ShownRun(NamedTuple):
-    run: Run
+class ShownFinding(NamedTuple):
+    finding: Finding
     bars: Sequence[Bar]
     places: int
     # Of the interval with its largest difference.
@@ -52,15 +52,11 @@ class ShownRun(NamedTuple):
 
     @property
     def listing(self) -> Listing:
-        return [c for c in self.run.figures.listing(in_full=True) if c.name in _SHOWN]
+        return [c for c in self.finding.figures.listing(in_full=True) if c.name in _SHOWN]
 
 
-def shown_runs(runs: Sequence[Run], store: Store, config: Config, now_ms: int) -> list[ShownRun]:
-    return [_shown(run, store, config, now_ms) for run in runs]
-
-
-def _shown(run: Run, store: Store, config: Config, now_ms: int) -> ShownRun:
-    figures, drawing, lines = run.figures, None, list[Line]()
+def shown_finding(finding: Finding, store: Store, config: Config, now_ms: int) -> ShownFinding:
+    figures, drawing, lines = finding.figures, None, list[Line]()
     largest = int(np.lexsort(figures.sizes)[-1])
     # Within a total, the interval with most energy of ours.
     first, way = figures.interval[largest], figures.direction[largest]
@@ -69,26 +65,18 @@ def _shown(run: Run, store: Store, config: Config, now_ms: int) -> ShownRun:
     ]
     start_ms = int(figures.start_ms[largest] + energies_wh.argmax() * INTERVAL_MS)
     with suppress(InputError):  # A unit that only the statement has.
-        found = explain(store, config, run.unit, start_ms, now_ms)
+        found = explain(store, config, finding.unit, start_ms, now_ms)
         if (chart := chart_of(found)) and found.calculation and found.calculation.row:
-            drawing, lines = (
-                Drawing(chart),
-                list(arithmetic(found.calculation, found.calculation.row)),
-            )
+            drawing = Drawing(chart)
+            lines = list(arithmetic(found.calculation, found.calculation.row))
     starts, place = np.unique(figures.interval, return_inverse=True)
     places = min(len(starts), _MOST_BARS)
-    return ShownRun(
-        run,
-        list(_bars(run, place * places // len(starts), places)),
-        places,
-        start_ms,
-        drawing,
-        lines,
-    )
+    bars = list(_bars(finding, place * places // len(starts), places))
+    return ShownFinding(finding, bars, places, start_ms, drawing, lines)
 
 
-def _bars(run: Run, place: np.ndarray, places: int) -> Iterator[Bar]:
-    figures = run.figures
+def _bars(finding: Finding, place: np.ndarray, places: int) -> Iterator[Bar]:
+    figures = finding.figures
     for way, sign in enumerate((1, -1)):
         own = figures.direction == way
         ours, theirs = (

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.model.fixed_point import EMPTY
-from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.market_time import format_utc
 from connectors.tables.writing.listing import Figures, Labels, Listing
+from settlement.month.columns import figures, labels
 from settlement.month.findings import known_sum
 from settlement.month.jobs import Report
-from settlement.month.ledger import Ledger, Status
+from settlement.month.ledger import STATUS_WORDS, Ledger, Status
 
 _SUMS = ("ersc_mwh", "ersr_mwh", "value_up", "value_down", "value_net")
 _HEADLINE = ("unit", *_SUMS, "unpriced_mwh", "missing_pct", "flagged")
@@ -25,16 +26,12 @@ def by_day(report: Report) -> Listing:
     """A row for each day, over all units."""
     days, by_name = report.ledger.days[0], {column.name: column for column in report.table("days")}
     columns = (by_name[name] for name in (*_SUMS, "missing_pct") if name in by_name)
-    totals = [
-        replace(
-            c,
-            values=np.array(
-                [total(replace(c, values=v)) for v in c.values.reshape(-1, len(days)).T]
-            ),
-        )
-        for c in columns
-    ]
-    return [Labels("day", "Day", days, np.arange(len(days))), *totals]
+    totals = []
+    for column in columns:
+        of_days = column.values.reshape(-1, len(days)).T
+        sums = [total(replace(column, values=values)) for values in of_days]
+        totals.append(replace(column, values=np.array(sums)))
+    return [labels("day", days), *totals]
 
 
 def total(column: Labels | Figures) -> int:
@@ -50,23 +47,16 @@ def needing_attention(ledger: Ledger) -> Listing:
     wanting = (ledger.flagged | ~ledger.has_energy) & (ledger.status != Status.not_closed)
     kind = np.where(wanting, code.astype(np.int64) * len(Status) + ledger.status + 1, 0)
     edges = np.diff(kind, axis=1, prepend=0, append=0) != 0
-    (unit, first), (_, last) = (
-        np.nonzero(edges[:, :-1] & wanting),
-        np.nonzero(edges[:, 1:] & wanting),
-    )
+    unit, first = np.nonzero(edges[:, :-1] & wanting)
+    _, last = np.nonzero(edges[:, 1:] & wanting)
     order = np.argsort(first - last, kind="stable")
     unit, first, stop = unit[order], first[order], last[order] + 1
-    times = [
-        format_utc(ms)
-        for ms in range(ledger.period.start_ms, ledger.period.end_ms + 1, INTERVAL_MS)
-    ]
+    times = [format_utc(time_ms) for time_ms in (*ledger.starts, ledger.period.end_ms)]
     return [
-        Labels("unit", "Unit", ledger.units, unit),
-        Labels("start", "From", times, first),
-        Labels("end", "To", times, stop),
-        Figures("intervals", "Intervals", stop - first),
-        Labels(
-            "status", "Status", [s.name for s in Status], ledger.status[unit, first], are_words=True
-        ),
-        Labels("flags", "Flags", flags, code[unit, first]),
+        labels("unit", ledger.units, unit),
+        labels("start", times, first, "from"),
+        labels("end", times, stop),
+        figures("intervals", stop - first),
+        labels("status", STATUS_WORDS, ledger.status[unit, first]),
+        labels("flags", flags, code[unit, first]),
     ]

@@ -1,16 +1,19 @@
 """The two sides of a reconciliation in money. Arrays are by direction, unit and interval."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
+from connectors.inputs.directions import DOWN
+from connectors.inputs.prices import Prices
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.money import amount, cents
+from connectors.words.message import Message, Words
 from settlement.month.causes import Sides
-from settlement.month.directions import DOWN
-from settlement.month.prices import ESTIMATE, Prices, price_warnings, worth
+from settlement.month.pricing import ESTIMATE, placed_prices, price_warnings, worth
 
 # A statement's energy has three decimals, and its amount may come from the unrounded one.
 _ENERGY_ROUNDING_WH = 500
@@ -25,7 +28,8 @@ class Valued(NamedTuple):
     theirs: Int64s
     miscounted: Mask  # The statement's amount is not its energy x its price.
     currency: str
-    remarks: list[str]
+    remarks: list[Words]
+    warnings: list[Words]
 
 
 def value_sides(
@@ -40,11 +44,9 @@ def value_sides(
     theirs_wh, has_amount = sides.theirs_wh, stated_amount != EMPTY
     if prices is None and not has_amount.any() and (stated_price == EMPTY).all():
         return None
-    published = (
-        _over_spans(sides, prices.placed(sides.ledger))
-        if prices
-        else np.full_like(theirs_wh, EMPTY)
-    )
+    published = np.full_like(theirs_wh, EMPTY)
+    if prices:
+        published = _over_spans(sides, placed_prices(prices, sides.ledger))
     implies = has_amount & (theirs_wh >= _LEAST_FOR_A_PRICE_WH)
     implied = np.rint(stated_amount * implies * 1e10 / np.maximum(theirs_wh, 1)).astype(np.int64)
     implied[DOWN] *= -1
@@ -56,19 +58,13 @@ def value_sides(
     checked = has_amount & (stated_price != EMPTY) & asked
     miscounted = checked & (np.abs(stated_amount - at_price) > slack)
     theirs = np.where(has_amount, stated_amount, at_price)
-    remarks = [
-        *([ESTIMATE] if (estimated & asked).any() else []),
-        *price_warnings(sides.ours_wh * asked, price),
-        *_against_published(theirs_wh * asked, own, published, currency),
-        *(prices.warnings(sides.ledger) if prices else ()),
-    ]
+    remarks = list(_against_published(theirs_wh * asked, own, published, currency))
     if checked.any():
-        remarks.append(
-            f"Amounts in the statement that are not its energy x its price: {miscounted.sum()} "
-            f"of {checked.sum()}."
-        )
+        remarks.append(Message("month.miscounted", number=miscounted.sum(), of=checked.sum()))
+    warnings: list[Words] = [ESTIMATE] if (estimated & asked).any() else []
+    warnings += price_warnings(sides.ours_wh * asked, price, prices, sides.ledger)
     ours = worth(sides.ours_wh, price)
-    return Valued(price, estimated, ours, theirs, miscounted, currency, remarks)
+    return Valued(price, estimated, ours, theirs, miscounted, currency, remarks, warnings)
 
 
 def _over_spans(sides: Sides, price: Int64s) -> Int64s:
@@ -87,13 +83,16 @@ def _over_spans(sides: Sides, price: Int64s) -> Int64s:
 
 def _against_published(
     theirs_wh: Int64s, own: Int64s, published: Int64s, currency: str
-) -> Iterator[str]:
+) -> Iterator[Words]:
     both = (own != EMPTY) & (published != EMPTY) & (theirs_wh > 0)
     if both.any():
         at_own, at_published = (worth(theirs_wh * both, price) for price in (own, published))
         others = np.abs(at_own - at_published) > 1 + np.abs(at_published) // 1000
-        yield (
-            f"The statement's own prices are used. They differ from the price table in "
-            f"{others.sum()} of {both.sum()} figures, and give {amount(at_own.sum())} {currency} "
-            f"where the table gives {amount(at_published.sum())} {currency}."
+        yield Message(
+            "month.own_prices",
+            number=others.sum(),
+            of=both.sum(),
+            own=Decimal(amount(at_own.sum())),
+            published=Decimal(amount(at_published.sum())),
+            currency=currency,
         )

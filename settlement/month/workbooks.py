@@ -5,14 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import Calendar, to_ms
-from connectors.model.text import Language
-from connectors.model.translation import say
-from connectors.tables.writing.listing import Figures, Labels, Listing, row_count, rows_of
+from connectors.tables.writing.listing import Figures, Labels, Listing, row_count, rows_of, worded
 from connectors.tables.writing.workbook import (
     CHART_ROWS,
     Cell,
@@ -21,25 +20,18 @@ from connectors.tables.writing.workbook import (
     Workbook,
     write_workbook,
 )
+from connectors.words.message import Joined, Message, Words
+from connectors.words.voice import Voice
 from settlement.month.jobs import Comparison, Report
 from settlement.month.ledger import Ledger
 from settlement.month.provenance import Facts, files_read, period_text
 from settlement.month.totals import by_day, headline, total
 
-_TOTALS = (
-    "A total is the exact sum of its complete and partial intervals. Nothing is added for the "
-    "time that is missing, and a total with nothing behind it is empty."
-)
-_STATUSES = (
-    "Partial: a signal for part of the interval. Empty: a row with no signal or no schedule. "
-    "No row: the interval's file does not list the unit. No file: the interval has no result. "
-    "Damaged: the file does not match its manifest. Not closed: the interval is not due yet."
-)
+_TOTALS, _STATUSES = Message("month.book.about_totals"), Message("month.book.about_statuses")
+_SUMMARY = Message("month.book.summary")
 # Under Excel's 1,048,576, with room for the lines above the table.
 ROWS_PER_SHEET = 1_000_000
 _MAX_COLUMN_WIDTH = 72
-
-
 # Of a long sheet, only so many rows are printed. A summary has as many units or findings.
 _PRINTED_ROWS = 25
 _UP, _DOWN = "#3F86C4", "#E39A45"
@@ -49,20 +41,17 @@ _UP, _DOWN = "#3F86C4", "#E39A45"
 class _Writer:
     book: Workbook
     ledger: Ledger
-    language: Language
-
-    def say(self, text: str, **values: object) -> str:
-        return say(self.language, text, **values)
+    say: Voice
 
     def sheet(
-        self, name: str, title: str, widths: Sequence[float], *, landscape: bool = True
+        self, name: Words, title: Words, widths: Sequence[float], *, landscape: bool = True
     ) -> Sheet:
-        sheet = self.book.sheet(name, widths, landscape=landscape)
+        sheet = self.book.sheet(self.say(name), widths, landscape=landscape)
         sheet.title(f"{self.say(title)}: {self.say(period_text(self.ledger))}")
         return sheet
 
     def paragraphs(
-        self, sheet: Sheet, remarks: Sequence[str], warnings: Sequence[str] = ()
+        self, sheet: Sheet, remarks: Sequence[Words], warnings: Sequence[Words] = ()
     ) -> None:
         for warning in warnings:
             sheet.paragraph(self.say(warning), bold=True)
@@ -70,139 +59,114 @@ class _Writer:
             sheet.paragraph(self.say(remark))
 
     def worded(self, listing: Listing) -> Listing:
-        """In the reader's language, and with instants as real dates in local time."""
+        """With instants as real dates in local time. A start with no end is also given in UTC."""
         columns: list[Labels | Figures] = []
+        has_end = any(column.name == "end" for column in listing)
         for column in listing:
             if isinstance(column, Labels) and column.name in ("start", "end"):
                 local = [_local(str(label), self.ledger.calendar) for label in column.labels]
-                if column.title.endswith("(UTC)"):
-                    columns.append(replace(column, title=self.say("Local time"), labels=local))
-                else:
+                if has_end:
                     column = replace(column, labels=local)
-            elif isinstance(column, Labels) and column.are_words:
-                column = replace(column, labels=[self.say(str(label)) for label in column.labels])
-            columns.append(replace(column, title=self.say(column.title)))
-        return columns
+                else:
+                    columns.append(replace(column, title=Message("month.book.local"), labels=local))
+            columns.append(column)
+        return worded(columns, self.say)
 
-    def table(self, sheet: Sheet, listing: Listing, whole: Listing | None = None) -> None:
+    def table(self, sheet: Sheet, listing: Listing, whole: Listing) -> None:
         """A short one. Its last row has the totals of `whole`."""
         listing = self.worded(listing)
-        headings = [Heading(c.title, getattr(c, "decimals", 0)) for c in listing]
+        headings = [Heading(str(c.title), getattr(c, "decimals", 0)) for c in listing]
         sums = [
             _cells(replace(c, values=np.array([total(c)])))[0] if isinstance(c, Figures) else None
-            for c in whole or ()
+            for c in whole
         ]
         rows = zip(*map(_cells, listing), strict=True)
-        sheet.table(headings, rows, total=[self.say("Total"), *sums[1:]] if sums else None)
+        sheet.table(headings, rows, total=[self.say(Message("month.total")), *sums[1:]])
 
     def section(
-        self,
-        name: str,
-        title: str,
-        listing: Listing,
-        remarks: Sequence[str] = (),
-        warnings: Sequence[str] = (),
+        self, name: str, listing: Listing, *remarks: Words, warnings: Sequence[Words] = ()
     ) -> None:
         """With more rows than a sheet holds, it goes on in `Name 2`, `Name 3` and so on."""
+        tab, title = Message(f"month.sheet.{name}"), Message(f"month.title.{name}")
         listing, count = self.worded(listing), row_count(listing)
         for number, first in enumerate(range(0, max(count, 1), ROWS_PER_SHEET), 1):
             rows = range(first, min(first + ROWS_PER_SHEET, count))
-            own_name = self.say(name) + (f" {number}" if number > 1 else "")
-            sheet = self.sheet(own_name, title, list(map(_width, listing)))
+            own_tab = Joined([tab, number], " ") if number > 1 else tab
+            sheet = self.sheet(own_tab, title, list(map(_width, listing)))
             self.paragraphs(sheet, remarks, warnings)
             if len(rows) < count:
-                sheet.paragraph(self.say(f"Rows {first + 1} to {rows.stop} of {count}."), bold=True)
+                part = Message("month.book.rows", first=first + 1, last=rows.stop, of=count)
+                sheet.paragraph(self.say(part), bold=True)
             if len(rows) > _PRINTED_ROWS:
-                sheet.paragraph(
-                    self.say(
-                        f"Only the first {_PRINTED_ROWS} of {len(rows)} rows are printed. "
-                        "Clear the print area to print them all."
-                    )
-                )
+                printed = Message("month.book.printed", number=_PRINTED_ROWS, of=len(rows))
+                sheet.paragraph(self.say(printed))
                 sheet.print_only(_PRINTED_ROWS + 1)
             sheet.skip()
             if rows:
                 sheet.listing(listing, rows)
             else:
-                sheet.paragraph(self.say("There are none."))
+                sheet.paragraph(self.say(Message("month.none")))
 
 
 @contextmanager
 def _writing(
-    path: Path, title: str, ledger: Ledger, facts: Facts, language: Language
+    path: Path, title: Words, ledger: Ledger, facts: Facts, say: Voice
 ) -> Iterator[_Writer]:
-    title, period = say(language, title), say(language, period_text(ledger))
-    with write_workbook(path, title=title, footer=f"{title}, {period}") as book:
-        yield (writer := _Writer(book, ledger, language))
-        writer.section("Files", "Interval files read", files_read(ledger))
-        sheet = book.sheet(writer.say("Made from"), (26, 84))
-        sheet.title(writer.say("What this workbook was made from"))
+    footer = say(Joined([title, period_text(ledger)]))
+    with write_workbook(path, title=say(title), footer=footer) as book:
+        yield (writer := _Writer(book, ledger, say))
+        writer.section("files", files_read(ledger))
+        sheet = book.sheet(say(Message("month.sheet.sources")), (26, 84))
+        sheet.title(say(Message("month.title.sources")))
         for label, value in facts:
-            sheet.field(
-                writer.say(label), "\n".join(writer.say(line.strip()) for line in value.split("\n"))
-            )
+            sheet.field(say(label), say(value))
 
 
-def save_report(path: Path, report: Report, language: Language = "en") -> None:
-    ledger, title = report.ledger, "Secondary regulation energy"
-    warnings = ledger.damage_warnings + report.warnings
-    period, days = report.table("period"), report.table("days")
-    with _writing(path, title, ledger, report.facts, language) as writer:
-        units = headline(report)
+def save_report(path: Path, report: Report, voice: Voice) -> None:
+    ledger, warnings, title = report.ledger, report.warnings, Message("month.book.report")
+    with _writing(path, title, ledger, report.facts, voice) as writer:
+        units, count = headline(report), len(ledger.units)
         widths = [22, *[15] * max(len(units) - 1, 5)]
-        sheet = writer.sheet(writer.say("Summary"), title, widths, landscape=False)
+        sheet = writer.sheet(_SUMMARY, title, widths, landscape=False)
         sheet.skip()
         writer.table(sheet, rows_of(units, slice(_PRINTED_ROWS)), units)
-        more = [f"The total is that of all {len(ledger.units)} units."] * (
-            len(ledger.units) > _PRINTED_ROWS
-        )
+        more = [Message("month.book.all_units", count=count)] * (count > _PRINTED_ROWS)
         writer.paragraphs(sheet, [*more, *report.summary], warnings)
         sheet.skip()
         daily, first = by_day(report), sheet.next_row + CHART_ROWS + 1
         rows = range(first, first + row_count(daily))
-        sheet.column_chart(writer.say("Energy per day, all units"), "MWh", rows, {1: _UP, 2: _DOWN})
+        sheet.column_chart(voice(Message("month.per_day")), "MWh", rows, {1: _UP, 2: _DOWN})
         writer.table(sheet, daily, daily)
 
-        writer.section(
-            "Totals", "Totals per unit", period, (report.summary[0], _TOTALS, _STATUSES), warnings
-        )
-        writer.section("Days", "Totals per unit and day", days, [_TOTALS], warnings)
-        writer.section(
-            "Flagged or missing",
-            "Flagged or missing intervals",
-            report.table("flagged"),
-            [_STATUSES],
-        )
-        writer.section("Intervals", "Intervals", report.table("intervals"))
+        remarks = report.summary[0], _TOTALS, _STATUSES
+        writer.section("totals", report.table("period"), *remarks, warnings=warnings)
+        writer.section("days", report.table("days"), _TOTALS, warnings=warnings)
+        writer.section("flagged", report.table("flagged"), _STATUSES)
+        writer.section("intervals", report.table("intervals"))
 
 
-def save_comparison(path: Path, comparison: Comparison, language: Language = "en") -> None:
-    ledger, findings = comparison.ledger, comparison.table("findings")
-    warnings = ledger.damage_warnings + comparison.warnings
-    facts = [("Summary", "\n".join(comparison.summary)), *comparison.facts]
-    with _writing(path, "Reconciliation", ledger, facts, language) as writer:
-        widths = [6, 18, 16, 16, 38, 8, *[15] * (len(findings) - 6)]
-        sheet = writer.sheet(writer.say("Summary"), "Reconciliation", widths)
-        writer.paragraphs(sheet, comparison.summary[:1], warnings)
+def save_comparison(path: Path, comparison: Comparison, voice: Voice) -> None:
+    findings, title = comparison.table("findings"), Message("month.book.comparison")
+    (counts, *remarks), warnings = comparison.summary, comparison.warnings
+    facts = [(_SUMMARY, Joined(comparison.summary, "\n")), *comparison.facts]
+    with _writing(path, title, comparison.ledger, facts, voice) as writer:
+        sheet = writer.sheet(_SUMMARY, title, [6, 18, 16, 16, 38, 8, *[15] * (len(findings) - 6)])
+        writer.paragraphs(sheet, [counts], warnings)
         sheet.skip()
-        if count := len(comparison.runs):
+        if count := len(comparison.findings):
             rows = range(first := sheet.next_row + 1, first + min(count, _PRINTED_ROWS))
             writer.table(sheet, rows_of(findings, slice(_PRINTED_ROWS)), findings)
             if count > _PRINTED_ROWS:
-                sheet.paragraph(
-                    writer.say(f"The total is that of all {count} findings."), bold=True
-                )
+                sheet.paragraph(voice(Message("month.book.all_findings", count=count)), bold=True)
             sheet.skip()
             currency = comparison.differences.currency
             series = {8: _UP} if currency else {6: _UP, 7: _DOWN}
-            sheet.column_chart(
-                writer.say("Statement less ours, by finding"), currency or "MWh", rows, series
-            )
-        writer.paragraphs(sheet, comparison.summary[1:])
+            sheet.column_chart(voice(Message("month.book.chart")), currency or "MWh", rows, series)
+        writer.paragraphs(sheet, remarks)
         if count > _PRINTED_ROWS:
-            writer.section("Findings", "Findings", findings)
+            writer.section("findings", findings)
         listing = comparison.differences.listing(in_full=True)
-        writer.section("Differences", "Differences", listing, comparison.summary[:1], warnings)
+        writer.section("differences", listing, counts, warnings=warnings)
 
 
 def _local(instant: str, calendar: Calendar) -> datetime:
@@ -210,8 +174,9 @@ def _local(instant: str, calendar: Calendar) -> datetime:
 
 
 def _cells(column: Labels | Figures) -> list[Cell]:
+    """Of a column that is worded."""
     if isinstance(column, Labels):
-        return [column.labels[code] for code in column.values.tolist()]
+        return [cast(Cell, column.labels[code]) for code in column.values.tolist()]
     return [None if n == EMPTY else n / 10**column.decimals for n in column.values.tolist()]
 
 
@@ -225,4 +190,4 @@ def _width(column: Labels | Figures) -> float:
     else:
         largest = int(np.abs(column.values[column.values != EMPTY]).max(initial=0))
         longest = max(len(str(largest)), column.decimals + 1) + 3
-    return min(max(longest, *map(len, column.title.split())) + 2, _MAX_COLUMN_WIDTH)
+    return min(max(longest, *map(len, str(column.title).split())) + 2, _MAX_COLUMN_WIDTH)

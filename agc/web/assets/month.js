@@ -56,7 +56,7 @@ function display(page, place, action) {
   if (action === "compare") document.getElementById("findings").replaceChildren(...page.getElementById("findings").children);
   document.getElementById("headings").replaceChildren(...page.getElementById("headings").children);
   // The fields that the message names.
-  for (const label of form.querySelectorAll("#reading label")) {
+  for (const label of form.querySelectorAll(".fields label")) {
     const twin = page.querySelector(`[name="${label.control.name}"]`).closest("label");
     label.className = twin.className;
   }

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from connectors.model.text import Language
+from agc.web.month.fields import FIELDS, Field
+from connectors.words.catalogue import Language
+from connectors.words.message import Words
 from realtime.config import Config
 from settlement.contest.parties import Parties
 
@@ -22,8 +24,13 @@ class Order(NamedTuple):
 class Answer(NamedTuple):
     form: Mapping[str, str]  # With the period filled in, if none was asked for.
     status: int = 200
-    error: str = ""
-    read: tuple[str, ...] = ()  # How each file was read.
+    error: Words = ""  # One with a remedy is said already, with the form's controls.
+    asked: tuple[Field, ...] = ()  # The fields that the remedy names.
+    headings: tuple[str, ...] = ()  # What the file offers for them.
+    read: tuple[list[str], ...] = ()  # How each file was read, line by line.
     totals_html: str = ""
     findings_html: str = ""
     file: tuple[str, bytes] | None = None
+
+    def fields(self, group: str) -> list[Field]:
+        return [field for field in FIELDS.values() if field.group == group]

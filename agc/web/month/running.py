@@ -18,7 +18,8 @@ from agc.web.address import BadAddressError
 from agc.web.month.orders import ANSWER_FILE, ORDER_FILE, UPLOADS, Answer, Order
 from connectors.host.clock import Clock
 from connectors.host.log import log
-from connectors.model.text import Language
+from connectors.words.catalogue import Language
+from connectors.words.message import Message
 from realtime.config import Config
 
 _FILE_FIELDS = ("statement", "prices")
@@ -42,9 +43,7 @@ class MonthDesk:
     async def answer(self, request: web.Request, language: Language) -> Answer:
         form = {key: text[:_MAX_FIELD_BYTES] for key, text in request.query.items()}
         if self._present >= _MOST_AT_ONCE:
-            return Answer(
-                form, 503, "Other people's months are being worked on. Try again in a minute."
-            )
+            return Answer(form, 503, Message("desk.busy"))
         self._present += 1
         folder = Path(tempfile.mkdtemp(prefix="agc-month-"))
         try:
@@ -59,8 +58,7 @@ class MonthDesk:
             async with self._working:
                 return await self._worked(folder, form)
         except _TooLargeError:
-            limit = f"{self.limits.max_upload_mb:g}"
-            return Answer(form, 413, f"A file may have at most {limit} MB (http.max_upload_mb).")
+            return Answer(form, 413, Message("desk.too_large", most=self.limits.max_upload_mb))
         finally:
             self._present -= 1
             await asyncio.shield(asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True))
@@ -70,7 +68,7 @@ class MonthDesk:
     ) -> dict[str, str]:
         files: dict[str, str] = {}
         if request.content_type != "multipart/form-data":
-            raise BadAddressError("The form must be sent as multipart/form-data.")
+            raise BadAddressError(Message("desk.not_multipart"))
         try:
             parts = await request.multipart()
             for _ in range(_MAX_FIELDS):
@@ -84,7 +82,7 @@ class MonthDesk:
                 else:
                     form[name] = (await _content(part, _MAX_FIELD_BYTES)).decode(errors="replace")
         except (ValueError, AssertionError, RuntimeError):
-            raise BadAddressError("The form was cut short or damaged. Send it again.") from None
+            raise BadAddressError(Message("desk.cut_short")) from None
         return files
 
     async def _worked(self, folder: Path, form: dict[str, str]) -> Answer:
@@ -100,14 +98,11 @@ class MonthDesk:
                 if not key.startswith(("AGC_", "NOTIFY_"))
             },
         )
-        advice = "Choose a shorter period or one unit, or use the command line."
         try:
             async with asyncio.timeout(access.max_work_s):
                 _, complaint = await process.communicate()
         except TimeoutError:
-            return Answer(
-                form, 503, f"The work took over {access.max_work_s:g} s (http.max_work_s). {advice}"
-            )
+            return Answer(form, 503, Message("desk.too_slow", seconds=access.max_work_s))
         finally:
             with suppress(ProcessLookupError):
                 process.kill()
@@ -118,8 +113,7 @@ class MonthDesk:
                 code=process.returncode,
                 cause=complaint[-2000:].decode(errors="replace"),
             )
-            limit = f"It may have needed over {access.max_work_mb} MB (http.max_work_mb)."
-            return Answer(form, 503, f"The work failed, and the log says why. {limit} {advice}")
+            return Answer(form, 503, Message("desk.failed", megabytes=access.max_work_mb))
         answer: Answer = pickle.loads(await asyncio.to_thread((folder / ANSWER_FILE).read_bytes))
         return answer
 

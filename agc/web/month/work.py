@@ -2,36 +2,30 @@
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
+from agc.web.month.fields import as_field, field_of, reading_options
 from agc.web.month.orders import Answer, Order
 from agc.web.pages.rendering import page_templates
 from connectors.model.errors import InputError
-from connectors.model.parameters import parse_tolerance, tolerance_micro
-from connectors.model.periods import parse_day, parse_range
+from connectors.model.parameters import parse_tolerance
 from connectors.storage.store import Store
-from connectors.tables.options import ReadOptions
-from connectors.tables.typed_options import typed_options
-from connectors.words.controls import Ask
-from connectors.words.voice import ENGLISH
+from connectors.tables.account import Account
+from connectors.words.message import Message
+from connectors.words.voice import Voice
 from realtime.results.files import ResultFiles
-from settlement.contest.draft import write_contest
-from settlement.contest.papers import Paper
-from settlement.month import jobs
-from settlement.month.directions import DIRECTIONS
+from settlement.contest.job import ContestRequest, make_contest
+from settlement.month.jobs import Comparison, Report, make_comparison, make_report
 from settlement.month.ledger import Ledger
 from settlement.month.provenance import period_text
-from settlement.month.reconcile import Terms
-from settlement.month.showing import shown_runs
+from settlement.month.requests import ComparisonRequest, ReportRequest
+from settlement.month.showing import shown_finding
 from settlement.month.totals import by_day, headline, needing_attention, total
 from settlement.month.workbooks import save_comparison, save_report
 
 _PERIOD = ("month", "day", "from", "to")
-_WORDS = ("date_order", "decimal", "encoding", "sheet", "stamps", "step", "timezone")
-_LINES = ("column", "scale", "where", "alias", "ignore")
 _MOST_DRAWN = 20
 # The monthly note comes within seven working days, so until then last month is the one at hand.
 _SETTLING_DAYS = 14
@@ -43,12 +37,16 @@ def answer(order: Order, scratch: Path) -> Answer:
         form = {key: text.strip() for key, text in order.form.items() if text.strip()}
         if not form.keys() & _PERIOD:
             form["month"] = _month_at_hand(store, order.now_ms)
-        work = _Work(order, form, store, scratch)
+        voice = Voice(order.language, as_field)
+        work = _Work(order, form, store, scratch, voice)
         try:
             done = work.done()
         except InputError as error:
-            done = Answer(form, 400 if order.files or "action" in form else 200, ENGLISH(error))
-        return done._replace(read=tuple(work.read))
+            status = 400 if order.files or "action" in form else 200
+            asked = tuple(filter(None, map(field_of, error.remedy)))
+            headings = dict.fromkeys(heading for ask in error.remedy for heading in ask.among)
+            done = Answer(form, status, voice(error), asked, tuple(headings))
+        return done._replace(read=tuple(list(map(voice, each.lines())) for each in work.read))
 
 
 def _month_at_hand(store: Store, now_ms: int) -> str:
@@ -63,123 +61,81 @@ class _Work:
     form: Mapping[str, str]
     store: Store
     scratch: Path
-    read: list[str] = field(default_factory=list)
+    voice: Voice
+    read: list[Account] = field(default_factory=list)
 
     def clock(self) -> int:
         return self.order.now_ms
 
     def done(self) -> Answer:
-        action, language, config = (
-            self.form.get("action", "show"),
-            self.order.language,
-            self.order.config,
-        )
+        action, config = self.form.get("action", "show"), self.order.config
         if action in ("show", "report"):
-            report = jobs.make_report(self.store, config, self._request(self.form), self.clock)
-            self.read += map(str, report.accounts)
+            report = make_report(self.store, config, self._request(self.form), self.clock)
             if action == "report":
-                save_report(path := self._named("report", report.ledger, ".xlsx"), report, language)
+                save_report(path := self._named("report", report.ledger), report, self.voice)
                 return self._file(path)
-            tables = {
-                "units": headline(report),
-                "days": by_day(report),
-                "attention": needing_attention(report.ledger),
-            }
-            return Answer(
-                self.form,
-                totals_html=self._html("totals.html", report.ledger, report=report, **tables),
+            units, days, wanting = (
+                headline(report),
+                by_day(report),
+                needing_attention(report.ledger),
             )
-        if "statement" not in self.order.files:
-            raise InputError("Choose the statement's file first.")
-        direction = self.form.get("direction")
-        terms = Terms(
-            tolerance_micro(
-                "tolerance_mwh",
-                parse_tolerance(self.form.get("tolerance", "0.001"), "tolerance_mwh"),
-            ),
-            direction if direction in DIRECTIONS else None,
-        )
-        statement = Path(self.order.files["statement"])
-        request = self._request(self.form if "whole_period" in self.form else {})
-        made = jobs.make_comparison(self.store, config, statement, request, terms, self.clock)
-        self.read += map(str, made.accounts)
-        if action == "workbook":
-            save_comparison(
-                path := self._named("differences", made.ledger, ".xlsx"), made, language
-            )
-            return self._file(path)
+            html = self._html("totals.html", report, units=units, days=days, attention=wanting)
+            return Answer(self.form, totals_html=html)
         if action == "contest":
-            return self._contest(made)
-        runs = shown_runs(made.runs[:_MOST_DRAWN], self.store, config, self.clock())
-        return Answer(
-            self.form, findings_html=self._html("findings.html", made.ledger, made=made, runs=runs)
-        )
+            return self._contest()
+        made = make_comparison(self.store, config, self._comparison(), self.clock)
+        if action == "workbook":
+            save_comparison(path := self._named("differences", made.ledger), made, self.voice)
+            return self._file(path)
+        drawn = made.findings[:_MOST_DRAWN]
+        shown = [shown_finding(finding, self.store, config, self.clock()) for finding in drawn]
+        return Answer(self.form, findings_html=self._html("findings.html", made, findings=shown))
 
-    def _request(self, period: Mapping[str, str]) -> jobs.Request:
+    def _request(self, period: Mapping[str, str]) -> ReportRequest:
         form, prices = self.form, self.order.files.get("prices")
         # The form always has a month, so a day or a range goes before it.
         first, last, day = (period.get(key) for key in ("from", "to", "day"))
         month = None if first or last or day else period.get("month")
-        span = parse_range(first, last or first, self.store.calendar, day, month)
-        units = [form["unit"]] if "unit" in form else []
-        named = Path(prices) if prices else None
-        return jobs.Request(*span, units, named, form.get("currency"), self._options())
+        units, path = [form["unit"]] if "unit" in form else [], Path(prices) if prices else None
+        rest = units, path, form.get("currency"), reading_options(form), self.read.append
+        return ReportRequest(day, month, first, last or first, *rest)
 
-    def _options(self) -> ReadOptions:
-        form = self.form
-        given: dict[str, Any] = {key: form.get(key) for key in _WORDS}
-        given |= {
-            key: list(filter(None, map(str.strip, form.get(key, "").splitlines())))
-            for key in _LINES
-        }
-        given["column"] += [
-            f"{key[7:]}={text}" for key, text in form.items() if key.startswith("column_")
-        ]
-        given["columns"], given["aliases"] = given.pop("column"), given.pop("alias")
-        return typed_options(given)
-
-    def _contest(self, made: jobs.Comparison) -> Answer:
-        form = self.form
-        if "received" not in form:
-            raise InputError(
-                "Give the day on which the document was received: the deadline counts from it."
-            )
-        if not len(made.differences):
-            raise InputError("There is nothing to contest.")
-        issued = parse_day(form["issued"], Ask("issued")) if "issued" in form else None
-        days_off = [
-            parse_day(day, Ask("days_off"))
-            for day in form.get("days_off", "").replace(",", " ").split()
-        ]
-        paper = Paper(
-            "confirmation" if form.get("kind") == "confirmation" else "note",
-            parse_day(form["received"], Ask("received")),
-            issued,
-            form.get("reference", ""),
-            days_off,
-            self.order.parties,
+    def _comparison(self) -> ComparisonRequest:
+        if "statement" not in self.order.files:
+            raise InputError(Message("desk.no_statement"))
+        return ComparisonRequest(
+            **vars(self._request(self.form if "whole_period" in self.form else {})),
+            statement=Path(self.order.files["statement"]),
+            tolerance_mwh=parse_tolerance(self.form.get("tolerance", "0.001"), "tolerance_mwh"),
+            direction=self.form.get("direction"),
         )
-        folder = self._named("contest", made.ledger, "")
-        write_contest(
+
+    def _contest(self) -> Answer:
+        form, folder = self.form, self.scratch / "contest"
+        request = ContestRequest(
+            self._comparison(),
             folder,
-            self.store,
-            self.order.config,
-            made,
-            paper,
-            "en" if form.get("letter") == "en" else "ro",
-            self.clock,
+            replace(self.voice, language="en" if form.get("letter") == "en" else "ro"),
+            self.order.parties,
+            form.get("kind", "note"),
+            form.get("received"),
+            form.get("issued"),
+            form.get("reference", ""),
+            form.get("days_off", "").replace(",", " ").split(),
         )
-        return self._file(Path(shutil.make_archive(str(folder), "zip", folder)))
+        made = make_contest(self.store, self.order.config, request, self.clock)
+        if not made.to_read:
+            raise InputError(Message("desk.nothing_to_contest"))
+        name = self._named("contest", made.comparison.ledger, "")
+        return self._file(Path(shutil.make_archive(str(name), "zip", folder)))
 
-    def _named(self, kind: str, ledger: Ledger, ending: str) -> Path:
+    def _named(self, kind: str, ledger: Ledger, ending: str = ".xlsx") -> Path:
         days = ledger.days[0]
         return self.scratch / f"{kind}_{days[0]}_{days[-1]}{ending}"
 
     def _file(self, path: Path) -> Answer:
         return Answer(self.form, file=(path.name, path.read_bytes()))
 
-    def _html(self, template: str, ledger: Ledger, **values: object) -> str:
-        templates = page_templates(self.order.language, self.store.calendar)
-        return templates.get_template(template).render(
-            period=period_text(ledger), total=total, **values
-        )
+    def _html(self, name: str, made: Report | Comparison, **values: object) -> str:
+        template = page_templates(self.voice, self.store.calendar).get_template(name)
+        return template.render(made=made, period=period_text(made.ledger), total=total, **values)

@@ -13,21 +13,25 @@ from numpy.typing import NDArray
 from connectors.model.arrow_columns import UTC_MS, strings, take, to_arrow
 from connectors.model.fixed_point import EMPTY
 from connectors.tables.writing.csv_text import Dialect, text_cell
+from connectors.words.message import Words
+from connectors.words.voice import ENGLISH, Voice
 
 # Keeps each piece of text to some tens of megabytes.
 _ROWS_AT_ONCE = 50_000
 
-Label = str | date
+Label = Words | date
 Renderer = Callable[[slice], pa.Array]
 
 
 @dataclass(frozen=True)
 class Labels:
     name: str  # In CSV.
-    title: str  # In a workbook.
-    labels: Sequence[Label]
+    title: Words  # In a workbook.
+    labels: Sequence[Label]  # CSV and Arrow have a message in English.
     values: NDArray[Any]  # Each row's index into `labels`.
-    are_words: bool = False  # Ours, which a workbook may translate, and not names.
+
+    def said(self, voice: Voice) -> list[str | date]:
+        return [label if isinstance(label, date) else voice(label) for label in self.labels]
 
     def renderer(self, render: Callable[[Label], str]) -> Renderer:
         """Each distinct label is rendered once."""
@@ -38,7 +42,7 @@ class Labels:
 @dataclass(frozen=True)
 class Figures:
     name: str
-    title: str
+    title: Words
     values: NDArray[Any]  # Without the decimal point; EMPTY for an empty cell.
     decimals: int = 0
     highlight: bool = False  # A workbook shades those that are not 0.
@@ -60,12 +64,18 @@ def rows_of(listing: Listing, rows: NDArray[Any] | slice) -> Listing:
     return [replace(column, values=column.values[rows]) for column in listing]
 
 
+def worded(listing: Listing, voice: Voice) -> Listing:
+    """For a person to read."""
+    titled = (replace(column, title=voice(column.title)) for column in listing)
+    return [replace(c, labels=c.said(voice)) if isinstance(c, Labels) else c for c in titled]
+
+
 def as_table(listing: Listing) -> pa.Table:
     """Figures are exact decimals. Those columns that are named `start` or `end` are instants."""
 
     def array(column: Labels | Figures) -> pa.Array:
         if isinstance(column, Labels):
-            labels = pa.array(column.labels, None if column.labels else pa.string())
+            labels = pa.array(column.said(ENGLISH), None if column.labels else pa.string())
             return take(
                 labels.cast(UTC_MS) if column.name in ("start", "end") else labels, column.values
             )

@@ -33,7 +33,7 @@ _LAST_ROW_NUMBER = re.compile(r'(<dimension ref="A1:[A-Z]+)\d+')
 _NEEDS_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def sample_rows(listing: Listing) -> list[list[Label | int]]:
+def sample_rows(listing: Listing) -> list[list[str | date | int]]:
     """A row of zeros and a row of other figures, which a highlighted column styles differently."""
     return [
         [figure if isinstance(column, Figures) else _sample_label(column) for column in listing]
@@ -41,7 +41,7 @@ def sample_rows(listing: Listing) -> list[list[Label | int]]:
     ]
 
 
-def _sample_label(column: Labels) -> Label:
+def _sample_label(column: Labels) -> str | date:
     return column.labels[0] if column.labels and isinstance(column.labels[0], date) else "-"
 
 
@@ -85,5 +85,5 @@ def _label_cell(label: Label, style: str) -> str:
         return f'<c s="{style}"><v>{(label - _EXCEL_EPOCH).days}</v></c>'
     if not label:
         return f'<c s="{style}"/>'
-    text = _NEEDS_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(label))
+    text = _NEEDS_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(str(label)))
     return f'<c s="{style}" t="inlineStr"><is><t>{text}</t></is></c>'

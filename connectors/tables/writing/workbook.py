@@ -19,6 +19,7 @@ from connectors.model.errors import InputError
 from connectors.storage.outputs import output_file
 from connectors.tables.writing.listing import Figures, Listing
 from connectors.tables.writing.sheet_rows import filled_sheet, sample_rows
+from connectors.words.message import Message
 
 Cell = str | int | float | date | None
 
@@ -167,11 +168,11 @@ class Sheet:
             self._rows(headings, [total], bold=True)
 
     def listing(self, listing: Listing, rows: range) -> None:
-        """A long table that ends the sheet. `sheet_rows` says how its rows get there."""
+        """A long table, `worded`, that ends the sheet. `sheet_rows` says how its rows get there."""
         headings = [
-            Heading(c.title, c.decimals, highlight=c.highlight)
+            Heading(str(c.title), c.decimals, highlight=c.highlight)
             if isinstance(c, Figures)
-            else Heading(c.title)
+            else Heading(str(c.title))
             for c in listing
         ]
         self.table(headings, sample_rows(listing), long=True)
@@ -233,7 +234,7 @@ class Sheet:
     def _end_row(self, lines: float) -> None:
         # XlsxWriter would drop the row without a word.
         if self._row >= MAX_ROWS:
-            raise InputError(f"sheet {self._page.name!r} needs more than Excel's {MAX_ROWS} rows")
+            raise InputError(Message("month.sheet_full", sheet=self._page.name, most=MAX_ROWS))
         # Excel does not fit the height of merged cells to their text.
         if lines > 1:
             self._page.set_row(self._row, min(lines * _LINE_HEIGHT_PT + 2, _MAX_ROW_HEIGHT_PT))

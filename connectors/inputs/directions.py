@@ -1,20 +1,28 @@
-"""The words by which statements and price tables tell up from down, and energy from money."""
+"""What statements and price tables share: how they tell up from down, and energy from money."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.inputs.passed_over import check_other_columns, check_other_times
 from connectors.model.columns import Int64s
+from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.spelling import word_key
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import heading_key, heading_words
 from connectors.tables.measures import currency_in, split_heading
 from connectors.tables.table import Table
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import HEADING, all_of
 
 DIRECTIONS = ("up", "down")
+DIRECTION_WORDS = (Message("words.up"), Message("words.down"))
 ENERGIES = ("ersc_mwh", "ersr_mwh")
 PRICES, VALUES = ("price_up", "price_down"), ("value_up", "value_down")
 UP, DOWN = range(2)
@@ -74,8 +82,7 @@ def read_directions(table: Table) -> NDArray[np.intp]:
     texts, codes = table.text("direction", required=True)
     known = [_DIRECTION_OF.get(word_key(text) or text, -1) for text in texts]
     direction: NDArray[np.intp] = np.array(known, np.intp)[codes]
-    cause = "{cell} is not up/down, creștere/reducere or ERSC/ERSR"
-    table.refuse(direction < 0, "direction", cause)
+    table.refuse(direction < 0, "direction", Message("month.not_a_direction"))
     return direction
 
 
@@ -85,8 +92,26 @@ def read_money(table: Table, name: str, limit: int, currencies: set[str]) -> Int
         currency, per = currency_in(measure) or ("", "")
         currencies.update(filter(None, [currency]))
         if (per not in ("", "mwh") or (measure and not currency)) and not table.is_scaled(name):
-            settle = f"Correct the heading, or convert with --scale {name}=FACTOR"
-            raise table.error(None, name, f"{measure} is not money, or money per MWh. {settle}")
+            remedy = Ask("scale", Message("month.any_factor"), name)
+            cause = Message("month.not_money", measure=measure, remedy=remedy)
+            raise table.error(None, name, cause)
     numbers = table.numbers(name)
-    table.refuse(np.abs(numbers) > limit, name, "{cell} is too large")
+    table.refuse(np.abs(numbers) > limit, name, Message("month.too_large"))
     return np.where(np.isnan(numbers), EMPTY, to_micro(np.nan_to_num(numbers)))
+
+
+def lacking_columns(table: Table, paired: tuple[str, str], single: str) -> InputError:
+    """It has neither a column for each direction, nor one that goes with a direction."""
+    asks = [Ask("columns", HEADING, name, tuple(table.other_headings)) for name in paired]
+    what = Message("month.columns_wanted", paired=all_of(paired), single=single)
+    return table.lacking(what, Message("month.name_columns", remedy=all_of(asks)))
+
+
+def row_spans(table: Table, series: NDArray[Any], known: Sequence[str]) -> tuple[Int64s, Int64s]:
+    """Each row's start and end. Columns other than the `known` must not bear on the figures."""
+    table.leave_out_unplaced()
+    start_ms, end_ms = table.spans_or_days(series)
+    table.note_unplaced(start_ms)
+    check_other_times(table, series, start_ms, end_ms)
+    check_other_columns(table, but=known)
+    return start_ms, end_ms

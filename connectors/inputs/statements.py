@@ -1,37 +1,42 @@
 """The TSO's statement as one figure for each unit, direction, and interval, hour or day."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.inputs.passed_over import check_other_columns, check_other_times
+from connectors.inputs.directions import (
+    ALIASES,
+    DIRECTION,
+    DIRECTION_WORDS,
+    DOWN,
+    ENERGIES,
+    PRICES,
+    VALUES,
+    lacking_columns,
+    money_column,
+    read_directions,
+    read_money,
+    row_spans,
+)
 from connectors.model.columns import Columns, Int64s
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed, to_micro
+from connectors.model.keys import pair_keys
 from connectors.model.limits import MAX_POWER_MW
-from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.market_time import format_utc
 from connectors.model.money import MAX_PRICE, cents
 from connectors.tables.account import Account
 from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
-from realtime.replay.period import Period
-from settlement.month.directions import (
-    ALIASES,
-    DIRECTION,
-    DIRECTIONS,
-    DOWN,
-    ENERGIES,
-    PRICES,
-    VALUES,
-    money_column,
-    read_directions,
-    read_money,
-)
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message, Words
+from connectors.words.phrases import HEADING
 
 _MONEY = (
     *(money_column(name, "price", way) for way, name in enumerate(PRICES)),
@@ -63,9 +68,9 @@ class Statement(Columns):
     energy_wh: Int64s  # Never negative.
     price: Int64s  # Millionths; EMPTY where it gives none.
     amount: Int64s  # Cents to the provider; likewise.
-    period: Period  # From its first row's interval to its last.
+    span_ms: tuple[int, int]  # From its first row's interval to its last.
     currencies: frozenset[str]
-    remarks: list[str]  # How it was read, where that took a decision.
+    remarks: list[Words]  # How it was read, where that took a decision.
     account: Account
 
 
@@ -83,30 +88,25 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     units, unit = table.names("unit")
     # Each direction passes through the repeated autumn hour on its own.
     series = unit * 2 + entries.direction if by_direction else unit
-    table.leave_out_unplaced()
-    start_ms, end_ms = table.spans_or_days(series)
-    table.note_unplaced(start_ms)
-    check_other_times(table, series, start_ms, end_ms)
     unused = ENERGIES if by_direction else ("direction", "energy_mwh")
-    check_other_columns(table, but=(*unused, *(column.name for column in _MONEY)))
+    start_ms, end_ms = row_spans(table, series, (*unused, *(column.name for column in _MONEY)))
 
     stated = ~np.isnan(entries.energy_mwh) & ~table.unplaced[entries.row]
     if not stated.any():
-        raise table.error(None, None, "the statement has no figures, so nothing can be compared")
+        raise table.error(None, None, Message("month.no_figures"))
     entries = _Entries(entries.row[stated], entries.direction[stated], entries.energy_mwh[stated])
     _refuse_overlaps(table, np.unique(entries.row), unit, start_ms, end_ms)
     energy_wh, remarks = _magnitudes(table, entries, columns)
     unit, starts = unit[entries.row], start_ms[entries.row]
     kept = _without_repeats(table, entries, columns, unit, starts, energy_wh)
     if repeats := len(unit) - len(kept):
-        remarks.append(f"Figures that the statement repeats are counted once: {repeats}.")
+        remarks.append(Message("month.repeats", number=repeats))
     currencies: set[str] = set()
     money = _money(table, entries, by_direction, currencies, remarks)
-    period = Period(int(start_ms.min()), int(end_ms.max()))
+    span_ms = int(start_ms.min()), int(end_ms.max())
     figures = unit, entries.direction, starts, end_ms[entries.row], energy_wh, *money
-    return Statement(units, *figures, period, frozenset(currencies), remarks, table.account).take(
-        kept
-    )
+    whole = Statement(units, *figures, span_ms, frozenset(currencies), remarks, table.account)
+    return whole.take(kept)
 
 
 def _refuse_overlaps(
@@ -118,12 +118,12 @@ def _refuse_overlaps(
     alike = (start_ms[earlier] == start_ms[later]) & (end_ms[earlier] == end_ms[later])
     overlaps = (unit[earlier] == unit[later]) & (start_ms[later] < end_ms[earlier]) & ~alike
     for at in np.flatnonzero(overlaps)[:1]:
-        cause = f"its time overlaps that of row {table.row_number(int(earlier[at]))}"
-        raise table.error(int(later[at]), None, f"{cause}. Keep either the totals or their parts")
+        cause = Message("month.overlap", row=table.row_number(int(earlier[at])))
+        raise table.error(int(later[at]), None, cause)
 
 
 def _money(
-    table: Table, entries: _Entries, by_direction: bool, currencies: set[str], remarks: list[str]
+    table: Table, entries: _Entries, by_direction: bool, currencies: set[str], remarks: list[Words]
 ) -> tuple[Int64s, Int64s]:
     """Each entry's price, and its amount as the provider sees it."""
 
@@ -131,7 +131,7 @@ def _money(
         try:
             by_way = np.stack([read_money(table, name, limit, currencies) for name in names])
         except InputError as error:
-            remarks.append(f"A column of money is not used: {error}.")
+            remarks.append(Message("month.money_unused", cause=error.problem))
             return np.full(len(entries.row), EMPTY)
         found: Int64s = by_way[entries.direction, entries.row]
         return found
@@ -150,10 +150,7 @@ def _money(
         is_ours = table.field(amounts[DOWN]).headings[0] == VALUES[DOWN]
         unsigned = not is_ours and (amount[down] > 0).mean() > 0.5
     if unsigned:
-        remarks.append(
-            "A positive downward amount is taken as the provider's to pay. "
-            f"If it is the TSO's, give --scale {amounts[DOWN]}=1."
-        )
+        remarks.append(Message("month.unsigned_amount", remedy=Ask("scale", 1, amounts[DOWN])))
     return price, np.where(down & unsigned, -amount, amount)
 
 
@@ -161,19 +158,14 @@ def _has_direction_column(table: Table) -> bool:
     paired = [name for name in ENERGIES if table.has(name)]
     directed = table.has("direction") and table.has("energy_mwh")
     if paired and table.has("direction") and (directed or len(paired) == 1):
-        cause = f"it is unclear whether {paired[0]} or this column gives the direction. Remove one"
-        raise table.error(None, "direction", cause)
+        raise table.error(None, "direction", Message("month.two_directions", column=paired[0]))
     if paired or directed:
         return directed
     if table.has("energy_mwh"):
-        raise table.error(
-            None,
-            "energy_mwh",
-            "nothing says whether this is up or down, and a net figure cannot be compared. Name "
-            "the direction with --column direction=HEADING, or give --column direction==up",
-        )
-    wanted = "columns ersc_mwh and ersr_mwh, nor direction and energy_mwh"
-    raise table.lacking(wanted, "Name them with --column NAME=HEADING")
+        named = Ask("columns", HEADING, "direction", tuple(table.other_headings))
+        cause = Message("month.no_direction", named=named, fixed=Ask("columns", "=up", "direction"))
+        raise table.error(None, "energy_mwh", cause)
+    raise lacking_columns(table, ENERGIES, "energy_mwh")
 
 
 def _paired_entries(table: Table) -> _Entries:
@@ -187,22 +179,21 @@ def _directed_entries(table: Table) -> _Entries:
 
 def _magnitudes(
     table: Table, entries: _Entries, columns: tuple[str, str]
-) -> tuple[Int64s, list[str]]:
-    def refuse(where: NDArray[np.bool_], cause: str) -> None:
+) -> tuple[Int64s, list[Words]]:
+    def refuse(where: NDArray[np.bool_], cause: Message) -> None:
         for at in np.flatnonzero(where)[:1]:
             raise table.error(int(entries.row[at]), columns[entries.direction[at]], cause)
 
-    refuse(np.abs(entries.energy_mwh) > MAX_POWER_MW, f"the energy is beyond {MAX_POWER_MW} MWh")
+    refuse(np.abs(entries.energy_mwh) > MAX_POWER_MW, Message("month.beyond", most=MAX_POWER_MW))
     energy_wh, down = to_micro(entries.energy_mwh), entries.direction == DOWN
-    refuse(~down & (energy_wh < 0), "upward energy cannot be negative")
+    refuse(~down & (energy_wh < 0), Message("month.negative_up"))
     negative, positive = down & (energy_wh < 0), down & (energy_wh > 0)
     if negative.any() and positive.any():
         # A figure of the odd sign may be a correction, which its magnitude would hide.
         odd, usual = sorted((negative, positive), key=np.count_nonzero)
         other = table.row_number(int(entries.row[usual.argmax()]))
-        refuse(odd, f"downward energy has the other sign in row {other}. Give it one sign")
-    remarks = ["The statement's downward energy is negative; its magnitude is compared."]
-    return np.abs(energy_wh), remarks if negative.any() else []
+        refuse(odd, Message("month.both_signs", row=other))
+    return np.abs(energy_wh), [Message("month.negative_down")] if negative.any() else []
 
 
 def _without_repeats(
@@ -214,20 +205,24 @@ def _without_repeats(
     energy_wh: Int64s,
 ) -> NDArray[np.intp]:
     """The first entry for each unit, interval and direction. The others must agree with it."""
-    key = (unit.astype(np.int64) * 2 + entries.direction) << 32 | start_ms // INTERVAL_MS
+    key = pair_keys(unit * 2 + entries.direction, start_ms)
     _, firsts, group = np.unique(key, return_index=True, return_inverse=True)
     if (contradicting := np.flatnonzero(energy_wh != energy_wh[firsts[group]])).size:
         later = contradicting[0]
         earlier, direction = firsts[group[later]], entries.direction[later]
-        # Only an error knows a cell's own row where ERSC and ERSR stand on rows of their own.
-        here, there = (format_fixed(int(energy_wh[at])) for at in (later, earlier))
-        first = str(table.error(int(entries.row[earlier]), columns[direction], f"{there} MWh"))
-        name = table.names("unit")[0][unit[later]]
-        raise table.error(
-            int(entries.row[later]),
-            columns[direction],
-            f"{here} MWh {DIRECTIONS[direction]} for {name} at {format_utc(start_ms[later])} "
-            f"contradicts {first.removeprefix(f'{table.path}, ')}. Keep one of the two"
-            + (f"; {len(contradicting) - 1} more figures clash" if len(contradicting) > 1 else ""),
+        field, at = table.field(columns[direction]), int(entries.row[earlier])
+        cause = Message(
+            "month.figures_clash",
+            energy=Decimal(format_fixed(int(energy_wh[later]))),
+            direction=DIRECTION_WORDS[direction],
+            unit=table.names("unit")[0][unit[later]],
+            time=format_utc(start_ms[later]),
+            # ERSC and ERSR may stand on rows of their own.
+            row=table.row_number(at) if field.rows is None else field.rows[at],
+            column=field.heading(at),
+            other=Decimal(format_fixed(int(energy_wh[earlier]))),
         )
+        more = Message("month.more_clash", count=len(contradicting) - 1)
+        whole = Joined([cause, more], "; ") if len(contradicting) > 1 else cause
+        raise table.error(int(entries.row[later]), columns[direction], whole)
     return np.asarray(firsts, np.intp)
