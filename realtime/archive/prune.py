@@ -1,16 +1,17 @@
 """Deleting old raw signals. Results, their revisions and the schedules stay."""
 
 import shutil
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 
 from connectors.model.errors import InputError
 from connectors.model.signals import Signals
 from connectors.storage import damage, durable, signal_parquet
-from connectors.storage.day_files import KEPT, DayFile
+from connectors.storage.day_files import KEPT
 from connectors.storage.store import EMS, PLANT, Store
 from connectors.storage.voids import Voids
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import merged_tail
 
@@ -21,21 +22,26 @@ _RETENTION = timedelta(days=366)
 def check_prunable(store: Store, before: date, due_ms: int, *, force: bool) -> None:
     today = store.calendar.day_of(due_ms)
     if before > today:
-        raise InputError(f"--before {before}: only days that are over can be pruned")
+        raise InputError(Message("archive.prune_ahead"), Ask("before", before))
     if before > today - _RETENTION and not force:
+        asked, allowed = Ask("before", before), Ask("before", today - _RETENTION)
         raise InputError(
-            f"--before {before} would delete signals under a year old, which DN/257 (8.5.3) "
-            f"requires to be kept. Use --before {today - _RETENTION} or earlier, or --force"
+            Message("archive.prune_early", asked=asked, allowed=allowed, force=Ask("force"))
         )
     if any(found.first_ms < store.calendar.day_start(before) for found in damage.unresolved(store)):
-        raise InputError("those days have damaged files: settle them first (see `agc verify`)")
+        raise InputError(Message("archive.prune_damaged"))
 
 
-def prunable(store: Store, before: date) -> Iterator[tuple[date, list[DayFile]]]:
+def prune_before(store: Store, before: date, *, dry_run: bool) -> list[tuple[date, int, int]]:
+    """Returns each day that had signals to delete, with the number of its files and their bytes."""
+    days = []
     for day in store.signal_files.days():
         files = [file for file in store.signal_files.all_files(day) if file.series != KEPT]
         if day < before and files:
-            yield day, files
+            days.append((day, len(files), sum(file.path.stat().st_size for file in files)))
+    if days and not dry_run:
+        prune(store, before)
+    return days
 
 
 def prune(store: Store, before: date) -> None:
