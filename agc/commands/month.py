@@ -59,7 +59,6 @@ def report(
     output: Output = None,
     prices: PricesFile = None,
     currency: Currency = None,
-    language: Language = None,
     csv: CsvDialect = "standard",
     *,
     options: ReadOptions,
@@ -76,7 +75,7 @@ def report(
     if workbook:
         from settlement.month.workbooks import save_report
 
-        save_report(workbook, made, Voice(language or voice().language))
+        save_report(workbook, made, voice())
     else:
         _print(made.table(table or "days"), output, csv)
     note(Message("month.units_over", count=len(made.ledger.units), period=period_text(made.ledger)))
@@ -99,7 +98,6 @@ def reconcile(
     prices: PricesFile = None,
     currency: Currency = None,
     table: Annotated[Literal["findings", "differences"] | None, typer.Option()] = None,
-    language: Language = None,
     csv: CsvDialect = "standard",
 ) -> None:
     from settlement.month.jobs import make_comparison
@@ -119,7 +117,7 @@ def reconcile(
     if workbook:
         from settlement.month.workbooks import save_comparison
 
-        save_comparison(workbook, made, Voice(language or voice().language))
+        save_comparison(workbook, made, voice())
     elif table or not on_screen:
         _print(made.table(table or "differences"), output, csv)
     if made.findings and table != "findings":
@@ -179,7 +177,8 @@ def _conclude(made: "Result", ledger: "Ledger", *last: Words) -> None:
 def _findings(made: "Comparison", most: int | None) -> str:
     from connectors.tables.writing.listing import rows_of, text_rows, worded
 
-    listing, say = worded(rows_of(made.table("findings"), slice(most)), voice()), voice()
+    say = voice()
+    listing = worded(rows_of(made.table("findings"), slice(most)), say)
     header = [{"start": "from", "end": "to"}.get(column.name, column.name) for column in listing]
     rows = [[printable(cell or "") for cell in row] for row in text_rows(listing)]
     for row, finding in zip(rows, made.findings, strict=False):

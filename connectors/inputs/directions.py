@@ -17,9 +17,10 @@ from connectors.tables.columns import Column
 from connectors.tables.layout.headings import heading_key, heading_words
 from connectors.tables.measures import currency_in, split_heading
 from connectors.tables.table import Table
+from connectors.tables.vocabulary import FACTOR
 from connectors.words.controls import Ask
 from connectors.words.message import Message
-from connectors.words.phrases import HEADING, all_of
+from connectors.words.phrases import all_of
 
 DIRECTIONS = ("up", "down")
 DIRECTION_WORDS = (Message("words.up"), Message("words.down"))
@@ -92,19 +93,18 @@ def read_money(table: Table, name: str, limit: int, currencies: set[str]) -> Int
         currency, per = currency_in(measure) or ("", "")
         currencies.update(filter(None, [currency]))
         if (per not in ("", "mwh") or (measure and not currency)) and not table.is_scaled(name):
-            remedy = Ask("scale", Message("month.any_factor"), name)
-            cause = Message("month.not_money", measure=measure, remedy=remedy)
+            cause = Message("month.not_money", measure=measure, remedy=Ask("scale", FACTOR, name))
             raise table.error(None, name, cause)
     numbers = table.numbers(name)
-    table.refuse(np.abs(numbers) > limit, name, Message("month.too_large"))
+    table.refuse(np.abs(numbers) > limit, name, Message("tables.too_large"))
     return np.where(np.isnan(numbers), EMPTY, to_micro(np.nan_to_num(numbers)))
 
 
 def lacking_columns(table: Table, paired: tuple[str, str], single: str) -> InputError:
     """It has neither a column for each direction, nor one that goes with a direction."""
-    asks = [Ask("columns", HEADING, name, tuple(table.other_headings)) for name in paired]
     what = Message("month.columns_wanted", paired=all_of(paired), single=single)
-    return table.lacking(what, Message("month.name_columns", remedy=all_of(asks)))
+    asks = all_of(map(table.ask_heading, paired))
+    return table.lacking(what, Message("month.name_columns", remedy=asks))
 
 
 def row_spans(table: Table, series: NDArray[Any], known: Sequence[str]) -> tuple[Int64s, Int64s]:

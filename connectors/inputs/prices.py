@@ -30,6 +30,7 @@ from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
+from connectors.tables.vocabulary import VALUE
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from connectors.words.controls import Ask
 from connectors.words.message import Message, Words
@@ -119,7 +120,7 @@ def _distinct(table: Table, row: NDArray[np.intp], key: Int64s, price: Int64s) -
             time=format_utc(int(numbers_of(key)[later])),
             other=Decimal(trimmed(price[earlier])),
             row=table.row_number(int(row[earlier])),
-            remedy=Ask("where", Message("month.any_value"), HEADING),
+            remedy=Ask("where", VALUE, HEADING),
         )
         raise table.error(int(row[later]), None, cause)
     return np.asarray(firsts, np.intp)

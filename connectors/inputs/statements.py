@@ -36,7 +36,6 @@ from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from connectors.words.controls import Ask
 from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import HEADING
 
 _MONEY = (
     *(money_column(name, "price", way) for way, name in enumerate(PRICES)),
@@ -162,7 +161,7 @@ def _has_direction_column(table: Table) -> bool:
     if paired or directed:
         return directed
     if table.has("energy_mwh"):
-        named = Ask("columns", HEADING, "direction", tuple(table.other_headings))
+        named = table.ask_heading("direction")
         cause = Message("month.no_direction", named=named, fixed=Ask("columns", "=up", "direction"))
         raise table.error(None, "energy_mwh", cause)
     raise lacking_columns(table, ENERGIES, "energy_mwh")

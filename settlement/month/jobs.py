@@ -90,8 +90,10 @@ def make_report(
     from_ms, to_ms = request.span(store.calendar)
     if from_ms is None or to_ms is None:
         raise InputError(Message("month.no_period", **_PERIOD_OPTIONS))
-    period, given = _period(from_ms, to_ms, store.calendar), RequestFiles(store, config, request)
-    prices, read = given.prices(), given.finished()
+    period = _period(from_ms, to_ms, store.calendar)
+    given = RequestFiles(store, config, request)
+    prices = given.prices()
+    read = given.finished()
     until_ms, files = closed_until(store, config, clock()), ResultFiles(store.folder)
     ledger = read_ledger(files, period, until_ms, only=given.units, expected=config.known_units)
     if not ledger.units:
@@ -111,9 +113,8 @@ def make_report(
             summary += [Message("month.value", up=up, down=down, net=up + down, currency=currency)]
             warnings.append(ESTIMATE)
         warnings += price_warnings(energies_wh, price, prices, ledger)
-    chosen = (
-        Joined(ledger.units) if given.units else Message("month.all_of", number=len(ledger.units))
-    )
+    every = Message("month.all_of", number=len(ledger.units))
+    chosen = Joined(ledger.units) if given.units else every
     facts = [(_UNITS, chosen), *read, *provenance.made_from(ledger, store, clock())]
     return Report(given.accounts, summary, warnings, facts, ledger, valuation)
 
@@ -123,8 +124,10 @@ def make_comparison(
 ) -> Comparison:
     check_choice("direction", direction := request.direction, (*DIRECTIONS, None))
     tolerance_wh = tolerance_micro("tolerance_mwh", request.tolerance_mwh)
-    (from_ms, to_ms), given = request.span(store.calendar), RequestFiles(store, config, request)
-    theirs, prices, read = given.statement(request.statement), given.prices(), given.finished()
+    from_ms, to_ms = request.span(store.calendar)
+    given = RequestFiles(store, config, request)
+    theirs, prices = given.statement(request.statement), given.prices()
+    read = given.finished()
     from_ms = theirs.span_ms[0] if from_ms is None else from_ms
     to_ms = theirs.span_ms[1] if to_ms is None else to_ms
     if from_ms >= to_ms:

@@ -8,6 +8,8 @@ import zipfile
 import pytest
 from selenium.webdriver.common.by import By
 
+from agc.web.month.fields import FIELDS
+from connectors.words.catalogue import is_known
 from tests.agc.web.serving import Site, served
 from tests.agc.web.test_in_browser import texts
 from tests.support.broker import free_port
@@ -41,6 +43,31 @@ def test_from_two_files_to_a_contest_in_the_browser(browser, closed, site, tmp_p
     (saved,) = wait_until(lambda: list(tmp_path.glob("*.zip")), "the download")
     names = {name.rpartition("/")[2] for name in zipfile.ZipFile(saved).namelist()}
     assert {"letter.html", "annex.html", "differences.xlsx"} < names
+
+
+def test_every_field_and_choice_has_its_words():
+    said = [m for f in FIELDS.values() for m in (f.label, *map(f.choice, f.choices))]
+    assert [message.id for message in said if not is_known(message.id)] == []
+
+
+def asked_for(answer):
+    return re.findall(r'class="asked-for">.*?name="(\w+)"', answer.body.decode(), re.S)
+
+
+def test_a_remedy_is_a_field_that_works_when_it_is_filled_in(closed, site):
+    files = {"statement": ("s.csv", "unit,start,end,ersc_mwh\nU1,2026-03-02,2026-03-03,2.5\n")}
+    refused = site.post("/month?lang=ro", files, action="compare")
+    assert "„Ultima zi a unui rând este: inclusă”" in refused.text
+    assert (asked_for(refused), "--" in refused.text) == (["end_day"], False)
+    assert site.post("/month", files, action="compare", end_day="excluded").status == 200
+
+
+def test_the_headings_are_offered_beside_how_an_earlier_file_was_read(closed, site):
+    files = {"statement": ("s.csv", STATEMENT), "prices": ("p.csv", "start,Row's own\n")}
+    answer = site.post("/month", files, action="compare", date_order="dmy")
+    assert asked_for(answer) == ["column_price_up", "column_price_down"]
+    assert b'<option value="Row&#39;s own">' in answer.body
+    assert "Read s.csv: 1 row" in answer.text
 
 
 def test_an_upload_is_not_kept_and_changes_nothing(closed, site, tmp_path_factory, monkeypatch):

@@ -4,10 +4,13 @@ import re
 import shlex
 import shutil
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 
-from settlement.contest.papers import Paper
+from connectors.words.catalogue import is_known
+from settlement.contest.papers import Paper, reason_of
+from settlement.month.causes import Cause
 from tests.settlement.month.folders import sheets
 from tests.support.bench import Bench
 from tests.support.cli import agc, csv_rows
@@ -65,6 +68,12 @@ def test_the_deadline_counts_the_right_kind_of_day(kind, received, deadline):
     assert Paper(kind, received, None, "", []).deadline == deadline
 
 
+@pytest.mark.parametrize("cause", Cause)
+def test_every_cause_has_a_reason_for_the_letter(cause):
+    finding = SimpleNamespace(figures=SimpleNamespace(cause=[cause], agreement=[0]))
+    assert is_known(reason_of(finding).id)
+
+
 def test_the_letter_claims_the_balance_of_both_sides(draft):
     letter = words(draft / "letter.html")
     assert "600.00 lei payable to us" in letter
@@ -103,7 +112,8 @@ def test_the_annex_has_a_chart_and_the_arithmetic_of_each_finding(draft):
 
 
 def test_it_is_in_romanian_unless_told_otherwise(month):
-    assert contest(month, "ro").returncode == 0
+    done = contest(month, "ro")
+    assert (done.returncode, "The letter asks for 600.00 lei." in done.stderr) == (0, True)
     papers = [month / "ro" / name for name in ("letter.html", "annex.html")]
     assert "600,00 lei de încasat de către noi" in words(papers[0])
     assert not re.findall(r"\b(?:the|and|of|is)\b", " ".join(map(words, papers)))

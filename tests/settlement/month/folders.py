@@ -15,6 +15,7 @@ from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc, to_datetime
 from connectors.storage.folder import DataFolder
 from connectors.tables.writing.csv_text import text_cell
+from connectors.words.voice import ENGLISH
 from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest, sha256
@@ -105,7 +106,7 @@ class Folder:
     def run(self, *args):
         done = CliRunner().invoke(APP, [*map(str, args), "--config", str(self.settings_file)])
         if isinstance(done.exception, InputError):
-            return Run(2, done.stdout, f"{done.stderr}{done.exception}")
+            return Run(2, done.stdout, f"{done.stderr}{ENGLISH(done.exception)}")
         if not isinstance(done.exception, SystemExit | None):
             raise done.exception
         return Run(done.exit_code, done.stdout, done.stderr)
