@@ -103,6 +103,14 @@ def as_field(ask: Ask, say: Callable[[object], str]) -> str:
     return say(Message("desk.named_field", label=field.label))
 
 
+def as_field_or_tick(ask: Ask, say: Callable[[object], str]) -> str:
+    """In a comparison that takes the statement's own period, filling in a month is not enough."""
+    if ask.option != "month":
+        return as_field(ask, say)
+    tick = Message("desk.whole_period")
+    return say(Message("desk.with_tick", field=as_field(ask, say), tick=tick))
+
+
 def reading_options(form: Mapping[str, str]) -> ReadOptions:
     given: dict[str, str | list[str]] = {}
     for option in _READING:

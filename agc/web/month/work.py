@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
 
-from agc.web.month.fields import as_field, field_of, reading_options
+from agc.web.month.fields import as_field, as_field_or_tick, field_of, reading_options
 from agc.web.month.orders import Answer, Order
 from agc.web.pages.rendering import page_templates
 from connectors.model.errors import InputError
@@ -26,6 +26,7 @@ from settlement.month.totals import by_day, headline, needing_attention, total
 from settlement.month.workbooks import save_comparison, save_report
 
 _PERIOD = ("month", "day", "from", "to")
+_OF_TOTALS = ("show", "report")
 _MOST_DRAWN = 20
 # The monthly note comes within seven working days, so until then last month is the one at hand.
 _SETTLING_DAYS = 14
@@ -37,7 +38,8 @@ def answer(order: Order, scratch: Path) -> Answer:
         form = {key: text.strip() for key, text in order.form.items() if text.strip()}
         if not form.keys() & _PERIOD:
             form["month"] = _month_at_hand(store, order.now_ms)
-        voice = Voice(order.language, as_field)
+        has_period = form.get("action", "show") in _OF_TOTALS or "whole_period" in form
+        voice = Voice(order.language, as_field if has_period else as_field_or_tick)
         work = _Work(order, form, store, scratch, voice)
         try:
             done = work.done()
@@ -69,7 +71,7 @@ class _Work:
 
     def done(self) -> Answer:
         action, config = self.form.get("action", "show"), self.order.config
-        if action in ("show", "report"):
+        if action in _OF_TOTALS:
             report = make_report(self.store, config, self._request(self.form), self.clock)
             if action == "report":
                 save_report(path := self._named("report", report.ledger), report, self.voice)

@@ -37,6 +37,7 @@ def test_from_two_files_to_a_contest_in_the_browser(browser, closed, site, tmp_p
     browser.find_element(By.CSS_SELECTOR, ".asked-for [value=dmy]").click()
     assert press("compare", "#findings .tiles dd") == ["1", "1 / 1", "-800.00 lei"]
     assert texts(browser, ".read p")[0].startswith("Read <b>statement.csv: 1 row")
+    assert "“Day” or “Month” (and tick “Over the period" in texts(browser, ".summary")[0]
     assert browser.find_element(By.CSS_SELECTOR, "#findings .chart").is_displayed()
     browser.execute_script("document.querySelector('[name=received]').value = '2026-03-02'")
     press("contest", "footer")
