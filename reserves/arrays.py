@@ -1,22 +1,17 @@
-"""Columns of exact powers, and looking rows up by unit and interval."""
+"""Columns of exact powers, and looking rows up by their keys."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
+from connectors.model.market_time import INTERVALS_PER_HOUR
 
 Watts = NDArray[np.int64]
 Instants = NDArray[np.int64]
 Indexes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Span = tuple[int | None, int | None]  # None leaves that end open.
-
-
-def unit_interval_key(unit: NDArray[Any], start_ms: Instants) -> NDArray[np.int64]:
-    """One integer that sorts by unit, then time."""
-    return (unit.astype(np.int64) << 32) + start_ms // INTERVAL_MS
 
 
 def find(sorted_keys: NDArray[np.int64], wanted: NDArray[np.int64]) -> Indexes:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.spelling import word_key
+from connectors.words.message import Joined, Message
 from reserves.arrays import Mask
 
 UP, DOWN, BOTH = "up", "down", "both"
@@ -35,8 +36,10 @@ class Vocabulary:
         found: Mask = bits & (1 << self.words.index(word)) != 0
         return found
 
-    def unknown(self, written: str) -> str:
-        return f"unknown {self.what} {written!r}: use {', '.join(self.words)}"
+    def unknown(self, written: str) -> Message:
+        return Message(
+            "reserves.unknown_word", what=self.what, written=written, words=Joined(self.words)
+        )
 
 
 @dataclass(frozen=True)
@@ -107,4 +110,4 @@ def procedure_of(rules: str) -> Procedure:
     for procedure in (ROMANIA, MOLDOVA):
         if procedure.country.lower() == rules:
             return procedure
-    raise InputError(f"unknown rules {rules!r}: use ro or md")
+    raise InputError(Message("reserves.unknown_rules", rules=rules))

@@ -1,25 +1,15 @@
 """Available energy and realised reserves as Arrow tables, with the columns of the commands."""
 
 from collections.abc import Collection, Iterable
-from os import PathLike
+from datetime import date
 from pathlib import Path
 from typing import Literal
 
 import pyarrow as pa
 
-from agc.api.speaking import reading, speaking_python, warn_of
-from connectors.model.fixed_point import to_micro
-from connectors.model.parameters import as_float
+from agc.api.speaking import PYTHON, File, reading, speaking_python, warn_of
 from connectors.tables.options import ReadOptions
-from reserves.available.table import SCHEMA, read_availability
-from reserves.products import procedure_of
-from reserves.realised.cautions import Cautions
-from reserves.realised.fcr_recordings import list_recordings
-from reserves.realised.settlement import read_settlement
-from reserves.realised.statement import Comparison, read_statement
-from reserves.realised.tables import view_named
-
-File = str | PathLike[str]
+from reserves import jobs
 
 
 @speaking_python()
@@ -29,15 +19,21 @@ def available_energy(
     *,
     timezone: str | None = None,
     options: ReadOptions | None = None,
+    config: File | None = None,
+    day: str | date | None = None,
+    month: str | None = None,
 ) -> pa.Table:
     """Available, offered and additional energy per unit, interval, product and direction (DN/19).
 
-    Raises InputError for a file that cannot be used. Missing declarations give a UserWarning.
+    `day` or `month` chooses a period. `config` names settings whose aliases and saved options are
+    to count. Raises InputError for a file that cannot be used. Each note that the command would
+    print is a UserWarning.
     """
-    options = reading(options, timezone)
-    availability = read_availability(Path(units), Path(declarations), options)
-    warn_of(availability.warnings())
-    return pa.Table.from_batches(availability.batches(), SCHEMA)
+    files, options = (Path(units), Path(declarations)), reading(options, timezone, config)
+    result = jobs.available(jobs.AvailableRequest(*files, options, _text(day), month))
+    table = pa.Table.from_batches(result.batches, result.schema)
+    warn_of(result.warnings)
+    return table
 
 
 @speaking_python()
@@ -56,6 +52,11 @@ def realised_reserves(
     options: ReadOptions | None = None,
     statement: File | None = None,
     tolerance_mw: float = 0.001,
+    config: File | None = None,
+    day: str | date | None = None,
+    month: str | None = None,
+    currency: str | None = None,
+    days_off: Collection[str | date] = (),
 ) -> pa.Table:
     """Realised against contracted reserves under TEL-11.05 (`ro`) or PO-06/54:2025 (`md`).
 
@@ -63,31 +64,37 @@ def realised_reserves(
     by the view `candidates`, and lower the figures only with `deduct_non_response`.
     `fcr_recordings` are (unit, file) pairs that may prove FCR where `fcr_active` is empty;
     those of `fcr_loads` show consumption as positive. With the TSO's `statement`, the table has
-    the differences from it in place of a view.
+    the differences from it in place of a view, and its metadata has the command's summary under
+    `summary`. `days_off` move the deadline of a recording. `config`, `day` and `month` are as in
+    `available_energy`.
 
     Raises InputError for a file or argument that cannot be used. Each note that the command
-    would print is a UserWarning.
+    would print is a UserWarning, except the counts of a comparison that agrees.
     """
-    procedure = procedure_of(rules)
-    wanted = view_named(view, has_interval_files=intervals is not None)
-    options = reading(options, timezone).usually_in(procedure.timezone)
-    settlement = read_settlement(
-        procedure,
+    request = jobs.RealisedRequest(
         Path(units),
         Path(declarations),
-        Path(contracts),
-        options,
+        reading(options, timezone, config),
+        _text(day),
+        month,
+        list(map(str, [days_off] if isinstance(days_off, str | date) else days_off)),
+        rules=rules,
+        contracts=Path(contracts),
+        view=view,
         intervals=None if intervals is None else Path(intervals),
         deduct_non_response=deduct_non_response,
-        recordings=list_recordings([(unit, Path(f)) for unit, f in fcr_recordings], fcr_loads),
+        fcr_recordings=[(unit, Path(file)) for unit, file in fcr_recordings],
+        fcr_loads=fcr_loads,
+        statement=Path(statement) if statement else None,
+        tolerance_mw=tolerance_mw,
+        currency=currency,
     )
-    stated = read_statement(Path(statement), settlement, options) if statement else None
-    cautions = Cautions(settlement)
-    blocks = cautions.watch(settlement.blocks())
-    if stated is None:
-        batches = [wanted.batch(settlement, block) for block in blocks]
-    else:
-        tolerance_w = int(to_micro(as_float("tolerance_mw", tolerance_mw)))
-        batches = list(Comparison(settlement, stated, tolerance_w).differences(blocks))
-    warn_of(cautions.warnings())
-    return pa.Table.from_batches(batches)
+    result = jobs.realised(request)
+    table = pa.Table.from_batches(result.batches, result.schema)
+    warn_of(result.warnings)
+    summary = "\n".join(map(PYTHON, result.summary))
+    return table.replace_schema_metadata({"summary": summary}) if summary else table
+
+
+def _text(day: str | date | None) -> str | None:
+    return None if day is None else str(day)

@@ -1,6 +1,6 @@
 """`agc available` and `agc realised`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -16,19 +16,18 @@ from agc.commands.common import (
     refuse_overwriting,
 )
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_listings, progress, table_output
+from agc.output import note, print_listings, progress, table_output, voice
 from connectors.model.errors import InputError
-from connectors.model.market_time import Calendar
-from connectors.model.parameters import parse_tolerance, tolerance_micro
-from connectors.model.periods import parse_day, parse_range
+from connectors.model.parameters import parse_tolerance
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
 from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import all_of
+from connectors.words.voice import ENGLISH, Voice
 
 if TYPE_CHECKING:
-    import pyarrow as pa
-
-    from reserves.realised.fcr_recordings import Recording
+    from reserves.jobs import Result
 
 # `--unit` would make every contract name that unit, and an offset has no use on declared powers.
 _UNUSED_FLAGS = ("unit", "offset")
@@ -53,19 +52,20 @@ def available(
     *,
     options: ReadOptions,
 ) -> None:
-    from reserves.available.table import SCHEMA, read_availability
+    from reserves import jobs
 
-    holidays = [parse_day(text, Ask("days_off")) for text in days_off or ()]
-    span = parse_range(None, None, Calendar.named(options.timezone), day, month)
     output, workbook = _outputs(output, workbook, units, declarations)
-    availability = read_availability(units, declarations, options, span)
-    if workbook is not None:
-        from reserves.workbooks.daily import delivery_days, write_daily_workbooks
-
-        written = write_daily_workbooks(availability, workbook, language or "en", holidays)
-        _write_all(written, len(delivery_days(availability)))
-    _print_batches(SCHEMA.names, availability.batches(), output, csv)
-    _warn(availability.warnings())
+    request = jobs.AvailableRequest(
+        units,
+        declarations,
+        options,
+        day,
+        month,
+        days_off or (),
+        workbook,
+        language or voice().language,
+    )
+    _show(jobs.available(request, _voice_of_table(output)), output, csv)
 
 
 @with_table_options("intervals", without=_UNUSED_FLAGS, timezone_after="days_off")
@@ -96,91 +96,63 @@ def realised(
     *,
     options: ReadOptions,
 ) -> None:
-    from reserves.products import procedure_of
-    from reserves.realised.cautions import Cautions
-    from reserves.realised.settlement import read_settlement
-    from reserves.realised.statement import SCHEMA, Comparison, read_statement
-    from reserves.realised.tables import view_named
+    from reserves import jobs
 
     asked = {"units": detail, "intervals": by_interval, "candidates": candidates, "nfa": nfa}
-    names = [name for name, wanted in asked.items() if wanted]
-    if len(names) + (statement is not None) > 1:
-        raise InputError(
-            "give only one of --detail, --by-interval, --candidates, --nfa and --statement"
-        )
+    views = [name for name, wanted in asked.items() if wanted]
+    if len(views) + (statement is not None) > 1:
+        flags = map(Ask, ("detail", "by_interval", "candidates", "nfa", "statement"))
+        raise InputError(Message("reserves.one_view", options=all_of(flags)))
     output, annex = _outputs(output, annex, units, declarations, contracts, statement)
-    if annex is None and (received or (days_off and rules == "ro")):
-        raise InputError("--received and --day-off set the deadlines of an annex: add --annex")
-    names, tolerance_w = (
-        names or ["hours"],
-        tolerance_micro("tolerance_mw", parse_tolerance(tolerance, "tolerance_mw")),
-    )
-    view = view_named(names[0], has_interval_files=intervals is not None)
-    holidays = [parse_day(text, Ask("days_off")) for text in days_off or ()]
-    received_on = None if received is None else parse_day(received, Ask("received"))
-    procedure = procedure_of(rules)
-    options = options.usually_in(procedure.timezone)
-    settlement = read_settlement(
-        procedure,
+    request = jobs.RealisedRequest(
         units,
         declarations,
-        contracts,
         options,
+        day,
+        month,
+        days_off or (),
+        annex,
+        language=language or voice().language,
+        rules=rules,
+        contracts=contracts,
+        view=views[0] if views else "hours",
         intervals=intervals,
         deduct_non_response=deduct_non_response,
-        recordings=_recordings(fcr_recording or [], fcr_load or []),
-        days_off=holidays,
-        currency=currency or "lei",
-        span=parse_range(None, None, Calendar.named(options.timezone), day, month),
+        fcr_recordings=list(map(_recording, fcr_recording or ())),
+        fcr_loads=fcr_load or (),
+        statement=statement,
+        tolerance_mw=parse_tolerance(tolerance, "tolerance_mw"),
+        currency=currency,
+        received=received,
     )
-    stated = read_statement(statement, settlement, options) if statement else None
-    if annex is not None:
-        from reserves.workbooks.annex import check_annex_options, write_annexes
-        from reserves.workbooks.annex_figures import annex_months
-        from reserves.workbooks.annex_sheets import AnnexOptions
-
-        dated = AnnexOptions(language or "en", received_on, holidays)
-        check_annex_options(settlement, dated)
-        _write_all(write_annexes(settlement, annex, dated), len(annex_months(settlement)))
-    cautions = Cautions(settlement)
-    blocks = cautions.watch(settlement.blocks())
-    if stated is None:
-        batches = (view.batch(settlement, block) for block in blocks)
-        _print_batches(view.schema(settlement).names, batches, output, csv)
-        _warn(cautions.warnings())
-        return
-    comparison = Comparison(settlement, stated, tolerance_w)
-    _print_batches(SCHEMA.names, comparison.differences(blocks), output, csv)
-    _warn([*cautions.warnings(), *comparison.summary()])
-    if not comparison.agreed:
-        raise typer.Exit(1)
+    _show(jobs.realised(request, _voice_of_table(output)), output, csv)
 
 
-def _recordings(pairs: Sequence[str], loads: Sequence[str]) -> list["Recording"]:
-    from reserves.realised.fcr_recordings import list_recordings
-
-    files = []
-    for pair in pairs:
-        unit, _, path = pair.partition("=")
-        if not unit or not path:
-            raise InputError(f"--fcr-recording {pair!r}: write it as UNIT=FILE")
-        files.append((unit, Path(path).expanduser()))
-    return list_recordings(files, loads)
+def _recording(pair: str) -> tuple[str, Path]:
+    unit, _, path = pair.partition("=")
+    if not unit or not path:
+        raise InputError(Message("reserves.not_a_recording"), Ask("fcr_recordings", pair))
+    return unit, Path(path).expanduser()
 
 
-def _write_all(paths: Iterator[Path], total: int) -> None:
-    with progress("wrote", total) as step:
-        for path in paths:
-            step(str(path))
+def _voice_of_table(output: Path | None) -> Voice:
+    return voice() if output is None and sys.stdout.isatty() else ENGLISH
 
 
-def _print_batches(
-    header: Sequence[str], batches: Iterable["pa.RecordBatch"], output: Path | None, csv: Dialect
-) -> None:
+def _show(result: "Result", output: Path | None, csv: Dialect) -> None:
     from reserves.results import as_listing
 
+    note(*result.accounts)
+    if result.workbook_count:
+        with progress(Message("reserves.wrote"), result.workbook_count) as step:
+            for path in result.workbooks:
+                step(str(path))
     with table_output(output, csv):
-        print_listings(header, map(as_listing, batches))
+        print_listings(result.schema.names, map(as_listing, result.batches))
+    for warning in dict.fromkeys([*result.warnings, *result.summary]):
+        note(Message("reserves.note", warning=warning))
+    if not result.agreed:
+        raise typer.Exit(1)
 
 
 def _outputs(
@@ -191,8 +163,3 @@ def _outputs(
         return None, output
     refuse_overwriting(output, *inputs)
     return output, folder
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        note(f"note: {warning}")

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Message
 from reserves.fcr import columns
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ
 from reserves.fcr.series import Floats, bin_means, bridged, runs
@@ -32,7 +34,7 @@ _TAUS_S = (0.3, 2, 4, 7, 10)  # Plants that reach 95 % within about 30 s.
 @dataclass(frozen=True)
 class Proof:
     proven: bool
-    reason: str
+    reason: Message
     undecided: bool = False  # A unit that did its duty could have left this recording.
     refuted: bool = False
 
@@ -44,11 +46,11 @@ def prove_operation(
     options: ReadOptions,
     *,
     injection: bool = True,
-) -> list[Proof]:
+) -> tuple[list[Proof], Account]:
     """Whether the recording shows the declared reserve at work, in each 15-minute interval."""
     table, frequency = columns.read_columns(recording, options, columns.FOR_GRID_TESTS)
     if len(table) and table.first_time_ms(columns.TIME) is None:
-        raise table.error(0, columns.TIME, "proof of operation needs the date and time of each row")
+        raise table.error(0, columns.TIME, Message("reserves.proof.undated"))
     time_ms = table.times(columns.TIME)
     frequency_hz = table.numbers(frequency)
     power_mw = table.numbers(columns.POWER) * (-1 if injection else 1)
@@ -69,27 +71,24 @@ def prove_operation(
             for values in (deviation_mhz, power_mw)
         ]
         proofs.append(_prove_interval(per_second[0], per_second[1], declared_mw))
-    return proofs
+    return proofs, table.account
 
 
 def _prove_interval(deviation_mhz: Floats, power_mw: Floats, declared_mw: float) -> Proof:
     if not declared_mw > 0:
-        return Proof(False, "no FCR is declared")
+        return Proof(False, Message("reserves.proof.undeclared"))
     missing = np.isnan(power_mw)
     if missing[_LEAD_IN_S:].all():
-        return Proof(False, "the recording has no frequency and power in this interval")
+        return Proof(False, Message("reserves.proof.unrecorded"))
     covered = np.arange(len(power_mw)) >= _LEAD_IN_S
     for start, end in runs(missing):
         if end - start >= _MAX_SPACING_S:
             covered[start:end] = False
     coverage = covered.sum() / _INTERVAL_S
     if coverage < _MIN_COVERAGE:
-        return Proof(
-            False,
-            f"samples at most {_MAX_SPACING_S} s apart cover {_pct(coverage)} of the interval; "
-            f"{_pct(_MIN_COVERAGE)} is needed",
-            undecided=True,
-        )
+        shares = {"share": _pct(coverage), "least": _pct(_MIN_COVERAGE)}
+        reason = Message("reserves.proof.sparse", spacing=_MAX_SPACING_S, **shares)
+        return Proof(False, reason, undecided=True)
     return _prove_response(
         bridged(deviation_mhz), np.where(covered, bridged(power_mw), np.nan), declared_mw
     )
@@ -99,7 +98,7 @@ def _prove_response(deviation_mhz: Floats, power_mw: Floats, declared_mw: float)
     power_changes = changes(power_mw)
     known = np.isfinite(power_changes)
     if changes(deviation_mhz)[known].std() < _MIN_MOVEMENT_MHZ:
-        return Proof(False, "the frequency moved too little to show a response", undecided=True)
+        return Proof(False, Message("reserves.proof.calm"), undecided=True)
 
     following = best_following(deviation_mhz, power_mw, _TAUS_S)
     mw_per_mhz = declared_mw / FULL_ACTIVATION_MHZ
@@ -109,30 +108,28 @@ def _prove_response(deviation_mhz: Floats, power_mw: Floats, declared_mw: float)
     unexplained = (power_changes - response * owed_changes).std()
     masked = bool(unexplained > _MASKING_SHARE * owed_changes.std())
 
-    def unproven(reason: str) -> Proof:
+    def unproven(reason: Message) -> Proof:
         if masked:
-            reason += ", but other movement of the power, such as aFRR, could hide the response"
+            reason = Message("reserves.proof.masked", reason=reason)
         return Proof(False, reason, undecided=masked, refuted=not masked)
 
     if following.correlation <= -_MIN_CORRELATION:
-        return unproven("power moves against the frequency support owed: check its sign")
+        return unproven(Message("reserves.proof.opposed"))
     if following.correlation < _MIN_CORRELATION:
-        return unproven(
-            f"power does not follow the frequency: correlation "
-            f"{np.floor(following.correlation * 100) / 100:.2f}, {_MIN_CORRELATION} is needed"
-        )
-    found = f"the response is {_pct(response)} of the declared {declared_mw:g} MW"
+        shown = float(np.floor(following.correlation * 100) / 100)
+        return unproven(Message("reserves.proof.astray", correlation=shown, least=_MIN_CORRELATION))
+    found = {"share": _pct(response), "declared": declared_mw}
     if response < _MIN_RESPONSE:
-        return unproven(f"{found}; {_pct(_MIN_RESPONSE)} is needed")
+        return unproven(Message("reserves.proof.weak", **found, least=_pct(_MIN_RESPONSE)))
     # One large event would otherwise vouch for minutes in which the control was off.
     thirds = zip(np.array_split(owed_changes, 3), np.array_split(power_changes, 3), strict=True)
     for name, (cause, effect) in zip(("first", "second", "last"), thirds, strict=True):
         moved = cause.std() >= _MIN_MOVEMENT_MHZ * mw_per_mhz
         if moved and slope_and_correlation(cause, effect)[0] < _MIN_RESPONSE_IN_EACH_THIRD:
-            return unproven(f"under half the response shows in the interval's {name} third")
-    return Proof(True, f"{found}, correlation {following.correlation:.2f}")
+            return unproven(Message(f"reserves.proof.third.{name}"))
+    return Proof(True, Message("reserves.proof.proven", **found, correlation=following.correlation))
 
 
-def _pct(share: float) -> str:
+def _pct(share: float) -> float:
     """Rounded down, so that a figure under a limit never reads as the limit."""
-    return f"{np.floor(share * 100 + 1e-9):.0f} %"
+    return float(np.floor(share * 100 + 1e-9))

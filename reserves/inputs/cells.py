@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,13 @@ from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.names import positions
 from connectors.model.spelling import did_you_mean
+from connectors.tables.account import Account
 from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
+from connectors.words.controls import Ask
+from connectors.words.message import Message, Words
 from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
 
@@ -48,6 +51,14 @@ _ALIASES = {
 _LIST_SEPARATORS = re.compile(r"[\s,;|+]+")
 
 
+class Source(NamedTuple):
+    """A file that was read."""
+
+    path: Path
+    account: Account
+    notes: Sequence[Words] = ()  # They name no unit or participant, so any annex may print them.
+
+
 def optional(*names: str) -> list[Column]:
     return [Column(name, required=False) for name in names]
 
@@ -56,43 +67,46 @@ def read_rows(path: Path, columns: Sequence[Column], options: ReadOptions) -> Ta
     spelt = [replace(column, aliases=_ALIASES.get(column.name, ())) for column in columns]
     table = read_table(path, spelt, options)
     if not len(table):
-        raise table.error(None, None, "the file has no rows")
+        raise table.error(None, None, Message("reserves.no_rows"))
     check_other_columns(table, but=("contract",))
     return table
 
 
-def watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> Watts:
+def watts(table: Table, name: str, needed: Mask | bool = True, by: Words = "") -> Watts:
     """Millionths of a column. An empty cell is refused where `needed`, and unused elsewhere."""
     values = table.numbers(name)
     empty = np.isnan(values)
-    absent = "the cell is empty" if table.has(name) else "there is no such column"
-    table.refuse(empty & needed, name, f"{absent}, and {by} needs it" if by else absent)
-    table.refuse(np.abs(values) > MAX_POWER_MW, name, f"the value is beyond ±{MAX_POWER_MW}")
+    if table.has(name):
+        absent = Message("reserves.cell_needed", by=by) if by else Message("reserves.empty_cell")
+    else:
+        absent = Message("reserves.column_needed", by=by) if by else Message("reserves.no_column")
+    table.refuse(empty & needed, name, absent)
+    table.refuse(np.abs(values) > MAX_POWER_MW, name, Message("reserves.beyond", most=MAX_POWER_MW))
     return to_micro(np.where(empty, 0, values))
 
 
-def approved_notification(table: Table, needed: Mask | bool = True, by: str = "") -> Watts:
+def approved_notification(table: Table, needed: Mask | bool = True, by: Words = "") -> Watts:
     """NFa: `nfa_mw`, or else `nf_mw` + `dispatch_mw`. EMPTY where a row needs and gives none."""
     approved, notified = filled(table, "nfa_mw"), filled(table, "nf_mw")
     by_parts = notified if table.has("dispatch_mw") else np.zeros(len(table), np.bool_)
-    cause = "the cell is empty. Write 0 where there was no dispatch instruction"
+    cause = Message("reserves.empty_dispatch")
     table.refuse(by_parts & ~approved & ~filled(table, "dispatch_mw"), "dispatch_mw", cause)
     for heading in () if table.has("dispatch_mw") or approved.all() else table.other_headings:
         if resembles_dispatch(heading):
-            settle = f"--column 'dispatch_mw={heading}'"
-            raise refuse_passing_over(table, heading, "it may be a dispatch instruction", settle)
+            settle = Ask("columns", heading, key="dispatch_mw")
+            raise refuse_passing_over(table, heading, Message("reserves.may_be_dispatch"), settle)
     if not table.has("nf_mw") and table.has("nfa_mw"):
         watts(table, "nfa_mw", needed, by)
     sum_w = watts(table, "nf_mw", needed & ~approved, by) + watts(table, "dispatch_mw", False)
     nfa_w = watts(table, "nfa_mw", False)
     all_three = approved & notified & filled(table, "dispatch_mw")
-    table.refuse(all_three & (np.abs(nfa_w - sum_w) > 1), "nfa_mw", "it is not nf_mw + dispatch_mw")
+    table.refuse(all_three & (np.abs(nfa_w - sum_w) > 1), "nfa_mw", Message("reserves.not_the_sum"))
     return np.select([approved, notified], [nfa_w, sum_w], EMPTY)
 
 
-def unsigned_watts(table: Table, name: str, needed: Mask | bool = True, by: str = "") -> Watts:
+def unsigned_watts(table: Table, name: str, needed: Mask | bool = True, by: Words = "") -> Watts:
     values = watts(table, name, needed, by)
-    table.refuse(values < 0, name, "the value cannot be negative")
+    table.refuse(values < 0, name, Message("reserves.negative"))
     return values
 
 
@@ -132,8 +146,9 @@ def named_in(
     unknown = (places < 0) & np.array([bool(value) for value in values])[codes]
     if unknown.any():
         written = values[codes[row := int(unknown.argmax())]]
-        cause = f"unknown {name} {written!r}: it is not in {source}"
-        raise table.error(row, name, cause + str(did_you_mean(written, known)))
+        hint = did_you_mean(written, known)
+        cause = Message("reserves.unknown_name", what=name, name=written, file=source, hint=hint)
+        raise table.error(row, name, cause)
     return places
 
 
@@ -148,10 +163,10 @@ def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, 
         return rows, start_ms
 
     too_long = end_ms - start_ms > MAX_SCHEDULE_SPAN_DAYS * 24 * HOUR_MS
-    table.refuse(too_long, "end", f"a row spans at most {MAX_SCHEDULE_SPAN_DAYS} days")
+    table.refuse(too_long, "end", Message("reserves.long_span", count=MAX_SCHEDULE_SPAN_DAYS))
     counts = (end_ms - start_ms) // step_ms
     ends = np.cumsum(counts)
-    cause = f"the spans add up to more than {_MAX_EXPANDED_ROWS:,} rows: split the file"
+    cause = Message("reserves.many_spans", millions=_MAX_EXPANDED_ROWS // 10**6)
     table.refuse(ends > _MAX_EXPANDED_ROWS, "end", cause)
     rows = np.repeat(rows, counts)
     return rows, start_ms[rows] + (np.arange(len(rows)) - (ends - counts)[rows]) * step_ms
@@ -160,12 +175,12 @@ def periods(table: Table, series: NDArray[Any], step_ms: int) -> tuple[Indexes, 
 def _whole_hours(table: Table, start_ms: Instants, end_ms: Instants) -> Instants:
     """The reader ends a row with no `end` after one interval; here it lasts the hour."""
     column = "start" if table.has("start") else "interval"
-    table.refuse(start_ms % HOUR_MS != 0, column, "this is not the start of an hour")
+    table.refuse(start_ms % HOUR_MS != 0, column, Message("reserves.not_hour_start"))
     ends, codes = table.text("end")
     open_ended = np.array([not text for text in ends])[codes] & (end_ms - start_ms == INTERVAL_MS)
     end_ms = np.where(open_ended, start_ms + HOUR_MS, end_ms)
     column = "end" if table.has("end") else column
-    table.refuse(end_ms % HOUR_MS != 0, column, "this is not the end of an hour")
+    table.refuse(end_ms % HOUR_MS != 0, column, Message("reserves.not_hour_end"))
     return end_ms
 
 
@@ -174,7 +189,7 @@ def distinct(
     rows: Indexes,
     key: NDArray[Any],
     values: Mapping[str, NDArray[Any]],
-    subject: str,
+    subject: Words,
 ) -> Indexes:
     """One position per key, in key order. Repeats must agree in every one of `values`.
 
@@ -188,6 +203,6 @@ def distinct(
         if differs.any():
             first = int(differs.argmax())
             other = table.row_number(int(earlier[first]))
-            cause = f"contradicts row {other}, which is for the same {subject}"
+            cause = Message("reserves.contradicts", row=other, same=subject)
             raise table.error(int(later[first]), name, cause)
     return np.delete(order, repeat + 1)

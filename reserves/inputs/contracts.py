@@ -10,29 +10,16 @@ from connectors.model.columns import Columns
 from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.market_time import HOUR_MS
 from connectors.model.money import MAX_PRICE
-from connectors.model.text import Text
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
+from connectors.words.message import Message
+from connectors.words.phrases import one_of
 from reserves.arrays import Instants, Watts
 from reserves.inputs import cells
+from reserves.inputs.cells import Source
 from reserves.inputs.units import Roster
 from reserves.products import DIRECTIONS, Procedure
-
-_REPEATED = Text(
-    "{file}: a repeated contract row counts once; write two contracts as one row with their sum, "
-    "or tell them apart in a column contract "
-    "(repeats: {count}; first: row {row})",
-    "{file}: un rând de contract repetat contează o singură dată; două contracte se scriu pe un "
-    "rând, cu suma lor, sau se deosebesc într-o coloană contract "
-    "(repetări: {count}; prima: rândul {row})",
-)
-_MIXED = Text(
-    "{file}: rows that name a unit are added to the row for the same hour and product that names "
-    "none (first: row {row})",
-    "{file}: rândurile cu unitate se adună la rândul fără unitate pentru aceeași oră și același "
-    "produs (primul: rândul {row})",
-)
 
 
 @dataclass(frozen=True)
@@ -48,8 +35,8 @@ class Contracts(Columns):
 
 
 def read_contracts(
-    path: Path, roster: Roster, procedure: Procedure, options: ReadOptions, notes: list[Text]
-) -> Contracts:
+    path: Path, roster: Roster, procedure: Procedure, options: ReadOptions
+) -> tuple[Contracts, Source]:
     required = map(Column, ("participant", "product", "direction", "contracted_mw"))
     table = cells.read_rows(
         path,
@@ -62,10 +49,10 @@ def read_contracts(
     if table.has("unit"):
         unit = cells.named_in(table, "unit", roster.units, roster.path, required=False)
         foreign = (unit >= 0) & (roster.participant_of[unit] != participant)
-        table.refuse(foreign, "unit", f"{roster.path} gives it to another participant")
+        table.refuse(foreign, "unit", Message("reserves.foreign_unit", file=roster.path))
     power_w = cells.unsigned_watts(table, "contracted_mw")
     prices = table.numbers("price")
-    table.refuse(np.abs(prices) > MAX_PRICE, "price", "{cell} is too large for a price")
+    table.refuse(np.abs(prices) > MAX_PRICE, "price", Message("reserves.large_price"))
     price = np.where(np.isnan(prices), EMPTY, to_micro(np.nan_to_num(prices)))
 
     # Within a participant and hour, a contract is told by its service and its unit.
@@ -75,28 +62,30 @@ def read_contracts(
     apart = np.column_stack([unit, name, price * by_terms, power_w * by_terms])
     _, own = np.unique(apart, axis=0, return_inverse=True)
     unit_span = int(own.max()) + 1
-    line = service.astype(np.int64) * unit_span + own
-    line_span = len(procedure.services) * unit_span
     _, series = np.unique(
         np.column_stack([participant, service, unit, name]), axis=0, return_inverse=True
     )
     rows, hour_ms = cells.periods(table, series, HOUR_MS)
     hours, hour = np.unique(hour_ms, return_inverse=True)
-    key = (participant[rows].astype(np.int64) * len(hours) + hour) * line_span + line[rows]
-    subject = "participant, hour, product and direction"
+    shape = len(roster.participants), len(hours), len(procedure.services), unit_span
+    key = np.ravel_multi_index((participant[rows], hour, service[rows], own[rows]), shape)
+    subject = Message("reserves.same_hour")
     kept = cells.distinct(table, rows, key, {"contracted_mw": power_w, "price": price}, subject)
 
+    notes = []
     if len(kept) < len(rows):
         repeats = np.delete(rows, kept)
         row = table.row_number(int(repeats[0]))
-        notes.append(_REPEATED.filled(file=path.name, count=len(repeats), row=row))
+        notes.append(
+            Message("reserves.repeated_contract", file=path.name, count=len(repeats), row=row)
+        )
     rows = rows[kept]
     mixed = (np.diff(key[kept] // unit_span) == 0) & (unit[rows[:-1]] < 0) & (unit[rows[1:]] >= 0)
     if mixed.any():
         row = table.row_number(int(rows[mixed.argmax() + 1]))
-        notes.append(_MIXED.filled(file=path.name, row=row))
+        notes.append(Message("reserves.mixed_contracts", file=path.name, row=row))
     terms = service[rows], unit[rows], power_w[rows], price[rows]
-    return Contracts(participant[rows], hour_ms[kept], *terms)
+    return Contracts(participant[rows], hour_ms[kept], *terms), Source(path, table.account, notes)
 
 
 def read_services(table: Table, procedure: Procedure) -> NDArray[np.int8]:
@@ -109,6 +98,8 @@ def read_services(table: Table, procedure: Procedure) -> NDArray[np.int8]:
     if (service < 0).any():
         row = int(service.argmin())
         name = procedure.products.words[product[row]]
-        ways = " or ".join(s.direction for s in procedure.services if s.product == name)
-        raise table.error(row, "direction", f"the direction of {name} is {ways}")
+        ways = one_of(s.direction for s in procedure.services if s.product == name)
+        raise table.error(
+            row, "direction", Message("reserves.direction_of", product=name, ways=ways)
+        )
     return service

@@ -10,13 +10,17 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
 from connectors.model.fixed_point import EMPTY
+from connectors.model.keys import pair_keys
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.text import Text
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
-from reserves.arrays import Indexes, Instants, Mask, Watts, unit_interval_key
+from connectors.words.controls import Ask
+from connectors.words.message import Message
+from connectors.words.phrases import HEADING
+from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.inputs import cells
+from reserves.inputs.cells import Source
 from reserves.inputs.units import STACKED_PRODUCTS, MoldovanUnits, RomanianUnits, Roster, check_sign
 from reserves.products import DOWN, MOLDOVA, ROMANIA, UP, Procedure, Vocabulary
 
@@ -29,11 +33,6 @@ _CONDITION_COLUMNS = (Column("status"), Column("failed", required=False))
 _NOTIFICATION = ("nf_mw", "dispatch_mw", "nfa_mw")
 _DDC = "available_consumption_mw"
 _ROMANIAN_POWERS = ("available_mw", "nf_mw", "offer_up_mw", "offer_down_mw", _DDC)
-
-_NO_FAILED_COLUMN = Text(
-    "{file} has no column 'failed', so no unit is taken to have failed an order",
-    "{file} nu are coloana „failed”, deci nicio unitate nu este considerată cu neexecutare",
-)
 
 
 @dataclass(frozen=True)
@@ -80,22 +79,23 @@ class MoldovanDeclarations(Columns):
 
 def read_romanian_declarations(
     path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions
-) -> tuple[Slots, RomanianDeclarations]:
+) -> tuple[Slots, RomanianDeclarations, Source]:
     """For available energy, in which `status` and `failed` play no part."""
     options = replace(options, ignore=[*options.ignore, *(c.name for c in _CONDITION_COLUMNS)])
     table, unit, power = _romanian_table(path, roster, units, options, ())
     slots, rows = _slots(table, unit, power)
-    return slots, RomanianDeclarations(*(power.pop(name)[rows] for name in _ROMANIAN_POWERS))
+    declared = RomanianDeclarations(*(power.pop(name)[rows] for name in _ROMANIAN_POWERS))
+    return slots, declared, Source(path, table.account)
 
 
 def read_romanian_operation(
-    path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions, notes: list[Text]
-) -> tuple[Slots, RomanianDeclarations, Condition]:
+    path: Path, roster: Roster, units: RomanianUnits, options: ReadOptions
+) -> tuple[Slots, RomanianDeclarations, Condition, Source]:
     table, unit, power = _romanian_table(path, roster, units, options, _CONDITION_COLUMNS)
-    condition = _condition(table, path, ROMANIA, notes)
+    condition, source = _condition(table, path, ROMANIA)
     slots, rows = _slots(table, unit, {**power, **vars(condition)})
     declared = RomanianDeclarations(*(power.pop(name)[rows] for name in _ROMANIAN_POWERS))
-    return slots, declared, condition.take(rows)
+    return slots, declared, condition.take(rows), source
 
 
 def _romanian_table(
@@ -105,7 +105,8 @@ def _romanian_table(
     columns = [*required, *cells.SPAN_COLUMNS, *cells.optional(*_NOTIFICATION, _DDC), *more]
     table = cells.read_rows(path, columns, options)
     if not (table.has("nf_mw") or table.has("nfa_mw")):
-        raise table.lacking("column nf_mw or nfa_mw", "Name one with --column nf_mw=HEADING")
+        advice = Message("reserves.name_one", remedy=Ask("columns", HEADING, key="nf_mw"))
+        raise table.lacking(Message("reserves.notification_column"), advice)
     unit = cells.named_in(table, "unit", roster.units, roster.path)
     consumer, limited = units.consumer[unit], cells.filled(table, _DDC)
     power = {
@@ -116,11 +117,11 @@ def _romanian_table(
         name = name if table.has(name) else "nfa_mw"
         check_sign(table, name, power_w, units.generator[unit], consumer)
     ddc_w = cells.watts(table, _DDC, False)
-    table.refuse(ddc_w > 0, _DDC, "write consumption as negative")
-    cause = "the greatest consumption is less than the least, which available_mw gives"
+    table.refuse(ddc_w > 0, _DDC, Message("reserves.consumption_positive"))
+    cause = Message("reserves.consumption_reversed")
     table.refuse(limited & consumer & (ddc_w > power["available_mw"]), _DDC, cause)
     if (~consumer & (ddc_w < 0)).any():
-        table.account.remark(f"{_DDC} counts only for units of kind consumer.")
+        table.account.remark(Message("reserves.only_for_consumers", column=_DDC))
     power[_DDC] = np.where(limited & consumer, ddc_w, EMPTY)
     for name in ("offer_up_mw", "offer_down_mw"):
         power[name] = cells.unsigned_watts(table, name)
@@ -128,8 +129,8 @@ def _romanian_table(
 
 
 def read_moldovan_operation(
-    path: Path, roster: Roster, units: MoldovanUnits, options: ReadOptions, notes: list[Text]
-) -> tuple[Slots, MoldovanDeclarations, Condition]:
+    path: Path, roster: Roster, units: MoldovanUnits, options: ReadOptions
+) -> tuple[Slots, MoldovanDeclarations, Condition, Source]:
     offers = {f"{p}_{way}_mw": p for p in STACKED_PRODUCTS for way in (UP, DOWN)} | {
         "fcr_mw": "fcr"
     }
@@ -141,9 +142,10 @@ def read_moldovan_operation(
     value: dict[str, NDArray[Any]] = _moldovan_levels(table, units, unit)
     for name, product in offers.items():
         needed = units.qualified_for(product)[unit]
-        value[name] = cells.unsigned_watts(table, name, needed, f"a unit qualified for {product}")
+        by = Message("reserves.for_qualified", product=product)
+        value[name] = cells.unsigned_watts(table, name, needed, by)
     value["fcr_active"] = table.flags("fcr_active")
-    condition = _condition(table, path, MOLDOVA, notes)
+    condition, source = _condition(table, path, MOLDOVA)
     slots, rows = _slots(table, unit, {**value, **vars(condition)})
     del table  # Its text is as large as all that follows.
 
@@ -159,7 +161,7 @@ def read_moldovan_operation(
         fcr_w=value.pop("fcr_mw")[rows],
         fcr_active=value["fcr_active"][rows],
     )
-    return slots, declared, condition.take(rows)
+    return slots, declared, condition.take(rows), source
 
 
 def _moldovan_levels(
@@ -171,28 +173,27 @@ def _moldovan_levels(
     consumes = np.take((qualified & (units.pmin_w < 0)).any(axis=-1), unit)
     stacks = np.take(qualified.any(axis=-1), unit)
     level = {
-        "nf_mw": cells.approved_notification(table, stacks, "a qualified product"),
+        "nf_mw": cells.approved_notification(table, stacks, Message("reserves.for_product")),
         "available_mw": cells.unsigned_watts(
-            table, "available_mw", generates, "a unit that can generate"
+            table, "available_mw", generates, Message("reserves.for_generating")
         ),
-        _DDC: cells.watts(table, _DDC, consumes, "a unit that can consume"),
+        _DDC: cells.watts(table, _DDC, consumes, Message("reserves.for_consuming")),
     }
-    table.refuse(level[_DDC] > 0, _DDC, "write consumption as negative (PO-06/54 3.2)")
+    table.refuse(level[_DDC] > 0, _DDC, Message("reserves.consumption_positive_md"))
     return level
 
 
-def _condition(table: Table, path: Path, procedure: Procedure, notes: list[Text]) -> Condition:
-    if not table.has("failed"):
-        notes.append(_NO_FAILED_COLUMN.filled(file=path.name))
-    return Condition(
-        cells.one_of(table, "status", _STATUSES), cells.any_of(table, "failed", procedure.products)
-    )
+def _condition(table: Table, path: Path, procedure: Procedure) -> tuple[Condition, Source]:
+    notes = [] if table.has("failed") else [Message("reserves.no_failed_column", file=path.name)]
+    status = cells.one_of(table, "status", _STATUSES)
+    failed = cells.any_of(table, "failed", procedure.products)
+    return Condition(status, failed), Source(path, table.account, notes)
 
 
 def _slots(
     table: Table, unit: NDArray[np.int32], values: Mapping[str, NDArray[Any]]
 ) -> tuple[Slots, Indexes]:
     rows, start_ms = cells.periods(table, unit, INTERVAL_MS)
-    key = unit_interval_key(unit[rows], start_ms)
-    kept = cells.distinct(table, rows, key, values, "unit and interval")
+    key = pair_keys(unit[rows], start_ms)
+    kept = cells.distinct(table, rows, key, values, Message("reserves.same_interval"))
     return Slots(unit[rows[kept]], start_ms[kept]), rows[kept]

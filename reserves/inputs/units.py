@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
 from connectors.model.spelling import word_key
-from connectors.model.text import Text
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
+from connectors.words.message import Message, Words
 from reserves.arrays import Indexes, Mask, Watts
 from reserves.inputs import cells
+from reserves.inputs.cells import Source
 from reserves.products import MOLDOVA, ROMANIA, Vocabulary
 
 _KINDS = Vocabulary(
@@ -52,13 +53,6 @@ _ROMANIAN_LIMITS = (
     "pmin_two_boilers_mw",
 )
 STACKED_PRODUCTS = ("afrr", "mfrr", "rr")
-
-_NO_STOP_TIME = Text(
-    "{file}: generators with no stop_time_min are taken as unable to stop within 30 minutes "
-    "(count: {count}; first: row {row})",
-    "{file}: se consideră că generatoarele fără stop_time_min nu pot opri în 30 de minute "
-    "(număr: {count}; primul: rândul {row})",
-)
 
 
 @dataclass(frozen=True)
@@ -104,9 +98,7 @@ class MoldovanUnits(Columns):
         return MOLDOVA.products.includes(self.qualified, product)
 
 
-def read_romanian_units(
-    path: Path, options: ReadOptions, notes: list[Text]
-) -> tuple[Roster, RomanianUnits]:
+def read_romanian_units(path: Path, options: ReadOptions) -> tuple[Roster, RomanianUnits, Source]:
     columns = [*_IDENTITY, Column("kind"), Column("technology"), *cells.optional(*_ROMANIAN_LIMITS)]
     table = cells.read_rows(path, columns, options)
     qualified = cells.any_of(table, "qualified", ROMANIA.products)
@@ -121,31 +113,35 @@ def read_romanian_units(
     two_boilers = cells.filled(table, "pmax_one_boiler_mw") | cells.filled(
         table, "pmin_two_boilers_mw"
     )
-    needs = (
-        ("brs_max_mw", secondary, "secondary reserve"),
-        ("brs_min_mw", secondary, "secondary reserve"),
-        ("pmin_rs_mw", secondary, "secondary reserve"),
-        ("pmin_pe_mw", tertiary | (secondary & (thermal | engine)), "a qualified product"),
-        ("ramp_up_mw_min", tertiary, "tertiary reserve"),
-        ("ramp_down_mw_min", tertiary, "tertiary reserve"),
+    needs: tuple[tuple[str, Mask | bool, Words], ...] = (
+        ("brs_max_mw", secondary, Message("reserves.for_secondary")),
+        ("brs_min_mw", secondary, Message("reserves.for_secondary")),
+        ("pmin_rs_mw", secondary, Message("reserves.for_secondary")),
+        (
+            "pmin_pe_mw",
+            tertiary | (secondary & (thermal | engine)),
+            Message("reserves.for_product"),
+        ),
+        ("ramp_up_mw_min", tertiary, Message("reserves.for_tertiary")),
+        ("ramp_down_mw_min", tertiary, Message("reserves.for_tertiary")),
         ("stop_time_min", False, ""),
-        ("pmax_one_boiler_mw", two_boilers, "a unit with two boilers"),
-        ("pmin_two_boilers_mw", two_boilers, "a unit with two boilers"),
+        ("pmax_one_boiler_mw", two_boilers, Message("reserves.for_two_boilers")),
+        ("pmin_two_boilers_mw", two_boilers, Message("reserves.for_two_boilers")),
     )
     limit = {name: cells.watts(table, name, needed, by) for name, needed, by in needs}
     _check_romanian_limits(table, limit, generator, consumer, secondary)
-    cause = "only a thermal unit has two boilers or turbines"
+    cause = Message("reserves.boilers_not_thermal")
     table.refuse(two_boilers & ~thermal, "pmax_one_boiler_mw", cause)
     for name in ("pmax_one_boiler_mw", "pmin_two_boilers_mw"):
-        cause = "0 is no boiler limit: leave both boiler cells empty for a unit with one boiler"
-        table.refuse(two_boilers & (limit[name] == 0), name, cause)
+        table.refuse(two_boilers & (limit[name] == 0), name, Message("reserves.boiler_zero"))
 
     stops = cells.filled(table, "stop_time_min")
     stop_time_min = np.where(stops, limit["stop_time_min"] / 1e6, np.inf)
     untimed = generator & tertiary & ~stops
+    notes = []
     if untimed.any():
         row = table.row_number(int(untimed.argmax()))
-        notes.append(_NO_STOP_TIME.filled(file=path.name, count=untimed.sum(), row=row))
+        notes.append(Message("reserves.no_stop_time", file=path.name, count=untimed.sum(), row=row))
 
     compared: dict[str, NDArray[Any]]
     compared = {"qualified": qualified, "kind": kind, "technology": technology, **limit}
@@ -167,7 +163,7 @@ def read_romanian_units(
         pmax_one_boiler_w=limit["pmax_one_boiler_mw"],
         pmin_two_boilers_w=limit["pmin_two_boilers_mw"],
     )
-    return roster, units.take(rows)
+    return roster, units.take(rows), Source(path, table.account, notes)
 
 
 def _check_romanian_limits(
@@ -177,20 +173,18 @@ def _check_romanian_limits(
         if name in ("pmin_rs_mw", "pmin_pe_mw"):
             check_sign(table, name, values, generator, consumer)
         else:
-            table.refuse(values < 0, name, "the value cannot be negative")
+            table.refuse(values < 0, name, Message("reserves.negative"))
     inverted = secondary & (limit["brs_min_mw"] > limit["brs_max_mw"])
-    table.refuse(inverted, "brs_min_mw", "the value is above brs_max_mw")
+    table.refuse(inverted, "brs_min_mw", Message("reserves.above", other="brs_max_mw"))
 
 
 def check_sign(table: Table, name: str, values: Watts, generator: Mask, consumer: Mask) -> None:
     """Consumption written without its sign would swap the two directions, and look right."""
-    cause = "this is a consumer, so write its power as negative"
-    table.refuse(consumer & (values > 0), name, cause)
-    cause = "a generator's power cannot be negative; a unit that also consumes is of kind storage"
-    table.refuse(generator & (values < 0), name, cause)
+    table.refuse(consumer & (values > 0), name, Message("reserves.consumer_positive"))
+    table.refuse(generator & (values < 0), name, Message("reserves.generator_negative"))
 
 
-def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, MoldovanUnits]:
+def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, MoldovanUnits, Source]:
     ranges = [(f"pmin_{product}_mw", f"pmax_{product}_mw") for product in STACKED_PRODUCTS]
     columns = [*_IDENTITY, *(column for pair in ranges for column in cells.optional(*pair))]
     table = cells.read_rows(path, columns, options)
@@ -199,14 +193,16 @@ def read_moldovan_units(path: Path, options: ReadOptions) -> tuple[Roster, Moldo
     for product, (low, high) in zip(STACKED_PRODUCTS, ranges, strict=True):
         needed = MOLDOVA.products.includes(qualified, product)
         limit[low], limit[high] = (cells.watts(table, n, needed, product) for n in (low, high))
-        table.refuse(needed & (limit[low] > limit[high]), low, f"the value is above {high}")
+        table.refuse(
+            needed & (limit[low] > limit[high]), low, Message("reserves.above", other=high)
+        )
     roster, rows = _roster(table, path, {"qualified": qualified, **limit})
     units = MoldovanUnits(
         qualified=qualified,
         pmin_w=np.stack([limit[low] for low, _ in ranges], axis=-1),
         pmax_w=np.stack([limit[high] for _, high in ranges], axis=-1),
     )
-    return roster, units.take(rows)
+    return roster, units.take(rows), Source(path, table.account)
 
 
 def _roster(table: Table, path: Path, values: Mapping[str, NDArray[Any]]) -> tuple[Roster, Indexes]:
@@ -215,8 +211,10 @@ def _roster(table: Table, path: Path, values: Mapping[str, NDArray[Any]]) -> tup
     spelling_of: dict[str, str] = {}
     for code, name in enumerate(participants):
         if (other := spelling_of.setdefault(word_key(name), name)) != name:
-            cause = f"{name!r} is so like {other!r} that it would split one portfolio in two"
+            cause = Message("reserves.alike", name=name, other=other)
             table.refuse(participant == code, "participant", cause)
     compared = {"participant": participant, **values}
-    rows = cells.distinct(table, np.arange(len(table)), unit, compared, "unit")
+    rows = cells.distinct(
+        table, np.arange(len(table)), unit, compared, Message("reserves.same_unit")
+    )
     return Roster(path, units, participants, participant[rows]), rows

@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 from connectors.model.columns import Columns
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
+from connectors.model.keys import pair_keys
 from connectors.model.market_time import format_utc
+from connectors.words.message import Joined, Message
 from realtime.results.handed_in import results_at
 from realtime.results.reader import ResultTable
-from reserves.arrays import Instants, Mask, Watts, find, unit_interval_key
+from reserves.arrays import Instants, Mask, Watts, find
 from reserves.inputs.units import Roster
 
 _FIGURES = ("regulation_pct", "coverage_pct", "brs_mw")
@@ -37,7 +39,7 @@ class Candidates(Columns):
 
     @property
     def keys(self) -> NDArray[np.int64]:
-        return unit_interval_key(self.unit, self.start_ms)
+        return pair_keys(self.unit, self.start_ms)
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,14 @@ def read_interval_files(
         unvouched += [] if vouched else [path]
         for start_ms in np.unique(table.integers("start")).tolist():
             if file_of.setdefault(start_ms, path) != path:
-                raise InputError(
-                    f"{path}: {file_of[start_ms]} also has {format_utc(start_ms)}; "
-                    "give only the current interval files"
-                )
+                other, start = file_of[start_ms], format_utc(start_ms)
+                raise InputError(Message("reserves.interval_twice", other=other, start=start), path)
         for name, start_ms, facts in _out_of_regulation(path, table):
             if name not in unit_of:
                 unknown.add(name)
             elif found.setdefault((unit_of[name], start_ms), (*facts, number))[:-1] != facts:
-                raise InputError(f"{path}: two rows for {name} at {format_utc(start_ms)} differ")
+                start = format_utc(start_ms)
+                raise InputError(Message("reserves.rows_differ", unit=name, start=start), path)
 
     types = (np.int32, np.int64, np.float64, np.float64, np.bool_, np.int32)
     rows = [(*key, *found[key]) for key in sorted(found)]
@@ -101,7 +102,7 @@ def _other_nfa(
     """The columns of `OtherNfa`, stacked."""
     names, codes = table.texts("unit")
     unit = np.array([unit_of.get(name, -1) for name in names], np.int64)[codes]
-    key, in_file_w = unit_interval_key(unit, table.integers("start")), table.integers("nfa_mw")
+    key, in_file_w = pair_keys(unit, table.integers("start")), table.integers("nfa_mw")
     declared_w = np.where((row := find(keys, key)) >= 0, nfa_w[row], EMPTY)
     differs = (declared_w != in_file_w) & (declared_w != EMPTY) & (in_file_w != EMPTY)
     return np.stack([key, declared_w, in_file_w])[:, differs]
@@ -119,7 +120,9 @@ def _out_of_regulation(
     for row in flagged.tolist():
         name, start_ms = units[unit[row]], starts_ms[row]
         if not (figures[:, row] >= 0).all():
-            cause = f"one of {', '.join(_FIGURES)} is empty or negative"
-            raise InputError(f"{path}, {name} at {format_utc(start_ms)}: {cause}")
+            place = Message(
+                "reserves.unit_in_file", file=path, unit=name, start=format_utc(start_ms)
+            )
+            raise InputError(Message("reserves.bad_figure", columns=Joined(_FIGURES)), place)
         if brs[row] > 0:
             yield name, start_ms, (regulation[row], coverage[row], gap[row])

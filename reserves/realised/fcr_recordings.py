@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Joined, Message, Words
 from reserves.arrays import Mask
 from reserves.fcr.proof import prove_operation
 from reserves.inputs.declarations import MoldovanDeclarations, Slots
@@ -24,19 +26,19 @@ class Recording:
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """Per declaration. Finding 0, the empty text, means that no recording was consulted."""
+class FcrProofs:
+    """Per declaration. Remark 0, the empty text, means that no recording was consulted."""
 
     proven: Mask
     undecided: Mask
-    finding: NDArray[np.int32]
-    findings: list[str]
+    remark: NDArray[np.int32]
+    remarks: list[Words]
 
 
 def list_recordings(files: Sequence[tuple[str, Path]], loads: Collection[str]) -> list[Recording]:
     """`loads` are the units whose recordings show consumption as positive."""
     if strays := set(loads) - {unit for unit, _ in files}:
-        raise InputError(f"{min(strays)!r} is named as an FCR load, but has no recording")
+        raise InputError(Message("reserves.load_unrecorded", unit=min(strays)))
     return [Recording(unit, path, injection=unit not in loads) for unit, path in files]
 
 
@@ -46,44 +48,45 @@ def examine(
     slots: Slots,
     declared: MoldovanDeclarations,
     options: ReadOptions,
-    warnings: list[str],
-) -> Evidence:
-    """Fills only an empty `fcr_active`. Any one of a unit's recordings may prove an interval."""
+) -> tuple[FcrProofs, list[Account], list[Words]]:
+    """Fills only an empty `fcr_active`. Any one of a unit's recordings may prove an interval.
+
+    Also how each file was read, and warnings.
+    """
     proven, undecided, refuted = np.zeros((3, len(slots.unit)), np.bool_)
     # Per declaration: what was found -> the files that it was found in.
-    found: dict[int, dict[str, list[str]]] = {}
+    found: dict[int, dict[Message, list[str]]] = {}
+    accounts, warnings = [], list[Words]()
     for recording in recordings:
-        if recording.unit not in roster.units:
-            raise InputError(
-                f"{recording.path}: unknown unit {recording.unit!r}: it is not in {roster.path}"
-            )
-        own = slots.unit == roster.units.index(recording.unit)
+        unit, path = recording.unit, recording.path
+        if unit not in roster.units:
+            raise InputError(Message("reserves.unknown_unit", unit=unit, file=roster.path), path)
+        own = slots.unit == roster.units.index(unit)
         unknown = own & (declared.fcr_active < 0) & (declared.fcr_w > 0)
         if not unknown.any():
-            warnings.append(
-                f"{recording.path} is not used: {recording.unit} has no interval "
-                "with FCR declared and fcr_active empty"
-            )
+            warnings.append(Message("reserves.recording_unused", file=path, unit=unit))
         rows = np.flatnonzero(unknown & ~proven)
-        proofs = prove_operation(
-            recording.path,
-            slots.start_ms[rows],
-            declared.fcr_w[rows] / MICRO,
-            options,
-            injection=recording.injection,
+        starts_ms, fcr_mw = slots.start_ms[rows], declared.fcr_w[rows] / MICRO
+        proofs, account = prove_operation(
+            path, starts_ms, fcr_mw, options, injection=recording.injection
         )
+        accounts.append(account)
         for row, proof in zip(rows.tolist(), proofs, strict=True):
             if proof.proven:
                 proven[row], found[row] = True, {}
             undecided[row] |= proof.undecided
             refuted[row] |= proof.refuted
-            found.setdefault(row, {}).setdefault(proof.reason, []).append(recording.path.name)
+            found.setdefault(row, {}).setdefault(proof.reason, []).append(path.name)
 
-    finding, code_of = np.zeros(len(slots.unit), np.int32), {"": 0}
-    for row, files_by_reason in found.items():
-        text = "; ".join(
-            f"{files[0] if len(files) == 1 else f'{len(files)} recordings'}: {reason}"
-            for reason, files in files_by_reason.items()
-        )
-        finding[row] = code_of.setdefault(text, len(code_of))
-    return Evidence(proven, undecided & ~refuted & ~proven, finding, list(code_of))
+    remark = np.zeros(len(slots.unit), np.int32)
+    remark[list(found)] = np.arange(len(found)) + 1
+    remarks: list[Words] = ["", *map(_remark, found.values())]
+    return FcrProofs(proven, undecided & ~refuted & ~proven, remark, remarks), accounts, warnings
+
+
+def _remark(files_by_reason: dict[Message, list[str]]) -> Words:
+    parts = (
+        reason.at(Message("reserves.recordings", count=len(files)) if files[1:] else files[0])
+        for reason, files in files_by_reason.items()
+    )
+    return Joined(parts, "; ")

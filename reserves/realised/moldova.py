@@ -8,8 +8,8 @@ from reserves.arrays import Mask
 from reserves.inputs.declarations import Condition, MoldovanDeclarations
 from reserves.inputs.units import STACKED_PRODUCTS, MoldovanUnits
 from reserves.products import BOTH, MOLDOVA, UP, Service, both_ways
-from reserves.realised.fcr_recordings import Evidence
-from reserves.realised.outcome import Outcome, Portfolio
+from reserves.realised.fcr_recordings import FcrProofs
+from reserves.realised.realisation import Portfolio, Realisation
 from reserves.reasons import Cause, Explained, Reason
 
 _SECTIONS = {"afrr": "5.1", "mfrr": "5.2", "rr": "5.3"}
@@ -21,9 +21,9 @@ class MoldovanRules:
     units: MoldovanUnits
     declared: MoldovanDeclarations
     condition: Condition
-    evidence: Evidence
+    proofs: FcrProofs
 
-    def outcomes(self, portfolio: Portfolio) -> dict[Service, Outcome]:
+    def realisations(self, portfolio: Portfolio) -> dict[Service, Realisation]:
         case = _Case(
             portfolio,
             self.units.take(portfolio.units[:, np.newaxis]),
@@ -31,7 +31,7 @@ class MoldovanRules:
             self.condition.take(portfolio.declaration),
         )
         result = {service: stacked(case, service) for service in both_ways(*STACKED_PRODUCTS)}
-        return result | {_FCR: fcr(case, self.evidence)}
+        return result | {_FCR: fcr(case, self.proofs)}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class _Case:
     condition: Condition
 
 
-def stacked(case: _Case, service: Service) -> Outcome:
+def stacked(case: _Case, service: Service) -> Realisation:
     """aFRR, mFRR and RR: an offer counts whole, or not at all (5.1.2, 5.2.2, 5.3.2)."""
     declared, section = case.declared, _SECTIONS[service.product]
     level = STACKED_PRODUCTS.index(service.product)
@@ -65,7 +65,7 @@ def stacked(case: _Case, service: Service) -> Outcome:
         ((nf_w < pmin_w) | (nf_w > pmax_w), _reason(Cause.OUTSIDE_RANGE, f"{section}.2(2)")),
         infeasible,
     )
-    return Outcome(
+    return Realisation(
         qualified=case.unit.qualified_for(service.product),
         offered_w=offer_w,
         counted=counted,
@@ -74,10 +74,10 @@ def stacked(case: _Case, service: Service) -> Outcome:
     )
 
 
-def fcr(case: _Case, evidence: Evidence) -> Outcome:
+def fcr(case: _Case, proofs: FcrProofs) -> Realisation:
     """5.4: the declared reserve of each unit that SCADA, or else its recording, shows in FCR."""
     declared, rows = case.declared, case.portfolio.declaration
-    finding, proven = np.where(rows < 0, 0, evidence.finding[rows]), evidence.proven[rows]
+    remark, proven = np.where(rows < 0, 0, proofs.remark[rows]), proofs.proven[rows]
     unproven = (declared.fcr_active < 0) & ~proven
     counted = (
         Explained.of(declared.fcr_w)
@@ -86,19 +86,19 @@ def fcr(case: _Case, evidence: Evidence) -> Outcome:
             *absent(case, "fcr", "5.4.3", "5.4.3"),
             (declared.fcr_w == 0, _reason(Cause.NO_OFFER, "5.4.3")),
             (declared.fcr_active == 0, _reason(Cause.FCR_INACTIVE, "5.4.1")),
-            (unproven & evidence.undecided[rows], _reason(Cause.FCR_UNDECIDED, "5.4.2")),
-            (unproven & (finding > 0), _reason(Cause.FCR_NOT_PROVEN, "5.4.2")),
+            (unproven & proofs.undecided[rows], _reason(Cause.FCR_UNDECIDED, "5.4.2")),
+            (unproven & (remark > 0), _reason(Cause.FCR_NOT_PROVEN, "5.4.2")),
             (unproven, _reason(Cause.FCR_UNKNOWN, "5.4.2")),
         )
     )
-    return Outcome(
+    return Realisation(
         qualified=case.unit.qualified_for("fcr"),
         offered_w=declared.fcr_w,
         counted=counted,
         contracted_w=case.portfolio.contracted_w[_FCR],
         shortfall_reason=_reason(Cause.TOO_LITTLE, "5.4.3"),
         unproven_w=(declared.fcr_w * counted.because_of(Cause.FCR_UNDECIDED)).sum(axis=0),
-        evidence=(finding, evidence.findings),
+        evidence=(remark, proofs.remarks),
     )
 
 

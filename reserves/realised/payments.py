@@ -1,30 +1,17 @@
 """Payment and penalty for capacity (ANRE Order 127/2021, art. 162, 177 and 178)."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY
 from connectors.model.money import cents
 from reserves.arrays import Watts
-from reserves.realised.hours import hourly
 from reserves.realised.settlement import Block
 
 
-class Payments(NamedTuple):
-    """Cents by service and hour. EMPTY where there is no contract, or one has no price."""
-
-    payment: Int64s
-    penalty: Int64s
-
-
-def payments(block: Block) -> Payments:
-    hours = [hourly(outcome) for outcome in block.outcomes.values()]
-    realised_w, shortfall_w = np.array([(h.realised_w, h.shortfall_w) for h in hours]).swapaxes(
-        0, 1
-    )
-    return Payments(worth(block, realised_w), worth(block, shortfall_w))
+def payments(block: Block) -> tuple[Int64s, Int64s]:
+    """Payment and penalty in cents, by service and hour. EMPTY with no contract or no price."""
+    return worth(block, block.hours.realised_w), worth(block, block.hours.shortfall_w)
 
 
 def worth(block: Block, power_w: Watts) -> Int64s:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from connectors.words.phrases import all_of
 from reserves.arrays import Mask, Watts, positive_part
 from reserves.available import formulas
 from reserves.inputs.declarations import Condition, RomanianDeclarations
 from reserves.inputs.units import RomanianUnits
 from reserves.products import DOWN, ROMANIA, UP, Service
-from reserves.realised.outcome import Outcome, Portfolio
+from reserves.realised.realisation import Portfolio, Realisation
 from reserves.reasons import Cause, Explained, Reason
 
 _FORMULA_CLAUSES = {
@@ -22,6 +23,7 @@ _FORMULA_CLAUSES = {
     Service("slow", DOWN): "8.4.2",
 }
 _EXISTENCE_CLAUSES = {"secondary": "8.2.2", "fast": "8.3.3", "slow": "8.4.3"}
+_BELOW_PMIN_RS = Reason(Cause.BELOW_PMIN_RS, all_of([f"{ROMANIA.code} 8.2.2", "8.2.3"]))
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class RomanianRules:
     declared: RomanianDeclarations
     condition: Condition
 
-    def outcomes(self, portfolio: Portfolio) -> dict[Service, Outcome]:
+    def realisations(self, portfolio: Portfolio) -> dict[Service, Realisation]:
         unit = self.units.take(portfolio.units[:, np.newaxis])
         declared = self.declared.take(portfolio.declaration)
         condition = self.condition.take(portfolio.declaration)
@@ -63,7 +65,7 @@ class _Room:
     counted: Explained  # What the ramp allows of that.
 
 
-def secondary(case: _Case, direction: str) -> Outcome:
+def secondary(case: _Case, direction: str) -> Realisation:
     """8.2.1 to 8.2.4 and 8.2.6: the lesser of the available and the offered half-band."""
     service, unit, declared = Service("secondary", direction), case.unit, case.declared
     energy = formulas.secondary(unit, declared)
@@ -72,12 +74,12 @@ def secondary(case: _Case, direction: str) -> Outcome:
     counted = energy.available.at_most(energy.offered).zero_where(
         *absent(case, service),
         (declared.nf_w == 0, _reason(Cause.NF_ZERO, "8.2.2")),
-        (declared.nf_w < unit.pmin_rs_w, _reason(Cause.BELOW_PMIN_RS, "8.2.2 and 8.2.3")),
+        (declared.nf_w < unit.pmin_rs_w, _BELOW_PMIN_RS),
         (room_up_w < unit.half_band_min_w, _reason(Cause.NO_ROOM_UP, "8.2.2")),
         (room_down_w < unit.half_band_min_w, _reason(Cause.NO_ROOM_DOWN, "8.2.2")),
         (case.portfolio.did_not_respond, _reason(Cause.DID_NOT_RESPOND, "8.2.2")),
     )
-    return Outcome(
+    return Realisation(
         qualified=unit.qualified_for("secondary"),
         offered_w=energy.offered.power_w,
         counted=counted,
@@ -86,7 +88,7 @@ def secondary(case: _Case, direction: str) -> Outcome:
     )
 
 
-def fast(case: _Case, half_band: Outcome, room: _Room) -> Outcome:
+def fast(case: _Case, half_band: Realisation, room: _Room) -> Realisation:
     """8.3.1 and 8.3.2: less the realised secondary reserve.
 
     Ruling: that is laid first on room which fast reserve cannot use, and only the rest is deducted.
@@ -95,10 +97,10 @@ def fast(case: _Case, half_band: Outcome, room: _Room) -> Outcome:
     unusable_w = np.maximum(secondary_w, room.reach_w) - room.counted.power_w
     carried_w = np.minimum(secondary_w, unusable_w).sum(axis=0)
     deducted_w = positive_part(half_band.realised_w - carried_w)
-    return _outcome(case, room, deducted_w, Cause.TOO_LITTLE_AFTER_SECONDARY)
+    return _realisation(case, room, deducted_w, Cause.TOO_LITTLE_AFTER_SECONDARY)
 
 
-def slow(case: _Case, half_band: Outcome, fast_room: _Room, room: _Room) -> Outcome:
+def slow(case: _Case, half_band: Realisation, fast_room: _Room, room: _Room) -> Realisation:
     """8.4.1 and 8.4.2: less the contracted secondary and fast reserve, by the same ruling."""
     secondary_w, fast_w = half_band.counted.power_w, fast_room.counted.power_w
     farthest_w = np.maximum.reduce([secondary_w, fast_room.reach_w, room.reach_w])
@@ -119,7 +121,7 @@ def slow(case: _Case, half_band: Outcome, fast_room: _Room, room: _Room) -> Outc
         ]
     )
     deducted_w = sold_secondary_w + sold_fast_w - carried_w
-    return _outcome(case, room, deducted_w, Cause.TOO_LITTLE_AFTER_FASTER)
+    return _realisation(case, room, deducted_w, Cause.TOO_LITTLE_AFTER_FASTER)
 
 
 def absent(case: _Case, service: Service) -> list[tuple[Mask, Reason]]:
@@ -155,13 +157,13 @@ def _offer_is_below(case: _Case, service: Service, sold_w: Mapping[Service, Watt
     return case.declared.offer_w(service.direction) < promised_w
 
 
-def _outcome(case: _Case, room: _Room, deducted_w: Watts, shortfall: Cause) -> Outcome:
+def _realisation(case: _Case, room: _Room, deducted_w: Watts, shortfall: Cause) -> Realisation:
     service, portfolio = room.service, case.portfolio
     # Ruling: that condition speaks of one unit, and contracts are per participant.
     alone_and_short = _offer_is_below(case, service, portfolio.contracted_w)[0]
     alone_and_short &= len(portfolio.units) == 1
     objection = _reason(Cause.SOLE_OFFER_SHORT, _EXISTENCE_CLAUSES[service.product])
-    return Outcome(
+    return Realisation(
         qualified=case.unit.qualified_for(service.product),
         offered_w=room.offered_w,
         counted=room.counted,

@@ -11,18 +11,22 @@ from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
+from connectors.model.keys import pair_keys
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
-from connectors.model.text import Text
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, unit_interval_key, within
+from connectors.words.message import Message, Words
+from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, within
+from reserves.inputs.cells import Source
 from reserves.inputs.contracts import Contracts, read_contracts
 from reserves.inputs.declarations import read_moldovan_operation, read_romanian_operation
 from reserves.inputs.units import Roster, read_moldovan_units, read_romanian_units
 from reserves.products import MOLDOVA, ROMANIA, Procedure, Service
 from reserves.realised.candidates import IntervalFiles, read_interval_files
 from reserves.realised.fcr_recordings import Recording, examine
+from reserves.realised.hours import Hours, hourly
 from reserves.realised.moldova import MoldovanRules
-from reserves.realised.outcome import Outcome, Portfolio, Rules
+from reserves.realised.realisation import Portfolio, Realisation, Rules
 from reserves.realised.romania import RomanianRules
 from reserves.results import Clock
 
@@ -39,7 +43,7 @@ class Block:
     start_ms: Instants  # Four to an hour.
     under_contract: Mask  # Per hour and service, in the procedure's order.
     portfolio: Portfolio
-    outcomes: dict[Service, Outcome]  # In the procedure's order.
+    realisations: dict[Service, Realisation]  # In the procedure's order.
     candidate: Indexes  # The row among the candidates for "did not respond"; -1 for none.
     other_nfa: Indexes  # Likewise among the differences in NFa.
     contracts: Contracts
@@ -47,6 +51,10 @@ class Block:
     @property
     def hour_ms(self) -> Instants:
         return self.start_ms[::INTERVALS_PER_HOUR]
+
+    @cached_property
+    def hours(self) -> Hours:
+        return hourly(self.realisations.values())
 
 
 @dataclass(frozen=True)
@@ -59,25 +67,21 @@ class Settlement:
     calendar: Calendar
     interval_files: IntervalFiles | None
     deduct_non_response: bool
-    sources: tuple[Path, ...]
+    sources: Sequence[Source]
     recordings: Sequence[Recording]
-    notes: list[Text]  # These name no unit or participant, so any annex may print them.
-    warnings: list[str]
-    days_off: Collection[date] = ()
-    currency: str = "lei"
-    span: Span = (None, None)
+    accounts: list[Account]  # Of the sources and the recordings.
+    warnings: list[Words]
+    days_off: Collection[date]
+    currency: str
+    span: Span
 
     @cached_property
     def is_priced(self) -> bool:
         return bool((self.contracts.price != EMPTY).any())
 
     @cached_property
-    def starts_ms(self) -> Instants:
-        return _intervals_of(np.unique(self.contracts.hour_ms))
-
-    @cached_property
     def clock(self) -> Clock:
-        return Clock(self.calendar, self.starts_ms)
+        return Clock(self.calendar, _intervals_of(np.unique(self.contracts.hour_ms)))
 
     def blocks(self) -> Iterator[Block]:
         for participant in np.unique(self.contracts.participant).tolist():
@@ -118,7 +122,7 @@ class Settlement:
         def per_interval(hourly_w: Watts) -> dict[Service, Watts]:
             return dict(zip(services, hourly_w.repeat(INTERVALS_PER_HOUR, axis=-1), strict=True))
 
-        keys = unit_interval_key(units[:, np.newaxis], start_ms)
+        keys = pair_keys(units[:, np.newaxis], start_ms)
         automatic = [service.product == self.procedure.automatic_product for service in services]
         at_stake = np.repeat(under_contract[:, automatic].any(axis=1), INTERVALS_PER_HOUR)
         candidate = np.where(at_stake, find(self._candidate_keys, keys), -1)
@@ -133,14 +137,14 @@ class Settlement:
             unit_contracted_w=per_interval(by_unit_w),
             did_not_respond=did_not_respond,
         )
-        outcomes = self.rules.outcomes(portfolio)
+        realisations = self.rules.realisations(portfolio)
         return Block(
             participant=self.roster.participants[participant],
             unit_names=[self.roster.units[unit] for unit in units.tolist()],
             start_ms=start_ms,
             under_contract=under_contract,
             portfolio=portfolio,
-            outcomes={service: outcomes[service] for service in services},
+            realisations={service: realisations[service] for service in services},
             candidate=candidate,
             other_nfa=find(files.other_nfa.key if files else keys[:0, 0], keys),
             contracts=contracts,
@@ -154,44 +158,42 @@ def read_settlement(
     contracts: Path,
     options: ReadOptions,
     *,
-    intervals: Path | None = None,
-    deduct_non_response: bool = False,
-    recordings: Sequence[Recording] = (),
-    days_off: Collection[date] = (),
-    currency: str = "lei",
-    span: Span = (None, None),
+    intervals: Path | None,
+    deduct_non_response: bool,
+    recordings: Sequence[Recording],
+    days_off: Collection[date],
+    currency: str,
+    span: Span,
 ) -> Settlement:
     """Reads and checks every input, so that nothing is refused once results have begun to print."""
     if deduct_non_response and intervals is None:
-        raise InputError("non-response can be deducted only when the interval files are given")
+        raise InputError(Message("reserves.deduction_needs_files"))
     if recordings and procedure is not MOLDOVA:
-        raise InputError("FCR recordings apply only under the rules md")
+        raise InputError(Message("reserves.recordings_need_md"))
     calendar = Calendar.named(options.timezone)
-    notes: list[Text] = []
-    warnings: list[str] = []
+    of_recordings, warnings = list[Account](), list[Words]()
     country: Rules
     if procedure is ROMANIA:
-        roster, limits = read_romanian_units(units, options, notes)
-        slots, powers, condition = read_romanian_operation(
-            declarations, roster, limits, options, notes
+        roster, limits, of_units = read_romanian_units(units, options)
+        slots, powers, condition, of_declarations = read_romanian_operation(
+            declarations, roster, limits, options
         )
         country, nfa_w = RomanianRules(limits, powers, condition), powers.nf_w
     else:
-        roster, ranges = read_moldovan_units(units, options)
-        slots, declared, condition = read_moldovan_operation(
-            declarations, roster, ranges, options, notes
+        roster, ranges, of_units = read_moldovan_units(units, options)
+        slots, declared, condition, of_declarations = read_moldovan_operation(
+            declarations, roster, ranges, options
         )
-        evidence = examine(recordings, roster, slots, declared, options, warnings)
-        country, nfa_w = MoldovanRules(ranges, declared, condition, evidence), declared.nf_w
-    sold = read_contracts(contracts, roster, procedure, options, notes)
+        proofs, of_recordings, warnings = examine(recordings, roster, slots, declared, options)
+        country, nfa_w = MoldovanRules(ranges, declared, condition, proofs), declared.nf_w
+    sold, of_contracts = read_contracts(contracts, roster, procedure, options)
     if not len((sold := sold.take(within(sold.hour_ms, span))).hour_ms):
-        raise InputError(f"{contracts}: there is no contract in the period asked for")
-    keys = unit_interval_key(slots.unit, slots.start_ms)
+        raise InputError(Message("reserves.no_contract"), contracts)
+    keys = pair_keys(slots.unit, slots.start_ms)
     if len(idle := np.setdiff1d(roster.participant_of, sold.participant)):
-        warnings.append(
-            f"participants with no contract, whose units count for nobody: {len(idle)} "
-            f"(first: {roster.participants[idle[0]]})"
-        )
+        first = roster.participants[idle[0]]
+        warnings.append(Message("reserves.caution.idle", count=len(idle), first=first))
+    files = None if intervals is None else read_interval_files(intervals, roster, keys, nfa_w)
     return Settlement(
         procedure=procedure,
         roster=roster,
@@ -199,13 +201,11 @@ def read_settlement(
         declaration_keys=keys,
         contracts=sold,
         calendar=calendar,
-        interval_files=None
-        if intervals is None
-        else read_interval_files(intervals, roster, keys, nfa_w),
+        interval_files=files,
         deduct_non_response=deduct_non_response,
-        sources=(units, declarations, contracts),
+        sources=(of_units, of_declarations, of_contracts),
         recordings=recordings,
-        notes=notes,
+        accounts=[of_units.account, of_declarations.account, *of_recordings, of_contracts.account],
         warnings=warnings,
         days_off=days_off,
         currency=currency,

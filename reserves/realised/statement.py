@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +14,18 @@ from numpy.typing import NDArray
 from connectors.model.fixed_point import EMPTY, trimmed
 from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
 from connectors.model.money import amount
-from connectors.model.wording import some_of
+from connectors.tables.account import Account
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
-from reserves.arrays import Instants, Watts, find, within
+from connectors.words.message import Message, Words
+from connectors.words.phrases import some_of
+from connectors.words.voice import Voice
+from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, within
 from reserves.inputs import cells
 from reserves.inputs.contracts import read_services
-from reserves.realised.hours import explain, hourly
-from reserves.realised.outcome import Outcome
+from reserves.realised.hours import explain
 from reserves.realised.payments import worth
+from reserves.realised.realisation import Realisation
 from reserves.realised.settlement import Block, Settlement
 from reserves.reasons import Cause, Reason
 from reserves.results import (
@@ -48,7 +53,8 @@ SCHEMA = pa.schema(
         ("reason", LABEL),
     ]
 )
-_NO_CONTRACT = "the contracts file has no row for this hour, product and direction"
+# Room in a key for the participants, the hours since 1970 and the services.
+_KEY_SHAPE = (2**21, 2**21, 2**8)
 
 
 @dataclass(frozen=True)
@@ -58,18 +64,18 @@ class Statement:
     key: NDArray[np.int64]
     realised_w: Watts
     contracted_w: Watts  # EMPTY where it does not say.
+    account: Account
 
 
 def _key(
     participant: int | NDArray[np.int32], hour_ms: Instants, service: NDArray[np.integer]
 ) -> NDArray[np.int64]:
-    return np.asarray(
-        (np.asarray(participant, np.int64) << 40) + (hour_ms // HOUR_MS << 8) + service
-    )
+    return np.ravel_multi_index((participant, hour_ms // HOUR_MS, service), _KEY_SHAPE)
 
 
 def _parts(key: NDArray[np.int64]) -> tuple[NDArray[np.int64], Instants, NDArray[np.int64]]:
-    return key >> 40, (key >> 8) % 2**32 * HOUR_MS, key % 2**8
+    participant, hour, service = np.unravel_index(key, _KEY_SHAPE)
+    return participant, hour * HOUR_MS, service
 
 
 def read_statement(path: Path, settlement: Settlement, options: ReadOptions) -> Statement:
@@ -89,16 +95,18 @@ def read_statement(path: Path, settlement: Settlement, options: ReadOptions) -> 
         name: np.where(cells.filled(table, name), cells.unsigned_watts(table, name, False), EMPTY)
         for name in ("realised_mw", "contracted_mw")
     }
-    series = participant.astype(np.int64) * len(settlement.procedure.services) + service
+    shape = len(roster.participants), len(settlement.procedure.services)
+    series = np.ravel_multi_index((participant, service), shape)
     rows, hour_ms = cells.periods(table, series, HOUR_MS)
     key = _key(participant[rows], hour_ms, service[rows])
-    kept = cells.distinct(table, rows, key, figures, "participant, hour, product and direction")
+    kept = cells.distinct(table, rows, key, figures, Message("reserves.same_hour"))
     kept = kept[
         (figures["realised_mw"][rows[kept]] != EMPTY) & within(hour_ms[kept], settlement.span)
     ]
     if not len(kept):
-        raise table.error(None, None, "the statement has no figures, so nothing can be compared")
-    return Statement(key[kept], *(power_w[rows[kept]] for power_w in figures.values()))
+        raise table.error(None, None, Message("reserves.empty_statement"))
+    realised_w, contracted_w = (power_w[rows[kept]] for power_w in figures.values())
+    return Statement(key[kept], realised_w, contracted_w, table.account)
 
 
 @dataclass
@@ -108,6 +116,7 @@ class Comparison:
     settlement: Settlement
     statement: Statement
     tolerance_w: int
+    voice: Voice  # Of the reasons in the table.
     counts: Counter[str] = field(default_factory=Counter)
     _sum_w: int = 0
     _sum_cents: int = 0
@@ -124,26 +133,32 @@ class Comparison:
         at = (unmatched & (stated.realised_w + np.maximum(stated.contracted_w, 0) > 0)).nonzero()[0]
         nothing, first = np.full(len(at), EMPTY), np.zeros(len(at), np.intp)
         powers_w = nothing, nothing, stated.realised_w[at], nothing, stated.contracted_w[at]
-        reasons = labels(first, [_NO_CONTRACT])
+        reasons = labels(first, [self.voice(Message("reserves.not_in_contracts"))])
         yield self._batch(stated.key[at], first + _ONLY_STATEMENT, powers_w, nothing, reasons)
 
-    def summary(self) -> Iterator[str]:
-        found = ", ".join(f"{name} {self.counts[name]}" for name in ("agrees", *FINDINGS))
-        yield f"hours against the statement, within {trimmed(self.tolerance_w)} MW: {found}"
-        if self.counts["differs"]:
-            value = f", worth {amount(self._sum_cents)} {self.settlement.currency}"
-            yield (
-                f"where they differ, the statement less ours is {trimmed(self._sum_w)} MW·h"
-                + (value if self.settlement.is_priced else "")
-            )
+    def summary(self) -> Iterator[Words]:
+        counts = {name: self.counts[name] for name in ("agrees", *FINDINGS)}
+        yield Message("reserves.compared", tolerance=Decimal(trimmed(self.tolerance_w)), **counts)
+        quantity, currency = Decimal(trimmed(self._sum_w)), self.settlement.currency
+        if counts["differs"] and self.settlement.is_priced:
+            value = Decimal(amount(self._sum_cents))
+            yield Message("reserves.differ_worth", amount=quantity, value=value, currency=currency)
+        elif counts["differs"]:
+            yield Message("reserves.differ", amount=quantity)
+        yield from self._not_compared()
+
+    def warnings(self) -> Iterator[Words]:
+        """The counts are no cause for doubt if all agrees."""
+        return self._not_compared() if self.agreed else self.summary()
+
+    def _not_compared(self) -> Iterator[Words]:
         if self._left_out:
-            yield f"not compared, beyond the statement: {some_of(sorted(self._left_out))}"
+            yield Message("reserves.not_compared", names=some_of(sorted(self._left_out)))
 
     def _in_block(self, block: Block, unmatched: NDArray[np.bool_]) -> pa.RecordBatch:
         stated, participant = self.statement, int(block.contracts.participant[0])
-        hours = [hourly(outcome) for outcome in block.outcomes.values()]
-        sold_w, ours_w = np.array([(h.contracted_w, h.realised_w) for h in hours]).swapaxes(0, 1)
-        key = _key(participant, block.hour_ms, np.arange(len(hours))[:, np.newaxis])
+        sold_w, ours_w = block.hours.contracted_w, block.hours.realised_w
+        key = _key(participant, block.hour_ms, np.arange(len(sold_w))[:, np.newaxis])
         row = np.where(block.under_contract.T, find(stated.key, key), -1)
         unmatched[row[row >= 0]] = False
         theirs_w = np.where(row >= 0, stated.realised_w[row], EMPTY)
@@ -163,19 +178,30 @@ class Comparison:
         self._sum_cents += int(value[(finding == _DIFFERS) & (value != EMPTY)].sum())
 
         at = tuple(reversed(np.nonzero(finding.T >= 0)))
-        codes, texts = joined_codes([_reasons(outcome) for outcome in block.outcomes.values()])
+        codes, texts = joined_codes(
+            map(self._reasons, block.realisations.values(), ours_w == sold_w)
+        )
         difference_w = np.where(row >= 0, difference_w, EMPTY)
         powers_w = [side[at] for side in (sold_w, ours_w, theirs_w, difference_w, their_sold_w)]
         return self._batch(key[at], finding[at], powers_w, value[at], labels(codes[at], texts))
 
-    def _in_scope(self, block: Block, participant: int) -> NDArray[np.bool_]:
+    def _reasons(self, realisation: Realisation, in_full: Mask) -> tuple[Indexes, list[str]]:
+        """An hour that is realised in full needs a reason too, when the TSO says otherwise."""
+        codes, texts = explain(realisation, INTERVALS_PER_HOUR, self.voice)
+        covered = self.voice(Reason(Cause.COVERED, realisation.shortfall_reason.clause))
+        with_cover = ["; ".join(filter(None, [covered, text])) for text in texts]
+        return codes + in_full * len(texts), [*texts, *with_cover]
+
+    @cached_property
+    def _scope(self) -> tuple[Indexes, Span]:
         named, hour_ms, _ = _parts(self.statement.key)
         calendar = self.settlement.calendar
         first, last = (calendar.day_of(int(edge)) for edge in (hour_ms.min(), hour_ms.max()))
-        inside = (block.hour_ms >= calendar.day_start(first)) & (
-            block.hour_ms < calendar.day_end(last)
-        )
-        inside &= participant in named
+        return np.unique(named), (calendar.day_start(first), calendar.day_end(last))
+
+    def _in_scope(self, block: Block, participant: int) -> Mask:
+        named, span = self._scope
+        inside = within(block.hour_ms, span) & (participant in named)
         if not inside.all():
             self._left_out.add(block.participant)
         return inside
@@ -201,12 +227,3 @@ class Comparison:
             reasons,
         ]
         return pa.record_batch(columns, schema=SCHEMA)
-
-
-def _reasons(outcome: Outcome) -> tuple[NDArray[np.intp], list[str]]:
-    """An hour that is realised in full needs a reason too, when the TSO says otherwise."""
-    codes, texts = explain(outcome, INTERVALS_PER_HOUR)
-    covered = Reason(Cause.COVERED, outcome.shortfall_reason.clause).text()
-    in_full = (figures := hourly(outcome)).realised_w == figures.contracted_w
-    with_cover = ["; ".join(filter(None, [covered, text])) for text in texts]
-    return codes + in_full * len(texts), [*texts, *with_cover]

@@ -6,24 +6,20 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVALS_PER_HOUR
-from connectors.model.text import Text
-from reserves.arrays import Indexes, Mask, by_hour
-from reserves.products import MOLDOVA
-from reserves.realised.hours import explain, hourly
+from connectors.words.message import Joined, Message
+from connectors.words.voice import Voice
+from reserves.arrays import Indexes, by_hour
+from reserves.products import MOLDOVA, Service
+from reserves.realised.hours import explain
 from reserves.realised.payments import payments
+from reserves.realised.realisation import Realisation
 from reserves.realised.settlement import Block, Settlement
 from reserves.results import INTERVAL_FIELDS, LABEL, MONEY, joined_codes, labels, megawatts, money
 
 _SERVICE_FIELDS = (("product", LABEL), ("direction", LABEL))
-
-LISTED = Text("listed only", "doar semnalată")
-DEDUCTED = Text("deducted", "scăzută")
-DATA_GAP = Text("listed only: our data has a gap", "doar semnalată: datele noastre sunt incomplete")
-
 
 # Columns that follow the usual ones, where a settlement has a use for them.
 _UNDECIDED = ("undecided_mw",)
@@ -33,7 +29,7 @@ _MONEY = ("payment", "penalty")
 @dataclass(frozen=True)
 class View:
     every_column: pa.Schema
-    columns: Callable[[Settlement, Block], list[pa.Array]]
+    columns: Callable[[Settlement, Block, Voice], list[pa.Array]]
 
     def schema(self, settlement: Settlement) -> pa.Schema:
         unused = (() if settlement.procedure is MOLDOVA else _UNDECIDED) + (
@@ -41,125 +37,123 @@ class View:
         )
         return pa.schema([field for field in self.every_column if field.name not in unused])
 
-    def batch(self, settlement: Settlement, block: Block) -> pa.RecordBatch:
-        whole = pa.record_batch(self.columns(settlement, block), schema=self.every_column)
+    def batch(self, settlement: Settlement, block: Block, voice: Voice) -> pa.RecordBatch:
+        whole = pa.record_batch(self.columns(settlement, block, voice), schema=self.every_column)
         return whole.select(self.schema(settlement).names)
 
 
 def view_named(name: str, *, has_interval_files: bool) -> View:
     if name not in _VIEWS:
-        raise InputError(f"unknown view {name!r}: use {', '.join(_VIEWS)}")
-    if name in ("candidates", "nfa") and not has_interval_files:
-        what = "candidates" if name == "candidates" else "differences in NFa"
-        raise InputError(f"{what} can be listed only when the interval files are given")
+        raise InputError(
+            Message("reserves.unknown_word", what="view", written=name, words=Joined(_VIEWS))
+        )
+    if name == "candidates" and not has_interval_files:
+        raise InputError(Message("reserves.candidates_need_files"))
+    if name == "nfa" and not has_interval_files:
+        raise InputError(Message("reserves.nfa_needs_files"))
     return _VIEWS[name]
 
 
-def treatment(settlement: Settlement, data_gap: bool) -> Text:
+def treatment(settlement: Settlement, data_gap: bool) -> Message:
     if data_gap:
-        return DATA_GAP
-    return DEDUCTED if settlement.deduct_non_response else LISTED
+        return Message("reserves.listed_with_gap")
+    return Message("reserves.deducted" if settlement.deduct_non_response else "reserves.listed")
 
 
-def _hours(settlement: Settlement, block: Block) -> list[pa.Array]:
+def _hours(settlement: Settlement, block: Block, voice: Voice) -> list[pa.Array]:
     hour, service = np.nonzero(block.under_contract)
-    outcomes = block.outcomes.values()
-    figures = [hourly(outcome) for outcome in outcomes]
-
-    def pick(per_service: Iterable[NDArray[Any]]) -> NDArray[Any]:
-        return np.stack(list(per_service))[service, hour]
-
-    def count(cells: Mask) -> NDArray[Any]:
-        counts: NDArray[Any] = by_hour(cells.sum(axis=0)).sum(axis=-1, dtype=np.int32)
-        return counts
-
-    reason_codes, reason_texts = joined_codes([explain(o, INTERVALS_PER_HOUR) for o in outcomes])
+    services, hours, at = block.realisations.values(), block.hours, (service, hour)
+    undeclared = [(block.portfolio.undeclared & r.qualified).sum(axis=0) for r in services]
+    reason_codes, reasons = joined_codes(explain(r, INTERVALS_PER_HOUR, voice) for r in services)
     return [
         _participant(block, hour),
         *settlement.clock.columns(block.hour_ms, hour, per=INTERVALS_PER_HOUR),
         *_services(block, service),
-        megawatts(pick(f.contracted_w for f in figures)),
-        megawatts(pick(f.realised_w for f in figures)),
-        megawatts(pick(f.shortfall_w for f in figures)),
-        megawatts(pick(f.uncapped_w for f in figures)),
-        pa.array(pick(count(block.portfolio.undeclared & o.qualified) for o in outcomes)),
-        labels(reason_codes[service, hour], reason_texts),
-        megawatts(pick(f.undecided_w for f in figures)),
-        *(money(amounts[service, hour]) for amounts in payments(block)),
+        megawatts(hours.contracted_w[at]),
+        megawatts(hours.realised_w[at]),
+        megawatts(hours.shortfall_w[at]),
+        megawatts(hours.uncapped_w[at]),
+        pa.array(by_hour(np.stack(undeclared)).sum(axis=-1, dtype=np.int32)[at]),
+        labels(reason_codes[at], reasons),
+        megawatts(hours.undecided_w[at]),
+        *(money(amounts[at]) for amounts in payments(block)),
     ]
 
 
-def _intervals(settlement: Settlement, block: Block) -> list[pa.Array]:
+def _intervals(settlement: Settlement, block: Block, voice: Voice) -> list[pa.Array]:
     interval, service = _contracted_intervals(block)
-    outcomes = block.outcomes.values()
+    realisations = block.realisations.values()
 
     def pick(per_service: Iterable[Any]) -> pa.Array:
         columns = [np.broadcast_to(column, block.start_ms.shape) for column in per_service]
         return megawatts(np.stack(columns)[service, interval])
 
-    reason_codes, reason_texts = joined_codes([explain(outcome, 1) for outcome in outcomes])
+    reason_codes, reason_texts = joined_codes(explain(r, 1, voice) for r in realisations)
     return [
         _participant(block, interval),
         *settlement.clock.columns(block.start_ms, interval),
         *_services(block, service),
-        pick(o.counted_w for o in outcomes),
-        pick(o.deducted_w for o in outcomes),
-        pick(o.contracted_w for o in outcomes),
-        pick(o.realised_w for o in outcomes),
-        pick(o.shortfall_w for o in outcomes),
+        pick(r.counted_w for r in realisations),
+        pick(r.deducted_w for r in realisations),
+        pick(r.contracted_w for r in realisations),
+        pick(r.realised_w for r in realisations),
+        pick(r.shortfall_w for r in realisations),
         labels(reason_codes[service, interval], reason_texts),
-        pick(o.undecided_w for o in outcomes),
+        pick(r.undecided_w for r in realisations),
     ]
 
 
-def _units(settlement: Settlement, block: Block) -> list[pa.Array]:
+def _units(settlement: Settlement, block: Block, voice: Voice) -> list[pa.Array]:
     count = len(block.unit_names)
     interval, service = (index.repeat(count) for index in _contracted_intervals(block))
     unit = np.arange(len(interval)) % count
-    outcomes, cell = block.outcomes.values(), (service, unit, interval)
+    realisations, cell = block.realisations.values(), (service, unit, interval)
     undeclared = block.portfolio.undeclared[unit, interval]
     reason_codes, reason_texts = joined_codes(
-        [(o.counted.code, o.counted.texts()) for o in outcomes]
+        [(r.counted.code, r.counted.texts(voice)) for r in realisations]
     )
-    evidence_codes, evidence_texts = _evidence(settlement, block)
+    evidence_codes, evidence_texts = _evidence(settlement, block, voice)
     return [
         _participant(block, interval),
         labels(unit, block.unit_names),
         *settlement.clock.columns(block.start_ms, interval),
         *_services(block, service),
-        megawatts(np.stack([o.offered_w for o in outcomes])[cell], unknown=undeclared),
-        megawatts(np.stack([o.counted.power_w for o in outcomes])[cell]),
+        megawatts(np.stack([r.offered_w for r in realisations])[cell], unknown=undeclared),
+        megawatts(np.stack([r.counted.power_w for r in realisations])[cell]),
         labels(reason_codes[cell], reason_texts),
         labels(evidence_codes[cell], evidence_texts),
     ]
 
 
-def _evidence(settlement: Settlement, block: Block) -> tuple[Indexes, list[str]]:
+def _evidence(settlement: Settlement, block: Block, voice: Voice) -> tuple[Indexes, list[str]]:
     """What the interval files and the FCR recordings show, per service, unit and interval."""
     flagged = np.zeros(block.candidate.shape, np.intp)
     if settlement.interval_files:
         listed = block.candidate >= 0
         flagged[listed] = 1 + settlement.interval_files.candidates.data_gap[block.candidate[listed]]
     clause = settlement.procedure.non_response_clause
-    flags = [
-        f"candidate for did not respond ({clause}): {treatment(settlement, gap).en}"
-        for gap in (False, True)
-    ]
-    automatic = settlement.procedure.automatic_product
-    return joined_codes(
-        [
-            outcome.evidence or (flagged * (service.product == automatic), ["", *flags])
-            for service, outcome in block.outcomes.items()
-        ]
-    )
+    treatments = (treatment(settlement, gap) for gap in (False, True))
+    flags = [voice(Message("reserves.candidate", clause=clause, treatment=t)) for t in treatments]
+
+    def coded(service: Service, realisation: Realisation) -> tuple[Indexes, list[str]]:
+        if realisation.evidence is None:
+            return flagged * (service.product == settlement.procedure.automatic_product), [
+                "",
+                *flags,
+            ]
+        codes, remarks = realisation.evidence
+        in_block, codes = np.unique(codes, return_inverse=True)  # The remarks are the month's.
+        return codes, [voice(remarks[code]) for code in in_block]
+
+    return joined_codes(coded(*each) for each in block.realisations.items())
 
 
-def _candidates(settlement: Settlement, block: Block) -> list[pa.Array]:
+def _candidates(settlement: Settlement, block: Block, voice: Voice) -> list[pa.Array]:
     assert settlement.interval_files is not None
     interval, unit = np.nonzero(block.candidate.T >= 0)
     found = settlement.interval_files.candidates.take(block.candidate[unit, interval])
     files, file = np.unique(found.file, return_inverse=True)
-    treatments = [treatment(settlement, gap).en for gap in (False, True)]
+    treatments = [voice(treatment(settlement, gap)) for gap in (False, True)]
     return [
         _participant(block, interval),
         labels(unit, block.unit_names),
@@ -172,7 +166,7 @@ def _candidates(settlement: Settlement, block: Block) -> list[pa.Array]:
     ]
 
 
-def _nfa(settlement: Settlement, block: Block) -> list[pa.Array]:
+def _nfa(settlement: Settlement, block: Block, voice: Voice) -> list[pa.Array]:
     assert settlement.interval_files is not None
     unit, interval = np.nonzero(block.other_nfa >= 0)
     found = settlement.interval_files.other_nfa.take(block.other_nfa[unit, interval])
@@ -194,7 +188,7 @@ def _participant(block: Block, rows: Indexes) -> pa.Array:
 
 
 def _services(block: Block, service: Indexes) -> list[pa.Array]:
-    return [labels(service, words) for words in zip(*block.outcomes, strict=True)]
+    return [labels(service, words) for words in zip(*block.realisations, strict=True)]
 
 
 def _floats(*names: str) -> list[tuple[str, pa.DataType]]:

@@ -4,34 +4,36 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import date
 from pathlib import Path
 
 from connectors.model.errors import InputError
 from connectors.tables.writing.workbook import write_workbook
+from connectors.words.message import Message
+from connectors.words.voice import Voice
 from reserves.deadlines import month_end
 from reserves.products import ROMANIA
 from reserves.realised.settlement import Settlement
-from reserves.workbooks import annex_labels as label
 from reserves.workbooks import common
 from reserves.workbooks.annex_figures import annex_months, gather_month
-from reserves.workbooks.annex_sheets import AnnexOptions, AnnexSheets
+from reserves.workbooks.annex_sheets import AnnexSheets
 
 
-def check_annex_options(settlement: Settlement, options: AnnexOptions) -> None:
-    if options.received is None:
-        return
+def check_receipt(settlement: Settlement, received: date) -> None:
     if settlement.procedure is not ROMANIA:
-        raise InputError("PO-06/54 5.5 counts no deadline from receipt, so give no date of receipt")
+        raise InputError(Message("reserves.receipt_unused"))
     months = {month for _, month in annex_months(settlement)}
     if len(months) > 1:
-        raise InputError("a date of receipt is for one month, and the contracts cover several")
-    if options.received <= month_end(month := months.pop()):
-        raise InputError(f"the figures for {month:%Y-%m} cannot be received on {options.received}")
+        raise InputError(Message("reserves.receipt_of_months"))
+    if received <= month_end(month := months.pop()):
+        raise InputError(Message("reserves.receipt_early", month=f"{month:%Y-%m}", day=received))
 
 
-def write_annexes(settlement: Settlement, folder: Path, options: AnnexOptions) -> Iterator[Path]:
+def write_annexes(
+    settlement: Settlement, folder: Path, voice: Voice, received: date | None
+) -> Iterator[Path]:
     """One workbook per participant and month. Yields each file once it is written."""
-    shared = [common.fingerprint(path) for path in settlement.sources]
+    shared = [common.fingerprint(source.path) for source in settlement.sources]
     stems = _file_stems(settlement.roster.participants)
     for participant, first_day in annex_months(settlement):
         month = gather_month(settlement, participant, first_day)
@@ -39,8 +41,8 @@ def write_annexes(settlement: Settlement, folder: Path, options: AnnexOptions) -
             common.fingerprint(r.path) for r in settlement.recordings if r.unit in month.unit_names
         ]
         path = folder / f"annex_{stems[participant]}_{first_day:%Y-%m}.xlsx"
-        annex = AnnexSheets(settlement, month, options)
-        title = f"{annex.say(label.TITLE)}, {annex.subject}"
+        annex = AnnexSheets(settlement, month, voice, received)
+        title = f"{annex.say('annex.title')}, {annex.subject}"
         with write_workbook(path, title=title, footer=annex.subject) as book:
             annex.summary(book, [*shared, *own])
             annex.daily(book)

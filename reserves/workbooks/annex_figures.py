@@ -9,13 +9,13 @@ import numpy as np
 
 from connectors.model.columns import Int64s
 from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
-from connectors.model.text import Text
+from connectors.words.message import Words
 from reserves.arrays import Instants, Mask, Watts
 from reserves.products import Service
 from reserves.realised.cautions import Cautions
-from reserves.realised.hours import hourly, involved
-from reserves.realised.outcome import Outcome
+from reserves.realised.hours import involved
 from reserves.realised.payments import payments
+from reserves.realised.realisation import Realisation
 from reserves.realised.settlement import Block, Settlement
 from reserves.reasons import Reason
 
@@ -73,7 +73,7 @@ class Month:
     penalty: Int64s
     shortfalls: list[Shortfall]
     candidates: list[int]  # Rows among the settlement's candidates.
-    notes: list[Text]
+    notes: list[Words]
 
 
 def annex_months(settlement: Settlement) -> list[tuple[int, date]]:
@@ -93,13 +93,11 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
     parts, shortfalls, candidates = [], list[Shortfall](), list[int]()
     latest: dict[tuple[Service, date], Shortfall] = {}
     for block in cautions.watch(settlement.blocks_of(participant, contracts)):
-        hours = [hourly(outcome) for outcome in block.outcomes.values()]
-        figures = [np.stack([getattr(h, name) for h in hours]) for name in _POWERS]
-        figures += payments(block)
+        figures = [*(getattr(block.hours, name) for name in _POWERS), *payments(block)]
         parts.append((block.hour_ms, block.under_contract, *(figure.T for figure in figures)))
         candidates += block.candidate.T[block.candidate.T >= 0].tolist()
-        for service, outcome in block.outcomes.items():
-            for hour in _short_hours(block, service, outcome):
+        for service, realisation in block.realisations.items():
+            for hour in _short_hours(block, service, realisation):
                 key = (service, settlement.calendar.day_of(hour.start_ms))
                 if key not in latest or not latest[key].extend(hour):
                     latest[key] = hour
@@ -120,14 +118,14 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
         penalty=penalty,
         shortfalls=sorted(shortfalls, key=lambda s: (s.start_ms, order(s.service))),
         candidates=candidates,
-        notes=cautions.texts(),
+        notes=list(cautions.notes()),
     )
 
 
-def _short_hours(block: Block, service: Service, outcome: Outcome) -> Iterator[Shortfall]:
+def _short_hours(block: Block, service: Service, realisation: Realisation) -> Iterator[Shortfall]:
     losses: dict[int, Losses] = defaultdict(dict)
-    unit, interval = np.nonzero(involved(outcome))
-    counted = outcome.counted
+    unit, interval = np.nonzero(involved(realisation))
+    counted = realisation.counted
     # Sorted so that within an hour the units that count for nothing come before the limited ones.
     shape = (len(block.hour_ms), 2, len(counted.reasons), len(block.unit_names))
     limited, code = counted.power_w[unit, interval] > 0, counted.code[unit, interval]
@@ -138,15 +136,15 @@ def _short_hours(block: Block, service: Service, outcome: Outcome) -> Iterator[S
         if reason := counted.reasons[reason_code]:
             units, name = losses[hour].setdefault(reason, {}), block.unit_names[unit_index]
             units[name] = units.get(name, 0) + count
-    figures = hourly(outcome)
-    for hour in np.flatnonzero(figures.shortfall_w > 0).tolist():
+    hours, row = block.hours, list(block.realisations).index(service)
+    for hour in np.flatnonzero(hours.shortfall_w[row] > 0).tolist():
         yield Shortfall(
             service=service,
             start_ms=int(block.hour_ms[hour]),
             hours=1,
-            contracted_wh=int(figures.contracted_w[hour]),
-            realised_wh=int(figures.realised_w[hour]),
-            shortfall_wh=int(figures.shortfall_w[hour]),
-            reason=outcome.shortfall_reason,
+            contracted_wh=int(hours.contracted_w[row, hour]),
+            realised_wh=int(hours.realised_w[row, hour]),
+            shortfall_wh=int(hours.shortfall_w[row, hour]),
+            reason=realisation.shortfall_reason,
             losses=losses[hour],
         )

@@ -1,6 +1,6 @@
 """The layout of each sheet of the monthly annex."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -11,24 +11,24 @@ import numpy as np
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY, MICRO
 from connectors.model.market_time import HOUR_MS
-from connectors.model.text import Language, Text
 from connectors.tables.writing.workbook import Cell, Heading, Sheet, Workbook
+from connectors.words.message import Message
+from connectors.words.voice import Voice
 from reserves.arrays import Mask
 from reserves.deadlines import annex_deadlines, month_end
 from reserves.products import ROMANIA, Service
 from reserves.realised.settlement import Settlement
 from reserves.realised.tables import treatment
-from reserves.workbooks import annex_labels as label
 from reserves.workbooks import common
 from reserves.workbooks.annex_figures import Month, Shortfall
-from reserves.workbooks.common import DIRECTIONS, PRODUCTS, Fingerprint
+from reserves.workbooks.common import Fingerprint
 
 # Beyond this a cell outgrows the page. The table of units has them all.
 _UNITS_NAMED_PER_REASON = 12
 
 
 class _Figure(NamedTuple):
-    title: Text
+    title: str  # Its id.
     values: Int64s  # By hour and service, without the decimal point.
     is_money: bool = False
 
@@ -38,20 +38,14 @@ class _Figure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class AnnexOptions:
-    language: Language = "en"
-    received: date | None = None  # When the TSO's figures arrived.
-    days_off: Collection[date] = ()
-
-
-@dataclass(frozen=True)
 class AnnexSheets:
     settlement: Settlement
     month: Month
-    options: AnnexOptions
+    voice: Voice
+    received: date | None  # When the TSO's figures arrived.
 
-    def say(self, text: Text, **values: object) -> str:
-        return (text.filled(**values) if values else text).of(self.options.language)
+    def say(self, label: str, **values: object) -> str:
+        return self.voice(Message(label, **values))
 
     @property
     def subject(self) -> str:
@@ -72,14 +66,14 @@ class AnnexSheets:
     def _figures(self) -> list[_Figure]:
         month = self.month
         powers = {
-            label.CONTRACTED: month.contracted_w,
-            label.REALISED: month.realised_w,
-            label.SHORTFALL: month.shortfall_w,
-        } | ({label.UNDECIDED: month.undecided_w} if month.undecided_w.any() else {})
+            "annex.contracted": month.contracted_w,
+            "annex.realised": month.realised_w,
+            "annex.shortfall": month.shortfall_w,
+        } | ({"annex.undecided": month.undecided_w} if month.undecided_w.any() else {})
         figures = [_Figure(t, np.where(month.under_contract, w, EMPTY)) for t, w in powers.items()]
         if (month.payment != EMPTY).any():
-            figures.append(_Figure(label.PAYMENT, month.payment, is_money=True))
-            figures.append(_Figure(label.PENALTY, month.penalty, is_money=True))
+            figures.append(_Figure("annex.payment", month.payment, is_money=True))
+            figures.append(_Figure("annex.penalty", month.penalty, is_money=True))
         return figures
 
     def _heading(self, figure: _Figure, measure: str = "", group: str = "") -> Heading:
@@ -88,25 +82,25 @@ class AnnexSheets:
             self.say(figure.title) + (f" [{measure}]" if measure else ""),
             2 if figure.is_money else self._decimals,
             group,
-            highlight=bool(group) and figure.title in (label.SHORTFALL, label.UNDECIDED),
+            highlight=bool(group) and figure.title in ("annex.shortfall", "annex.undecided"),
         )
 
     def summary(self, book: Workbook, sources: Sequence[Fingerprint]) -> None:
-        month, calendar, language = self.month, self.settlement.calendar, self.options.language
-        sheet = book.sheet(self.say(common.SUMMARY), [20, 13, *[16] * len(self._figures), 12])
-        sheet.title(self.say(label.TITLE))
-        sheet.paragraph(self.say(common.NOT_OFFICIAL))
+        month, calendar = self.month, self.settlement.calendar
+        sheet = book.sheet(self.say("annex.summary"), [20, 13, *[16] * len(self._figures), 12])
+        sheet.title(self.say("annex.title"))
+        sheet.paragraph(self.say("annex.not_official"))
         sheet.skip()
         length_ms = calendar.day_end(month_end(month.first_day)) - calendar.day_start(
             month.first_day
         )
-        hours = self.say(label.HOURS_OF, count=len(month.hour_ms), total=length_ms // HOUR_MS)
+        hours = self.say("annex.hours_of", count=len(month.hour_ms), total=length_ms // HOUR_MS)
         for name, value in (
-            (common.PARTICIPANT, month.participant),
-            (label.MONTH, f"{month.first_day:%Y-%m}"),
-            (label.CONTRACTED_HOURS, hours),
-            (common.PROCEDURE, self.settlement.procedure.code),
-            (common.TIME_ZONE, calendar.zone.key),
+            ("annex.participant", month.participant),
+            ("annex.month", f"{month.first_day:%Y-%m}"),
+            ("annex.contracted_hours", hours),
+            ("annex.procedure", self.settlement.procedure.code),
+            ("annex.time_zone", calendar.zone.key),
         ):
             sheet.field(self.say(name), value, label_columns=2)
         sheet.skip()
@@ -114,9 +108,9 @@ class AnnexSheets:
         short_hours = (month.shortfall_w > 0).sum(axis=0).tolist()
         sheet.table(
             [
-                *self._headings(label.PRODUCT, label.DIRECTION),
+                *self._headings("annex.product", "annex.direction"),
                 *amounts,
-                *self._headings(label.SHORT_HOURS),
+                *self._headings("annex.short_hours"),
             ],
             [
                 [*self._service(service), *self._sums(slice(None), column), short_hours[column]]
@@ -127,27 +121,28 @@ class AnnexSheets:
             if service.product == "fcr":
                 uncapped_wh = month.uncapped_w[:, column].sum()
                 decimals = common.exact_decimals([uncapped_wh])
-                amount = f"{uncapped_wh / MICRO:.{decimals}f}"
-                sheet.paragraph(self.say(label.FCR_UNCAPPED, amount=amount))
+                amount = self.voice(uncapped_wh / MICRO, f".{decimals}f")
+                sheet.paragraph(self.say("annex.fcr_uncapped", amount=amount))
         if self._figures[-1].is_money:
-            sheet.paragraph(self.say(label.MONEY_RULE, currency=self.settlement.currency))
+            sheet.paragraph(self.say("annex.money_rule", currency=self.settlement.currency))
         self._deadlines(sheet)
-        common.write_notes(sheet, month.notes, language)
-        common.write_sources(sheet, sources, language)
+        common.write_notes_and_sources(sheet, month.notes, sources, self.voice)
         sheet.skip()
-        sheet.side_by_side([self.say(party) for party in label.PARTIES], bold=True, lines=2)
-        for line in label.SIGNATURE_LINES:
+        sheet.side_by_side(
+            [self.say("annex.for_provider"), self.say("annex.for_tso")], bold=True, lines=2
+        )
+        for line in ("annex.name", "annex.date", "annex.signature"):
             sheet.side_by_side([f"{self.say(line)}: {'_' * 28}"] * 2, lines=2)
 
     def daily(self, book: Workbook) -> None:
         month = self.month
         days = self.settlement.clock.days(month.hour_ms)
         every_day = [month.first_day + timedelta(n) for n in range(month_end(month.first_day).day)]
-        sheet = self._wide_sheet(book, label.DAILY, label.DAILY_TITLE, [11])
+        sheet = self._wide_sheet(book, "annex.daily", "annex.daily_title", [11])
         sheet.table(
-            [*self._headings(common.DAY), *self._service_headings()],
+            [*self._headings("annex.day"), *self._service_headings()],
             [[day, *self._all_sums(days == np.datetime64(day))] for day in every_day],
-            total=[self.say(common.TOTAL), *self._all_sums(slice(None))],
+            total=[self.say("annex.total"), *self._all_sums(slice(None))],
             long=True,
         )
 
@@ -158,9 +153,12 @@ class AnnexSheets:
         cells = (scaled / [100 if f.is_money else MICRO for f in self._figures]).astype(object)
         cells[scaled == EMPTY] = None
         rows = zip(month.hour_ms.tolist(), cells.reshape(len(cells), -1).tolist(), strict=True)
-        sheet = self._wide_sheet(book, label.HOURLY, label.HOURLY_TITLE, [11, 6, 14])
+        sheet = self._wide_sheet(book, "annex.hourly", "annex.hourly_title", [11, 6, 14])
         sheet.table(
-            [*self._headings(common.DAY, label.HOUR, common.LOCAL_TIME), *self._service_headings()],
+            [
+                *self._headings("annex.day", "annex.hour", "annex.local_time"),
+                *self._service_headings(),
+            ],
             (
                 [
                     calendar.day_of(hour_ms),
@@ -170,23 +168,23 @@ class AnnexSheets:
                 ]
                 for hour_ms, figures in rows
             ),
-            total=[self.say(common.TOTAL), None, None, *self._all_sums(slice(None))],
+            total=[self.say("annex.total"), None, None, *self._all_sums(slice(None))],
             long=True,
         )
 
     def shortfalls(self, book: Workbook) -> None:
         sheet = book.sheet(
-            self.say(label.SHORTFALLS), [11, 8, 16, 11, 11, 11, 11, 84], landscape=True
+            self.say("annex.shortfalls"), [11, 8, 16, 11, 11, 11, 11, 84], landscape=True
         )
-        sheet.title(f"{self.say(label.SHORTFALLS_TITLE)}: {self.subject}")
+        sheet.title(f"{self.say('annex.shortfalls_title')}: {self.subject}")
         if not self.month.shortfalls:
-            sheet.paragraph(self.say(label.NO_SHORTFALL))
+            sheet.paragraph(self.say("annex.no_shortfall"))
             return
-        sheet.paragraph(self.say(label.SHORTFALLS_KEY))
+        sheet.paragraph(self.say("annex.shortfalls_key"))
         headings = [
-            *self._headings(common.DAY, label.HOURS, label.PRODUCT, label.DIRECTION),
+            *self._headings("annex.day", "annex.hours", "annex.product", "annex.direction"),
             *map(self._heading, self._figures[:3]),
-            *self._headings(common.REASON),
+            *self._headings("annex.reason"),
         ]
         sheet.table(headings, map(self._shortfall_row, self.month.shortfalls), long=True)
 
@@ -194,19 +192,19 @@ class AnnexSheets:
         settlement, calendar = self.settlement, self.settlement.calendar
         if settlement.interval_files is None:
             return
-        sheet = book.sheet(self.say(label.CANDIDATES), [11, 8, 14, 18, 11, 11, 38])
-        sheet.title(f"{self.say(label.CANDIDATES_TITLE)}: {self.subject}")
+        sheet = book.sheet(self.say("annex.candidates"), [11, 8, 14, 18, 11, 11, 38])
+        sheet.title(f"{self.say('annex.candidates_title')}: {self.subject}")
         sheet.paragraph(
-            self.say(label.CANDIDATES_KEY, clause=settlement.procedure.non_response_clause)
+            self.say("annex.candidates_key", clause=settlement.procedure.non_response_clause)
         )
         if not self.month.candidates:
-            sheet.paragraph(self.say(label.NO_CANDIDATE))
+            sheet.paragraph(self.say("annex.no_candidate"))
             return
         found = settlement.interval_files.candidates
         headings = [
-            *self._headings(common.DAY, common.INTERVAL, common.LOCAL_TIME, common.UNIT),
-            *(Heading(self.say(share), 3) for share in (label.IN_REGULATION, label.COVERAGE)),
-            *self._headings(label.TREATMENT),
+            *self._headings("annex.day", "annex.interval", "annex.local_time", "annex.unit"),
+            *(Heading(self.say(share), 3) for share in ("annex.in_regulation", "annex.coverage")),
+            *self._headings("annex.treatment"),
         ]
         rows: Iterator[list[Cell]] = (
             [
@@ -215,42 +213,42 @@ class AnnexSheets:
                 settlement.roster.units[found.unit[row]],
                 float(found.regulation_pct[row]),
                 float(found.coverage_pct[row]),
-                self.say(treatment(settlement, found.data_gap[row])),
+                self.voice(treatment(settlement, found.data_gap[row])),
             ]
             for row in self.month.candidates
         )
         sheet.table(headings, rows, long=True)
 
     def _deadlines(self, sheet: Sheet) -> None:
-        procedure, options = self.settlement.procedure, self.options
-        due = annex_deadlines(procedure, self.month.first_day, options.received, options.days_off)
+        procedure, days_off = self.settlement.procedure, self.settlement.days_off
+        due = annex_deadlines(procedure, self.month.first_day, self.received, days_off)
         clause = "TEL-11.05 8.2.5" if procedure is ROMANIA else "PO-06/54 5.5"
-        rule = label.RETURN_RULE if options.received else label.RETURN_RULE_ASSUMED
-        rule = rule if due.returned_by else label.NO_RETURN_RULE
-        received = options.received or due.sent_by
+        rule = "annex.return_rule" if self.received else "annex.return_rule_assumed"
+        rule = rule if due.returned_by else "annex.no_return_rule"
+        # As text, so that they are written like the dates in the cells.
+        sent, returned, received = map(
+            str, (due.sent_by, due.returned_by, self.received or due.sent_by)
+        )
         fields = [
-            (label.SENT_BY, self.say(label.SENT_RULE, day=due.sent_by, clause=clause)),
-            (
-                label.RETURNED_BY,
-                self.say(rule, day=due.returned_by, received=received, clause=clause),
-            ),
+            ("annex.sent_by", self.say("annex.sent_rule", day=sent, clause=clause)),
+            ("annex.returned_by", self.say(rule, day=returned, received=received, clause=clause)),
         ]
-        if options.days_off:
-            fields.append((label.DAYS_OFF, ", ".join(map(str, sorted(options.days_off)))))
+        if days_off:
+            fields.append(("annex.days_off", ", ".join(map(str, sorted(days_off)))))
         sheet.skip()
-        sheet.paragraph(self.say(label.DEADLINES), bold=True)
+        sheet.paragraph(self.say("annex.deadlines"), bold=True)
         for name, value in fields:
             sheet.field(self.say(name), value, label_columns=2)
 
     def _shortfall_row(self, shortfall: Shortfall) -> list[Cell]:
-        calendar, language = self.settlement.calendar, self.options.language
+        calendar = self.settlement.calendar
         first = common.hour_number(calendar, shortfall.start_ms)
-        lines = [shortfall.reason.text(language)]
+        lines = [self.voice(shortfall.reason)]
         for reason, units in shortfall.losses.items():
             named = [f"{unit} ({count})" for unit, count in units.items()]
             if (more := len(named) - _UNITS_NAMED_PER_REASON) > 0:
-                named[-more:] = [self.say(label.MORE_UNITS, count=more)]
-            lines.append(f"{reason.text(language)}: {', '.join(named)}")
+                named[-more:] = [self.say("annex.more_units", count=more)]
+            lines.append(f"{self.voice(reason)}: {', '.join(named)}")
         return [
             calendar.day_of(shortfall.start_ms),
             f"{first}–{first + shortfall.hours - 1}" if shortfall.hours > 1 else str(first),
@@ -262,17 +260,17 @@ class AnnexSheets:
             "\n".join(lines),
         ]
 
-    def _wide_sheet(self, book: Workbook, name: Text, title: Text, leading: list[int]) -> Sheet:
+    def _wide_sheet(self, book: Workbook, name: str, title: str, leading: list[int]) -> Sheet:
         # Wide enough for the largest total, which Excel would otherwise print as ####.
         digits = len(str(self.month.contracted_w.sum(axis=0).max() // MICRO))
         width = max(9.5, digits + self._decimals + 2)
         widths = [width + 5 * figure.is_money for figure in self._figures] * len(self._services)
         sheet = book.sheet(self.say(name), [*leading, *widths], landscape=len(self._services) > 2)
         sheet.title(f"{self.say(title)}: {self.subject}")
-        sheet.paragraph(self.say(label.EMPTY_CELLS))
+        sheet.paragraph(self.say("annex.empty_cells"))
         return sheet
 
-    def _headings(self, *titles: Text) -> list[Heading]:
+    def _headings(self, *titles: str) -> list[Heading]:
         return [Heading(self.say(title)) for title in titles]
 
     def _service_headings(self) -> list[Heading]:
@@ -283,7 +281,8 @@ class AnnexSheets:
         ]
 
     def _service(self, service: Service) -> list[str]:
-        return [self.say(PRODUCTS[service.product]), self.say(DIRECTIONS[service.direction])]
+        product, direction = service
+        return [self.say(f"annex.product.{product}"), self.say(f"annex.direction.{direction}")]
 
     def _all_sums(self, hours: Mask | slice) -> list[Cell]:
         return [cell for column in self._services for cell in self._sums(hours, column)]

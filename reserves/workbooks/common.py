@@ -1,4 +1,4 @@
-"""What the two workbooks share: labels, local times, decimals, and the list of their sources."""
+"""What the two workbooks share: notes, local times, decimals, and the list of their sources."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -7,43 +7,11 @@ import numpy as np
 
 from connectors.host.version import program_version
 from connectors.model.market_time import HOUR_MS, Calendar
-from connectors.model.text import Language, Text
 from connectors.storage.durable import sha256_of
 from connectors.tables.writing.workbook import Sheet
+from connectors.words.message import Message, Words
+from connectors.words.voice import Voice
 from reserves.arrays import Watts
-
-PRODUCTS = {
-    "secondary": Text("Secondary", "Reglaj secundar"),
-    "fast": Text("Fast tertiary", "Terțiar rapid"),
-    "slow": Text("Slow tertiary", "Terțiar lent"),
-    "start_stop": Text("Starts and stops", "Porniri și opriri"),
-    "afrr": Text("aFRR", "RRFa"),
-    "mfrr": Text("mFRR", "RRFm"),
-    "rr": Text("RR", "RI"),
-    "fcr": Text("FCR", "RSF"),
-}
-DIRECTIONS = {
-    "up": Text("up", "creștere"),
-    "down": Text("down", "reducere"),
-    "both": Text("both ways", "simetric"),
-}
-SUMMARY = Text("Summary", "Centralizator")
-PARTICIPANT = Text("Participant", "Participant")
-UNIT = Text("Unit", "Unitate")
-DAY = Text("Day", "Ziua")
-INTERVAL = Text("Interval", "Interval")
-LOCAL_TIME = Text("Local time", "Ora locală")
-REASON = Text("Reason", "Motiv")
-TOTAL = Text("Total", "Total")
-PROCEDURE = Text("Procedure", "Procedura")
-TIME_ZONE = Text("Time zone", "Fus orar")
-NOT_OFFICIAL = Text(
-    "Calculated from the files listed here. This is not an official form of the TSO.",
-    "Calculat din fișierele enumerate aici. Nu este un formular oficial al operatorului.",
-)
-_NOTES = Text("Notes", "Observații")
-_SOURCES = Text("Sources (SHA-256)", "Surse (SHA-256)")
-_PROGRAM = Text("Program", "Program")
 
 Fingerprint = tuple[str, str]
 
@@ -52,20 +20,19 @@ def fingerprint(path: Path) -> Fingerprint:
     return path.name, sha256_of(path)
 
 
-def write_notes(sheet: Sheet, notes: Sequence[Text], language: Language) -> None:
+def write_notes_and_sources(
+    sheet: Sheet, notes: Sequence[Words], sources: Sequence[Fingerprint], voice: Voice
+) -> None:
     if notes:
         sheet.skip()
-        sheet.paragraph(_NOTES.of(language), bold=True)
+        sheet.paragraph(voice(Message("annex.notes")), bold=True)
     for note in notes:
-        sheet.paragraph(f"• {note.of(language)}")
-
-
-def write_sources(sheet: Sheet, sources: Sequence[Fingerprint], language: Language) -> None:
+        sheet.paragraph(f"• {voice(note)}")
     sheet.skip()
-    sheet.paragraph(_SOURCES.of(language), bold=True)
+    sheet.paragraph(voice(Message("annex.sources")), bold=True)
     for name, digest in sources:
         sheet.paragraph(f"{name}: {digest}")
-    sheet.paragraph(f"{_PROGRAM.of(language)}: agc-integrator {program_version()}")
+    sheet.paragraph(voice(Message("annex.program", version=program_version())))
 
 
 def exact_decimals(powers_w: Iterable[Watts]) -> int:

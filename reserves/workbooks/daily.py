@@ -8,49 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from connectors.model.fixed_point import MICRO
+from connectors.model.keys import pair_keys
 from connectors.model.market_time import INTERVAL_MS
-from connectors.model.text import Language, Text
 from connectors.model.working_days import WorkingDays
 from connectors.tables.writing.workbook import Cell, Heading, Workbook, write_workbook
-from reserves.arrays import Indexes, Watts, find, quarter, unit_interval_key
+from connectors.words.message import Message
+from connectors.words.voice import Voice
+from reserves.arrays import Indexes, Watts, find, quarter
 from reserves.available.formulas import SERVICES, Energy
 from reserves.available.table import Availability, explain
 from reserves.products import DOWN, ROMANIA, UP, Service
-from reserves.reasons import Cause
 from reserves.workbooks import common
-from reserves.workbooks.common import DIRECTIONS, PRODUCTS, Fingerprint
+from reserves.workbooks.common import Fingerprint
 
 _PROCEDURE_CODE = "TEL-07.VI ECH-DN/19"
-_TITLE = Text("Energy available for balancing", "Energia disponibilă pentru echilibrare")
-_DELIVERY_DAY = Text("Delivery day", "Ziua de livrare")
-_INTERVALS = Text("Intervals", "Intervale")
-_DUE = Text("To be sent on (9.2)", "Se transmite la (9.2)")
-_FIGURES = (
-    Text("Available", "Disponibilă"),
-    Text("Offered", "Ofertată"),
-    Text("Additional", "Suplimentară"),
-)
-_DAY_TOTALS = Text(
-    "Totals of the declared intervals, in MWh (MW x 0.25 h)",
-    "Totaluri pe intervalele declarate, în MWh (MW x 0,25 h)",
-)
-_PRODUCT = Text("Product", "Tip de reglaj")
-_REASONS = Text("Reasons", "Motive")
-_NUMBER = Text("No.", "Nr.")
-_SEE_REASONS = Text(
-    "The sheet Reasons spells out each reason's number.",
-    "Numărul fiecărui motiv este explicat în foaia Motive.",
-)
-_MISSING = Text(
-    "declarations missing: {count} of {expected}. Their cells are empty",
-    "declarații lipsă: {count} din {expected}. Celulele lor sunt goale",
-)
-_LEFT_OUT = Text(
-    "a product's sheet leaves out the units that cannot provide it: those not qualified, "
-    "and for starts and stops those that are not thermal",
-    "foaia unui tip de reglaj omite unitățile care nu îl pot furniza: cele necalificate, "
-    "iar la porniri și opriri cele care nu sunt termoenergetice",
-)
+_PRODUCTS = list(dict.fromkeys(service.product for service in SERVICES))
+_FIGURES = ("annex.available.available", "annex.available.offered", "annex.available.additional")
 
 
 @dataclass(frozen=True)
@@ -60,16 +33,19 @@ class _Day:
     times: list[str]
     position: Indexes  # Per unit and interval, its place in `energies`; -1 if undeclared.
     energies: dict[Service, Energy]
-    language: Language
+    voice: Voice
     # Numbered as they first occur. Spelt out in each row, they would treble the pages.
     reasons: dict[str, int] = field(default_factory=dict)
+
+    def say(self, label: str) -> str:
+        return self.voice(Message(label))
 
     def reason_number(self, text: str) -> int:
         return self.reasons.setdefault(text, len(self.reasons) + 1)
 
     @property
     def title(self) -> str:
-        return f"{_TITLE.of(self.language)}, {self.day}"
+        return f"{self.say('annex.available.title')}, {self.day}"
 
 
 def delivery_days(availability: Availability) -> list[date]:
@@ -78,15 +54,15 @@ def delivery_days(availability: Availability) -> list[date]:
 
 
 def write_daily_workbooks(
-    availability: Availability, folder: Path, language: Language, days_off: Collection[date] = ()
+    availability: Availability, folder: Path, voice: Voice, days_off: Collection[date]
 ) -> Iterator[Path]:
     """Yields each file once it is written."""
-    sources = [common.fingerprint(path) for path in availability.sources]
-    keys = unit_interval_key(availability.slots.unit, availability.slots.start_ms)
+    sources = [common.fingerprint(source.path) for source in availability.sources]
+    keys = pair_keys(availability.slots.unit, availability.slots.start_ms)
     calendar, units = availability.clock.calendar, np.arange(len(availability.roster.units))
     for day in delivery_days(availability):
         start_ms = np.arange(calendar.day_start(day), calendar.day_end(day), INTERVAL_MS)
-        rows = find(keys, unit_interval_key(units[:, np.newaxis], start_ms))
+        rows = find(keys(units[:, np.newaxis], start_ms))
         declared = rows >= 0
         content = _Day(
             availability,
@@ -94,63 +70,63 @@ def write_daily_workbooks(
             times=[common.clock_time(calendar, start) for start in start_ms.tolist()],
             position=np.where(declared, np.cumsum(declared).reshape(rows.shape) - 1, -1),
             energies=availability.energies(rows[declared]),
-            language=language,
+            voice=voice,
         )
         path = folder / f"available_{day}.xlsx"
         with write_workbook(path, title=content.title, footer=content.title) as book:
             due = WorkingDays(ROMANIA.country, days_off).after(day, 1)
             _summary(book, content, due, sources)
-            for product in dict.fromkeys(service.product for service in SERVICES):
+            for product in _PRODUCTS:
                 _product_sheet(book, content, product)
             _reasons_sheet(book, content)
         yield path
 
 
 def _summary(book: Workbook, content: _Day, due: date, sources: Sequence[Fingerprint]) -> None:
-    language, availability = content.language, content.availability
-    sheet = book.sheet(common.SUMMARY.of(language), [22, *[12] * 6])
-    sheet.title(_TITLE.of(language))
-    sheet.paragraph(common.NOT_OFFICIAL.of(language))
+    say, availability = content.say, content.availability
+    sheet = book.sheet(say("annex.summary"), [22, *[12] * 6])
+    sheet.title(say("annex.available.title"))
+    sheet.paragraph(say("annex.not_official"))
     sheet.skip()
-    sheet.field(_DELIVERY_DAY.of(language), content.day)
-    sheet.field(_INTERVALS.of(language), len(content.times))
-    sheet.field(common.TIME_ZONE.of(language), availability.clock.calendar.zone.key)
-    sheet.field(common.PROCEDURE.of(language), _PROCEDURE_CODE)
-    sheet.field(_DUE.of(language), due)
+    sheet.field(say("annex.available.delivery_day"), content.day)
+    sheet.field(say("annex.available.intervals"), len(content.times))
+    sheet.field(say("annex.time_zone"), availability.clock.calendar.zone.key)
+    sheet.field(say("annex.procedure"), _PROCEDURE_CODE)
+    sheet.field(say("annex.available.due"), due)
     sheet.skip()
-    sheet.paragraph(_DAY_TOTALS.of(language), bold=True)
-    products = list(dict.fromkeys(service.product for service in SERVICES))
+    sheet.paragraph(say("annex.available.day_totals"), bold=True)
     totals_wh = quarter(
-        np.array([_both_ways(content, product).sum(axis=0) for product in products])
+        np.array([_both_ways(content, product).sum(axis=0) for product in _PRODUCTS])
     )
     decimals = common.exact_decimals([totals_wh])
-    figures = [h for way in (UP, DOWN) for h in _figure_headings(way, "MWh", decimals, language)]
-    rows = zip(products, (totals_wh / MICRO).tolist(), strict=True)
+    figures = [h for way in (UP, DOWN) for h in _figure_headings(way, "MWh", decimals, content)]
+    rows = zip(_PRODUCTS, (totals_wh / MICRO).tolist(), strict=True)
     sheet.table(
-        [Heading(_PRODUCT.of(language)), *figures],
-        [[PRODUCTS[product].of(language), *totals] for product, totals in rows],
+        [Heading(say("annex.available.product")), *figures],
+        [[say(f"annex.product.{product}"), *totals] for product, totals in rows],
     )
-    notes = [_LEFT_OUT, *availability.notes]
+    notes = [Message("annex.available.left_out"), *availability.notes]
     if missing := int((content.position < 0).sum()):
-        notes.append(_MISSING.filled(count=missing, expected=content.position.size))
-    common.write_notes(sheet, notes, language)
-    common.write_sources(sheet, sources, language)
+        notes.append(
+            Message("annex.available.missing", count=missing, expected=content.position.size)
+        )
+    common.write_notes_and_sources(sheet, notes, sources, content.voice)
 
 
 def _product_sheet(book: Workbook, content: _Day, product: str) -> None:
-    language, name = content.language, PRODUCTS[product].of(content.language)
+    say, name = content.say, content.say(f"annex.product.{product}")
     power_w = _both_ways(content, product)
     decimals = common.exact_decimals([power_w])
     headings = [
-        Heading(label.of(language))
-        for label in (common.UNIT, common.PARTICIPANT, common.INTERVAL, common.LOCAL_TIME)
+        Heading(say(label))
+        for label in ("annex.unit", "annex.participant", "annex.interval", "annex.local_time")
     ]
     for direction in (UP, DOWN):
-        figures = _figure_headings(direction, "MW", decimals, language)
-        headings += [*figures, Heading(common.REASON.of(language), group=figures[0].group)]
+        figures = _figure_headings(direction, "MW", decimals, content)
+        headings += [*figures, Heading(say("annex.reason"), group=figures[0].group)]
     sheet = book.sheet(name, [14, 13, 8, 14, *[11, 10, 12, 7] * 2])
     sheet.title(f"{content.title}: {name}")
-    sheet.paragraph(_SEE_REASONS.of(language))
+    sheet.paragraph(say("annex.available.see_reasons"))
     sheet.table(headings, _product_rows(content, product, power_w), long=True)
 
 
@@ -158,10 +134,10 @@ def _product_rows(content: _Day, product: str, power_w: Watts) -> Iterator[list[
     roster, units = content.availability.roster, content.availability.units
     providers = units.thermal if product == "start_stop" else units.qualified_for(product)
     (up_code, up_text), (down_code, down_text) = (
-        explain(content.energies[Service(product, way)], content.language) for way in (UP, DOWN)
+        explain(content.energies[Service(product, way)], content.voice) for way in (UP, DOWN)
     )
     power_mw = (power_w / MICRO).tolist()
-    number, undeclared = content.reason_number, Cause.NO_DECLARATION.value.of(content.language)
+    number, undeclared = content.reason_number, content.say("reserves.cause.no_declaration")
     for unit in np.flatnonzero(providers).tolist():
         names = [roster.units[unit], roster.participants[roster.participant_of[unit]]]
         for interval, row in enumerate(content.position[unit].tolist()):
@@ -180,10 +156,10 @@ def _product_rows(content: _Day, product: str, power_w: Watts) -> Iterator[list[
 
 
 def _reasons_sheet(book: Workbook, content: _Day) -> None:
-    language = content.language
-    sheet = book.sheet(_REASONS.of(language), [6, 100])
-    sheet.title(f"{content.title}: {_REASONS.of(language)}")
-    headings = [Heading(label.of(language)) for label in (_NUMBER, common.REASON)]
+    say, name = content.say, content.say("annex.available.reasons")
+    sheet = book.sheet(name, [6, 100])
+    sheet.title(f"{content.title}: {name}")
+    headings = [Heading(say(label)) for label in ("annex.available.number", "annex.reason")]
     sheet.table(headings, [[number, text] for text, number in content.reasons.items()], long=True)
 
 
@@ -196,6 +172,6 @@ def _both_ways(content: _Day, product: str) -> Watts:
     return np.stack(columns, axis=-1)
 
 
-def _figure_headings(direction: str, unit: str, decimals: int, language: Language) -> list[Heading]:
-    group = f"{DIRECTIONS[direction].of(language).capitalize()} [{unit}]"
-    return [Heading(figure.of(language), decimals, group) for figure in _FIGURES]
+def _figure_headings(direction: str, unit: str, decimals: int, content: _Day) -> list[Heading]:
+    group = f"{content.say(f'annex.direction.{direction}').capitalize()} [{unit}]"
+    return [Heading(content.say(figure), decimals, group) for figure in _FIGURES]

@@ -35,7 +35,7 @@ def proofs(folder, deviation_mhz, power_mw, kept=slice(None), declared_mw=FCR_MW
     path.write_text("\n".join(["time,frequency_hz,power_mw", *lines]))
     starts_ms = START_MS + np.arange(len(power_mw) // 900) * INTERVAL_MS
     declared = np.full(len(starts_ms), declared_mw)
-    return prove_operation(path, starts_ms, declared, ReadOptions(), **options)
+    return prove_operation(path, starts_ms, declared, ReadOptions(), **options)[0]
 
 
 def proven(*args, **options):
@@ -91,7 +91,7 @@ def test_samples_may_be_ten_seconds_apart(tmp_path, spacing_s, expected):
 
 def test_a_frozen_frequency_proves_nothing(tmp_path):
     (proof,) = proofs(tmp_path, np.zeros(900), injection_mw(np.zeros(900)))
-    assert (proof.proven, "moved too little" in proof.reason) == (False, True)
+    assert (proof.proven, "moved too little" in str(proof.reason)) == (False, True)
 
 
 @pytest.mark.parametrize("declared_mw", [0, np.nan])

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.words.message import Words
 from reserves.arrays import Indexes, Mask, Watts, positive_part
 from reserves.products import Service
 from reserves.reasons import Explained, Reason
@@ -30,7 +31,7 @@ class Portfolio:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Realisation:
     """One product and direction. Deduct first and cap at the contract last, never below 0."""
 
     qualified: Mask
@@ -41,7 +42,7 @@ class Outcome:
     deducted_w: Watts | int = 0
     objection: tuple[Mask, Reason] | None = None  # Where the TSO may count nothing, and why.
     unproven_w: Watts | int = 0  # Of the units whose evidence cannot decide. It is not counted.
-    evidence: tuple[NDArray[Any], Sequence[str]] | None = None  # Codes, and what each says.
+    evidence: tuple[NDArray[Any], Sequence[Words]] | None = None  # Codes, and what each says.
 
     @cached_property
     def counted_w(self) -> Watts:
@@ -72,4 +73,4 @@ class Outcome:
 
 
 class Rules(Protocol):
-    def outcomes(self, portfolio: Portfolio) -> dict[Service, Outcome]: ...
+    def realisations(self, portfolio: Portfolio) -> dict[Service, Realisation]: ...
