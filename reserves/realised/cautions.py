@@ -14,7 +14,6 @@ from connectors.model.money import amount
 from connectors.words.message import Joined, Message, Words
 from reserves.arrays import Mask
 from reserves.deadlines import recording_deadline
-from reserves.realised.hours import hourly
 from reserves.realised.payments import payments
 from reserves.realised.realisation import Realisation
 from reserves.realised.settlement import Block, Settlement
@@ -108,6 +107,7 @@ class Cautions:
         ):
             wanted |= realisation.qualified & contracted
             self._count_doubts(block, realisation, contracted)
+        self._undecided_w += int(block.hours.undecided_w.sum())
         self._other_nfa += block.other_nfa[block.other_nfa >= 0].tolist()
         if self.settlement.is_priced:
             payment, penalty = payments(block)
@@ -130,7 +130,6 @@ class Cautions:
             self._first_contestable = self._first_contestable or f"{block.participant}, {start}"
             self._contestable_w += int(contestable_w.sum())
         if realisation.evidence:
-            self._undecided_w += int(hourly([realisation]).undecided_w.sum())
             no_state = realisation.counted.because_of(*_WITHOUT_SCADA).any(axis=0) & contracted
             self._days_without_scada.update(
                 self.settlement.clock.days(block.start_ms[no_state]).tolist()

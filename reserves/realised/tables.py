@@ -12,10 +12,9 @@ from connectors.model.market_time import INTERVALS_PER_HOUR
 from connectors.words.message import Joined, Message
 from connectors.words.voice import Voice
 from reserves.arrays import Indexes, by_hour
-from reserves.products import MOLDOVA, Service
+from reserves.products import MOLDOVA
 from reserves.realised.hours import explain
 from reserves.realised.payments import payments
-from reserves.realised.realisation import Realisation
 from reserves.realised.settlement import Block, Settlement
 from reserves.results import INTERVAL_FIELDS, LABEL, MONEY, joined_codes, labels, megawatts, money
 
@@ -134,18 +133,16 @@ def _evidence(settlement: Settlement, block: Block, voice: Voice) -> tuple[Index
     clause = settlement.procedure.non_response_clause
     treatments = (treatment(settlement, gap) for gap in (False, True))
     flags = [voice(Message("reserves.candidate", clause=clause, treatment=t)) for t in treatments]
-
-    def coded(service: Service, realisation: Realisation) -> tuple[Indexes, list[str]]:
-        if realisation.evidence is None:
-            return flagged * (service.product == settlement.procedure.automatic_product), [
-                "",
-                *flags,
-            ]
-        codes, remarks = realisation.evidence
-        in_block, codes = np.unique(codes, return_inverse=True)  # The remarks are the month's.
-        return codes, [voice(remarks[code]) for code in in_block]
-
-    return joined_codes(coded(*each) for each in block.realisations.items())
+    coded = []
+    for service, realisation in block.realisations.items():
+        if realisation.evidence:
+            codes, remarks = realisation.evidence
+            in_block, codes = np.unique(codes, return_inverse=True)  # The remarks are the month's.
+            coded.append((codes, [voice(remarks[code]) for code in in_block]))
+        else:
+            is_automatic = service.product == settlement.procedure.automatic_product
+            coded.append((flagged * is_automatic, ["", *flags]))
+    return joined_codes(coded)
 
 
 def _candidates(settlement: Settlement, block: Block, voice: Voice) -> list[pa.Array]:
