@@ -62,7 +62,7 @@ def write_daily_workbooks(
     calendar, units = availability.clock.calendar, np.arange(len(availability.roster.units))
     for day in delivery_days(availability):
         start_ms = np.arange(calendar.day_start(day), calendar.day_end(day), INTERVAL_MS)
-        rows = find(keys(units[:, np.newaxis], start_ms))
+        rows = find(keys, pair_keys(units[:, np.newaxis], start_ms))
         declared = rows >= 0
         content = _Day(
             availability,
