@@ -16,10 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from agc.output import note, print_table
-from reserves.fcr.limits import Setting
-from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.series import Floats, tick_times_s
-from reserves.fcr.simulation import (
+from reserves.fcr.example.simulation import (
     Plant,
     excursion_mhz,
     metered_hz,
@@ -28,6 +25,9 @@ from reserves.fcr.simulation import (
     wandering_mhz,
     write_recording,
 )
+from reserves.fcr.limits import Setting
+from reserves.fcr.programmes import Programme, levels
+from reserves.fcr.series import Floats, tick_times_s
 
 HOUR_S = 3600
 SITES = 50

@@ -13,7 +13,7 @@ from reserves.fcr import programmes
 from reserves.fcr.programmes import Programme
 
 if TYPE_CHECKING:
-    from reserves.fcr.dossier import Dossier
+    from reserves.fcr.campaign.dossier import Dossier
 
 
 _MAX_LEVEL_S = 86_400
@@ -25,8 +25,8 @@ def report(
     language: Language = None,
 ) -> None:
     from connectors.storage.outputs import output_file
-    from reserves.fcr.dossier import Dossier
-    from reserves.fcr.report import render_report
+    from reserves.fcr.campaign.dossier import Dossier
+    from reserves.fcr.report.page import render_report
     from reserves.fcr.wording import wording
 
     output = output or campaign.with_suffix(".html")
@@ -43,7 +43,7 @@ def report(
 
 
 def _print_summary(dossier: "Dossier") -> None:
-    from reserves.fcr.dossier import DOCUMENTS
+    from reserves.fcr.campaign.dossier import DOCUMENTS
     from reserves.fcr.wording import wording
 
     say = wording("en")

@@ -14,7 +14,7 @@ from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.verdicts import Verdict
 
 if TYPE_CHECKING:
-    from reserves.fcr.trials import Kind
+    from reserves.fcr.trials.job import Kind
 
 _OF_SOME_TESTS = frozenset({"control", "sites", "limit_s"})
 
@@ -36,8 +36,8 @@ def _command(test: "Kind", *own: str) -> Command:
         *,
         options: ReadOptions,
     ) -> None:
-        from reserves.fcr import results
-        from reserves.fcr.trials import Trial, run_trial
+        from reserves.fcr.report import results
+        from reserves.fcr.trials.job import Trial, run_trial
         from reserves.fcr.wording import wording
 
         reading = options, frequency, injection

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.tables.options import ReadOptions
-from reserves.fcr import columns
+from reserves.fcr.analysis.tracking import best_following, changes, slope_and_correlation
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ
+from reserves.fcr.recording import columns
 from reserves.fcr.series import Floats, bin_means, bridged, runs
-from reserves.fcr.tracking import best_following, changes, slope_and_correlation
 
 _INTERVAL_S = INTERVAL_MS // 1000
 _LEAD_IN_S = 60  # The plant is still answering the frequency from before the interval.

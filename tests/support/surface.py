@@ -20,7 +20,7 @@ from agc.cli import build_app
 from agc.settings.shape import Settings
 from connectors.payloads.rows import REASONS
 from realtime.kernel.fast.result_arrays import Flag
-from reserves.fcr.campaign import Campaign
+from reserves.fcr.campaign.file import Campaign
 from tests.agc.web.serving import NOON, served
 from tests.support.broker import free_port
 from tests.support.cli import ROOT, agc

@@ -8,11 +8,8 @@ import numpy as np
 
 from connectors.model.errors import InputError
 from connectors.storage.outputs import refuse_managed
-from reserves.fcr import shapes
-from reserves.fcr.limits import Setting
-from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.series import Floats, tick_times_s
-from reserves.fcr.simulation import (
+from reserves.fcr.analysis import shapes
+from reserves.fcr.example.simulation import (
     Plant,
     excursion_mhz,
     metered_hz,
@@ -21,6 +18,9 @@ from reserves.fcr.simulation import (
     wandering_mhz,
     write_recording,
 )
+from reserves.fcr.limits import Setting
+from reserves.fcr.programmes import Programme, levels
+from reserves.fcr.series import Floats, tick_times_s
 
 # Installed MW, dead time in s and time constant in s.
 _SITES = {"cold_store": (6, 1.1, 5.0), "electrolyser": (10, 0.7, 2.5), "pumps": (4, 0.9, 4.0)}

@@ -11,16 +11,16 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import baseline_ticks
-from reserves.fcr.droop import DroopAssessment, Loop
-from reserves.fcr.envelope import floor_of
+from reserves.fcr.analysis.baseline import baseline_ticks
+from reserves.fcr.analysis.envelope import floor_of
 from reserves.fcr.limits import Setting
-from reserves.fcr.long_run import LongRunAssessment
 from reserves.fcr.report.recorded import draw_traces
 from reserves.fcr.series import TICK_S, Floats, block_means, centred_means, tick_times_s, ticks
-from reserves.fcr.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
-from reserves.fcr.takeover import Takeover, TakeoverAssessment
-from reserves.fcr.trials import Outcome
+from reserves.fcr.trials.droop import DroopAssessment, Loop
+from reserves.fcr.trials.job import Outcome
+from reserves.fcr.trials.long_run import LongRunAssessment
+from reserves.fcr.trials.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
+from reserves.fcr.trials.takeover import Takeover, TakeoverAssessment
 from reserves.fcr.verdicts import value_of
 from reserves.fcr.wording import Wording
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from reserves.fcr.limits import NOMINAL_HZ
+from reserves.fcr.recording.traces import Traces
 from reserves.fcr.series import Floats, tick_times_s
-from reserves.fcr.traces import Traces
 from reserves.fcr.wording import Wording
 
 _COLUMNS = 400

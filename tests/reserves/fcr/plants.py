@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from reserves.fcr import shapes
+from reserves.fcr.analysis import shapes
+from reserves.fcr.example.simulation import Plant, metered_hz, programmed_mhz
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.recording import Recording
-from reserves.fcr.simulation import Plant, metered_hz, programmed_mhz
+from reserves.fcr.recording.gridded import Recording
 
 SETTING = Setting(pn_mw=10, droop_pct=5)
 RESERVE_MW = 0.8  # 10 MW x (0.2 Hz / 50 Hz) / 5 %

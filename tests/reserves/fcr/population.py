@@ -15,8 +15,8 @@ import numpy as np
 
 from agc.output import print_table
 from reserves.fcr.limits import Setting
-from reserves.fcr.recording import Recording
-from reserves.fcr.step import assess_steps
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.trials.step import assess_steps
 
 SETTING, OWED_MW = Setting(20, 5), 1.6
 LEAD_S, HOLD_S = 120, 900

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from reserves.fcr.droop import assess_droop
+from reserves.fcr.example.simulation import programmed_mhz
 from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.recording import Recording
-from reserves.fcr.simulation import programmed_mhz
-from reserves.fcr.step import assess_steps
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.trials.droop import assess_droop
+from reserves.fcr.trials.step import assess_steps
 from tests.reserves.fcr import population
 from tests.reserves.fcr.plants import criterion, metered, outcome
 from tests.reserves.fcr.population import SETTING, held, interpolated, lag, on_exception, relay

@@ -8,11 +8,11 @@ import msgspec
 import pytest
 
 from connectors.model.errors import InputError
-from reserves.fcr.campaign import Picture
-from reserves.fcr.dossier import Dossier
-from reserves.fcr.report import render_report
+from reserves.fcr.campaign.dossier import Dossier
+from reserves.fcr.campaign.file import Picture
+from reserves.fcr.example.simulation import write_recording
 from reserves.fcr.report.charts import charts_of
-from reserves.fcr.simulation import write_recording
+from reserves.fcr.report.page import render_report
 from reserves.fcr.wording import wording
 from tests.reserves.fcr.plants import logged, plant
 from tests.support.cli import agc

@@ -9,11 +9,11 @@ import xlsxwriter
 
 from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
+from reserves.fcr.example.simulation import write_recording
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.results import as_json
-from reserves.fcr.simulation import write_recording
-from reserves.fcr.trials import Trial, run_trial
+from reserves.fcr.report.results import as_json
+from reserves.fcr.trials.job import Trial, run_trial
 from reserves.fcr.wording import wording
 from tests.reserves.fcr.plants import SETTING, logged, plant
 from tests.support.cli import agc, csv_rows

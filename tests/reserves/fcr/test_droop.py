@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from reserves.fcr.droop import assess_droop
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.recording import Recording
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.trials.droop import assess_droop
 from tests.reserves.fcr.plants import SETTING, criterion, lag, logged, outcome, plant, recorded
 
 STAIRCASE = levels(Programme.STAIRCASE, hold_s=60)

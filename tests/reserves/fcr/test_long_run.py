@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from reserves.fcr import shapes
-from reserves.fcr.long_run import assess_long_run
-from reserves.fcr.recording import Recording
-from reserves.fcr.simulation import excursion_mhz, programmed_mhz, wandering_mhz
+from reserves.fcr.analysis import shapes
+from reserves.fcr.example.simulation import excursion_mhz, programmed_mhz, wandering_mhz
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.trials.long_run import assess_long_run
 from tests.reserves.fcr.plants import PLANT, SETTING, criterion, lag, metered, outcome, plant, ramp
 from tests.support.cli import public_data
 

@@ -6,9 +6,9 @@ import pytest
 from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.tables.options import ReadOptions
+from reserves.fcr.example.simulation import Plant, wandering_mhz
 from reserves.fcr.limits import Setting
 from reserves.fcr.proof import prove_operation
-from reserves.fcr.simulation import Plant, wandering_mhz
 from tests.support.cli import public_data
 
 START_MS = 1_772_438_400_000  # 2026-03-02T08:00:00Z

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from reserves.fcr import shapes
-from reserves.fcr.recording import Recording
-from reserves.fcr.step import assess_steps
+from reserves.fcr.analysis import shapes
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.trials.step import assess_steps
 from tests.reserves.fcr.plants import (
     RESERVE_MW,
     SETTING,

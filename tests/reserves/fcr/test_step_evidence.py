@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from reserves.fcr.recording import Recording
+from reserves.fcr.example.simulation import programmed_mhz, wandering_mhz
+from reserves.fcr.recording.gridded import Recording
 from reserves.fcr.series import centred_means
-from reserves.fcr.simulation import programmed_mhz, wandering_mhz
-from reserves.fcr.step import assess_steps
+from reserves.fcr.trials.step import assess_steps
 from tests.reserves.fcr.plants import (
     PLANT,
     SETTING,

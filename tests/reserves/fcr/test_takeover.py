@@ -11,12 +11,12 @@ import math
 import numpy as np
 import pytest
 
-from reserves.fcr.islanding import assess_islanding
+from reserves.fcr.example.simulation import programmed_mhz, site_powers_mw
 from reserves.fcr.limits import Setting
-from reserves.fcr.recording import Recording
-from reserves.fcr.replacement import assess_replacement
-from reserves.fcr.simulation import programmed_mhz, site_powers_mw
-from reserves.fcr.sites import Site
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.recording.sites import Site
+from reserves.fcr.trials.islanding import assess_islanding
+from reserves.fcr.trials.replacement import assess_replacement
 from tests.reserves.fcr.plants import SETTING, criterion, metered, outcome, plant
 
 LOST_S = 200

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserves.fcr.metering import without_spikes
-from reserves.fcr.noise import Noise, rounding_floor
-from reserves.fcr.plateaus import Plateau, Step
-from reserves.fcr.recording import Recording
+from reserves.fcr.analysis.noise import Noise, rounding_floor
+from reserves.fcr.analysis.plateaus import Plateau, Step
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.recording.metering import without_spikes
 from reserves.fcr.series import (
     Floats,
     detrended,

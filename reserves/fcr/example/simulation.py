@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reserves.fcr import shapes
+from reserves.fcr.analysis import shapes
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ, Setting
 from reserves.fcr.programmes import Levels
 from reserves.fcr.series import TICK_S, Floats, tick_times_s, ticks

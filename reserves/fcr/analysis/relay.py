@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import Response
-from reserves.fcr.noise import Noise
-from reserves.fcr.plateaus import Step
+from reserves.fcr.analysis.baseline import Response
+from reserves.fcr.analysis.noise import Noise
+from reserves.fcr.analysis.plateaus import Step
 from reserves.fcr.series import Floats, runs, ticks, window_means
 from reserves.fcr.verdicts import COVERAGE, Criterion, Estimate, Limit, Rule, Verdict
 

@@ -4,16 +4,17 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from reserves.fcr import holding, limits
-from reserves.fcr.baseline import Response, baseline_ticks, lacks_rest, response_to
-from reserves.fcr.curve import Curve, smoothed
-from reserves.fcr.envelope import ENVELOPE, envelope
-from reserves.fcr.holding import BAND, RELEASED, RETURN_HELD, STEP_HELD
+from reserves.fcr import limits
+from reserves.fcr.analysis import holding
+from reserves.fcr.analysis.baseline import Response, baseline_ticks, lacks_rest, response_to
+from reserves.fcr.analysis.curve import Curve, smoothed
+from reserves.fcr.analysis.envelope import ENVELOPE, envelope
+from reserves.fcr.analysis.holding import BAND, RELEASED, RETURN_HELD, STEP_HELD
+from reserves.fcr.analysis.onset import Onset, onset_of
+from reserves.fcr.analysis.plateaus import Step, find_steps
+from reserves.fcr.analysis.relay import RELAY_STEP, Control, relay_step
 from reserves.fcr.limits import Setting
-from reserves.fcr.onset import Onset, onset_of
-from reserves.fcr.plateaus import Step, find_steps
-from reserves.fcr.recording import HARMLESS_GAP_S, Recording
-from reserves.fcr.relay import RELAY_STEP, Control, relay_step
+from reserves.fcr.recording.gridded import HARMLESS_GAP_S, Recording
 from reserves.fcr.series import TICK_S, ticks
 from reserves.fcr.verdicts import Assessment, Criterion, Estimate, Limit, Rule, Verdict
 

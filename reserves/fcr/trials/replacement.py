@@ -3,12 +3,12 @@
 import numpy as np
 
 from reserves.fcr import limits
+from reserves.fcr.analysis.plateaus import LEVEL_TOLERANCE_MHZ, find_steps
 from reserves.fcr.limits import Setting
-from reserves.fcr.plateaus import LEVEL_TOLERANCE_MHZ, find_steps
-from reserves.fcr.recording import Recording
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.recording.sites import Site
 from reserves.fcr.series import window_means
-from reserves.fcr.sites import Site
-from reserves.fcr.takeover import LEVEL, Part, TakeoverAssessment, activation, take_over
+from reserves.fcr.trials.takeover import LEVEL, Part, TakeoverAssessment, activation, take_over
 from reserves.fcr.verdicts import Limit, Rule
 
 _GONE = 0.2  # Of the site's own part.

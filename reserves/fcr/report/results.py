@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from reserves.fcr.droop import DroopAssessment
-from reserves.fcr.long_run import LongRunAssessment
 from reserves.fcr.series import TICK_S
-from reserves.fcr.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
-from reserves.fcr.takeover import TakeoverAssessment
-from reserves.fcr.trials import Outcome
+from reserves.fcr.trials.droop import DroopAssessment
+from reserves.fcr.trials.job import Outcome
+from reserves.fcr.trials.long_run import LongRunAssessment
+from reserves.fcr.trials.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
+from reserves.fcr.trials.takeover import TakeoverAssessment
 from reserves.fcr.verdicts import Assessment, Criterion, Limit, value_of
 from reserves.fcr.wording import Wording
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserves.fcr.baseline import Response
+from reserves.fcr.analysis.baseline import Response
 from reserves.fcr.series import TICK_S, Floats, centred_means, runs, ticks, window_means
 from reserves.fcr.verdicts import COVERAGE, Estimate
 

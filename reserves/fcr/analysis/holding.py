@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import Response
-from reserves.fcr.envelope import worst_of
+from reserves.fcr.analysis.baseline import Response
+from reserves.fcr.analysis.envelope import worst_of
+from reserves.fcr.analysis.plateaus import Step
 from reserves.fcr.limits import Setting
-from reserves.fcr.plateaus import Step
 from reserves.fcr.series import TICK_S, ticks, window_means
 from reserves.fcr.verdicts import COVERAGE, Criterion, Estimate, Limit, Rule, Verdict
 

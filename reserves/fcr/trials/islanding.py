@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reserves.fcr.analysis.plateaus import find_steps
 from reserves.fcr.limits import Setting
-from reserves.fcr.plateaus import find_steps
-from reserves.fcr.recording import Recording
+from reserves.fcr.recording.gridded import Recording
+from reserves.fcr.recording.sites import Site
 from reserves.fcr.series import TICK_S, Floats, centred_medians, runs, ticks
-from reserves.fcr.sites import Site
-from reserves.fcr.takeover import (
+from reserves.fcr.trials.takeover import (
     LEVEL,
     Takeover,
     TakeoverAssessment,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from connectors.model.errors import InputError
 from reserves.fcr.limits import NOMINAL_HZ
-from reserves.fcr.recording import Source
+from reserves.fcr.recording.gridded import Source
 from reserves.fcr.series import Floats
 
 _POWER_WORDS = {"mw", "kw", "power", "putere", "puterea", "activa", "active"}

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from connectors.inputs.signal_quality import marked_bad
 from connectors.tables.table import Table
-from reserves.fcr import columns
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
-from reserves.fcr.metering import GAP_PERIODS, Grain, refresh_s, without_dropouts
+from reserves.fcr.recording import columns
+from reserves.fcr.recording.metering import GAP_PERIODS, Grain, refresh_s, without_dropouts
 from reserves.fcr.series import TICK_S, Floats, bin_means, bridged, runs
 from reserves.fcr.verdicts import Criterion, Limit, Rule
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserves.fcr.baseline import Response
+from reserves.fcr.analysis.baseline import Response
 from reserves.fcr.series import TICK_S, Floats
 from reserves.fcr.verdicts import COVERAGE, Estimate
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import Response
+from reserves.fcr.analysis.baseline import Response
 from reserves.fcr.series import Floats, tick_times_s, ticks, window_means
 from reserves.fcr.verdicts import COVERAGE, Criterion, Estimate, Limit, Rule, Verdict
 

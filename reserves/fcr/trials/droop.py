@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from reserves.fcr import limits
+from reserves.fcr.analysis.noise import Noise, rounding_floor
+from reserves.fcr.analysis.plateaus import Plateau, find_plateaus
+from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import Setting
-from reserves.fcr.metering import without_spikes
-from reserves.fcr.noise import Noise, rounding_floor
-from reserves.fcr.plateaus import Plateau, find_plateaus
-from reserves.fcr.recording import HARMLESS_GAP_S, Recording
-from reserves.fcr.relay import Control
+from reserves.fcr.recording.gridded import HARMLESS_GAP_S, Recording
+from reserves.fcr.recording.metering import without_spikes
 from reserves.fcr.series import Floats, block_means, detrended, tick_times_s, ticks
 from reserves.fcr.verdicts import COVERAGE, Assessment, Criterion, Estimate, Limit, Rule, Verdict
 

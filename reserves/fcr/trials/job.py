@@ -8,17 +8,17 @@ from typing import Literal
 
 from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
-from reserves.fcr import columns
-from reserves.fcr.droop import assess_droop
-from reserves.fcr.islanding import assess_islanding
+from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, Setting
-from reserves.fcr.long_run import assess_long_run
-from reserves.fcr.recording import Source
-from reserves.fcr.relay import Control
-from reserves.fcr.replacement import assess_replacement
-from reserves.fcr.sites import read_sites
-from reserves.fcr.step import assess_steps
-from reserves.fcr.traces import Traces, islanding_signal, traces_of
+from reserves.fcr.recording import columns
+from reserves.fcr.recording.gridded import Source
+from reserves.fcr.recording.sites import read_sites
+from reserves.fcr.recording.traces import Traces, islanding_signal, traces_of
+from reserves.fcr.trials.droop import assess_droop
+from reserves.fcr.trials.islanding import assess_islanding
+from reserves.fcr.trials.long_run import assess_long_run
+from reserves.fcr.trials.replacement import assess_replacement
+from reserves.fcr.trials.step import assess_steps
 from reserves.fcr.verdicts import Assessment
 
 Kind = Literal["step", "droop", "long-run", "replacement", "islanding"]

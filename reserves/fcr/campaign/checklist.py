@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from reserves.fcr import holding, step
-from reserves.fcr.campaign import Campaign
-from reserves.fcr.droop import LINEARITY
-from reserves.fcr.envelope import ENVELOPE
-from reserves.fcr.qualification import Evidence, Requirement
-from reserves.fcr.relay import RELAY_STEP
+from reserves.fcr.analysis import holding
+from reserves.fcr.analysis.envelope import ENVELOPE
+from reserves.fcr.analysis.relay import RELAY_STEP
+from reserves.fcr.campaign.file import Campaign
+from reserves.fcr.campaign.qualification import Evidence, Requirement
+from reserves.fcr.trials import step
+from reserves.fcr.trials.droop import LINEARITY
 from reserves.fcr.verdicts import Rule, Verdict, combined
 
 _SCADA_SIGNALS = {

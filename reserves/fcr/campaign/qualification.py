@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reserves.fcr.campaign import Campaign, Entry, Provider
+from reserves.fcr.campaign.file import Campaign, Entry, Provider
 from reserves.fcr.limits import USUAL_DROOP_PCT
-from reserves.fcr.step import FULL_STEPS, StepAssessment, StepResult
-from reserves.fcr.trials import Kind, Outcome, run_trial
+from reserves.fcr.trials.job import Kind, Outcome, run_trial
+from reserves.fcr.trials.step import FULL_STEPS, StepAssessment, StepResult
 from reserves.fcr.verdicts import Verdict, combined
 
 

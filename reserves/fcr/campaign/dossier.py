@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from reserves.fcr.annex import AnnexRow, annex_rows
-from reserves.fcr.campaign import Campaign, read_campaign
-from reserves.fcr.checklist import Item, checklist
-from reserves.fcr.qualification import Evidence, Requirement, gather_evidence, requirements
+from reserves.fcr.campaign.annex import AnnexRow, annex_rows
+from reserves.fcr.campaign.checklist import Item, checklist
+from reserves.fcr.campaign.file import Campaign, read_campaign
+from reserves.fcr.campaign.qualification import Evidence, Requirement, gather_evidence, requirements
 from reserves.fcr.verdicts import Verdict, combined
 
 # The tester's own part of the documentation, and the clause that asks for each item.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserves.fcr import limits
-from reserves.fcr.droop import droop_error
+from reserves.fcr.analysis.plateaus import find_plateaus
+from reserves.fcr.analysis.tracking import Following, best_following, refined
 from reserves.fcr.limits import Setting
-from reserves.fcr.plateaus import find_plateaus
-from reserves.fcr.recording import HARMLESS_GAP_S, Recording
+from reserves.fcr.recording.gridded import HARMLESS_GAP_S, Recording
 from reserves.fcr.series import Floats, block_means, centred_means, centred_medians, runs, ticks
-from reserves.fcr.tracking import Following, best_following, refined
+from reserves.fcr.trials.droop import droop_error
 from reserves.fcr.verdicts import (
     Assessment,
     Criterion,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from connectors.model.errors import InputError
-from reserves.fcr import columns
-from reserves.fcr.recording import Source
+from reserves.fcr.recording import columns
+from reserves.fcr.recording.gridded import Source
+from reserves.fcr.recording.sites import Site, read_sites, setpoint_headings
 from reserves.fcr.series import Floats
-from reserves.fcr.sites import Site, read_sites, setpoint_headings
 
 
 @dataclass(frozen=True)

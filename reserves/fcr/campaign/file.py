@@ -14,9 +14,9 @@ from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.model.text import Language
 from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
+from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
-from reserves.fcr.relay import Control
-from reserves.fcr.trials import Kind, Trial
+from reserves.fcr.trials.job import Kind, Trial
 
 _Name = Annotated[str, msgspec.Meta(pattern=r"\S")]
 _Positive = Annotated[float, msgspec.Meta(gt=0, le=1e6)]

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from connectors.model.errors import InputError
-from reserves.fcr.campaign import Campaign, Provider
-from reserves.fcr.droop import DroopAssessment
-from reserves.fcr.qualification import Requirement
-from reserves.fcr.step import ACTIVATION, DEAD_TIME, StepResult
+from reserves.fcr.campaign.file import Campaign, Provider
+from reserves.fcr.campaign.qualification import Requirement
+from reserves.fcr.trials.droop import DroopAssessment
+from reserves.fcr.trials.step import ACTIVATION, DEAD_TIME, StepResult
 from reserves.fcr.verdicts import Verdict, combined, value_of
 
 # Powers are rounded as printed before they are added, so that the printed rows add up.

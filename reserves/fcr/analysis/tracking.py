@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reserves.fcr import shapes
+from reserves.fcr.analysis import shapes
 from reserves.fcr.series import Floats
 
 # Changes over half a minute keep the frequency's swings, and drop a load's slow wander.

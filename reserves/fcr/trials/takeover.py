@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserves.fcr import limits
-from reserves.fcr.baseline import Response, baseline_ticks, lacks_rest, response_to
-from reserves.fcr.curve import smoothed
+from reserves.fcr.analysis.baseline import Response, baseline_ticks, lacks_rest, response_to
+from reserves.fcr.analysis.curve import smoothed
+from reserves.fcr.analysis.noise import Noise
+from reserves.fcr.analysis.plateaus import Step
 from reserves.fcr.limits import Setting
-from reserves.fcr.noise import Noise
-from reserves.fcr.plateaus import Step
-from reserves.fcr.recording import HARMLESS_GAP_S, Recording
+from reserves.fcr.recording.gridded import HARMLESS_GAP_S, Recording
+from reserves.fcr.recording.sites import Site
 from reserves.fcr.series import TICK_S, Floats, detrended, ticks
-from reserves.fcr.sites import Site
 from reserves.fcr.verdicts import (
     COVERAGE,
     Assessment,

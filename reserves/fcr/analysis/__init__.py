@@ -1,0 +1,1 @@
+"""What the tests measure with: levels, noise, and the times and shape of a response."""

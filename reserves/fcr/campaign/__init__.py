@@ -1,0 +1,1 @@
+"""All the tests of one unit, and whether together they qualify it."""
