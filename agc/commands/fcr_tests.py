@@ -10,6 +10,7 @@ from agc.commands.common import number_option
 from agc.commands.table_options import Command, with_table_options
 from agc.output import note, print_table
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Message
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.verdicts import Verdict
 
@@ -38,21 +39,19 @@ def _command(test: "Kind", *own: str) -> Command:
     ) -> None:
         from reserves.fcr.report import results
         from reserves.fcr.trials.job import Trial, run_trial
-        from reserves.fcr.wording import wording
 
         reading = options, frequency, injection
         particulars = control, tuple(sites or ()), limit_s
-        outcome = run_trial(
+        judged = run_trial(
             Trial(test, recording, Setting(pn_mw, droop_pct), *reading, *particulars)
         )
-        options.refuse_unused([outcome.source.table.account])
-        note(outcome.source.table.account)
+        note(judged.account)
         if as_json:
-            print(json.dumps(results.as_json(outcome, wording("en")), indent=2, allow_nan=False))
+            print(json.dumps(results.as_json(judged), indent=2, allow_nan=False))
         else:
-            note(f"{outcome.rows} rows, with the frequency from {outcome.frequency_column}")
-            print_table(results.HEADER, results.rows(outcome.assessment, wording("en")))
-        exit_on(outcome.assessment.verdict)
+            note(Message("fcr.read", count=judged.account.rows, heading=judged.frequency_column))
+            print_table(results.HEADER, results.rows(judged.assessment))
+        exit_on(judged.assessment.verdict)
 
     judge.__name__ = test
     return judge

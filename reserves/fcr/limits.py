@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 
 NOMINAL_HZ = 50.0
 FULL_ACTIVATION_MHZ = 200.0  # 8.17 c i
@@ -36,12 +37,10 @@ class Setting:
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.pn_mw) and self.pn_mw > 0):
-            raise InputError(f"the installed power must be above 0 MW, not {self.pn_mw:g}")
+            raise InputError(Message("fcr.no_installed_power", given=self.pn_mw))
         if not MIN_DROOP_PCT <= self.droop_pct <= MAX_DROOP_PCT:
-            raise InputError(
-                f"the droop must be from {MIN_DROOP_PCT:g} to {MAX_DROOP_PCT:g} % "
-                f"(DN/41, 8.12 b), not {self.droop_pct:g}: write 5 for 5 %"
-            )
+            span = {"least": MIN_DROOP_PCT, "most": MAX_DROOP_PCT}
+            raise InputError(Message("fcr.droop_out_of_range", given=self.droop_pct, **span))
 
     @property
     def mw_per_mhz(self) -> float:

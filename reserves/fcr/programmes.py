@@ -5,6 +5,7 @@ from enum import StrEnum
 from itertools import accumulate, pairwise
 
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 from reserves.fcr import limits
 
 LEAD_IN_S = 120.0  # At 50 Hz, for the baseline and its noise.
@@ -51,7 +52,7 @@ def samples(programme: Levels, period_s: float) -> Iterator[tuple[float, float]]
     """Time in s and frequency in Hz at every period."""
     for _, duration_s in programme:
         if abs(duration_s / period_s - round(duration_s / period_s)) > 1e-6:
-            raise InputError(f"a level of {duration_s:g} s is no whole number of {period_s:g} s")
+            raise InputError(Message("fcr.uneven_level", level_s=duration_s, period_s=period_s))
     return (
         (index * period_s, frequency_hz)
         for (start_s, frequency_hz), (end_s, _) in pairwise(changes(programme))

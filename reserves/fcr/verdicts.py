@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
+from connectors.words.message import Message, Words
+
 # Standard errors either way. They are themselves estimates, so this gives 95 % or a little more.
 COVERAGE = 2.5
 
@@ -64,13 +66,17 @@ class Limit:
 
 @dataclass(frozen=True)
 class Rule:
-    """A requirement. `key` also names it in the wording files."""
+    """A requirement."""
 
     key: str
     clause: str
     unit: str = ""
     limit: Limit | None = None
     decimals: int = 1  # As printed.
+
+    @property
+    def title(self) -> Message:
+        return Message(f"fcr.criteria.{self.key}")
 
     def judge(self, estimate: Estimate, reason_to_fail: str = "") -> "Criterion":
         assert self.limit is not None
@@ -94,8 +100,12 @@ class Criterion:
     rule: Rule
     verdict: Verdict
     estimate: Estimate | None = None
-    reason: str = ""  # A key of the wording files.
+    reason: str = ""
     subject: str = ""  # The step, event or site, in no language.
+
+    @property
+    def note(self) -> Words:
+        return self.reason and Message(f"fcr.reasons.{self.reason}")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,13 +21,21 @@ class Noise:
     quiet: Floats  # Readings at a steady frequency, less their trend.
     floor: float = 0.0  # What no averaging removes.
     rests: Sequence[Floats] = ()  # Longer stretches at a steady frequency, as they are.
+    # By the length of a mean. One step asks for the same few some hundred times.
+    _spreads: dict[int, float] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def of_mean(self, count: float) -> float:
         """The standard error of the mean of so many ticks."""
         # Measured at that length where possible: a filtered meter's noise averages out slowly.
         size = max(1, min(round(count), len(self.quiet) // 8))
-        measured = window_means(self.quiet, size).std() * math.sqrt(size / count)
-        return float(max(measured, self.quiet.std() / math.sqrt(count), self.floor))
+        if size not in self._spreads:
+            self._spreads[size] = window_means(self.quiet, size).std()
+        measured = self._spreads[size] * math.sqrt(size / count)
+        return float(max(measured, self._spread / math.sqrt(count), self.floor))
+
+    @cached_property
+    def _spread(self) -> float:
+        return float(self.quiet.std())
 
     def wander(self, lag: float) -> float:
         """The standard deviation of the level's own change over so many ticks."""

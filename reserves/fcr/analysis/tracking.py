@@ -1,5 +1,6 @@
 """How power follows a frequency that wanders, on a grid of 1 s."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -37,10 +38,11 @@ def slope_and_correlation(cause: Floats, effect: Floats) -> tuple[float, float]:
     if not known.any():
         return 0.0, 0.0
     cause, effect = cause[known] - cause[known].mean(), effect[known] - effect[known].mean()
-    if min(cause.std(), effect.std()) < 1e-9:
+    spreads = float(cause.std()), float(effect.std())
+    if min(spreads) < 1e-9:
         return 0.0, 0.0
     shared = float(cause @ effect)
-    return shared / float(cause @ cause), shared / (len(cause) * float(cause.std() * effect.std()))
+    return shared / float(cause @ cause), shared / (len(cause) * math.prod(spreads))
 
 
 def best_following(deviation_mhz: Floats, power_mw: Floats, taus_s: Sequence[float]) -> Following:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from connectors.model.errors import InputError
+from connectors.words.message import Message
 from reserves.fcr.campaign.file import Campaign, Provider
 from reserves.fcr.campaign.qualification import Requirement
 from reserves.fcr.trials.droop import DroopAssessment
@@ -58,7 +59,7 @@ def _row(provider: Provider, required: list[Requirement]) -> AnnexRow:
     ]
     at_each_droop.sort(key=lambda row: row.fcr_max_mw or 0)
     row = at_each_droop[-1] if at_each_droop else AnnexRow(provider, verdict)
-    staircases = [each.outcome.assessment for r in required for each in r.evidence]
+    staircases = [each.judged.assessment for r in required for each in r.evidence]
     insensitivities = (a.insensitivity_mhz for a in staircases if isinstance(a, DroopAssessment))
     return replace(
         row,
@@ -76,11 +77,8 @@ def _at_droop(row: AnnexRow, up: tuple[StepResult, ...], down: tuple[StepResult,
     pmax_mw = max(step.response.baseline_mw for step in down)
     # Both can start from one level, give or take what insensitivity leaves behind.
     if pmin_mw - pmax_mw > 0.1 * up[0].expected_mw:
-        raise InputError(
-            f"{row.provider.name}, droop {row.droop_pct:g} %: Pmin of {pmin_mw:.3f} MW is above "
-            f"Pmax of {pmax_mw:.3f} MW. The step of +200 mHz starts from the lowest consumption, "
-            "and that of -200 mHz from the highest (DN/41, 8.9 c iv and vi)"
-        )
+        levels = {"droop_pct": row.droop_pct, "pmin_mw": pmin_mw, "pmax_mw": pmax_mw}
+        raise InputError(Message("fcr.pmin_above_pmax", name=row.provider.name, **levels))
     return replace(
         row,
         pmin_mw=round(min(pmin_mw, pmax_mw), _DECIMALS),

@@ -7,7 +7,7 @@ from reserves.fcr.analysis import holding
 from reserves.fcr.analysis.envelope import ENVELOPE
 from reserves.fcr.analysis.relay import RELAY_STEP
 from reserves.fcr.campaign.file import Campaign
-from reserves.fcr.campaign.qualification import Evidence, Requirement
+from reserves.fcr.campaign.qualification import JudgedEntry, Requirement
 from reserves.fcr.trials import step
 from reserves.fcr.trials.droop import LINEARITY
 from reserves.fcr.verdicts import Rule, Verdict, combined
@@ -27,7 +27,7 @@ _ANSWERS = {True: Verdict.PASS, False: Verdict.FAIL, None: Verdict.NOT_ASSESSABL
 
 @dataclass(frozen=True)
 class Item:
-    key: str  # Under `checklist` in the wording files, and under `declarations` in the campaign.
+    key: str  # Under `fcr.checklist` in the catalogue, and under `declarations` in the campaign.
     clause: str
     evidence: Literal["measured", "declared", "both"]
     verdict: Verdict
@@ -35,7 +35,7 @@ class Item:
 
 
 def checklist(
-    campaign: Campaign, evidence: list[Evidence], required: list[Requirement]
+    campaign: Campaign, evidence: list[JudgedEntry], required: list[Requirement]
 ) -> list[Item]:
     steps = [result for each in evidence for result in each.steps]
     full_or_more = [result for result in steps if not result.is_small]
@@ -67,7 +67,7 @@ def checklist(
     linear = [
         c.verdict
         for each in evidence
-        for c in each.outcome.assessment.criteria
+        for c in each.judged.assessment.criteria
         if c.rule is LINEARITY
     ]
     signals = _SCADA_SIGNALS | (_GROUP_SIGNALS if campaign.unit.kind == "GFR" else {})

@@ -7,7 +7,12 @@ from pathlib import Path
 from reserves.fcr.campaign.annex import AnnexRow, annex_rows
 from reserves.fcr.campaign.checklist import Item, checklist
 from reserves.fcr.campaign.file import Campaign, read_campaign
-from reserves.fcr.campaign.qualification import Evidence, Requirement, gather_evidence, requirements
+from reserves.fcr.campaign.qualification import (
+    JudgedEntry,
+    Requirement,
+    judge_entries,
+    requirements,
+)
 from reserves.fcr.verdicts import Verdict, combined
 
 # The tester's own part of the documentation, and the clause that asks for each item.
@@ -30,13 +35,13 @@ DOCUMENTS = {
 class Dossier:
     campaign: Campaign
     folder: Path
-    evidence: list[Evidence]
+    evidence: list[JudgedEntry]
     requirements: list[Requirement]
     checklist: list[Item]
     annex: list[AnnexRow]
 
     @classmethod
-    def of(cls, campaign: Campaign, folder: Path, evidence: list[Evidence]) -> "Dossier":
+    def of(cls, campaign: Campaign, folder: Path, evidence: list[JudgedEntry]) -> "Dossier":
         required = requirements(campaign, evidence)
         items = checklist(campaign, evidence, required)
         return cls(campaign, folder, evidence, required, items, annex_rows(campaign, required))
@@ -45,7 +50,7 @@ class Dossier:
     def read(cls, path: Path) -> "Dossier":
         """From a campaign file, and the recordings that it names."""
         campaign = read_campaign(path)
-        return cls.of(campaign, path.parent, gather_evidence(campaign, path.parent))
+        return cls.of(campaign, path.parent, judge_entries(campaign, path.parent))
 
     @cached_property
     def missing_documents(self) -> list[str]:
@@ -53,11 +58,11 @@ class Dossier:
             self.campaign.documentation,
             self.campaign.unit.qualification == "aggregate",
         )
-        steps = [each.outcome for each in self.evidence if each.steps and is_aggregate]
+        steps = [each.judged for each in self.evidence if each.steps and is_aggregate]
         shown = {
             "pictures": bool(written.pictures),
-            "setpoint": all(e.outcome.traces.setpoint_mw is not None for e in self.evidence),
-            "site_powers": all(len(outcome.traces.sites) > 1 for outcome in steps),
+            "setpoint": all(e.judged.traces.setpoint_mw is not None for e in self.evidence),
+            "site_powers": all(len(judged.traces.sites) > 1 for judged in steps),
         }
         return [
             key
@@ -70,7 +75,7 @@ class Dossier:
         """Every recording that is listed counts, required or not."""
         return combined(
             [
-                *(each.outcome.assessment.verdict for each in self.evidence),
+                *(each.judged.assessment.verdict for each in self.evidence),
                 *(requirement.verdict for requirement in self.requirements),
                 *(item.verdict for item in self.checklist),
                 *(Verdict.NOT_ASSESSABLE for _ in self.missing_documents),

@@ -10,10 +10,10 @@ from typing import Annotated, Literal
 import msgspec
 
 from connectors.model.errors import InputError
-from connectors.model.market_time import DEFAULT_TIMEZONE
-from connectors.model.text import Language
 from connectors.tables.formats.decoding import to_utf8
-from connectors.tables.options import DateOrder, DecimalMark, ReadOptions
+from connectors.tables.options import OPTIONS, DateOrder, DecimalMark, ReadOptions
+from connectors.words.catalogue import Language
+from connectors.words.message import Message
 from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
 from reserves.fcr.trials.job import Kind, Trial
@@ -50,7 +50,7 @@ class Entry(_Section, frozen=True):
     injection: bool = False
     site_columns: tuple[str, ...] = ()
     limit_s: _Positive = ACTIVATION_S
-    timezone: str = DEFAULT_TIMEZONE
+    timezone: str = ReadOptions.timezone
     columns: dict[str, str] = {}
     scale: dict[str, float] = {}
     offset: dict[str, float] = {}
@@ -59,6 +59,9 @@ class Entry(_Section, frozen=True):
     encoding: str | None = None
     sheet: str | None = None
     ignore: tuple[str, ...] = ()
+
+
+_READING_KEYS = OPTIONS.keys() & set(Entry.__struct_fields__)
 
 
 class Declarations(_Section, frozen=True):
@@ -119,16 +122,11 @@ class Campaign(_Section, frozen=True):
 
     def trial(self, entry: Entry, folder: Path) -> Trial:
         provider = self.provider(entry)
-        reading = ("timezone", "columns", "scale", "offset", "date_order", "decimal", "encoding")
         return Trial(
             entry.test,
             folder / entry.file.replace("\\", "/"),
             Setting(provider.pn_mw, entry.droop_pct),
-            ReadOptions(
-                sheet=entry.sheet,
-                ignore=entry.ignore,
-                **{name: getattr(entry, name) for name in reading},
-            ),
+            ReadOptions(**{name: getattr(entry, name) for name in _READING_KEYS}),
             entry.frequency,
             entry.injection,
             provider.control or self.unit.control,
@@ -142,13 +140,13 @@ def read_campaign(path: Path) -> Campaign:
         text = to_utf8(path, path.read_bytes(), encoding=None).decode()
     except InputError:
         # The reader's own advice is about tables and their options.
-        raise InputError(f"{path}: not readable as text: save the campaign as UTF-8") from None
+        raise InputError(Message("fcr.campaign.not_text"), path) from None
     try:
         campaign = msgspec.convert(msgspec.to_builtins(tomllib.loads(text)), Campaign)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
         raise InputError(f"{path}: {_explained(str(error))}") from None
     if fault := _fault(campaign):
-        raise InputError(f"{path}: {fault}")
+        raise InputError(fault, path)
     return campaign
 
 
@@ -163,26 +161,26 @@ def _explained(message: str) -> str:
     return message
 
 
-def _fault(campaign: Campaign) -> str | None:
+def _fault(campaign: Campaign) -> Message | None:
     unit, names = campaign.unit, [site.name for site in campaign.sites]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        return f"two sites are named {twice[0]!r}"
+        return Message("fcr.campaign.site_twice", name=twice[0])
     if unit.qualification == "single" and (len(names) > 1 or unit.kind == "GFR"):
-        return 'qualification = "single" is for a UFR of one site (DN/41, 8.5)'
+        return Message("fcr.campaign.not_single")
     if unit.qualification != "single" and len(names) < 2:
-        return f'qualification = "{unit.qualification}" needs two or more [[sites]]'
+        return Message("fcr.campaign.needs_sites", qualification=unit.qualification)
     seen = set()
     for number, entry in enumerate(campaign.recordings, 1):
-        place = f"recording {number} ({entry.file})"
+        place = Message("fcr.campaign.entry", number=number, file=entry.file)
         own_test = unit.qualification == "by_site" and entry.test in ("step", "droop")
         if entry.site is None and own_test:
-            return f"{place}: a unit qualified site by site needs `site` on its {entry.test} tests"
+            return Message("fcr.campaign.needs_site", test=entry.test).at(place)
         if entry.site is not None and entry.site not in names:
-            return f"{place}: no site is named {entry.site!r}"
+            return Message("fcr.campaign.no_such_site", name=entry.site).at(place)
         if entry.site is not None and not own_test:
-            return f"{place}: this test is of the unit as a whole, so leave out `site`"
+            return Message("fcr.campaign.needless_site").at(place)
         evidence = (entry.test, entry.file, entry.sheet, tuple(sorted(entry.columns.items())))
         if evidence in seen:
-            return f"{place}: the same file is already the evidence of another {entry.test} test"
+            return Message("fcr.campaign.file_twice", test=entry.test).at(place)
         seen.add(evidence)
     return None

@@ -4,40 +4,42 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from connectors.model.errors import InputError
+from connectors.words.message import InSettings, Message
 from reserves.fcr.campaign.file import Campaign, Entry, Provider
 from reserves.fcr.limits import USUAL_DROOP_PCT
-from reserves.fcr.trials.job import Kind, Outcome, run_trial
+from reserves.fcr.trials.job import JudgedTrial, Kind, run_trial
 from reserves.fcr.trials.step import FULL_STEPS, StepAssessment, StepResult
 from reserves.fcr.verdicts import Verdict, combined
 
 
 @dataclass(frozen=True)
-class Evidence:
+class JudgedEntry:
     """One recording of the campaign, assessed."""
 
     number: int
     entry: Entry
     provider: Provider
-    outcome: Outcome
+    judged: JudgedTrial
 
     @property
     def steps(self) -> list[StepResult]:
-        assessment = self.outcome.assessment
+        assessment = self.judged.assessment
         return assessment.steps if isinstance(assessment, StepAssessment) else []
 
     def verdict_of(self, step: StepResult) -> Verdict:
         """The step's own criteria, and those of the recording that it is in."""
-        criteria = self.outcome.assessment.criteria
+        criteria = self.judged.assessment.criteria
         return combined(c.verdict for c in criteria if c.subject in ("", step.step.label))
 
 
 @dataclass(frozen=True)
 class Requirement:
-    key: str  # Under `tests` in the wording files.
+    key: str  # Under `fcr.tests` in the catalogue.
     clause: str
     provider: Provider
     droop_pct: float | None  # None: any droop, or a second one that has yet to be chosen.
-    evidence: list[Evidence]
+    evidence: list[JudgedEntry]
     verdict: Verdict
     steps: tuple[StepResult, ...] = ()
 
@@ -50,25 +52,29 @@ class Requirement:
         return not self.evidence
 
 
-def gather_evidence(campaign: Campaign, folder: Path) -> list[Evidence]:
+def judge_entries(campaign: Campaign, folder: Path) -> list[JudgedEntry]:
     """Assess every recording. Its file is found from `folder`."""
-    return [
-        Evidence(number, entry, campaign.provider(entry), _outcome(campaign, entry, folder))
-        for number, entry in enumerate(campaign.recordings, 1)
-    ]
+    return [_judged(campaign, n, entry, folder) for n, entry in enumerate(campaign.recordings, 1)]
 
 
-def _outcome(campaign: Campaign, entry: Entry, folder: Path) -> Outcome:
-    outcome = run_trial(campaign.trial(entry, folder))
-    assessment = outcome.assessment
+def _judged(campaign: Campaign, number: int, entry: Entry, folder: Path) -> JudgedEntry:
+    try:
+        judged = run_trial(campaign.trial(entry, folder))
+    except InputError as error:
+        if not error.remedy:
+            raise
+        # There is no command line: a key of this entry mends it.
+        place = Message("fcr.campaign.entry", number=number, file=entry.file)
+        raise InputError(InSettings("", error.problem), place) from None
+    assessment = judged.assessment
     if isinstance(assessment, StepAssessment) and assessment.steps:
         # The campaign asks for the steps of 200 mHz, so one file may hold only smaller ones.
         criteria = [c for c in assessment.criteria if c.rule is not FULL_STEPS]
-        return replace(outcome, assessment=replace(assessment, criteria=criteria))
-    return outcome
+        judged = replace(judged, assessment=replace(assessment, criteria=criteria))
+    return JudgedEntry(number, entry, campaign.provider(entry), judged)
 
 
-def requirements(campaign: Campaign, evidence: list[Evidence]) -> list[Requirement]:
+def requirements(campaign: Campaign, evidence: list[JudgedEntry]) -> list[Requirement]:
     required: list[Requirement] = []
     for provider in campaign.qualified:
         own = [each for each in evidence if each.provider is provider]
@@ -86,7 +92,7 @@ def requirements(campaign: Campaign, evidence: list[Evidence]) -> list[Requireme
     for test, clause, applies in unit_tests:
         found = [each for each in evidence if each.entry.test == test]
         if applies:
-            verdict = combined(each.outcome.assessment.verdict for each in found)
+            verdict = combined(each.judged.assessment.verdict for each in found)
             required.append(Requirement(test, clause, unit, None, found, verdict))
     return required
 
@@ -97,14 +103,14 @@ def _two_of(droops: Iterable[float]) -> list[float | None]:
 
 
 def _whole(
-    test: Kind, clause: str, provider: Provider, own: list[Evidence], droop_pct: float | None
+    test: Kind, clause: str, provider: Provider, own: list[JudgedEntry], droop_pct: float | None
 ) -> Requirement:
     found = [e for e in own if e.entry.test == test and e.entry.droop_pct == droop_pct]
-    verdict = combined(each.outcome.assessment.verdict for each in found)
+    verdict = combined(each.judged.assessment.verdict for each in found)
     return Requirement(test, clause, provider, droop_pct, found, verdict)
 
 
-def _steps(provider: Provider, own: list[Evidence]) -> Iterator[Requirement]:
+def _steps(provider: Provider, own: list[JudgedEntry]) -> Iterator[Requirement]:
     """Both directions, at the TSO's droop and again at a second one (8.9 c ii)."""
     full = [(each, step) for each in own for step in each.steps if step.is_full]
     for droop_pct in _two_of({each.entry.droop_pct for each, _ in full} or {USUAL_DROOP_PCT}):

@@ -8,6 +8,7 @@ import numpy as np
 
 from connectors.model.errors import InputError
 from connectors.storage.outputs import refuse_managed
+from connectors.words.message import Message
 from reserves.fcr.analysis import shapes
 from reserves.fcr.example.simulation import (
     Plant,
@@ -32,7 +33,7 @@ _LOST_S, _NOTICED_S = 240, 243
 def write_example(folder: Path) -> Path:
     """Fill a new or empty folder, and return the campaign file."""
     if folder.exists() and any(folder.iterdir()):
-        raise InputError(f"{folder} is not empty: give a new folder")
+        raise InputError(Message("fcr.folder_not_empty", folder=folder))
     refuse_managed(folder)
     folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(41)

@@ -9,6 +9,9 @@ from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
+from connectors.words.controls import Ask
+from connectors.words.message import Joined, Message
+from connectors.words.phrases import HEADING
 
 TIME = "time"
 POWER = "power_mw"
@@ -61,7 +64,6 @@ def read_columns(
     for name in preferred:
         if table.has(name):
             return table, name
-    raise InputError(
-        f"{path}: no column {' or '.join(preferred)}: "
-        f"name the frequency with --column {preferred[0]}=HEADING"
-    )
+    remedy = Ask("columns", HEADING, key=preferred[0], among=tuple(table.other_headings))
+    names = Joined(preferred, Message("fcr.or"))
+    raise InputError(Message("fcr.no_frequency", names=names, remedy=remedy), path)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from connectors.inputs.signal_quality import marked_bad
 from connectors.tables.table import Table
+from connectors.words.controls import Ask
+from connectors.words.message import Message
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
 from reserves.fcr.recording import columns
 from reserves.fcr.recording.metering import GAP_PERIODS, Grain, refresh_s, without_dropouts
@@ -108,27 +110,25 @@ class Source:
     def time_s(self) -> Floats:
         table = self.table
         if len(table) < _MIN_ROWS:
-            raise table.error(None, None, f"{len(table)} rows are too few for a recording")
+            raise table.error(None, None, Message("fcr.too_few_rows", count=len(table)))
         time_s = table.elapsed_or_times(columns.TIME)
-        cause = "the time does not rise from the row before: export its fractions of a second"
-        table.refuse(~(np.diff(time_s, prepend=-1) > 0), columns.TIME, cause)
-        cause = "more than a day after the first row: check the date, or that it is in seconds"
-        table.refuse(time_s > _MAX_SPAN_S, columns.TIME, cause)
+        table.refuse(~(np.diff(time_s, prepend=-1) > 0), columns.TIME, Message("fcr.time_stalls"))
+        table.refuse(time_s > _MAX_SPAN_S, columns.TIME, Message("fcr.over_a_day"))
         return time_s
 
     @cached_property
     def recording(self) -> Recording:
         time_s = self.time_s
         frequency_hz = self.table.numbers(self.frequency_column)
+        span = {"least": columns.MIN_HZ, "most": columns.MAX_HZ}
         self.table.refuse(
             (frequency_hz < columns.MIN_HZ) | (frequency_hz > columns.MAX_HZ),
             self.frequency_column,
-            f"not a frequency of {columns.MIN_HZ:g} to {columns.MAX_HZ:g} Hz: empty the cell of a "
-            "bad reading, or convert the column with --scale and --offset",
+            Message("fcr.not_a_frequency", scale=Ask("scale"), offset=Ask("offset"), **span),
         )
         power_mw = np.where(marked_bad(self.table), np.nan, self._consumption_mw(columns.POWER))
         if (np.isfinite(frequency_hz) & np.isfinite(power_mw)).sum() < _MIN_ROWS:
-            raise self.table.error(None, None, "too few rows have both a frequency and a power")
+            raise self.table.error(None, None, Message("fcr.too_few_whole_rows"))
         return Recording.of(time_s, frequency_hz, power_mw)
 
     def power_mw(self, name: str) -> Floats:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from connectors.model.errors import InputError
+from connectors.words.message import Joined, Message
 from reserves.fcr.limits import NOMINAL_HZ
 from reserves.fcr.recording.gridded import Source
 from reserves.fcr.series import Floats
@@ -39,10 +40,8 @@ def read_sites(
     table = source.table
     headings = list(table.other_headings)
     if unknown := [heading for heading in chosen if heading not in headings]:
-        raise InputError(
-            f"{table.path}: no site column {unknown[0]!r}; "
-            f"the other columns are {', '.join(headings) or 'none'}"
-        )
+        others = Joined(headings) or Message("fcr.no_columns")
+        raise InputError(Message("fcr.no_site_column", name=unknown[0], others=others), table.path)
     frequencies = {_site_of(h): h for h in headings if _FREQUENCY_WORDS & set(_words(h))}
     not_power = _FREQUENCY_WORDS | _OTHER_WORDS
     sites = []

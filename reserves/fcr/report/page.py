@@ -3,30 +3,25 @@
 import base64
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from connectors.host.version import program_version
 from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
 from connectors.storage.durable import sha256_of
+from connectors.words.message import Joined, Message
+from connectors.words.templates import speaking_templates
+from connectors.words.voice import Voice
 from reserves.fcr.campaign.dossier import DOCUMENTS, Dossier
 from reserves.fcr.report.charts import charts_of
+from reserves.fcr.report.notation import Notation
 from reserves.fcr.report.results import by_subject
-from reserves.fcr.wording import Wording
 
 _PICTURE_TYPES = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".svg": "svg+xml"}
 
 
-def render_report(dossier: Dossier, say: Wording) -> str:
-    environment = Environment(
-        loader=PackageLoader("reserves.fcr.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+def render_report(dossier: Dossier, voice: Voice) -> str:
+    environment = speaking_templates(voice, "reserves.fcr.report")
     environment.filters |= {"sha256": sha256_of, "utc": format_utc}
-    environment.globals |= {"say": say}
+    environment.globals |= {"notation": Notation(voice.numeral, "≥", "≤")}
     pictures = dossier.campaign.documentation.pictures
     return environment.get_template("report.html").render(
         dossier=dossier,
@@ -39,7 +34,7 @@ def render_report(dossier: Dossier, say: Wording) -> str:
         charts={
             each.number: {
                 subject: _embedded(svg, "svg+xml")
-                for subject, svg in charts_of(each.outcome, say).items()
+                for subject, svg in charts_of(each.judged, voice).items()
             }
             for each in dossier.evidence
         },
@@ -49,7 +44,7 @@ def render_report(dossier: Dossier, say: Wording) -> str:
 
 def _picture(path: Path) -> str:
     if path.suffix.lower() not in _PICTURE_TYPES:
-        raise InputError(f"{path}: a picture must be one of {', '.join(_PICTURE_TYPES)}")
+        raise InputError(Message("fcr.not_a_picture", endings=Joined(_PICTURE_TYPES)), path)
     return _embedded(path.read_bytes(), _PICTURE_TYPES[path.suffix.lower()])
 
 

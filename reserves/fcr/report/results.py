@@ -1,18 +1,20 @@
-"""An outcome as rows for a table, and as JSON."""
+"""A judged trial as rows for a table, and as JSON."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from connectors.words.message import Message, Words
+from connectors.words.voice import ENGLISH
+from reserves.fcr.report.notation import PLAIN
 from reserves.fcr.series import TICK_S
 from reserves.fcr.trials.droop import DroopAssessment
-from reserves.fcr.trials.job import Outcome
+from reserves.fcr.trials.job import JudgedTrial
 from reserves.fcr.trials.long_run import LongRunAssessment
 from reserves.fcr.trials.step import ACTIVATION, DEAD_TIME, StepAssessment, StepResult
 from reserves.fcr.trials.takeover import TakeoverAssessment
 from reserves.fcr.verdicts import Assessment, Criterion, Limit, value_of
-from reserves.fcr.wording import Wording
 
 HEADER = ("subject", "criterion", "clause", "measured", "range", "limit", "unit", "verdict", "note")
 
@@ -26,6 +28,10 @@ class Figure:
     value: float | None
     unit: str = "MW"
     decimals: int = 3
+
+    @property
+    def title(self) -> Message:
+        return Message(f"fcr.figures.{self.key}")
 
 
 def figures(assessment: Assessment) -> Iterator[Figure]:
@@ -61,50 +67,50 @@ def by_subject(assessment: Assessment) -> dict[str, tuple[list[Figure], list[Cri
     }
 
 
-def rows(assessment: Assessment, say: Wording) -> Iterator[tuple[str, ...]]:
+def rows(assessment: Assessment) -> Iterator[tuple[Words, ...]]:
     """Under HEADER. The last row has the verdict of the whole test."""
     for subject, (shown, criteria) in by_subject(assessment).items():
         for figure in shown:
-            value = say.number(figure.value, figure.decimals)
-            yield subject, say("figures", figure.key), "", value, "", "", figure.unit, "", ""
+            value = PLAIN.number(figure.value, figure.decimals)
+            yield subject, figure.title, "", value, "", "", figure.unit, "", ""
         for c in criteria:
-            name = say("criteria", c.rule.key)
-            values = say.measured(c), say.noise_range(c), say.limit(c.rule), c.rule.unit
-            yield subject, name, c.rule.clause, *values, c.verdict, say.reason(c)
-    yield "", say("report", "overall"), "", "", "", "", "", assessment.verdict, ""
+            values = PLAIN.measured(c), PLAIN.noise_range(c), PLAIN.limit(c.rule), c.rule.unit
+            yield subject, c.rule.title, c.rule.clause, *values, c.verdict, c.note
+    yield "", Message("fcr.report.overall"), "", "", "", "", "", assessment.verdict, ""
 
 
-def as_json(outcome: Outcome, say: Wording) -> dict[str, Any]:
-    trial, assessment = outcome.trial, outcome.assessment
+def as_json(judged: JudgedTrial) -> dict[str, Any]:
+    """For programs, so its texts are English in every language."""
+    trial, assessment = judged.trial, judged.assessment
     result = {
         "test": trial.test,
         "verdict": assessment.verdict,
         "recording": str(trial.path),
-        "frequency_column": outcome.frequency_column,
+        "frequency_column": judged.frequency_column,
         "pn_mw": trial.setting.pn_mw,
         "set_droop_pct": trial.setting.droop_pct,
-        "criteria": [_criterion(criterion, say) for criterion in assessment.criteria],
+        "criteria": [_criterion(criterion) for criterion in assessment.criteria],
         **_details(assessment),
     }
     return {key: _plain(value) for key, value in result.items()}
 
 
-def _criterion(criterion: Criterion, say: Wording) -> dict[str, Any]:
+def _criterion(criterion: Criterion) -> dict[str, Any]:
     rule, estimate = criterion.rule, criterion.estimate
     limit = rule.limit or Limit()
     return {
         "name": rule.key,
-        "title": say("criteria", rule.key),
+        "title": ENGLISH(rule.title),
         "subject": criterion.subject,
         "clause": rule.clause,
         "measured": value_of(estimate),
         "range": [estimate.low, estimate.high] if estimate else None,
         "unit": rule.unit,
-        "limit": say.limit(rule),
+        "limit": ENGLISH(PLAIN.limit(rule)),
         "limit_low": limit.low,
         "limit_high": limit.high,
         "verdict": criterion.verdict,
-        "note": say.reason(criterion),
+        "note": ENGLISH(criterion.note),
     }
 
 

@@ -1,4 +1,4 @@
-"""One test on one file: what the tester says about it, and what comes of it."""
+"""The job of one test on one file: what the tester says about it, and what comes of it."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 from connectors.model.errors import InputError
+from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
+from connectors.words.message import Message
 from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.recording import columns
@@ -41,39 +43,33 @@ class Trial:
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.limit_s) and self.limit_s > 0):
-            raise InputError(f"the time limit must be above 0 s, not {self.limit_s:g}")
+            raise InputError(Message("fcr.no_time_limit", given=self.limit_s))
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JudgedTrial:
     trial: Trial
     assessment: Assessment
     frequency_column: str
-    rows: int
-    duration_s: float
     first_time_ms: int | None
     source: Source
+    account: Account
 
     @cached_property
     def traces(self) -> Traces:
         return traces_of(self.source, self.trial.site_columns)
 
 
-def run_trial(trial: Trial) -> Outcome:
+def run_trial(trial: Trial) -> JudgedTrial:
     preferred = _FREQUENCIES.get(trial.test, columns.FOR_GENERATOR_TESTS)
     table, name = columns.read_columns(trial.path, trial.options, preferred, trial.frequency)
     source = Source(table, name, trial.injection)
     assessment = _assess(trial, source)
     named_by_user = name == columns.FREQUENCY and trial.frequency
-    return Outcome(
-        trial,
-        assessment,
-        named_by_user or trial.options.columns.get(name, name),
-        len(source.table),
-        source.recording.duration_s,
-        source.table.first_time_ms(columns.TIME),
-        source,
-    )
+    heading = named_by_user or trial.options.columns.get(name, name)
+    first_time_ms = table.first_time_ms(columns.TIME)
+    trial.options.refuse_unused([table.account])
+    return JudgedTrial(trial, assessment, heading, first_time_ms, source, table.account)
 
 
 def _assess(trial: Trial, source: Source) -> Assessment:

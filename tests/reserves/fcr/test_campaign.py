@@ -8,12 +8,12 @@ import msgspec
 import pytest
 
 from connectors.model.errors import InputError
+from connectors.words.voice import ENGLISH
 from reserves.fcr.campaign.dossier import Dossier
 from reserves.fcr.campaign.file import Picture
 from reserves.fcr.example.simulation import write_recording
 from reserves.fcr.report.charts import charts_of
 from reserves.fcr.report.page import render_report
-from reserves.fcr.wording import wording
 from tests.reserves.fcr.plants import logged, plant
 from tests.support.cli import agc
 
@@ -62,7 +62,7 @@ def changed(example, section, **values):
 
 def test_the_example_passes_with_one_command(example_run):
     _, done = example_run
-    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "Overall verdict,,,,pass")
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "Rezultat general,,,,pass")
 
 
 def test_the_report_is_in_romanian_and_says_that_it_is_simulated(example_html):
@@ -137,27 +137,27 @@ def test_sites_are_summed_only_if_each_passed(tmp_path, second_site, expected_mw
 
 def test_a_failed_recording_is_on_the_first_page_and_in_the_list(tmp_path):
     both_steps(tmp_path, "a.csv", dead_time_s=3)
-    html = render_report(dossier_of(tmp_path, UNIT + entry()), wording("en"))
+    html = render_report(dossier_of(tmp_path, UNIT + entry()), ENGLISH)
     text = re.sub(r"\s+", " ", re.sub(r"<[^>]+>", " ", html))
     expected = ("Overall verdict: Fail", "Fail : Dead time t1", "within 2 s Recordings NO")
     assert [each for each in expected if each not in text] == []
 
 
 def test_an_empty_campaign_lists_what_is_missing(tmp_path):
-    html = render_report(dossier_of(tmp_path, UNIT), wording("en"))
+    html = render_report(dossier_of(tmp_path, UNIT), ENGLISH)
     assert "<li>Long run, U (8.14)</li>" in html
 
 
 def test_a_name_cannot_inject_markup(tmp_path):
     dossier = dossier_of(tmp_path, UNIT.replace('"U"', '"<script>"'))
-    assert "<script>" not in render_report(dossier, wording("en"))
+    assert "<script>" not in render_report(dossier, ENGLISH)
 
 
 def test_a_scheme_is_embedded(tmp_path):
     (tmp_path / "scheme.svg").write_text("<svg/>")
     pictures = (Picture("scheme.svg", "Scheme"),)
     dossier = changed(dossier_of(tmp_path, UNIT), "documentation", pictures=pictures)
-    assert "base64,PHN2Zy8+" in render_report(dossier, wording("en"))
+    assert "base64,PHN2Zy8+" in render_report(dossier, ENGLISH)
 
 
 @pytest.mark.parametrize(
@@ -175,14 +175,6 @@ def test_a_scheme_is_embedded(tmp_path):
 def test_a_faulty_campaign_is_explained(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         dossier_of(tmp_path, text)
-
-
-def test_both_languages_have_the_same_texts():
-    keys = [
-        {(section, key) for section, texts in wording(language).texts.items() for key in texts}
-        for language in ("en", "ro")
-    ]
-    assert keys[0] == keys[1]
 
 
 @pytest.mark.parametrize(
@@ -208,10 +200,11 @@ def test_a_pmin_above_pmax_is_refused(tmp_path):
 
 
 def test_steps_staircases_and_islands_show_each_site_over_time(example):
+    last = {each.entry.test: each.judged for each in example.evidence}
     drawn = {
-        e.entry.test: b"".join(charts_of(e.outcome, wording("en")).values())
-        for e in example.evidence
+        test: b"".join(charts_of(last[test], ENGLISH).values())
+        for test in ("step", "droop", "islanding")
     }
-    for test in ("step", "droop", "islanding"):
-        assert all(text in drawn[test] for text in (b"pumps_mw", b"Set-point", b">Hz<"))
+    for svg in drawn.values():
+        assert all(text in svg for text in (b"pumps_mw", b"Set-point", b">Hz<"))
     assert b"Islanding signal" in drawn["islanding"]

@@ -14,7 +14,6 @@ from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
 from reserves.fcr.report.results import as_json
 from reserves.fcr.trials.job import Trial, run_trial
-from reserves.fcr.wording import wording
 from tests.reserves.fcr.plants import SETTING, logged, plant
 from tests.support.cli import agc, csv_rows
 
@@ -30,7 +29,7 @@ def written(folder, *args, **options):
 
 
 def mobilised_mw(path, **trial):
-    result = as_json(run_trial(Trial("step", path, SETTING, ReadOptions(), **trial)), wording("en"))
+    result = as_json(run_trial(Trial("step", path, SETTING, ReadOptions(), **trial)))
     return [round(step["mobilised_mw"], 2) for step in result["steps"]]
 
 
