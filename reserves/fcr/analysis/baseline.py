@@ -9,11 +9,7 @@ from reserves.fcr.analysis.noise import Noise, rounding_floor
 from reserves.fcr.analysis.plateaus import Plateau, Step
 from reserves.fcr.recording.gridded import Recording
 from reserves.fcr.recording.metering import without_spikes
-from reserves.fcr.series import (
-    Floats,
-    detrended,
-    ticks,
-)
+from reserves.fcr.series import Floats, detrended, ticks
 
 _BASELINE = ticks(60)
 _SHORT_BASELINE = ticks(30)

@@ -31,6 +31,29 @@ def ramp(rise_s):
     return partial(shapes.ramp, rise_s=rise_s)
 
 
+def s_curve(since_s, rise_s):
+    """A ramp with soft ends, as a variable-speed drive makes it."""
+    return (1 - np.cos(np.pi * shapes.ramp(since_s, rise_s))) / 2
+
+
+def second_order(since_s, tau_s, damping, lead=0):
+    """Overshoots when `damping` is under 1. `tau_s` is 1 / natural frequency.
+
+    It starts level, unless it has the `lead` of a PI loop: its first slope times `tau_s`.
+    """
+    scaled = np.maximum(since_s, 0) / tau_s
+    # The imaginary trace keeps the two roots apart at a damping of exactly 1.
+    root = np.sqrt(np.square(damping) - 1 + 1e-12j)
+    slow, fast = root - damping, -root - damping
+    left = (fast + lead) * np.exp(slow * scaled) - (slow + lead) * np.exp(fast * scaled)
+    return 1 - (left / (fast - slow)).real
+
+
+def stairs(since_s, every_s, count):
+    """`count` equal jumps, the first one at once."""
+    return np.clip(np.floor(since_s / every_s + 1e-9) + 1, 0, count) / count
+
+
 def metered(deviation_mhz, power_mw, noise_mw=NOISE_MW, seed=0, period_s=0.1):
     """Time, frequency and power, as a logger would have them."""
     random = np.random.default_rng(seed)

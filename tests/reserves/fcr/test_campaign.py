@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 import msgspec
+import numpy as np
 import pytest
 
 from connectors.model.errors import InputError
@@ -175,6 +176,43 @@ def test_a_scheme_is_embedded(tmp_path):
 def test_a_faulty_campaign_is_explained(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         dossier_of(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("", r'recording 1 \(a.csv\).* with columns = { "simulated_frequency_hz" = "HEADING" }'),
+        ('frequency = "Gen"\nscale = { powr = 2 }', r"recording 1 \(a.csv\): scale.powr: no file"),
+    ],
+)
+def test_a_remedy_is_a_key_of_the_recording(tmp_path, more, message):
+    write_recording(tmp_path / "a.csv", {"Gen": np.full(50, 50), "power_mw": np.ones(50)})
+    with pytest.raises(InputError, match=message):
+        dossier_of(tmp_path, UNIT + entry(more=more))
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "own", "of_report", "overall"),
+    [
+        ((), (), "ro", "ro", "Overall verdict"),
+        ((), ("--language", "en"), "ro", "en", "Overall verdict"),
+        (("--language", "ro"), (), "en", "ro", "Rezultat general"),
+    ],
+)
+def test_the_campaigns_language_is_only_the_reports_default(
+    tmp_path, before, after, own, of_report, overall
+):
+    (tmp_path / "c.toml").write_text(f'language = "{own}"\n{UNIT}')
+    done = agc(*before, "fcr", "report", "c.toml", *after, cwd=tmp_path)
+    assert done.stdout.splitlines()[-1] == f"{overall},,,,not_assessable"
+    assert f'<html lang="{of_report}">' in (tmp_path / "c.html").read_text(encoding="utf-8")
+
+
+def test_a_romanian_error_leaves_the_testers_names_alone(tmp_path):
+    (tmp_path / "c.toml").write_text(BY_SITE + entry(more='site = "Long run 1.5"'))
+    assert agc("fcr", "report", "c.toml", "--language", "ro", cwd=tmp_path).stderr == (
+        "agc: c.toml: înregistrarea 1 (a.csv): niciun loc de consum nu se numește 'Long run 1.5'\n"
+    )
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,28 @@ def test_a_failure_exits_1_and_gives_its_steps_as_json(tmp_path):
     )
 
 
+def test_in_romanian_the_names_change_and_the_data_does_not(tmp_path):
+    command = "fcr", "step", written(tmp_path, programme=SHORT_STEP), *SET
+    english, romanian = (csv_rows(agc(*command, "--language", to).stdout) for to in ("en", "ro"))
+    for column in ("subject", "clause", "measured", "unit", "verdict"):
+        assert [row[column] for row in english] == [row[column] for row in romanian]
+    shown = {(row["criterion"], row["limit"], row["note"]) for row in romanian}
+    assert {("Perioada de achiziție", "<= 0.1", ""), ("Rezultat general", "", "")} < shown
+    assert "Durată insuficientă" in {row["note"] for row in romanian}
+    assert agc(*command, "--json", "--language", "ro").stdout == agc(*command, "--json").stdout
+
+
+def test_an_error_is_in_romanian():
+    done = agc("fcr", "step", "a.csv", "--pn-mw", 10, "--droop-pct", 0.05, "--language", "ro")
+    assert "statismul trebuie să fie între 2 și 12 % (DN/41, 8.12 b), nu 0,05" in done.stderr
+
+
+def test_the_job_refuses_an_option_that_it_has_no_use_for(tmp_path):
+    path = written(tmp_path, programme=SHORT_STEP)
+    with pytest.raises(InputError, match="--scale powr: no file was read with a column"):
+        run_trial(Trial("step", path, SETTING, ReadOptions(scale={"powr": 2})))
+
+
 def test_droop_gives_its_two_figures_as_json(tmp_path):
     path = written(tmp_path, plant(backlash_mhz=6), levels(Programme.STAIRCASE, hold_s=40))
     result = json.loads(agc("fcr", "droop", path, *SET, "--json").stdout)

@@ -18,6 +18,9 @@ from tests.reserves.fcr.plants import (
     plant,
     ramp,
     recorded,
+    s_curve,
+    second_order,
+    stairs,
 )
 
 TO_95_PCT = math.log(20)  # Time constants that a lag needs.
@@ -41,11 +44,11 @@ def within_accuracy(dead_time_s, rise_s):
         pytest.param(lag(8), 8 * TO_95_PCT, id="slow lag"),
         pytest.param(ramp(26), 0.95 * 26, id="ramp"),
         # 1 - exp(-x / 2) (cos(0.866 x) + 0.577 sin(0.866 x)) first equals 0.95 at x = 2.263.
-        pytest.param(partial(shapes.second_order, tau_s=3, damping=0.5), 3 * 2.263, id="overshoot"),
+        pytest.param(partial(second_order, tau_s=3, damping=0.5), 3 * 2.263, id="overshoot"),
         # Critically damped with a lead of 1/2: (1 + x / 2) exp(-x) = 0.05 at x = 4.113.
-        pytest.param(partial(shapes.second_order, tau_s=3, damping=1, lead=0.5), 12.34, id="PI"),
-        pytest.param(partial(shapes.stairs, every_s=3, count=4), 3 * 3, id="relay"),
-        pytest.param(partial(shapes.s_curve, rise_s=12), 12 * math.acos(-0.9) / math.pi, id="S"),
+        pytest.param(partial(second_order, tau_s=3, damping=1, lead=0.5), 12.34, id="PI"),
+        pytest.param(partial(stairs, every_s=3, count=4), 3 * 3, id="relay"),
+        pytest.param(partial(s_curve, rise_s=12), 12 * math.acos(-0.9) / math.pi, id="S"),
     ],
 )
 def test_each_shape_is_timed(response, rise_s, seed):

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import pytest
 
-from reserves.fcr.analysis import shapes
 from reserves.fcr.limits import Setting
 from reserves.fcr.recording.gridded import Recording
 from reserves.fcr.trials.step import assess_steps
@@ -19,6 +18,8 @@ from tests.reserves.fcr.plants import (
     plant,
     ramp,
     recorded,
+    second_order,
+    stairs,
 )
 
 SHORT_STEP = [(0, 60), (200, 100)]
@@ -92,12 +93,12 @@ def test_precision_is_never_more_than_1_mw(by_mw, expected):
 @pytest.mark.parametrize(("pn_mw", "expected"), [(24, "pass"), (26, "fail")])
 def test_relay_steps_are_at_most_half_a_megawatt(pn_mw, expected):
     # Four steps of 0.48 or 0.52 MW.
-    load = plant(setting=Setting(pn_mw, 5), response=partial(shapes.stairs, every_s=2, count=4))
+    load = plant(setting=Setting(pn_mw, 5), response=partial(stairs, every_s=2, count=4))
     assert verdict("relay_step", load) == expected
 
 
 @pytest.mark.parametrize(
-    "response", [lag(0.3), ramp(1), partial(shapes.second_order, tau_s=8, damping=0.4)]
+    "response", [lag(0.3), ramp(1), partial(second_order, tau_s=8, damping=0.4)]
 )
 def test_a_continuous_plant_has_no_relay_steps(response):
     load = plant(setting=Setting(50, 5), response=response)
@@ -109,7 +110,7 @@ def test_a_continuous_plant_has_no_relay_steps(response):
     ("control", "expected"), [(None, "not_assessable"), ("relay", "fail"), ("continuous", "pass")]
 )
 def test_the_tester_says_whether_one_large_jump_is_a_relay(control, expected):
-    load = plant(response=partial(shapes.stairs, every_s=1, count=1))
+    load = plant(response=partial(stairs, every_s=1, count=1))
     assert assess_steps(recorded(load), SETTING, control).verdict == expected
 
 
