@@ -7,12 +7,7 @@ from pathlib import Path
 from reserves.fcr.campaign.annex import AnnexRow, annex_rows
 from reserves.fcr.campaign.checklist import Item, checklist
 from reserves.fcr.campaign.file import Campaign, read_campaign
-from reserves.fcr.campaign.qualification import (
-    JudgedEntry,
-    Requirement,
-    judge_entries,
-    requirements,
-)
+from reserves.fcr.campaign.qualification import JudgedEntry, Requirement, judge_all, requirements
 from reserves.fcr.verdicts import Verdict, combined
 
 # The tester's own part of the documentation, and the clause that asks for each item.
@@ -50,14 +45,12 @@ class Dossier:
     def read(cls, path: Path) -> "Dossier":
         """From a campaign file, and the recordings that it names."""
         campaign = read_campaign(path)
-        return cls.of(campaign, path.parent, judge_entries(campaign, path.parent))
+        return cls.of(campaign, path.parent, judge_all(campaign, path.parent))
 
     @cached_property
     def missing_documents(self) -> list[str]:
-        written, is_aggregate = (
-            self.campaign.documentation,
-            self.campaign.unit.qualification == "aggregate",
-        )
+        written = self.campaign.documentation
+        is_aggregate = self.campaign.unit.qualification == "aggregate"
         steps = [each.judged for each in self.evidence if each.steps and is_aggregate]
         shown = {
             "pictures": bool(written.pictures),

@@ -13,7 +13,8 @@ from connectors.model.errors import InputError
 from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.options import OPTIONS, DateOrder, DecimalMark, ReadOptions
 from connectors.words.catalogue import Language
-from connectors.words.message import Message
+from connectors.words.message import Message, Words
+from connectors.words.validation import cause_and_path
 from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting
 from reserves.fcr.trials.job import Kind, Trial
@@ -143,22 +144,27 @@ def read_campaign(path: Path) -> Campaign:
         raise InputError(Message("fcr.campaign.not_text"), path) from None
     try:
         campaign = msgspec.convert(msgspec.to_builtins(tomllib.loads(text)), Campaign)
-    except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
-        raise InputError(f"{path}: {_explained(str(error))}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(Message("fcr.campaign.not_toml", cause=str(error)), path) from None
+    except msgspec.ValidationError as error:
+        raise InputError(_explained(error), path) from None
     if fault := _fault(campaign):
         raise InputError(fault, path)
     return campaign
 
 
-def _explained(message: str) -> str:
+def _explained(error: msgspec.ValidationError) -> Words:
+    cause, key = cause_and_path(str(error))
     # People count the [[recordings]] of a file from 1.
-    message = re.sub(r"\[(\d+)\]", lambda m: f"[{int(m[1]) + 1}]", message).replace("`$.", "`")
-    if unknown := re.search(r"unknown field `(.*?)`", message):
+    key = re.sub(r"\[(\d+)\]", lambda m: f"[{int(m[1]) + 1}]", key).removeprefix("$.")
+    problem = Message("validation.at", cause=cause, path=key) if key else cause
+    if isinstance(cause, Message) and cause.id == "validation.unknown":
+        unknown = cause.values["field"]
         sections = (Campaign, Unit, Entry, Declarations, Documentation, Picture)
-        keys = {key for section in sections for key in section.__struct_fields__} - {unknown[1]}
-        if close := difflib.get_close_matches(unknown[1], sorted(keys), n=1):
-            return f"{message}; did you mean `{close[0]}`?"
-    return message
+        keys = {name for section in sections for name in section.__struct_fields__} - {unknown}
+        if close := difflib.get_close_matches(unknown, sorted(keys), n=1):
+            return Message("fcr.campaign.misspelt", problem=problem, near=close[0])
+    return problem
 
 
 def _fault(campaign: Campaign) -> Message | None:

@@ -52,7 +52,7 @@ class Requirement:
         return not self.evidence
 
 
-def judge_entries(campaign: Campaign, folder: Path) -> list[JudgedEntry]:
+def judge_all(campaign: Campaign, folder: Path) -> list[JudgedEntry]:
     """Assess every recording. Its file is found from `folder`."""
     return [_judged(campaign, n, entry, folder) for n, entry in enumerate(campaign.recordings, 1)]
 

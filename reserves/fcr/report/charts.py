@@ -154,11 +154,7 @@ def _loop(
             (rising, "^", _INK, "rising"),
             (~rising, "v", _ACCENT, "falling"),
         ):
-            style: dict[str, Any] = {
-                "color": colour,
-                "markersize": 4,
-                "label": caption(voice, key),
-            }
+            style: dict[str, Any] = {"color": colour, "ms": 4, "label": caption(voice, key)}
             axes.plot(deviation_mhz[chosen], values[chosen], mark, **style)
 
     draw(graph, loop.power_mw)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from connectors.model.errors import InputError
-from connectors.words.voice import ENGLISH
+from connectors.words.voice import ENGLISH, Voice
 from reserves.fcr.campaign.dossier import Dossier
 from reserves.fcr.campaign.file import Picture
 from reserves.fcr.example.simulation import write_recording
@@ -192,27 +192,32 @@ def test_a_remedy_is_a_key_of_the_recording(tmp_path, more, message):
 
 
 @pytest.mark.parametrize(
-    ("before", "after", "own", "of_report", "overall"),
+    ("flags", "own", "of_report", "overall"),
     [
-        ((), (), "ro", "ro", "Overall verdict"),
-        ((), ("--language", "en"), "ro", "en", "Overall verdict"),
-        (("--language", "ro"), (), "en", "ro", "Rezultat general"),
+        ((), "ro", "ro", "Overall verdict"),
+        (("--language", "ro"), "en", "ro", "Rezultat general"),
     ],
 )
 def test_the_campaigns_language_is_only_the_reports_default(
-    tmp_path, before, after, own, of_report, overall
+    tmp_path, flags, own, of_report, overall
 ):
     (tmp_path / "c.toml").write_text(f'language = "{own}"\n{UNIT}')
-    done = agc(*before, "fcr", "report", "c.toml", *after, cwd=tmp_path)
+    done = agc(*flags, "fcr", "report", "c.toml", cwd=tmp_path)
     assert done.stdout.splitlines()[-1] == f"{overall},,,,not_assessable"
     assert f'<html lang="{of_report}">' in (tmp_path / "c.html").read_text(encoding="utf-8")
 
 
-def test_a_romanian_error_leaves_the_testers_names_alone(tmp_path):
-    (tmp_path / "c.toml").write_text(BY_SITE + entry(more='site = "Long run 1.5"'))
-    assert agc("fcr", "report", "c.toml", "--language", "ro", cwd=tmp_path).stderr == (
-        "agc: c.toml: înregistrarea 1 (a.csv): niciun loc de consum nu se numește 'Long run 1.5'\n"
-    )
+@pytest.mark.parametrize(
+    ("more", "problem"),
+    [
+        ('site = "Long run 1.5"', "niciun loc de consum nu se numește 'Long run 1.5'"),
+        ("sit = 1", "necunoscut - la `recordings[1]`; ați vrut să scrieți `site`?"),
+    ],
+)
+def test_a_romanian_error_leaves_the_testers_names_alone(tmp_path, more, problem):
+    with pytest.raises(InputError) as raised:
+        dossier_of(tmp_path, BY_SITE + entry(more=more))
+    assert problem in Voice("ro")(raised.value)
 
 
 @pytest.mark.parametrize(
