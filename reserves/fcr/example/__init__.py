@@ -8,11 +8,9 @@ import numpy as np
 
 from connectors.model.errors import InputError
 from connectors.storage.outputs import refuse_managed
-from reserves.fcr import shapes
-from reserves.fcr.limits import Setting
-from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.series import Floats, tick_times_s
-from reserves.fcr.simulation import (
+from connectors.words.message import Message
+from reserves.fcr.analysis import shapes
+from reserves.fcr.example.simulation import (
     Plant,
     excursion_mhz,
     metered_hz,
@@ -21,6 +19,9 @@ from reserves.fcr.simulation import (
     wandering_mhz,
     write_recording,
 )
+from reserves.fcr.limits import Setting
+from reserves.fcr.programmes import Programme, levels
+from reserves.fcr.series import Floats, tick_times_s
 
 # Installed MW, dead time in s and time constant in s.
 _SITES = {"cold_store": (6, 1.1, 5.0), "electrolyser": (10, 0.7, 2.5), "pumps": (4, 0.9, 4.0)}
@@ -32,7 +33,7 @@ _LOST_S, _NOTICED_S = 240, 243
 def write_example(folder: Path) -> Path:
     """Fill a new or empty folder, and return the campaign file."""
     if folder.exists() and any(folder.iterdir()):
-        raise InputError(f"{folder} is not empty: give a new folder")
+        raise InputError(Message("fcr.folder_not_empty", folder=folder))
     refuse_managed(folder)
     folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(41)

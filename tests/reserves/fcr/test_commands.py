@@ -9,12 +9,11 @@ import xlsxwriter
 
 from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
+from reserves.fcr.example.simulation import write_recording
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels
-from reserves.fcr.results import as_json
-from reserves.fcr.simulation import write_recording
-from reserves.fcr.trials import Trial, run_trial
-from reserves.fcr.wording import wording
+from reserves.fcr.report.results import as_json
+from reserves.fcr.trials.job import Trial, run_trial
 from tests.reserves.fcr.plants import SETTING, logged, plant
 from tests.support.cli import agc, csv_rows
 
@@ -30,7 +29,7 @@ def written(folder, *args, **options):
 
 
 def mobilised_mw(path, **trial):
-    result = as_json(run_trial(Trial("step", path, SETTING, ReadOptions(), **trial)), wording("en"))
+    result = as_json(run_trial(Trial("step", path, SETTING, ReadOptions(), **trial)))
     return [round(step["mobilised_mw"], 2) for step in result["steps"]]
 
 
@@ -50,6 +49,28 @@ def test_a_failure_exits_1_and_gives_its_steps_as_json(tmp_path):
         "fail",
         pytest.approx([200, 0.8, 0.8, 3, 15], rel=0.07),
     )
+
+
+def test_in_romanian_the_names_change_and_the_data_does_not(tmp_path):
+    command = "fcr", "step", written(tmp_path, programme=SHORT_STEP), *SET
+    english, romanian = (csv_rows(agc(*command, "--language", to).stdout) for to in ("en", "ro"))
+    for column in ("subject", "clause", "measured", "unit", "verdict"):
+        assert [row[column] for row in english] == [row[column] for row in romanian]
+    shown = {(row["criterion"], row["limit"], row["note"]) for row in romanian}
+    assert {("Perioada de achiziție", "<= 0.1", ""), ("Rezultat general", "", "")} < shown
+    assert "Durată insuficientă" in {row["note"] for row in romanian}
+    assert agc(*command, "--json", "--language", "ro").stdout == agc(*command, "--json").stdout
+
+
+def test_an_error_is_in_romanian():
+    done = agc("fcr", "step", "a.csv", "--pn-mw", 10, "--droop-pct", 0.05, "--language", "ro")
+    assert "statismul trebuie să fie între 2 și 12 % (DN/41, 8.12 b), nu 0,05" in done.stderr
+
+
+def test_the_job_refuses_an_option_that_it_has_no_use_for(tmp_path):
+    path = written(tmp_path, programme=SHORT_STEP)
+    with pytest.raises(InputError, match="--scale powr: no file was read with a column"):
+        run_trial(Trial("step", path, SETTING, ReadOptions(scale={"powr": 2})))
 
 
 def test_droop_gives_its_two_figures_as_json(tmp_path):
