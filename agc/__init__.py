@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from agc.api.energy import integrate
     from agc.api.month import read_prices, reconcile, report
     from agc.api.reserves import available_energy, realised_reserves
-    from connectors.model.errors import InputError
     from connectors.tables.options import ReadOptions
+    from connectors.words import InputError
 
 __all__ = [
     "InputError",
@@ -26,7 +26,7 @@ __all__ = [
 
 # Imported on first use, so that `agc --help` does not wait for NumPy and Arrow.
 _HOMES = {
-    "InputError": "connectors.model.errors",
+    "InputError": "connectors.words",
     "ReadOptions": "connectors.tables.options",
     "available_energy": "agc.api.reserves",
     "integrate": "agc.api.energy",

@@ -16,10 +16,8 @@ from agc import usage
 from agc.commands import fcr
 from agc.commands.common import Language
 from agc.commands.table_options import Command, keyword, with_parameters
-from agc.output import note, speak
-from connectors.model.errors import InputError
-from connectors.words.message import Joined
-from connectors.words.phrases import system_cause
+from agc.output import chosen_language, note, speak
+from connectors.words import InputError, Joined
 
 # In the order of --help: each module of agc.commands, and its functions.
 _COMMANDS = {
@@ -71,16 +69,16 @@ def _group(commands: Iterable[Command]) -> typer.Typer:
 
 
 def _with_language(command: Command) -> Command:
-    """Every command takes the flag. Only one that writes a document needs to be told of it."""
-    parameters = inspect.signature(command).parameters
-    if "language" in parameters:
-        return command
+    """Every command takes the flag, which may stand before the command's name too."""
+    parameters = dict(inspect.signature(command).parameters)
+    is_told = "language" in parameters
 
     @functools.wraps(command)
     def run(language: str | None, **values: Any) -> Any:
-        return command(**values)
+        return command(**values, **({"language": language or chosen_language()} if is_told else {}))
 
-    return with_parameters(run, [*parameters.values(), keyword("language", Language)])
+    parameters.setdefault("language", keyword("language", Language))
+    return with_parameters(run, list(parameters.values()))
 
 
 def build_app() -> typer.Typer:
@@ -115,7 +113,9 @@ def main() -> None:
         note(Joined(["agc", error], ": "))
         sys.exit(2)
     except OSError as error:
-        note(Joined(["agc", error.filename, system_cause(error)], ": "))
+        from connectors.host.os_errors import os_problem
+
+        note(Joined(["agc", os_problem(error)], ": "))
         sys.exit(2)
     finally:
         gc.freeze()  # Spares the exit a last collection.

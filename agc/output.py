@@ -12,27 +12,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors.tables.writing.csv_text import Dialect, csv_header, shield
-from connectors.words.catalogue import Language
-from connectors.words.message import Words
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import Language, Voice, Words, sentences
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
+_FIGURE = re.compile(r"-?\d+([.,]\d+)?")
 # Past this, laying out a table takes seconds and nobody reads it on a screen.
 _MAX_DRAWN_ROWS = 2000
 _dialect: ContextVar[Dialect] = ContextVar("dialect", default="standard")
-_voice: ContextVar[Voice] = ContextVar("voice", default=ENGLISH)
-
-
-def speak(language: Language) -> None:
-    _voice.set(Voice(language))
+_language: ContextVar[Language | None] = ContextVar("language", default=None)
+speak, chosen_language = _language.set, _language.get
 
 
 def voice() -> Voice:
     """That of the command that is running."""
-    return _voice.get()
+    return Voice(chosen_language() or "en")
 
 
 @contextmanager
@@ -89,6 +85,8 @@ def print_listings(header: Sequence[str], listings: Iterable["Listing"]) -> None
 
 def printable(text: str) -> str:
     """Control characters as escapes, so that a name or a payload cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
@@ -97,7 +95,7 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     columns = []
     for title, *cells in zip(header, *rows, strict=True):
         width = max(len(cell) for cell in (title, *cells))
-        numeric = any(cells) and all(not cell or _NUMBER.fullmatch(cell) for cell in cells)
+        numeric = any(cells) and all(not cell or _FIGURE.fullmatch(cell) for cell in cells)
         pad = str.rjust if numeric else str.ljust
         columns.append([pad(cell, width) for cell in (title, "-" * width, *cells)])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
@@ -115,7 +113,7 @@ def progress(action: Words, total: int) -> Iterator[Callable[[str], None]]:
     action = voice()(action)
     if not sys.stderr.isatty():
         steps = iter(range(1, total + 1))
-        yield lambda step: note(f"{action} {step} ({next(steps)}/{total})")
+        yield lambda step: note(sentences(action, step, f"({next(steps)}/{total})"))
         return
 
     from rich.console import Console

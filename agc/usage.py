@@ -1,6 +1,6 @@
 """Help and mistakes of usage, in the reader's language. Typer would word both in English."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from enum import EnumType
 from itertools import pairwise, takewhile
@@ -10,11 +10,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from agc.output import voice
-from connectors.model.errors import InputError
 from connectors.model.spelling import did_you_mean
-from connectors.words.catalogue import Language, is_known
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import one_of, sentences
+from connectors.words import InputError, Joined, Language, Message, Words, one_of, sentences
+from connectors.words.catalogue import is_known
 
 
 class UnreadableNumber(typer.BadParameter):
@@ -29,12 +27,12 @@ class _MisuseError(typer.TyperException):
         self.problem, self.ctx = problem, context
 
 
-def language_in(arguments: Sequence[str]) -> Language:
+def language_in(arguments: Sequence[str]) -> Language | None:
     """Found before the arguments are parsed, since a mistake in them is said in it too."""
     given = takewhile("--".__ne__, arguments)
     words = [word for argument in given for word in argument.split("=", 1)]
     chosen = [value for flag, value in pairwise(words) if flag == "--language"]
-    return "ro" if chosen[-1:] == ["ro"] else "en"
+    return next((known for known in get_args(Language) if [known] == chosen[-1:]), None)
 
 
 class Command(TyperCommand):
@@ -97,8 +95,8 @@ def _usage(ctx: Any) -> Message:
 
 def _choices(parameter: Any) -> list[str]:
     kind = parameter.type_descriptor.annotation
-    words: Sequence[object] = (
-        [word.value for word in kind] if isinstance(kind, EnumType) else get_args(kind)
+    words: Iterable[object] = (
+        map(str, kind.__members__.values()) if isinstance(kind, EnumType) else get_args(kind)
     )
     return [word for word in words if isinstance(word, str)]
 

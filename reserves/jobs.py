@@ -10,16 +10,12 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.model.parameters import tolerance_micro
 from connectors.model.periods import parse_day, parse_range
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.catalogue import Language
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Ask, InputError, Language, Message, Voice, Words
 from reserves.available.table import SCHEMA, read_availability
 from reserves.products import ROMANIA, procedure_of
 

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.spelling import word_key
-from connectors.words.message import Joined, Message
+from connectors.words import InputError, Joined, Message
 from reserves.arrays import Mask
 
 UP, DOWN, BOTH = "up", "down", "both"

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.words.message import Message, Words
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice, Words
 from reserves.arrays import Mask, Watts
 
 

@@ -9,12 +9,9 @@ import jinja2
 from connectors.host.version import program_version
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar, to_ms
-from connectors.model.translation import decimals, say
 from connectors.tables.writing.listing import Figures, Labels, Listing, row_count
-from connectors.words.catalogue import is_known
-from connectors.words.message import Message
+from connectors.words import Voice
 from connectors.words.templates import speaking_templates
-from connectors.words.voice import Voice
 from settlement.explain import notation
 
 _THIN_SPACE = "\N{NARROW NO-BREAK SPACE}"
@@ -29,16 +26,9 @@ def templates(voice: Voice, calendar: Calendar, package: str) -> jinja2.Environm
         "interval_hours": partial(notation.interval_hours, calendar=calendar),
         "interval_title": lambda start_ms: voice(notation.interval_title(start_ms, calendar)),
         "figure": partial(figure, voice),
-        "decimals": partial(decimals, voice.language),  # TRANSITION
-        "day": voice,  # TRANSITION
         "cells": partial(_cells, voice, calendar),
     }
     environment.globals |= {
-        "_": lambda key, /, **values: (  # TRANSITION
-            Message(key, **values)
-            if isinstance(key, str) and " " not in key and is_known(key)
-            else say(voice.language, key, **values)
-        ),
         "calendar": calendar,
         "version": program_version(),
         "INTERVAL_MS": INTERVAL_MS,

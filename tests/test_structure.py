@@ -19,9 +19,12 @@ def test_no_file_imports_itself_by_any_detour():
     assert set(TopologicalSorter(imports).static_order()) == graph.modules
 
 
-@pytest.mark.parametrize("package", ["realtime", "connectors"])
-def test_at_most_two_modules_lie_loose(package):
-    assert len({path.name for path in (ROOT / package).glob("*.py")} - {"__init__.py"}) <= 2
+@pytest.mark.parametrize(
+    ("room", "most"),
+    [("realtime", 3), ("connectors", 3), ("connectors/tables", 10), ("reserves/fcr", 8)],
+)
+def test_few_files_lie_loose(room, most):
+    assert len(list((ROOT / room).glob("*.py"))) <= most
 
 
 @pytest.mark.parametrize("package", PACKAGES)

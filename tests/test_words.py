@@ -103,12 +103,13 @@ def test_an_entry_lies_in_the_file_that_its_id_names_and_only_once():
 
 
 def test_every_message_is_in_the_catalogue_and_is_given_its_values():
+    """`cell` is given by the table that refuses it."""
     wrong = []
     for place, call in calls("Message"):
         if is_text(call.args[0]):
             entry, given = ENTRIES.get(call.args[0].value), {k.arg for k in call.keywords}
             wanted = entry and names_in(entry) | ({"count"} if len(entry.english) > 1 else set())
-            if entry is None or (None not in given and not wanted <= given):
+            if entry is None or (None not in given and not wanted - {"cell"} <= given):
                 wrong.append((place, call.args[0].value))
     for path in files("*.html"):
         used = re.findall(r"""\b_\(\s*["']([\w.-]+)["']\s*[,)]""", path.read_text())

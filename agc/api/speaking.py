@@ -2,37 +2,50 @@
 
 import json
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from connectors.model.errors import InputError, ParameterError
 from connectors.tables.options import OPTIONS, ReadOptions
-from connectors.words.controls import Ask
-from connectors.words.voice import Voice
+from connectors.words import Ask, InputError, Joined, ParameterError, Voice
 
 File = str | PathLike[str]
 
 
-def as_argument(ask: Ask, say: Callable[[object], str]) -> str:
-    """`Ask("columns", "P", key="n_pct")` is `ReadOptions(columns={"n_pct": "P"})`."""
-    key, value = (
-        part if part is None or isinstance(part, int | float) else say(part)
-        for part in (ask.key, ask.value)
-    )
-    is_of_reading = ask.option in OPTIONS and ask.option != "timezone"
-    if value is None:
-        name = f"ReadOptions.{ask.option}" if is_of_reading else f"the parameter {ask.option}"
-        return name if key is None else f"{name} {key}"
-    forms = {"ignore": [value], "tags": [{"tag": key, "signal": value}]}
-    form = forms.get(ask.option, value if key is None else {key: value})
-    argument = f"{ask.option}={json.dumps(form, ensure_ascii=False)}"
-    return f"ReadOptions({argument})" if is_of_reading else argument
+class _PythonVoice(Voice):
+    """Shows `Ask("columns", "P", key="n_pct")` as `ReadOptions(columns={"n_pct": "P"})`."""
+
+    def __call__(self, value: object, spec: str = "") -> str:
+        is_together = isinstance(value, Joined) and value.separator == " "
+        parts = value.parts if isinstance(value, Joined) and is_together else [value]
+        asks = [part for part in parts if isinstance(part, Ask)]
+        if not asks or len(asks) < len(parts):
+            return super().__call__(value, spec)
+        option = asks[0].option
+        is_of_reading = option in OPTIONS and option != "timezone"
+        if asks[0].value is None:
+            name = f"ReadOptions.{option}" if is_of_reading else f"the parameter {option}"
+            return name if asks[0].key is None else f"{name} {self(asks[0].key)}"
+        given: dict[str, Any] = {}
+        for ask in asks:
+            form = self._argument(ask)
+            given[ask.option] = given.get(ask.option, {}) | form if isinstance(form, dict) else form
+        listed = ", ".join(f"{n}={json.dumps(v, ensure_ascii=False)}" for n, v in given.items())
+        return f"ReadOptions({listed})" if is_of_reading else listed
+
+    def _argument(self, ask: Ask) -> object:
+        key, value = (
+            part if part is None or isinstance(part, int | float) else self(part)
+            for part in (ask.key, ask.value)
+        )
+        forms = {"ignore": [value], "tags": [{"tag": key, "signal": value}]}
+        return forms.get(ask.option, value if key is None else {key: value})
 
 
-PYTHON = Voice("en", as_argument)
+PYTHON = _PythonVoice()
 
 
 @contextmanager
@@ -42,7 +55,7 @@ def speaking_python() -> Iterator[None]:
         yield
     except InputError as error:
         if not isinstance(error, ParameterError):
-            error.controls = as_argument
+            error.voice = PYTHON
         error.args = (str(error),)
         raise
 

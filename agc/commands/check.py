@@ -7,10 +7,8 @@ import typer
 
 from agc.commands.common import ConfigFile, number_option, read_settings
 from agc.output import note, print_table, printable, voice
-from connectors.model.errors import InputError
 from connectors.mqtt.topics import filter_fault
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
+from connectors.words import Ask, InputError, Joined, Message
 
 if TYPE_CHECKING:
     from realtime.config import Config

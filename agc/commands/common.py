@@ -9,12 +9,9 @@ import typer
 
 from agc.output import table_output
 from agc.usage import UnreadableNumber
-from connectors.model.errors import InputError
 from connectors.model.parameters import parse_number
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import one_of
+from connectors.words import Ask, InputError, Message, one_of
 
 if TYPE_CHECKING:
     from agc.settings.shape import Settings

@@ -23,13 +23,10 @@ from agc.commands.outcomes import revise
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, printable, voice
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_ms
 from connectors.model.periods import parse_range
 from connectors.tables.options import ReadOptions
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import TEXT, some_of
+from connectors.words import TEXT, Ask, InputError, Message, some_of
 
 if TYPE_CHECKING:
     from connectors.storage.store import Store

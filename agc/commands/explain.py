@@ -10,12 +10,9 @@ import typer
 from agc.commands.common import ConfigFile, Day, opened, unit_names
 from agc.output import aligned, note, print_table, printable, voice
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.model.periods import parse_day, parse_moment
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import one_of
+from connectors.words import Ask, InputError, Joined, Message, Words, one_of
 
 if TYPE_CHECKING:
     from settlement.explain.explanation import Explanation

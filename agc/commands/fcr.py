@@ -8,10 +8,7 @@ import typer
 from agc.commands import fcr_tests
 from agc.commands.common import Language, number_option
 from agc.output import note, print_table
-from connectors.model.errors import InputError
-from connectors.words.controls import Ask
-from connectors.words.message import InSettings, Message
-from connectors.words.voice import Voice
+from connectors.words import Ask, InputError, InSettings, Message, Voice
 from reserves.fcr import programmes
 from reserves.fcr.programmes import Programme
 
@@ -19,7 +16,6 @@ _MAX_LEVEL_S = 86_400
 
 
 def report(
-    context: typer.Context,
     campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml")],
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
     language: Language = None,
@@ -34,7 +30,7 @@ def report(
         raise InputError(Message("fcr.not_html"), output)
     dossier = Dossier.read(campaign)
     note(*(InSettings("", each.judged.account) for each in dossier.evidence))
-    language = language or context.find_root().params["language"] or dossier.campaign.language
+    language = language or dossier.campaign.language
     with output_file(output) as file:
         file.write(render_report(dossier, Voice(language)).encode())
     print_table(summary.HEADER, summary.rows(dossier))
@@ -43,12 +39,10 @@ def report(
     fcr_tests.exit_on(dossier.verdict)
 
 
-def example(
-    context: typer.Context, folder: Annotated[Path, typer.Argument()], language: Language = None
-) -> None:
+def example(folder: Annotated[Path, typer.Argument()], language: Language = None) -> None:
     from reserves.fcr.example import write_example
 
-    report(context, write_example(folder), language=language)
+    report(write_example(folder), language=language)
 
 
 def signal(

@@ -10,7 +10,7 @@ from agc.commands.common import number_option
 from agc.commands.table_options import Command, with_table_options
 from agc.output import note, print_table
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message
+from connectors.words import Message
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.verdicts import Verdict
 

@@ -23,13 +23,10 @@ from agc.commands.common import (
 )
 from agc.commands.table_options import with_table_options
 from agc.output import aligned, note, print_listings, printable, table_output, voice
-from connectors.model.errors import InputError
 from connectors.model.parameters import parse_tolerance
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.voice import Voice
+from connectors.words import Ask, InputError, Message, Voice, Words
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -59,6 +56,7 @@ def report(
     output: Output = None,
     prices: PricesFile = None,
     currency: Currency = None,
+    language: Language = None,
     csv: CsvDialect = "standard",
     *,
     options: ReadOptions,
@@ -75,7 +73,7 @@ def report(
     if workbook:
         from settlement.month.workbooks import save_report
 
-        save_report(workbook, made, voice())
+        save_report(workbook, made, Voice(language or "en"))
     else:
         _print(made.table(table or "days"), output, csv)
     note(Message("month.units_over", count=len(made.ledger.units), period=period_text(made.ledger)))
@@ -98,6 +96,7 @@ def reconcile(
     prices: PricesFile = None,
     currency: Currency = None,
     table: Annotated[Literal["findings", "differences"] | None, typer.Option()] = None,
+    language: Language = None,
     csv: CsvDialect = "standard",
 ) -> None:
     from settlement.month.jobs import make_comparison
@@ -117,7 +116,7 @@ def reconcile(
     if workbook:
         from settlement.month.workbooks import save_comparison
 
-        save_comparison(workbook, made, voice())
+        save_comparison(workbook, made, Voice(language or "en"))
     elif table or not on_screen:
         _print(made.table(table or "differences"), output, csv)
     if made.findings and table != "findings":

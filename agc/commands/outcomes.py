@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 
 if TYPE_CHECKING:
     from connectors.storage.receipts import Receipt

@@ -21,13 +21,10 @@ from agc.commands.common import (
 from agc.commands.outcomes import revise
 from agc.output import note, print_table, printable, voice
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import floor_interval, format_utc
 from connectors.model.periods import parse_range
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
-from connectors.words.phrases import all_of, sentences
+from connectors.words import Ask, InputError, Joined, Message, all_of, sentences
 
 if TYPE_CHECKING:
     from connectors.storage.journal import Quarantined

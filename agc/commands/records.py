@@ -23,12 +23,10 @@ from agc.commands.common import (
 )
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_moment, parse_range
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
+from connectors.words import Ask, InputError, Joined, Message
 
 
 def export(

@@ -25,10 +25,9 @@ from agc.commands.outcomes import print_outcomes
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_range
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 if TYPE_CHECKING:
     from realtime.results.publish import Publication

@@ -17,14 +17,10 @@ from agc.commands.common import (
 )
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings, progress, table_output, voice
-from connectors.model.errors import InputError
 from connectors.model.parameters import parse_tolerance
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import all_of
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Ask, InputError, Message, Voice, all_of
 
 if TYPE_CHECKING:
     from reserves.jobs import Result
@@ -63,7 +59,7 @@ def available(
         month,
         days_off or (),
         workbook,
-        language or voice().language,
+        language or "en",
     )
     _show(jobs.available(request, _voice_of_table(output)), output, csv)
 
@@ -112,7 +108,7 @@ def realised(
         month,
         days_off or (),
         annex,
-        language=language or voice().language,
+        language=language or "en",
         rules=rules,
         contracts=contracts,
         view=views[0] if views else "hours",

@@ -8,7 +8,7 @@ from agc.commands.common import ConfigFile, opened
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.host.user import current_user
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 def schedules(

@@ -7,7 +7,7 @@ import typer
 
 from agc.commands.common import ConfigFile, read_settings
 from agc.output import note
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 def demo(

@@ -8,12 +8,10 @@ import typer
 from agc.commands.common import ConfigFile, number_option, read_settings
 from agc.commands.table_options import with_table_options
 from agc.output import note
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.model.periods import parse_range
 from connectors.tables.options import ReadOptions
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 
 
 @with_table_options("signals", "intervals", without=["timezone"])

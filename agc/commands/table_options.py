@@ -10,11 +10,10 @@ import typer
 
 from agc.commands.common import ConfigFile
 from agc.output import note
-from connectors.model.errors import InputError
 from connectors.tables.options import OPTIONS, ReadOptions, Subject, options_for
 from connectors.tables.typed_options import typed_options
+from connectors.words import InputError, Message
 from connectors.words.controls import flag_of
-from connectors.words.message import Message
 
 Command = Callable[..., Any]
 _PREFIX = "reading_"  # Keeps them apart from a command's own parameters.

@@ -17,7 +17,7 @@ from agc.output import note, print_table, printable, progress, voice
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.periods import parse_range
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 def verify(

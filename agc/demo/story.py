@@ -21,7 +21,6 @@ from agc.settings.loading import load_settings
 from agc.stopping import on_stop_signal
 from agc.web.server import serving
 from connectors.host.clock import fast_clock, system_clock
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS, floor_interval
 from connectors.model.schedules import Schedule
@@ -29,7 +28,7 @@ from connectors.model.signals import Signals
 from connectors.mqtt.embedded import embedded_broker, free_port
 from connectors.mqtt.publisher import Publisher, publishing
 from connectors.storage.outputs import refuse_managed
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 from realtime.live.service import Service
 from realtime.replay.period import Period
 from realtime.results.columns import Row

@@ -3,27 +3,37 @@
 import codecs
 import difflib
 import os
-import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import inspect
 
 from agc.settings.shape import Settings
-from connectors.model.errors import InputError
 from connectors.mqtt.settings import PASSWORD_VARIABLE
-from connectors.words.message import Joined, Message
-from connectors.words.phrases import one_of, system_cause
+from connectors.words import InputError, Joined, Message, Voice, Words, one_of, system_cause
+from connectors.words.validation import cause_and_path
 
 DEFAULT_FILE = Path("agc.toml")
 
 _OTHER_VARIABLES = ("AGC_CONFIG", PASSWORD_VARIABLE)
-_PLACE = re.compile(r"(.*) - at `\$\.?(.*)`")
+
 
 Key = tuple[str, ...]
+
+
+class _Plain(NamedTuple):
+    """msgspec's complaint within a sentence, with the words that the key allows."""
+
+    cause: Words
+    choices: str
+
+    def said_by(self, voice: Voice) -> str:
+        said = voice(self.cause).replace("`", "")
+        choices = self.choices and Message("settings.choices", choices=self.choices)
+        return voice(Joined([said[0].lower() + said[1:], choices], ". "))
 
 
 def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ) -> Settings:
@@ -52,12 +62,11 @@ def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ
         settings = msgspec.convert(values, Settings, strict=False, dec_hook=as_path)
         settings.check()
     except msgspec.ValidationError as error:
-        match = _PLACE.fullmatch(str(error))
-        cause, key = match.groups() if match else (str(error), "")
-        place = overridden.get(key) or f"{path}: {key}"
-        if cause.startswith("Invalid enum value") and (choices := _choices(shape, key)):
-            cause += f". It can be {choices}"
-        raise InputError(f"{place}: {cause[0].lower()}{cause[1:].replace('`', '')}") from None
+        cause, key = cause_and_path(str(error))
+        key = key.removeprefix("$").removeprefix(".")
+        is_word = isinstance(cause, Message) and cause.id == "validation.enum"
+        problem = _Plain(cause, _choices(shape, key) if is_word else "")
+        raise InputError(Joined([problem]), overridden.get(key) or f"{path}: {key}") from None
     except InputError as error:
         raise error.at(path or Message("settings.settings")) from None
     return settings

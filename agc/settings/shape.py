@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_origin
 import msgspec
 from msgspec import Meta, field
 
-from connectors.model.errors import InputError
 from connectors.model.limits import unit_name_fault
 from connectors.model.market_time import DEFAULT_TIMEZONE, Calendar
 from connectors.model.spelling import did_you_mean, letters, respelt, usual_spellings
@@ -23,7 +22,7 @@ from connectors.tables.options import (
     Subject,
     options_for,
 )
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from realtime.config import Config
 from realtime.kernel.rules import HoldSeconds, Rules, UnequalBand
 from settlement.contest.parties import Parties

@@ -4,10 +4,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage.outputs import refuse_managed
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 
 def write_starter_files(folder: Path) -> tuple[Path, Path]:

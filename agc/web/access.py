@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 from agc.settings.shape import HttpSettings
 from connectors.host.secrets import load_certificate, read_secret
-from connectors.model.errors import InputError
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 
 
 class Login:

@@ -7,8 +7,7 @@ from urllib.parse import urlencode
 
 from connectors.model.limits import MAX_NAME_LENGTH, unit_name_fault
 from connectors.model.market_time import Calendar
-from connectors.words.catalogue import Language
-from connectors.words.message import Message, Words
+from connectors.words import Language, Message, Words
 
 Query = Mapping[str, str]
 

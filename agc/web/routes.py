@@ -21,10 +21,7 @@ from agc.web.pages.sources import Live, Source
 from agc.web.pages.traces import LastHour
 from agc.web.worker import BusyError, Worker
 from connectors.host.os_errors import os_problem
-from connectors.model.errors import InputError
-from connectors.words.catalogue import Language
-from connectors.words.message import Message, Words
-from connectors.words.voice import Voice
+from connectors.words import InputError, Language, Message, Voice, Words
 from settlement.explain.stored_inputs import UnknownUnitError
 
 Handler = Callable[[web.Request], Awaitable[web.Response]]

@@ -13,10 +13,7 @@ from agc.web.access import Login, exposures, tls_context
 from agc.web.pages.sources import FolderSource, ServiceSource, Source
 from agc.web.routes import Site, language_for
 from connectors.host.log import log
-from connectors.model.errors import InputError
-from connectors.words.message import Message, Words
-from connectors.words.phrases import system_cause
-from connectors.words.voice import Voice
+from connectors.words import InputError, Message, Voice, Words, system_cause
 from realtime.live.service import Service
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -3,13 +3,14 @@
 import socket
 import ssl
 
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import system_cause
+from connectors.words import Joined, Message, Words, system_cause
 
 _LOOK_UPS = {socket.EAI_NONAME: "live.unknown_host", socket.EAI_AGAIN: "live.no_name_service"}
 
 
 def os_problem(error: OSError) -> Words:
+    if error.args and isinstance(error.args[0], Message):
+        return error.args[0]
     # OpenSSL's numbers are not the system's.
     if error.errno is None or isinstance(error, ssl.SSLError):
         return Message("live.timed_out") if isinstance(error, TimeoutError) else str(error)

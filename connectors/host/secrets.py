@@ -4,9 +4,7 @@ import ssl
 from pathlib import Path
 
 from connectors.host.os_errors import os_problem
-from connectors.model.errors import InputError
-from connectors.words.message import Message
-from connectors.words.phrases import system_cause
+from connectors.words import InputError, Message, system_cause
 
 
 def read_secret(key: str, path: Path | None) -> str | None:

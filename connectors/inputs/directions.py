@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from connectors.inputs.passed_over import check_other_columns, check_other_times
 from connectors.model.columns import Int64s
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, to_micro
 from connectors.model.spelling import word_key
 from connectors.tables.columns import Column
@@ -18,9 +17,7 @@ from connectors.tables.layout.headings import heading_key, heading_words
 from connectors.tables.measures import currency_in, split_heading
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import FACTOR
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import all_of
+from connectors.words import Ask, InputError, Message, all_of
 
 DIRECTIONS = ("up", "down")
 DIRECTION_WORDS = (Message("words.up"), Message("words.down"))

@@ -5,8 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 _TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|log|xls[xmb]?|ods|json|ndjson|jsonl|parquet|zip|gz)$")
 _BESIDE_TABLES = re.compile(r"(?i)~\$|read_?me|citeste")  # Excel's locks, and notes.

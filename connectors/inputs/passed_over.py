@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.quality import Sign, sense_of
 from connectors.model.spelling import word_key
 from connectors.tables.arrays import sample
@@ -17,9 +16,7 @@ from connectors.tables.layout.headings import heading_words
 from connectors.tables.measures import split_heading, split_name
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import KEY_COLUMNS, VALUE
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Ask, InputError, Message, Words, some_of
 
 _ENDING = {"pana", "until", "till", "sfarsit", "end", "ending", "to", "stop", "final", "incetare"}
 _BOOKKEEPING = re.compile(

@@ -32,9 +32,7 @@ from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import VALUE
 from connectors.tables.writing.listing import Figures, Labels, Listing
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import HEADING
+from connectors.words import HEADING, Ask, Message, Words
 
 _COLUMNS = (
     Column("unit", required=False),

@@ -12,7 +12,7 @@ from connectors.model.limits import MAX_POWER_MW, MAX_SCHEDULE_SPAN_DAYS
 from connectors.model.market_time import DAY_MS
 from connectors.model.spelling import word_key
 from connectors.tables.arrays import Mask
-from connectors.words.message import Message
+from connectors.words import Message
 
 FIGURES = ("nf_mw", "dispatch_mw", "nfa_mw", "rrsc_mw", "rrss_mw", "brs_mw")
 # Three figures, each rounded to a watt.

@@ -29,9 +29,7 @@ from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import NAME, VALUE
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import HEADING, one_of, some_of
+from connectors.words import HEADING, Ask, Message, one_of, some_of
 
 _COLUMNS = (
     Column("unit"),

@@ -14,9 +14,7 @@ from connectors.tables.arrays import Mask, first, sample
 from connectors.tables.layout.headings import heading_words
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import flag_of
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Ask, Joined, Message, Words, some_of
 
 _OURS = {"held": HELD, "badstate": BAD_STATE}
 _UNKNOWN = 255

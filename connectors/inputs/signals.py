@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from connectors.inputs.signal_quality import row_qualities
 from connectors.model.arrow_columns import take, to_numpy
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import to_micro
 from connectors.model.keys import numbers_of, pair_keys
 from connectors.model.limits import MAX_N_PCT, MAX_POWER_MW
@@ -39,9 +38,7 @@ from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
 from connectors.tables.vocabulary import FACTOR
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import one_of, sentences
+from connectors.words import Ask, InputError, Message, one_of, sentences
 
 _OPTIONAL = (*SIGNALS, "quality", "origin", "source")
 _COLUMNS = (Column("unit"), Column("time"), *(Column(name, required=False) for name in _OPTIONAL))

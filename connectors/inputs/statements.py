@@ -23,7 +23,6 @@ from connectors.inputs.directions import (
     row_spans,
 )
 from connectors.model.columns import Columns, Int64s
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed, to_micro
 from connectors.model.keys import pair_keys
 from connectors.model.limits import MAX_POWER_MW
@@ -34,8 +33,7 @@ from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
+from connectors.words import Ask, InputError, Joined, Message, Words
 
 _MONEY = (
     *(money_column(name, "price", way) for way, name in enumerate(PRICES)),

@@ -1,6 +1,6 @@
 """Bounds on what comes from outside, each far above real use. docs/formats.md lists them."""
 
-from connectors.words.message import Message
+from connectors.words import Message
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 MAX_ROWS_PER_MESSAGE = 20_000

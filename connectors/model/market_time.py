@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 INTERVAL_MS = 900_000
 INTERVALS_PER_HOUR = 4

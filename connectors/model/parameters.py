@@ -7,10 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import SupportsFloat
 
-from connectors.model.errors import InputError, ParameterError
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Place
-from connectors.words.phrases import one_of
+from connectors.words import Ask, InputError, Message, ParameterError, Place, one_of
 
 _MAX_TOLERANCE = 1_000_000
 

@@ -3,11 +3,9 @@
 import re
 from datetime import date, datetime, timedelta
 
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import Calendar, to_ms
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
+from connectors.words import Ask, InputError, Message, Words
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")

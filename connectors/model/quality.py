@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
-from connectors.words.phrases import one_of
+from connectors.words import one_of
 
 Scheme = Literal["opcua", "opcda", "iec104", "sparkplug", "boolean", "fault", "none"]
 SCHEMES = one_of(f'"{scheme}"' for scheme in get_args(Scheme) if scheme != "none")

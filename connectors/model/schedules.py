@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Mask, UnitColumns
 from connectors.model.market_time import format_utc
 from connectors.model.names import positions
-from connectors.words.message import Message
+from connectors.words import Message
 
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)

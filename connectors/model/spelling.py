@@ -6,8 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import chain
 
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
+from connectors.words import Ask, Message, Words
 
 # cp1250 has only the cedilla forms of ș and ț.
 _COMMA_BELOW, _CEDILLA = str.maketrans("şţŞŢ", "șțȘȚ"), str.maketrans("șțȘȚ", "şţŞŢ")

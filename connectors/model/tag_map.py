@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from connectors.model.limits import unit_name_fault
-from connectors.words.message import Message
+from connectors.words import Message
 
 Signal = Literal["n_pct", "setpoint_mw", "in_regulation", "band_mw"]
 Role = Literal["value", "state", "band"]

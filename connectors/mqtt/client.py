@@ -23,13 +23,12 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from connectors.host.os_errors import os_problem
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.mqtt.frames import Frames
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.settings import MqttSettings
+from connectors.words import InputError, Message, Words
 from connectors.words.catalogue import is_known
-from connectors.words.message import Message, Words
 
 T = TypeVar("T")
 

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import paho.mqtt.client as paho
 
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_MESSAGE_BYTES
 from connectors.mqtt.message import MqttMessage
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 # Room for the longest topic, and for the beginning of the payload.
 _HEAD_BYTES = 2**16 + 2**13

@@ -9,13 +9,12 @@ from itertools import islice
 import aiomqtt
 import msgspec
 
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.schedules import POWER_COLUMNS, Schedule
 from connectors.model.signals import N_PCT, Signals
 from connectors.mqtt.client import client_arguments, problem_of
 from connectors.mqtt.settings import MqttSettings
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 Record = dict[str, object]
 

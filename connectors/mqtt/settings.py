@@ -9,8 +9,7 @@ import msgspec
 
 from connectors.host.os_errors import os_problem
 from connectors.host.secrets import load_certificate, read_secret
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 PASSWORD_VARIABLE = "AGC_MQTT_PASSWORD"
 

@@ -11,11 +11,10 @@ from aiomqtt.exceptions import MqttConnectError
 
 from connectors.host.clock import system_clock
 from connectors.host.log import log
-from connectors.model.errors import InputError
 from connectors.mqtt.client import Connection, client_arguments, problem_of
 from connectors.mqtt.message import MqttMessage, Presence
 from connectors.mqtt.settings import MqttSettings
-from connectors.words.message import Joined, Message, Words
+from connectors.words import InputError, Joined, Message, Words
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.2, 5.0
 # A connection that lasts this long was a good one, and resets the back-off.

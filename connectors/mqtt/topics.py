@@ -2,7 +2,7 @@
 
 import re
 
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 def filter_fault(topic_filter: str) -> Message | None:

@@ -12,7 +12,7 @@ import msgspec
 from connectors.model import limits
 from connectors.model.market_time import to_ms
 from connectors.payloads.rows import RefusalError, shown
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from connectors.words.validation import validation_problem
 
 JsonObject = dict[str, Any]

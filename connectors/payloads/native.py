@@ -17,7 +17,7 @@ from connectors.payloads import json_text, other_keys
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
 from connectors.payloads.stray_quality import StrayQualities
-from connectors.words.message import Message
+from connectors.words import Message
 from connectors.words.validation import validation_problem
 
 

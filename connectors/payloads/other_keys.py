@@ -13,7 +13,7 @@ from connectors.payloads.stray_quality import signs_in
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message
+from connectors.words import Message
 
 _OURS = frozenset({"unit", "time", "n_pct", "setpoint_mw", "in_regulation", "quality", "band_mw"})
 _HEADINGS = Wanted(

@@ -18,7 +18,7 @@ from connectors.payloads.decoder import Decoder
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import RefusalError, Rows, UnitGate
 from connectors.payloads.schedule_records import schedule_from_records
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 class ScheduleMessage(NamedTuple):

@@ -20,7 +20,7 @@ from connectors.mqtt.message import MqttMessage
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 from connectors.storage.kept_messages import UNMAPPED, KeptMessage
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from connectors.words.stored import StoredWords
 
 # Every reason that a message or row is refused for, as metrics and the quarantine name it.

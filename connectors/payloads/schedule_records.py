@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 
 from connectors.inputs.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_POWER_MW, time_fault, unit_name_fault
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.schedules import NOT_ISSUED, Schedule
@@ -17,7 +16,7 @@ from connectors.payloads.rows import RefusalError
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Joined, Message, Words
+from connectors.words import InputError, Joined, Message, Words
 
 _KEYS = frozenset({"unit", "start", "end", "day", "interval", "issued", *FIGURES})
 _OPTIONAL = ("end", "issued", *FIGURES)

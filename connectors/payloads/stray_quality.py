@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from connectors.model.quality import Sign, is_only_a_quality, sense_of
 from connectors.payloads.rows import RefusalError, Rows, shown
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 
 _BESIDE_A_TAG = re.compile(r"(.+)[-_./ ]([A-Za-z]{1,12})")
 # Each is good in one scheme and bad in another.

@@ -19,10 +19,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from isal.isal_zlib import crc32  # The same CRC as zlib's, several times as fast.
 
-from connectors.model.errors import InputError
 from connectors.storage import durable
 from connectors.storage.folder import day_folders
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 
 PART, WHOLE = "part", "whole"
 IMPORT, KEPT = "import", "kept"

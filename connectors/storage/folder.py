@@ -8,10 +8,9 @@ from pathlib import Path
 
 import msgspec
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage import durable
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 FORMAT_VERSION = 2
 IDENTITY_FILE = "folder.json"

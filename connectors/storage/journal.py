@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 from isal.isal_zlib import crc32
 
-from connectors.model.errors import InputError
 from connectors.storage.kept_messages import KeptMessages
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 from connectors.words.stored import from_json
 
 SIGNALS, SCHEDULES = 0, 1

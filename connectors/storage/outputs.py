@@ -6,11 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 
 def refuse_managed(path: Path, *data_folders: Path) -> None:

@@ -14,8 +14,7 @@ import msgspec
 from connectors.model.market_time import format_utc
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
-from connectors.words.message import Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Message, Words, some_of
 
 Span = tuple[int, int]  # Half-open, in epoch milliseconds.
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 
 from connectors.model.market_time import format_utc
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import sentences, some_of
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Joined, Message, Voice, Words, sentences, some_of
 
 
 @dataclass

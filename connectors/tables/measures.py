@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from functools import lru_cache
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar
+from connectors.words import InputError
 
 # Each spelling, with the ending of the names that it fits and the factor that takes it there.
 _MEASURES: dict[str, tuple[str, float]] = {

@@ -9,15 +9,13 @@ from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from fnmatch import fnmatch
 from typing import Any, Literal, NamedTuple, get_args
 
-from connectors.model.errors import InputError, ParameterError
 from connectors.model.market_time import DEFAULT_TIMEZONE
 from connectors.model.parameters import as_float, check_choice
 from connectors.model.quality import Scheme
 from connectors.model.spelling import Spellings, did_you_mean
 from connectors.model.tag_map import TagRule
 from connectors.tables.account import Account
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message, ParameterError
 
 # In place of a heading: the body of a wide layout, and the mark of one value for every row.
 CELLS = "cells"

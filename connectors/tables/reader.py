@@ -15,7 +15,7 @@ from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from connectors.tables.times.intervals import without_empty_skipped_hour
 from connectors.tables.times.time_columns import TimeColumns
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 def read_table(

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.keys import pair_keys
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import DAY_MS, HOUR_MS, format_utc
@@ -19,9 +18,7 @@ from connectors.tables.measures import SPELT, split_name
 from connectors.tables.times.intervals import Spans, interval_spans, whole_days
 from connectors.tables.times.local_time import Times
 from connectors.tables.times.time_columns import TimeColumns
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import all_of, some_of
+from connectors.words import Ask, InputError, Joined, Message, Words, all_of, some_of
 
 
 class Table:

@@ -4,11 +4,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from connectors.model.errors import InputError
 from connectors.model.parameters import parse_number
 from connectors.tables.options import OPTIONS, ReadOptions
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 
 _TAG = re.compile(r"(.+)=(n_pct|setpoint_mw|in_regulation)((?:,\s*(?:unit|scale|offset)=.+?)*)")
 _OF_OUR_NAMES = ("columns", "scale", "offset")

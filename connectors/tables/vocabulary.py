@@ -3,7 +3,7 @@
 import re
 
 from connectors.model.spelling import word_key
-from connectors.words.message import Message
+from connectors.words import Message
 
 # What stands in a remedy for something that only the reader knows.
 NAME, VALUE = Message("tables.any_name"), Message("tables.any_value")

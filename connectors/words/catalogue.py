@@ -45,6 +45,7 @@ def _forms(text: str | tuple[str, ...] | list[str]) -> tuple[str, ...]:
     return (text,) if isinstance(text, str) else tuple(text)
 
 
+@cache
 def is_known(message_id: str) -> bool:
     name = message_id.partition(".")[0]
     return (FOLDER / f"{name}.po").is_file() and message_id in domain(name).entries

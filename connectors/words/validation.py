@@ -17,6 +17,7 @@ _KINDS = {
     "validation.enum": r"Invalid enum value (?P<given>.+)",
     "validation.missing": r"Object missing required field `(?P<field>.*)`",
     "validation.unknown": r"Object contains unknown field `(?P<field>.*)`",
+    "validation.path": r"Expected a path in quotes",
     "validation.number": r"Number out of range",
     "validation.malformed": r"JSON is malformed: (?P<cause>.+) \(byte (?P<byte>\d+)\)",
     "validation.truncated": r"Input data was truncated",

@@ -17,12 +17,11 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, to_datetime
 from connectors.storage import damage, durable
 from connectors.storage.journal import Journal, Lapse, Mark
 from connectors.storage.store import Store
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from realtime.archive.schedule_cautions import Loss
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import Trigger

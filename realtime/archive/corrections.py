@@ -7,15 +7,13 @@ import numpy as np
 
 from connectors.host.clock import Clock, system_clock
 from connectors.host.user import current_user
-from connectors.model.errors import InputError
 from connectors.model.market_time import ceil_interval, floor_interval, format_utc, to_datetime
 from connectors.model.signals import IN_REGULATION, Signals
 from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Span, Void, save_receipt
 from connectors.storage.store import Store
 from connectors.storage.voids import covered
-from connectors.words.message import Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import InputError, Message, Words, some_of
 from realtime.archive.export import stored_rows
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.events import last_winners

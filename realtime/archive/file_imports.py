@@ -7,7 +7,6 @@ from pathlib import Path
 
 from connectors.host.clock import system_clock
 from connectors.inputs.signals import read_signals
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, floor_interval
 from connectors.model.signals import Signals
 from connectors.model.spelling import near_matches
@@ -16,9 +15,7 @@ from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import TEXT
+from connectors.words import TEXT, Ask, InputError, Message, Words
 from realtime.archive.contradictions import contradicting_rows
 from realtime.archive.imports import check_importable, import_signals
 from realtime.archive.spellings import folder_spellings

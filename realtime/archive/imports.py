@@ -9,7 +9,6 @@ import numpy as np
 
 from connectors.host.clock import Clock
 from connectors.host.user import current_user
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc, to_datetime
 from connectors.model.signals import ROW_COLUMNS, Signals
 from connectors.payloads.rows import RefusalError
@@ -19,7 +18,7 @@ from connectors.storage.day_files import IMPORT, DayFiles
 from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Void, receipts, save_receipt
 from connectors.storage.store import Store
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from realtime.archive.corrections import rows_covered, void_for
 from realtime.config import Config
 from realtime.kernel.rules import Rules

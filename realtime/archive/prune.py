@@ -4,14 +4,12 @@ import shutil
 from contextlib import suppress
 from datetime import date, timedelta
 
-from connectors.model.errors import InputError
 from connectors.model.signals import Signals
 from connectors.storage import damage, durable, signal_parquet
 from connectors.storage.day_files import KEPT
 from connectors.storage.store import EMS, PLANT, Store
 from connectors.storage.voids import Voids
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import merged_tail
 

@@ -8,7 +8,7 @@ from connectors.host.clock import Clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import DAY_MS, format_utc
 from connectors.storage.store import Store
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.config import Config
 

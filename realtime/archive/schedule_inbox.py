@@ -7,7 +7,6 @@ from typing import Self
 
 from connectors.host.clock import Clock
 from connectors.host.log import log
-from connectors.model.errors import InputError
 from connectors.model.market_time import floor_interval
 from connectors.model.schedules import Schedule, Standing
 from connectors.payloads.rows import RefusalError, UnitGate
@@ -16,8 +15,7 @@ from connectors.storage.schedule_versions import FILE, Version
 from connectors.storage.store import Store
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.message import InSettings, Joined, Message, Words
-from connectors.words.phrases import system_cause
+from connectors.words import InputError, InSettings, Joined, Message, Words, system_cause
 from realtime.archive.judge import Judge
 from realtime.archive.offers import Offer
 from realtime.archive.schedule_intake import record_version

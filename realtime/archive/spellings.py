@@ -3,10 +3,10 @@
 from contextlib import suppress
 from functools import partial
 
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.spelling import Spellings, letters
 from connectors.storage.store import Store
+from connectors.words import InputError
 from realtime.config import Config
 from realtime.results.files import ResultFiles
 from realtime.results.reader import read_results

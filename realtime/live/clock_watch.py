@@ -13,7 +13,7 @@ from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows
 from connectors.storage.journal import Transaction
 from connectors.storage.store import Store
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.config import Config
 from realtime.replay.wrong_clock import (
     EARLIEST_PLAUSIBLE_MS,

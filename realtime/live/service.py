@@ -14,7 +14,7 @@ from connectors.mqtt.subscription import Event, Subscription
 from connectors.storage.damage import ensure_sound_journal
 from connectors.storage.journal import DamagedJournalError
 from connectors.storage.store import Store
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.config import Config
 from realtime.live.instruments import Metrics
 from realtime.live.intake import Decoded

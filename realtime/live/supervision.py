@@ -9,7 +9,7 @@ from typing import Any
 
 from connectors.host.log import log
 from connectors.host.systemd import Systemd
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 
 # These never rightly take long. The limit is twice what a commit may wait for the journal's lock.
 _PROMPT_JOBS, _PROMPT_S = ("close", "journal"), 60

@@ -8,7 +8,7 @@ from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
-from connectors.words.message import Words
+from connectors.words import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.config import Config
 from realtime.replay.cluster import Cluster, revise_days

@@ -13,11 +13,9 @@ from typing import NamedTuple
 
 from connectors.host.clock import Clock, system_clock
 from connectors.host.memory import keep_numpy_memory
-from connectors.model.errors import InputError
 from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 from realtime.replay.revise import DayRequest, revise_day
 from realtime.results.publish import Publication
 

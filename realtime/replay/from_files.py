@@ -9,14 +9,12 @@ import msgspec
 
 from connectors.inputs.schedules import read_schedule
 from connectors.inputs.signals import read_signals
-from connectors.model.errors import ParameterError
 from connectors.model.market_time import Calendar
 from connectors.model.parameters import as_float
 from connectors.model.spelling import near_matches
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
+from connectors.words import Ask, Message, ParameterError, Words
 from realtime.kernel.fast.offline import integrate_all
 from realtime.kernel.rules import Method, Rules, UnequalBand
 from realtime.results.band_minimum import ZeroedTally, zeroed_in

@@ -8,7 +8,6 @@ from datetime import date
 
 import numpy as np
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
 from connectors.model.signals import Signals
 from connectors.storage import damage
@@ -16,6 +15,7 @@ from connectors.storage.journal import HELD, Mark
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.store import Store
 from connectors.storage.voids import Voids
+from connectors.words import InputError
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import winners
 from realtime.kernel.rules import Rules

@@ -12,7 +12,7 @@ from connectors.model.market_time import (
     format_utc,
 )
 from connectors.storage.store import Store
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.config import Config
 from realtime.results.files import ResultFiles
 

@@ -8,7 +8,7 @@ from connectors.host.clock import Clock, system_clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
-from connectors.words.message import Words
+from connectors.words import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
 from realtime.config import Config

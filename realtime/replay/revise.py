@@ -7,11 +7,11 @@ from datetime import date
 from functools import partial
 
 from connectors.host.clock import Clock
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
 from connectors.storage.voids import Voids
+from connectors.words import InputError
 from realtime.archive.withdrawals import Withdrawals
 from realtime.kernel.rules import Rules
 from realtime.replay.compute import compute

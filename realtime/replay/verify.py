@@ -6,14 +6,13 @@ from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.model.errors import InputError
 from connectors.storage import damage, durable
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.day_files import IMPORT, DamagedFileError, DayFile
 from connectors.storage.journal import DamagedJournalError
 from connectors.storage.receipts import receipt_names, receipt_path
 from connectors.storage.store import Store
-from connectors.words.message import Joined, Message, Words
+from connectors.words import InputError, Joined, Message, Words
 from realtime.config import Config
 from realtime.kernel.rules import RULES_VERSION, Rules
 from realtime.replay.marks import Marks

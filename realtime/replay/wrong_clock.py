@@ -6,7 +6,7 @@ Senders' timestamps are the evidence. Our own earlier readings may be the wrong 
 from connectors.host.log import log
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.storage.store import Store
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.config import Config
 from realtime.results.files import ResultFiles
 

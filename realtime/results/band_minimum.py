@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 from connectors.model.fixed_point import format_fixed
 from connectors.model.market_time import to_ms
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import one_of, some_of
+from connectors.words import Ask, Message, Words, one_of, some_of
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.rules import Rules
 

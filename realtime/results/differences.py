@@ -3,8 +3,7 @@
 import re
 from typing import NamedTuple
 
-from connectors.words.message import Joined, Message, Words
-from connectors.words.voice import Voice
+from connectors.words import Joined, Message, Voice, Words
 from realtime.results.columns import COLUMNS, HEADER, Row
 from realtime.results.reader import parse_rows
 

@@ -4,8 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from connectors.words.message import Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Message, Words, some_of
 from realtime.results.reader import parse_rows
 
 

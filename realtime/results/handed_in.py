@@ -13,14 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.model.arrow_columns import UTC_MS, strings, take, to_arrow
-from connectors.model.errors import InputError
 from connectors.model.market_time import DEFAULT_TIMEZONE, INTERVAL_MS
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from realtime.results.columns import DECIMALS, HEADER
 from realtime.results.reader import FILE_NAME, ResultTable, Revision, parse_table, read_results
 

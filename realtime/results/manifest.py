@@ -7,8 +7,7 @@ from typing import Any
 
 import msgspec
 
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from realtime.kernel.rules import Rules
 
 

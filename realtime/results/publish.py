@@ -12,7 +12,7 @@ from connectors.host.version import program_version
 from connectors.model.market_time import to_datetime
 from connectors.storage.folder import FORMAT_VERSION
 from connectors.storage.receipts import Receipt, receipts
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.kernel.rules import Rules
 from realtime.results.band_minimum import Zeroed
 from realtime.results.differences import Difference, differences, what_is_lost

@@ -16,11 +16,9 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import is_present, reader_of, single_chunk, strings, to_numpy
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.tables.writing.csv_text import SHIELD, unshield
-from connectors.words.message import Joined, Message
-from connectors.words.voice import Voice
+from connectors.words import InputError, Joined, Message, Voice
 from realtime.results.columns import COLUMNS, DECIMALS, HEADER, TYPES, Row
 from realtime.results.manifest import Manifest, sha256
 

@@ -6,9 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from connectors.storage.receipts import Receipt
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import sentences
-from connectors.words.voice import Voice
+from connectors.words import Joined, Message, Voice, Words, sentences
 from realtime.results.manifest import REMARKS
 
 

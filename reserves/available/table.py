@@ -9,11 +9,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message, Words
-from connectors.words.voice import Voice
+from connectors.words import InputError, Message, Voice, Words
 from reserves.arrays import Indexes, Span, within
 from reserves.available.formulas import SERVICES, Energy, energies
 from reserves.inputs.cells import Source

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 NOMINAL_HZ = 50.0
 FULL_ACTIVATION_MHZ = 200.0  # 8.17 c i

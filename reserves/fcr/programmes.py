@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from enum import StrEnum
 from itertools import accumulate, pairwise
 
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from reserves.fcr import limits
 
 LEAD_IN_S = 120.0  # At 50 Hz, for the baseline and its noise.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from connectors.model.market_time import INTERVAL_MS
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message
+from connectors.words import Message
 from reserves.fcr.analysis.tracking import best_following, changes, slope_and_correlation
 from reserves.fcr.limits import FULL_ACTIVATION_MHZ, NOMINAL_HZ
 from reserves.fcr.recording import columns

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 
 # Standard errors either way. They are themselves estimates, so this gives 95 % or a little more.
 COVERAGE = 2.5

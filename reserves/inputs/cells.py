@@ -25,8 +25,7 @@ from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
+from connectors.words import Ask, Message, Words
 from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.products import Vocabulary
 

@@ -13,8 +13,7 @@ from connectors.model.money import MAX_PRICE
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
-from connectors.words.message import Message
-from connectors.words.phrases import one_of
+from connectors.words import Message, one_of
 from reserves.arrays import Instants, Watts
 from reserves.inputs import cells
 from reserves.inputs.cells import Source

@@ -15,9 +15,7 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import HEADING
+from connectors.words import HEADING, Ask, Message
 from reserves.arrays import Indexes, Instants, Mask, Watts
 from reserves.inputs import cells
 from reserves.inputs.cells import Source

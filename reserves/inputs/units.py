@@ -13,7 +13,7 @@ from connectors.model.spelling import word_key
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from reserves.arrays import Indexes, Mask, Watts
 from reserves.inputs import cells
 from reserves.inputs.cells import Source

@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Columns
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.keys import pair_keys
 from connectors.model.market_time import format_utc
-from connectors.words.message import Joined, Message
+from connectors.words import InputError, Joined, Message
 from realtime.results.handed_in import results_at
 from realtime.results.reader import ResultTable
 from reserves.arrays import Instants, Mask, Watts, find

@@ -11,7 +11,7 @@ from connectors.model.fixed_point import EMPTY, trimmed
 from connectors.model.keys import codes_of, numbers_of
 from connectors.model.market_time import INTERVALS_PER_HOUR, format_utc
 from connectors.model.money import amount
-from connectors.words.message import Joined, Message, Words
+from connectors.words import Joined, Message, Words
 from reserves.arrays import Mask
 from reserves.deadlines import recording_deadline
 from reserves.realised.payments import payments

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Joined, Message, Words
+from connectors.words import InputError, Joined, Message, Words
 from reserves.arrays import Mask
 from reserves.fcr.proof import prove_operation
 from reserves.inputs.declarations import MoldovanDeclarations, Slots

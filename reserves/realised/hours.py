@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVALS_PER_HOUR
-from connectors.words.voice import Voice
+from connectors.words import Voice
 from reserves.arrays import Indexes, Mask, Watts, by_hour, quarter
 from reserves.realised.realisation import Realisation
 from reserves.reasons import Cause, Reason

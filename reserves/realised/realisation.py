@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.words.message import Words
+from connectors.words import Words
 from reserves.arrays import Indexes, Mask, Watts, positive_part
 from reserves.products import Service
 from reserves.reasons import Explained, Reason

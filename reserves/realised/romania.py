@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from connectors.words.phrases import all_of
+from connectors.words import all_of
 from reserves.arrays import Mask, Watts, positive_part
 from reserves.available import formulas
 from reserves.inputs.declarations import Condition, RomanianDeclarations

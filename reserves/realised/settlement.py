@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.keys import pair_keys
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, within
 from reserves.inputs.cells import Source
 from reserves.inputs.contracts import Contracts, read_contracts

@@ -17,9 +17,7 @@ from connectors.model.money import amount
 from connectors.tables.account import Account
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message, Words
-from connectors.words.phrases import some_of
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice, Words, some_of
 from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, within
 from reserves.inputs import cells
 from reserves.inputs.contracts import read_services

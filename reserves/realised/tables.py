@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVALS_PER_HOUR
-from connectors.words.message import Joined, Message
-from connectors.words.voice import Voice
+from connectors.words import InputError, Joined, Message, Voice
 from reserves.arrays import Indexes, by_hour
 from reserves.products import MOLDOVA
 from reserves.realised.hours import explain

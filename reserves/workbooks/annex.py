@@ -7,10 +7,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from connectors.model.errors import InputError
 from connectors.tables.writing.workbook import write_workbook
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import InputError, Message, Voice
 from reserves.deadlines import month_end
 from reserves.products import ROMANIA
 from reserves.realised.settlement import Settlement

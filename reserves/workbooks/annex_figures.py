@@ -9,7 +9,7 @@ import numpy as np
 
 from connectors.model.columns import Int64s
 from connectors.model.market_time import HOUR_MS, INTERVALS_PER_HOUR
-from connectors.words.message import Words
+from connectors.words import Words
 from reserves.arrays import Instants, Mask, Watts
 from reserves.products import Service
 from reserves.realised.cautions import Cautions

@@ -12,8 +12,7 @@ from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY, MICRO
 from connectors.model.market_time import HOUR_MS
 from connectors.tables.writing.workbook import Cell, Heading, Sheet, Workbook
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice
 from reserves.arrays import Mask
 from reserves.deadlines import annex_deadlines, month_end
 from reserves.products import ROMANIA, Service

@@ -9,8 +9,7 @@ from connectors.host.version import program_version
 from connectors.model.market_time import HOUR_MS, Calendar
 from connectors.storage.durable import sha256_of
 from connectors.tables.writing.workbook import Sheet
-from connectors.words.message import Message, Words
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice, Words
 from reserves.arrays import Watts
 
 Fingerprint = tuple[str, str]

@@ -12,8 +12,7 @@ from connectors.model.keys import pair_keys
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.working_days import WorkingDays
 from connectors.tables.writing.workbook import Cell, Heading, Workbook, write_workbook
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice
 from reserves.arrays import Indexes, Watts, find, quarter
 from reserves.available.formulas import SERVICES, Energy
 from reserves.available.table import Availability, explain

@@ -10,7 +10,6 @@ import numpy as np
 from msgspec.structs import asdict
 
 from connectors.host.clock import Clock
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.money import amount
 from connectors.storage.durable import sha256_of
@@ -18,10 +17,7 @@ from connectors.storage.outputs import refuse_managed
 from connectors.storage.store import Store
 from connectors.tables.writing.csv_text import Dialect, csv_header
 from connectors.tables.writing.listing import Labels, csv_lines
-from connectors.words.catalogue import Language
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.voice import Voice
+from connectors.words import Ask, InputError, Joined, Language, Message, Voice, Words
 from realtime.config import Config
 from settlement.contest.evidence import write_evidence
 from settlement.contest.papers import Paper, reason_of

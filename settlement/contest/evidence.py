@@ -14,7 +14,6 @@ import numpy as np
 from connectors.inputs.schedules import read_schedule
 from connectors.inputs.signals import read_signals
 from connectors.model.columns import Mask
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import trimmed
 from connectors.model.market_time import DEFAULT_TIMEZONE, INTERVAL_MS, format_utc
 from connectors.model.names import positions
@@ -22,8 +21,7 @@ from connectors.model.schedules import POWER_COLUMNS
 from connectors.model.signals import Signals
 from connectors.storage.store import Store
 from connectors.tables.writing.csv_text import shield
-from connectors.words.controls import Ask
-from connectors.words.message import Joined
+from connectors.words import Ask, InputError, Joined
 from realtime.archive.export import COLUMNS, as_cells, stored_rows
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.offline import integrate_all

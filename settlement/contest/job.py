@@ -6,13 +6,10 @@ from pathlib import Path
 from typing import cast, get_args
 
 from connectors.host.clock import Clock, system_clock
-from connectors.model.errors import InputError
 from connectors.model.parameters import check_choice
 from connectors.model.periods import parse_day
 from connectors.storage.store import Store
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import Ask, InputError, Message, Voice
 from realtime.config import Config
 from settlement.contest.draft import write_contest
 from settlement.contest.papers import Kind, Paper

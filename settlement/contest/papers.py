@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal
 
-from connectors.model.errors import InputError
 from connectors.model.working_days import WorkingDays
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 from settlement.contest.parties import Parties
 from settlement.month.causes import Cause
 from settlement.month.differences import Agreement

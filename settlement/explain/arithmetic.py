@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from connectors.words.message import Joined, Message, Words
+from connectors.words import Joined, Message, Words
 from realtime.kernel.plain import Energy, Scheduled, Signal
 from realtime.results.columns import Row
 from settlement.explain.calculation import Calculation

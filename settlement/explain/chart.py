@@ -6,8 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from connectors.model.market_time import INTERVAL_MS
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import sentences
+from connectors.words import Joined, Message, Words, sentences
 from realtime.kernel.plain import Step, deviation_mw
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import AGREES, Explanation, Labels

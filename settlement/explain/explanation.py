@@ -4,13 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, Calendar, floor_interval
 from connectors.storage import damage
 from connectors.storage.store import EMS, Store
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import sentences
-from connectors.words.voice import Voice
+from connectors.words import InputError, Joined, Message, Voice, Words, sentences
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.kernel.plain import rounded

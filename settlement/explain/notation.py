@@ -8,7 +8,7 @@ from fractions import Fraction
 from connectors.model.fixed_point import format_fixed, trimmed
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import INTERVAL_MS, Calendar, to_ms
-from connectors.words.message import Joined, Message, Words
+from connectors.words import Joined, Message, Words
 from realtime.results.columns import Row
 
 _FIXED_POINT = re.compile(r"-?(0|[1-9]\d*)\.\d+", re.ASCII)

@@ -11,8 +11,7 @@ from matplotlib.patches import Patch, Polygon
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.outputs import output_file
-from connectors.words.message import Message
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Message, Voice
 from settlement.explain.calculation import Span
 from settlement.explain.chart import Chart
 from settlement.explain.drawing import Drawing

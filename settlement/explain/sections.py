@@ -9,8 +9,7 @@ from typing import NamedTuple
 from connectors.model.fixed_point import trimmed
 from connectors.storage.schedule_versions import FILE, TOPIC
 from connectors.storage.store import EMS, PLANT
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import one_of, sentences
+from connectors.words import Joined, Message, Words, one_of, sentences
 from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.plain import Scheduled
 from realtime.results.columns import COLUMNS, Row

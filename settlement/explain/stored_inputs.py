@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import POWER_COLUMNS, Schedule, Standing
@@ -17,8 +16,7 @@ from connectors.storage.receipts import Receipt
 from connectors.storage.schedule_versions import Version
 from connectors.storage.store import EMS, PLANT, Store, Window
 from connectors.storage.voids import Voids, covered
-from connectors.words.message import Joined, Message
-from connectors.words.phrases import one_of
+from connectors.words import InputError, Joined, Message, one_of
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.integration import Record
 from realtime.kernel.plain import Row, Scheduled

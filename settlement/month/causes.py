@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from settlement.month.ledger import FULL_COVERAGE, Ledger, Status
 from settlement.month.spans import Spans
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from connectors.model.money import CENT_DECIMALS
 from connectors.tables.writing.listing import Figures, Label, Labels
-from connectors.words.message import Message
+from connectors.words import Message
 
 
 def labels(

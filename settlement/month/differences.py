@@ -14,7 +14,7 @@ from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.money import amount
 from connectors.tables.writing.listing import Listing
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from realtime.replay.period import Period
 from settlement.month import report
 from settlement.month.causes import CAUSE_WORDS, Sides

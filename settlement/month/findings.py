@@ -11,7 +11,7 @@ from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, format_utc
 from connectors.tables.writing.listing import Listing
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from settlement.month.causes import CAUSE_WORDS, Cause
 from settlement.month.columns import figures, labels, money
 from settlement.month.differences import Agreement, Differences

@@ -11,16 +11,13 @@ import numpy as np
 from connectors.host.clock import Clock, system_clock
 from connectors.inputs.directions import DIRECTION_WORDS, DIRECTIONS, PRICES
 from connectors.inputs.prices import read_prices
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import Calendar, ceil_interval, floor_interval
 from connectors.model.money import amount
 from connectors.model.parameters import check_choice, tolerance_micro
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Listing
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import all_of, sentences, some_of
+from connectors.words import Ask, InputError, Joined, Message, Words, all_of, sentences, some_of
 from realtime.config import Config
 from realtime.replay.period import Period, closed_until
 from realtime.results.files import ResultFiles

@@ -11,14 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Int64s, Mask
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.names import merge_names
 from connectors.model.spelling import respelt
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Ask, InputError, Message, Words, some_of
 from realtime.replay.period import Period
 from realtime.results.columns import DECIMALS
 from realtime.results.files import ResultFiles

@@ -13,7 +13,7 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.model.money import cents
 from connectors.model.names import positions
 from connectors.model.spelling import near_matches, respelt
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from settlement.month.ledger import Ledger
 
 ESTIMATE = Message("month.estimate")

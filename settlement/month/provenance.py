@@ -10,8 +10,7 @@ from connectors.host.version import program_version
 from connectors.model.market_time import format_utc
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Listing
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Joined, Message, Words, some_of
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.results.doubts import DOUBTS, DoubtTally

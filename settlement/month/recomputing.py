@@ -8,11 +8,10 @@ import numpy as np
 
 from connectors.inputs.directions import ENERGIES
 from connectors.model.columns import Int64s, Mask
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions
 from connectors.storage.store import Store
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 from realtime.kernel.rules import Method
 from realtime.replay.revise import compute_each
 from realtime.results.band_minimum import SETTING, SOLD_FROM_1_MW_SINCE_MS, ZeroedTally

@@ -13,15 +13,12 @@ from connectors.inputs.directions import DIRECTION_WORDS, DIRECTIONS
 from connectors.inputs.prices import Prices
 from connectors.inputs.statements import Statement
 from connectors.model.columns import Int64s, Mask
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, format_fixed
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
 from connectors.model.names import positions
 from connectors.model.spelling import did_you_mean, near_matches, respelt
 from connectors.storage.store import Store
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import some_of
+from connectors.words import Ask, InputError, Joined, Message, Words, some_of
 from realtime.replay.period import Period
 from realtime.results.files import ResultFiles
 from settlement.month.causes import CAUSE_WORDS, Cause, Sides, likely_causes

@@ -10,8 +10,7 @@ from connectors.storage.durable import sha256_of
 from connectors.storage.store import Store
 from connectors.tables.account import Account
 from connectors.tables.typed_options import as_typed
-from connectors.words.message import Joined, Message
-from connectors.words.phrases import sentences
+from connectors.words import Joined, Message, sentences
 from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from settlement.month.provenance import Facts

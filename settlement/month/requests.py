@@ -8,7 +8,7 @@ from connectors.model.market_time import Calendar
 from connectors.model.periods import parse_range
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Words
+from connectors.words import Words
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.model.errors import InputError
 from connectors.model.fixed_point import EMPTY, MICRO
 from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Listing
+from connectors.words import InputError
 from realtime.config import Config
 from settlement.explain.arithmetic import Line, arithmetic
 from settlement.explain.chart import chart_of

@@ -11,7 +11,7 @@ from connectors.inputs.prices import Prices
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
 from connectors.model.money import amount, cents
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from settlement.month.causes import Sides
 from settlement.month.pricing import ESTIMATE, placed_prices, price_warnings, worth
 

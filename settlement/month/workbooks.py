@@ -20,8 +20,7 @@ from connectors.tables.writing.workbook import (
     Workbook,
     write_workbook,
 )
-from connectors.words.message import Joined, Message, Words
-from connectors.words.voice import Voice
+from connectors.words import Joined, Message, Voice, Words
 from settlement.month.jobs import Comparison, Report
 from settlement.month.ledger import Ledger
 from settlement.month.provenance import Facts, files_read, period_text

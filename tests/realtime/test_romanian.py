@@ -6,10 +6,7 @@ from unittest import mock
 
 import pytest
 
-from connectors.model.errors import InputError
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Ask, InputError, Message, Voice
 from realtime.archive.schedule_cautions import Loss, schedule_cautions
 from realtime.results.differences import Difference
 from realtime.results.doubts import DOUBTS

@@ -9,10 +9,10 @@ from functools import partial
 
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.message import MqttMessage
 from connectors.storage.import_files import tidy
+from connectors.words import InputError
 from realtime.archive.corrections import void_signals
 from realtime.archive.imports import import_signals, withdraw
 from realtime.replay.catch_up import revise_now, take_in_waiting

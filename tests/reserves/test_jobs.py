@@ -11,8 +11,8 @@ import pytest
 from agc import output
 from agc.api.reserves import available_energy, realised_reserves
 from agc.cli import build_app
-from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
+from connectors.words import InputError
 from connectors.words.catalogue import is_known
 from reserves.available.formulas import SERVICES
 from reserves.products import MOLDOVA

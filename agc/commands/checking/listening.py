@@ -11,7 +11,7 @@ from agc.commands.checking.traffic import Traffic
 from agc.output import note
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import NOT_YET, Subscription
-from connectors.words.message import Joined, Message, Words
+from connectors.words import Joined, Message, Words
 
 _SHORTEST_CONNECT_S = 3
 

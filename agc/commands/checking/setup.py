@@ -12,14 +12,13 @@ from agc.settings.shape import HttpSettings, Settings
 from agc.web.access import Login, exposures, tls_context
 from connectors.host.clock import system_clock
 from connectors.host.os_errors import os_problem
-from connectors.model.errors import InputError
 from connectors.model.market_time import Calendar, format_utc
 from connectors.mqtt.subscription import is_refusal
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
 from connectors.payloads.router import Router
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
-from connectors.words.message import Joined, Message, Words
+from connectors.words import InputError, InSettings, Joined, Message, Words
 from realtime.archive.schedule_inbox import is_temporary, read_schedule_file
 from realtime.config import Config
 
@@ -110,7 +109,7 @@ def _schedule_summary(path: Path, config: Config) -> Words:
     schedule, account = read_schedule_file(
         path, config.schedule_options, config.unit_gate(), system_clock()
     )
-    note(account)
+    note(InSettings("schedules", account))
     if not len(schedule):
         return Message("check.no_rows")
     start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))

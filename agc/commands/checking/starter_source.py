@@ -15,8 +15,7 @@ from connectors.payloads import json_text
 from connectors.payloads.bridges.decoders import make_decoders
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.rows import RefusalError, Rows, UnitGate
-from connectors.words.message import Message
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Message, Voice
 
 Keys = dict[str, Any]
 

@@ -16,7 +16,7 @@ from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event
 from connectors.payloads.router import Router
 from connectors.payloads.rows import RefusalError, Rows, UnitGate, shown
-from connectors.words.message import Joined, Message, Words
+from connectors.words import Joined, Message, Words
 from realtime.config import Config
 
 HEADER = ("source", "topic", "tag", "raw", "read_as", "unit", "value", "time", "age_s", "count")

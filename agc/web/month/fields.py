@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from connectors.tables.options import OPTIONS, ReadOptions, options_for
 from connectors.tables.typed_options import typed_options
-from connectors.words.controls import Ask, as_name, typed
-from connectors.words.message import Message
-from connectors.words.phrases import HEADING
+from connectors.words import HEADING, Ask, Message
+from connectors.words.controls import as_name, typed
 
 _READING = options_for("intervals", without=["unit"])
 # Our names of the columns that have a field of their own, `column_NAME`.

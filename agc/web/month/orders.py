@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from agc.web.month.fields import FIELDS, Field
-from connectors.words.catalogue import Language
-from connectors.words.message import Words
+from connectors.words import Language, Words
 from realtime.config import Config
 from settlement.contest.parties import Parties
 

@@ -18,8 +18,7 @@ from agc.web.address import BadAddressError
 from agc.web.month.orders import ANSWER_FILE, ORDER_FILE, UPLOADS, Answer, Order
 from connectors.host.clock import Clock
 from connectors.host.log import log
-from connectors.words.catalogue import Language
-from connectors.words.message import Message
+from connectors.words import Language, Message
 from realtime.config import Config
 
 _FILE_FIELDS = ("statement", "prices")

@@ -9,12 +9,10 @@ from pathlib import Path
 from agc.web.month.fields import as_field, as_field_or_tick, field_of, reading_options
 from agc.web.month.orders import Answer, Order
 from agc.web.pages.rendering import page_templates
-from connectors.model.errors import InputError
 from connectors.model.parameters import parse_tolerance
 from connectors.storage.store import Store
 from connectors.tables.account import Account
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import InputError, Message, Voice
 from realtime.results.files import ResultFiles
 from settlement.contest.job import ContestRequest, make_contest
 from settlement.month.jobs import Comparison, Report, make_comparison, make_report

@@ -9,9 +9,8 @@ from connectors.host.clock import Clock
 from connectors.model.market_time import HOUR_MS
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 from connectors.storage.store import Store
+from connectors.words import Message, Words, sentences, some_of
 from connectors.words.catalogue import is_known
-from connectors.words.message import Message, Words
-from connectors.words.phrases import sentences, some_of
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.live.metrics.recent_doubts import RecentDoubts

@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from connectors.inputs.directions import ENERGIES
 from connectors.model.arrow_columns import single_chunk
 from connectors.model.columns import Int64s
-from connectors.words.message import Message
+from connectors.words import Message
 from realtime.results.doubts import DOUBTS
 from realtime.results.reader import Revision, read_results
-from settlement.month.directions import ENERGIES
 
 
 class Cell(enum.IntEnum):

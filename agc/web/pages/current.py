@@ -13,8 +13,7 @@ from connectors.model.fixed_point import MICRO
 from connectors.model.market_time import floor_interval
 from connectors.model.signals import IN_REGULATION, N_PCT, NO_VALUE, OUT_OF_REGULATION
 from connectors.model.spelling import nearest
-from connectors.words.message import Message, Words
-from connectors.words.phrases import sentences, some_of
+from connectors.words import Message, Words, sentences, some_of
 from realtime.config import Config
 from realtime.kernel.plain import Row, Scheduled, deviation_mw
 from realtime.live.metrics.unit_status import UnitStatus

@@ -15,8 +15,8 @@ from agc.web.pages.cells import Cell, read_cells
 from agc.web.pages.paging import Page
 from connectors.model.arrow_columns import strings, take, to_numpy
 from connectors.model.columns import Int64s
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
+from connectors.words import InputError
 from realtime.results.files import ResultFiles
 
 # At 100,000 units a day takes 10 MB.

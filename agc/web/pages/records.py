@@ -11,7 +11,7 @@ from agc.web.pages.grid import Grids
 from agc.web.pages.traces import LastHour, last_hour, unit_day
 from connectors.host.clock import Clock
 from connectors.storage.store import Store
-from connectors.words.message import Message
+from connectors.words import Message
 from realtime.config import Config
 from realtime.results.files import ResultFiles
 from settlement.explain.explanation import NOT_RECOMPUTED, Explanation, Notice, explain

@@ -17,9 +17,7 @@ from agc.web.pages.grid import Grid, SoFar
 from agc.web.pages.sources import Live
 from agc.web.pages.traces import Floats, LastHour
 from connectors.model.market_time import Calendar
-from connectors.words.catalogue import Language
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import Language, Message, Voice
 from realtime.config import Config
 from settlement.explain.chart import chart_of
 from settlement.explain.drawing import Drawing

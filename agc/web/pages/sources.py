@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from agc.web.pages.attention import Attention
 from connectors.host.clock import Clock, system_clock
 from connectors.storage.store import Store
-from connectors.words.message import Words
+from connectors.words import Words
 from realtime.config import Config
 from realtime.live.service import Service
 from realtime.live.snapshot import FleetSnapshot, stored_snapshot

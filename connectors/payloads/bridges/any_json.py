@@ -13,8 +13,7 @@ from connectors.payloads.bridges.sources import Fields, Source
 from connectors.payloads.json_text import JsonObject
 from connectors.payloads.rows import RefusalError
 from connectors.payloads.stray_quality import signs_in
-from connectors.words.message import Message, Words
-from connectors.words.phrases import one_of
+from connectors.words import Message, Words, one_of
 
 
 class Layout:

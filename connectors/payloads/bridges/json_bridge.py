@@ -14,7 +14,7 @@ from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows, shown
-from connectors.words.message import Message
+from connectors.words import Message
 
 # A backlog that is stamped on arrival runs ahead of our clock, by a millisecond a change.
 _LONGEST_BURST_MS = 60_000

@@ -7,7 +7,7 @@ from connectors.payloads.bridges.json_bridge import JsonBridge, TagReading
 from connectors.payloads.json_text import JsonObject, as_array, as_object
 from connectors.payloads.rows import RefusalError
 from connectors.payloads.stray_quality import signs_in
-from connectors.words.message import Message
+from connectors.words import Message
 
 _WITHOUT_DATA = (
     "ua-keepalive",

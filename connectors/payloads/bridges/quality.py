@@ -2,7 +2,7 @@
 
 from connectors.model.quality import Scheme, verdict
 from connectors.payloads.rows import RefusalError, shown
-from connectors.words.message import Message
+from connectors.words import Message
 
 # Stands for a code that the settings promise and the message lacks. None is a code left out
 # where the format allows that.

@@ -7,13 +7,12 @@ from typing import Annotated, Literal, get_args
 
 import msgspec
 
-from connectors.model.errors import InputError
 from connectors.model.limits import unit_name_fault
 from connectors.model.quality import SCHEMES, Scheme, sense_of
 from connectors.model.spelling import letters
 from connectors.model.tag_map import Role, TagRule
 from connectors.mqtt.topics import filter_fault
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Message, Words
 
 Format = Literal["agc", "sparkplug", "opcua", "kepware", "neuron", "telegraf", "json"]
 TimeUnit = Literal["s", "ms", "us", "ns"]

@@ -13,7 +13,7 @@ from connectors.payloads.bridges.quality import is_good
 from connectors.payloads.bridges.sources import ROLES, Fields, Source
 from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
 from connectors.payloads.stray_quality import StrayQualities, beside_a_tag
-from connectors.words.message import Message
+from connectors.words import Message
 
 # OPC UA writes 64-bit integers as text, and some gateways every value.
 _NUMBER_AS_TEXT = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?|NaN|-?Infinity")

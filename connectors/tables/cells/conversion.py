@@ -19,8 +19,7 @@ from connectors.tables.layout.measure_columns import measures_in_title
 from connectors.tables.measures import base_measure, conversion, split_cell, split_name
 from connectors.tables.vocabulary import FACTOR, UNKNOWN_FLAG, flag_of
 from connectors.tables.writing.csv_text import unshield
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, Message
 
 
 class Cells:

@@ -15,8 +15,7 @@ from connectors.tables.arrays import TEXT, Mask, distinct, filled, first, matche
 from connectors.tables.formats.grid import Grid
 from connectors.tables.layout.fields import CellError, quoted
 from connectors.tables.options import DecimalMark
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, Message
 
 _OTHER = {".": ",", ",": "."}
 # Rows of every column in which to look for a number that shows the file's decimal mark.

@@ -4,10 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from connectors.model.errors import InputError
 from connectors.tables.formats.grid import at_row
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (

@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from connectors.model.arrow_columns import reader_of
-from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT
 from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, at_row, transposed
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 _SEPARATORS = (",", ";", "\t", "|")
 SPACES = " "

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import strings, take
 from connectors.tables.arrays import TEXT
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 
 # How far down a header is looked for. Titles and export details take a few dozen rows at most.
 MAX_HEADER_ROW = 200

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from connectors.model.errors import InputError
 from connectors.tables.formats.grid import Grid, from_records
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 _MAX_COLUMNS = 2000
 

@@ -13,13 +13,12 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import format_utc, to_ms
 from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.formats.grid import Grid, from_records
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 _PERIODS, _POINTS = ("Period", "Series_Period"), ("Point", "Interval")
 _RESOLUTION = re.compile(r"PT(?:(\d{1,2})H)?(?:(\d{1,4})M)?")

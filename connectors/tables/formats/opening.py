@@ -8,15 +8,12 @@ import zlib
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, TypeAlias
 
-from connectors.model.errors import InputError
 from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.formats.delimited import Text
 from connectors.tables.formats.grid import Grid
 from connectors.tables.options import ReadOptions
 from connectors.tables.vocabulary import NAME
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import system_cause
+from connectors.words import Ask, InputError, Message, Words, system_cause
 
 if TYPE_CHECKING:
     from connectors.tables.formats.workbook import Sheet

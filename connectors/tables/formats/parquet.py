@@ -8,10 +8,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from connectors.model.arrow_columns import reader_of
-from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT, as_text, repeated
 from connectors.tables.formats.grid import Grid
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 
 def read_parquet(path: Path, data: bytes) -> Grid:

@@ -21,11 +21,9 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from connectors.model.errors import InputError
 from connectors.tables.formats.failed_formulas import failed_formulas
 from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, transposed
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
+from connectors.words import Ask, InputError, Joined, Message
 
 # The last two are how zipfile meets a damaged directory.
 _DAMAGE = (

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from connectors.model.errors import InputError
 from connectors.model.spelling import letters
 from connectors.tables.arrays import as_text, distinct, filled, first, joined, matches, repeated
 from connectors.tables.formats.grid import Grid, at_row
@@ -16,9 +15,7 @@ from connectors.tables.layout.stray_rows import without_stray_rows
 from connectors.tables.layout.wide import find_layout, lengthen, side_by_side, unheaded_time
 from connectors.tables.options import CELLS
 from connectors.tables.vocabulary import KEY_COLUMNS, NAME, TIME_COLUMNS
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
-from connectors.words.phrases import sentences, some_of
+from connectors.words import Ask, InputError, Joined, Message, sentences, some_of
 
 # Makes a table of tags and values into one of our columns, if it is such a table.
 Reshape = Callable[[Fields, Wanted], Fields]

@@ -10,14 +10,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take
-from connectors.model.errors import InputError
 from connectors.tables.arrays import Mask, as_text, distinct, filled, first, repeated
 from connectors.tables.formats.grid import at_row
 from connectors.tables.layout.headings import ask_heading, listed
 from connectors.tables.measures import split_heading
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import sentences
+from connectors.words import Ask, InputError, Message, Words, sentences
 
 EMPTY_CELL = Message("tables.empty_cell")
 
@@ -120,8 +117,6 @@ class Fields:
             cell = self.get(name).cell(index := first(rows))
             if isinstance(cause, Message):
                 cause = Message(cause.id, **cause.values, cell=cell)
-            elif isinstance(cause, str):
-                cause = cause.replace("{cell}", cell)
             raise self.error(index, name, cause)
 
     def lacking(self, what: Words, advice: Words) -> InputError:

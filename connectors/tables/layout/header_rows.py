@@ -11,7 +11,6 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from connectors.model.errors import InputError
 from connectors.tables.formats.delimited import SPACES, Text
 from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, at_row
 from connectors.tables.formats.opening import Content
@@ -20,8 +19,7 @@ from connectors.tables.layout.headings import Wanted, interval_columns
 from connectors.tables.layout.stray_rows import is_stray
 from connectors.tables.measures import is_measure, split_heading
 from connectors.tables.vocabulary import KEY_COLUMNS, TIME_COLUMNS
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
+from connectors.words import Ask, InputError, Joined, Message
 
 if TYPE_CHECKING:
     from connectors.tables.formats.workbook import Sheet

@@ -6,16 +6,13 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import TypeVar
 
-from connectors.model.errors import InputError
 from connectors.model.quality import sense_of
 from connectors.model.spelling import word_key
 from connectors.tables.columns import Column
 from connectors.tables.measures import conversion, currency_in, split_heading, split_name
 from connectors.tables.options import CELLS, CONSTANT_MARK, ReadOptions
 from connectors.tables.vocabulary import ALIASES, KEY_COLUMNS
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message, Words
-from connectors.words.phrases import HEADING, all_of
+from connectors.words import HEADING, Ask, InputError, Joined, Message, Words, all_of
 
 T = TypeVar("T")
 

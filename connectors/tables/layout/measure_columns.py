@@ -6,13 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from connectors.model.errors import InputError
 from connectors.tables.arrays import TEXT, distinct, joined, last_bytes, only, sample
 from connectors.tables.formats.grid import Grid
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.measures import base_measure, conversion, split_heading, split_name
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 
 _IN_TITLE = re.compile(r"(?i)(?:\b(?:in|în|um|u\.m\.|units?|unitate)\b\W*|[\[(])([kg]wh?)\b")
 

@@ -10,8 +10,7 @@ from connectors.model.spelling import word_key
 from connectors.tables.arrays import Mask, distinct, filled, first_bytes, matches
 from connectors.tables.formats.grid import Grid
 from connectors.tables.vocabulary import TIME_COLUMNS, TOTAL_WORDS
-from connectors.words.message import Message
-from connectors.words.phrases import some_of
+from connectors.words import Message, some_of
 
 # `#1` may be a unit and `#N/A` a failed formula, so a comment has a space or stands alone.
 # The others are InfluxDB's annotations, and WinCC's own events.

@@ -8,7 +8,6 @@ import msgspec
 import numpy as np
 
 from connectors.model.arrow_columns import strings, take
-from connectors.model.errors import InputError
 from connectors.model.keys import codes_of, numbers_of, pair_keys
 from connectors.model.quality import Sign, sense_of
 from connectors.model.tag_map import TagMap, TagRule
@@ -17,9 +16,7 @@ from connectors.tables.layout.fields import Field, Fields
 from connectors.tables.layout.headings import Wanted, heading_words
 from connectors.tables.measures import split_heading
 from connectors.tables.vocabulary import flag_of
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import one_of, some_of
+from connectors.words import Ask, InputError, Message, one_of, some_of
 
 SIGNALS = ("n_pct", "setpoint_mw", "in_regulation")
 _ROWS_OWN = "?"  # In place of a unit, where the table has a column for it.

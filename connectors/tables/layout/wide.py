@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.model.arrow_columns import strings, take
-from connectors.model.errors import InputError
 from connectors.model.spelling import word_key
 from connectors.tables.arrays import TEXT, as_text, distinct, filled, first, matches
 from connectors.tables.formats.grid import Grid, at_row, column_letter
@@ -17,8 +16,7 @@ from connectors.tables.layout.headings import Wanted, interval_columns
 from connectors.tables.measures import split_heading
 from connectors.tables.options import CELLS
 from connectors.tables.vocabulary import KEY_COLUMNS, NAME, TIME_COLUMNS, TOTAL_WORDS
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, InputError, Message
 
 _UNIT_PER_COLUMN = Message("tables.unit_per_column")
 _MIDNIGHT = r"^0?0:00(:00(\.0+)?)?$"

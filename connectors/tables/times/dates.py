@@ -11,9 +11,7 @@ from connectors.tables.layout.date_shapes import (
 )
 from connectors.tables.layout.fields import CellError, quoted
 from connectors.tables.options import DateOrder
-from connectors.words.controls import Ask
-from connectors.words.message import Message
-from connectors.words.phrases import one_of
+from connectors.words import Ask, Message, one_of
 
 _MONTH_NAMES = (
     "january ianuarie", "february februarie", "march martie", "april aprilie", "may mai",

@@ -12,8 +12,7 @@ from connectors.tables.layout.fields import Fields
 from connectors.tables.times.interval_labels import head_matches, labels
 from connectors.tables.times.local_time import Times, readings
 from connectors.tables.times.time_columns import TimeColumns
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, Message
 
 _NUMBER = re.compile(r"(?:int(?:erval)?\s*)?(\d{1,4})(?:[.,]0+)?", re.IGNORECASE)
 _USUAL_DAY = 96

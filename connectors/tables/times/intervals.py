@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take
-from connectors.model.errors import InputError
 from connectors.model.keys import codes_of, pair_keys
 from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar
 from connectors.tables.arrays import TEXT, as_text, filled, first, first_bytes, matches
@@ -19,9 +18,7 @@ from connectors.tables.times.local_time import Times, odd_time, readings
 from connectors.tables.times.stamps import Stamps, offset_ms
 from connectors.tables.times.time_columns import TimeColumns
 from connectors.tables.vocabulary import KEY_COLUMNS
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
-from connectors.words.phrases import one_of
+from connectors.words import Ask, InputError, Message, Words, one_of
 
 _OFF_GRID = Message("times.off_grid")
 _OFFSET_AT_END = re.compile(r"(?:[+-]\d\d:?\d\d|\(?[A-Z]{3,4}\)?|Z)$")

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from connectors.model.market_time import DAY_MS, INTERVAL_MS, to_datetime
 from connectors.tables.arrays import Mask, first
 from connectors.tables.layout.fields import CellError
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, Message
 
 Times = NDArray[np.int64]
 

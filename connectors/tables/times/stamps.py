@@ -32,8 +32,7 @@ from connectors.tables.options import DateOrder, ReadOptions
 from connectors.tables.times.dates import parse_dates
 from connectors.tables.times.local_time import readings
 from connectors.tables.vocabulary import FACTOR
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, Message
 
 # Excel's day number of 1970-01-01, and those of the years that we accept.
 _SERIAL_EPOCH = 25_569

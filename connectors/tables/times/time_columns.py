@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.errors import InputError
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import DAY_MS, Calendar
 from connectors.model.spelling import word_key
@@ -27,8 +26,7 @@ from connectors.tables.times.stamps import (
     offset_ms,
     parse_stamps,
 )
-from connectors.words.controls import Ask
-from connectors.words.message import Message, Words
+from connectors.words import Ask, InputError, Message, Words
 
 _PLAIN_NUMBER = r"^[+-]?[0-9]*[.,]?[0-9]+([eE][+-]?[0-9]+)?$"
 # As days this step is 43 s, slower than any recorder; as seconds it is faster than any.

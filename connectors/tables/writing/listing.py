@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from connectors.model.arrow_columns import UTC_MS, strings, take, to_arrow
 from connectors.model.fixed_point import EMPTY
 from connectors.tables.writing.csv_text import Dialect, text_cell
-from connectors.words.message import Words
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, Voice, Words
 
 # Keeps each piece of text to some tens of megabytes.
 _ROWS_AT_ONCE = 50_000

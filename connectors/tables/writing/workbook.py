@@ -15,11 +15,10 @@ from typing import Any
 
 import xlsxwriter
 
-from connectors.model.errors import InputError
 from connectors.storage.outputs import output_file
 from connectors.tables.writing.listing import Figures, Listing
 from connectors.tables.writing.sheet_rows import filled_sheet, sample_rows
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 
 Cell = str | int | float | date | None
 

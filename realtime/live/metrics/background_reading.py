@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 from connectors.host.log import log
-from connectors.model.errors import InputError
+from connectors.words import InputError
 
 T = TypeVar("T")
 

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from connectors.model.errors import InputError
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from reserves.fcr.campaign.file import Campaign, Provider
 from reserves.fcr.campaign.qualification import Requirement
 from reserves.fcr.trials.droop import DroopAssessment

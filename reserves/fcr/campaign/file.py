@@ -9,11 +9,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from connectors.model.errors import InputError
 from connectors.tables.formats.decoding import to_utf8
 from connectors.tables.options import OPTIONS, DateOrder, DecimalMark, ReadOptions
-from connectors.words.catalogue import Language
-from connectors.words.message import Message, Words
+from connectors.words import InputError, Language, Message, Words
 from connectors.words.validation import cause_and_path
 from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, MAX_DROOP_PCT, MIN_DROOP_PCT, Setting

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from connectors.model.errors import InputError
-from connectors.words.message import InSettings, Message
+from connectors.words import InputError, InSettings, Message
 from reserves.fcr.campaign.file import Campaign, Entry, Provider
 from reserves.fcr.limits import USUAL_DROOP_PCT
 from reserves.fcr.trials.job import JudgedTrial, Kind, run_trial

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.model.errors import InputError
 from connectors.storage.outputs import refuse_managed
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from reserves.fcr.analysis import shapes
 from reserves.fcr.example.simulation import (
     Plant,

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from connectors.model.errors import InputError
 from connectors.tables.columns import Column
 from connectors.tables.options import ReadOptions
 from connectors.tables.reader import read_table
 from connectors.tables.table import Table
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
-from connectors.words.phrases import HEADING
+from connectors.words import HEADING, Ask, InputError, Joined, Message
 
 TIME = "time"
 POWER = "power_mw"

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from connectors.inputs.signal_quality import marked_bad
 from connectors.tables.table import Table
-from connectors.words.controls import Ask
-from connectors.words.message import Message
+from connectors.words import Ask, Message
 from reserves.fcr.limits import NOMINAL_HZ, SAMPLE_PERIOD_S
 from reserves.fcr.recording import columns
 from reserves.fcr.recording.metering import GAP_PERIODS, Grain, refresh_s, without_dropouts

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from connectors.model.errors import InputError
-from connectors.words.message import Joined, Message
+from connectors.words import InputError, Joined, Message
 from reserves.fcr.limits import NOMINAL_HZ
 from reserves.fcr.recording.gridded import Source
 from reserves.fcr.series import Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from reserves.fcr.recording import columns
 from reserves.fcr.recording.gridded import Source
 from reserves.fcr.recording.sites import Site, read_sites, setpoint_headings

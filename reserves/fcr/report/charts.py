@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice
 from reserves.fcr import limits
 from reserves.fcr.analysis.baseline import baseline_ticks
 from reserves.fcr.analysis.envelope import floor_of

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from reserves.fcr.verdicts import Criterion, Rule
 
 

@@ -4,12 +4,10 @@ import base64
 from pathlib import Path
 
 from connectors.host.version import program_version
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
 from connectors.storage.durable import sha256_of
-from connectors.words.message import Joined, Message
+from connectors.words import InputError, Joined, Message, Voice
 from connectors.words.templates import speaking_templates
-from connectors.words.voice import Voice
 from reserves.fcr.campaign.dossier import DOCUMENTS, Dossier
 from reserves.fcr.report.charts import charts_of
 from reserves.fcr.report.notation import Notation

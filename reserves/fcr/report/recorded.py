@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from connectors.words.message import Message
-from connectors.words.voice import Voice
+from connectors.words import Message, Voice
 from reserves.fcr.limits import NOMINAL_HZ
 from reserves.fcr.recording.traces import Traces
 from reserves.fcr.series import Floats, tick_times_s

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from connectors.words.message import Message, Words
-from connectors.words.voice import ENGLISH
+from connectors.words import ENGLISH, Message, Words
 from reserves.fcr.report.notation import PLAIN
 from reserves.fcr.series import TICK_S
 from reserves.fcr.trials.droop import DroopAssessment

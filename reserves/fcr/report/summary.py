@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from connectors.words.message import Message, Words
+from connectors.words import Message, Words
 from reserves.fcr.campaign.dossier import DOCUMENTS, Dossier
 from reserves.fcr.report.notation import PLAIN
 

@@ -6,10 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from connectors.model.errors import InputError
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words.message import Message
+from connectors.words import InputError, Message
 from reserves.fcr.analysis.relay import Control
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.recording import columns

@@ -61,7 +61,7 @@ def test_a_wrong_option_is_refused_by_its_name(option):
         ),
         (
             "unit,time,n_pct\nU1,2026-03-02T10:00:00Z,0.2",
-            'ReadOptions(scale={"n_pct": 50}) ReadOptions(offset={"n_pct": 50})',
+            'ReadOptions(scale={"n_pct": 50}, offset={"n_pct": 50})',
             {"scale": {"n_pct": 50}, "offset": {"n_pct": 50}},
         ),
         ("time,n_pct\n2026-03-02T10:00:00Z,60", "with ReadOptions.unit", {"unit": "U1"}),

@@ -13,8 +13,8 @@ from agc.commands.checking.traffic import HEADER, Traffic
 from agc.settings.loading import load_settings
 from agc.settings.starter import write_starter_files
 from connectors.host.clock import system_clock
-from connectors.model.errors import InputError
 from connectors.storage.folder import DataFolder
+from connectors.words import InputError
 from tests.connectors.payloads.edge_node import EdgeNode
 from tests.connectors.payloads.support import EXAMPLES, example, kepware, message, ms, settings_of
 from tests.support.broker import Mosquitto, free_port

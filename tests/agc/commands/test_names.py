@@ -6,7 +6,7 @@ import pytest
 
 import agc as api
 from agc.settings.loading import load_settings
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.support.bench import Bench
 from tests.support.cli import agc, csv_rows
 from tests.support.rows import FILE_49, T0, planned, schedule_text, signal_file, steady

@@ -9,7 +9,7 @@ import pytest
 
 from agc.settings.loading import load_settings
 from connectors.inputs.schedules import read_schedule
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.support.cli import ROOT, agc
 
 

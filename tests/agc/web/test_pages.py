@@ -12,7 +12,7 @@ from agc.web.pages.cells import SIGNS
 from agc.web.pages.current import _FINDINGS
 from agc.web.pages.grid import Grids
 from connectors.mqtt.settings import MqttSettings
-from connectors.words.voice import Voice
+from connectors.words import Voice
 from tests.agc.web.serving import NOON, served
 from tests.support.bench import Bench
 from tests.support.rows import T0, planned, steady

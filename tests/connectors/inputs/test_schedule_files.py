@@ -1,7 +1,7 @@
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
+from connectors.words import InputError
 
 START = "2026-03-02T10:00:00Z"
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.signals import BAD, HELD, IN_REGULATION, NO_STATE, NO_VALUE, SETPOINT
+from connectors.words import InputError
 from tests.support.cli import CASES
 
 TIME = "2026-03-02T10:00:00Z"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.connectors.payloads.shapes import SHAPES
 from tests.connectors.payloads.support import Listener, bench_for, example, message, ms, settings_of
 from tests.support.rows import FILE_49

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from agc.settings.loading import load_settings
-from connectors.model.errors import InputError
 from connectors.model.tag_map import TagMap, TagRule
 from connectors.payloads.bridges.sources import ROLES
+from connectors.words import InputError
 from tests.connectors.payloads.support import EXAMPLES, Listener, example, kepware, settings_of
 from tests.support.cli import ROOT
 

@@ -10,8 +10,8 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.storage.folder import DataFolder
+from connectors.words import InputError
 from tests.support.bench import Bench
 from tests.support.cli import csv_rows, public_data
 from tests.support.rows import FILE_49, T0, at, planned, sample, steady

@@ -6,8 +6,8 @@ import stat
 
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.storage.outputs import output_file, refuse_managed
+from connectors.words import InputError
 from tests.support.cli import ROOT, agc
 from tests.support.rows import FILE_49, planned, steady
 

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 
 DAY = "2026-03-17"
 VALUES = [(0, 60), (4, 70), (8, 80)]

@@ -5,10 +5,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
 from connectors.tables.columns import INTERVAL_COLUMNS, Column
 from connectors.tables.reader import read_table
+from connectors.words import InputError
 from tests.support.cli import public_data
 
 NO_BAND = {"unit": "U1", "columns": {"brs_mw": "=0"}}

@@ -2,10 +2,7 @@
 
 import pytest
 
-from connectors.model.errors import InputError
-from connectors.words.controls import Ask
-from connectors.words.phrases import HEADING
-from connectors.words.voice import Voice
+from connectors.words import HEADING, Ask, InputError, Voice
 
 ROMANIAN = Voice("ro")
 

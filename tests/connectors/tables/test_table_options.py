@@ -6,8 +6,7 @@ import typer
 
 from agc.commands.table_options import with_table_options
 from connectors.inputs.signals import read_signals
-from connectors.model.errors import InputError
-from connectors.words.voice import ENGLISH
+from connectors.words import ENGLISH, InputError
 from tests.connectors.tables.files import signal_rows
 
 

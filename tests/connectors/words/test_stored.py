@@ -3,8 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from connectors.words.controls import Ask
-from connectors.words.message import Joined, Message
+from connectors.words import Ask, Joined, Message
 from connectors.words.stored import StoredWords, from_json, to_json
 
 WHEN = Message("words.range", first=date(2026, 3, 2), last=datetime(2026, 3, 2, 10, tzinfo=UTC))

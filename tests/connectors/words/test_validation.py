@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 import msgspec
 import pytest
 
+from connectors.words import Voice
 from connectors.words.validation import validation_problem
-from connectors.words.voice import Voice
 
 
 class Shape(msgspec.Struct, forbid_unknown_fields=True):

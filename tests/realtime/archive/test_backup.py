@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.storage import durable
+from connectors.words import InputError
 from realtime.archive import backup
 from realtime.archive.backup import back_up
 from tests.support.bench import Bench

@@ -8,7 +8,7 @@ from datetime import date
 
 import pytest
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from realtime.archive.prune import check_prunable
 from realtime.kernel.rules import Rules
 from tests.support.cli import csv_rows

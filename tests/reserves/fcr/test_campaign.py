@@ -8,8 +8,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from connectors.model.errors import InputError
-from connectors.words.voice import ENGLISH, Voice
+from connectors.words import ENGLISH, InputError, Voice
 from reserves.fcr.campaign.dossier import Dossier
 from reserves.fcr.campaign.file import Picture
 from reserves.fcr.example.simulation import write_recording

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
+from connectors.words import InputError
 from reserves.fcr.example.simulation import write_recording
 from reserves.fcr.limits import Setting
 from reserves.fcr.programmes import Programme, levels

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.tables.options import ReadOptions
+from connectors.words import InputError
 from reserves.fcr.example.simulation import Plant, wandering_mhz
 from reserves.fcr.limits import Setting
 from reserves.fcr.proof import prove_operation

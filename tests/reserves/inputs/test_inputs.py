@@ -4,8 +4,8 @@ from datetime import date
 import pytest
 
 from agc.api.reserves import available_energy, realised_reserves
-from connectors.model.errors import InputError
 from connectors.tables.options import ReadOptions
+from connectors.words import InputError
 from tests.reserves.portfolio import (
     QUARTERS,
     column,

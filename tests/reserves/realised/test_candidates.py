@@ -3,7 +3,7 @@
 import pytest
 
 from agc.api.reserves import realised_reserves
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.reserves.portfolio import (
     HOUR,
     column,

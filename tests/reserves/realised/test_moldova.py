@@ -9,7 +9,7 @@ import math
 import pytest
 
 from agc.api.reserves import realised_reserves
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.reserves.portfolio import (
     QUARTERS,
     column,

@@ -7,7 +7,7 @@ and 90 down (see test_available.py).
 import pytest
 
 from agc.api.reserves import realised_reserves
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.reserves.portfolio import QUARTERS, column, contract, input_files, realised, whole_hour
 
 CLAUSES = {"secondary": "8.2.2", "fast": "8.3.3", "slow": "8.4.3"}

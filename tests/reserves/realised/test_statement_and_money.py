@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.reserves.portfolio import HOUR, column, contract, flags, input_files, realised, write_csv
 from tests.reserves.workbooks.test_workbooks import annexes
 from tests.support.cli import agc, csv_rows

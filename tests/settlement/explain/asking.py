@@ -1,6 +1,6 @@
 """Asking a bench for explanations."""
 
-from connectors.words.voice import ENGLISH
+from connectors.words import ENGLISH
 from realtime.archive.imports import import_signals
 from settlement.explain.explanation import explain
 from settlement.explain.sections import Table, sections

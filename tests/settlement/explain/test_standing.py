@@ -6,8 +6,8 @@ from datetime import date
 
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS
+from connectors.words import InputError
 from realtime.archive.prune import prune
 from realtime.kernel.rules import Rules
 from settlement.explain.chart import chart_of

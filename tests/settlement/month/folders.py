@@ -11,11 +11,10 @@ from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
 from agc.commands import month
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc, to_datetime
 from connectors.storage.folder import DataFolder
 from connectors.tables.writing.csv_text import text_cell
-from connectors.words.voice import ENGLISH
+from connectors.words import ENGLISH, InputError
 from realtime.results.columns import HEADER
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest, sha256

@@ -13,7 +13,7 @@ from connectors.payloads.bridges.sparkplug.wire import Address, Metric, Payload
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.rows import RefusalError, Rows
-from connectors.words.message import Message
+from connectors.words import Message
 
 # An older birth has waited in a queue, or its node's clock is too far behind to use.
 _STALE_BIRTH_MS = 60_000

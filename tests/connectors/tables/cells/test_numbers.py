@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.tables.measures import conversion, split_heading
+from connectors.words import InputError
 
 
 def column(*cells, heading="power_mw", beside="x"):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 from tests.connectors.tables.files import Files
 
 HEADER = "unit,time,n_pct\n"

@@ -3,8 +3,8 @@ from datetime import date, datetime, time
 import pytest
 import xlsxwriter
 
-from connectors.model.errors import InputError
 from connectors.model.signals import BAD
+from connectors.words import InputError
 from tests.connectors.tables.files import write_sheet
 
 HEADER = ["UD", "Data", "Ora", "N"]

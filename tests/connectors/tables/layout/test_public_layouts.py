@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.words import InputError
 from tests.support.cli import public_data
 
 REGD_AS_N = {"unit": "REGD", "scale": {"n_pct": 50}, "offset": {"n_pct": 50}}

@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 
 NUMBERED = ";".join(f"int{n}" for n in range(1, 97))
 CELLS = {"unit": "U1", "columns": {"nfa_mw": "cells", "brs_mw": "=20"}}

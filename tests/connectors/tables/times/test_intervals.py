@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.model.errors import InputError
+from connectors.words import InputError
 
 
 def lines(header, rows):

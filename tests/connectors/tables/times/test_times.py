@@ -1,7 +1,7 @@
 import pytest
 
-from connectors.model.errors import InputError
 from connectors.model.market_time import format_utc
+from connectors.words import InputError
 
 
 def column(*cells, heading="time"):

@@ -4,9 +4,9 @@ from datetime import date
 import pytest
 from python_calamine import CalamineWorkbook
 
-from connectors.model.errors import InputError
 from connectors.tables.writing import workbook
 from connectors.tables.writing.workbook import Heading, write_workbook
+from connectors.words import InputError
 
 
 def sheet_xml(path):

@@ -2,16 +2,15 @@
 
 from typing import Self
 
-from connectors.words.controls import Ask, Controls, as_flag, as_name
+from connectors.words.controls import Ask, as_name
 from connectors.words.message import Joined, Message, Place, Words, asks_in
-from connectors.words.voice import Voice
+from connectors.words.voice import ENGLISH, Voice
 
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used. `problem` has the place, cause and remedy."""
 
-    # How its own text, which is English, shows an option.
-    controls: Controls = staticmethod(as_flag)
+    voice = ENGLISH  # Of its own text.
 
     def __init__(self, problem: Words = "", place: Place | None = None) -> None:
         if isinstance(problem, Message):
@@ -32,10 +31,10 @@ class InputError(ValueError):
         return voice(self.problem)
 
     def __str__(self) -> str:
-        return self.said_by(Voice("en", self.controls))
+        return self.said_by(self.voice)
 
 
 class ParameterError(InputError):
     """An argument is out of its range."""
 
-    controls: Controls = staticmethod(as_name)
+    voice = Voice("en", as_name)
