@@ -25,7 +25,9 @@ ENERGY, ROMANIA = cli.ROOT / "examples/energy", cli.ROOT / "examples/reserves/ro
 DECLARED = {"units": ROMANIA / "units.csv", "declarations": ROMANIA / "declarations.csv"}
 REALISED = DECLARED | {"contracts": ROMANIA / "contracts.csv", "rules": "ro"}
 NOON = {"start": "2026-03-02T12:00", "end": "2026-03-02T12:15"}
+DECLARATIONS = DECLARED["declarations"].read_text().splitlines(keepends=True)
 FILES = {
+    "some.csv": "".join(DECLARATIONS[:-1]),
     # In kWh and UTC, and under another name: the saved options and the aliases must count.
     "tso.csv": "unit,start,ersc_mwh,ersr_mwh\nTSO-1,2026-03-02 10:00,1500,0\n",
     "prices.csv": "day,interval,price_up,price_down\n2026-03-02,49,800,100\n",
@@ -51,7 +53,7 @@ JOBS = [
     ),
     ("report", agc.report, {"prices": "prices.csv", "table": "intervals", **NOON}),
     ("reconcile", agc.reconcile, COMPARED | {"table": "findings"}),
-    ("available", agc.available_energy, DECLARED | {"day": "2026-03-02"}),
+    ("available", agc.available_energy, DECLARED | {"declarations": "some.csv"}),
     ("realised", agc.realised_reserves, REALISED | {"statement": "capacity.csv"}),
 ]
 
@@ -126,7 +128,8 @@ def test_the_page_gives_the_commands_workbook_and_warnings(desk, tmp_path, job, 
     by_command(desk, command, given | {"output": "command.xlsx"})
     (tmp_path / "page.xlsx").write_bytes(by_page(desk, saved, given).body)
     ours, pages = (sheets(tmp_path / f"{face}.xlsx") for face in ("command", "page"))
-    del ours["Made from"], pages["Made from"]  # It has the time.
+    for name in ("Made from", "Summary"):  # One has the time, and the other a face's controls.
+        del ours[name], pages[name]
     assert ours == pages
     page = by_page(desk, shown, given).text
     assert page.count("⚠") >= len(heard := by_function(desk, function, given)[1]) > 0
