@@ -66,7 +66,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def _cell(value: object) -> str:
     """Only a message follows the language. Figures and dates are data, and keep their form."""
     if hasattr(value, "said_by"):
-        return printable(voice()(value))
+        return said(value)
     return "" if value is None else str(value)
 
 
@@ -81,6 +81,16 @@ def print_listings(header: Sequence[str], listings: Iterable["Listing"]) -> None
     file.write(csv_header(header, dialect).encode())
     file.writelines(chain.from_iterable(csv_lines(listing, dialect) for listing in listings))
     file.flush()
+
+
+def said(value: object) -> str:
+    """In the reader's language, on one line."""
+    return printable(voice()(value))
+
+
+def print_words(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table of what others have sent or named."""
+    print_table(header, (list(map(said, row)) for row in rows))
 
 
 def printable(text: str) -> str:

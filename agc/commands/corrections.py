@@ -21,7 +21,7 @@ from agc.commands.common import (
 )
 from agc.commands.outcomes import revise
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_table, printable, voice
+from agc.output import note, print_table, printable, said
 from connectors.host.clock import system_clock
 from connectors.model.market_time import format_utc, to_ms
 from connectors.model.periods import parse_range
@@ -98,7 +98,7 @@ def _import_files(places: list[Path], config: Path | None, request: "ImportReque
             elif len(paths) == 1:
                 raise made
             else:
-                note(printable(voice()(Message("corrections.not_imported", cause=made))))
+                note(said(Message("corrections.not_imported", cause=made)))
                 refused.append(path)
         if receipts:
             revise(store, settings, receipts, request.dry_run, cluster)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agc.commands.common import ConfigFile, Day, opened, unit_names
-from agc.output import aligned, note, print_table, printable, voice
+from agc.output import aligned, note, print_table, said, voice
 from connectors.host.clock import system_clock
 from connectors.model.market_time import Calendar
 from connectors.model.periods import parse_day, parse_moment
@@ -64,7 +64,7 @@ def _time_ms(calendar: Calendar, when: str, number: str | None = None) -> int:
 
 def _paragraph(text: Words, indent: str = "") -> str:
     return textwrap.fill(
-        _said(text),
+        said(text),
         _WIDTH,
         initial_indent=indent,
         subsequent_indent=indent + "  ",
@@ -73,26 +73,22 @@ def _paragraph(text: Words, indent: str = "") -> str:
     )
 
 
-def _said(value: object) -> str:
-    return printable(voice()(value))
-
-
 def _notices(found: "Explanation") -> Iterator[str]:
     for label, text, warns in found.notices:
-        yield _paragraph(Joined([_said(label).upper() if warns else label, text], ": "))
+        yield _paragraph(Joined([said(label).upper() if warns else label, text], ": "))
 
 
 def _lines(found: "Explanation") -> Iterator[str]:
     from settlement.explain.notation import interval_title
     from settlement.explain.sections import Table, sections
 
-    yield f"{_said(found.unit)}: {_said(interval_title(found.start_ms, found.calendar))}\n"
+    yield f"{said(found.unit)}: {said(interval_title(found.start_ms, found.calendar))}\n"
     yield from _notices(found)
     for title, blocks in sections(found).items():
-        yield f"\n{_said(title)}"
+        yield f"\n{said(title)}"
         for block in blocks:
             if isinstance(block, Table):
-                header, *cells = (list(map(_said, row)) for row in (block.header, *block.rows))
+                header, *cells = (list(map(said, row)) for row in (block.header, *block.rows))
                 yield textwrap.indent(aligned(header, cells), "  ")
             else:
                 yield _paragraph(block, "  ")

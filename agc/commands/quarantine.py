@@ -19,7 +19,7 @@ from agc.commands.common import (
     printing,
 )
 from agc.commands.outcomes import revise
-from agc.output import note, print_table, printable, voice
+from agc.output import note, print_words
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import floor_interval, format_utc
@@ -27,7 +27,6 @@ from connectors.model.periods import parse_range
 from connectors.words import Ask, InputError, Joined, Message, all_of, sentences
 
 if TYPE_CHECKING:
-    from connectors.storage.journal import Quarantined
     from connectors.storage.store import Store
     from realtime.archive.retaking import Retaken
     from realtime.config import Config
@@ -67,15 +66,14 @@ def quarantine(
 def _list(store: "Store", reasons: list[str]) -> None:
     with store.journal.transaction() as journal:
         entries = journal.quarantined()
-    rows = (_cells(entry) for entry in entries if not reasons or entry.reason in reasons)
-    print_table(("received", "topic", "reason", "detail", "payload"), rows)
+    rows = []
+    for entry in entries:
+        if not reasons or entry.reason in reasons:
+            received = format_utc(entry.received_ms)
+            payload = entry.excerpt.decode(errors="backslashreplace")
+            rows.append((received, entry.topic, entry.reason, entry.problem, payload))
+    print_words(("received", "topic", "reason", "detail", "payload"), rows)
     _note_holdings(store)
-
-
-def _cells(entry: "Quarantined") -> list[str]:
-    payload = entry.excerpt.decode(errors="backslashreplace")
-    texts = entry.topic, entry.reason, voice()(entry.problem), payload
-    return [format_utc(entry.received_ms), *map(printable, texts)]
 
 
 def _note_holdings(store: "Store") -> None:

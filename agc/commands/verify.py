@@ -13,7 +13,7 @@ from agc.commands.common import (
     opened,
     printing,
 )
-from agc.output import note, print_table, printable, progress, voice
+from agc.output import note, print_table, progress, said
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.periods import parse_range
@@ -67,6 +67,6 @@ def verify(
     note(Message("results.verify.findings", count=faults, scope=scope))
     if outdated := len(findings) - faults:
         note(Message("results.verify.sound_outdated", count=outdated))
-    note(*map(printable, map(voice(), cautions)))
+    note(*map(said, cautions))
     if faults:
         raise typer.Exit(1)

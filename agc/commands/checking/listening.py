@@ -7,11 +7,14 @@ from contextlib import suppress
 
 import msgspec
 
-from agc.commands.checking.traffic import Traffic
-from agc.output import note
+from agc.commands.checking.starter_source import starter_sources
+from agc.commands.checking.traffic import HEADER, MAX_LINES, Traffic
+from agc.output import note, print_words, voice
+from connectors.host.clock import system_clock
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import NOT_YET, Subscription
-from connectors.words import Joined, Message, Words
+from connectors.words import Ask, Joined, Message, Words
+from realtime.config import Config
 
 _SHORTEST_CONNECT_S = 3
 
@@ -35,7 +38,27 @@ async def try_subscribing(mqtt: MqttSettings, topic_filters: Sequence[str]) -> W
     return Message("check.silent", seconds=_SHORTEST_CONNECT_S) if problem is NOT_YET else problem
 
 
-async def listen(
+def report_traffic(config: Config, seconds: float, topics: Sequence[str]) -> bool:
+    """Whether signals came, and nothing was refused."""
+    traffic = Traffic(config, system_clock)
+    problem = asyncio.run(_listen(config.mqtt, traffic, seconds, topics))
+    print_words(HEADER, traffic.lines())
+    if traffic.is_cut:
+        note(Message("check.cut", most=MAX_LINES))
+    note(traffic.summary())
+    if problem:
+        note(Message("check.not_subscribed", address=config.mqtt.address, problem=problem))
+    elif not traffic.messages:
+        note(Message("check.nothing_arrived", longer=Ask("seconds"), all=Ask("topic", "#")))
+    elif traffic.refused["no_birth"]:
+        note(Message("check.needs_birth"))
+    note(*(Message("check.expired", source=name) for name in sorted(traffic.expired)))
+    for source in starter_sources(traffic.unread, system_clock(), voice()):
+        note(Joined(["\n#", Message("check.guess")], " "), source)
+    return bool(traffic.signals) and not problem and not traffic.refused
+
+
+async def _listen(
     mqtt: MqttSettings, traffic: Traffic, seconds: float, topics: Sequence[str]
 ) -> Words | None:
     """Returns why it was not subscribed at the end, if it was not."""
