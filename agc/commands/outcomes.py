@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
@@ -23,22 +23,13 @@ _MOST_LISTED = 20
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
-class Summary(NamedTuple):
-    actions: Counter[str]
-    warnings: Sequence[Words]
-
-    def conclude(self, refused_schedules: Sequence[Words], *, dry_run: bool) -> None:
-        if dry_run:
-            note(Message("results.dry_run"))
-        counts = {name: self.actions[name] for name in ("written", "revised", "unchanged")}
-        note(Message("results.summary", **counts), *self.warnings)
-        if held := self.actions["held"]:
-            raise InputError(Message("results.held", count=held))
-        if refused_schedules:
-            raise InputError(Message("results.without_schedule", cause=refused_schedules[0]))
-
-
-def print_outcomes(outcomes: "Iterable[Publication]", calendar: Calendar) -> Summary:
+def report_outcomes(
+    outcomes: "Iterable[Publication]",
+    calendar: Calendar,
+    refused_schedules: Sequence[Words],
+    dry_run: bool,
+    remark: Words = "",
+) -> None:
     from realtime.results.band_minimum import ZeroedTally
     from realtime.results.doubts import DoubtTally
 
@@ -65,7 +56,13 @@ def print_outcomes(outcomes: "Iterable[Publication]", calendar: Calendar) -> Sum
     print_table(_COLUMNS, rows())
     if is_brief and actions["written"] > _MOST_LISTED:
         note(Message("results.more_written", count=actions["written"] - _MOST_LISTED))
-    return Summary(actions, [*doubts.warnings(), *zeroed.warnings()])
+    note(remark, Message("results.dry_run") if dry_run else None)
+    counts = {name: actions[name] for name in ("written", "revised", "unchanged")}
+    note(Message("results.summary", **counts), *doubts.warnings(), *zeroed.warnings())
+    if held := actions["held"]:
+        raise InputError(Message("results.held", count=held))
+    if refused_schedules:
+        raise InputError(Message("results.without_schedule", cause=refused_schedules[0]))
 
 
 def revise(
@@ -83,7 +80,7 @@ def revise(
     else:
         refused = take_in_waiting(store, settings, system_clock)
         outcomes = revise_now(store, settings, system_clock, cluster, _with_progress)
-    print_outcomes(outcomes, store.calendar).conclude(refused, dry_run=dry_run)
+    report_outcomes(outcomes, store.calendar, refused, dry_run)
 
 
 def _with_progress(requests: Sequence["DayRequest"]) -> Iterator["DayRequest"]:

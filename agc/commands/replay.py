@@ -21,7 +21,7 @@ from agc.commands.common import (
     printing,
     unit_names,
 )
-from agc.commands.outcomes import print_outcomes
+from agc.commands.outcomes import report_outcomes
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
@@ -70,10 +70,8 @@ def replay(
                     yield from of_day
                     done(str(replayed))
 
-        summary = print_outcomes(outcomes(), store.calendar)
-    if job.skips_pruned:
-        note(Message("results.pruned_days"))
-    summary.conclude(job.refused_schedules, dry_run=dry_run)
+        pruned = Message("results.pruned_days") if job.skips_pruned else ""
+        report_outcomes(outcomes(), store.calendar, job.refused_schedules, dry_run, pruned)
 
 
 def gaps(
