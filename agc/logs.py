@@ -22,20 +22,6 @@ class _Stderr:
     debug = info = warning = error = critical = msg
 
 
-class _LibraryFormatter(logging.Formatter):
-    """What the libraries log takes the same form as ours."""
-
-    def __init__(self, log_format: str) -> None:
-        super().__init__()
-        self._log_format = log_format
-
-    def format(self, record: logging.LogRecord) -> str:
-        from structlog.stdlib import ProcessorFormatter
-
-        *stamps, renderer = _processors(self._log_format)
-        return ProcessorFormatter(processor=renderer, foreign_pre_chain=stamps).format(record)
-
-
 def configure_logs(level: str = "info", log_format: str = "auto") -> None:
     repeats = Repeats()
 
@@ -59,9 +45,18 @@ def configure_logs(level: str = "info", log_format: str = "auto") -> None:
             logger_factory=lambda *_: _Stderr(),
         )
 
+    class LibraryFormatter(logging.Formatter):
+        """What the libraries log takes the same form as ours."""
+
+        def format(self, record: logging.LogRecord) -> str:
+            from structlog.stdlib import ProcessorFormatter
+
+            *stamps, renderer = _processors(log_format)
+            return ProcessorFormatter(processor=renderer, foreign_pre_chain=stamps).format(record)
+
     log.set_up_with(set_up)
     handler = logging.StreamHandler()
-    handler.setFormatter(_LibraryFormatter(log_format))
+    handler.setFormatter(LibraryFormatter())
     handler.addFilter(lambda record: repeats.admit(f"{record.name} {record.lineno}") is not None)
     logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
 

@@ -11,14 +11,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from agc.output import voice
 from connectors.model.spelling import did_you_mean
-from connectors.words import InputError, Joined, Language, Message, Words, one_of, sentences
+from connectors.words import Joined, Language, Message, Words, one_of, sentences
 from connectors.words.catalogue import is_known
-
-
-class UnreadableNumber(typer.BadParameter):
-    def __init__(self, error: InputError) -> None:
-        super().__init__(str(error))
-        self.problem = error.problem
 
 
 class _MisuseError(typer.TyperException):
@@ -35,7 +29,29 @@ def language_in(arguments: Sequence[str]) -> Language | None:
     return next((known for known in get_args(Language) if [known] == chosen[-1:]), None)
 
 
-class Command(TyperCommand):
+class _Helpful:
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        say, command, path = voice(), ctx.command, ctx.command_path.split()
+        path = path[:1] + [word for word in path[1:] if word.islower()]
+        formatter.write_text(say(_usage(ctx)))
+        with formatter.indentation():
+            formatter.write_paragraph()
+            formatter.write_text(say(help_of(path)))
+        rows: dict[str, list[tuple[str, str]]] = {"argument": [], "option": []}
+        for parameter in command.get_params(ctx):
+            text = sentences(help_of(path, parameter), _default(parameter))
+            rows[parameter.param_type_name].append((_form(parameter), say(text)))
+        rows["command"] = [
+            (name, say(help_of([*path, name])).partition("\n")[0])
+            for name in getattr(command, "commands", ())
+        ]
+        for kind, listed in rows.items():
+            if listed:
+                with formatter.section(say(Message(f"shell.heading.{kind}"))):
+                    formatter.write_dl(listed)
+
+
+class Command(_Helpful, TyperCommand):
     allow_extra_args = True  # So that they are refused here.
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -43,19 +59,13 @@ class Command(TyperCommand):
             raise _MisuseError(Message("shell.extra_arguments", given=" ".join(extra)), ctx)
         return extra
 
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        _write_help(ctx, formatter)
 
-
-class Group(TyperGroup):
+class Group(_Helpful, TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         if args[0] not in self.commands and not args[0].startswith("-"):
             hint = did_you_mean(args[0], get_close_matches(args[0], self.commands))
             raise _MisuseError(Message("shell.no_such_command", name=args[0], hint=hint), ctx)
         return super().resolve_command(ctx, args)
-
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        _write_help(ctx, formatter)
 
 
 def help_of(path: Sequence[str], parameter: Any = None) -> Message:
@@ -65,27 +75,6 @@ def help_of(path: Sequence[str], parameter: Any = None) -> Message:
     name = parameter.opts[0] if parameter.opts[0] != "-h" else "--help"
     ids = [f"help.{'.'.join(path[:depth])}:{name.lstrip('-')}" for depth in range(len(path), 0, -1)]
     return Message(next(filter(is_known, ids), ids[0]))
-
-
-def _write_help(ctx: Any, formatter: Any) -> None:
-    say, command, path = voice(), ctx.command, ctx.command_path.split()
-    path = path[:1] + [word for word in path[1:] if word.islower()]
-    formatter.write_text(say(_usage(ctx)))
-    with formatter.indentation():
-        formatter.write_paragraph()
-        formatter.write_text(say(help_of(path)))
-    rows: dict[str, list[tuple[str, str]]] = {"argument": [], "option": []}
-    for parameter in command.get_params(ctx):
-        text = sentences(help_of(path, parameter), _default(parameter))
-        rows[parameter.param_type_name].append((_form(parameter), say(text)))
-    rows["command"] = [
-        (name, say(help_of([*path, name])).partition("\n")[0])
-        for name in getattr(command, "commands", ())
-    ]
-    for kind, listed in rows.items():
-        if listed:
-            with formatter.section(say(Message(f"shell.heading.{kind}"))):
-                formatter.write_dl(listed)
 
 
 def _usage(ctx: Any) -> Message:
@@ -143,7 +132,7 @@ def _problem(error: Any) -> Words:
         return getattr(error, "problem", None) or Message("shell.no_command")
     if hasattr(error, "param_type"):
         return Message("shell.missing", name=_name(parameter))
-    wanted = getattr(error, "problem", None) or _wanted(parameter)
+    wanted = getattr(error.__cause__, "problem", None) or _wanted(parameter)
     return Message("shell.invalid", name=_name(parameter), wanted=wanted)
 
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from agc.output import table_output
-from agc.usage import UnreadableNumber
 from connectors.model.parameters import parse_number
 from connectors.tables.writing.csv_text import Dialect
 from connectors.words import Ask, InputError, Message, one_of
@@ -93,7 +92,7 @@ def number_option(metavar: str) -> typer.models.OptionInfo:
         try:
             return parse_number(str(value), str(value))
         except InputError as error:
-            raise UnreadableNumber(error) from None
+            raise typer.BadParameter(str(error)) from error
 
     option: typer.models.OptionInfo = typer.Option(metavar=metavar, parser=parsed)
     return option
