@@ -14,7 +14,7 @@ import typer
 
 from agc import usage
 from agc.commands import fcr
-from agc.commands.common import Language
+from agc.commands.flags import Language
 from agc.commands.table_options import Command, keyword, with_parameters
 from agc.output import chosen_language, note, speak
 from connectors.words import InputError, Joined
@@ -64,14 +64,18 @@ def _group(commands: Iterable[Command]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for command in commands:
-        app.command(command.__name__.rstrip("_"), cls=usage.Command)(_with_language(command))
+        app.command(command.__name__.rstrip("_"), cls=usage.Command)(_declared(command))
     return app
 
 
-def _with_language(command: Command) -> Command:
-    """Every command takes the flag, which may stand before the command's name too."""
+def _declared(command: Command) -> Command:
+    """Every command takes --language, which may stand before the command's name too."""
     parameters = dict(inspect.signature(command).parameters)
     is_told = "language" in parameters
+    for name, parameter in parameters.items():
+        if parameter.annotation is bool:  # Typer would add a --no-... to it.
+            switch = Annotated[bool, typer.Option("--" + name.replace("_", "-"))]
+            parameters[name] = parameter.replace(annotation=switch)
 
     @functools.wraps(command)
     def run(language: str | None, **values: Any) -> Any:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, number_option, read_settings
+from agc.commands.common import read_settings
+from agc.commands.flags import ConfigFile, number_option
 from agc.output import note, print_words, said
 from connectors.mqtt.topics import filter_fault
 from connectors.words import Ask, InputError, Joined, Message
@@ -14,7 +15,7 @@ _DEFAULT_SECONDS, _LONGEST_SECONDS = 10, 3600
 
 def check(
     config: ConfigFile = None,
-    listen: Annotated[bool, typer.Option("--listen")] = False,
+    listen: bool = False,
     seconds: Annotated[float | None, number_option("S")] = None,
     topic: Annotated[list[str] | None, typer.Option(metavar="FILTER")] = None,
 ) -> None:

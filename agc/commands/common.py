@@ -1,14 +1,11 @@
-"""Options and opening steps that the commands on a data folder share."""
+"""The opening steps that the commands on a data folder share."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
-
-import typer
+from typing import TYPE_CHECKING
 
 from agc.output import table_output
-from connectors.model.parameters import parse_number
 from connectors.tables.writing.csv_text import Dialect
 from connectors.words import Ask, InputError, Message, one_of
 
@@ -16,23 +13,6 @@ if TYPE_CHECKING:
     from agc.settings.shape import Settings
     from connectors.storage.store import Store
     from realtime.config import Config
-
-ConfigFile = Annotated[
-    Path | None, typer.Option("--config", "-c", metavar="FILE", envvar="AGC_CONFIG")
-]
-From = Annotated[str | None, typer.Option("--from", metavar="DAY|TIME")]
-To = Annotated[str | None, typer.Option("--to", metavar="DAY|TIME")]
-
-Day = Annotated[str | None, typer.Option("--day", metavar="DAY")]
-Month = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM")]
-Units = Annotated[list[str] | None, typer.Option("--unit", metavar="UNIT")]
-DaysOff = Annotated[list[str] | None, typer.Option("--day-off", metavar="DATE")]
-Language = Annotated[Literal["en", "ro"] | None, typer.Option()]
-Currency = Annotated[str | None, typer.Option(metavar="NAME")]
-CsvOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")]
-CsvDialect = Annotated[Literal["standard", "ro"], typer.Option("--csv")]
-DryRun = Annotated[bool, typer.Option("--dry-run")]
-Source = Literal["ems", "plant"]
 
 
 def read_settings(path: Path | None) -> "Settings":
@@ -83,16 +63,3 @@ def refuse_overwriting(
     for path in inputs:
         if output and path and output.resolve() == path.resolve():
             raise InputError(Message("shell.overwrites_input", output=Ask("output", output)))
-
-
-def number_option(metavar: str) -> typer.models.OptionInfo:
-    """For a float, with either decimal mark."""
-
-    def parsed(value: object) -> float:
-        try:
-            return parse_number(str(value), str(value))
-        except InputError as error:
-            raise typer.BadParameter(str(error)) from error
-
-    option: typer.models.OptionInfo = typer.Option(metavar=metavar, parser=parsed)
-    return option

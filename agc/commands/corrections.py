@@ -7,18 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import (
-    ConfigFile,
-    Day,
-    DryRun,
-    From,
-    Month,
-    Source,
-    To,
-    Units,
-    opened,
-    unit_names,
-)
+from agc.commands.common import opened, unit_names
+from agc.commands.flags import ConfigFile, Day, From, Month, Number, Source, To, Units
 from agc.commands.outcomes import revise
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table, printable, said
@@ -36,19 +26,19 @@ if TYPE_CHECKING:
 # For less, starting more processes takes longer than they save.
 _PARALLEL_FROM_BYTES = 2_000_000
 
-Reason = Annotated[str, typer.Option("--reason", metavar="TEXT")]
+Reason = Annotated[str, typer.Option(metavar="TEXT")]
 
 
 @with_table_options("signals", timezone_after="source")
 def import_(
     file: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...")] = None,
     config: ConfigFile = None,
-    source: Annotated[Source | None, typer.Option()] = None,
-    withdraw: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
+    source: Source | None = None,
+    withdraw: Number = None,
     show: Annotated[bool, typer.Option("--list")] = False,
     replacing: Annotated[bool, typer.Option("--replace")] = False,
     reason: Reason = "",
-    dry_run: DryRun = False,
+    dry_run: bool = False,
     *,
     options: ReadOptions,
 ) -> None:
@@ -114,9 +104,9 @@ def void(
     start: From = None,
     end: To = None,
     reason: Reason = "",
-    source: Annotated[Source, typer.Option()] = "ems",
-    dry_run: DryRun = False,
-    undo: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
+    source: Source = "ems",
+    dry_run: bool = False,
+    undo: Number = None,
     show: Annotated[bool, typer.Option("--list")] = False,
     day: Day = None,
     month: Month = None,

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, Day, opened, unit_names
+from agc.commands.common import opened, unit_names
+from agc.commands.flags import ConfigFile, Day, Number
 from agc.output import aligned, note, print_table, said, voice
 from connectors.host.clock import system_clock
 from connectors.model.market_time import Calendar
@@ -26,11 +27,11 @@ def explain(
     time: Annotated[str | None, typer.Argument(metavar="TIME")] = None,
     number: Annotated[int | None, typer.Argument(metavar="[INTERVAL]")] = None,
     plot: Annotated[Path | None, typer.Option("--plot", "--output", "-o", metavar="FILE")] = None,
-    samples: Annotated[bool, typer.Option("--samples")] = False,
+    samples: bool = False,
     config: ConfigFile = None,
     named_unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT")] = None,
     day: Day = None,
-    interval: Annotated[int | None, typer.Option(metavar="NUMBER")] = None,
+    interval: Number = None,
 ) -> None:
     from settlement.explain import explanation
 

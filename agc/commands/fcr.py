@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import Language, number_option
+from agc.commands.flags import Language, Output, number_option
 from agc.commands.table_options import Command, with_table_options
 from agc.output import note, print_table
 from connectors.tables.options import ReadOptions
@@ -26,16 +26,16 @@ _MAX_LEVEL_S = 86_400
 def _command(test: "Kind", *own: str) -> Command:
     @with_table_options(without={"unit", "aliases", *_OF_SOME_TESTS.difference(own)})
     def judge(
-        recording: Annotated[Path, typer.Argument()],
+        recording: Path,
         pn_mw: Annotated[float, number_option("MW")],
         droop_pct: Annotated[float, number_option("PCT")],
-        control: Annotated[Literal["continuous", "relay"] | None, typer.Option()] = None,
+        control: Literal["continuous", "relay"] | None = None,
         sites: Annotated[list[str] | None, typer.Option("--site", metavar="HEADING")] = None,
         limit_s: Annotated[float, number_option("S")] = ACTIVATION_S,
         frequency: Annotated[
             str | None, typer.Option(metavar="simulated|grid|central|HEADING")
         ] = None,
-        injection: Annotated[bool, typer.Option("--injection")] = False,
+        injection: bool = False,
         as_json: Annotated[bool, typer.Option("--json")] = False,
         *,
         options: ReadOptions,
@@ -62,7 +62,7 @@ def _command(test: "Kind", *own: str) -> Command:
 
 def report(
     campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
+    output: Output = None,
     language: Language = None,
 ) -> None:
     from connectors.storage.outputs import output_file
@@ -84,7 +84,7 @@ def report(
     _exit_on(dossier.verdict)
 
 
-def example(folder: Annotated[Path, typer.Argument()], language: Language = None) -> None:
+def example(folder: Path, language: Language = None) -> None:
     from reserves.fcr.example import write_example
 
     report(write_example(folder), language=language)
@@ -95,7 +95,7 @@ def signal(
     hold_s: Annotated[float | None, number_option("S")] = None,
     lead_in_s: Annotated[float, number_option("S")] = programmes.LEAD_IN_S,
     period_s: Annotated[float, number_option("S")] = 0.1,
-    changes_only: Annotated[bool, typer.Option("--changes-only")] = False,
+    changes_only: bool = False,
 ) -> None:
     for name, value in (("hold_s", hold_s), ("lead_in_s", lead_in_s), ("period_s", period_s)):
         if value is not None and not 0.001 <= value <= _MAX_LEVEL_S:

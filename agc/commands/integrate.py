@@ -6,23 +6,25 @@ from typing import Annotated, Literal
 
 import typer
 
-from agc.commands.common import CsvDialect, CsvOutput, number_option, printing
+from agc.commands.common import printing
+from agc.commands.flags import NeededFile, Output, number_option
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_table
 from connectors.host.memory import share_memory_with_arrow
 from connectors.tables.options import ReadOptions
+from connectors.tables.writing.csv_text import Dialect
 
 
 @with_table_options("signals", "intervals")
 def integrate(
     signals: Annotated[Path, typer.Argument(metavar="SIGNALS")],
-    schedule: Annotated[Path, typer.Option(metavar="FILE")],
-    method: Annotated[Literal["time", "mean"], typer.Option()] = "time",
+    schedule: NeededFile,
+    method: Literal["time", "mean"] = "time",
     max_hold: Annotated[float, number_option("S")] = 10,
     min_band: Annotated[float, number_option("MW")] = 10,
-    unequal_band: Annotated[Literal["symmetric", "per_direction"], typer.Option()] = "symmetric",
-    output: CsvOutput = None,
-    csv: CsvDialect = "standard",
+    unequal_band: Literal["symmetric", "per_direction"] = "symmetric",
+    output: Output = None,
+    csv: Dialect = "standard",
     *,
     options: ReadOptions,
 ) -> None:

@@ -6,20 +6,19 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import (
+from agc.commands.common import opened, read_settings, refuse_overwriting
+from agc.commands.flags import (
     ConfigFile,
-    CsvDialect,
     Currency,
     Day,
     DaysOff,
+    File,
     From,
     Language,
     Month,
+    Output,
     To,
     Units,
-    opened,
-    read_settings,
-    refuse_overwriting,
 )
 from agc.commands.table_options import with_table_options
 from agc.output import aligned, note, print_listings, printable, table_output, voice
@@ -34,11 +33,8 @@ if TYPE_CHECKING:
     from settlement.month.ledger import Ledger
     from settlement.month.requests import Result
 
-Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")]
-StatementFile = Annotated[Path, typer.Argument()]
-PricesFile = Annotated[Path | None, typer.Option("--prices", metavar="FILE")]
 Tolerance = Annotated[str, typer.Option(metavar="MWH")]
-Direction = Annotated[Literal["up", "down"] | None, typer.Option()]
+Direction = Literal["up", "down"] | None
 _FINDINGS_IN_NOTES = 20
 
 
@@ -50,14 +46,12 @@ def report(
     start: From = None,
     end: To = None,
     units: Units = None,
-    table: Annotated[
-        Literal["days", "period", "intervals", "flagged"] | None, typer.Option()
-    ] = None,
+    table: Literal["days", "period", "intervals", "flagged"] | None = None,
     output: Output = None,
-    prices: PricesFile = None,
+    prices: File = None,
     currency: Currency = None,
     language: Language = None,
-    csv: CsvDialect = "standard",
+    csv: Dialect = "standard",
     *,
     options: ReadOptions,
 ) -> None:
@@ -82,7 +76,7 @@ def report(
 
 @with_table_options("intervals", without=["unit"], timezone_after="direction")
 def reconcile(
-    statement: StatementFile,
+    statement: Path,
     options: ReadOptions,
     config: ConfigFile = None,
     tolerance: Tolerance = "0.001",
@@ -93,11 +87,11 @@ def reconcile(
     units: Units = None,
     direction: Direction = None,
     output: Output = None,
-    prices: PricesFile = None,
+    prices: File = None,
     currency: Currency = None,
-    table: Annotated[Literal["findings", "differences"] | None, typer.Option()] = None,
+    table: Literal["findings", "differences"] | None = None,
     language: Language = None,
-    csv: CsvDialect = "standard",
+    csv: Dialect = "standard",
 ) -> None:
     from settlement.month.jobs import make_comparison
     from settlement.month.provenance import period_text
@@ -130,14 +124,14 @@ def reconcile(
 
 @with_table_options("intervals", without=["unit"])
 def contest(
-    statement: StatementFile,
+    statement: Path,
     received: Annotated[str, typer.Option(metavar="DAY")],
     kind: Annotated[Literal["confirmation", "note"], typer.Option()],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER")],
     options: ReadOptions,
     config: ConfigFile = None,
-    prices: PricesFile = None,
-    issued: Annotated[str | None, typer.Option(metavar="DAY")] = None,
+    prices: File = None,
+    issued: Day = None,
     reference: Annotated[str, typer.Option(metavar="TEXT")] = "",
     language: Language = None,
     days_off: DaysOff = None,

@@ -6,24 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agc.commands.common import (
-    ConfigFile,
-    CsvDialect,
-    CsvOutput,
-    Day,
-    DryRun,
-    From,
-    Month,
-    To,
-    opened,
-    printing,
-)
+from agc.commands.common import opened, printing
+from agc.commands.flags import ConfigFile, Day, From, Month, Output, To
 from agc.commands.outcomes import revise
 from agc.output import note, print_words
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import floor_interval, format_utc
 from connectors.model.periods import parse_range
+from connectors.tables.writing.csv_text import Dialect
 from connectors.words import Ask, InputError, Joined, Message, all_of, sentences
 
 if TYPE_CHECKING:
@@ -36,15 +27,15 @@ _RETAKE = Ask("retake")
 
 def quarantine(
     config: ConfigFile = None,
-    retake: Annotated[bool, typer.Option("--retake")] = False,
-    only: Annotated[list[str] | None, typer.Option("--only", metavar="REASON")] = None,
+    retake: bool = False,
+    only: Annotated[list[str] | None, typer.Option(metavar="REASON")] = None,
     start: From = None,
     end: To = None,
-    dry_run: DryRun = False,
+    dry_run: bool = False,
     day: Day = None,
     month: Month = None,
-    output: CsvOutput = None,
-    csv: CsvDialect = "standard",
+    output: Output = None,
+    csv: Dialect = "standard",
 ) -> None:
     from connectors.payloads.rows import REASONS
     from connectors.storage.kept_messages import UNMAPPED

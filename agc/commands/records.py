@@ -2,30 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from agc.commands.common import (
-    ConfigFile,
-    CsvDialect,
-    CsvOutput,
-    Day,
-    From,
-    Month,
-    Source,
-    To,
-    Units,
-    opened,
-    printing,
-    unit_names,
-)
+from agc.commands.common import opened, printing, unit_names
+from agc.commands.flags import ConfigFile, Day, From, Month, Output, Source, To, Units
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_moment, parse_range
+from connectors.tables.writing.csv_text import Dialect
 from connectors.words import Ask, InputError, Joined, Message
 
 
@@ -34,17 +24,15 @@ def export(
     config: ConfigFile = None,
     start: From = None,
     end: To = None,
-    source: Annotated[Source, typer.Option()] = "ems",
-    lead_in: Annotated[bool, typer.Option("--lead-in")] = False,
-    output: CsvOutput = None,
-    voided: Annotated[bool, typer.Option("--voided")] = False,
+    source: Source = "ems",
+    lead_in: bool = False,
+    output: Output = None,
+    voided: bool = False,
     day: Day = None,
     month: Month = None,
     more_units: Units = None,
-    csv: CsvDialect = "standard",
+    csv: Dialect = "standard",
 ) -> None:
-    from itertools import chain
-
     from connectors.storage.voids import Voids
     from realtime.archive.export import COLUMNS, as_cells, stored_rows
     from realtime.archive.history import rows_before
@@ -79,8 +67,8 @@ def export(
 def prune(
     before: Annotated[str, typer.Option(metavar="DAY")],
     config: ConfigFile = None,
-    force: Annotated[bool, typer.Option("--force")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run")] = False,
+    force: bool = False,
+    dry_run: bool = False,
 ) -> None:
     from realtime.archive.prune import check_prunable, prune_before
 

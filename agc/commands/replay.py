@@ -7,26 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import (
-    ConfigFile,
-    CsvDialect,
-    CsvOutput,
-    Day,
-    DryRun,
-    From,
-    Month,
-    To,
-    Units,
-    opened,
-    printing,
-    unit_names,
-)
+from agc.commands.common import opened, printing, unit_names
+from agc.commands.flags import ConfigFile, Day, From, Month, Output, To, Units
 from agc.commands.outcomes import report_outcomes
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
 from connectors.model.market_time import format_utc
 from connectors.model.periods import parse_range
+from connectors.tables.writing.csv_text import Dialect
 from connectors.words import InputError, Message
 
 if TYPE_CHECKING:
@@ -38,9 +27,9 @@ def replay(
     start: From = None,
     end: To = None,
     everything: Annotated[bool, typer.Option("--all")] = False,
-    method: Annotated[Literal["time", "mean"] | None, typer.Option()] = None,
-    dry_run: DryRun = False,
-    accept_loss: Annotated[bool, typer.Option("--accept-loss")] = False,
+    method: Literal["time", "mean"] | None = None,
+    dry_run: bool = False,
+    accept_loss: bool = False,
     dask: Annotated[str | None, typer.Option(metavar="ADDRESS")] = None,
     day: Day = None,
     month: Month = None,
@@ -81,8 +70,8 @@ def gaps(
     day: Day = None,
     month: Month = None,
     units: Units = None,
-    output: CsvOutput = None,
-    csv: CsvDialect = "standard",
+    output: Output = None,
+    csv: Dialect = "standard",
 ) -> None:
     from realtime.replay.gaps import find_gaps, from_first_result
     from realtime.replay.period import closed_period, closed_until

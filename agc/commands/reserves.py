@@ -6,15 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import (
-    CsvDialect,
-    Currency,
-    Day,
-    DaysOff,
-    Language,
-    Month,
-    refuse_overwriting,
-)
+from agc.commands.common import refuse_overwriting
+from agc.commands.flags import Currency, Day, DaysOff, File, Language, Month, NeededFile
 from agc.commands.table_options import with_table_options
 from agc.output import note, print_listings, progress, table_output, voice
 from connectors.model.parameters import parse_tolerance
@@ -28,22 +21,19 @@ if TYPE_CHECKING:
 # `--unit` would make every contract name that unit, and an offset has no use on declared powers.
 _UNUSED_FLAGS = ("unit", "offset")
 
-
-Units = Annotated[Path, typer.Option(metavar="FILE")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="PATH")]
-Declarations = Annotated[Path, typer.Option(metavar="FILE")]
+FileOrFolder = Annotated[Path | None, typer.Option("--output", "-o", metavar="PATH")]
 
 
 @with_table_options("intervals", without=_UNUSED_FLAGS)
 def available(
-    units: Units,
-    declarations: Declarations,
+    units: NeededFile,
+    declarations: NeededFile,
     day: Day = None,
     workbook: Annotated[Path | None, typer.Option(metavar="FOLDER")] = None,
     language: Language = None,
     days_off: DaysOff = None,
-    output: Output = None,
-    csv: CsvDialect = "standard",
+    output: FileOrFolder = None,
+    csv: Dialect = "standard",
     month: Month = None,
     *,
     options: ReadOptions,
@@ -67,27 +57,27 @@ def available(
 @with_table_options("intervals", without=_UNUSED_FLAGS, timezone_after="days_off")
 def realised(
     rules: Annotated[Literal["ro", "md"], typer.Option()],
-    units: Units,
-    declarations: Declarations,
-    contracts: Annotated[Path, typer.Option(metavar="FILE")],
-    detail: Annotated[bool, typer.Option("--detail")] = False,
-    by_interval: Annotated[bool, typer.Option("--by-interval")] = False,
-    candidates: Annotated[bool, typer.Option("--candidates")] = False,
+    units: NeededFile,
+    declarations: NeededFile,
+    contracts: NeededFile,
+    detail: bool = False,
+    by_interval: bool = False,
+    candidates: bool = False,
     intervals: Annotated[Path | None, typer.Option(metavar="PATH")] = None,
-    deduct_non_response: Annotated[bool, typer.Option("--deduct-non-response")] = False,
+    deduct_non_response: bool = False,
     fcr_recording: Annotated[list[str] | None, typer.Option(metavar="UNIT=FILE")] = None,
     fcr_load: Annotated[list[str] | None, typer.Option(metavar="UNIT")] = None,
     annex: Annotated[Path | None, typer.Option(metavar="FOLDER")] = None,
     language: Language = None,
     received: Annotated[str | None, typer.Option(metavar="DATE")] = None,
     days_off: DaysOff = None,
-    statement: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    statement: File = None,
     tolerance: Annotated[str, typer.Option(metavar="MW")] = "0.001",
-    nfa: Annotated[bool, typer.Option("--nfa")] = False,
+    nfa: bool = False,
     currency: Currency = None,
     day: Day = None,
-    output: Output = None,
-    csv: CsvDialect = "standard",
+    output: FileOrFolder = None,
+    csv: Dialect = "standard",
     month: Month = None,
     *,
     options: ReadOptions,

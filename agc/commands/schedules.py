@@ -1,19 +1,16 @@
 """`agc schedules`."""
 
-from typing import Annotated
-
 import typer
 
-from agc.commands.common import ConfigFile, opened
+from agc.commands.common import opened
+from agc.commands.flags import ConfigFile
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.host.user import current_user
 from connectors.words import Message
 
 
-def schedules(
-    config: ConfigFile = None, checked: Annotated[bool, typer.Option("--checked")] = False
-) -> None:
+def schedules(config: ConfigFile = None, checked: bool = False) -> None:
     from realtime.archive.schedule_cautions import CHECKED, schedule_cautions
 
     with opened(config) as (settings, store):

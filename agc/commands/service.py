@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, read_settings
+from agc.commands.common import read_settings
+from agc.commands.flags import ConfigFile
 from agc.output import note
 from connectors.words import Message
 
 
 def demo(
-    keep_running: Annotated[bool, typer.Option("--keep-running")] = False,
+    keep_running: bool = False,
     folder: Annotated[Path | None, typer.Option("--dir", metavar="FOLDER")] = None,
 ) -> None:
     from agc.demo.story import run_demo

@@ -1,11 +1,13 @@
 """`agc simulate`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, number_option, read_settings
+from agc.commands.common import read_settings
+from agc.commands.flags import ConfigFile, File, From, To, number_option
 from agc.commands.table_options import with_table_options
 from agc.output import note
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
@@ -18,18 +20,17 @@ from connectors.words import Ask, InputError, Message
 def simulate(
     signals: Annotated[Path | None, typer.Argument(metavar="[SIGNALS]")] = None,
     config: ConfigFile = None,
-    schedule: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    schedule: File = None,
     units: Annotated[int, typer.Option(min=1, max=1_000_000)] = 5,
     seed: Annotated[int, typer.Option(min=0)] = 1,
-    start: Annotated[str | None, typer.Option("--from", metavar="DAY|TIME")] = None,
-    end: Annotated[str | None, typer.Option("--to", metavar="DAY|TIME")] = None,
+    start: From = None,
+    end: To = None,
     duration: Annotated[float | None, number_option("S")] = None,
     per_message: Annotated[int, typer.Option(min=1, max=MAX_ROWS_PER_MESSAGE)] = 500,
     *,
     options: ReadOptions,
 ) -> None:
     import asyncio
-    from contextlib import suppress
 
     from agc.demo.playback import play_fleet
     from agc.demo.simulator import SimulatedFleet

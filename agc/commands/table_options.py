@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from agc.commands.common import ConfigFile
+from agc.commands.flags import ConfigFile
 from agc.output import note
 from connectors.tables.options import OPTIONS, ReadOptions, Subject, options_for
 from connectors.tables.typed_options import typed_options

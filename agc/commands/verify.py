@@ -2,21 +2,13 @@
 
 import typer
 
-from agc.commands.common import (
-    ConfigFile,
-    CsvDialect,
-    CsvOutput,
-    Day,
-    From,
-    Month,
-    To,
-    opened,
-    printing,
-)
+from agc.commands.common import opened, printing
+from agc.commands.flags import ConfigFile, Day, From, Month, Output, To
 from agc.output import note, print_table, progress, said
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.periods import parse_range
+from connectors.tables.writing.csv_text import Dialect
 from connectors.words import Message
 
 
@@ -26,8 +18,8 @@ def verify(
     end: To = None,
     day: Day = None,
     month: Month = None,
-    output: CsvOutput = None,
-    csv: CsvDialect = "standard",
+    output: Output = None,
+    csv: Dialect = "standard",
 ) -> None:
     from realtime.archive.schedule_cautions import schedule_cautions
     from realtime.replay.period import closed_period, closed_until
