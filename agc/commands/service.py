@@ -55,7 +55,7 @@ def serve(
 
     from agc.stopping import on_stop_signal
     from agc.web.pages.sources import FolderSource
-    from agc.web.server import serving_folder
+    from agc.web.server import listening
 
     settings = read_settings(config)
     http = settings.http if port is None else replace(settings.http, port=port)
@@ -64,7 +64,7 @@ def serve(
         async def work() -> None:
             stopped, scheme = asyncio.Event(), "https" if http.cert_file else "http"
             on_stop_signal(stopped.set)
-            async with serving_folder(
+            async with listening(
                 FolderSource(store, running), replace(settings, http=http)
             ) as bound:
                 note(Message("shell.serving", address=f"{scheme}://{http.host}:{bound}/"))

@@ -40,10 +40,8 @@ class Site:
         self._source, self._calendar = source, source.store.calendar
         folder = source.store, source.config, source.clock
         self._records, self._watcher = Records(*folder), Watcher(*folder)
-        self._pages, self._desk = (
-            Pages(source.config, self._calendar),
-            MonthDesk(source.config, settings, source.clock),
-        )
+        self._pages = Pages(source.config, self._calendar)
+        self._desk = MonthDesk(source.config, settings, source.clock)
         # A thread for each kind of work, so that a slow one holds up no other.
         self._workers = {
             name: Worker(f"page-{name}") for name in ("health", "files", "signals", "html")
@@ -105,13 +103,11 @@ class Site:
         )
 
     async def _health(self, request: web.Request) -> web.Response:
-        visit = await self._visit(request)
-        return await self._html(visit, partial(self._pages.render, "layout.html", visit))
+        return await self._page(request, "layout.html")
 
     async def _day(self, request: web.Request) -> web.Response:
         unit, day = self._unit_and_day(request)
-        visit = await self._visit(request)
-        return await self._html(visit, partial(self._pages.day, visit, unit, day))
+        return await self._page(request, "day.html", unit=unit, day=day)
 
     async def _day_points(self, request: web.Request) -> web.Response:
         read = partial(self._records.day, *self._unit_and_day(request), self._fleet_size())
@@ -145,22 +141,21 @@ class Site:
             return download(*await self._workers["files"].run(read, _PATIENCE_S))
         except FileNotFoundError:
             title, text = Message("pages.fault.no_file"), Message("pages.not_in_folder")
-            return await self._fault(request, 404, title, text)
+            return await self._page(request, "fault.html", 404, title=title, text=text)
 
     async def _month(self, request: web.Request) -> web.Response:
         self._fleet_size()
         answer = await self._desk.answer(request, language_for(request))
         if answer.file:
             return download(*answer.file)
-        visit = await self._visit(request)
-        page = partial(
-            self._pages.render, "month.html", visit, answer=answer, limits=self._desk.limits
-        )
-        return await self._html(visit, page, answer.status)
+        limits = self._desk.limits
+        return await self._page(request, "month.html", answer.status, answer=answer, limits=limits)
 
     def _explaining_faults(self, handler: Handler) -> Handler:
         async def explained(request: web.Request) -> web.Response:
-            fault = partial(self._fault, request)
+            def fault(status: int, title: Words, text: Words) -> Awaitable[web.Response]:
+                return self._page(request, "fault.html", status, title=title, text=text)
+
             try:
                 return await handler(request)
             except address.BadAddressError as error:
@@ -180,12 +175,13 @@ class Site:
 
         return explained
 
-    async def _fault(
-        self, request: web.Request, status: int, title: Words, text: Words
+    async def _page(
+        self, request: web.Request, template: str, status: int = 200, **values: object
     ) -> web.Response:
         visit = await self._visit(request)
-        page = partial(self._pages.render, "fault.html", visit, title=title, text=text)
-        return await self._html(visit, page, status)
+        return await self._html(
+            visit, partial(self._pages.render, template, visit, **values), status
+        )
 
     async def _html(
         self, visit: Visit, render: Callable[[], bytes], status: int = 200

@@ -1,7 +1,7 @@
 """The HTTP server: the pages and, beside a running service, its metrics and health."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 
 from aiohttp import web
@@ -10,7 +10,7 @@ from prometheus_client import generate_latest
 
 from agc.settings.shape import Settings
 from agc.web.access import Login, exposures, tls_context
-from agc.web.pages.sources import FolderSource, ServiceSource, Source
+from agc.web.pages.sources import ServiceSource, Source
 from agc.web.routes import Site, language_for
 from connectors.host.log import log
 from connectors.words import InputError, Message, Voice, Words, system_cause
@@ -28,23 +28,9 @@ def serving(service: Service, settings: Settings) -> AbstractAsyncContextManager
         body = await asyncio.to_thread(generate_latest, service.metrics.registry)
         return web.Response(body=body, headers={"Content-Type": _METRICS_TYPE})
 
-    async def healthz(_: web.Request) -> web.Response:
-        return _verdict(service.jobs.faults(), "ok")
-
-    async def readyz(_: web.Request) -> web.Response:
-        return _verdict(service.problems(), "ready")
-
-    return _listening(ServiceSource(service), settings, metrics, healthz, readyz)
-
-
-def serving_folder(source: FolderSource, settings: Settings) -> AbstractAsyncContextManager[int]:
-    async def healthz(_: web.Request) -> web.Response:
-        return _verdict([], "ok")
-
-    async def readyz(_: web.Request) -> web.Response:
-        return _verdict([], "ready")
-
-    return _listening(source, settings, healthz, readyz)
+    return listening(
+        ServiceSource(service), settings, service.jobs.faults, web.get("/metrics", metrics)
+    )
 
 
 def _verdict(faults: Sequence[Words], otherwise: str) -> web.Response:
@@ -54,8 +40,19 @@ def _verdict(faults: Sequence[Words], otherwise: str) -> web.Response:
 
 
 @asynccontextmanager
-async def _listening(source: Source, settings: Settings, *handlers: Handler) -> AsyncIterator[int]:
+async def listening(
+    source: Source,
+    settings: Settings,
+    faults: Callable[[], Sequence[Words]] = tuple,
+    *routes: web.RouteDef,
+) -> AsyncIterator[int]:
     login, tls = Login(settings.http), tls_context(settings.http)
+
+    async def healthz(_: web.Request) -> web.Response:
+        return _verdict(faults(), "ok")
+
+    async def readyz(_: web.Request) -> web.Response:
+        return _verdict(source.live().problems, "ready")
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -69,7 +66,7 @@ async def _listening(source: Source, settings: Settings, *handlers: Handler) -> 
 
     app, site = web.Application(middlewares=[guard]), Site(source, settings)
     app.add_routes(
-        [*(web.get(f"/{handler.__name__}", handler) for handler in handlers), *site.routes()]
+        [*routes, web.get("/healthz", healthz), web.get("/readyz", readyz), *site.routes()]
     )
     # A reader who has left needs no answer, and a month's work for them can end.
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, handler_cancellation=True)

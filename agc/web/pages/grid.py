@@ -101,9 +101,30 @@ class Grids:
         self._days: dict[date, _Day] = {}
 
     def grid(
-        self, day: date, closed_until_ms: int, now_ms: int, containing: str, page: int
+        self, day: date, closed_until_ms: int, now_ms: int, containing: str, number: int
     ) -> Grid:
-        return _paged(*self._cells(day, closed_until_ms, now_ms), containing, page)
+        """Most gaps first; then most intervals with no energy at all, most flags, and by name."""
+        starts, shared, units, matrix = self._cells(day, closed_until_ms, now_ms)
+
+        def count(cell: Cell) -> NDArray[np.int16]:
+            per_unit: NDArray[np.int16] = (matrix == int(cell)).sum(axis=0, dtype=np.int16)
+            return per_unit
+
+        empty, flags = count(Cell.no_data) + count(Cell.no_schedule), count(Cell.flagged)
+        gaps = empty + count(Cell.incomplete) + count(Cell.doubtful)
+        order = to_numpy(pc.sort_indices(units), np.int64)
+        if containing:
+            matches = pc.match_substring(units, containing, ignore_case=True)
+            order = order[to_numpy(matches, np.bool_)[order]]
+        order = order[np.lexsort((-flags[order], -empty[order], -gaps[order]))]
+        page = Page.nearest(number, len(order))
+        shown = order[page.rows]
+        names = take(units, shown).to_pylist()
+        rows = [
+            GridRow(name, int(gaps[code]), [Cell(cell) for cell in matrix[:, code].tolist()])
+            for name, code in zip(names, shown.tolist(), strict=True)
+        ]
+        return Grid(starts, shared, page, rows, int(np.count_nonzero(gaps)))
 
     def so_far(self, day: date, closed_until_ms: int, now_ms: int) -> SoFar | None:
         """None while files are unread, and for a fleet that is too large."""
@@ -170,34 +191,3 @@ class Grids:
         """No file is missing from before the first one."""
         starts = (self._files.starts(day, ".json") for day in self._files.days())
         return next((found[0] for found in starts if found), None)
-
-
-def _paged(
-    starts: Sequence[int],
-    shared: Sequence[Cell | None],
-    units: pa.Array,
-    matrix: NDArray[np.uint8],
-    containing: str,
-    number: int,
-) -> Grid:
-    """Most gaps first; then most intervals with no energy at all, most flags, and by name."""
-
-    def count(cell: Cell) -> NDArray[np.int16]:
-        per_unit: NDArray[np.int16] = (matrix == int(cell)).sum(axis=0, dtype=np.int16)
-        return per_unit
-
-    empty, flags = count(Cell.no_data) + count(Cell.no_schedule), count(Cell.flagged)
-    gaps = empty + count(Cell.incomplete) + count(Cell.doubtful)
-    order = to_numpy(pc.sort_indices(units), np.int64)
-    if containing:
-        matches = pc.match_substring(units, containing, ignore_case=True)
-        order = order[to_numpy(matches, np.bool_)[order]]
-    order = order[np.lexsort((-flags[order], -empty[order], -gaps[order]))]
-    page = Page.nearest(number, len(order))
-    shown = order[page.rows]
-    names = take(units, shown).to_pylist()
-    rows = [
-        GridRow(name, int(gaps[code]), [Cell(cell) for cell in matrix[:, code].tolist()])
-        for name, code in zip(names, shown.tolist(), strict=True)
-    ]
-    return Grid(starts, shared, page, rows, int(np.count_nonzero(gaps)))

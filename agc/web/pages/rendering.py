@@ -59,7 +59,8 @@ def page_templates(voice: Voice, calendar: Calendar) -> jinja2.Environment:
 
     environment = templates(voice, calendar, "agc.web")
     environment.filters |= {"age": _age, "ranges": _ranges, "sparkline": _sparkline}
-    environment.globals |= {"link": link, "interval_link": interval_link}
+    environment.globals |= {"link": link, "interval_link": interval_link, "neighbours": _neighbours}
+    environment.globals |= {"signs": SIGNS, "Cell": Cell}
     return environment
 
 
@@ -96,14 +97,8 @@ class Pages:
             today=partial(_today, so_far),
             hour=hour,
             day=day,
-            **_neighbours(day),
             grid=grid,
-            signs=SIGNS,
-            Cell=Cell,
         )
-
-    def day(self, visit: Visit, unit: str, day: date) -> bytes:
-        return self.render("day.html", visit, unit=unit, day=day, **_neighbours(day))
 
     def unit(self, visit: Visit, found: Explanation) -> bytes:
         chart, (day, number) = chart_of(found), self._calendar.interval_of(found.start_ms)
@@ -137,9 +132,9 @@ class Pages:
         return self._current
 
 
-def _neighbours(day: date) -> dict[str, date]:
+def _neighbours(day: date) -> tuple[date, date]:
     step = timedelta(days=1)
-    return {"previous_day": max(day - step, FIRST_DAY), "next_day": min(day + step, LAST_DAY)}
+    return max(day - step, FIRST_DAY), min(day + step, LAST_DAY)
 
 
 def _today(

@@ -59,10 +59,8 @@ class FolderSource:
     def read(self) -> None:
         """For a worker's thread."""
         if abs((now_ms := self.clock()) - self._read_ms) >= _SNAPSHOT_GOOD_FOR_MS:
-            self._fleet, self._read_ms = (
-                stored_snapshot(self.store, self.config.rules, now_ms),
-                now_ms,
-            )
+            self._fleet = stored_snapshot(self.store, self.config.rules, now_ms)
+            self._read_ms = now_ms
 
     def live(self) -> Live:
         return Live(self.clock(), False, self._fleet, 0)
