@@ -21,6 +21,7 @@ from realtime.kernel.fast.sampling import Sampled, sampled
 from realtime.kernel.rules import Rules
 from realtime.replay.period import Period
 from realtime.results.files import ResultFiles
+from reserves.fcr.series import runs
 from settlement.explain.stored_inputs import require_known
 from settlement.month.ledger import read_ledger
 
@@ -75,8 +76,8 @@ def unit_day(store: Store, rules: Rules, unit: str, day: date, now_ms: int) -> d
         "step_s": _DAY_STEP_MS // 1000,
         "zone": store.calendar.zone.key,
         "request": mw(asked_w, held & (plan.scheduled | ~is_n)),
-        "gaps": _stretches(past & ~held & (plan.brs_w > 0)),
-        "idle": _stretches(past & (signal.state == OUT_OF_REGULATION)),
+        "gaps": runs((past & ~held & (plan.brs_w > 0))[0]),
+        "idle": runs((past & (signal.state == OUT_OF_REGULATION))[0]),
         "nfa": mw(plan.nfa_w, plan.scheduled, per_interval),
         "top": mw(plan.nfa_w + plan.rrsc_w, plan.scheduled, per_interval),
         "bottom": mw(plan.nfa_w - plan.rrss_w, plan.scheduled, per_interval),
@@ -113,10 +114,3 @@ def _planned(store: Store, units: Sequence[str], instants_ms: Int64s) -> Plan:
         parts.append([column.reshape(len(units), -1) for column in vars(plan).values()])
     interval = (instants_ms - first_ms) // INTERVAL_MS
     return Plan(*(np.hstack(columns)[:, interval] for columns in zip(*parts, strict=True)))
-
-
-def _stretches(marked: NDArray[np.bool_]) -> list[list[int]]:
-    """The first point of each, and the one after its last."""
-    return list(
-        np.flatnonzero(np.diff(marked[0], prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
