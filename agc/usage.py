@@ -133,6 +133,8 @@ def _problem(error: Any) -> Words:
     if hasattr(error, "param_type"):
         return Message("shell.missing", name=_name(parameter))
     wanted = getattr(error.__cause__, "problem", None) or _wanted(parameter)
+    if faults := getattr(error.__cause__, "errors", None):  # Pydantic's, which hold the value.
+        wanted = Message("shell.not_this", wanted=wanted, given=str(faults()[0]["input"]))
     return Message("shell.invalid", name=_name(parameter), wanted=wanted)
 
 
