@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from agc.commands.common import ConfigFile, read_settings
+from agc.commands.common import read_settings
+from agc.commands.flags import ConfigFile
 from agc.output import note
 from connectors.words import Message
 
 
 def demo(
-    keep_running: Annotated[bool, typer.Option("--keep-running")] = False,
+    keep_running: bool = False,
     folder: Annotated[Path | None, typer.Option("--dir", metavar="FOLDER")] = None,
 ) -> None:
     from agc.demo.story import run_demo
@@ -54,7 +55,7 @@ def serve(
 
     from agc.stopping import on_stop_signal
     from agc.web.pages.sources import FolderSource
-    from agc.web.server import serving_folder
+    from agc.web.server import listening
 
     settings = read_settings(config)
     http = settings.http if port is None else replace(settings.http, port=port)
@@ -63,7 +64,7 @@ def serve(
         async def work() -> None:
             stopped, scheme = asyncio.Event(), "https" if http.cert_file else "http"
             on_stop_signal(stopped.set)
-            async with serving_folder(
+            async with listening(
                 FolderSource(store, running), replace(settings, http=http)
             ) as bound:
                 note(Message("shell.serving", address=f"{scheme}://{http.host}:{bound}/"))
