@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeGuard
 
 import msgspec
 
@@ -85,13 +85,17 @@ def excerpt(row: object) -> bytes:
         return b""
 
 
+def is_number(value: object) -> TypeGuard[int | float]:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def time_in_ms(time: object) -> int:
     """From ISO 8601 with an offset, or epoch milliseconds."""
     if time is None:
         raise RefusalError("bad_time", Message("payloads.no_time"))
-    if isinstance(time, bool) or not isinstance(time, str | int | float):
-        raise RefusalError("bad_time", Message("payloads.not_a_time", given=shown(time)))
     if not isinstance(time, str):
+        if not is_number(time):
+            raise RefusalError("bad_time", Message("payloads.not_a_time", given=shown(time)))
         if isinstance(time, float) and not math.isfinite(time):
             raise RefusalError("bad_time", Message("payloads.time_not_finite"))
         return math.floor(time)

@@ -105,7 +105,8 @@ class NativeDecoder(Decoder):
         units = [row.unit for row in packed]
         time_ms = _mapped([row.time for row in packed], _time_or_0, np.int64)
         kind, value = _values([row.n_pct for row in packed], [row.setpoint_mw for row in packed])
-        state = _mapped([row.in_regulation for row in packed], _state_code, np.uint8)
+        states = [row.in_regulation for row in packed]
+        state = _mapped(states, lambda said: STATE_CODES.get(said, _ODD), np.uint8)
         is_good = _mapped([row.quality for row in packed], (None, "good").__contains__, np.bool_)
         odd = ((state == _ODD) | ~is_good | rows.need_a_look(units, time_ms, value)).nonzero()[0]
         if len(odd) > len(packed) // 8:
@@ -214,10 +215,6 @@ def _time_or_0(time: object) -> int:
     with suppress(RefusalError):
         return min(max(json_text.time_in_ms(time), 0), 2**62)
     return 0
-
-
-def _state_code(state: object) -> int:
-    return STATE_CODES.get(state, _ODD)
 
 
 def _floats(cells: list[Any]) -> NDArray[np.float64]:

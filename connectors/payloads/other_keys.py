@@ -24,6 +24,7 @@ _HEADINGS = Wanted(
     ],
     ReadOptions(),
 )
+_name_of = lru_cache(maxsize=1024)(_HEADINGS.name_of)
 _BOOKKEEPING = re.compile(
     r"(?i:seq|count|version|time|stamp|index|number|serial|epoch|(^|_)(id|no|nr|rev|ts|t|ms|q|qos)$)"
     r"|Id$"
@@ -100,8 +101,3 @@ def _harmless_type(key: str, cell: object) -> object:
     if (sense := sense_of(key)) is None:
         return None if isinstance(cell, dict) else _NO_OBJECT
     return float | None if sense == "vague" and type(cell) in (int, float) else None
-
-
-@lru_cache(maxsize=1024)
-def _name_of(key: str) -> str | None:
-    return _HEADINGS.name_of(key)

@@ -35,7 +35,7 @@ class Router:
         self._gate, self._timezone = gate, timezone
         self._decoders = [*sources, NativeDecoder(mqtt.signal_topic)]
         self._schedule_pattern = compile_filter(mqtt.schedule_topic)
-        self._patterns = [compile_filter(decoder.topic_filter) for decoder in self._decoders]
+        self._routes = [(compile_filter(one.topic_filter), one) for one in self._decoders]
         filters = [mqtt.schedule_topic, *(decoder.topic_filter for decoder in self._decoders)]
         self.topic_filters = list(dict.fromkeys(filters))
         self.needs_proof_of_life = any(decoder.needs_proof_of_life for decoder in sources)
@@ -62,13 +62,12 @@ class Router:
         return schedules
 
     def has_source(self, topic: str) -> bool:
-        patterns = self._schedule_pattern, *self._patterns[:-1]
+        patterns = self._schedule_pattern, *(pattern for pattern, _ in self._routes[:-1])
         return any(pattern.fullmatch(topic) for pattern in patterns)
 
     def stands_alone(self, topic: str) -> bool:
         """Whether a message on this topic can be read again later, without its session."""
-        pairs = zip(self._patterns, self._decoders, strict=True)
-        decoder = next((decoder for pattern, decoder in pairs if pattern.fullmatch(topic)), None)
+        decoder = next((one for pattern, one in self._routes if pattern.fullmatch(topic)), None)
         return not (decoder and decoder.needs_proof_of_life)
 
     def _route(self, message: MqttMessage, rows: Rows, schedules: list[ScheduleMessage]) -> None:
@@ -79,7 +78,7 @@ class Router:
             if len(schedule := self._schedule(topic, payload, rows)):
                 schedules.append(ScheduleMessage(message, schedule))
             return
-        for pattern, decoder in zip(self._patterns, self._decoders, strict=True):
+        for pattern, decoder in self._routes:
             if pattern.fullmatch(topic):
                 decoder.decode(topic, payload, message.retained, rows)
                 return
@@ -87,8 +86,7 @@ class Router:
 
     def _schedule(self, topic: str, payload: bytes, rows: Rows) -> Schedule:
         records = json_text.parse_rows(payload)
-        _, _, last_level = topic.partition("/")
-        default_unit = last_level.rpartition("/")[2] or None
+        default_unit = topic.partition("/")[2].rpartition("/")[2] or None
         # Each fault repeats the place, and a topic can be 64 KiB long.
         place = topic[:100]
         schedule, faults = schedule_from_records(records, place, self._timezone, default_unit)

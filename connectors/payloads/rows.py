@@ -104,9 +104,6 @@ class UnitGate:
         """As far as it is known, without admitting it."""
         return self._renamed.get(name, name)
 
-    def has_admitted(self, names: Sequence[Any]) -> bool:
-        return self.admitted.issuperset(names)
-
     def strangers(self, names: Sequence[Any]) -> NDArray[np.bool_]:
         return np.array([n not in self.admitted and n not in self._renamed for n in names])
 
@@ -142,7 +139,7 @@ class Rows:
         self._stand_ins: dict[int, list[tuple[str, int]]] = defaultdict(list)
         self.commands: list[tuple[str, bytes]] = []  # (Topic, payload) for the service to publish.
         self.notes: dict[str, object] = {}  # What decoders want to recall after a restart.
-        self._gate = gate
+        self.gate = gate
         self._latest_ms = min(now_ms + max_future_ms, limits.MAX_TIME_MS)
         self._time_ms, self._value = array("q"), array("d")
         self._kind, self._state, self._quality = bytearray(), bytearray(), bytearray()
@@ -169,8 +166,8 @@ class Rows:
                 raise value_refusal(_VALUE_NAMES[kind], value, _VALUE_LIMITS[kind])
             # A bad row's value is ignored anyway, and the row must still end the hold.
             kind, value = NO_VALUE, 0
-        if unit not in self._gate.admitted:
-            unit = self._gate.admit(unit)
+        if unit not in self.gate.admitted:
+            unit = self.gate.admit(unit)
         if quality in (BAD, BAD_STATE):
             self._stand_ins[id(self.message)].append((unit, time_ms))
         self._time_ms.append(time_ms)
@@ -186,7 +183,7 @@ class Rows:
         """The rows that `add` might refuse. Written so that NaN is among them."""
         odd: NDArray[np.bool_] = ~(np.abs(value) <= min(_VALUE_LIMITS[1:]))
         odd |= (time_ms < limits.MIN_TIME_MS) | (time_ms > self._latest_ms)
-        return odd if self._gate.has_admitted(units) else odd | self._gate.strangers(units)
+        return odd if self.gate.admitted.issuperset(units) else odd | self.gate.strangers(units)
 
     def add_good_columns(
         self,
@@ -198,7 +195,7 @@ class Rows:
         origin: str,
     ) -> None:
         """`add` for many good rows at once, of which none needs a look."""
-        lines = self._gate.roster(units)
+        lines = self.gate.roster(units)
         self._time_ms.frombytes(time_ms.tobytes())
         self._value.frombytes(value.tobytes())
         self._kind += kind.tobytes()
@@ -209,10 +206,10 @@ class Rows:
 
     def add_band(self, unit: str, time_ms: int, band_mw: float) -> None:
         """The band set at the unit or controller, for the dispatcher's check (DN/257, 9.3.1)."""
-        self.check_time(time_ms)
+        self.checked_time(time_ms)
         if not abs(band_mw) <= limits.MAX_POWER_MW:
             raise value_refusal("band_mw", band_mw, limits.MAX_POWER_MW)
-        unit = self._gate.admit(unit)
+        unit = self.gate.admit(unit)
         self.bands[unit] = max((time_ms, band_mw), self.bands.get(unit, (0, 0.0)))
 
     def lose_state(self, unit: str, time_ms: int | None, origin: str) -> None:
@@ -220,10 +217,8 @@ class Rows:
         if time_ms is not None and not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
             time_ms = None
         with suppress(RefusalError):
-            unit = self._gate.admit(unit)
-            self.lost_states.append(
-                LostState(unit, origin, time_ms, len(self._time_ms), self.message)
-            )
+            unit = self.gate.admit(unit)
+            self.lost_states.append(LostState(unit, origin, time_ms, len(self), self.message))
 
     def add_lost_states(self, newest_ms: int, is_new: Callable[[MqttMessage], bool]) -> None:
         """A `bad_state` row for each. `newest_ms` is that of the rows of earlier batches, or 0.
@@ -242,12 +237,10 @@ class Rows:
                 with suppress(RefusalError):  # Our own clock may be outside the years allowed.
                     self.add(unit, time_ms, NO_VALUE, 0, NO_STATE, BAD_STATE, origin)
 
-    def check_time(self, time_ms: int) -> None:
+    def checked_time(self, time_ms: int) -> int:
         if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
             raise self._time_refusal(time_ms)
-
-    def admit(self, unit: str) -> str:
-        return self._gate.admit(unit)
+        return time_ms
 
     def note_tag(self, origin: str, tag: str, raw: object, target: tuple[str, str] | None) -> None:
         """A bridge calls this just before it adds a tag's row. `target` is its unit and signal."""
@@ -281,7 +274,7 @@ class Rows:
             english, problem = worded[key].at(_place(row, tag)) if row or tag else worded[key]
             # A sender's text may be of any length, or have half a character, which SQLite refuses.
             fits = len(problem) <= _LONGEST_PROBLEM and (problem.isascii() or problem.isprintable())
-            about, kept = unit and _storable(self._gate.own_name(unit)), problem if fits else None
+            about, kept = unit and _storable(self.gate.own_name(unit)), problem if fits else None
             topic, detail = topic[:_LONGEST_TEXT], _storable(english)
             entries.append(Quarantined(self.now_ms, topic, reason, detail, excerpt, about, kept))
         return entries

@@ -1,17 +1,18 @@
 """Schedule rows from a JSON message: a file's columns and rules, in strict forms only."""
 
 import math
-from collections.abc import Callable
 from datetime import date
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
 from connectors.inputs.schedule_figures import FIGURES, faults, powers_w, resembles_dispatch
 from connectors.model.limits import MAX_POWER_MW, time_fault, unit_name_fault
 from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.names import positions
 from connectors.model.schedules import NOT_ISSUED, Schedule
-from connectors.payloads.json_text import time_in_ms
+from connectors.payloads.json_text import is_number, time_in_ms
 from connectors.payloads.rows import RefusalError
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
@@ -19,8 +20,7 @@ from connectors.tables.options import ReadOptions
 from connectors.words import InputError, Joined, Message, Words
 
 _KEYS = frozenset({"unit", "start", "end", "day", "interval", "issued", *FIGURES})
-_OPTIONAL = ("end", "issued", *FIGURES)
-_HEADINGS = Wanted([Column(name) for name in _OPTIONAL], ReadOptions())
+_HEADINGS = Wanted([Column(name) for name in ("end", "issued", *FIGURES)], ReadOptions())
 # A message has a handful of other keys. Past this, looking at each would let it stall the service.
 _MAX_OTHER_KEYS = 256
 
@@ -31,18 +31,15 @@ def schedule_from_records(
     """The good rows in order, so that later ones win, and the index and reason of each bad one."""
     reader = _RecordReader(Calendar.named(timezone), default_unit)
     reasons: dict[int, Words] = {}
-    indices, names, spans, numbers, blanks = [], [], [], [], []
+    read = {}
     for index, record in enumerate(records):
         try:
-            name, span, values = reader.read(record)
+            read[index] = reader.read(record)
         except InputError as error:
             reasons[index] = error.problem
-            continue
-        indices.append(index)
-        names.append(name)
-        spans.append(span)
-        numbers.append(values)
-        blanks.append(record.get("dispatch_mw", 0) is None)
+    indices = list(read)
+    names, spans, numbers = zip(*read.values(), strict=True) if read else ((), (), ())
+    blanks = [records[index].get("dispatch_mw", 0) is None for index in indices]
     start_ms, end_ms, issued_ms = np.array(spans, np.int64).reshape(-1, 3).T
     figures = dict(zip(FIGURES, np.array(numbers).reshape(-1, len(FIGURES)).T, strict=True))
     good = np.ones(len(indices), np.bool_)
@@ -50,11 +47,11 @@ def schedule_from_records(
         reason = Joined([name, cause], ": ")
         reasons |= {indices[row]: reason for row in np.flatnonzero(rows & good)}
         good &= ~rows
-    kept = [name for name, is_good in zip(names, good, strict=True) if is_good]
-    codes = {name: code for code, name in enumerate(sorted(set(kept)))}
+    kept = list(compress(names, good))
+    units = sorted(set(kept))
     schedule = Schedule(
-        list(codes),
-        np.array([codes[name] for name in kept], np.int32),
+        units,
+        positions(kept, units),
         start_ms[good],
         end_ms[good],
         *powers_w({name: values[good] for name, values in figures.items()}),
@@ -71,7 +68,7 @@ class _RecordReader:
         self._calendar = calendar
         self._default_unit = default_unit
         self._other_keys: dict[str, str | None] = {}
-        self._day_span: Callable[[str], tuple[int, int]] = cache(self._read_day)
+        self._day_span = cache(self._read_day)
 
     def read(self, record: object) -> tuple[str, tuple[int, int, int], list[float]]:
         if not isinstance(record, dict):
@@ -98,7 +95,7 @@ class _RecordReader:
             if len(self._other_keys) >= _MAX_OTHER_KEYS:
                 raise InputError(Message("payloads.schedule.too_many_keys"))
             meant = "dispatch_mw" if resembles_dispatch(key) else _HEADINGS.name_of(key)
-            self._other_keys[key] = meant if meant in _OPTIONAL else None
+            self._other_keys[key] = meant
         if meant := self._other_keys[key]:
             raise InputError(Message("payloads.schedule.misspelt", key=key[:40], meant=meant))
 
@@ -106,11 +103,7 @@ class _RecordReader:
         start, day, number = record.get("start"), record.get("day"), record.get("interval")
         if start is not None and (day is None or number is None):
             return _time(start, "start")
-        if (
-            not isinstance(day, str)
-            or isinstance(number, bool)
-            or not isinstance(number, int | float)
-        ):
+        if not (isinstance(day, str) and is_number(number)):
             raise InputError(Message("payloads.schedule.no_start"))
         day_start, count = self._day_span(day)
         if not 1 <= number <= count or number % 1:
@@ -148,7 +141,7 @@ def _time(value: object, name: str) -> int:
 def _number(value: object, name: str) -> float:
     if value is None:
         return math.nan
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if not is_number(value):
         raise InputError(Message("payloads.schedule.not_a_number"), name)
     # Before float(), which a long enough integer overflows.
     if not abs(value) <= MAX_POWER_MW:

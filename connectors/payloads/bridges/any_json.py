@@ -94,7 +94,7 @@ class AnyJsonDecoder(JsonBridge):
     def time_in_ms(self, time: object) -> int:
         if isinstance(time, str) and time.isascii() and time.isdecimal() and 9 < len(time) < 20:
             time = int(time)
-        if isinstance(time, bool) or not isinstance(time, int | float):
+        if not json_text.is_number(time):
             return json_text.time_in_ms(time)
         if (unit := epoch_unit(time)) is None:
             raise RefusalError("bad_time", Message("model.time_outside_years"))

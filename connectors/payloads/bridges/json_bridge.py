@@ -138,9 +138,7 @@ class JsonBridge(Decoder):
 
     def _checked_time(self, time: object, rows: Rows) -> int:
         arrival = self.source.which_time == "arrival"
-        time_ms = rows.now_ms if arrival else self.time_in_ms(time)
-        rows.check_time(time_ms)
-        return time_ms
+        return rows.checked_time(rows.now_ms if arrival else self.time_in_ms(time))
 
     def _sent_ms(self, reading: TagReading, rows: Rows) -> int:
         with suppress(RefusalError):

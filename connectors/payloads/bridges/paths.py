@@ -40,11 +40,9 @@ class Neighbour:
     """Another path, which keeps to the value's own list item and key as far as the two agree."""
 
     def __init__(self, steps: Steps, value_steps: Steps) -> None:
-        self.depth = 0
-        while self.depth < min(len(steps), len(value_steps)) - 1:
-            if steps[self.depth] != value_steps[self.depth]:
-                break
-            self.depth += 1
+        self.depth = max(min(len(steps), len(value_steps)) - 1, 0)
+        while steps[: self.depth] != value_steps[: self.depth]:
+            self.depth -= 1
         self._rest = steps[self.depth :]
 
     def steps_from(self, place: Place) -> Steps:

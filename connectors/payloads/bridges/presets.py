@@ -80,12 +80,12 @@ class NeuronDecoder(AnyJsonDecoder):
         items = as_array(header["tags"], "tags") if "tags" in header else _as_tags(header)
         named = [item for item in items if isinstance(item, dict) and type(item.get("name")) is str]
         values = {item["name"]: item.get("value") for item in named}
-        bare = {s.key: s.code for s in signs_in(values, own=False)}
-        for key in list(bare):
-            if key == self.source.quality_field or self.reader.map.target(
-                self.prefix(topic, header) + key
-            ):
-                del bare[key]
+        bare = {
+            sign.key: sign.code
+            for sign in signs_in(values, own=False)
+            if sign.key != self.source.quality_field
+            and not self.reader.map.target(self.prefix(topic, header) + sign.key)
+        }
         for item in named:
             item.setdefault("t", header.get("timestamp"))
             item["value"] = None if item.get("error") else item.get("value")

@@ -39,13 +39,6 @@ _FORMATS_BY_KEY = {
     "fields": ("json",),
     "time": _JSON_BRIDGES,
 }
-# A source's name keeps the rules of a unit's.
-_NAME_FAULTS = {
-    "model.name_empty": "payloads.source.name_empty",
-    "model.name_too_long": "payloads.source.name_too_long",
-    "model.name_has_control": "payloads.source.name_has_control",
-    "model.name_has_space": "payloads.source.name_has_space",
-}
 
 
 class Fields(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -112,8 +105,10 @@ def check_sources(sources: Sequence[Source], schedule_topic: str, known: Sequenc
 
 
 def _faults(source: Source, known: Sequence[str]) -> Iterator[Message]:
+    # A source's name keeps the rules of a unit's.
     if unfit := unit_name_fault(source.name):
-        yield Message(_NAME_FAULTS[unfit.id], **unfit.values)
+        rule = unfit.id.removeprefix("model.name_")
+        yield Message(f"payloads.source.name_{rule}", **unfit.values)
     if fault := filter_fault(source.topic):
         yield fault.at("topic")
     for key, formats in _FORMATS_BY_KEY.items():

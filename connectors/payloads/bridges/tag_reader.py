@@ -11,6 +11,7 @@ from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPO
 from connectors.model.tag_map import MAX_TAG_LENGTH, Role, TagMap, TagRule, Target
 from connectors.payloads.bridges.quality import is_good
 from connectors.payloads.bridges.sources import ROLES, Fields, Source
+from connectors.payloads.json_text import is_number
 from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
 from connectors.payloads.stray_quality import StrayQualities, beside_a_tag
 from connectors.words import Message
@@ -134,7 +135,7 @@ class TagReader:
             rows.add(unit, time_ms, NO_VALUE, 0, STATE_CODES[value], GOOD, self.origin)
             self._doubtful_states.discard(unit)
             return
-        rows.admit(unit)
+        rows.gate.admit(unit)
         rows.lose_state(unit, time_ms, self.origin)
         if unit not in self._doubtful_states:
             self._doubtful_states.add(unit)
@@ -142,10 +143,9 @@ class TagReader:
 
 
 def _number(raw: object) -> float:
-    is_number = isinstance(raw, int | float) and not isinstance(raw, bool)
-    if not is_number and not (isinstance(raw, str) and _NUMBER_AS_TEXT.fullmatch(raw)):
+    if not (is_number(raw) or (isinstance(raw, str) and _NUMBER_AS_TEXT.fullmatch(raw))):
         raise RefusalError("bad_value", Message("payloads.not_a_number", given=shown(raw)))
     try:
-        return float(raw)  # type: ignore[arg-type]
+        return float(raw)
     except OverflowError:
         return math.inf

@@ -125,7 +125,7 @@ class SparkplugDecoder(Decoder):
             node.doubted_ms = None
             self._rebirths.settle(address.node)
             for device in node.devices.values():
-                self._holds.resume(device.targets, device, rows)
+                self._holds.resume(device, rows)
         return node
 
     def _node_death(self, address: Address, payload: bytes, rows: Rows) -> None:
@@ -139,7 +139,7 @@ class SparkplugDecoder(Decoder):
             # Most clients misnumber their own will. Only a word from the node shows otherwise.
             node.doubted_ms = node.doubted_ms or rows.now_ms
             for device in node.devices.values():
-                self._holds.suspend(device.targets, device, rows.now_ms)
+                self._holds.suspend(device, rows.now_ms)
             self._rebirths.want(address.node)
         else:
             self._end_node(address.node, rows.now_ms, rows)
@@ -256,7 +256,7 @@ class SparkplugDecoder(Decoder):
 
     def _suspend_device(self, node: Node, name: str, time_ms: int) -> None:
         if device := self._forget(node, name):
-            self._holds.suspend(device.targets, device, time_ms)
+            self._holds.suspend(device, time_ms)
 
     def _end_device(self, node: Node, name: str, time_ms: int, rows: Rows) -> None:
         if device := self._forget(node, name):
@@ -281,5 +281,4 @@ class SparkplugDecoder(Decoder):
 def _checked(time_ms: int | None, rows: Rows) -> int:
     if time_ms is None:
         raise RefusalError("bad_time", Message("payloads.sparkplug.no_time"))
-    rows.check_time(time_ms)
-    return time_ms
+    return rows.checked_time(time_ms)

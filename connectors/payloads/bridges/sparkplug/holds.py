@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from connectors.model.signals import HELD, NO_STATE, NO_VALUE
 from connectors.model.tag_map import Role, Target
+from connectors.payloads.bridges.sparkplug.sessions import Device
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.rows import RefusalError, Rows
 
@@ -24,7 +25,7 @@ _LONGEST_FILL_MS, _MAX_ROWS_WITH_FILLS = 86_400_000, 1_000_000
 @dataclass
 class _Hold:
     target: Target
-    owner: object  # The device that sent the value.
+    owner: Device  # The device that sent the value.
     value: float
     renewed_ms: int
     suspended_ms: int | None = None
@@ -38,12 +39,12 @@ class Holds:
         self._stamped_ms: dict[tuple[str, Role], int] = {}  # The latest row of each signal.
         self._open: dict[str, _Hold] = {}  # By unit.
         # By unit: its device, and the time from which that has accounted for its value.
-        self._known_from: dict[str, tuple[object, int]] = {}
+        self._known_from: dict[str, tuple[Device, int]] = {}
 
     def current(
         self,
         target: Target,
-        owner: object,
+        owner: Device,
         time_ms: int,
         sent_ms: int,
         value: float | None,
@@ -58,7 +59,7 @@ class Holds:
             self._follow(_Hold(target, owner, value or 0, time_ms), value is not None, rows)
 
     def historical(
-        self, target: Target, owner: object, time_ms: int, value: float | None, rows: Rows
+        self, target: Target, owner: Device, time_ms: int, value: float | None, rows: Rows
     ) -> None:
         """A stored and forwarded change. It holds until the next value of its device."""
         overtakes = time_ms > self._stamped_ms.get(target.slot, 0)
@@ -74,28 +75,24 @@ class Holds:
             self._known_from[target.unit] = owner, time_ms
 
     def renew(self, rows: Rows) -> None:
-        origin = self._reader.origin
         for unit, hold in self._open.items():
             if hold.suspended_ms is not None:
                 if rows.now_ms - hold.suspended_ms >= _WAIT_MS:
                     self._end(hold, hold.suspended_ms, rows)
-            elif hold.historical:
-                continue
-            elif (
-                rows.now_ms - hold.renewed_ms
-                >= self._hold_ms(rows.admit(unit), origin) * _RENEW_AFTER
-            ):
-                self._renew(unit, rows.now_ms, rows)
-                hold.renewed_ms = rows.now_ms
+            elif not hold.historical:
+                limit_ms = self._hold_ms(rows.gate.admit(unit), self._reader.origin)
+                if rows.now_ms - hold.renewed_ms >= limit_ms * _RENEW_AFTER:
+                    self._renew(unit, rows.now_ms, rows)
+                    hold.renewed_ms = rows.now_ms
 
-    def suspend(self, targets: Iterable[Target], owner: object, time_ms: int) -> None:
+    def suspend(self, owner: Device, time_ms: int) -> None:
         """What is not confirmed, by a birth or by `resume`, ends at this time."""
-        for hold in self._owned(targets, owner):
+        for hold in self._owned(owner.targets, owner):
             hold.suspended_ms = min(time_ms, hold.suspended_ms or time_ms)
 
-    def resume(self, targets: Iterable[Target], owner: object, rows: Rows) -> None:
+    def resume(self, owner: Device, rows: Rows) -> None:
         """The device was alive all along, and none of its messages was missed."""
-        for hold in self._owned(targets, owner):
+        for hold in self._owned(owner.targets, owner):
             if hold.ended:
                 hold.renewed_ms = self._stamped_ms[hold.target.slot] + 1
                 with suppress(RefusalError):
@@ -106,7 +103,7 @@ class Holds:
                 self._renew(hold.target.unit, rows.now_ms, rows)
                 hold.renewed_ms = rows.now_ms
 
-    def end(self, targets: Iterable[Target], owner: object, time_ms: int, rows: Rows) -> None:
+    def end(self, targets: Iterable[Target], owner: Device, time_ms: int, rows: Rows) -> None:
         for hold in self._owned(targets, owner):
             self._end(self._open.pop(hold.target.unit), time_ms, rows)
 
@@ -125,7 +122,7 @@ class Holds:
         if is_good:
             self._open[unit] = hold
 
-    def _owned(self, targets: Iterable[Target], owner: object) -> list[_Hold]:
+    def _owned(self, targets: Iterable[Target], owner: Device) -> list[_Hold]:
         holds = {target.unit: hold for target in targets if (hold := self._open.get(target.unit))}
         return [hold for hold in holds.values() if hold.owner is owner]
 
@@ -139,7 +136,7 @@ class Holds:
 
     def _fill(self, unit: str, from_ms: int, until_ms: int, rows: Rows) -> int:
         """Renew between these times. Returns the time of the last renewal, or `from_ms`."""
-        step_ms = max(self._hold_ms(rows.admit(unit), self._reader.origin) * 3 // 5, 1)
+        step_ms = max(self._hold_ms(rows.gate.admit(unit), self._reader.origin) * 3 // 5, 1)
         times = range(from_ms + step_ms, until_ms, step_ms)
         if until_ms - from_ms > _LONGEST_FILL_MS or len(rows) + len(times) > _MAX_ROWS_WITH_FILLS:
             return from_ms

@@ -8,21 +8,14 @@ from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-_VALUE_FIELDS = (
-    ("int_value", "uint32"),
-    ("long_value", "uint64"),
-    ("float_value", "float"),
-    ("double_value", "double"),
-    ("boolean_value", "bool"),
-    ("string_value", "bytes"),
+_VALUES = (
+    "oneof uint32 int_value",
+    "oneof uint64 long_value",
+    "oneof float float_value",
+    "oneof double double_value",
+    "oneof bool boolean_value",
+    "oneof bytes string_value",
 )
-
-
-def _values(first_number: int) -> dict[int, str]:
-    return {
-        number: f"oneof {kind} {name}"
-        for number, (name, kind) in enumerate(_VALUE_FIELDS, first_number)
-    }
 
 
 def _message(name: str, fields: dict[int, str]) -> Any:
@@ -61,7 +54,7 @@ Metric = _message(
         5: "optional bool is_historical",
         7: "optional bool is_null",
         9: "optional bytes properties",
-        **_values(10),
+        **dict(enumerate(_VALUES, 10)),
         16: "oneof bytes bytes_value",
         17: "oneof bytes dataset_value",
         18: "oneof bytes template_value",
@@ -69,4 +62,4 @@ Metric = _message(
 )
 Template = _message("Template", {2: "repeated bytes metrics", 5: "optional bool is_definition"})
 PropertySet = _message("PropertySet", {1: "repeated bytes keys", 2: "repeated bytes values"})
-PropertyValue = _message("PropertyValue", _values(3))
+PropertyValue = _message("PropertyValue", dict(enumerate(_VALUES, 3)))
