@@ -11,6 +11,7 @@ from contextlib import asynccontextmanager, closing, suppress
 from itertools import cycle
 
 from paho.mqtt import client as mqtt
+from paho.mqtt.properties import VariableByteIntegers
 
 _LOOPBACK = "127.0.0.1"
 _QOS_1 = 0b0010
@@ -80,11 +81,8 @@ async def _read_packet(reader: asyncio.StreamReader) -> tuple[int, bytes]:
 
 
 def _packet(header: int, body: bytes) -> bytes:
-    start, length = [header], len(body)
-    while length > 0x7F:
-        start.append(length & 0x7F | 0x80)
-        length >>= 7
-    return bytes([*start, length]) + body
+    length: bytes = VariableByteIntegers.encode(len(body))  # type: ignore[no-untyped-call]
+    return bytes([header]) + length + body
 
 
 def _split_text(body: bytes) -> tuple[bytes, bytes]:

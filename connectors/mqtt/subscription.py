@@ -5,6 +5,7 @@ import enum
 import random
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -67,24 +68,19 @@ class _PacketIds:
         return skipped
 
 
+@dataclass(eq=False)
 class Subscription:
-    def __init__(
-        self,
-        settings: MqttSettings,
-        topic_filters: Sequence[str],
-        *,
-        persistent: bool = True,
-        on_subscribed: Callable[[bool], None] = lambda session_present: None,
-        prove_life: bool = False,
-        presence: Presence | None = None,
-    ) -> None:
-        """With `prove_life`, STILL comes only just after the broker was heard, pinged if quiet."""
-        self._settings = settings
-        self._topic_filters = topic_filters
-        self._persistent = persistent
-        self._on_subscribed = on_subscribed
-        self._prove_life = prove_life
-        self._presence, self._connected_ms = presence, 0
+    """With `prove_life`, STILL comes only just after the broker was heard, pinged if quiet."""
+
+    settings: MqttSettings
+    topic_filters: Sequence[str]
+    persistent: bool = True
+    on_subscribed: Callable[[bool], None] = lambda session_present: None
+    prove_life: bool = False
+    presence: Presence | None = None
+
+    def __post_init__(self) -> None:
+        self._connected_ms = 0
         self._connection: Connection | None = None
         self._inbox: list[Event] = []
         self._inbox_bytes = 0
@@ -105,11 +101,11 @@ class Subscription:
             failures = 0 if stable else failures + 1
             flaps = flaps + 1 if was_subscribed and not stable else 0
             if problem != self.problem:
-                log.error("broker unavailable", broker=self._settings.address, cause=str(problem))
+                log.error("broker unavailable", broker=self.settings.address, cause=str(problem))
             if flaps == _FLAPS_WORTH_NAMING:
                 log.error(
                     "connection is flapping: another client probably uses the same client id",
-                    client_id=self._settings.client_id,
+                    client_id=self.settings.client_id,
                 )
             self.problem = problem
             delay_s = min(_FIRST_RETRY_S * 2 ** min(failures, 10), _LONGEST_RETRY_S)
@@ -147,8 +143,7 @@ class Subscription:
 
     @property
     def paused(self) -> bool:
-        connection = self._connection
-        return connection is not None and not connection.reading
+        return self._connection is not None and not self._connection.reading
 
     @property
     def _is_full(self) -> bool:
@@ -160,17 +155,17 @@ class Subscription:
             self._arrived.set()
 
     def _announce(self, *, present: bool) -> None:
-        if self._presence and self._connection and self.problem is None:
-            payload = self._presence.payload(present, self._connected_ms)
-            self._connection.send(self._presence.topic, payload, retained=True)
+        if self.presence and self._connection and self.problem is None:
+            payload = self.presence.payload(present, self._connected_ms)
+            self._connection.send(self.presence.topic, payload, retained=True)
 
     def _deliver(self, message: MqttMessage) -> None:
         if self._draining:
             return
-        presence = self._presence
+        presence = self.presence
         if presence and message.topic == presence.topic and presence.says_absent(message.payload):
             self._announce(present=True)  # The will of an earlier connection can come late.
-        if message.qos and self._packet_ids.skips_to(message.packet_id) and self._persistent:
+        if message.qos and self._packet_ids.skips_to(message.packet_id) and self.persistent:
             self._queue(Queue.OVERFLOWED)
         self._queue(message)
         self._inbox_bytes += len(message.payload) + len(message.topic) + _MESSAGE_OVERHEAD_BYTES
@@ -181,12 +176,12 @@ class Subscription:
         """One connection's life. Returns what ended it, and whether it had subscribed."""
         if self._is_full or self._draining:
             return Message("mqtt.not_reading"), False
-        settings, subscribed = self._settings, False
+        settings, subscribed = self.settings, False
         try:
-            arguments = client_arguments(settings, settings.client_id, persistent=self._persistent)
+            arguments = client_arguments(settings, settings.client_id, persistent=self.persistent)
         except InputError as error:
             return error.problem, False
-        if presence := self._presence:
+        if presence := self.presence:
             self._connected_ms = system_clock()
             absent = presence.payload(False, self._connected_ms)
             arguments["will"] = aiomqtt.Will(presence.topic, absent, qos=1, retain=True)
@@ -200,8 +195,8 @@ class Subscription:
             await self._ask_about_queue(connection)
             self.problem = None
             self._announce(present=not self._draining)
-            log.info("subscribed", broker=settings.address, topics=list(self._topic_filters))
-            self._on_subscribed(connection.session_present)
+            log.info("subscribed", broker=settings.address, topics=list(self.topic_filters))
+            self.on_subscribed(connection.session_present)
             return await self._watch(connection), True
         except MqttConnectError as error:
             is_login = getattr(error.rc, "value", error.rc) in _LOGIN_REFUSED
@@ -220,8 +215,8 @@ class Subscription:
 
     async def _subscribe(self, connection: Connection) -> list[str]:
         """Returns the filters that were refused."""
-        granted = await connection.subscribe(self._topic_filters)
-        answers = list(zip(self._topic_filters, granted, strict=False))
+        granted = await connection.subscribe(self.topic_filters)
+        answers = list(zip(self.topic_filters, granted, strict=False))
         self.shortfall = None
         if downgraded := ", ".join(topic for topic, qos in answers if qos == 0):
             self.shortfall = Message("mqtt.qos_0", topics=downgraded)
@@ -233,11 +228,11 @@ class Subscription:
         return [topic for topic, qos in answers if qos not in (0, 1, 2)]
 
     async def _ask_about_queue(self, connection: Connection) -> None:
-        self._behind = self._persistent and connection.session_present
+        self._behind = self.persistent and connection.session_present
         if self._behind:
             await asyncio.sleep(_QUEUE_STARTS_S)
             connection.when_idle(self._drained)
-        elif self._persistent:
+        elif self.persistent:
             self._queue(Queue.FORGOTTEN)
 
     def _drained(self) -> None:
@@ -246,7 +241,7 @@ class Subscription:
 
     async def _watch(self, connection: Connection) -> Words:
         # A live broker answers the ping that goes out after one keep-alive of silence.
-        patience_s = self._settings.keepalive_s * 1.5 + 0.4
+        patience_s = self.settings.keepalive_s * 1.5 + 0.4
         next_tick = 0.0
         while (cause := await connection.ended(0.25)) is None:
             now = time.monotonic()
@@ -254,11 +249,11 @@ class Subscription:
                 connection.abort()
                 return Message("mqtt.silent", seconds=patience_s)
             # Not left to paho, which takes the keep-alive that an MQTT 5 broker names.
-            if now - connection.last_heard > self._settings.keepalive_s:
+            if now - connection.last_heard > self.settings.keepalive_s:
                 connection.ping()
             if self._behind:
                 connection.when_idle(self._drained)
-            if self._prove_life and now - connection.last_heard > _PROOF_S:
+            if self.prove_life and now - connection.last_heard > _PROOF_S:
                 if now >= next_tick - 0.25:  # A turn early, so that the answer is in by the tick.
                     connection.ping()
             elif now >= next_tick and not self._is_full:
