@@ -5,16 +5,15 @@ trimmed. After a crash between the two, a day's file names say which batches it 
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
 import numpy as np
-import pyarrow as pa
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.signals import Signals
 from connectors.storage import packed_rows, schedule_versions, signal_parquet
-from connectors.storage.day_files import PART, WHOLE, DayFile, DayFiles
+from connectors.storage.day_files import PART, WHOLE, DayFile, DayFiles, RowGroup
 from connectors.storage.journal import SCHEDULES, SIGNALS, Batch
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.store import EMS, Store, Window
@@ -27,6 +26,7 @@ _ROUND_ROWS = 1_500_000
 class Archiver:
     def __init__(self, store: Store) -> None:
         self._store = store
+        self._archives = store.signal_files, store.schedule_files
         self._flushing = threading.Lock()
         # Days that may have parts. Adding and removing single items is safe between threads.
         self.loose_days: set[date] = set()
@@ -65,17 +65,19 @@ class Archiver:
 
     def compact(self, day: date, checkpoint: Callable[[], None] = lambda: None) -> None:
         """Leave one file of signals and one of schedules. `checkpoint` may raise, to give up."""
+        (signals, schedules), calendar = self._archives, self._store.calendar
         self.loose_days.discard(day)
         try:
-            self._compact_signals(day, checkpoint)
-            self._compact_schedules(day)
+            if files := _to_compact(signals, day):
+                span = calendar.day_start(day), calendar.day_end(day)
+                window = Window(*span, files, Signals.empty(), Voids())  # Voided rows are kept too.
+                _write(signals, day, files[-1].number, WHOLE, _row_groups(window, checkpoint))
+            if files := _to_compact(schedules, day):
+                groups = [ScheduleLog.of(files).as_row_group()]
+                _write(schedules, day, files[-1].number, WHOLE, groups)
         except BaseException:
             self.loose_days.add(day)
             raise
-
-    @property
-    def _archives(self) -> tuple[DayFiles, DayFiles]:
-        return self._store.signal_files, self._store.schedule_files
 
     def _oldest(self, stream: int, last_id: int) -> list[Batch]:
         batches, rows = [], 0
@@ -95,11 +97,8 @@ class Archiver:
             first_new = sum(batch.row_count for batch in batches if batch.id <= archived_id)
             new = row_numbers[row_numbers.searchsorted(first_new) :]
             if len(new):
-                groups = signal_parquet.row_groups(
-                    rows if len(new) == len(rows) else rows.take(new), EMS
-                )
-                label = (archive.series, batches[-1].id, PART)
-                archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
+                part = rows if len(new) == len(rows) else rows.take(new)
+                _write(archive, day, batches[-1].id, PART, signal_parquet.row_groups(part, EMS))
             self.loose_days.add(day)
 
     def _write_schedules(self, batches: list[Batch]) -> None:
@@ -110,33 +109,21 @@ class Archiver:
             rows = log.within(calendar.day_start(day), calendar.day_end(day))
             rows = rows.take(np.flatnonzero(rows.integers("version") > archive.last_batch_id(day)))
             if len(rows):
-                label = (archive.series, batches[-1].id, PART)
-                archive.write(day, label, [rows.as_row_group()], schedule_versions.WRITER_OPTIONS)
+                _write(archive, day, batches[-1].id, PART, [rows.as_row_group()])
             self.loose_days.add(day)
 
-    def _compact_signals(self, day: date, checkpoint: Callable[[], None]) -> None:
-        archive, calendar = self._store.signal_files, self._store.calendar
-        if not (files := _to_compact(archive, day)):
-            return
-        span = calendar.day_start(day), calendar.day_end(day)
-        window = Window(*span, files, Signals.empty(), Voids())  # Voided rows are kept too.
 
-        def groups() -> Iterator[tuple[pa.Table, int, int]]:
-            for block in window.blocks():
-                checkpoint()
-                yield from signal_parquet.row_groups(
-                    window.rows(*block).without_exact_repeats(), EMS
-                )
+def _write(
+    archive: DayFiles, day: date, number: int, kind: str, groups: Iterable[RowGroup]
+) -> None:
+    form = signal_parquet if archive.series == EMS else schedule_versions
+    archive.write(day, (archive.series, number, kind), groups, form.WRITER_OPTIONS)
 
-        label = (archive.series, files[-1].number, WHOLE)
-        archive.write(day, label, groups(), signal_parquet.WRITER_OPTIONS)
 
-    def _compact_schedules(self, day: date) -> None:
-        archive = self._store.schedule_files
-        if files := _to_compact(archive, day):
-            label = (archive.series, files[-1].number, WHOLE)
-            groups = [ScheduleLog.of(files).as_row_group()]
-            archive.write(day, label, groups, schedule_versions.WRITER_OPTIONS)
+def _row_groups(window: Window, checkpoint: Callable[[], None]) -> Iterator[RowGroup]:
+    for block in window.blocks():
+        checkpoint()
+        yield from signal_parquet.row_groups(window.rows(*block).without_exact_repeats(), EMS)
 
 
 def _to_compact(archive: DayFiles, day: date) -> list[DayFile]:

@@ -25,6 +25,7 @@ from connectors.words import InputError, Message, Words
 
 PART, WHOLE = "part", "whole"
 IMPORT, KEPT = "import", "kept"
+RowGroup = tuple[pa.Table, int, int]  # With its first and last time.
 
 # Otherwise Arrow reads a whole column before it decodes any of it.
 _READ_BYTES = 1 << 16
@@ -142,10 +143,10 @@ class DayFiles:
         self,
         day: date,
         label: tuple[str, int, str],
-        row_groups: Iterable[tuple[pa.Table, int, int]],
+        row_groups: Iterable[RowGroup],
         options: dict[str, Any],
     ) -> DayFile:
-        """Add a file labelled (series, number, kind). A row group has its first and last time."""
+        """Add a file labelled (series, number, kind)."""
         series, number, kind = label
         folder = self.folder(day)
         durable.make_folder(folder)
@@ -185,7 +186,7 @@ class DayFiles:
 
 
 def _write_parquet(
-    path: Path, row_groups: Iterable[tuple[pa.Table, int, int]], options: dict[str, Any]
+    path: Path, row_groups: Iterable[RowGroup], options: dict[str, Any]
 ) -> tuple[int, int]:
     spans = []
     with pq.ParquetWriter(

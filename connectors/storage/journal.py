@@ -6,7 +6,7 @@ WAL with synchronous=FULL, so a commit that returned survives a power cut.
 import json
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,6 +54,7 @@ CREATE TABLE IF NOT EXISTS lapses (
 _PROBLEMS_SCHEMA = """
 CREATE TABLE IF NOT EXISTS quarantine_problems (id INTEGER PRIMARY KEY, unit TEXT, problem TEXT)
 """
+_INSERT_BATCH = "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)"
 _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -118,16 +119,10 @@ class Transaction:
         return None if row is None else row[0]
 
     def append(self, stream: int, first_ms: int, last_ms: int, rows: int, body: bytes) -> None:
-        self._run(
-            "INSERT INTO batches VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-            (stream, first_ms, last_ms, rows, crc32(body), body),
-        )
+        self._run(_INSERT_BATCH, (None, stream, first_ms, last_ms, rows, crc32(body), body))
 
     def restore(self, batch: Batch) -> None:
-        self._run(
-            "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (*batch[:-1], crc32(batch.body), batch.body),
-        )
+        self._run(_INSERT_BATCH, (*batch[:-1], crc32(batch.body), batch.body))
 
     def batches(self, stream: int, start_ms: int = 0, end_ms: int = 2**62) -> Iterator[Batch]:
         """Oldest first: those with rows in the range."""
@@ -322,7 +317,7 @@ class Journal:
 
     def create(self) -> None:
         """In place of one that is gone."""
-        self._idle.append(self._connect(new=True))
+        self._idle.append(self._connect())
 
     def _inode_now(self) -> int | None:
         """None if it is missing or empty."""
@@ -333,16 +328,15 @@ class Journal:
         return status.st_ino if status.st_size else None
 
     def _connection(self) -> sqlite3.Connection:
-        try:
+        with suppress(IndexError):
             return self._idle.pop()
-        except IndexError:
-            return self._connect(new=False)
-
-    def _connect(self, *, new: bool) -> sqlite3.Connection:
         # Before SQLite sees it: beside an empty file, it would delete the write-ahead log.
-        if not new and self._inode_now() is None and self._existed():
+        if self._inode_now() is None and self._existed():
             cause = Message("live.journal.empty" if self.path.exists() else "live.journal.missing")
             raise DamagedJournalError(self.path, cause)
+        return self._connect()
+
+    def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
             self.path, timeout=30, isolation_level=None, check_same_thread=False
         )

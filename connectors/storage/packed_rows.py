@@ -85,11 +85,11 @@ def unpack(batches: Sequence[bytes]) -> Signals:
     columns: dict[str, Any] = {
         name: np.concatenate([part.view(RECORD)[name] for part in record_parts]) for name in _FIELDS
     }
-    return Signals(**_labelled(rosters), **columns)
+    return _labelled(columns, rosters)
 
 
-def _labelled(rosters: Sequence[bytes]) -> dict[str, Any]:
-    """The fields of `Signals` that the labels give."""
+def _labelled(columns: dict[str, Any], rosters: Sequence[bytes]) -> Signals:
+    """With the fields of `Signals` that the labels give."""
     distinct = list(dict.fromkeys(rosters))
     lines = pc.split_pattern(utf8_strings(distinct), "\n")
     labels = lines.values.dictionary_encode()
@@ -104,9 +104,5 @@ def _labelled(rosters: Sequence[bytes]) -> dict[str, Any]:
         place = dict(zip(distinct, map(slice, bounds, bounds[1:]), strict=True))
         places = [place[roster] for roster in rosters]
         unit, origin = (np.concatenate([codes[at] for at in places]) for codes in (unit, origin))
-    return {
-        "units": units,
-        "unit": unit,
-        "origins": origins,
-        "origin": origin.astype(np.uint16, copy=False),
-    }
+    origin = origin.astype(np.uint16, copy=False)
+    return Signals(units, unit, origins=origins, origin=origin, **columns)

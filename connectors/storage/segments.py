@@ -33,6 +33,9 @@ class Segment:
     last_ms: int
     row_count: int
 
+    def overlaps(self, start_ms: int, end_ms: int) -> bool:
+        return self.first_ms < end_ms and self.last_ms >= start_ms
+
     def read(self) -> Signals:
         """Sorted by unit name and time."""
         with self.file.reading(self.metadata) as file:
@@ -79,17 +82,9 @@ class _Decoder:
         if qualities != list(QUALITY_NAMES[: len(qualities)]):
             quality = np.array([QUALITY_NAMES.index(q) for q in qualities], np.uint8)[quality]
         kind, value = _values(arrays, count)
-        return Signals(
-            units=units,
-            unit=unit,
-            time_ms=to_numpy(arrays["time"], np.int64),
-            kind=kind,
-            value=value,
-            state=_states(arrays.get("in_regulation"), self._constants.get("in_regulation"), count),
-            quality=quality,
-            origins=origins,
-            origin=origin,
-        )
+        time_ms = to_numpy(arrays["time"], np.int64)
+        state = _states(arrays.get("in_regulation"), self._constants.get("in_regulation"), count)
+        return Signals(units, unit, time_ms, kind, value, state, quality, origins, origin)
 
     def _coded(self, arrays: Arrays, column: str, count: int) -> tuple[list[str], NDArray[Any]]:
         dtype = ROW_COLUMNS[column]

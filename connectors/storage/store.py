@@ -164,13 +164,8 @@ class Window:
     ) -> None:
         self._start_ms, self._end_ms = start_ms, end_ms
         self.voids, self._unarchived = voids, voids.over_live_rows().applied(unarchived)
-        self._segments = [
-            segment
-            for file in files
-            if file.overlaps(start_ms, end_ms)
-            for segment in segments_of(file)
-            if segment.first_ms < end_ms and segment.last_ms >= start_ms
-        ]
+        segments = (s for f in files if f.overlaps(start_ms, end_ms) for s in segments_of(f))
+        self._segments = [segment for segment in segments if segment.overlaps(start_ms, end_ms)]
         self._decoded: dict[Segment, Signals] = {}
 
     def blocks(self) -> Iterator[tuple[int, int]]:
@@ -218,13 +213,8 @@ class Window:
         yield from (self._read(s, start_ms, end_ms) for s in segments if s.file.series == IMPORT)
 
     def _overlapping(self, start_ms: int, end_ms: int, source: str) -> list[Segment]:
-        return [
-            segment
-            for segment in self._segments
-            if segment.file.source == source
-            and segment.first_ms < end_ms
-            and segment.last_ms >= start_ms
-        ]
+        segments = (segment for segment in self._segments if segment.file.source == source)
+        return [segment for segment in segments if segment.overlaps(start_ms, end_ms)]
 
     def _read(self, segment: Segment, start_ms: int, end_ms: int) -> Signals:
         rows = self._decoded.pop(segment, None)
