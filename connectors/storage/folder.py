@@ -11,6 +11,7 @@ import msgspec
 from connectors.model.market_time import Calendar
 from connectors.storage import durable
 from connectors.words import InputError, Message
+from connectors.words.validation import validation_problem
 
 FORMAT_VERSION = 2
 IDENTITY_FILE = "folder.json"
@@ -150,7 +151,8 @@ class DataFolder:
                 raise InputError(Message("storage.newer_format", root=self.root, **versions))
             return msgspec.convert(fields, _Identity)
         except msgspec.MsgspecError as error:
-            raise InputError(Message("storage.bad_identity", path=path, cause=str(error))) from None
+            cause = validation_problem(error)
+            raise InputError(Message("storage.bad_identity", path=path, cause=cause)) from None
 
     def _write_identity(self, identity: _Identity) -> None:
         content = msgspec.json.format(msgspec.json.encode(identity)) + b"\n"

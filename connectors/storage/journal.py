@@ -61,7 +61,10 @@ _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 class DamagedJournalError(InputError):
     def __init__(self, path: Path, cause: Words) -> None:
         super().__init__(Message("live.journal.damaged", path=path, cause=cause))
-        self.cause = cause
+        self.path, self.cause = path, cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.path, self.cause)
 
 
 class Batch(NamedTuple):
