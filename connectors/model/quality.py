@@ -27,12 +27,13 @@ _BAD_TEXT = re.compile(
     r"(?i)(bad|invalid|uncertain|stale|questionable|not.?topical|fail|error|rea\b|r[aă]u\b|doubtful|suspect)"
 )
 _BOOLEANS = {"true": True, "false": False}
+_GOOD_OR_BAD = _BOOLEANS | {"good": True, "bad": False}
 _MAX_KEY_LENGTH = 60
 
 _OPCUA_SEVERITY = 0xC000_0000
 _OPCUA_SYMBOL = re.compile(r"(Good|Uncertain|Bad)\w{0,80}")
 _OPCUA_CODE_IN_TEXT = re.compile(r"\(0x([0-9A-Fa-f]{1,8})\)\Z")
-_IEC104_INVALID, _IEC104_NOT_TOPICAL, _IEC104_OVERFLOW = 0x80, 0x40, 0x01
+_IEC104_FAULTS = 0x80 | 0x40 | 0x01  # Invalid, not topical, overflow.
 _SPARKPLUG_GOOD, _OPCDA_GOOD = 192, 0xC0
 
 
@@ -43,50 +44,27 @@ def verdict(scheme: Scheme, code: object) -> bool | None:
         code = code.get("Code", code.get("Symbol", 0))
     if isinstance(code, float) and code.is_integer():
         code = int(code)
-    return scheme == "none" or _VERDICTS[scheme](code)
-
-
-def _opcua(code: object) -> bool | None:
-    if isinstance(code, str):
+    elif scheme == "opcua" and isinstance(code, str):
         if symbol := _OPCUA_SYMBOL.fullmatch(code):
             return symbol[1] == "Good"
         written = _OPCUA_CODE_IN_TEXT.search(code[-12:])
         code = int(written[1], 16) if written else None
-    return not code & _OPCUA_SEVERITY if type(code) is int and 0 <= code < 2**32 else None
-
-
-def _iec104(code: object) -> bool | None:
-    faults = _IEC104_INVALID | _IEC104_NOT_TOPICAL | _IEC104_OVERFLOW
-    return not code & faults if type(code) is int and 0 <= code <= 0xFF else None
-
-
-def _opcda(code: object) -> bool | None:
-    """The high byte is the vendor's own."""
-    return code & _OPCDA_GOOD == _OPCDA_GOOD if type(code) is int and 0 <= code < 2**16 else None
-
-
-def _sparkplug(code: object) -> bool | None:
-    return code == _SPARKPLUG_GOOD if type(code) is int else None
-
-
-def _boolean(code: object) -> bool | None:
-    code = _WORDS.get(code[:9].lower()) if isinstance(code, str) else code
-    return bool(code) if isinstance(code, int) and code in (0, 1) else None
-
-
-def _fault(code: object) -> bool | None:
-    return not code if isinstance(code, int) else None
-
-
-_WORDS = {"true": True, "good": True, "false": False, "bad": False}
-_VERDICTS = {
-    "opcua": _opcua,
-    "opcda": _opcda,
-    "iec104": _iec104,
-    "sparkplug": _sparkplug,
-    "boolean": _boolean,
-    "fault": _fault,
-}
+    match scheme:
+        case "opcua" if type(code) is int and 0 <= code < 2**32:
+            return not code & _OPCUA_SEVERITY
+        case "opcda" if type(code) is int and 0 <= code < 2**16:
+            return code & _OPCDA_GOOD == _OPCDA_GOOD  # The high byte is the vendor's own.
+        case "iec104" if type(code) is int and 0 <= code <= 0xFF:
+            return not code & _IEC104_FAULTS
+        case "sparkplug" if type(code) is int:
+            return code == _SPARKPLUG_GOOD
+        case "boolean" if isinstance(code, str):
+            return _GOOD_OR_BAD.get(code[:9].lower())
+        case "boolean" if isinstance(code, int) and code in (0, 1):
+            return bool(code)
+        case "fault" if isinstance(code, int):
+            return not code
+    return True if scheme == "none" else None
 
 
 class Sign(NamedTuple):
