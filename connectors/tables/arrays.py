@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
-from connectors.model.arrow_columns import strings, take, to_numpy
+from connectors.model.arrow_columns import is_present, strings, take, to_numpy
 
 TEXT = pa.large_string()
 Mask = NDArray[np.bool_]
@@ -21,12 +21,8 @@ def repeated(text: str, count: int) -> pa.Array:
     return take(strings([text], TEXT), np.zeros(count, np.int64))
 
 
-def mask_of(booleans: pa.Array) -> Mask:
-    return to_numpy(booleans.cast(pa.uint8()), np.bool_)
-
-
 def matches(texts: pa.Array, pattern: str) -> Mask:
-    return mask_of(pc.match_substring_regex(texts, pattern))
+    return to_numpy(pc.match_substring_regex(texts, pattern), np.bool_)
 
 
 def _offsets(texts: pa.Array) -> NDArray[np.int64]:
@@ -36,28 +32,23 @@ def _offsets(texts: pa.Array) -> NDArray[np.int64]:
 
 
 def filled(array: pa.Array) -> Mask:
-    if array.type != TEXT:
-        return mask_of(array.is_valid())
-    return np.diff(_offsets(array)) > 0
+    return np.diff(_offsets(array)) > 0 if array.type == TEXT else is_present(array)
 
 
 def first_bytes(texts: pa.Array) -> NDArray[np.uint8]:
-    """Each cell's first byte; 0 for an empty one."""
-    first = np.zeros(len(texts), np.uint8)
-    present = filled(texts)
-    if present.any():
-        first[present] = np.frombuffer(texts.buffers()[2], np.uint8)[_offsets(texts)[:-1][present]]
-    return first
+    return _bytes_at(texts, _offsets(texts)[:-1])
 
 
 def last_bytes(texts: pa.Array) -> NDArray[np.uint8]:
-    """Each cell's last byte; 0 for an empty one."""
-    last, present = np.zeros(len(texts), np.uint8), filled(texts)
+    return _bytes_at(texts, _offsets(texts)[1:] - 1)
+
+
+def _bytes_at(texts: pa.Array, offsets: NDArray[np.int64]) -> NDArray[np.uint8]:
+    """One of each cell; 0 for an empty one."""
+    found, present = np.zeros(len(texts), np.uint8), filled(texts)
     if present.any():
-        last[present] = np.frombuffer(texts.buffers()[2], np.uint8)[
-            _offsets(texts)[1:][present] - 1
-        ]
-    return last
+        found[present] = np.frombuffer(texts.buffers()[2], np.uint8)[offsets[present]]
+    return found
 
 
 def last_bytes_of(texts: pa.Array, count: int) -> list[NDArray[np.uint8]] | None:

@@ -18,16 +18,20 @@ from connectors.tables.measures import SPELT, split_name
 from connectors.tables.times.intervals import Spans, interval_spans, whole_days
 from connectors.tables.times.local_time import Times
 from connectors.tables.times.time_columns import TimeColumns
-from connectors.words import Ask, InputError, Joined, Message, Words, all_of, some_of
+from connectors.words import Ask, Joined, Message, Words, all_of, some_of
 
 
 class Table:
     """Every accessor gives one entry per row, and raises InputError for a cell it cannot read."""
 
     def __init__(self, path: Path, times: TimeColumns, remarks: list[Words]) -> None:
-        self._times, self._cells, self._fields = times, times.cells, times.fields
-        fields, self.wanted = times.fields, times.cells.wanted
-        self.path, self.format, self.is_wide = path, times.cells.grid.format, fields.wide
+        cells, fields = times.cells, times.fields
+        self._times, self._cells, self._fields, self.wanted = times, cells, fields, cells.wanted
+        self.path, self.format, self.is_wide = path, cells.grid.format, fields.wide
+        # These leave no trace in the account, and so are the lower stages' own.
+        self.field, self.text, self.flags = fields.get, fields.text, cells.flags
+        self.refuse, self.error, self.lacking = fields.refuse, fields.error, fields.lacking
+        self.ask_heading, self.is_scaled = fields.ask_heading, cells.is_scaled
         # Headings that matched no Column. The accessors take them as names.
         self.other_headings = list(fields.others)
         ours = [name for name in fields.by_name if name not in (*fields.others, "series")]
@@ -46,12 +50,6 @@ class Table:
     def has(self, name: str) -> bool:
         return name in self._fields
 
-    def is_scaled(self, name: str) -> bool:
-        return self._cells.is_scaled(name)
-
-    def field(self, name: str) -> Field:
-        return self._fields.get(name)
-
     def varies(self, name: str, rows: Mask) -> bool:
         """Whether it is more than a label of each tag of a long table."""
         if not self.has("series"):
@@ -64,10 +62,6 @@ class Table:
         self.account.passed_over = [h for h in self.account.passed_over if h != heading]
         used = self.account.put_to_use.setdefault(name, [])
         used += [repr(heading)] * (repr(heading) not in used)
-
-    def text(self, name: str, *, required: bool = False) -> tuple[list[str], NDArray[np.int32]]:
-        """The distinct trimmed values ("" for empty), and each row's index into them."""
-        return self._fields.text(name, required)
 
     def names(self, name: str, *, required: bool = True) -> tuple[list[str], NDArray[np.int32]]:
         """Like `text`, for the names of units: checked, sorted, and spelt as they go by."""
@@ -105,12 +99,6 @@ class Table:
             factor, addend = scale.get(name, 1), offset.get(name, 0)
             how = Message("tables.scaled", origin=how, scale=factor, offset=addend)
         self.account.columns[name] = how
-
-    def flags(
-        self, name: str, *, required: bool = False, excused: Mask | None = None
-    ) -> NDArray[np.int8]:
-        """1 or 0; -1 where empty, or excused and unreadable."""
-        return self._cells.flags(name, required, excused)
 
     def times(
         self, name: str, *, required: bool = True, series: NDArray[Any] | None = None
@@ -187,20 +175,6 @@ class Table:
     def row_number(self, index: int) -> int:
         """As the user sees it in the file."""
         return int(self._fields.rows[index])
-
-    def ask_heading(self, name: str) -> Ask:
-        """The remedy for a missing column, with the file's headings to choose from."""
-        return self._fields.ask_heading(name)
-
-    def refuse(self, rows: Mask, name: str, cause: Words) -> None:
-        """Raise for the first of these rows, if any. The message is given its text as `cell`."""
-        self._fields.refuse(rows, name, cause)
-
-    def lacking(self, what: Words, advice: Words) -> InputError:
-        return self._fields.lacking(what, advice)
-
-    def error(self, index: int | None, name: str | None, cause: Words) -> InputError:
-        return self._fields.error(index, name, cause)
 
 
 def _origin(field: Field) -> Message:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import strings, take
 from connectors.model.limits import unit_name_fault
-from connectors.model.spelling import letters
+from connectors.model.spelling import Spellings
 from connectors.tables.arrays import TEXT, Mask, distinct, first, last_bytes
 from connectors.tables.cells.numbers import NumberReader
 from connectors.tables.formats.grid import Grid
@@ -51,9 +51,8 @@ class Cells:
             if fault and (text or required):
                 raise self.fields.error(first(codes == code), name, fault)
         options = self.wanted.options
-        aliases = {letters(alias): unit for alias, unit in options.aliases.items()}
-        spelt = [options.reading.spellings.of(aliases.get(letters(t), t)) for t in texts]
-        return texts, spelt, codes
+        aliased = map(Spellings(options.aliases).peek, texts)
+        return texts, list(map(options.reading.spellings.of, aliased)), codes
 
     def plain_numbers(self, name: str, required: bool) -> NDArray[np.float64]:
         """As they are written."""
@@ -110,7 +109,10 @@ class Cells:
             raise self.fields.error(row, name, problem)
         return factor or 1
 
-    def flags(self, name: str, required: bool, excused: Mask | None) -> NDArray[np.int8]:
+    def flags(
+        self, name: str, required: bool = False, excused: Mask | None = None
+    ) -> NDArray[np.int8]:
+        """1 or 0; -1 where empty, or excused and unreadable."""
         texts, codes = self.fields.text(name, required)
         flags = np.array([flag_of(text) for text in texts], np.int8)[codes]
         if self.is_scaled(name):  # A double point. Words take no offset.

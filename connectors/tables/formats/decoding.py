@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from connectors.tables.formats.grid import at_row
@@ -36,7 +37,9 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> bytes:
     # What the file shows wins over the option, which may be meant for another file.
     if evident := _evident_encoding(data):
         return _recoded(path, data, evident)
-    if _is_utf8(data):
+    with suppress(UnicodeDecodeError):
+        if not data.isascii():
+            data.decode()  # Only to see that it is UTF-8.
         return data
     if encoding:
         return _recoded(path, data, encoding)
@@ -60,16 +63,6 @@ def _evident_encoding(data: bytes) -> str | None:
     if max(even_zeros, odd_zeros) > len(sample) * 0.4 and not min(even_zeros, odd_zeros):
         return "utf-16-le" if odd_zeros else "utf-16-be"
     return None
-
-
-def _is_utf8(data: bytes) -> bool:
-    if data.isascii():
-        return True
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
 
 
 def _recoded(path: Path, data: bytes, encoding: str) -> bytes:

@@ -22,7 +22,7 @@ from python_calamine import (
 )
 
 from connectors.tables.formats.failed_formulas import failed_formulas
-from connectors.tables.formats.grid import MAX_HEADER_ROW, Grid, transposed
+from connectors.tables.formats.grid import Grid, transposed
 from connectors.words import Ask, InputError, Joined, Message
 
 # The last two are how zipfile meets a damaged directory.
@@ -52,14 +52,20 @@ class Sheet:
     def __init__(self, path: Path, data: bytes, sheet: CalamineSheet) -> None:
         self._path, self._data, self._sheet, self.name = path, data, sheet, sheet.name
 
-    def top(self) -> list[list[str]]:
+    def texts(self, count: int | None = None) -> list[list[str]]:
+        """The first rows, or all."""
         with _refusing_damage(self._path, self._data):
-            return _texts(self._path, self._sheet, MAX_HEADER_ROW)
+            if (end := self._sheet.end) is None:
+                return []
+            if (end[0] + 1) * (end[1] + 1) > _MAX_CELLS:
+                raise InputError(Message("tables.sheet_too_large", sheet=self.name), self._path)
+            rows = self._sheet.to_python(skip_empty_area=False, nrows=count)
+            return [[_text(cell) for cell in row] for row in rows]
 
     @cached_property
     def rows(self) -> list[list[str]]:
         with _refusing_damage(self._path, self._data):
-            if not (rows := _texts(self._path, self._sheet)):
+            if not (rows := self.texts()):
                 raise InputError(Message("tables.empty_sheet", sheet=self.name), self._path)
             for row, column, text in failed_formulas(self._data, self.name):
                 rows.extend([] for _ in range(row + 1 - len(rows)))
@@ -135,15 +141,6 @@ def _names(path: Path, book: CalamineWorkbook, chosen: str | None) -> list[str]:
     if not found:
         raise InputError(problem, path)
     return found
-
-
-def _texts(path: Path, sheet: CalamineSheet, count: int | None = None) -> list[list[str]]:
-    if sheet.end is None:
-        return []
-    if (sheet.end[0] + 1) * (sheet.end[1] + 1) > _MAX_CELLS:
-        raise InputError(Message("tables.sheet_too_large", sheet=sheet.name), path)
-    rows = sheet.to_python(skip_empty_area=False, nrows=count)
-    return [[_text(cell) for cell in row] for row in rows]
 
 
 def _text(cell: object) -> str:

@@ -80,11 +80,7 @@ def _fields(grid: Grid, bound: dict[str, int], wanted: Wanted) -> Fields:
         grid = grid.with_remark(Message("tables.layout", layout=layout.description))
         fields = lengthen(grid, bound, others, layout, wanted)
     else:
-        grid = _without_longer_series(grid, bound, others)
-        named = {
-            n: Field(grid.columns[at], [grid.header[at]]) for n, at in (bound | others).items()
-        }
-        fields = Fields(grid.place, grid.header, named, grid.rows, others=list(others))
+        fields = Fields.of(_without_longer_series(grid, bound, others), bound, others)
     if end_day := fields.by_name.pop("end_day", None):
         end = fields.by_name.get("end")
         fields.by_name["end"] = (

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from connectors.model.arrow_columns import take
-from connectors.tables.arrays import Mask, as_text, distinct, filled, first, repeated
-from connectors.tables.formats.grid import at_row
+from connectors.model.columns import Columns
+from connectors.tables.arrays import Mask, as_text, distinct, filled, first, matches, repeated
+from connectors.tables.formats.grid import Grid, at_row
 from connectors.tables.layout.headings import ask_heading, listed
 from connectors.tables.measures import split_heading
 from connectors.words import Ask, InputError, Message, Words, sentences
@@ -32,7 +33,7 @@ def quoted(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Field:
+class Field(Columns):
     values: pa.Array
     # A wide layout gathers one field from many columns. `source` then indexes `headings` by row.
     headings: list[str]
@@ -42,15 +43,8 @@ class Field:
     linear: NDArray[np.float64] | None = None
     constant: str | None = None  # The one value of every row, if an option gave it.
 
-    def take(self, rows: NDArray[Any]) -> "Field":
-        return Field(
-            take(self.values, rows),
-            self.headings,
-            None if self.source is None else self.source[rows],
-            None if self.rows is None else self.rows[rows],
-            None if self.linear is None else self.linear[rows],
-            self.constant,
-        )
+    def take(self, rows: Any) -> Self:
+        return replace(super().take(rows), values=take(self.values, rows))
 
     def heading(self, index: int | None) -> str:
         return self.headings[0 if self.source is None or index is None else self.source[index]]
@@ -72,6 +66,12 @@ class Fields:
     others: Sequence[str] = ()  # Those of `by_name` that matched no Column.
     ignored: Sequence[str] = ()  # Headings that an option leaves out.
     remarks: Sequence[Words] = ()
+
+    @classmethod
+    def of(cls, grid: Grid, bound: dict[str, int], others: dict[str, int]) -> Self:
+        """The columns at these positions, as they stand."""
+        named = {n: Field(grid.columns[i], [grid.header[i]]) for n, i in (bound | others).items()}
+        return cls(grid.place, grid.header, named, grid.rows, others=list(others))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -96,12 +96,17 @@ class Fields:
         return field
 
     def text(self, name: str, required: bool = False) -> tuple[list[str], NDArray[np.int32]]:
+        """The distinct trimmed values ("" for empty), and each row's index into them."""
         if name not in self and not required:
             return [""] if len(self) else [], np.zeros(len(self), np.int32)
         texts, codes = distinct(self.get(name, required).values)
         return texts.to_pylist(), codes.copy()
 
+    def cell_matches(self, name: str, pattern: str, row: int = 0) -> bool:
+        return bool(matches(as_text(self.get(name).values.slice(row, 1)), pattern).any())
+
     def ask_heading(self, name: str) -> Ask:
+        """The remedy for a missing column, with the file's headings to choose from."""
         return ask_heading(name, self.header)
 
     @contextmanager

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Rows = Sequence[Sequence[str]]
 
-_FIGURE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/TZ +-]*")
+_FIGURE_OR_CLOCK = re.compile(r"^[-+]?[\d.,]*\d[\d.,:/TZ +-]*\Z|\d:\d\d")
 # Anything in brackets, a dash, a pattern such as hh:mm:ss, or a choice such as DA/NU or 0/1.
 _UNIT_CELL = re.compile(r"[\[(].*[\])]|-|[hmsdyzla.:/ -]{5,}|\w{1,5}/\w{1,5}", re.IGNORECASE)
 
@@ -70,7 +70,7 @@ def _best_separator(text: Text, wanted: Wanted) -> tuple[str, Header]:
 
 
 def _best_sheet(path: Path, sheets: "list[Sheet]", wanted: Wanted) -> "Sheet":
-    scores = [_find_header(sheet.top(), wanted).score for sheet in sheets]
+    scores = [_find_header(sheet.texts(MAX_HEADER_ROW), wanted).score for sheet in sheets]
     # One month's sheet may lack a column that the next has, and is a rival all the same.
     rivals = [s for s, score in zip(sheets, scores, strict=True) if score * 3 >= max(scores) * 2]
     if len(rivals) > 1 and max(scores):
@@ -130,7 +130,7 @@ def _first_data_row(rows: Rows, wanted: Wanted) -> int | None:
     for number, row in enumerate(rows):
         cells = [row[at] for at in places if at < len(row)]
         is_whole = len(cells) == len(places) and sum(map(bool, row)) > 1
-        if is_whole and any(_FIGURE.fullmatch(c) or re.search(r"\d:\d\d", c) for c in cells):
+        if is_whole and any(map(_FIGURE_OR_CLOCK.search, cells)):
             return number
     return None
 
@@ -140,9 +140,7 @@ def _is_comment(row: Sequence[str]) -> bool:
 
 
 def _has_only_words(row: Sequence[str]) -> bool:
-    is_data = any(
-        _FIGURE.fullmatch(c) or re.search(r"\d:\d\d", c) or looks_like_date(c) for c in row
-    )
+    is_data = any(_FIGURE_OR_CLOCK.search(cell) or looks_like_date(cell) for cell in row)
     return not is_data and not _is_comment(row) and any(map(str.isalpha, "".join(row)))
 
 
@@ -154,12 +152,8 @@ def _heads(upper: Sequence[str], lower: Sequence[str], wanted: Wanted) -> bool:
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     stands_alone = any(not below and wanted.name_of(above) for above, below in pairs)
     has_measure = any(is_measure(split_heading(a)[1] or a.strip("[]()")) for a, _ in pairs[1:])
-    return (
-        repeats
-        or stands_alone
-        or has_measure
-        or any(wanted.is_chosen(f"{a} {b}") for a, b in pairs if a and b)
-    )
+    is_chosen = any(wanted.is_chosen(f"{a} {b}") for a, b in pairs if a and b)
+    return repeats or stands_alone or has_measure or is_chosen
 
 
 def _continues(following: Rows, wanted: Wanted) -> bool:

@@ -42,6 +42,7 @@ class Wanted:
         self.options = options
         self.used: set[str] = set()  # The names in the options that the table has a use for.
         self.columns = {column.name: column for column in columns}
+        self.has_times = "time" in self.columns or "start" in self.columns
         if self.has_times:
             helpers = ["day", "interval", "zone", *(["end_day"] if "end" in self.columns else [])]
             for name in helpers + (["tag", "value"] if "unit" in self.columns else []):
@@ -55,10 +56,6 @@ class Wanted:
         self._chosen_keys = {heading_key(heading): name for name, heading in self.chosen.items()}
         self.positions = {n: int(h) - 1 for n, h in self.chosen.items() if _POSITION.fullmatch(h)}
         self._ignored = set(map(heading_key, options.ignore))
-
-    @property
-    def has_times(self) -> bool:
-        return "time" in self.columns or "start" in self.columns
 
     def ignores(self, heading: str, at: int = -1) -> bool:
         keys = heading_key(heading), heading_key(split_heading(heading)[0]), str(at + 1)
@@ -99,9 +96,7 @@ class Wanted:
             return None
         base, measure = split_heading(heading)
         whole, stem = heading_key(heading), heading_key(base)
-        if name := self._chosen_keys.get(whole):
-            return _CHOSEN, name
-        if name := self._chosen_keys.get(stem):
+        if name := self._chosen_keys.get(whole) or self._chosen_keys.get(stem):
             return _CHOSEN, name
         if name := self._spellings.get(whole):
             return _OWN_NAME if whole == word_key(name) else _ALIAS, name
@@ -138,7 +133,8 @@ class Wanted:
             if name in ("time", "day") and on_left and len({header[at] for at in tied}) < len(tied):
                 index, others = on_left[-1], []
             # Two spellings of one figure may disagree. A time written twice is harmless.
-            if others and (others[0][0] == rank or self._rivals(name, rank, others[0][0])):
+            rival_ranks = (rank, _ALIAS) if rank == _OWN_NAME and split_name(name)[1] else (rank,)
+            if others and others[0][0] in rival_ranks:
                 if rank == _DESCRIBED or (name in ("tag", "value") and name not in self.chosen):
                     continue
                 problem = Message(
@@ -161,22 +157,11 @@ class Wanted:
             if at >= len(header) and name not in KEY_COLUMNS:
                 given = Ask("columns", at + 1, name)
                 raise InputError(Message("tables.fewer_columns", given=given), place)
+        if any(name not in KEY_COLUMNS for name in placed.values()):
+            return placed
         # A file read beside it may have a heading for a column that all files share.
-        named = {self.name_of(heading) for heading in header}
-        is_own = any(name not in KEY_COLUMNS for name in placed.values())
-        return (
-            placed
-            if is_own
-            else {
-                at: n
-                for at, n in placed.items()
-                if n not in named or self.name_of(header[min(at, len(header) - 1)]) == n
-            }
-        )
-
-    @staticmethod
-    def _rivals(name: str, rank: int, other_rank: int) -> bool:
-        return (rank, other_rank) == (_OWN_NAME, _ALIAS) and split_name(name)[1] is not None
+        named, last = list(map(self.name_of, header)), len(header) - 1
+        return {at: n for at, n in placed.items() if n not in named or named[min(at, last)] == n}
 
     def _check_chosen(self, place: Words, header: Sequence[str], ranks: dict[str, int]) -> None:
         for name, heading in self.chosen.items():

@@ -53,11 +53,11 @@ def with_measures(
                         raise InputError(problem, grid.place)
             elif len(words) == 1:
                 header[target] = f"{header[target] if stated else heading} [{words[0]}]"
-            elif cells[target].type == TEXT or not len(grid):
-                is_number = np.isin(last_bytes(cells[target]), list(b"0123456789"))
-                cells[target] = joined(cells[target], only(grid.columns[at], is_known & is_number))
             else:
-                cells[target] = joined(cells[target], only(grid.columns[at], is_known))
+                rows = is_known
+                if cells[target].type == TEXT:
+                    rows = rows & np.isin(last_bytes(cells[target]), list(b"0123456789"))
+                cells[target] = joined(cells[target], only(grid.columns[at], rows))
     return replace(grid, header=header, columns=cells)
 
 

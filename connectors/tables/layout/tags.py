@@ -20,6 +20,7 @@ from connectors.words import Ask, InputError, Message, one_of, some_of
 
 SIGNALS = ("n_pct", "setpoint_mw", "in_regulation")
 _ROWS_OWN = "?"  # In place of a unit, where the table has a column for it.
+_NO_TAGS = {"stare", "mode", "state", "comment", "note", "observatii"}
 
 
 class _Meaning(NamedTuple):
@@ -51,10 +52,8 @@ def by_tag(fields: Fields, wanted: Wanted) -> Fields:
     fed: dict[tuple[object, bool], str] = {}
     for own, at in zip(codes_of(pairs).tolist(), numbers_of(pairs).tolist(), strict=True):
         if meaning := meanings[at]:
-            slot = (
-                own if meaning.unit == _ROWS_OWN else meaning.unit,
-                meaning.signal == "in_regulation",
-            )
+            owner = own if meaning.unit == _ROWS_OWN else meaning.unit
+            slot = owner, meaning.signal == "in_regulation"
             if (other := fed.setdefault(slot, tags[at])) != tags[at]:
                 cause = Message("tables.tags_clash", one=other, other=tags[at])
                 raise _unclear(fields, tag, tags, cause)
@@ -76,9 +75,7 @@ def _column_of_tags(fields: Fields) -> str | None:
         are_names = all(t[0].isalpha() and len(t) < 200 and flag_of(t) < 0 for t in texts)
         if are_names and 1 < len(texts) <= min(len(fields), 400) / 2 and sense_of(heading) is None:
             is_status = any(Sign("", "code", text).plainly_good is not None for text in texts)
-            if not is_status and not {"stare", "mode", "state", "comment", "note", "observatii"} & {
-                *heading_words(heading)
-            }:
+            if not is_status and _NO_TAGS.isdisjoint(heading_words(heading)):
                 return heading
     return None
 
@@ -138,25 +135,18 @@ def _check(
     wanted: Wanted,
 ) -> None:
     signals, by_rules = {m.signal for m in meanings if m}, bool(wanted.options.tags)
-    if not signals or (
-        not by_rules and signals == {"in_regulation"} and len(tags) > sum(map(bool, meanings))
-    ):
+    if not signals or (not by_rules and signals == {"in_regulation"} and None in meanings):
         no_fit = Message("tables.no_tag_fits", option=Ask("tags"))
         cause = no_fit if by_rules else Message("tables.tags_unclear")
         raise _unclear(fields, tag, tags, cause)
     mapped = tuple(text for text, meaning in zip(tags, meanings, strict=True) if meaning)
+    may_be_state, cells = not by_rules and "in_regulation" not in signals, fields.get(value).values
     for at, text in enumerate(tags[:2000]):
         if meanings[at] or wanted.ignores(text):
             continue
         is_quality = sense_of(text) is not None and text.startswith(mapped)
-        may_be_state = not by_rules and "in_regulation" not in signals
-        if is_quality or (
-            may_be_state
-            and all(
-                flag_of(cell) >= 0
-                for cell in sample(take(fields.get(value).values, np.flatnonzero(code == at)))
-            )
-        ):
+        texts = sample(take(cells, np.flatnonzero(code == at))) if may_be_state else []
+        if is_quality or (may_be_state and all(flag_of(cell) >= 0 for cell in texts)):
             message_id = "tables.tag_may_be_quality" if is_quality else "tables.tag_may_be_state"
             cause = Message(message_id, tag=text, remedy=Ask("tags"), ignore=Ask("ignore", text))
             raise fields.error(first(code == at), tag, cause)
@@ -184,18 +174,12 @@ def _spread(
     linear = np.array([(meaning.scale, meaning.offset) for meaning in meanings], np.float64)
     for signal in sorted({meaning.signal for meaning in meanings} - {""}):
         own = np.array([meaning.signal == signal for meaning in meanings])
-        scaled = (
-            np.where(own[:, None], linear, (1, 0))[code] if (linear[own] != (1, 0)).any() else None
-        )
-        # The value's heading may have a measure, which is not the state's.
-        headings = (
-            cells.headings
-            if signal != "in_regulation"
-            else [split_heading(h)[0] for h in cells.headings]
-        )
-        by_name[signal] = replace(
-            cells, values=only(cells.values, own[code]), headings=headings, linear=scaled
-        )
+        field = replace(cells, values=only(cells.values, own[code]), linear=None)
+        if (linear[own] != (1, 0)).any():
+            field = replace(field, linear=np.where(own[:, None], linear, (1, 0))[code])
+        if signal == "in_regulation":  # The value's heading may have a measure, not the state's.
+            field = replace(field, headings=[split_heading(h)[0] for h in cells.headings])
+        by_name[signal] = field
     units = [meaning.unit for meaning in meanings]
     if set(units) - {"", _ROWS_OWN}:
         named = take(strings(["" if unit == _ROWS_OWN else unit for unit in units], TEXT), code)

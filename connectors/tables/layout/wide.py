@@ -43,10 +43,10 @@ def find_layout(
         key = "interval" if next(iter(intervals.values())).isdigit() else time_name(wanted)
         blocks = [(number, {CELLS: at}) for at, number in intervals.items()]
         return Layout(key, Message("tables.day_per_row"), blocks)
-    others = {at: text for at, text in enumerate(header) if text and at not in bound.values()}
     others = {
         at: text
-        for at, text in others.items()
+        for at, text in enumerate(header)
+        if text and at not in bound.values()
         if word_key(text) not in TOTAL_WORDS and not wanted.ignores(text, at)
     }
     if wanted.options.tags and "in_regulation" in wanted.columns and "tag" not in helped:
@@ -131,15 +131,12 @@ def lengthen(
         ]
     used = np.flatnonzero(np.logical_or.reduce(content))
     block, row = block[used], row[used]
-    fields = {
-        n: Field(grid.columns[at], [grid.header[at]]).take(row)
-        for n, at in (bound | others).items()
-    }
-    fields |= {name: field.take(used) for name, field in body.items()}
+    long = Fields.of(grid, bound, others).take(row)
+    fields = long.by_name | {name: field.take(used) for name, field in body.items()}
     keys = [key for key, _ in layout.blocks]
     fields[layout.key] = Field(take(strings(keys, TEXT), block), keys, block)
     cells = fields.pop(CELLS, None)
-    long = Fields(grid.place, grid.header, fields, grid.rows[row], wide=True, others=list(others))
+    long = replace(long, by_name=fields, wide=True)
     if cells is None:
         return long
     taken = layout.positions() | set(bound.values())
@@ -216,12 +213,12 @@ def _by_quantity(long: Fields, cells: Field, labels: Field, wanted: Wanted) -> F
     leaders = np.array([min(group.values()) for group in gathered.values()], np.intp)
     fields = {name: field.take(leaders) for name, field in long.by_name.items()}
     padded = pa.concat_arrays([cells.values, strings([""], TEXT)])
+    # The label follows the heading, so that its unit of measure is the one that counts.
+    headings = [f"{heading}, {text}" for text in texts for heading in cells.headings]
     for code, name in enumerate(names):
         at = np.array([group.get(name, len(long)) for group in gathered.values()], np.intp)
         there = at < len(long)
         stand_in = np.where(there, at, leaders)
-        # The label follows the heading, so that its unit of measure is the one that counts.
-        headings = [f"{heading}, {text}" for text in texts for heading in cells.headings]
         assert cells.source is not None and name is not None
         source = (
             np.where(there, label[stand_in], code) * len(cells.headings) + cells.source[stand_in]

@@ -7,8 +7,8 @@ import numpy as np
 
 from connectors.model.arrow_columns import strings
 from connectors.model.market_time import INTERVAL_MS
-from connectors.tables.arrays import TEXT, as_text, distinct, first, matches
-from connectors.tables.layout.fields import CellError, Fields
+from connectors.tables.arrays import TEXT, distinct, first
+from connectors.tables.layout.fields import CellError
 from connectors.tables.times.stamps import Stamps, parse_stamps
 from connectors.tables.times.time_columns import TimeColumns
 
@@ -22,10 +22,6 @@ _LABEL = re.compile(
 _ZONE_AT_END = re.compile(r"\s*\(?[A-Z]{3,4}\)?$")
 # Adding 15 minutes row after row, Excel reaches 10:59:59.999. Some files end a row at 10:14:59.
 _DRIFT_MS = 1000
-
-
-def head_matches(fields: Fields, name: str, pattern: str) -> bool:
-    return bool(matches(as_text(fields.get(name).values.slice(0, 1)), pattern).any())
 
 
 def labels(columns: TimeColumns, name: str) -> tuple[Stamps, Stamps | None]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from connectors.model.market_time import INTERVAL_MS, Calendar, to_datetime
 from connectors.tables.arrays import first
 from connectors.tables.layout.fields import Fields
-from connectors.tables.times.interval_labels import head_matches, labels
+from connectors.tables.times.interval_labels import labels
 from connectors.tables.times.local_time import Times, readings
 from connectors.tables.times.time_columns import TimeColumns
 from connectors.words import Ask, Message
@@ -23,7 +23,7 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
     fields, calendar = columns.fields, columns.calendar(name)
     columns.how_taken = Message("times.numbered_in", zone=calendar.zone.key)
     fields.get("day", required=True)
-    midnights, day = np.unique(columns.days(np.ones(len(fields), np.bool_)), return_inverse=True)
+    midnights, day = np.unique(columns.days(), return_inverse=True)
     dates = [to_datetime(midnight).date() for midnight in midnights.tolist()]
     texts, codes = fields.text(name, required=True)
     found = [_NUMBER.fullmatch(text) for text in texts]
@@ -35,7 +35,7 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
     number += each > 1 and number.min() == 0
     fields.refuse(number < 1, name, Message("times.not_an_interval_number"))
     has_times = (
-        name == "interval" and "start" in fields and not head_matches(fields, "start", r"^\d\d?$")
+        name == "interval" and "start" in fields and not fields.cell_matches("start", r"^\d\d?$")
     )
     if not has_times:
         _refuse_longer(fields, number, day, columns.options.step is not None)
@@ -53,7 +53,7 @@ def numbered_starts(columns: TimeColumns, name: str, series: NDArray[Any]) -> tu
         raise fields.error(at, name, Message("times.beyond_the_day", **values, number=number[at]))
     day_starts = np.array([calendar.day_start(date) for date in dates], np.int64)
     start = day_starts[day] + (number - 1) * each * INTERVAL_MS
-    columns.refuse_out_of_range(start, np.ones(len(fields), np.bool_), "day")
+    columns.refuse_out_of_range(start, True, "day")
     if has_times:
         _refuse_other_starts(columns, start)
     return start, each * INTERVAL_MS

@@ -12,7 +12,7 @@ from connectors.model.arrow_columns import take
 from connectors.model.keys import codes_of, pair_keys
 from connectors.model.market_time import DAY_MS, HOUR_MS, INTERVAL_MS, Calendar
 from connectors.tables.arrays import TEXT, as_text, filled, first, first_bytes, matches
-from connectors.tables.times.interval_labels import head_matches, labels, snapped
+from connectors.tables.times.interval_labels import labels, snapped
 from connectors.tables.times.interval_numbers import numbered_starts
 from connectors.tables.times.local_time import Times, odd_time, readings
 from connectors.tables.times.stamps import Stamps, offset_ms
@@ -41,9 +41,9 @@ def interval_spans(
     if not len(fields):
         return Spans(np.empty(0, np.int64), np.empty(0, np.int64))
     codes = np.zeros(len(fields), np.int8) if series is None else series
-    labelled = "interval" in fields and head_matches(fields, "interval", ":")
+    labelled = "interval" in fields and fields.cell_matches("interval", ":")
     name = "interval" if labelled else columns.source_of("start")
-    has_hours = columns.options.step and "day" in fields and head_matches(fields, name, r"^\d\d?$")
+    has_hours = columns.options.step and "day" in fields and fields.cell_matches(name, r"^\d\d?$")
     if "interval" in fields and not labelled and ("day" in fields or "start" not in fields):
         name, has_hours = "interval", True
     if has_hours:
@@ -71,7 +71,7 @@ def whole_days(columns: TimeColumns, series: NDArray[Any]) -> Spans:
     if "interval" in fields or "end" in fields or not len(fields) or columns.options.step:
         return interval_spans(columns, series, longer_allowed=True)
     name, has_days = columns.source_of("start"), False
-    if name in fields and not head_matches(fields, name, ":"):
+    if name in fields and not fields.cell_matches(name, ":"):
         days = columns.stamps(name, required=False).ms
         # Many rows for one day are intervals whose numbers stand under a heading unknown to us.
         has_days = 2 * len(np.unique(pair_keys(series, days))) > len(days)
@@ -116,7 +116,7 @@ def _has_only_ends(columns: TimeColumns, name: str) -> bool:
     fields = columns.fields
     if name != "day":
         return name not in fields
-    return head_matches(fields, "end", r"^\d\d?:") and not head_matches(fields, "day", ":")
+    return fields.cell_matches("end", r"^\d\d?:") and not fields.cell_matches("day", ":")
 
 
 def _written_spans(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import DAY_MS, Calendar
 from connectors.model.spelling import word_key
-from connectors.tables.arrays import Mask, as_text, filled, first, matches, sample
+from connectors.tables.arrays import Mask, filled, first, sample
 from connectors.tables.cells.conversion import Cells
 from connectors.tables.columns import NO_TIME
 from connectors.tables.layout.fields import EMPTY_CELL, CellError
@@ -42,11 +42,7 @@ class TimeColumns:
         self.cells, self.fields, self.options = cells, cells.fields, cells.wanted.options
         self.is_lenient = is_lenient
         self.how_taken: Words = ""  # Of the times that have been read.
-        self._unplaced: Mask | None = None
-
-    @property
-    def unplaced(self) -> Mask:
-        return np.zeros(len(self.fields), np.bool_) if self._unplaced is None else self._unplaced
+        self.unplaced = np.zeros(len(self.fields), np.bool_)
 
     def of_rows(self, rows: NDArray[np.intp]) -> "TimeColumns":
         return TimeColumns(Cells(self.cells.grid, self.fields.take(rows), self.cells.wanted))
@@ -81,7 +77,7 @@ class TimeColumns:
         with self.fields.reading(name):
             return parse_stamps(self.fields.get(name, required).values, self.options)
 
-    def days(self, rows: Mask) -> Times:
+    def days(self, rows: Mask | bool = True) -> Times:
         """The `day` column as clock readings at midnight. It must be filled in these rows."""
         days = self.stamps("day", required=False)
         self.fields.refuse(rows & ~filled(self.fields.get("day").values), "day", EMPTY_CELL)
@@ -90,7 +86,7 @@ class TimeColumns:
         self.refuse_out_of_range(days.ms, rows, "day")
         return days.ms - days.ms % DAY_MS
 
-    def refuse_out_of_range(self, ms: Times, rows: Mask, name: str) -> None:
+    def refuse_out_of_range(self, ms: Times, rows: Mask | bool, name: str) -> None:
         is_outside = (ms < MIN_TIME_MS) | (ms >= MAX_TIME_MS)
         self.fields.refuse(rows & is_outside, name, Message("times.out_of_range"))
 
@@ -123,15 +119,14 @@ class TimeColumns:
         try:
             times[local], unplaced = to_utc(wall_ms, zone, codes, intervals)
             if "zone" in self.fields and len(sample(self.fields.get("zone").values)) > 1:
-                times[local], unplaced = self._by_offsets(local, wall_ms, zone), unplaced[:0]
+                times[local], unplaced[:] = self._by_offsets(local, wall_ms, zone), False
             if unplaced.any() and not (self.is_lenient and name != "issued"):
                 raise odd_time(first(unplaced), wall_ms[first(unplaced)], zone, is_skipped=False)
         except CellError as error:
             raise self.fields.error(local[error.index], name, error.cause) from None
         if name != "issued":
-            self._unplaced = (
-                np.isin(np.arange(len(times)), local[unplaced]) if unplaced.any() else None
-            )
+            self.unplaced = np.zeros(len(times), np.bool_)
+            self.unplaced[local[unplaced]] = True
         self.refuse_out_of_range(times, stamps.dated, name)
         return times
 
@@ -157,11 +152,12 @@ class TimeColumns:
         if ms_each is not None:
             self.how_taken = Message("times.from_1970")
             ms = np.clip(self.cells.plain_numbers(column, True) * ms_each, 0, MAX_TIME_MS)
-            self.refuse_out_of_range(
-                times := np.rint(ms).astype(np.int64), np.ones(len(ms), np.bool_), column
-            )
+            times = np.rint(ms).astype(np.int64)
+            self.refuse_out_of_range(times, True, column)
             return times
-        if "day" in self.fields and self._counts_seconds(column):
+        # `Ora [h]` numbers the hours, from 0 or from 1.
+        in_seconds = "day" in self.fields and self._seconds_each(column) == 1
+        if in_seconds and self.fields.cell_matches(column, _PLAIN_NUMBER):
             return self._from_midnight(column, required)
         stamps = self.stamps(column, required)
         if name == "time" and stamps.dated.sum() > 1 and not stamps.timed.any():
@@ -177,14 +173,6 @@ class TimeColumns:
         measure = field.measures()[0]
         return conversion(measure, "s") if measure else None
 
-    def _is_numeric(self, name: str, row: int = 0) -> bool:
-        head = as_text(self.fields.get(name).values.slice(row, 1))
-        return bool(matches(head, _PLAIN_NUMBER).any())
-
-    def _counts_seconds(self, name: str) -> bool:
-        # `Ora [h]` numbers the hours, from 0 or from 1.
-        return self._seconds_each(name) == 1 and self._is_numeric(name)
-
     def _from_midnight(self, name: str, required: bool) -> Times:
         seconds = self.cells.plain_numbers(name, required)
         given = ~np.isnan(seconds)
@@ -199,7 +187,7 @@ class TimeColumns:
         column = self.source_of(name)
         if not len(self.fields):
             return np.empty(0), None
-        if self._is_numeric(column):
+        if self.fields.cell_matches(column, _PLAIN_NUMBER):
             numbers, each = self.cells.plain_numbers(column, True), self._seconds_each(column)
             if not _are_times(numbers, each is not None, "day" in self.fields):
                 return (numbers - numbers[0]) * (each or 1), None
@@ -207,7 +195,7 @@ class TimeColumns:
             stamps = self.stamps(column)
         except InputError:
             # Seconds under a first cell that is no number: the fault is in that cell.
-            if self._is_numeric(column, 1) and self._is_numeric(column, 2):
+            if all(self.fields.cell_matches(column, _PLAIN_NUMBER, row) for row in (1, 2)):
                 self.cells.plain_numbers(column, True)
             raise
         if stamps.dated.any() or "day" in self.fields:

@@ -49,15 +49,15 @@ class Heading:
 class Workbook:
     """Made by `write_workbook`."""
 
-    def __init__(self, book: Any, footer: str) -> None:
-        self._book = book
+    def __init__(self, file: Any, footer: str) -> None:
+        self.file = file
         self._footer = footer
         self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
         self.listings: dict[str, tuple[Listing, range]] = {}  # By the sheet's part in the file.
 
     def sheet(self, name: str, widths: Sequence[float], *, landscape: bool = False) -> "Sheet":
         """A new sheet, printed one page wide. Widths are in characters."""
-        page = self._book.add_worksheet(name)
+        page = self.file.add_worksheet(name)
         page.set_paper(_A4)
         if landscape:
             page.set_landscape()
@@ -71,24 +71,21 @@ class Workbook:
             page.set_column(column, column, width)
         return Sheet(self, page, widths)
 
-    def new_chart(self) -> Any:
-        return self._book.add_chart({"type": "column"})
-
     def style(self, **properties: object) -> Any:
         key = tuple(sorted(properties.items()))
         if key not in self._formats:
-            self._formats[key] = self._book.add_format(_BASE | properties)
+            self._formats[key] = self.file.add_format(_BASE | properties)
         return self._formats[key]
 
 
+@dataclass
 class Sheet:
     """Filled from the top down. Every string is written as text, so none can run as a formula."""
 
-    def __init__(self, book: Workbook, page: Any, widths: Sequence[float]) -> None:
-        self._book = book
-        self._page = page
-        self._widths = widths
-        self._row = 0
+    _book: Workbook
+    _page: Any
+    _widths: Sequence[float]
+    next_row: int = 0
 
     def title(self, text: str) -> None:
         self._span(0, len(self._widths), text, self._book.style(bold=True, font_size=14, **_TEXT))
@@ -115,22 +112,18 @@ class Sheet:
         self._end_row(lines)
 
     def skip(self) -> None:
-        self._row += 1
-
-    @property
-    def next_row(self) -> int:
-        return self._row
+        self.next_row += 1
 
     def print_only(self, rows: int) -> None:
         """What is above, and this many rows from here on."""
-        self._page.print_area(0, 0, self._row + rows, len(self._widths) - 1)
+        self._page.print_area(0, 0, self.next_row + rows, len(self._widths) - 1)
 
     def column_chart(self, title: str, axis: str, rows: range, series: Mapping[int, str]) -> None:
         """Of a table of this sheet: its first column against those in `series`, each in a colour.
 
         The row before `rows` has the names. The chart takes the next `CHART_ROWS` rows.
         """
-        name, chart = self._page.name, self._book.new_chart()
+        name, chart = self._page.name, self._book.file.add_chart({"type": "column"})
         for column, colour in series.items():
             cells = {"categories": 0, "values": column}
             ranges = {key: [name, rows[0], at, rows[-1], at] for key, at in cells.items()}
@@ -144,8 +137,8 @@ class Sheet:
         chart.set_y_axis({"name": axis, "num_format": "General", "major_gridlines": lines})
         chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
         chart.set_size({"width": 6.4 * sum(self._widths), "height": 20 * (CHART_ROWS - 1)})
-        self._page.insert_chart(self._row, 0, chart)
-        self._row += CHART_ROWS
+        self._page.insert_chart(self.next_row, 0, chart)
+        self.next_row += CHART_ROWS
 
     def table(
         self,
@@ -156,9 +149,9 @@ class Sheet:
         long: bool = False,
     ) -> None:
         """None is an empty cell. A `long` table keeps its headings on screen and on every page."""
-        top = self._row
+        top = self.next_row
         self._headings(headings)
-        first = self._row
+        first = self.next_row
         self._rows(headings, rows, bold=False)
         if long:
             self._page.repeat_rows(top, first - 1)
@@ -209,7 +202,7 @@ class Sheet:
             for h, code, plain in zip(headings, formats, zero_styles, strict=True)
         ]
         for cells in rows:
-            row, lines = self._row, 1
+            row, lines = self.next_row, 1
             for column, cell in enumerate(cells):
                 if isinstance(cell, int | float):
                     styles = number_styles if cell else zero_styles
@@ -227,17 +220,17 @@ class Sheet:
     def _span(self, first: int, end: int, text: str, style: Any) -> None:
         if end - first > 1:
             # merge_range would take "=..." for a formula, so the text goes in afterwards.
-            self._page.merge_range(self._row, first, self._row, end - 1, "", style)
-        self._page.write_string(self._row, first, _fitted(text), style)
+            self._page.merge_range(self.next_row, first, self.next_row, end - 1, "", style)
+        self._page.write_string(self.next_row, first, _fitted(text), style)
 
     def _end_row(self, lines: float) -> None:
         # XlsxWriter would drop the row without a word.
-        if self._row >= MAX_ROWS:
+        if self.next_row >= MAX_ROWS:
             raise InputError(Message("month.sheet_full", sheet=self._page.name, most=MAX_ROWS))
         # Excel does not fit the height of merged cells to their text.
         if lines > 1:
-            self._page.set_row(self._row, min(lines * _LINE_HEIGHT_PT + 2, _MAX_ROW_HEIGHT_PT))
-        self._row += 1
+            self._page.set_row(self.next_row, min(lines * _LINE_HEIGHT_PT + 2, _MAX_ROW_HEIGHT_PT))
+        self.next_row += 1
 
 
 @contextmanager
