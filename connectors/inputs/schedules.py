@@ -51,10 +51,6 @@ def read_schedule(path: Path, options: ReadOptions | None = None) -> tuple[Sched
 
 def schedule_in_file_order(path: Path, options: ReadOptions | None) -> tuple[Schedule, Account]:
     table = read_table(path, _COLUMNS, options)
-    return _schedule(table), table.account
-
-
-def _schedule(table: Table) -> Schedule:
     _check_columns(table)
     units, unit = table.names("unit")
     table.leave_out_unplaced()
@@ -74,7 +70,7 @@ def _schedule(table: Table) -> Schedule:
         )
     placed = np.flatnonzero(~table.unplaced)
     _refuse_conflicts(table, schedule, placed)
-    return schedule.take(placed)
+    return schedule.take(placed), table.account
 
 
 def _check_columns(table: Table) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.inputs.passed_over import refuse_passing_over
-from connectors.model.quality import Scheme, Sign, is_only_a_quality, sense_of, verdict
+from connectors.model.quality import Scheme, Sense, Sign, is_only_a_quality, sense_of, verdict
 from connectors.model.signals import BAD, BAD_STATE, GOOD, HELD
 from connectors.model.spelling import word_key
 from connectors.tables.arrays import Mask, first, sample
@@ -41,12 +41,8 @@ def row_qualities(table: Table, is_bad_value: Mask) -> NDArray[np.uint8]:
     scheme = table.wanted.options.quality
     for name in columns:
         found = _by_words(table, name)
-        if (
-            (found == _UNKNOWN).any()
-            and scheme
-            and name == next((n for n in columns if (_by_words(table, n) == _UNKNOWN).any()), None)
-        ):
-            found = _by_scheme(table, name, scheme, found)
+        if scheme and (found == _UNKNOWN).any():  # It is for the first such column only.
+            found, scheme = _by_scheme(table, name, scheme, found), None
         if (found == _UNKNOWN).any():
             undecided.append(name)
             continue
@@ -100,23 +96,19 @@ def _by_words(table: Table, name: str) -> NDArray[np.uint8]:
     """What needs no scheme: words, true and false, and the codes whose heading names theirs."""
     texts, codes = table.text(name)
     heading = table.field(name).headings[0]
-    sense, key = sense_of(heading) or "code", word_key(heading)
+    named, key = sense_of(heading), word_key(heading)
+    sense: Sense = named if named in ("good", "bad") else "code"
     # WinCC's validity is 1 when valid, and IEC 61850's is 0. Most of a record is valid.
-    if (
-        "validit" in key
-        and set(texts) <= {"0", "1", "2"}
-        and "1" in texts
-        and (codes == texts.index("1")).mean() > 0.5
-    ):
-        return np.where(codes == texts.index("1"), GOOD, BAD).astype(np.uint8)
+    if "validit" in key and "1" in texts and set(texts) <= {"0", "1", "2"}:
+        is_one = codes == texts.index("1")
+        if is_one.mean() > 0.5:
+            return np.where(is_one, GOOD, BAD).astype(np.uint8)
 
     def of(text: str) -> int:
         if not text or word_key(text) in _OURS:
             return _OURS.get(word_key(text), GOOD)
-        is_flag = flag_of(text) >= 0 and (text.isalpha() or sense in ("good", "bad"))
-        good = Sign(
-            heading, "code" if sense == "vague" else sense, bool(flag_of(text)) if is_flag else text
-        ).plainly_good
+        is_flag = flag_of(text) >= 0 and (text.isalpha() or sense != "code")
+        good = Sign(heading, sense, bool(flag_of(text)) if is_flag else text).plainly_good
         if good is None and key == "opcquality":
             good = verdict("opcda", _code(text))
         return _UNKNOWN if good is None else GOOD if good else BAD
@@ -174,18 +166,9 @@ def _refuse_state(table: Table, heading: str, counts: Mask) -> None:
     flags = {flag_of(text) for text in texts}
     is_vague = bool(words & _VAGUE) or (sense_of(heading) == "vague" and heading.lower() != "q")
     lacks_state = not table.has("in_regulation")
-    names_state = (
-        lacks_state
-        and bool(words & _OF_REGULATION)
-        and (
-            len(texts) <= 4
-            and (
-                min(flags, default=0) >= 0
-                or not any(t[0].isdigit() for t in texts)
-                or set(texts) <= set("0123")
-            )
-        )
-    )
+    are_words = not any(text[0].isdigit() for text in texts)
+    like_states = min(flags, default=0) >= 0 or are_words or set(texts) <= set("0123")
+    names_state = lacks_state and bool(words & _OF_REGULATION) and len(texts) <= 4 and like_states
     varies = len(texts) > 1 and table.varies(heading, counts)
     always_off = flags == {0} and (names_state or (is_vague and texts[0].isalpha()))
     if always_off or (varies and (is_vague or names_state or (lacks_state and flags == {0, 1}))):

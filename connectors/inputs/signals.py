@@ -52,6 +52,7 @@ _NO_STATE = (
 _NO_NUMBER = rf"^[A-Z]\D\D+$|{_NO_STATE}"
 # With values further apart than the usual hold, the hold may be long enough to cover an hour.
 _USUAL_HOLD_MS = 10_000
+_VALUES = {"n_pct": (N_PCT, MAX_N_PCT), "setpoint_mw": (SETPOINT, MAX_POWER_MW)}
 _SOURCES = frozenset({"ems", "plant"})
 
 
@@ -101,22 +102,12 @@ def _signals(table: Table) -> Signals:
         series = np.ravel_multi_index((unit, tag), (len(units), len(tags)))
     table.leave_out_unplaced()
     time_ms = table.times("time", series=series)
-    no_number = _cells_like(table, "n_pct", _NO_NUMBER) | _cells_like(
-        table, "setpoint_mw", _NO_NUMBER
-    )
-    no_state = _cells_like(table, "in_regulation", _NO_STATE)
+    no_number = _cells_like(table, _NO_NUMBER, *_VALUES)
+    no_state = _cells_like(table, _NO_STATE, "in_regulation")
     quality = row_qualities(table, no_number | no_state)
     kind, value = _values(table, (quality == BAD) | no_number)
-    if (
-        no_number.sum() > 1
-        and not kind.any()
-        and (quality == GOOD).all()
-        and not (
-            no_state
-            | _cells_like(table, "n_pct", _NO_STATE)
-            | _cells_like(table, "setpoint_mw", _NO_STATE)
-        ).any()
-    ):
+    only_words = no_number.sum() > 1 and not kind.any() and (quality == GOOD).all()
+    if only_words and not (no_state | _cells_like(table, _NO_STATE, *_VALUES)).any():
         name = "n_pct" if table.has("n_pct") else "setpoint_mw"
         table.refuse(no_number, name, Message("inputs.no_numbers"))
     state = (table.flags("in_regulation", excused=(quality == BAD) | no_state) + 1).astype(np.uint8)
@@ -124,13 +115,10 @@ def _signals(table: Table) -> Signals:
     table.refuse((quality >= HELD) & has_content, "quality", Message("inputs.marker_with_content"))
     if table.has("series") and table.has("in_regulation"):
         # A state's own row says nothing of the value.
-        of_state = np.isin(series, np.unique(series[(state != NO_STATE) | no_state])) & ~np.isin(
-            series, np.unique(series[kind != NO_VALUE])
-        )
-        quality[of_state & (quality == BAD)], state[of_state & (quality != GOOD)] = (
-            BAD_STATE,
-            NO_STATE,
-        )
+        of_state = np.isin(series, np.unique(series[(state != NO_STATE) | no_state]))
+        of_state &= ~np.isin(series, np.unique(series[kind != NO_VALUE]))
+        state[of_state & (quality != GOOD)] = NO_STATE
+        quality[of_state & (quality == BAD)] = BAD_STATE
     origins, origin = table.text("origin")
     if len(origins) > np.iinfo(np.uint16).max:
         raise table.error(None, "origin", Message("inputs.too_many_origins"))
@@ -150,16 +138,17 @@ def _signals(table: Table) -> Signals:
     return (signals if carries.all() else signals.take(carries)).followed_by(*added)
 
 
-def _cells_like(table: Table, name: str, pattern: str) -> Mask:
+def _cells_like(table: Table, pattern: str, *names: str) -> Mask:
     found = np.zeros(len(table), np.bool_)
-    if table.has(name) and (cells := table.field(name).values).type == TEXT:
-        last = last_bytes(cells)
-        rows = np.flatnonzero((last > ord("9")) | ((last < ord("0")) & (last > 0)))
-        texts, codes = distinct(take(cells, rows))
-        ignored = np.isin(texts.to_pylist(), table.wanted.options.ignore)
-        found[rows] = (matches(texts, pattern) | ignored)[codes]
-    elif table.has(name) and pa.types.is_float64(cells.type):
-        found = filled(cells) & np.isnan(to_numpy(cells, np.float64))
+    for name in filter(table.has, names):
+        if (cells := table.field(name).values).type == TEXT:
+            last = last_bytes(cells)
+            rows = np.flatnonzero((last > ord("9")) | ((last < ord("0")) & (last > 0)))
+            texts, codes = distinct(take(cells, rows))
+            ignored = np.isin(texts.to_pylist(), table.wanted.options.ignore)
+            found[rows] |= (matches(texts, pattern) | ignored)[codes]
+        elif pa.types.is_float64(cells.type):
+            found |= filled(cells) & np.isnan(to_numpy(cells, np.float64))
     return found
 
 
@@ -216,7 +205,7 @@ def _check_shared_times(table: Table, signals: Signals, carries: Mask) -> None:
 
 def _values(table: Table, bad: Mask) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
     kind, value = np.zeros(len(table), np.uint8), np.zeros(len(table))
-    for name, code, limit in (("n_pct", N_PCT, MAX_N_PCT), ("setpoint_mw", SETPOINT, MAX_POWER_MW)):
+    for name, (code, limit) in _VALUES.items():
         if not table.has(name):
             continue
         # A historian writes anything at all in the value of a bad row.

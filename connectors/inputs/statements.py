@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +70,9 @@ class Statement(Columns):
     account: Account
 
 
-class _Entries(NamedTuple):
+@dataclass(frozen=True)
+class _Entries(Columns):
+    columns: tuple[str, str]  # By direction.
     row: NDArray[np.intp]
     direction: NDArray[np.intp]
     energy_mwh: NDArray[np.float64]
@@ -80,22 +81,27 @@ class _Entries(NamedTuple):
 def read_statement(path: Path, options: ReadOptions) -> Statement:
     table = read_table(path, _COLUMNS, options)
     by_direction = _has_direction_column(table)
-    columns = ("energy_mwh", "energy_mwh") if by_direction else ENERGIES
-    entries = _directed_entries(table) if by_direction else _paired_entries(table)
+    if by_direction:
+        row, direction = np.arange(len(table)), read_directions(table)
+        entries = _Entries(("energy_mwh",) * 2, row, direction, table.numbers("energy_mwh"))
+    else:
+        row, direction = np.indices((len(table), 2)).reshape(2, -1)
+        energy_mwh = np.column_stack([table.numbers(name) for name in ENERGIES]).ravel()
+        entries = _Entries(ENERGIES, row, direction, energy_mwh)
     units, unit = table.names("unit")
     # Each direction passes through the repeated autumn hour on its own.
-    series = unit * 2 + entries.direction if by_direction else unit
+    series = unit * 2 + direction if by_direction else unit
     unused = ENERGIES if by_direction else ("direction", "energy_mwh")
     start_ms, end_ms = row_spans(table, series, (*unused, *(column.name for column in _MONEY)))
 
     stated = ~np.isnan(entries.energy_mwh) & ~table.unplaced[entries.row]
     if not stated.any():
         raise table.error(None, None, Message("month.no_figures"))
-    entries = _Entries(entries.row[stated], entries.direction[stated], entries.energy_mwh[stated])
+    entries = entries.take(stated)
     _refuse_overlaps(table, np.unique(entries.row), unit, start_ms, end_ms)
-    energy_wh, remarks = _magnitudes(table, entries, columns)
+    energy_wh, remarks = _magnitudes(table, entries)
     unit, starts = unit[entries.row], start_ms[entries.row]
-    kept = _without_repeats(table, entries, columns, unit, starts, energy_wh)
+    kept = _without_repeats(table, entries, unit, starts, energy_wh)
     if repeats := len(unit) - len(kept):
         remarks.append(Message("month.repeats", number=repeats))
     currencies: set[str] = set()
@@ -165,21 +171,10 @@ def _has_direction_column(table: Table) -> bool:
     raise lacking_columns(table, ENERGIES, "energy_mwh")
 
 
-def _paired_entries(table: Table) -> _Entries:
-    row, direction = np.indices((len(table), 2)).reshape(2, -1)
-    return _Entries(row, direction, np.column_stack([table.numbers(n) for n in ENERGIES]).ravel())
-
-
-def _directed_entries(table: Table) -> _Entries:
-    return _Entries(np.arange(len(table)), read_directions(table), table.numbers("energy_mwh"))
-
-
-def _magnitudes(
-    table: Table, entries: _Entries, columns: tuple[str, str]
-) -> tuple[Int64s, list[Words]]:
+def _magnitudes(table: Table, entries: _Entries) -> tuple[Int64s, list[Words]]:
     def refuse(where: NDArray[np.bool_], cause: Message) -> None:
         for at in np.flatnonzero(where)[:1]:
-            raise table.error(int(entries.row[at]), columns[entries.direction[at]], cause)
+            raise table.error(int(entries.row[at]), entries.columns[entries.direction[at]], cause)
 
     refuse(np.abs(entries.energy_mwh) > MAX_POWER_MW, Message("month.beyond", most=MAX_POWER_MW))
     energy_wh, down = to_micro(entries.energy_mwh), entries.direction == DOWN
@@ -194,12 +189,7 @@ def _magnitudes(
 
 
 def _without_repeats(
-    table: Table,
-    entries: _Entries,
-    columns: tuple[str, str],
-    unit: NDArray[np.int32],
-    start_ms: Int64s,
-    energy_wh: Int64s,
+    table: Table, entries: _Entries, unit: NDArray[np.int32], start_ms: Int64s, energy_wh: Int64s
 ) -> NDArray[np.intp]:
     """The first entry for each unit, interval and direction. The others must agree with it."""
     key = pair_keys(unit * 2 + entries.direction, start_ms)
@@ -207,7 +197,7 @@ def _without_repeats(
     if (contradicting := np.flatnonzero(energy_wh != energy_wh[firsts[group]])).size:
         later = contradicting[0]
         earlier, direction = firsts[group[later]], entries.direction[later]
-        field, at = table.field(columns[direction]), int(entries.row[earlier])
+        field, at = table.field(entries.columns[direction]), int(entries.row[earlier])
         cause = Message(
             "month.figures_clash",
             energy=Decimal(format_fixed(int(energy_wh[later]))),
@@ -221,5 +211,5 @@ def _without_repeats(
         )
         more = Message("month.more_clash", count=len(contradicting) - 1)
         whole = Joined([cause, more], "; ") if len(contradicting) > 1 else cause
-        raise table.error(int(entries.row[later]), columns[direction], whole)
+        raise table.error(int(entries.row[later]), entries.columns[direction], whole)
     return np.asarray(firsts, np.intp)
