@@ -14,6 +14,7 @@ from connectors.words import Joined, Message, Words, some_of
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.results.doubts import DOUBTS, DoubtTally
+from realtime.results.reasons import said
 from settlement.month.columns import figures, labels
 from settlement.month.ledger import STATUS_WORDS, Ledger, Status
 from settlement.month.recomputing import below_the_minimum
@@ -48,7 +49,7 @@ def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list
     with store.journal.transaction() as journal:
         marks = [mark for _, mark in journal.marks(ledger.period.end_ms)]
     if reasons := sorted({m.reason for m in marks if m.end_ms > ledger.period.start_ms}):
-        found.append(Message("month.awaits_revision", reasons=some_of(reasons)))
+        found.append(Message("month.awaits_revision", reasons=some_of(list(map(said, reasons)))))
     if poorer := [m.file for m in ledger.manifests.values() if m.damaged_inputs]:
         found.append(Message("month.from_damaged_data", files=some_of(poorer)))
     noted = {void.number: void for m in ledger.manifests.values() for void in m.voids}
@@ -89,6 +90,6 @@ def files_read(ledger: Ledger) -> Listing:
         figures("revision", [m.revision for m in manifests]),
         labels("written_at", [f"{m.written_at:%Y-%m-%dT%H:%M:%SZ}" for m in manifests]),
         labels("written_by", [m.written_by for m in manifests]),
-        labels("reason", [m.reason for m in manifests]),
+        labels("reason", [said(m.reason) for m in manifests]),
         labels("sha256", [m.sha256 for m in manifests]),
     ]

@@ -5,6 +5,9 @@ import re
 import pytest
 
 import agc
+from connectors.model.market_time import INTERVAL_MS
+from connectors.storage.journal import Mark
+from connectors.storage.store import Store
 from connectors.words.catalogue import is_known
 from settlement.month import workbooks
 from settlement.month.causes import CAUSE_WORDS
@@ -46,6 +49,16 @@ def test_a_workbook_is_romanian_but_for_a_units_name(files):
     assert "Summary" in [row[0] for row in made["Sumar"]]
     texts = [cell for rows in made.values() for row in rows for cell in row if "/" not in str(cell)]
     assert ENGLISH.findall(" ".join(map(str, texts))) == []
+
+
+def test_the_reason_for_a_revision_is_romanian(files):
+    with Store(files.files.folder) as store, store.journal.transaction() as journal:
+        start_ms = files.calendar.day_start(DAY)
+        journal.mark(Mark(start_ms, start_ms + INTERVAL_MS, "late signals"))
+    done = in_romanian(files, "report", "--day", str(DAY), "--output", "r.xlsx")
+    assert "pot aștepta o revizie" in done.stderr and "late signals" not in done.stderr
+    made = sheets(files.root / "r.xlsx")
+    assert "closed" not in [cell for rows in made.values() for row in rows for cell in row]
 
 
 def test_every_status_and_cause_has_its_words():
