@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.words import Joined, Message, Words, sentences
-from realtime.kernel.plain import Step, deviation_mw
+from realtime.kernel.plain import Scheduled, Step, deviation_mw
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import AGREES, Explanation, Labels
 from settlement.explain.notation import (
@@ -60,7 +61,7 @@ class Chart:
     down_label: Words
     remarks: Sequence[Words]
 
-    @property
+    @cached_property
     def extent(self) -> tuple[float, float]:
         levels = [*(s.level for s in self.stretches), *(line.level for line in self.levels)] or [0]
         margin = (max(levels) - min(levels)) * 0.08 or 1
@@ -138,7 +139,7 @@ def chart_of(found: Explanation) -> Chart | None:
             Stretch(s.start_ms, s.end_ms, level(s), earning and s.regulating) for s in steps
         ],
         base=float(scheduled.nfa_mw) if scheduled and not in_percent else None,
-        levels=[_NEUTRAL] if in_percent else _levels(calculation),
+        levels=[_NEUTRAL] if in_percent else _levels(scheduled, row["pp_mw"]),
         gaps=calculation.gaps,
         out_of_regulation=calculation.out_of_regulation,
         until_ms=calculation.until_ms,
@@ -148,15 +149,14 @@ def chart_of(found: Explanation) -> Chart | None:
     )
 
 
-def _levels(calculation: Calculation) -> list[Level]:
-    scheduled, row = calculation.inputs.in_force, calculation.row
-    if scheduled is None or row is None:
+def _levels(scheduled: Scheduled | None, pp_mw: str) -> list[Level]:
+    if scheduled is None:
         return []
     powers = [("base", "NFa", scheduled.nfa_mw)]
     if scheduled.brs_mw:
         powers += [("limit", "Pmaxf", scheduled.pmaxf_mw), ("limit", "Pminf", scheduled.pminf_mw)]
-    if row["pp_mw"]:
-        powers.append(("planned", "Pp", Fraction(row["pp_mw"])))
+    if pp_mw:
+        powers.append(("planned", "Pp", Fraction(pp_mw)))
     return [Level(role, formula(of, "=", decimal(mw), "MW"), float(mw)) for role, of, mw in powers]
 
 

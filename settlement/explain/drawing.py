@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 from connectors.model.market_time import INTERVAL_MS
 from settlement.explain.chart import Chart, Point
@@ -21,15 +20,11 @@ class Drawing:
     top: int = 20
     bottom: int = 350
 
-    @cached_property
-    def _extent(self) -> tuple[float, float]:
-        return self.chart.extent
-
     def x(self, time_ms: int) -> float:
         return round(self.left + (self.right - self.left) * time_ms / INTERVAL_MS, 2)
 
     def y(self, level: float) -> float:
-        low, high = self._extent
+        low, high = self.chart.extent
         return round(self.bottom - (self.bottom - self.top) * (level - low) / (high - low), 2)
 
     def points(self, corners: Iterable[Point]) -> str:
@@ -37,7 +32,7 @@ class Drawing:
 
     def level_ticks(self) -> list[tuple[float, str]]:
         """At round numbers: 1, 2 or 5 times a power of ten apart."""
-        low, high = self._extent
+        low, high = self.chart.extent
         least = (high - low) / _MOST_TICKS
         exponent = math.floor(math.log10(least))
         step = next(s for digit in (1, 2, 5, 10) if (s := digit * 10.0**exponent) >= least)

@@ -80,9 +80,10 @@ def explain(
             notices.append(Notice(Message("explain.notice.pruned"), text))
         else:
             try:
-                found = replace(found, calculation=_recompute(store, config, found, is_open))
-                notices += [*_own_fault(found), *_damaged_inputs(store, found), *_outdated(found)]
-                notices += _below_the_minimum(found)
+                calculation = _recompute(store, config, found, is_open)
+                found = replace(found, calculation=calculation)
+                notices += [*_faults(store, found, calculation), *_outdated(found, calculation)]
+                notices += _below_the_minimum(found, calculation)
             except UnknownUnitError:
                 raise
             except InputError as error:
@@ -102,20 +103,20 @@ def _doubts(found: Explanation) -> Iterator[Notice]:
     return (Notice(label, doubt.cause) for flag, doubt in DOUBTS.items() if flag in found.flags)
 
 
-def _below_the_minimum(found: Explanation) -> Iterator[Notice]:
-    if (done := found.calculation) and "band_below_minimum" in done.flags:
+def _below_the_minimum(found: Explanation, done: Calculation) -> Iterator[Notice]:
+    if "band_below_minimum" in done.flags and found.start_ms >= SOLD_FROM_1_MW_SINCE_MS:
         ways = done.result.ersc, done.result.ersr
         up_wh, down_wh = (
             int(rounded(e.within_reserve_mwh, 6).replace(".", "")) if e else 0 for e in ways
         )
-        if up_wh + down_wh and found.start_ms >= SOLD_FROM_1_MW_SINCE_MS:
+        if up_wh + down_wh:
             zeroed = Zeroed(found.unit, up_wh, down_wh, done.rules.min_band_mw)
             for text in ZeroedTally([zeroed]).warnings():
                 yield Notice(Message("explain.notice.minimum_band"), text)
 
 
-def _outdated(found: Explanation) -> Iterator[Notice]:
-    if (old := found.calculation) and (rules := old.rules.up_to_date) != old.rules:
+def _outdated(found: Explanation, old: Calculation) -> Iterator[Notice]:
+    if (rules := old.rules.up_to_date) != old.rules:
         new = calculate(old.inputs, found.unit, found.start_ms, old.until_ms, rules, found.calendar)
         if new.row != old.row:
             change = Difference(found.unit, old.row, new.row).described()
@@ -137,16 +138,13 @@ def _recompute(store: Store, config: Config, found: Explanation, is_open: bool) 
     return calculate(inputs, unit, start_ms, until_ms, rules, store.calendar)
 
 
-def _own_fault(found: Explanation) -> Iterator[Notice]:
-    if found.calculation and (change := found.calculation.kernels_differ):
+def _faults(store: Store, found: Explanation, calculation: Calculation) -> Iterator[Notice]:
+    """Of the program, and of the stored inputs."""
+    if change := calculation.kernels_differ:
         text = Message("explain.kernels_differ", change=change.described())
         yield Notice(Message("explain.notice.program_fault"), text)
-
-
-def _damaged_inputs(store: Store, found: Explanation) -> Iterator[Notice]:
-    manifest, calculation = found.current.manifest, found.calculation
-    names = list(manifest.damaged_inputs) if manifest else []
-    if calculation and (damaged := damage.unresolved(store)):
+    names = list(found.current.manifest.damaged_inputs) if found.current.manifest else []
+    if damaged := damage.unresolved(store):
         record = calculation.inputs.records[EMS]
         names += damaged_inputs_of(damaged, found.start_ms, [found.unit], record, calculation.rules)
     if names:

@@ -66,20 +66,11 @@ class StoredInputs:
 
 
 def _as_rows(rows: Signals) -> list[Row]:
-    def of_kind(wanted: int, kind: int, value: int) -> Fraction | None:
-        return Fraction(value, MICRO) if kind == wanted else None
-
-    return [
-        Row(
-            time_ms,
-            of_kind(N_PCT, kind, value),
-            of_kind(SETPOINT, kind, value),
-            state,
-            quality,
-            origin,
-        )
-        for _, time_ms, kind, value, state, quality, origin in rows.one_by_one()
-    ]
+    found = []
+    for _, time_ms, kind, value, state, quality, origin in rows.one_by_one():
+        n_pct, setpoint = (Fraction(value, MICRO) if kind == k else None for k in (N_PCT, SETPOINT))
+        found.append(Row(time_ms, n_pct, setpoint, state, quality, origin))
+    return found
 
 
 def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> StoredInputs:
