@@ -1,6 +1,5 @@
 """What every HTML template can use: the reader's language, and figures as a person reads them."""
 
-from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
 
@@ -8,8 +7,8 @@ import jinja2
 
 from connectors.host.version import program_version
 from connectors.model.fixed_point import EMPTY
-from connectors.model.market_time import INTERVAL_MS, Calendar, to_ms
-from connectors.tables.writing.listing import Figures, Labels, Listing, row_count
+from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.tables.writing.listing import Figures, Labels
 from connectors.words import Voice
 from connectors.words.templates import speaking_templates
 from settlement.explain import notation
@@ -26,7 +25,7 @@ def templates(voice: Voice, calendar: Calendar, package: str) -> jinja2.Environm
         "interval_hours": partial(notation.interval_hours, calendar=calendar),
         "interval_title": lambda start_ms: voice(notation.interval_title(start_ms, calendar)),
         "figure": partial(figure, voice),
-        "cells": partial(_cells, voice, calendar),
+        "cell": partial(_cell, voice, calendar),
     }
     environment.globals |= {
         "calendar": calendar,
@@ -48,18 +47,10 @@ def figure(voice: Voice, scaled: int | None, places: int = 6, shown: int | None 
     return ("-" if scaled < 0 and (whole or part) else "") + voice.numeral(text)
 
 
-def _cells(
-    voice: Voice, calendar: Calendar, listing: Listing, most: int
-) -> Iterator[list[tuple[str, bool]]]:
-    """Row by row: each cell's text, and whether it is a number."""
-
-    def text(column: Figures | Labels, row: int) -> str:
-        if isinstance(column, Figures):
-            return figure(voice, column.values[row], column.decimals, min(column.decimals, 3))
-        label = column.labels[column.values[row]]
-        if column.name in ("start", "end"):
-            return voice(calendar.local(to_ms(datetime.fromisoformat(str(label)))))
-        return voice(label)
-
-    for row in range(min(row_count(listing), most)):
-        yield [(text(column, row), isinstance(column, Figures)) for column in listing]
+def _cell(voice: Voice, calendar: Calendar, column: Figures | Labels, row: int) -> str:
+    if isinstance(column, Figures):
+        return figure(voice, column.values[row], column.decimals, min(column.decimals, 3))
+    label = column.labels[column.values[row]]
+    if column.name in ("start", "end"):
+        return voice(datetime.fromisoformat(str(label)).astimezone(calendar.zone))
+    return voice(label)

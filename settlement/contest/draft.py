@@ -59,7 +59,7 @@ def write_contest(
         staged, found = Path(scratch, "draft"), comparison.differences
         wanted = np.zeros(ledger.status.shape, np.bool_)
         wanted[found.take(found.sound).cells()[:2]] = True
-        bundles, proven = write_evidence(staged / "evidence", store, ledger, wanted)
+        commands, proven = write_evidence(staged / "evidence", store, ledger, wanted)
         *cells, firsts = found.cells()
         claims = found.sound & np.logical_and.reduceat(proven[tuple(cells)], firsts)
         claimed, apart = found.take(claims), found.take(~claims)
@@ -83,7 +83,6 @@ def write_contest(
             sent = _as_sent(comparison, claimed)
             save_comparison(staged / "differences.xlsx", sent, voice)
             shown = [shown_finding(finding, store, config, clock()) for finding in sent.findings]
-            commands = [bundle.command(store.calendar.zone.key) for bundle in bundles]
             write("annex.html", findings=shown, commands=commands)
             enclosed, facts = _hashes(staged), dict(sent.facts)
             write(_LETTER, findings=sent.findings, claimed=claimed, facts=facts, enclosed=enclosed)
@@ -92,12 +91,7 @@ def write_contest(
         remarks = [*notes, paper.warning(today), *comparison.warnings, *comparison.summary]
         write(_REVIEW, remarks=remarks, apart=findings_listing(findings_of(apart), found.currency))
         _list_apart(staged / _NOT_CLAIMED, apart, voice.language)
-        sums = (
-            f"{digest}  {name}\n"
-            for name, digest in _hashes(staged).items()
-            if not name.startswith(FOR_THE_ANALYST)
-        )
-        (staged / SUMS).write_text("".join(sums))
+        (staged / SUMS).write_text("".join(f"{line}\n" for line in _sums(staged)))
         if folder.exists():
             folder.rename(Path(scratch, "earlier"))
         staged.rename(folder)
@@ -109,21 +103,22 @@ def _hashes(folder: Path) -> dict[str, str]:
     return {path.relative_to(folder).as_posix(): sha256_of(path) for path in paths}
 
 
+def _sums(folder: Path) -> list[str]:
+    """The lines of SUMS, which is of what is to be sent."""
+    apart = SUMS, _REVIEW, _NOT_CLAIMED
+    return [f"{digest}  {name}" for name, digest in _hashes(folder).items() if name not in apart]
+
+
 def _refuse_to_replace(folder: Path) -> None:
     """Only an earlier draft that nobody has changed or added to may be replaced."""
     if not folder.exists():
         return
     if folder.is_dir() and not folder.is_symlink() and folder.resolve() != Path.cwd():
-        names = {path.name for path in folder.iterdir()}
+        names, sums = {path.name for path in folder.iterdir()}, folder / SUMS
         if not names:
             return
-        if SUMS in names:
-            ours = {SUMS, _REVIEW, _NOT_CLAIMED}
-            there = [
-                f"{digest}  {name}" for name, digest in _hashes(folder).items() if name not in ours
-            ]
-            if there == (folder / SUMS).read_text(errors="replace").splitlines():
-                return
+        if SUMS in names and _sums(folder) == sums.read_text(errors="replace").splitlines():
+            return
     raise InputError(Message("contest.folder_in_use", output=Ask("output", folder)))
 
 
@@ -131,7 +126,7 @@ def _as_sent(comparison: Comparison, claimed: Differences) -> Comparison:
     summary = [Message("contest.contested", number=len(claimed)), *claimed.totals()]
     summary += [ESTIMATE] * bool(claimed.estimated.any())
     facts = [fact for fact in comparison.facts if fact[0] in _FACTS_TO_SEND]
-    return Comparison([], summary, [], facts, claimed, agreed=False)
+    return Comparison([], summary, [], facts, claimed)
 
 
 def _notes(claimed: Differences, apart: Differences, paper: Paper) -> Iterator[Words]:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, groupby
 from pathlib import Path
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -30,53 +29,49 @@ from settlement.month.ledger import Ledger
 
 _POWERS = [name.replace("_w", "_mw") for name in POWER_COLUMNS]
 _SETTINGS = ("method", "max_hold_s", "min_band_mw", "unequal_band")
-# Unit, first interval and the one after the last, as indices into a ledger. Within one day.
-Stretch = tuple[int, int, int]
-
-
-class Bundle(NamedTuple):
-    """Two files, for the figures that share a source and their settings."""
-
-    signals: Path
-    schedule: Path
-    rules: Rules
-
-    def command(self, timezone: str) -> str:
-        """For a shell, whichever face asked for the contest."""
-        usual, asks = Rules(), [Ask("schedule", self.schedule.name)]
-        for name in _SETTINGS:
-            if (value := getattr(self.rules, name)) != getattr(usual, name):
-                asks.append(Ask(name, value))
-        asks += [Ask("timezone", timezone)] * (timezone != DEFAULT_TIMEZONE)
-        return str(Joined(["agc integrate", self.signals.name, *asks], " "))
+# A unit, and the start and end of some intervals in a row. Within one day.
+Stretch = tuple[str, int, int]
 
 
 def write_evidence(
     folder: Path, store: Store, ledger: Ledger, wanted: Mask
-) -> tuple[list[Bundle], Mask]:
-    """Also returns, by unit and interval, where the files as written give the ledger's energies."""
+) -> tuple[list[str], Mask]:
+    """Two files for the figures that share a source and their settings, and a command for each two.
+
+    Also returns, by unit and interval, where the files as written give the ledger's energies.
+    """
     groups: dict[tuple[object, ...], list[tuple[Stretch, Signals]]] = defaultdict(list)
     for stretch, source, method, rules in _stretches(ledger, wanted):
         with suppress(InputError):  # Damage: those figures are then not given again.
-            unit, rows = ledger.units[stretch[0]], _rows(store, ledger, stretch, source)
+            unit, rows = stretch[0], _rows(store, *stretch, source)
             origins = [rows.origins[code] for code in np.unique(rows.origin).tolist()] or [""]
             hold_s = max(rules.hold_ms(unit, origin) for origin in origins) / 1000
             alike = source, method, hold_s, rules.min_band_mw, rules.unequal_band
             groups[alike].append((stretch, rows))
-    bundles, proven = [], np.zeros_like(wanted)
+    commands, proven = [], np.zeros_like(wanted)
     folder.mkdir(parents=True)
     for number, ((_, *settings), members) in enumerate(groups.items(), 1):
         rules = msgspec.convert(dict(zip(_SETTINGS, settings, strict=True)), Rules)
         ending = f"-{number}.csv" if number > 1 else ".csv"
-        bundle = Bundle(folder / f"signals{ending}", folder / f"schedule{ending}", rules)
-        bundles.append(bundle)
+        signals, schedule = folder / f"signals{ending}", folder / f"schedule{ending}"
+        commands.append(_command(signals, schedule, rules, store.calendar.zone.key))
         rows = Signals.concat([rows for _, rows in members]).in_order().without_exact_repeats()
-        _write(bundle.signals, COLUMNS, as_cells(rows))
-        planned = (_schedule_rows(store, ledger, stretch) for stretch, _ in members)
-        _write(bundle.schedule, ("unit", "start", "end", *_POWERS), chain.from_iterable(planned))
+        _write(signals, COLUMNS, as_cells(rows))
+        planned = (_schedule_rows(store, *stretch) for stretch, _ in members)
+        _write(schedule, ("unit", "start", "end", *_POWERS), chain.from_iterable(planned))
         with suppress(InputError):
-            _mark_proven(proven, bundle, ledger)
-    return bundles, proven & wanted
+            _mark_proven(proven, signals, schedule, rules, ledger)
+    return commands, proven & wanted
+
+
+def _command(signals: Path, schedule: Path, rules: Rules, timezone: str) -> str:
+    """For a shell, whichever face asked for the contest."""
+    usual, asks = Rules(), [Ask("schedule", schedule.name)]
+    for name in _SETTINGS:
+        if (value := getattr(rules, name)) != getattr(usual, name):
+            asks.append(Ask(name, value))
+    asks += [Ask("timezone", timezone)] * (timezone != DEFAULT_TIMEZONE)
+    return str(Joined(["agc integrate", signals.name, *asks], " "))
 
 
 def _stretches(ledger: Ledger, wanted: Mask) -> Iterator[tuple[Stretch, str, str, Rules]]:
@@ -94,23 +89,18 @@ def _stretches(ledger: Ledger, wanted: Mask) -> Iterator[tuple[Stretch, str, str
     places = ((unit, at) for unit, at in np.argwhere(wanted).tolist() if at in rules)
     for _, members in groupby(enumerate(places), alike):
         (_, (unit, first)), *rest = members
-        stretch = unit, first, first + 1 + len(rest)
+        starts = ledger.starts[first : first + 1 + len(rest)]
+        stretch = ledger.units[unit], starts.start, starts.stop
         yield stretch, sources[source[unit, first]], methods[method[unit, first]], rules[first]
 
 
-def _span(ledger: Ledger, stretch: Stretch) -> tuple[int, int]:
-    return ledger.starts[stretch[1]], ledger.starts[stretch[2] - 1] + INTERVAL_MS
-
-
-def _rows(store: Store, ledger: Ledger, stretch: Stretch, source: str) -> Signals:
+def _rows(store: Store, unit: str, start_ms: int, end_ms: int, source: str) -> Signals:
     """With the earlier rows that are still in force when it begins."""
-    units, (start_ms, end_ms) = [ledger.units[stretch[0]]], _span(ledger, stretch)
-    earlier = rows_before(store, start_ms, units, source)
-    return Signals.concat([earlier, *stored_rows(store, units, start_ms, end_ms, source)])
+    earlier = rows_before(store, start_ms, [unit], source)
+    return Signals.concat([earlier, *stored_rows(store, [unit], start_ms, end_ms, source)])
 
 
-def _schedule_rows(store: Store, ledger: Ledger, stretch: Stretch) -> Iterator[Sequence[str]]:
-    unit, (start_ms, end_ms) = ledger.units[stretch[0]], _span(ledger, stretch)
+def _schedule_rows(store: Store, unit: str, start_ms: int, end_ms: int) -> Iterator[Sequence[str]]:
     schedule = store.schedule_log(start_ms, end_ms).schedule()
     edges_ms = np.arange(start_ms, end_ms + 1, INTERVAL_MS)
     in_force, _ = schedule.cover([unit], edges_ms).in_force(schedule)
@@ -127,11 +117,10 @@ def _write(path: Path, header: Sequence[str], rows: Iterator[Sequence[str]]) -> 
         writer.writerows((shield(unit), *rest) for unit, *rest in rows)
 
 
-def _mark_proven(proven: Mask, bundle: Bundle, ledger: Ledger) -> None:
-    signals, schedule = read_signals(bundle.signals)[0], read_schedule(bundle.schedule)[0]
-    for results in integrate_all(signals, schedule, bundle.rules):
+def _mark_proven(proven: Mask, signals: Path, schedule: Path, rules: Rules, ledger: Ledger) -> None:
+    for results in integrate_all(read_signals(signals)[0], read_schedule(schedule)[0], rules):
         results = results.take(results.has_energy)
         unit = positions(results.units, ledger.units)[results.unit]
-        interval = (results.start_ms - ledger.period.start_ms) // INTERVAL_MS
+        interval = ledger.interval_at(results.start_ms)
         same = ledger.energies_wh[:, unit, interval] == (results.ersc_wh, results.ersr_wh)
         proven[unit, interval] = same.all(axis=0)

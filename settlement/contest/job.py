@@ -50,7 +50,7 @@ def make_contest(
     store: Store, config: Config, request: ContestRequest, clock: Clock = system_clock
 ) -> Contest:
     paper, made = request.paper(), make_comparison(store, config, request.comparison, clock)
-    if not len(made.differences):
+    if made.agreed:
         return Contest(made.accounts, made.summary, made.warnings, made, None)
     today = store.calendar.day_of(clock())
     paper.check(made.ledger.days[0][0], today)

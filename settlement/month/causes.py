@@ -117,9 +117,8 @@ def likely_causes(sides: Sides, by_mean: ByMean) -> NDArray[np.int8]:
         fits = unexplained & _fits(sides, by_mean(sides.spans.spread(unexplained.any(axis=0))))
         # On a flat signal the mean is also what a record with no gap would give.
         one_way = (sides.theirs_wh <= 0).any(axis=0)
-        causes[fits] = np.where((causes == Cause.gap) & one_way, Cause.gap_or_mean, Cause.mean)[
-            fits
-        ]
+        either = (causes == Cause.gap) & one_way
+        causes[fits] = np.where(either[fits], Cause.gap_or_mean, Cause.mean)
     return causes
 
 
@@ -188,11 +187,8 @@ def _gap_could_account(sides: Sides) -> Mask:
     bounded = band_w != EMPTY
     band_w = np.where(bounded & ~ledger.has_word("flags", "band_below_minimum"), band_w, 0)
     # Read per direction, an unequal band can give nearly all of itself one way.
-    readings = (
-        m.settings.get("unequal_band") if m else None
-        for m in map(ledger.manifests.get, ledger.starts)
-    )
-    per_direction = np.array([reading == "per_direction" for reading in readings])
+    settings = (m.settings if m else {} for m in map(ledger.manifests.get, ledger.starts))
+    per_direction = np.array([each.get("unequal_band") == "per_direction" for each in settings])
     band_w *= 1 + (ledger.has_word("flags", "asymmetric_band") & per_direction)
     room_wh = spans.summed(band_w * gap_ms // (2 * INTERVALS_PER_HOUR * INTERVAL_MS))
 

@@ -76,7 +76,7 @@ class Differences(Columns):
             currency=valued.currency if valued else None,
             direction=direction,
             unit=unit,
-            interval=interval - (period.start_ms - sides.ledger.period.start_ms) // INTERVAL_MS,
+            interval=interval - sides.ledger.interval_at(period.start_ms),
             length=sides.spans.length[unit, interval],
             agreement=agreement[at],
             cause=causes[at],
@@ -180,13 +180,13 @@ class Differences(Columns):
     def _coverage(self) -> Int64s:
         unit, interval, firsts = self.cells()
         coverage = self.ledger.figures["coverage_pct"][unit, interval]
-        if not len(self) or len(unit) == len(self):
+        if len(unit) == len(self):
             return coverage
         mean: Int64s = np.add.reduceat(np.maximum(coverage, 0), firsts) // self.length
         return mean
 
     def totals(self) -> Iterator[Words]:
-        if self.currency and len(self):
+        if self.currency:
             value = self.value[self.value != EMPTY]
             if len(value):
                 parts = {"little": -value[value < 0], "much": value[value > 0], "net": value}

@@ -59,7 +59,11 @@ class Report(Result):
 class Comparison(Result):
     facts: Facts
     differences: Differences
-    agreed: bool
+
+    @property
+    def agreed(self) -> bool:
+        """A statement with nothing to compare is refused, so some figure does agree."""
+        return not len(self.differences)
 
     @property
     def ledger(self) -> Ledger:
@@ -132,7 +136,7 @@ def make_comparison(
     currency = _currency(request, theirs.currencies | (prices.currencies if prices else set()))
     period, until_ms = _period(from_ms, to_ms, store.calendar), closed_until(store, config, clock())
     terms = Terms(period, given.units, direction, tolerance_wh, currency)
-    differences, agreed, summary, of_prices = reconcile(theirs, prices, store, until_ms, terms)
+    differences, summary, of_prices = reconcile(theirs, prices, store, until_ms, terms)
     ways = DIRECTION_WORDS[DIRECTIONS.index(direction)] if direction else Message("month.both")
     facts = [
         *read,
@@ -141,7 +145,7 @@ def make_comparison(
         *provenance.made_from(differences.ledger, store, clock()),
     ]
     warnings = [*provenance.cautions(differences.ledger, store, config, clock), *of_prices]
-    return Comparison(given.accounts, summary, warnings, facts, differences, agreed)
+    return Comparison(given.accounts, summary, warnings, facts, differences)
 
 
 def refuse_damage(ledger: Ledger) -> None:

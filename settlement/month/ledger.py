@@ -87,9 +87,8 @@ class Ledger:
     def flagged(self) -> Mask:
         """A unit that was not selected owes no signal, so its silence needs no attention."""
         names, codes = self.texts["flags"]
-        any_flag = np.array([bool(name) for name in names])[codes]
         other_flag = np.array([bool({*name.split()} - _SILENCE) for name in names])[codes]
-        flagged: Mask = np.where(self.figures["brs_mw"] == 0, other_flag, any_flag)
+        flagged: Mask = np.where(self.figures["brs_mw"] == 0, other_flag, codes != 0)
         return flagged
 
     @property
@@ -105,14 +104,17 @@ class Ledger:
         names = some_of(list(self.damaged.values()))
         return [Message("month.damaged", files=names)] if self.damaged else []
 
+    def interval_at(self, start_ms: int | Int64s) -> Any:
+        """Of a time, or of an array of them."""
+        return (start_ms - self.period.start_ms) // INTERVAL_MS
+
     def has_word(self, column: str, word: str) -> Mask:
         names, codes = self.texts[column]
         found: Mask = np.array([word in name.split() for name in names])[codes]
         return found
 
     def within(self, period: Period) -> "Ledger":
-        first = (period.start_ms - self.period.start_ms) // INTERVAL_MS
-        part = np.s_[:, first : first + (period.end_ms - period.start_ms) // INTERVAL_MS]
+        part = np.s_[:, self.interval_at(period.start_ms) : self.interval_at(period.end_ms)]
         starts = range(period.start_ms, period.end_ms)
         return replace(
             self,
@@ -177,7 +179,7 @@ def _place(parts: Sequence[ResultTable], ledger: Ledger) -> None:
     nothing = np.empty(0, np.int32)
     _, unit = merge_names([*(part.texts("unit") for part in parts), (ledger.units, nothing)])
     start_ms = np.concatenate([part.integers("start") for part in parts])
-    at = np.concatenate(unit), (start_ms - ledger.period.start_ms) // INTERVAL_MS
+    at = np.concatenate(unit), ledger.interval_at(start_ms)
     for name in DECIMALS:
         ledger.figures[name] = np.full(ledger.status.shape, EMPTY)
         ledger.figures[name][at] = np.concatenate([part.integers(name) for part in parts])

@@ -9,7 +9,6 @@ from connectors.inputs.directions import DIRECTIONS, DOWN, UP
 from connectors.inputs.prices import Prices
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY, format_fixed
-from connectors.model.market_time import INTERVAL_MS
 from connectors.model.money import cents
 from connectors.model.names import positions
 from connectors.model.spelling import near_matches, respelt
@@ -22,7 +21,7 @@ ESTIMATE = Message("month.estimate")
 def placed_prices(prices: Prices, ledger: Ledger) -> Int64s:
     """By direction, unit and interval; EMPTY for none. A unit's own price goes first."""
     placed = np.full((len(DIRECTIONS), *ledger.status.shape), EMPTY)
-    interval = (prices.start_ms - ledger.period.start_ms) // INTERVAL_MS
+    interval = ledger.interval_at(prices.start_ms)
     inside = (interval >= 0) & (interval < len(ledger.starts))
     general = inside & np.array([not name for name in prices.units])[prices.unit]
     placed[prices.direction[general], :, interval[general]] = prices.price[general, np.newaxis]

@@ -8,7 +8,6 @@ import numpy as np
 
 from connectors.inputs.directions import ENERGIES
 from connectors.model.columns import Int64s, Mask
-from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions
 from connectors.storage.store import Store
 from connectors.words import InputError, Message, Words
@@ -44,10 +43,8 @@ def by_mean(ledger: Ledger, store: Store, wanted: Mask) -> Int64s:
     bodies = [one.content[len(HEADER) :] for one in computed]
     table = ResultTable.of(parse_table(bodies, ("unit", "start", *ENERGIES))).of_units(ledger.units)
     names, codes = table.texts("unit")
-    interval = (table.integers("start") - ledger.period.start_ms) // INTERVAL_MS
-    energies_wh[:, positions(names, ledger.units)[codes], interval] = list(
-        map(table.integers, ENERGIES)
-    )
+    unit, at = positions(names, ledger.units)[codes], ledger.interval_at(table.integers("start"))
+    energies_wh[:, unit, at] = list(map(table.integers, ENERGIES))
     return energies_wh
 
 

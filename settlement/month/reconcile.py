@@ -39,16 +39,10 @@ class Terms(NamedTuple):
     currency: str
 
 
-class Reconciliation(NamedTuple):
-    differences: Differences
-    agreed: bool
-    summary: list[Words]
-    warnings: list[Words]
-
-
 def reconcile(
     statement: Statement, prices: Prices | None, store: Store, closed_until_ms: int, terms: Terms
-) -> Reconciliation:
+) -> tuple[Differences, list[Words], list[Words]]:
+    """With a summary, and warnings about the prices."""
     if unknown := [u for u in respelt(terms.units, statement.units) if u not in statement.units]:
         hint = did_you_mean(unknown[0], statement.units)
         problem = Message("month.no_such_unit", units=some_of(statement.units), hint=hint)
@@ -79,8 +73,7 @@ def reconcile(
         remarks += valued.remarks
     differences = Differences.of(sides, agreement, causes, valued, period)
     summary = [*_summary(sides, agreement, causes), *differences.totals(), *remarks]
-    agreed = (agreement == Agreement.agrees).any() and not len(differences)
-    return Reconciliation(differences, bool(agreed), summary, valued.warnings if valued else [])
+    return differences, summary, valued.warnings if valued else []
 
 
 def _placed(
@@ -90,7 +83,7 @@ def _placed(
     unit = positions(respelt(statement.units, ledger.units), ledger.units)[statement.unit]
     inside = (statement.start_ms >= period.start_ms) & (statement.end_ms <= period.end_ms)
     kept, unit = statement.take(inside & (unit >= 0)), unit[inside & (unit >= 0)]
-    first = (kept.start_ms - ledger.period.start_ms) // INTERVAL_MS
+    first = ledger.interval_at(kept.start_ms)
     spans = Spans.of(ledger.status.shape, unit, first, (kept.end_ms - kept.start_ms) // INTERVAL_MS)
     figures = np.full((3, len(DIRECTIONS), *ledger.status.shape), EMPTY)
     figures[:, kept.direction, unit, first] = kept.energy_wh, kept.price, kept.amount

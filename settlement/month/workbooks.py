@@ -10,7 +10,6 @@ from typing import cast
 import numpy as np
 
 from connectors.model.fixed_point import EMPTY
-from connectors.model.market_time import Calendar, to_ms
 from connectors.tables.writing.listing import Figures, Labels, Listing, row_count, rows_of, worded
 from connectors.tables.writing.workbook import (
     CHART_ROWS,
@@ -60,10 +59,11 @@ class _Writer:
     def worded(self, listing: Listing) -> Listing:
         """With instants as real dates in local time. A start with no end is also given in UTC."""
         columns: list[Labels | Figures] = []
-        has_end = any(column.name == "end" for column in listing)
+        has_end, zone = any(column.name == "end" for column in listing), self.ledger.calendar.zone
         for column in listing:
             if isinstance(column, Labels) and column.name in ("start", "end"):
-                local = [_local(str(label), self.ledger.calendar) for label in column.labels]
+                times = (datetime.fromisoformat(str(label)) for label in column.labels)
+                local = [time.astimezone(zone).replace(tzinfo=None) for time in times]
                 if has_end:
                     column = replace(column, labels=local)
                 else:
@@ -166,10 +166,6 @@ def save_comparison(path: Path, comparison: Comparison, voice: Voice) -> None:
             writer.section("findings", findings)
         listing = comparison.differences.listing(in_full=True)
         writer.section("differences", listing, counts, warnings=warnings)
-
-
-def _local(instant: str, calendar: Calendar) -> datetime:
-    return calendar.local(to_ms(datetime.fromisoformat(instant))).replace(tzinfo=None)
 
 
 def _cells(column: Labels | Figures) -> list[Cell]:
