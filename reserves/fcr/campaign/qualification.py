@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from connectors.words import InputError, InSettings, Message
+from connectors.words import Ask, InputError, InSettings, Message
 from reserves.fcr.campaign.file import Campaign, Entry, Provider
 from reserves.fcr.limits import USUAL_DROOP_PCT
 from reserves.fcr.trials.job import JudgedTrial, Kind, run_trial
@@ -58,13 +58,18 @@ def judge_all(campaign: Campaign, folder: Path) -> list[JudgedEntry]:
 
 def _judged(campaign: Campaign, number: int, entry: Entry, folder: Path) -> JudgedEntry:
     try:
-        judged = run_trial(campaign.trial(entry, folder))
+        judged = run_trial(campaign.trial(entry, folder), refuses_unused=False)
     except InputError as error:
         if not error.remedy:
             raise
         # There is no command line: a key of this entry mends it.
         place = Message("fcr.campaign.entry", number=number, file=entry.file)
         raise InputError(InSettings("", error.problem), place) from None
+    # Releases have accepted these in a campaign, and one that opened must still open.
+    for option in ("columns", "scale", "offset"):
+        for name in getattr(entry, option):
+            if name not in judged.account.used:
+                judged.account.remark(Message("fcr.campaign.unused", key=Ask(option, key=name)))
     assessment = judged.assessment
     if isinstance(assessment, StepAssessment) and assessment.steps:
         # The campaign asks for the steps of 200 mHz, so one file may hold only smaller ones.

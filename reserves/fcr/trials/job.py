@@ -59,7 +59,7 @@ class JudgedTrial:
         return traces_of(self.source, self.trial.site_columns)
 
 
-def run_trial(trial: Trial) -> JudgedTrial:
+def run_trial(trial: Trial, *, refuses_unused: bool = True) -> JudgedTrial:
     preferred = _FREQUENCIES.get(trial.test, columns.FOR_GENERATOR_TESTS)
     table, name = columns.read_columns(trial.path, trial.options, preferred, trial.frequency)
     source = Source(table, name, trial.injection)
@@ -67,7 +67,8 @@ def run_trial(trial: Trial) -> JudgedTrial:
     named_by_user = name == columns.FREQUENCY and trial.frequency
     heading = named_by_user or trial.options.columns.get(name, name)
     first_time_ms = table.first_time_ms(columns.TIME)
-    trial.options.refuse_unused([table.account])
+    if refuses_unused:
+        trial.options.refuse_unused([table.account])
     return JudgedTrial(trial, assessment, heading, first_time_ms, source, table.account)
 
 

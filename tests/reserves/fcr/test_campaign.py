@@ -177,17 +177,21 @@ def test_a_faulty_campaign_is_explained(tmp_path, text, message):
         dossier_of(tmp_path, text)
 
 
-@pytest.mark.parametrize(
-    ("more", "message"),
-    [
-        ("", r'recording 1 \(a.csv\).* with columns = { "simulated_frequency_hz" = "HEADING" }'),
-        ('frequency = "Gen"\nscale = { powr = 2 }', r"recording 1 \(a.csv\): scale.powr: no file"),
-    ],
-)
-def test_a_remedy_is_a_key_of_the_recording(tmp_path, more, message):
+def test_a_remedy_is_a_key_of_the_recording(tmp_path):
     write_recording(tmp_path / "a.csv", {"Gen": np.full(50, 50), "power_mw": np.ones(50)})
+    message = r'recording 1 \(a.csv\).* with columns = { "simulated_frequency_hz" = "HEADING" }'
     with pytest.raises(InputError, match=message):
-        dossier_of(tmp_path, UNIT + entry(more=more))
+        dossier_of(tmp_path, UNIT + entry())
+
+
+@pytest.mark.parametrize(("option", "value"), [("scale", 2), ("offset", 2), ("columns", '"Gen"')])
+def test_an_unused_name_is_remarked_on_and_the_campaign_opens(tmp_path, option, value):
+    write_recording(tmp_path / "a.csv", {"Gen": np.full(50, 50), "power_mw": np.ones(50)})
+    more = f'frequency = "Gen"\n{option} = {{ powr = {value} }}'
+    (tmp_path / "c.toml").write_text(UNIT + entry(more=more))
+    done = agc("fcr", "report", "c.toml", cwd=tmp_path)
+    assert f"{option}.powr has no effect: no column of that name was read." in done.stderr
+    assert (tmp_path / "c.html").exists()
 
 
 @pytest.mark.parametrize(
