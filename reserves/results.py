@@ -1,6 +1,7 @@
 """Results as Arrow batches, and those batches as tables to print."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,22 @@ from reserves.arrays import Indexes, Instants, Mask, Watts
 
 LABEL = pa.dictionary(pa.int32(), pa.string())
 MONEY = pa.decimal128(18, CENT_DECIMALS)
-INTERVAL_FIELDS = (("start", UTC_MS), ("day", pa.date32()), ("interval", pa.int16()))
+_TYPES = {
+    "start": UTC_MS,
+    "day": pa.date32(),
+    **dict.fromkeys(("interval", "hour"), pa.int16()),
+    "missing_declarations": pa.int32(),
+    **dict.fromkeys(("payment", "penalty", "difference_value"), MONEY),
+}
+
+
+@cache
+def schema_of(names: str) -> pa.Schema:
+    """A name has the same type in every table."""
+    return pa.schema(
+        (name, pa.float64() if name.endswith(("_mw", "_pct")) else _TYPES.get(name, LABEL))
+        for name in names.split()
+    )
 
 
 def labels(codes: NDArray[Any], texts: Sequence[str]) -> pa.Array:

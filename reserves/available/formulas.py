@@ -33,9 +33,13 @@ class Energy:
     offered: Explained
 
     @property
-    def additional_w(self) -> Watts:
-        """7.2.2, 8.2.5, 8.3.7, 8.4.7. The formulas let offered exceed available; then it is 0."""
-        return positive_part(self.available.power_w - self.offered.power_w)
+    def figures_w(self) -> tuple[Watts, Watts, Watts]:
+        """Available, offered and additional (7.2.2, 8.2.5, 8.3.7, 8.4.7).
+
+        The formulas let offered exceed available; then additional is 0.
+        """
+        available_w, offered_w = self.available.power_w, self.offered.power_w
+        return available_w, offered_w, positive_part(available_w - offered_w)
 
     def zero_where(self, *conditions: tuple[Mask, Reason]) -> "Energy":
         return Energy(self.available.zero_where(*conditions), self.offered.zero_where(*conditions))
@@ -154,36 +158,19 @@ def _ramped_w(unit: RomanianUnits, declared: RomanianDeclarations, service: Serv
 def _room(
     unit: RomanianUnits, declared: RomanianDeclarations, service: Service, clause: str
 ) -> Explained:
+    """Up: DD - NF, with no boiler started (8.3.3, 8.4.3).
+
+    Down: NF - PminPE, which is 0 for a generator that stops in time (8.3.4, 8.4.4). No boiler is
+    stopped (8.3.6, 8.4.6), however fast the unit could do it.
+    """
+    dd_w, nf_w = declared.dd_w, declared.nf_w
     conditions = _TERTIARY_CLAUSES[service][2]
     if service.direction == UP:
-        return room_up(unit, declared, clause, conditions)
+        return _term(dd_w - nf_w, Cause.HEADROOM, clause).replaced(
+            on_one_boiler(unit, nf_w) & (unit.pmax_one_boiler_w < dd_w),
+            _term(unit.pmax_one_boiler_w - nf_w, Cause.ONE_BOILER, conditions),
+        )
     can_stop = unit.generator & (unit.stop_time_min <= _MINUTES[service.product])
-    return room_down(unit, declared, can_stop, clause, conditions)
-
-
-def room_up(
-    unit: RomanianUnits, declared: RomanianDeclarations, clause: str, conditions: str
-) -> Explained:
-    """DD - NF, with no boiler started (8.3.3, 8.4.3)."""
-    dd_w, nf_w = declared.dd_w, declared.nf_w
-    return _term(dd_w - nf_w, Cause.HEADROOM, clause).replaced(
-        on_one_boiler(unit, nf_w) & (unit.pmax_one_boiler_w < dd_w),
-        _term(unit.pmax_one_boiler_w - nf_w, Cause.ONE_BOILER, conditions),
-    )
-
-
-def room_down(
-    unit: RomanianUnits,
-    declared: RomanianDeclarations,
-    can_stop: Mask,
-    clause: str,
-    conditions: str,
-) -> Explained:
-    """NF - PminPE, which is 0 for a generator that stops in time (8.3.4, 8.4.4).
-
-    No boiler is stopped (8.3.6, 8.4.6), however fast the unit could do it.
-    """
-    nf_w = declared.nf_w
     return (
         _term(nf_w - unit.pmin_pe_w, Cause.PMIN_PE, clause)
         .replaced(

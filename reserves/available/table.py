@@ -3,11 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.tables.options import ReadOptions
@@ -18,19 +16,10 @@ from reserves.inputs.cells import Source
 from reserves.inputs.declarations import RomanianDeclarations, Slots, read_romanian_declarations
 from reserves.inputs.units import RomanianUnits, Roster, read_romanian_units
 from reserves.products import Service
-from reserves.results import INTERVAL_FIELDS, LABEL, Clock, joined_codes, labels, megawatts
+from reserves.results import Clock, joined_codes, labels, megawatts, schema_of
 
-SCHEMA = pa.schema(
-    [
-        ("unit", LABEL),
-        *INTERVAL_FIELDS,
-        ("product", LABEL),
-        ("direction", LABEL),
-        ("available_mw", pa.float64()),
-        ("offered_mw", pa.float64()),
-        ("additional_mw", pa.float64()),
-        ("reason", LABEL),
-    ]
+SCHEMA = schema_of(
+    "unit start day interval product direction available_mw offered_mw additional_mw reason"
 )
 
 # Few enough to keep a batch's text within some tens of megabytes.
@@ -72,15 +61,14 @@ class Availability:
         found = [by_service[service] for service in SERVICES]
         slot, service = np.divmod(np.arange(len(slots.unit) * len(SERVICES)), len(SERVICES))
         reason_codes, reason_texts = joined_codes(explain(energy, voice) for energy in found)
+        figures_w = zip(*(energy.figures_w for energy in found), strict=True)
         low, high = slots.unit[0], slots.unit[-1]
         columns = [
             labels(slots.unit[slot] - low, self.roster.units[low : high + 1]),
             *self.clock.columns(slots.start_ms, slot),
             labels(service, [s.product for s in SERVICES]),
             labels(service, [s.direction for s in SERVICES]),
-            megawatts(_interleaved([energy.available.power_w for energy in found])),
-            megawatts(_interleaved([energy.offered.power_w for energy in found])),
-            megawatts(_interleaved([energy.additional_w for energy in found])),
+            *(megawatts(np.stack(figure_w, axis=-1).ravel()) for figure_w in figures_w),
             labels(reason_codes.T.ravel(), reason_texts),
         ]
         return pa.record_batch(columns, schema=SCHEMA)
@@ -118,7 +106,3 @@ def explain(energy: Energy, voice: Voice) -> tuple[Indexes, list[str]]:
             text = Message("reserves.two_reasons", available=text, offered=offered[second])
         texts.append(voice(Message("reserves.above_available", reason=text) if is_above else text))
     return (np.cumsum(occurs) - 1)[combined], texts
-
-
-def _interleaved(columns: list[NDArray[Any]]) -> NDArray[Any]:
-    return np.stack(columns, axis=-1).ravel()

@@ -26,30 +26,13 @@ from reserves.realised.payments import worth
 from reserves.realised.realisation import Realisation
 from reserves.realised.settlement import Block, Settlement
 from reserves.reasons import Cause, Reason
-from reserves.results import (
-    INTERVAL_FIELDS,
-    LABEL,
-    MONEY,
-    Clock,
-    joined_codes,
-    labels,
-    megawatts,
-    money,
-)
+from reserves.results import Clock, joined_codes, labels, megawatts, money, schema_of
 
 FINDINGS = ("differs", "only_ours", "only_statement", "contract_differs")
 _DIFFERS, _ONLY_OURS, _ONLY_STATEMENT, _CONTRACT_DIFFERS = range(len(FINDINGS))
-_FIGURES = ("contracted_mw", "ours_mw", "statement_mw", "difference_mw", "statement_contracted_mw")
-SCHEMA = pa.schema(
-    [
-        ("participant", LABEL),
-        *INTERVAL_FIELDS[:2],
-        ("hour", pa.int16()),
-        *((name, LABEL) for name in ("product", "direction", "finding")),
-        *((name, pa.float64()) for name in _FIGURES),
-        ("difference_value", MONEY),
-        ("reason", LABEL),
-    ]
+SCHEMA = schema_of(
+    "participant start day hour product direction finding contracted_mw ours_mw statement_mw"
+    " difference_mw statement_contracted_mw difference_value reason"
 )
 # Room in a key for the participants, the hours since 1970 and the services.
 _KEY_SHAPE = (2**21, 2**21, 2**8)

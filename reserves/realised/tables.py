@@ -14,9 +14,7 @@ from reserves.products import MOLDOVA
 from reserves.realised.hours import explain
 from reserves.realised.payments import payments
 from reserves.realised.settlement import Block, Settlement
-from reserves.results import INTERVAL_FIELDS, LABEL, MONEY, joined_codes, labels, megawatts, money
-
-_SERVICE_FIELDS = (("product", LABEL), ("direction", LABEL))
+from reserves.results import joined_codes, labels, megawatts, money, schema_of
 
 # Columns that follow the usual ones, where a settlement has a use for them.
 _UNDECIDED = ("undecided_mw",)
@@ -25,17 +23,18 @@ _MONEY = ("payment", "penalty")
 
 @dataclass(frozen=True)
 class View:
-    every_column: pa.Schema
+    names: str  # Of every column.
     columns: Callable[[Settlement, Block, Voice], list[pa.Array]]
 
     def schema(self, settlement: Settlement) -> pa.Schema:
         unused = (() if settlement.procedure is MOLDOVA else _UNDECIDED) + (
             () if settlement.is_priced else _MONEY
         )
-        return pa.schema([field for field in self.every_column if field.name not in unused])
+        return pa.schema([field for field in schema_of(self.names) if field.name not in unused])
 
     def batch(self, settlement: Settlement, block: Block, voice: Voice) -> pa.RecordBatch:
-        whole = pa.record_batch(self.columns(settlement, block, voice), schema=self.every_column)
+        columns = self.columns(settlement, block, voice)
+        whole = pa.record_batch(columns, schema=schema_of(self.names))
         return whole.select(self.schema(settlement).names)
 
 
@@ -186,69 +185,25 @@ def _services(block: Block, service: Indexes) -> list[pa.Array]:
     return [labels(service, words) for words in zip(*block.realisations, strict=True)]
 
 
-def _floats(*names: str) -> list[tuple[str, pa.DataType]]:
-    return [(name, pa.float64()) for name in names]
-
-
-_WHO = (("participant", LABEL), ("unit", LABEL))
 _VIEWS = {
     "hours": View(
-        pa.schema(
-            [
-                _WHO[0],
-                *INTERVAL_FIELDS[:2],
-                ("hour", pa.int16()),
-                *_SERVICE_FIELDS,
-                *_floats("contracted_mw", "realised_mw", "shortfall_mw", "uncapped_mw"),
-                ("missing_declarations", pa.int32()),
-                ("reason", LABEL),
-                *_floats(*_UNDECIDED),
-                *((name, MONEY) for name in _MONEY),
-            ]
-        ),
+        "participant start day hour product direction contracted_mw realised_mw shortfall_mw"
+        " uncapped_mw missing_declarations reason undecided_mw payment penalty",
         _hours,
     ),
     "intervals": View(
-        pa.schema(
-            [
-                _WHO[0],
-                *INTERVAL_FIELDS,
-                *_SERVICE_FIELDS,
-                *_floats("counted_mw", "deducted_mw", "contracted_mw", "realised_mw"),
-                *_floats("shortfall_mw"),
-                ("reason", LABEL),
-                *_floats(*_UNDECIDED),
-            ]
-        ),
+        "participant start day interval product direction counted_mw deducted_mw contracted_mw"
+        " realised_mw shortfall_mw reason undecided_mw",
         _intervals,
     ),
     "units": View(
-        pa.schema(
-            [
-                *_WHO,
-                *INTERVAL_FIELDS,
-                *_SERVICE_FIELDS,
-                *_floats("offered_mw", "counted_mw"),
-                ("reason", LABEL),
-                ("evidence", LABEL),
-            ]
-        ),
+        "participant unit start day interval product direction offered_mw counted_mw reason"
+        " evidence",
         _units,
     ),
     "candidates": View(
-        pa.schema(
-            [
-                *_WHO,
-                *INTERVAL_FIELDS,
-                *_floats("regulation_pct", "coverage_pct"),
-                ("treatment", LABEL),
-                ("clause", LABEL),
-                ("file", LABEL),
-            ]
-        ),
+        "participant unit start day interval regulation_pct coverage_pct treatment clause file",
         _candidates,
     ),
-    "nfa": View(
-        pa.schema([*_WHO, *INTERVAL_FIELDS, *_floats("declared_mw", "interval_file_mw")]), _nfa
-    ),
+    "nfa": View("participant unit start day interval declared_mw interval_file_mw", _nfa),
 }

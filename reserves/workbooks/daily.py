@@ -165,10 +165,7 @@ def _reasons_sheet(book: Workbook, content: _Day) -> None:
 def _both_ways(content: _Day, product: str) -> Watts:
     """Per declaration: available, offered and additional upward, then the same downward."""
     energies = (content.energies[Service(product, way)] for way in (UP, DOWN))
-    columns = [
-        w for e in energies for w in (e.available.power_w, e.offered.power_w, e.additional_w)
-    ]
-    return np.stack(columns, axis=-1)
+    return np.stack([w for energy in energies for w in energy.figures_w], axis=-1)
 
 
 def _figure_headings(direction: str, unit: str, decimals: int, content: _Day) -> list[Heading]:
