@@ -81,7 +81,6 @@ def available(request: AvailableRequest, voice: Voice = ENGLISH) -> Result:
 def realised(request: RealisedRequest, voice: Voice = ENGLISH) -> Result:
     from reserves.realised import statement
     from reserves.realised.cautions import Cautions
-    from reserves.realised.fcr_recordings import list_recordings
     from reserves.realised.settlement import read_settlement
     from reserves.realised.tables import view_named
 
@@ -95,19 +94,7 @@ def realised(request: RealisedRequest, voice: Voice = ENGLISH) -> Result:
     view = view_named(request.view, has_interval_files=request.intervals is not None)
     received = None if request.received is None else parse_day(request.received, Ask("received"))
     options = request.options.usually_in(procedure.timezone)
-    settlement = read_settlement(
-        procedure,
-        request.units,
-        request.declarations,
-        request.contracts,
-        options,
-        intervals=request.intervals,
-        deduct_non_response=request.deduct_non_response,
-        recordings=list_recordings(request.fcr_recordings, request.fcr_loads),
-        days_off=[parse_day(text, Ask("days_off")) for text in request.days_off],
-        currency=request.currency or "lei",
-        span=parse_range(None, None, Calendar.named(options.timezone), request.day, request.month),
-    )
+    settlement = read_settlement(request, procedure, options)
     stated = request.statement and statement.read_statement(request.statement, settlement, options)
     accounts = [*settlement.accounts, *([stated.account] if stated else [])]
     options.refuse_unused(accounts)

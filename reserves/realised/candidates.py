@@ -28,6 +28,7 @@ _FIGURES = ("regulation_pct", "coverage_pct", "brs_mw")
 class Candidates(Columns):
     """Sorted by unit, then time."""
 
+    key: NDArray[np.int64]
     unit: NDArray[np.int32]
     start_ms: Instants
     regulation_pct: NDArray[np.float64]
@@ -35,10 +36,6 @@ class Candidates(Columns):
     # The state stands until the next one, so a gap may hide the unit's return to regulation.
     data_gap: Mask
     file: NDArray[np.int32]
-
-    @property
-    def keys(self) -> NDArray[np.int64]:
-        return pair_keys(self.unit, self.start_ms)
 
 
 @dataclass(frozen=True)
@@ -88,11 +85,10 @@ def read_interval_files(
     rows = [(*key, *found[key]) for key in sorted(found)]
     columns: list[NDArray[Any]]
     columns = [np.array([row[i] for row in rows], dtype) for i, dtype in enumerate(types)]
+    candidates = Candidates(pair_keys(*columns[:2]), *columns)
     starts_ms = np.array(sorted(file_of), np.int64)
     differing = OtherNfa(*np.unique(np.hstack(other_nfa), axis=1))
-    return IntervalFiles(
-        paths, starts_ms, Candidates(*columns), unvouched, sorted(unknown), differing
-    )
+    return IntervalFiles(paths, starts_ms, candidates, unvouched, sorted(unknown), differing)
 
 
 def _other_nfa(

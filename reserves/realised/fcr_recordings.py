@@ -18,13 +18,6 @@ from reserves.inputs.units import Roster
 
 
 @dataclass(frozen=True)
-class Recording:
-    unit: str
-    path: Path
-    injection: bool = True  # False where its power column rises with consumption.
-
-
-@dataclass(frozen=True)
 class FcrProofs:
     """Per declaration. Remark 0, the empty text, means that no recording was consulted."""
 
@@ -34,15 +27,9 @@ class FcrProofs:
     remarks: list[Words]
 
 
-def list_recordings(files: Sequence[tuple[str, Path]], loads: Collection[str]) -> list[Recording]:
-    """`loads` are the units whose recordings show consumption as positive."""
-    if strays := set(loads) - {unit for unit, _ in files}:
-        raise InputError(Message("reserves.load_unrecorded", unit=min(strays)))
-    return [Recording(unit, path, injection=unit not in loads) for unit, path in files]
-
-
 def examine(
-    recordings: Sequence[Recording],
+    recordings: Sequence[tuple[str, Path]],
+    loads: Collection[str],
     roster: Roster,
     slots: Slots,
     declared: MoldovanDeclarations,
@@ -50,14 +37,14 @@ def examine(
 ) -> tuple[FcrProofs, list[Account], list[Words]]:
     """Fills only an empty `fcr_active`. Any one of a unit's recordings may prove an interval.
 
-    Also how each file was read, and warnings.
+    The recordings of `loads` show consumption as positive. Also gives how each file was read,
+    and warnings.
     """
     proven, undecided, refuted = np.zeros((3, len(slots.unit)), np.bool_)
     # Per declaration: what was found -> the files that it was found in.
     found: dict[int, dict[Message, list[str]]] = {}
     accounts, warnings = [], list[Words]()
-    for recording in recordings:
-        unit, path = recording.unit, recording.path
+    for unit, path in recordings:
         if unit not in roster.units:
             raise InputError(Message("reserves.unknown_unit", unit=unit, file=roster.path), path)
         own = slots.unit == roster.units.index(unit)
@@ -67,7 +54,7 @@ def examine(
         rows = np.flatnonzero(unknown & ~proven)
         starts_ms, fcr_mw = slots.start_ms[rows], declared.fcr_w[rows] / MICRO
         proofs, account = prove_operation(
-            path, starts_ms, fcr_mw, options, injection=recording.injection
+            path, starts_ms, fcr_mw, options, injection=unit not in loads
         )
         accounts.append(account)
         for row, proof in zip(rows.tolist(), proofs, strict=True):

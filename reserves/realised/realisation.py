@@ -6,20 +6,27 @@ Arrays have a row per unit of one portfolio and a column per interval, or just t
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from connectors.words import Words
 from reserves.arrays import Indexes, Mask, Watts, positive_part
+from reserves.inputs.declarations import Condition
 from reserves.products import Service
 from reserves.reasons import Explained, Reason
 
+# Each country has its own.
+Units = TypeVar("Units")
+Declared = TypeVar("Declared")
+
 
 @dataclass(frozen=True)
-class Portfolio:
-    units: Indexes
+class Portfolio(Generic[Units, Declared]):
+    unit: Units
+    declared: Declared
+    condition: Condition
     declaration: Indexes  # The row of each unit and interval; -1 where there is none.
     contracted_w: Mapping[Service, Watts]
     unit_contracted_w: Mapping[Service, Watts]  # The part of it that names each unit.
@@ -70,7 +77,3 @@ class Realisation:
     @property
     def contestable_w(self) -> Watts:
         return np.where(self.objection[0] if self.objection else False, self.realised_w, 0)
-
-
-class Rules(Protocol):
-    def realisations(self, portfolio: Portfolio) -> dict[Service, Realisation]: ...

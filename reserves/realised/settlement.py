@@ -1,36 +1,55 @@
 """Realised reserves from the input files, a portfolio and a stretch of hours at a time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.model.columns import Columns
 from connectors.model.fixed_point import EMPTY
 from connectors.model.keys import pair_keys
 from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, Calendar
+from connectors.model.periods import parse_day, parse_range
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words import InputError, Message, Words
+from connectors.words import Ask, InputError, Message, Words
 from reserves.arrays import Indexes, Instants, Mask, Span, Watts, find, within
 from reserves.inputs.cells import Source
 from reserves.inputs.contracts import Contracts, read_contracts
-from reserves.inputs.declarations import read_moldovan_operation, read_romanian_operation
-from reserves.inputs.units import Roster, read_moldovan_units, read_romanian_units
+from reserves.inputs.declarations import (
+    Condition,
+    MoldovanDeclarations,
+    RomanianDeclarations,
+    read_moldovan_operation,
+    read_romanian_operation,
+)
+from reserves.inputs.units import (
+    MoldovanUnits,
+    RomanianUnits,
+    Roster,
+    read_moldovan_units,
+    read_romanian_units,
+)
 from reserves.products import MOLDOVA, ROMANIA, Procedure, Service
+from reserves.realised import moldova, romania
 from reserves.realised.candidates import IntervalFiles, read_interval_files
-from reserves.realised.fcr_recordings import Recording, examine
+from reserves.realised.fcr_recordings import examine
 from reserves.realised.hours import Hours, hourly
-from reserves.realised.moldova import MoldovanRules
-from reserves.realised.realisation import Portfolio, Realisation, Rules
-from reserves.realised.romania import RomanianRules
+from reserves.realised.realisation import Portfolio, Realisation
 from reserves.results import Clock
+
+if TYPE_CHECKING:
+    from reserves.jobs import RealisedRequest
 
 # Units x intervals worked on at once. It bounds memory, however large a portfolio is.
 _CELLS_PER_BLOCK = 32_768
+
+_Rules = Callable[[Portfolio[Any, Any]], dict[Service, Realisation]]
 
 
 @dataclass(frozen=True)
@@ -41,7 +60,7 @@ class Block:
     unit_names: list[str]
     start_ms: Instants  # Four to an hour.
     under_contract: Mask  # Per hour and service, in the procedure's order.
-    portfolio: Portfolio
+    portfolio: Portfolio[Any, Any]
     realisations: dict[Service, Realisation]  # In the procedure's order.
     candidate: Indexes  # The row among the candidates for "did not respond"; -1 for none.
     other_nfa: Indexes  # Likewise among the differences in NFa.
@@ -60,14 +79,17 @@ class Block:
 class Settlement:
     procedure: Procedure
     roster: Roster
-    rules: Rules
+    rules: _Rules
+    units: Columns
+    declared: Columns
+    condition: Condition
     declaration_keys: NDArray[np.int64]
     contracts: Contracts
     calendar: Calendar
     interval_files: IntervalFiles | None
     deduct_non_response: bool
     sources: Sequence[Source]
-    recordings: Sequence[Recording]
+    recordings: Sequence[tuple[str, Path]]
     accounts: list[Account]  # Of the sources and the recordings.
     warnings: list[Words]
     days_off: Collection[date]
@@ -98,11 +120,6 @@ class Settlement:
         for first, end in zip(edges, [*edges[1:], None], strict=True):
             yield self._block(participant, units, contracts.take(slice(first, end)))
 
-    @cached_property
-    def _candidate_keys(self) -> NDArray[np.int64]:
-        files = self.interval_files
-        return files.candidates.keys if files else np.empty(0, np.int64)
-
     def _block(self, participant: int, units: Indexes, contracts: Contracts) -> Block:
         services = self.procedure.services
         hour_ms, hour = np.unique(contracts.hour_ms, return_inverse=True)
@@ -124,19 +141,23 @@ class Settlement:
         keys = pair_keys(units[:, np.newaxis], start_ms)
         automatic = [service.product == self.procedure.automatic_product for service in services]
         at_stake = np.repeat(under_contract[:, automatic].any(axis=1), INTERVALS_PER_HOUR)
-        candidate = np.where(at_stake, find(self._candidate_keys, keys), -1)
+        files, no_keys = self.interval_files, keys[:0, 0]
+        candidate = np.where(at_stake, find(files.candidates.key if files else no_keys, keys), -1)
         did_not_respond = np.zeros(keys.shape, np.bool_)
-        if (files := self.interval_files) and self.deduct_non_response:
+        if files and self.deduct_non_response:
             listed = candidate >= 0
             did_not_respond[listed] = ~files.candidates.data_gap[candidate[listed]]
+        declaration = find(self.declaration_keys, keys)
         portfolio = Portfolio(
-            units=units,
-            declaration=find(self.declaration_keys, keys),
+            unit=self.units.take(units[:, np.newaxis]),
+            declared=self.declared.take(declaration),
+            condition=self.condition.take(declaration),
+            declaration=declaration,
             contracted_w=per_interval(contracted_w),
             unit_contracted_w=per_interval(by_unit_w),
             did_not_respond=did_not_respond,
         )
-        realisations = self.rules.realisations(portfolio)
+        realisations = self.rules(portfolio)
         return Block(
             participant=self.roster.participants[participant],
             unit_names=[self.roster.units[unit] for unit in units.tolist()],
@@ -145,69 +166,70 @@ class Settlement:
             portfolio=portfolio,
             realisations={service: realisations[service] for service in services},
             candidate=candidate,
-            other_nfa=find(files.other_nfa.key if files else keys[:0, 0], keys),
+            other_nfa=find(files.other_nfa.key if files else no_keys, keys),
             contracts=contracts,
         )
 
 
 def read_settlement(
-    procedure: Procedure,
-    units: Path,
-    declarations: Path,
-    contracts: Path,
-    options: ReadOptions,
-    *,
-    intervals: Path | None,
-    deduct_non_response: bool,
-    recordings: Sequence[Recording],
-    days_off: Collection[date],
-    currency: str,
-    span: Span,
+    request: "RealisedRequest", procedure: Procedure, options: ReadOptions
 ) -> Settlement:
     """Reads and checks every input, so that nothing is refused once results have begun to print."""
-    if deduct_non_response and intervals is None:
+    recordings, loads, intervals = request.fcr_recordings, request.fcr_loads, request.intervals
+    if strays := set(loads) - {unit for unit, _ in recordings}:
+        raise InputError(Message("reserves.load_unrecorded", unit=min(strays)))
+    days_off = [parse_day(text, Ask("days_off")) for text in request.days_off]
+    calendar = Calendar.named(options.timezone)
+    span = parse_range(None, None, calendar, request.day, request.month)
+    if request.deduct_non_response and intervals is None:
         raise InputError(Message("reserves.deduction_needs_files"))
     if recordings and procedure is not MOLDOVA:
         raise InputError(Message("reserves.recordings_need_md"))
-    calendar = Calendar.named(options.timezone)
     of_recordings, warnings = list[Account](), list[Words]()
-    country: Rules
+    rules: _Rules
+    units: RomanianUnits | MoldovanUnits
+    declared: RomanianDeclarations | MoldovanDeclarations
     if procedure is ROMANIA:
-        roster, limits, of_units = read_romanian_units(units, options)
-        slots, powers, condition, of_declarations = read_romanian_operation(
-            declarations, roster, limits, options
+        roster, units, of_units = read_romanian_units(request.units, options)
+        slots, declared, condition, of_declarations = read_romanian_operation(
+            request.declarations, roster, units, options
         )
-        country, nfa_w = RomanianRules(limits, powers, condition), powers.nf_w
+        rules = romania.realisations
     else:
-        roster, ranges, of_units = read_moldovan_units(units, options)
+        roster, units, of_units = read_moldovan_units(request.units, options)
         slots, declared, condition, of_declarations = read_moldovan_operation(
-            declarations, roster, ranges, options
+            request.declarations, roster, units, options
         )
-        proofs, of_recordings, warnings = examine(recordings, roster, slots, declared, options)
-        country, nfa_w = MoldovanRules(ranges, declared, condition, proofs), declared.nf_w
-    sold, of_contracts = read_contracts(contracts, roster, procedure, options)
+        proofs, of_recordings, warnings = examine(
+            recordings, loads, roster, slots, declared, options
+        )
+        rules = partial(moldova.realisations, proofs=proofs)
+    sold, of_contracts = read_contracts(request.contracts, roster, procedure, options)
     if not len((sold := sold.take(within(sold.hour_ms, span))).hour_ms):
-        raise InputError(Message("reserves.no_contract"), contracts)
+        raise InputError(Message("reserves.no_contract"), request.contracts)
     keys = pair_keys(slots.unit, slots.start_ms)
     if len(idle := np.setdiff1d(roster.participant_of, sold.participant)):
         first = roster.participants[idle[0]]
         warnings.append(Message("reserves.caution.idle", count=len(idle), first=first))
-    files = None if intervals is None else read_interval_files(intervals, roster, keys, nfa_w)
+    files = read_interval_files(intervals, roster, keys, declared.nf_w) if intervals else None
     return Settlement(
         procedure=procedure,
         roster=roster,
-        rules=country,
+        rules=rules,
+        units=units,
+        declared=declared,
+        condition=condition,
         declaration_keys=keys,
         contracts=sold,
         calendar=calendar,
         interval_files=files,
-        deduct_non_response=deduct_non_response,
+        deduct_non_response=request.deduct_non_response,
         sources=(of_units, of_declarations, of_contracts),
         recordings=recordings,
         accounts=[of_units.account, of_declarations.account, *of_recordings, of_contracts.account],
         warnings=warnings,
         days_off=days_off,
-        currency=currency,
+        currency=request.currency or "lei",
         span=span,
     )
 

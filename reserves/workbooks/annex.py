@@ -35,14 +35,12 @@ def write_annexes(
     stems = _file_stems(settlement.roster.participants)
     for participant, first_day in annex_months(settlement):
         month = gather_month(settlement, participant, first_day)
-        own = [
-            common.fingerprint(r.path) for r in settlement.recordings if r.unit in month.unit_names
-        ]
+        recordings = (file for unit, file in settlement.recordings if unit in month.unit_names)
         path = folder / f"annex_{stems[participant]}_{first_day:%Y-%m}.xlsx"
         annex = AnnexSheets(settlement, month, voice, received)
         title = f"{annex.say('annex.title')}, {annex.subject}"
         with write_workbook(path, title=title, footer=annex.subject) as book:
-            annex.summary(book, [*shared, *own])
+            annex.summary(book, [*shared, *map(common.fingerprint, recordings)])
             annex.daily(book)
             annex.hourly(book)
             annex.shortfalls(book)
