@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -22,6 +22,7 @@ from reserves.reasons import Reason
 # Reason -> unit -> the number of intervals in which that reason zeroed or limited it.
 Losses = dict[Reason, dict[str, int]]
 _POWERS = ("contracted_w", "realised_w", "shortfall_w", "undecided_w", "uncapped_w")
+_ARRAYS = ("hour_ms", "under_contract", *_POWERS, "payment", "penalty")
 
 
 @dataclass
@@ -31,20 +32,16 @@ class Shortfall:
     service: Service
     start_ms: int
     hours: int
-    contracted_wh: int
-    realised_wh: int
-    shortfall_wh: int
+    totals_wh: Int64s  # Contracted, realised and short.
     reason: Reason
-    losses: Losses = field(default_factory=dict)
+    losses: Losses
 
     def extend(self, later: "Shortfall") -> bool:
         """Takes in the next hour, if it is alike."""
         if later.start_ms != self.start_ms + self.hours * HOUR_MS or later._lost != self._lost:
             return False
         self.hours += later.hours
-        self.contracted_wh += later.contracted_wh
-        self.realised_wh += later.realised_wh
-        self.shortfall_wh += later.shortfall_wh
+        self.totals_wh = self.totals_wh + later.totals_wh
         for reason, units in later.losses.items():
             for unit, count in units.items():
                 self.losses[reason][unit] += count
@@ -103,19 +100,12 @@ def gather_month(settlement: Settlement, participant: int, first_day: date) -> M
                     latest[key] = hour
                     shortfalls.append(hour)
 
-    hour_ms, under_contract, *powers_w, payment, penalty = map(
-        np.concatenate, zip(*parts, strict=True)
-    )
     order = settlement.procedure.services.index
     return Month(
         participant=block.participant,
         first_day=first_day,
         unit_names=block.unit_names,
-        hour_ms=hour_ms,
-        under_contract=under_contract,
-        **dict(zip(_POWERS, powers_w, strict=True)),
-        payment=payment,
-        penalty=penalty,
+        **dict(zip(_ARRAYS, map(np.concatenate, zip(*parts, strict=True)), strict=True)),
         shortfalls=sorted(shortfalls, key=lambda s: (s.start_ms, order(s.service))),
         candidates=candidates,
         notes=list(cautions.notes()),
@@ -137,14 +127,7 @@ def _short_hours(block: Block, service: Service, realisation: Realisation) -> It
             units, name = losses[hour].setdefault(reason, {}), block.unit_names[unit_index]
             units[name] = units.get(name, 0) + count
     hours, row = block.hours, list(block.realisations).index(service)
+    totals_wh = np.column_stack([getattr(hours, name)[row] for name in _POWERS[:3]])
     for hour in np.flatnonzero(hours.shortfall_w[row] > 0).tolist():
-        yield Shortfall(
-            service=service,
-            start_ms=int(block.hour_ms[hour]),
-            hours=1,
-            contracted_wh=int(hours.contracted_w[row, hour]),
-            realised_wh=int(hours.realised_w[row, hour]),
-            shortfall_wh=int(hours.shortfall_w[row, hour]),
-            reason=realisation.shortfall_reason,
-            losses=losses[hour],
-        )
+        start_ms, reason = int(block.hour_ms[hour]), realisation.shortfall_reason
+        yield Shortfall(service, start_ms, 1, totals_wh[hour], reason, losses[hour])

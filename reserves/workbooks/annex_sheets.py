@@ -252,10 +252,7 @@ class AnnexSheets:
             calendar.day_of(shortfall.start_ms),
             f"{first}–{first + shortfall.hours - 1}" if shortfall.hours > 1 else str(first),
             *self._service(shortfall.service),
-            *(
-                wh / MICRO
-                for wh in (shortfall.contracted_wh, shortfall.realised_wh, shortfall.shortfall_wh)
-            ),
+            *(shortfall.totals_wh / MICRO).tolist(),
             "\n".join(lines),
         ]
 
