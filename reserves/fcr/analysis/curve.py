@@ -1,6 +1,7 @@
 """The response with its noise averaged out, and the time at which it reaches a level."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,7 @@ class Curve:
             tick = int(np.cumsum(np.concatenate(([0], shares[:end] - level))).argmin())
             return tick * TICK_S if tick < end else math.inf
 
-        return self._estimate([time_s(shares) for shares in self._bounds()])
+        return self._timed(time_s)
 
     def recovers_s(self, level: float) -> Estimate:
         """The end of the largest shortfall under `level`; 0 if there is none."""
@@ -45,14 +46,11 @@ class Curve:
             tick = int((np.maximum.accumulate(surplus) - surplus).argmax())
             return tick * TICK_S if tick < len(shares) else math.inf
 
-        return self._estimate([time_s(shares) for shares in self._bounds()])
+        return self._timed(time_s)
 
-    def _bounds(self) -> tuple[Floats, Floats, Floats]:
+    def _timed(self, time_s: Callable[[Floats], float]) -> Estimate:
         margin = COVERAGE * self.errors
-        return self.shares, self.shares + margin, self.shares - margin
-
-    @staticmethod
-    def _estimate(times_s: list[float]) -> Estimate:
+        times_s = list(map(time_s, (self.shares, self.shares + margin, self.shares - margin)))
         return Estimate(times_s[0], max(min(times_s) - 2 * TICK_S, 0), max(times_s) + TICK_S)
 
 

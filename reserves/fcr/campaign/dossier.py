@@ -7,7 +7,7 @@ from pathlib import Path
 from reserves.fcr.campaign.annex import AnnexRow, annex_rows
 from reserves.fcr.campaign.checklist import Item, checklist
 from reserves.fcr.campaign.file import Campaign, read_campaign
-from reserves.fcr.campaign.qualification import JudgedEntry, Requirement, judge_all, requirements
+from reserves.fcr.campaign.qualification import JudgedEntry, Requirement, judge, requirements
 from reserves.fcr.verdicts import Verdict, combined
 
 # The tester's own part of the documentation, and the clause that asks for each item.
@@ -44,8 +44,9 @@ class Dossier:
     @classmethod
     def read(cls, path: Path) -> "Dossier":
         """From a campaign file, and the recordings that it names."""
-        campaign = read_campaign(path)
-        return cls.of(campaign, path.parent, judge_all(campaign, path.parent))
+        campaign, folder = read_campaign(path), path.parent
+        evidence = [judge(campaign, n, e, folder) for n, e in enumerate(campaign.recordings, 1)]
+        return cls.of(campaign, folder, evidence)
 
     @cached_property
     def missing_documents(self) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from connectors.words import Ask, InputError, InSettings, Message
 from reserves.fcr.campaign.file import Campaign, Entry, Provider
 from reserves.fcr.limits import USUAL_DROOP_PCT
-from reserves.fcr.trials.job import JudgedTrial, Kind, run_trial
+from reserves.fcr.trials.job import JudgedTrial, run_trial
 from reserves.fcr.trials.step import FULL_STEPS, StepAssessment, StepResult
 from reserves.fcr.verdicts import Verdict, combined
 
@@ -51,12 +51,8 @@ class Requirement:
         return not self.evidence
 
 
-def judge_all(campaign: Campaign, folder: Path) -> list[JudgedEntry]:
-    """Assess every recording. Its file is found from `folder`."""
-    return [_judged(campaign, n, entry, folder) for n, entry in enumerate(campaign.recordings, 1)]
-
-
-def _judged(campaign: Campaign, number: int, entry: Entry, folder: Path) -> JudgedEntry:
+def judge(campaign: Campaign, number: int, entry: Entry, folder: Path) -> JudgedEntry:
+    """Assess one recording. Its file is found from `folder`."""
     try:
         judged = run_trial(campaign.trial(entry, folder), refuses_unused=False)
     except InputError as error:
@@ -85,19 +81,18 @@ def requirements(campaign: Campaign, evidence: list[JudgedEntry]) -> list[Requir
         required += _steps(provider, own)
         # 8.12 b: 5 % and one more.
         droops = {USUAL_DROOP_PCT, *(e.entry.droop_pct for e in own if e.entry.test == "droop")}
-        required += [_whole("droop", "8.12, 8.13", provider, own, d) for d in _two_of(droops)]
+        for droop_pct in _two_of(droops):
+            found = [e for e in own if e.entry.test == "droop" and e.entry.droop_pct == droop_pct]
+            required.append(_whole("droop", "8.12, 8.13", provider, droop_pct, found))
 
-    unit = campaign.unit
-    unit_tests: list[tuple[Kind, str, bool]] = [
+    for test, clause, applies in (
         ("long-run", "8.14", True),
         ("replacement", "8.15", len(campaign.sites) > 1),
-        ("islanding", "8.16", unit.kind == "GFR"),
-    ]
-    for test, clause, applies in unit_tests:
-        found = [each for each in evidence if each.entry.test == test]
+        ("islanding", "8.16", campaign.unit.kind == "GFR"),
+    ):
         if applies:
-            verdict = combined(each.judged.assessment.verdict for each in found)
-            required.append(Requirement(test, clause, unit, None, found, verdict))
+            found = [each for each in evidence if each.entry.test == test]
+            required.append(_whole(test, clause, campaign.unit, None, found))
     return required
 
 
@@ -107,9 +102,8 @@ def _two_of(droops: Iterable[float]) -> list[float | None]:
 
 
 def _whole(
-    test: Kind, clause: str, provider: Provider, own: list[JudgedEntry], droop_pct: float | None
+    test: str, clause: str, provider: Provider, droop_pct: float | None, found: list[JudgedEntry]
 ) -> Requirement:
-    found = [e for e in own if e.entry.test == test and e.entry.droop_pct == droop_pct]
     verdict = combined(each.judged.assessment.verdict for each in found)
     return Requirement(test, clause, provider, droop_pct, found, verdict)
 

@@ -45,7 +45,10 @@ _STYLE: dict[Any, Any] = {
 def charts_of(judged: JudgedTrial, voice: Voice) -> dict[str, bytes]:
     """By the subject of the criteria that each illustrates; "" is the recording as a whole."""
     with matplotlib.rc_context(_STYLE):
-        figures = dict(_figures(judged, voice)) or {"": _only_traces(judged, voice)}
+        figures = dict(_figures(judged, voice))
+        if not figures:  # Where no test was found in a recording, it shows why.
+            figures[""] = Figure(figsize=(7.2, 3), layout="constrained")
+            draw_traces(figures[""], judged.traces, slice(None), voice)
         return {subject: _svg(figure, voice) for subject, figure in figures.items()}
 
 
@@ -78,13 +81,6 @@ def _figures(judged: JudgedTrial, voice: Voice) -> Iterator[tuple[str, Figure]]:
             figure, below = recorded(slice(None))
             _takeover(below, takeover, trial.limit_s, voice)
             yield takeover.label, figure
-
-
-def _only_traces(judged: JudgedTrial, voice: Voice) -> Figure:
-    """Where no test was found in a recording, it shows why."""
-    figure = Figure(figsize=(7.2, 3), layout="constrained")
-    draw_traces(figure, judged.traces, slice(None), voice)
-    return figure
 
 
 def _label(axes: Axes, voice: Voice, x: str, y: str) -> None:
