@@ -4,7 +4,7 @@ Every file is read, or refused, before a job returns, and nothing is written unt
 the workbooks. `voice` is that of the reasons in the table, which programs match in English.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,37 +14,12 @@ from connectors.model.market_time import Calendar
 from connectors.model.parameters import tolerance_micro
 from connectors.model.periods import parse_day, parse_range
 from connectors.tables.account import Account
-from connectors.tables.options import ReadOptions
-from connectors.words import ENGLISH, Ask, InputError, Language, Message, Voice, Words
+from connectors.words import ENGLISH, Ask, InputError, Message, Voice, Words
 from reserves.available.table import SCHEMA, read_availability
 from reserves.products import ROMANIA, procedure_of
+from reserves.requests import AvailableRequest, RealisedRequest
 
-
-@dataclass(frozen=True)
-class AvailableRequest:
-    units: Path
-    declarations: Path
-    options: ReadOptions
-    day: str | None = None
-    month: str | None = None
-    days_off: Sequence[str] = ()
-    folder: Path | None = None  # For the workbooks, if they are wanted.
-    language: Language = "en"  # Theirs.
-
-
-@dataclass(frozen=True, kw_only=True)
-class RealisedRequest(AvailableRequest):
-    rules: str
-    contracts: Path
-    view: str
-    intervals: Path | None
-    deduct_non_response: bool
-    fcr_recordings: Sequence[tuple[str, Path]]
-    fcr_loads: Collection[str]
-    statement: Path | None  # The table then has the differences from it, in place of the view.
-    tolerance_mw: float
-    currency: str | None
-    received: str | None = None
+__all__ = ["AvailableRequest", "RealisedRequest", "Result", "available", "realised"]
 
 
 @dataclass

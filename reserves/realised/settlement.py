@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,10 +41,8 @@ from reserves.realised.candidates import IntervalFiles, read_interval_files
 from reserves.realised.fcr_recordings import examine
 from reserves.realised.hours import Hours, hourly
 from reserves.realised.realisation import Portfolio, Realisation
+from reserves.requests import RealisedRequest
 from reserves.results import Clock
-
-if TYPE_CHECKING:
-    from reserves.jobs import RealisedRequest
 
 # Units x intervals worked on at once. It bounds memory, however large a portfolio is.
 _CELLS_PER_BLOCK = 32_768
@@ -172,7 +170,7 @@ class Settlement:
 
 
 def read_settlement(
-    request: "RealisedRequest", procedure: Procedure, options: ReadOptions
+    request: RealisedRequest, procedure: Procedure, options: ReadOptions
 ) -> Settlement:
     """Reads and checks every input, so that nothing is refused once results have begun to print."""
     recordings, loads, intervals = request.fcr_recordings, request.fcr_loads, request.intervals
