@@ -4,7 +4,7 @@ Every file is read, or refused, before a job returns, and nothing is written unt
 the workbooks. `voice` is that of the reasons in the table, which programs match in English.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,37 +14,12 @@ from connectors.model.market_time import Calendar
 from connectors.model.parameters import tolerance_micro
 from connectors.model.periods import parse_day, parse_range
 from connectors.tables.account import Account
-from connectors.tables.options import ReadOptions
-from connectors.words import ENGLISH, Ask, InputError, Language, Message, Voice, Words
+from connectors.words import ENGLISH, Ask, InputError, Message, Voice, Words
 from reserves.available.table import SCHEMA, read_availability
 from reserves.products import ROMANIA, procedure_of
+from reserves.requests import AvailableRequest, RealisedRequest
 
-
-@dataclass(frozen=True)
-class AvailableRequest:
-    units: Path
-    declarations: Path
-    options: ReadOptions
-    day: str | None = None
-    month: str | None = None
-    days_off: Sequence[str] = ()
-    folder: Path | None = None  # For the workbooks, if they are wanted.
-    language: Language = "en"  # Theirs.
-
-
-@dataclass(frozen=True, kw_only=True)
-class RealisedRequest(AvailableRequest):
-    rules: str
-    contracts: Path
-    view: str
-    intervals: Path | None
-    deduct_non_response: bool
-    fcr_recordings: Sequence[tuple[str, Path]]
-    fcr_loads: Collection[str]
-    statement: Path | None  # The table then has the differences from it, in place of the view.
-    tolerance_mw: float
-    currency: str | None
-    received: str | None = None
+__all__ = ["AvailableRequest", "RealisedRequest", "Result", "available", "realised"]
 
 
 @dataclass
@@ -81,7 +56,6 @@ def available(request: AvailableRequest, voice: Voice = ENGLISH) -> Result:
 def realised(request: RealisedRequest, voice: Voice = ENGLISH) -> Result:
     from reserves.realised import statement
     from reserves.realised.cautions import Cautions
-    from reserves.realised.fcr_recordings import list_recordings
     from reserves.realised.settlement import read_settlement
     from reserves.realised.tables import view_named
 
@@ -95,19 +69,7 @@ def realised(request: RealisedRequest, voice: Voice = ENGLISH) -> Result:
     view = view_named(request.view, has_interval_files=request.intervals is not None)
     received = None if request.received is None else parse_day(request.received, Ask("received"))
     options = request.options.usually_in(procedure.timezone)
-    settlement = read_settlement(
-        procedure,
-        request.units,
-        request.declarations,
-        request.contracts,
-        options,
-        intervals=request.intervals,
-        deduct_non_response=request.deduct_non_response,
-        recordings=list_recordings(request.fcr_recordings, request.fcr_loads),
-        days_off=[parse_day(text, Ask("days_off")) for text in request.days_off],
-        currency=request.currency or "lei",
-        span=parse_range(None, None, Calendar.named(options.timezone), request.day, request.month),
-    )
+    settlement = read_settlement(request, procedure, options)
     stated = request.statement and statement.read_statement(request.statement, settlement, options)
     accounts = [*settlement.accounts, *([stated.account] if stated else [])]
     options.refuse_unused(accounts)
