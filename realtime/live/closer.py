@@ -91,9 +91,7 @@ class Closer:
         began, now_ms = time.monotonic(), self._clock()
         self._absorb(live := self._following_receipts(live))
         start_ms = max(floor_interval(now_ms), live.start_ms)
-        self.snapshot = take_snapshot(
-            live, live.passes(start_ms, self._schedule(start_ms), now_ms), now_ms
-        )
+        self.snapshot = take_snapshot(live, start_ms, self._schedule(start_ms), now_ms)
         self._snapshot_cost_s = time.monotonic() - began
         self._snapshot_at = began + max(_SNAPSHOT_EVERY_S, self._snapshot_cost_s / _SNAPSHOT_SHARE)
 

@@ -150,7 +150,7 @@ def report(outcome: Publication, files: ResultFiles, metrics: Metrics) -> None:
     if outcome.action == "held":
         log.error("result held back: see `agc verify`", file=file, cause=str(outcome.detail))
     else:
-        reason = str(described(outcome.reasons))
+        reason = described(outcome.reasons)
         log.info(f"interval {outcome.action}", file=file, revision=outcome.revision, reason=reason)
     for warning in ZeroedTally(outcome.zeroed).warnings():
         log.warning("energy below the minimum band", file=file, detail=str(warning))

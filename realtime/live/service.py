@@ -52,7 +52,7 @@ class Service:
         self.metrics.at_least_once.set_function(lambda: self.subscription.shortfall is None)
         self.metrics.clock_ok.set_function(lambda: self.pipeline.intake.watch.problem is None)
         self.metrics.storage_ok.set_function(lambda: not self._storage_faults)
-        self.metrics.registry.register(StateCollector(self.pipeline, config, clock, self.metrics))
+        self.metrics.registry.register(StateCollector(self.pipeline))
 
     def problems(self) -> list[Words]:
         """Why the service is not ready. Empty once it is subscribed and able to store."""
@@ -98,8 +98,8 @@ class Service:
         chores: dict[str, tuple[Callable[[], None], float]] = {
             "close": (pipeline.closer.tick, 0.05),
             "repair": (pipeline.repair, 0.25),
-            "archive": (pipeline.upkeep.archive_if_due, 1),
-            "compact": (pipeline.upkeep.compact_finished_days, 2),
+            "archive": (pipeline.archive_if_due, 1),
+            "compact": (pipeline.compact_finished_days, 2),
             "schedules": (pipeline.poll_schedules, 1),
         }
         async with asyncio.TaskGroup() as tasks:

@@ -1,6 +1,6 @@
 """The fleet at one moment, for metrics and the status page. Never changed once made."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS, floor_interval
+from connectors.model.schedules import Schedule
 from connectors.storage.store import Store
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.events import last_winners, merged_tail, tail
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.rules import Rules
-from realtime.live.open_intervals import OpenIntervals, Pass
+from realtime.live.open_intervals import OpenIntervals
 
 # Even a huge fleet's is renewed more often than this, unless the job that does it has stopped.
 _GOOD_FOR_MS = 120_000
@@ -40,10 +41,12 @@ class FleetSnapshot:
         return now_ms - self.as_of_ms > _GOOD_FOR_MS
 
 
-def take_snapshot(live: OpenIntervals, passes: Iterable[Pass], now_ms: int) -> FleetSnapshot | None:
+def take_snapshot(
+    live: OpenIntervals, start_ms: int, schedule: Schedule, now_ms: int
+) -> FleetSnapshot | None:
     """None while no unit is known."""
     results, latest = [], []
-    for share, record in passes:
+    for share, record in live.passes(start_ms, schedule, now_ms):
         known = merged_tail(record.before, tail(record.within))
         won, (kinds, values, _) = last_winners(known), usable_values(known)
         columns = np.zeros((3, len(known.units)), np.int64)
@@ -67,6 +70,4 @@ def stored_snapshot(store: Store, rules: Rules, now_ms: int) -> FleetSnapshot | 
     with store.window(*span) as window:
         for rows in window.parts(*span):
             live.add(rows)
-    return take_snapshot(
-        live, live.passes(span[0], store.schedule_log(*span).schedule(), now_ms), now_ms
-    )
+    return take_snapshot(live, span[0], store.schedule_log(*span).schedule(), now_ms)

@@ -87,7 +87,7 @@ class Bench:
     def archive(self):
         """Flush the journal, and compact the days that are over."""
         self.pipeline.archiver.flush()
-        self.pipeline.upkeep.compact_finished_days(settled_s=0)
+        self.pipeline.compact_finished_days(settled_s=0)
 
     def replay(self, **options):
         job = Replay(self.store, self.config, ReplayOptions(**options), lambda: self.now_ms)

@@ -21,7 +21,7 @@ _LOOPBACK_ONLY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 class ScrapedBench(Bench):
     def restart(self, config=None):
         super().restart(config)
-        collector = StateCollector(self.pipeline, self.config, lambda: self.now_ms, self.metrics)
+        collector = StateCollector(self.pipeline)
         self.metrics.registry.register(collector)
 
     def at(self, second):

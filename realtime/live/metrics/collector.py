@@ -8,17 +8,14 @@ from typing import Any
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from connectors.host.clock import Clock
 from connectors.model.market_time import DAY_MS, INTERVAL_MS, floor_interval
 from realtime.archive.schedule_intake import LATEST_VERSION
-from realtime.config import Config
-from realtime.live.instruments import Metrics, figure, figures
+from realtime.live.instruments import figure, figures
 from realtime.live.metrics.background_reading import BackgroundReading
-from realtime.live.metrics.last_closed import LastClosed, read_last_closed
 from realtime.live.metrics.recent_doubts import RecentDoubts
 from realtime.live.metrics.schedule_ahead import read_schedule_ahead
 from realtime.live.metrics.unit_status import UnitStatus
-from realtime.live.metrics.units import unit_families
+from realtime.live.metrics.units import LastClosed, read_last_closed, unit_families
 from realtime.live.pipeline import Pipeline
 from realtime.replay.period import closed_period
 from realtime.results.files import ResultFiles
@@ -28,23 +25,25 @@ _DISK_PATIENCE_S = 2
 
 
 class StateCollector(Collector):
-    def __init__(self, pipeline: Pipeline, config: Config, clock: Clock, metrics: Metrics) -> None:
-        self._pipeline, self._config, self._clock = pipeline, config, clock
-        self._store, self._metrics = pipeline.store, metrics
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline, self._config, self._clock = pipeline, pipeline.config, pipeline.clock
+        self._store, self._metrics = pipeline.store, pipeline.metrics
         self._files = files = ResultFiles(self._store.folder)
-        self._disk = BackgroundReading("disk", lambda: shutil.disk_usage(self._store.folder.root))
-        self._missing = BackgroundReading("intervals", self._count_missing)
-        self._closed = BackgroundReading(
-            "last_closed",
-            lambda: read_last_closed(files, self._closed_until_ms - INTERVAL_MS),
-            lambda: files.stamp(self._closed_until_ms - INTERVAL_MS),
-        )
-        self._doubts = BackgroundReading("doubts", RecentDoubts(files).read)
-        self._ahead = BackgroundReading(
-            "schedule",
-            lambda: read_schedule_ahead(self._store, self._coming_ms),
-            self._schedule_stamp,
-        )
+        self._readings: list[BackgroundReading[Any]] = [
+            BackgroundReading("disk", lambda: shutil.disk_usage(self._store.folder.root)),
+            BackgroundReading("intervals", self._count_missing),
+            BackgroundReading(
+                "last_closed",
+                lambda: read_last_closed(files, self._closed_until_ms - INTERVAL_MS),
+                lambda: files.stamp(self._closed_until_ms - INTERVAL_MS),
+            ),
+            BackgroundReading(
+                "schedule",
+                lambda: read_schedule_ahead(self._store, self._coming_ms),
+                self._schedule_stamp,
+            ),
+            BackgroundReading("doubts", RecentDoubts(files).read),
+        ]
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         # First, so that it can be compared with the time of the scrape.
@@ -57,25 +56,16 @@ class StateCollector(Collector):
             return
         name = "agc_last_closed_interval_end_timestamp_seconds"
         yield figure(name, "End of the last closed interval.", self._closed_until_ms / 1000)
-        readings: list[BackgroundReading[Any]] = [
-            self._disk,
-            self._missing,
-            self._closed,
-            self._ahead,
-            self._doubts,
-        ]
-        for reading in readings:
+        for reading in self._readings:
             reading.begin()
         deadline = time.monotonic() + _DISK_PATIENCE_S
-        disk, missing = self._disk.result(deadline), self._missing.result(deadline)
-        closed, ahead = self._closed.result(deadline), self._ahead.result(deadline)
-        doubts = self._doubts.result(deadline)
-        found = zip(readings, (disk, missing, closed, ahead, doubts), strict=True)
+        found = {reading.name: reading.result(deadline) for reading in self._readings}
+        disk, missing, closed, ahead, doubts = found.values()
         yield figures(
             "agc_reading_ok",
             "0 while this part of the data folder cannot be read, and its series are left out.",
             "reading",
-            ((reading.name, value is not None) for reading, value in found),
+            ((name, value is not None) for name, value in found.items()),
         )
         if disk:
             yield figure("agc_disk_free_bytes", "Space left for the data folder.", disk.free)

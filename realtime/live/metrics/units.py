@@ -2,18 +2,38 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from prometheus_client.core import GaugeMetricFamily
 
 from realtime.live.instruments import figure, figures
-from realtime.live.metrics.last_closed import LastClosed
 from realtime.live.metrics.schedule_ahead import ScheduleAhead
 from realtime.live.metrics.unit_status import Column, UnitStatus
 from realtime.results.doubts import DOUBTS
+from realtime.results.files import ResultFiles
+from realtime.results.reader import read_results
 
 Families = Iterator[GaugeMetricFamily]
+
+_FIGURES = ("ersc_mwh", "ersr_mwh", "pp_mw", "brs_mw", "regulation_pct", "coverage_pct")
+
+
+class LastClosed(NamedTuple):
+    """The last closed interval, from its file, which outlives restarts and takes revisions."""
+
+    start_ms: int | None = None  # None without a file.
+    units: Sequence[str] = ()
+    figures: Mapping[str, Column] = dict.fromkeys(_FIGURES, np.empty(0))  # NaN for an empty cell.
+
+
+def read_last_closed(files: ResultFiles, start_ms: int) -> LastClosed:
+    if (current := files.current(start_ms)).content is None:
+        return LastClosed()
+    table = read_results([current], ("unit", *_FIGURES))
+    columns = {name: table.floats(name) for name in _FIGURES}
+    return LastClosed(start_ms, table.arrow["unit"].to_pylist(), columns)
 
 
 class _Listing:
@@ -62,7 +82,9 @@ def unit_families(
     if closed.start_ms is not None:
         listing = _Listing(closed.units, listed)
         yield from _closed(closed, listing)
-        findings["incomplete"] = listing, closed.incomplete
+        # Selected, and not covered throughout: its energies may be too low.
+        incomplete = (closed.figures["brs_mw"] > 0) & (closed.figures["coverage_pct"] < 100)
+        findings["incomplete"] = listing, incomplete
     for flag in DOUBTS:
         running = compress(status.units, findings[flag][1]) if status else ()
         units = sorted({*running, *doubts.get(flag, ())})

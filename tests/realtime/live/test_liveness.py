@@ -90,7 +90,7 @@ def test_stray_files_and_folders_anywhere_stop_nothing(imported):
         bench.pipeline.poll_schedules()
     bench.repair()
     bench.archive()
-    bench.pipeline.upkeep.archive_if_due()
+    bench.pipeline.archive_if_due()
     assert bench.row(FILE_50)["ersc_mwh"] == "1.000000"
     for command in (("gaps",), ("report", "--day", "2026-03-02"), ("verify",), ("check",)):
         assert bench.agc(*command).returncode in (0, 1), command
