@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -15,13 +14,12 @@ from connectors.storage.journal import HELD, Mark
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.store import Store
 from connectors.storage.voids import Voids
-from connectors.words import InputError
 from realtime.archive.history import tail_of
 from realtime.kernel.fast.events import winners
 from realtime.kernel.rules import Rules
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Publication
-from realtime.results.reasons import Reason, Trigger
+from realtime.results.reasons import Reason
 
 # By interval start.
 Reasons = dict[int, list[Reason]]
@@ -107,9 +105,6 @@ class Touched:
         self._store, self._ranges = store, ranges
         self._kept_from_ms = store.folder.kept_from_ms()
 
-    def include(self, schedule_spans: Iterable[tuple[int, int]]) -> None:
-        self._ranges += [(*span, Reason(Trigger.schedule)) for span in schedule_spans]
-
     def days(self) -> Iterator[tuple[date, Reasons]]:
         """Each touched day with anything stored, and its reasons."""
         if self._ranges:
@@ -146,7 +141,9 @@ def _reach(store: Store, marked: _MarkedRange, source: str, rules: Rules, until_
     awaited = {"values": set(marked.value_units), "states": set(marked.state_units)}
     if not any(awaited.values()):
         return marked.end_ms
-    hold_ms = _longest_hold_ms(store, marked, rules)
+    # The results that follow are revised by the rules that they were written with.
+    following = ResultFiles(store.folder).rules_of(marked.end_ms, rules)
+    hold_ms = max(rules.longest_hold_ms, following.longest_hold_ms)
     reach_ms = marked.end_ms + hold_ms
     for rows in _following_rows(store, marked.end_ms, until_ms, source, awaited):
         won = winners(rows, rows.sort_key())._asdict()
@@ -165,15 +162,6 @@ def _reach(store: Store, marked: _MarkedRange, source: str, rules: Rules, until_
             break
     # A state counts while its unit is silent too.
     return until_ms if awaited["states"] else min(ceil_interval(reach_ms), until_ms)
-
-
-def _longest_hold_ms(store: Store, marked: _MarkedRange, rules: Rules) -> int:
-    """The results that follow are revised by the rules that they were written with."""
-    manifest = ResultFiles(store.folder).manifest(marked.end_ms)
-    with suppress(InputError):
-        if manifest:
-            return max(rules.longest_hold_ms, manifest.rules().longest_hold_ms)
-    return rules.longest_hold_ms
 
 
 def _following_rows(

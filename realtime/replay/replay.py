@@ -7,8 +7,8 @@ from datetime import date
 from connectors.host.clock import Clock, system_clock
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
+from connectors.storage.journal import Mark
 from connectors.storage.store import Store
-from connectors.words import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
 from realtime.config import Config
@@ -41,9 +41,11 @@ class Replay:
     ) -> None:
         self._store, self._options, self._clock = store, options, clock
         self._rules = config.rules.with_method(options.method)
-        self._previewed: list[tuple[int, int]] = []
+        previewed = []
         if options.dry_run:
-            self.refused_schedules = self._preview_schedules(config)
+            inbox = ScheduleInbox.of(store, config, clock)  # This process alone sees its files.
+            previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
+            self.refused_schedules = list(inbox.refused.values())
         else:
             self.refused_schedules = take_in_waiting(store, config, clock)
 
@@ -54,8 +56,9 @@ class Replay:
         self.period = Period(max(asked.start_ms, kept_from_ms), asked.end_ms)
         self.days = self.period.stored_days(store)
         self._marks = Marks(store, until_ms)
+        for span in previewed:
+            self._marks.add(Mark(*span, Trigger.schedule))
         self._touched = setting_damage_aside(store, lambda: self._marks.touched(config.rules))
-        self._touched.include(self._previewed)
 
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Publication]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
@@ -66,12 +69,6 @@ class Replay:
             yield day, of_day
         if not self._options.dry_run:
             self._finish(held)
-
-    def _preview_schedules(self, config: Config) -> list[Words]:
-        """Let this process alone see the waiting files. Returns why any was refused."""
-        inbox = ScheduleInbox.of(self._store, config, self._clock)
-        self._previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
-        return list(inbox.refused.values())
 
     def _request(self, day: date) -> DayRequest:
         options = self._options

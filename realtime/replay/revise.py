@@ -1,7 +1,6 @@
 """Recomputing chosen intervals of one day, and publishing what changed."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -11,7 +10,6 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.store import Store
 from connectors.storage.voids import Voids
-from connectors.words import InputError
 from realtime.archive.withdrawals import Withdrawals
 from realtime.kernel.rules import Rules
 from realtime.replay.compute import compute
@@ -42,13 +40,16 @@ def revise_day(
     outcomes: dict[int, Publication] = {}
 
     def revise_the_rest() -> None:
-        starts = [start for start in sorted(request.reasons) if start not in outcomes]
-        rules = {start: _rules_for(files, start, request) for start in starts}
+        rules = {start: request.rules for start in sorted(request.reasons) if start not in outcomes}
+        if not request.apply_rules_to_all:
+            rules = {start: files.rules_of(start, request.rules) for start in rules}
         withdrawals, with_file = Withdrawals(store, request.day), set(files.starts(request.day))
-        for start_ms, revision in _standing_by_old_rules(store, files, rules):
-            outcomes[start_ms] = Publication(
-                start_ms, request.reasons[start_ms], "unchanged", revision
-            )
+        # A newer rule alone changes no result until a person asks for that.
+        old = {start: found for start, found in rules.items() if found != found.up_to_date}
+        for start_ms, content, *_ in compute_each(store, old, set(old)):
+            current, reasons = files.current(start_ms), request.reasons[start_ms]
+            if (manifest := current.manifest) and current.intact and current.content == content:
+                outcomes[start_ms] = Publication(start_ms, reasons, "unchanged", manifest.revision)
         rules = {start: found.up_to_date for start, found in rules.items() if start not in outcomes}
         for computed in compute_each(store, rules, with_file):
             checkpoint()
@@ -68,31 +69,12 @@ def revise_day(
     return [outcomes[start_ms] for start_ms in sorted(outcomes)]
 
 
-def _standing_by_old_rules(
-    store: Store, files: ResultFiles, rules: Mapping[int, Rules]
-) -> Iterator[tuple[int, int]]:
-    """Starts and revisions. A newer rule alone changes no result until a person asks for that."""
-    old = {start_ms: found for start_ms, found in rules.items() if found != found.up_to_date}
-    for computed in compute_each(store, old, set(old)):
-        current = files.current(computed.start_ms)
-        if current.manifest and current.intact and current.content == computed.content:
-            yield computed.start_ms, current.manifest.revision
-
-
 def _taking_back(files: ResultFiles, computed: Computed, reasons: Sequence[Reason]) -> set[int]:
     """The receipts' numbers. A void that has only just been made is not yet among the reasons."""
     manifest = files.manifest(computed.start_ms) if computed.voids else None
     noted = {void.number for void in manifest.voids} if manifest else set()
     new_voids = {receipt.number for receipt in computed.voids} - noted
     return new_voids | {reason.import_number for reason in reasons if reason.takes_back}
-
-
-def _rules_for(files: ResultFiles, start_ms: int, request: DayRequest) -> Rules:
-    if not request.apply_rules_to_all and (manifest := files.manifest(start_ms)):
-        # A manifest beyond reading must not stop the repair of everything else.
-        with suppress(InputError):
-            return manifest.rules()
-    return request.rules
 
 
 def compute_each(

@@ -16,6 +16,8 @@ import msgspec
 
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder, day_folders
+from connectors.words import InputError
+from realtime.kernel.rules import Rules
 from realtime.results.manifest import Manifest, sha256
 from realtime.results.reader import FILE_NAME, Revision, bytes_of, parse_manifest
 
@@ -52,6 +54,13 @@ class ResultFiles:
 
     def manifest(self, start_ms: int) -> Manifest | None:
         return parse_manifest(bytes_of(self.path(start_ms).with_suffix(".json")))
+
+    def rules_of(self, start_ms: int, otherwise: Rules) -> Rules:
+        """Those that the result was written with. A manifest beyond reading must stop no repair."""
+        with suppress(InputError):
+            if manifest := self.manifest(start_ms):
+                return manifest.rules()
+        return otherwise
 
     def current(self, start_ms: int) -> Revision:
         """The file and its manifest as a pair, never halfway through a write."""
