@@ -86,7 +86,7 @@ class ScheduleInbox:
         """A command `beside_service` may have written results beyond the service's last closing."""
         self._take(self._stamps(), floor_interval(self._clock()) if beside_service else 0)
 
-    def preview(self) -> Iterator[tuple[Path, Schedule]]:
+    def preview(self) -> Iterator[Schedule]:
         """What `take_all` would store, as judged. This `store` then reads as if it had."""
         stamps, previewed = self._stamps(), self._store.previewed_schedules
         for path in sorted(stamps, key=stamps.__getitem__):
@@ -95,7 +95,7 @@ class ScheduleInbox:
                 version = Version(2**62 + len(previewed), self._clock(), offer.origin, offer.sha256)
                 span = int(rows.start_ms.min()), int(rows.end_ms.max())
                 previewed.append((*span, schedule_versions.pack(rows, version)))
-                yield path, rows
+                yield rows
 
     def waiting(self) -> Iterator[tuple[Path, Schedule]]:
         """The files that are not stored yet, with their rows. It fills `refused` too."""

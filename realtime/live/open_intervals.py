@@ -23,7 +23,6 @@ _UNITS_PER_PASS = 4096
 _MAX_SPILLED_ROWS = 20_000_000
 
 LookBack = Callable[[int, Sequence[str]], Signals]
-Pass = tuple[Results, Record]  # Some units' share of one interval.
 
 
 class OpenIntervals:
@@ -60,8 +59,8 @@ class OpenIntervals:
 
     def passes(
         self, start_ms: int, schedule: Schedule, now_ms: int | None = None
-    ) -> Iterator[Pass]:
-        """One open interval's results in order of unit; with `now_ms`, its running integrals."""
+    ) -> Iterator[tuple[Results, Record]]:
+        """One open interval's results, some units at a time; with `now_ms`, running integrals."""
         end_ms = start_ms + INTERVAL_MS
         self._rings.codes(schedule.units)
         if len(self._sorted_units) != len(self._rings.units):

@@ -35,7 +35,6 @@ class _Job:
     marks: Marks
     days: dict[date, Reasons]
     is_retry: bool
-    held: list[Publication] = field(default_factory=list)
     cost_s: float = 0
 
 
@@ -65,12 +64,6 @@ class Repairer:
     def expect_backlog(self) -> None:
         """We have just subscribed: give the broker's queue time to begin arriving."""
         self._last_change = time.monotonic()
-
-    def repair(self) -> None:
-        """All that is marked, now."""
-        self._add_job(is_retry=True)
-        while self._jobs:
-            self._revise_a_day()
 
     def _look_for_work(self) -> None:
         self._notice_imports()
@@ -117,14 +110,15 @@ class Repairer:
                 if start_ms < closed_until  # Our clock may have been set back since.
             }
             request = DayRequest(day, reasons, self._config.rules)
-            for outcome in revise_day(self._store, request, self._clock, self._checkpoint):
+            outcomes = revise_day(self._store, request, self._clock, self._checkpoint)
+            for outcome in outcomes:
                 if outcome.action != "held" or outcome.start_ms not in job.marks.held_starts:
                     report(outcome, files, self._metrics)
-                job.held += [outcome] if outcome.action == "held" else []
+            job.marks.keep_held(outcomes)
             del job.days[day]
         job.cost_s += time.monotonic() - began
         if not job.days:
-            job.marks.settle(job.held)
+            job.marks.settle()
             self._jobs.pop()
             if job.is_retry:
                 self._retry_at = time.monotonic() + max(_RETRY_HELD_S, job.cost_s / _RETRY_SHARE)

@@ -38,15 +38,15 @@ def revise_now(
     store: Store, config: Config, clock: Clock, cluster: Cluster | None = None, track: Track = iter
 ) -> Iterator[Publication]:
     """Every marked interval, once."""
-    marks, held = Marks(store, closed_until(store, config, clock())), []
+    marks = Marks(store, closed_until(store, config, clock()))
     touched = setting_damage_aside(store, lambda: marks.touched(config.rules))
     requests = [DayRequest(*found, config.rules) for found in touched.days()]
     for _, outcomes in zip(
         track(requests), revise_days(store, requests, clock, cluster), strict=True
     ):
-        held += [outcome for outcome in outcomes if outcome.action == "held"]
+        marks.keep_held(outcomes)
         yield from outcomes
-    marks.settle_unless_in_service(held)
+    marks.settle_unless_in_service()
 
 
 def preview(

@@ -43,6 +43,7 @@ class Marks:
         self._store, self._until_ms = store, until_ms
         self.ids: list[int] = []
         self.held_starts: set[int] = set()  # Of the results that were held back before.
+        self._due: set[tuple[int, str]] = set()
         self._ranges: dict[tuple[Reason, str], dict[tuple[int, int], _MarkedRange]] = {}
         with store.journal.transaction() as journal:
             for mark_id, mark in journal.marks(until_ms):
@@ -76,28 +77,25 @@ class Marks:
         ]
         return Touched(self._store, ranges)
 
-    def settle(self, outcomes: Iterable[Publication]) -> None:
+    def keep_held(self, outcomes: Iterable[Publication]) -> None:
         """A result that was held back stays due, for the reasons that it had."""
         marked = {reason for reason, _ in self._ranges}
-        due = {
-            (o.start_ms, str(r))
-            for o in outcomes
-            if o.action == "held"
-            for r in o.reasons
-            if r in marked
-        }
+        held = (outcome for outcome in outcomes if outcome.action == "held")
+        self._due |= {(o.start_ms, str(r)) for o in held for r in o.reasons if r in marked}
+
+    def settle(self) -> None:
         with self._store.journal.transaction(write=True) as journal:
             journal.settle_marks(self.ids, self._until_ms)
-            if due:
+            if due := self._due:
                 there = (mark for _, mark in journal.marks(self._until_ms) if mark.source == HELD)
-                due -= {(mark.start_ms, mark.reason) for mark in there}
+                due = due - {(mark.start_ms, mark.reason) for mark in there}
             for start_ms, reason in sorted(due):
                 journal.mark(Mark(start_ms, start_ms + INTERVAL_MS, reason, HELD))
 
-    def settle_unless_in_service(self, outcomes: Iterable[Publication]) -> None:
+    def settle_unless_in_service(self) -> None:
         """A running service settles its own, since it may be closing one of them now."""
         if not self._store.folder.in_service():
-            self.settle(outcomes)
+            self.settle()
 
 
 class Touched:

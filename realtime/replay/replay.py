@@ -44,7 +44,7 @@ class Replay:
         previewed = []
         if options.dry_run:
             inbox = ScheduleInbox.of(store, config, clock)  # This process alone sees its files.
-            previewed = [span for _, rows in inbox.preview() for span in spans_changed_by(rows)]
+            previewed = [span for rows in inbox.preview() for span in spans_changed_by(rows)]
             self.refused_schedules = list(inbox.refused.values())
         else:
             self.refused_schedules = take_in_waiting(store, config, clock)
@@ -63,12 +63,11 @@ class Replay:
     def run(self, cluster: Cluster | None = None) -> Iterator[tuple[date, list[Publication]]]:
         """Each day's outcomes, in order. A dry run takes no cluster, which lacks its previews."""
         outcomes = revise_days(self._store, map(self._request, self.days), self._clock, cluster)
-        held = []
         for day, of_day in zip(self.days, outcomes, strict=True):
-            held += [outcome for outcome in of_day if outcome.action == "held"]
+            self._marks.keep_held(of_day)
             yield day, of_day
         if not self._options.dry_run:
-            self._finish(held)
+            self._finish()
 
     def _request(self, day: date) -> DayRequest:
         options = self._options
@@ -87,11 +86,11 @@ class Replay:
             day, reasons, self._rules, options.everything, options.accept_loss, options.dry_run
         )
 
-    def _finish(self, held: list[Publication]) -> None:
+    def _finish(self) -> None:
         options, store = self._options, self._store
         if options.accept_loss and options.everything:
             for found in damage.unresolved(store):
                 if options.to_ms is None and (options.from_ms or 0) <= found.first_ms:
                     damage.accept(store, found)
         if options.from_ms is None and options.to_ms is None:
-            self._marks.settle_unless_in_service(held)
+            self._marks.settle_unless_in_service()

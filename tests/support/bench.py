@@ -82,7 +82,11 @@ class Bench:
         self.advance_to(T0 + intervals * INTERVAL_MS + self.config.grace_ms)
 
     def repair(self):
-        self.pipeline.repairer.repair()
+        """All that is marked, now."""
+        repairer = self.pipeline.repairer
+        repairer._add_job(is_retry=True)
+        while repairer._jobs:
+            repairer._revise_a_day()
 
     def archive(self):
         """Flush the journal, and compact the days that are over."""

@@ -38,7 +38,7 @@ def yesterday(bench):
     bench.pipeline.archiver.flush()
     bench.feed(steady(25, 900, 2700))
     bench.advance_to(NEXT_DAY_MS)
-    bench.pipeline.repairer.repair()
+    bench.repair()
     bench.send([sample(2600.5, 25)])
     return bench
 
