@@ -82,12 +82,16 @@ class Bench:
         self.advance_to(T0 + intervals * INTERVAL_MS + self.config.grace_ms)
 
     def repair(self):
-        self.pipeline.repairer.repair()
+        """All that is marked, now."""
+        repairer = self.pipeline.repairer
+        repairer._add_job(is_retry=True)
+        while repairer._jobs:
+            repairer._revise_a_day()
 
     def archive(self):
         """Flush the journal, and compact the days that are over."""
         self.pipeline.archiver.flush()
-        self.pipeline.upkeep.compact_finished_days(settled_s=0)
+        self.pipeline.compact_finished_days(settled_s=0)
 
     def replay(self, **options):
         job = Replay(self.store, self.config, ReplayOptions(**options), lambda: self.now_ms)
