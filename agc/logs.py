@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from connectors.host.log import log
 from connectors.host.repeats import Repeats
+from connectors.words import ENGLISH, Voice
 
 if TYPE_CHECKING:
     from structlog.typing import EventDict, Processor
@@ -22,8 +23,8 @@ class _Stderr:
     debug = info = warning = error = critical = msg
 
 
-def configure_logs(level: str = "info", log_format: str = "auto") -> None:
-    repeats = Repeats()
+def configure_logs(level: str = "info", log_format: str = "auto", voice: Voice = ENGLISH) -> None:
+    repeats, log.voice = Repeats(), voice
 
     def unless_too_many(_: object, method: str, line: "EventDict") -> "EventDict":
         from structlog import DropEvent

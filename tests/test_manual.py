@@ -29,8 +29,11 @@ def commands(text):
     return [shlex.split(line)[1:] for line in blocks.splitlines() if line.startswith("agc ")]
 
 
+ROOT_COMMAND = typer.main.get_command(build_app())
+
+
 def command_of(words):
-    command = typer.main.get_command(build_app())
+    command = ROOT_COMMAND
     while words and words[0] in getattr(command, "commands", ()):
         command, words = command.commands[words[0]], words[1:]
     return command, words

@@ -11,6 +11,7 @@ from typing import Any
 
 from connectors.tables.options import OPTIONS, ReadOptions
 from connectors.words import Ask, InputError, Joined, ParameterError, Voice
+from connectors.words.controls import TAKE_NUMBERS
 
 File = str | PathLike[str]
 
@@ -28,12 +29,16 @@ class _PythonVoice(Voice):
         is_of_reading = option in OPTIONS and option != "timezone"
         if asks[0].value is None:
             name = f"ReadOptions.{option}" if is_of_reading else f"the parameter {option}"
+            name = name[0].upper() + name[1:] if spec == "initial" else name
             return name if asks[0].key is None else f"{name} {self(asks[0].key)}"
         given: dict[str, Any] = {}
         for ask in asks:
             form = self._argument(ask)
             given[ask.option] = given.get(ask.option, {}) | form if isinstance(form, dict) else form
         listed = ", ".join(f"{n}={json.dumps(v, ensure_ascii=False)}" for n, v in given.items())
+        for ask in asks:  # FACTOR stands for a number, which takes no quotes.
+            if ask.option in TAKE_NUMBERS:
+                listed = listed.replace(f'"{self(ask.value)}"', self(ask.value))
         return f"ReadOptions({listed})" if is_of_reading else listed
 
     def _argument(self, ask: Ask) -> object:

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agc.output import table_output
+from agc.output import table_output, voice
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words import Ask, InputError, Message, one_of
+from connectors.words import ENGLISH, Ask, InputError, Message, one_of
 
 if TYPE_CHECKING:
     from agc.settings.shape import Settings
@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from realtime.config import Config
 
 
-def read_settings(path: Path | None) -> "Settings":
+def read_settings(path: Path | None, *, is_service: bool = False) -> "Settings":
     from agc.logs import configure_logs
     from agc.settings.loading import load_settings
 
     settings = load_settings(path)
-    configure_logs(settings.log.level, settings.log.format)
+    configure_logs(settings.log.level, settings.log.format, ENGLISH if is_service else voice())
     return settings
 
 

@@ -176,6 +176,7 @@ def _findings(made: "Comparison", most: int | None) -> str:
     rows = [[printable(cell or "") for cell in row] for row in text_rows(listing)]
     for row, finding in zip(rows, made.findings, strict=False):
         row[2:4] = (say(made.ledger.calendar.local(time_ms)) for time_ms in finding.span)
+        row[6:] = map(say.numeral, row[6:])
     title = say(Message("month.findings", count=len(made.findings)))
     if len(rows) < len(made.findings):
         first = Message("month.first_findings", number=len(rows), remedy=Ask("table", "findings"))

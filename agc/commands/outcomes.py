@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from agc.output import note, print_table, progress
 from connectors.host.clock import system_clock
 from connectors.model.market_time import Calendar, format_utc
-from connectors.words import InputError, Message, Words
+from connectors.words import InputError, Joined, Message, Words
 
 if TYPE_CHECKING:
     from connectors.storage.receipts import Receipt
@@ -62,7 +62,7 @@ def report_outcomes(
     if held := actions["held"]:
         raise InputError(Message("results.held", count=held))
     if refused_schedules:
-        raise InputError(Message("results.without_schedule", cause=refused_schedules[0]))
+        raise InputError(Message("results.without_schedule", cause=Joined(refused_schedules, "\n")))
 
 
 def revise(

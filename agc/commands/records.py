@@ -13,7 +13,7 @@ from agc.commands.flags import ConfigFile, Day, From, Month, Output, Source, To,
 from agc.output import note, print_table
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.model.periods import parse_moment, parse_range
 from connectors.tables.writing.csv_text import Dialect
 from connectors.words import Ask, InputError, Joined, Message
@@ -44,7 +44,7 @@ def export(
         from_ms, to_ms_ = parse_range(start, end, store.calendar, day, month)
         kept_from_ms = store.folder.kept_from_ms()
         if (from_ms or 0) < kept_from_ms:
-            note(Message("archive.export_pruned", time=format_utc(kept_from_ms)))
+            note(Message("archive.export_pruned", time=to_datetime(kept_from_ms)))
         start_ms = max(from_ms or MIN_TIME_MS, kept_from_ms)
         end_ms = to_ms_ or MAX_TIME_MS
         for receipt in Voids(store.receipts()).reaching(start_ms, end_ms):

@@ -35,7 +35,7 @@ def run(config: ConfigFile = None) -> None:
     from agc.web.server import serving
     from realtime.live.service import Service
 
-    settings = read_settings(config)
+    settings = read_settings(config, is_service=True)
     with (running := settings.config()).open_store(create=True) as store:
 
         async def work() -> None:
@@ -57,7 +57,7 @@ def serve(
     from agc.web.pages.sources import FolderSource
     from agc.web.server import listening
 
-    settings = read_settings(config)
+    settings = read_settings(config, is_service=True)
     http = settings.http if port is None else replace(settings.http, port=port)
     with (running := settings.config()).open_store() as store:
 

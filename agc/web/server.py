@@ -79,7 +79,7 @@ async def listening(
             problem = Message("pages.cannot_listen", host=host, port=port, why=system_cause(error))
             raise InputError(problem) from None
         for exposure in exposures(settings.http):
-            log.warning("pages are exposed", detail=str(exposure))
+            log.warning("pages are exposed", detail=exposure)
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()

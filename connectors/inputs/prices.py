@@ -23,7 +23,7 @@ from connectors.inputs.directions import (
 from connectors.model.columns import Int64s
 from connectors.model.fixed_point import EMPTY, MICRO, trimmed
 from connectors.model.keys import codes_of, numbers_of, pair_keys
-from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.market_time import INTERVAL_MS, format_utc, to_datetime
 from connectors.model.money import MAX_PRICE
 from connectors.tables.account import Account
 from connectors.tables.columns import INTERVAL_COLUMNS, Column
@@ -115,7 +115,7 @@ def _distinct(table: Table, row: NDArray[np.intp], key: Int64s, price: Int64s) -
         cause = Message(
             "month.prices_clash",
             price=Decimal(trimmed(price[later])),
-            time=format_utc(int(numbers_of(key)[later])),
+            time=to_datetime(int(numbers_of(key)[later])),
             other=Decimal(trimmed(price[earlier])),
             row=table.row_number(int(row[earlier])),
             remedy=Ask("where", VALUE, HEADING),

@@ -20,7 +20,7 @@ from connectors.inputs.schedule_figures import (
     resembles_dispatch,
 )
 from connectors.model.keys import pair_keys
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.model.schedules import NOT_ISSUED, POWER_COLUMNS, Schedule
 from connectors.tables.account import Account
 from connectors.tables.arrays import first
@@ -148,7 +148,7 @@ def _refuse_conflicts(table: Table, schedule: Schedule, placed: NDArray[np.intp]
             "inputs.rows_conflict",
             row=table.row_number(earlier),
             unit=rows.units[rows.unit[at]],
-            time=format_utc(rows.start_ms[at]),
+            time=to_datetime(rows.start_ms[at]),
             remedy=Ask("where", VALUE, HEADING),
         )
         raise table.error(later, None, cause)

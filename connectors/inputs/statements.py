@@ -25,7 +25,7 @@ from connectors.model.columns import Columns, Int64s
 from connectors.model.fixed_point import EMPTY, format_fixed, to_micro
 from connectors.model.keys import pair_keys
 from connectors.model.limits import MAX_POWER_MW
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import HOUR_MS, to_datetime
 from connectors.model.money import MAX_PRICE, cents
 from connectors.tables.account import Account
 from connectors.tables.columns import INTERVAL_COLUMNS, Column
@@ -68,6 +68,8 @@ class Statement(Columns):
     currencies: frozenset[str]
     remarks: list[Words]  # How it was read, where that took a decision.
     account: Account
+    # Each unit that has the repeated hour only once, with the start of its first pass.
+    unplaced: set[tuple[str, int]]
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,12 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
 
     stated = ~np.isnan(entries.energy_mwh) & ~table.unplaced[entries.row]
     if not stated.any():
-        raise table.error(None, None, Message("month.no_figures"))
+        cause = Message("month.only_unplaced" if table.unplaced.any() else "month.no_figures")
+        raise table.error(None, None, cause)
+    unplaced = {
+        (units[unit[row]], int(start_ms[row]) // HOUR_MS * HOUR_MS)
+        for row in np.flatnonzero(table.unplaced)
+    }
     entries = entries.take(stated)
     _refuse_overlaps(table, np.unique(entries.row), unit, start_ms, end_ms)
     energy_wh, remarks = _magnitudes(table, entries)
@@ -108,7 +115,9 @@ def read_statement(path: Path, options: ReadOptions) -> Statement:
     money = _money(table, entries, by_direction, currencies, remarks)
     span_ms = int(start_ms.min()), int(end_ms.max())
     figures = unit, entries.direction, starts, end_ms[entries.row], energy_wh, *money
-    whole = Statement(units, *figures, span_ms, frozenset(currencies), remarks, table.account)
+    whole = Statement(
+        units, *figures, span_ms, frozenset(currencies), remarks, table.account, unplaced
+    )
     return whole.take(kept)
 
 
@@ -203,7 +212,7 @@ def _without_repeats(
             energy=Decimal(format_fixed(int(energy_wh[later]))),
             direction=DIRECTION_WORDS[direction],
             unit=table.names("unit")[0][unit[later]],
-            time=format_utc(start_ms[later]),
+            time=to_datetime(start_ms[later]),
             # ERSC and ERSR may stand on rows of their own.
             row=table.row_number(at) if field.rows is None else field.rows[at],
             column=field.heading(at),

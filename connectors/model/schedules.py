@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Mask, UnitColumns
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.model.names import positions
 from connectors.words import Message
 
@@ -64,7 +64,7 @@ class Schedule(UnitColumns):
     def issue_fault(self, now_ms: int) -> Message | None:
         """A row issued in the future would shut out every correction until then."""
         if (latest_ms := int(self.issued_ms.max(initial=0))) > now_ms + _ISSUED_AHEAD_MS:
-            return Message("model.issued_ahead", time=format_utc(latest_ms))
+            return Message("model.issued_ahead", time=to_datetime(latest_ms))
         return None
 
     @property

@@ -101,7 +101,7 @@ class Subscription:
             failures = 0 if stable else failures + 1
             flaps = flaps + 1 if was_subscribed and not stable else 0
             if problem != self.problem:
-                log.error("broker unavailable", broker=self.settings.address, cause=str(problem))
+                log.error("broker unavailable", broker=self.settings.address, cause=problem)
             if flaps == _FLAPS_WORTH_NAMING:
                 log.error(
                     "connection is flapping: another client probably uses the same client id",

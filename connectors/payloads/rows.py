@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from connectors.model import limits
 from connectors.model.fixed_point import to_micro
-from connectors.model.market_time import HOUR_MS, format_utc
+from connectors.model.market_time import HOUR_MS, to_datetime
 from connectors.model.signals import BAD, BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
 from connectors.model.spelling import Spellings, did_you_mean
 from connectors.mqtt.message import MqttMessage
@@ -316,7 +316,7 @@ class Rows:
             return RefusalError("bad_time", fault)
         ahead_ms = time_ms - self.now_ms
         kind = "payloads.local_time" if looks_like_local_time(ahead_ms) else "payloads.future"
-        detail = Message(kind, time=format_utc(time_ms), seconds=ahead_ms // 1000)
+        detail = Message(kind, time=to_datetime(time_ms), seconds=ahead_ms // 1000)
         return RefusalError("future", detail)
 
 

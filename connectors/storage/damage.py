@@ -48,8 +48,7 @@ def set_aside(store: Store, error: DamagedFileError) -> None:
         if target.exists() and error.path.exists():
             durable.move(target, _free(target))
         durable.move(error.path, target)
-    cause = str(error.cause)
-    log.error("damaged file set aside", file=str(error.path), cause=cause, now_at=str(target))
+    log.error("damaged file set aside", file=str(error.path), cause=error.cause, now_at=str(target))
 
 
 def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:
@@ -97,9 +96,7 @@ def note_lost_imports(store: Store) -> None:
         if not (note.exists() or (root / "accepted" / note.name).exists()):
             with store.folder.lock("damage"):
                 durable.write(note, b"This receipt in imports/ cannot be read.\n")
-            log.error(
-                "a receipt cannot be read, and does not count", file=str(path), cause=str(cause)
-            )
+            log.error("a receipt cannot be read, and does not count", file=str(path), cause=cause)
     for receipt in receipts(store.folder):
         note = root / f"lost-import-{receipt.number}"
         accepted = root / "accepted" / note.name
@@ -191,7 +188,7 @@ def _replace_journal(store: Store, error: DamagedJournalError, now_ms: int) -> N
     log.error(
         "damaged journal set aside",
         file=str(path),
-        cause=str(error.cause),
+        cause=error.cause,
         now_at=str(target),
         batches_saved=len(saved),
     )

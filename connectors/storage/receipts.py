@@ -11,7 +11,7 @@ from pathlib import Path
 
 import msgspec
 
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.storage import durable
 from connectors.storage.folder import DataFolder
 from connectors.words import Message, Words, some_of
@@ -65,7 +65,7 @@ class Receipt(msgspec.Struct, kw_only=True, frozen=True):
 
     @property
     def scope(self) -> Words:
-        start, end = map(format_utc, self.span)
+        start, end = map(to_datetime, self.span)
         return Message("storage.scope", units=some_of(self.value_units), start=start, end=end)
 
     @property

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.words import ENGLISH, Joined, Message, Voice, Words, sentences, some_of
 
 
@@ -30,7 +30,7 @@ class Account:
         if self.units:
             facts.append(Message("account.units", count=len(self.units), names=some_of(self.units)))
         if self.span_ms:
-            first, last = map(format_utc, self.span_ms)
+            first, last = map(to_datetime, self.span_ms)
             facts.append(Message("words.range", first=first, last=last))
         columns: dict[Words, Words] = dict(self.columns.items())
         for name, headings in self.put_to_use.items():

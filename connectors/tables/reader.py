@@ -15,7 +15,7 @@ from connectors.tables.options import ReadOptions
 from connectors.tables.table import Table
 from connectors.tables.times.intervals import without_empty_skipped_hour
 from connectors.tables.times.time_columns import TimeColumns
-from connectors.words import Message
+from connectors.words import Ask, InputError, Message
 
 
 def read_table(
@@ -25,7 +25,10 @@ def read_table(
     reshape: Reshape = by_label,
 ) -> Table:
     options, saved_as = (options or ReadOptions()).for_file(path.name)
-    Calendar.named(options.timezone)  # A misspelt zone is refused even if no time needs it.
+    try:  # A misspelt zone is refused even if no time needs it.
+        Calendar.named(options.timezone)
+    except InputError as error:
+        raise error.at(Ask("timezone")) from None
     content, of_format = open_file(path, options)
     wanted = Wanted(columns, options)
     grid = under_header(path, content, wanted)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from connectors.model.keys import pair_keys
 from connectors.model.limits import MAX_TIME_MS
-from connectors.model.market_time import DAY_MS, HOUR_MS, format_utc
+from connectors.model.market_time import DAY_MS, HOUR_MS, to_datetime
 from connectors.model.names import positions
 from connectors.tables.account import Account
 from connectors.tables.arrays import Mask
@@ -155,7 +155,7 @@ class Table:
     def note_unplaced(self, start_ms: Times) -> None:
         if count := int(self.unplaced.sum()):
             hours = np.unique(start_ms[self.unplaced] // HOUR_MS * HOUR_MS).tolist()
-            named = some_of(list(map(format_utc, hours)))
+            named = some_of(list(map(to_datetime, hours)))
             self.account.remark(Message("times.hour_only_once", hours=named, count=count))
 
     def elapsed_or_times(self, name: str) -> NDArray[np.float64]:

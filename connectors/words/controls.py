@@ -22,8 +22,9 @@ _FLAGS = {
     "units": "unit",
     "units_file": "units",
 }
-# Their values come from a file, so the quotes show where one ends.
-_ALWAYS_QUOTED = ("ignore", "where", "tags")
+# Their values are marks or come from a file, so the quotes show where one ends.
+_ALWAYS_QUOTED = ("decimal", "ignore", "where", "tags")
+TAKE_NUMBERS = ("scale", "offset", "step")
 
 
 @dataclass(frozen=True)
@@ -61,18 +62,3 @@ def as_flag(ask: Ask, say: Callable[[object], str]) -> str:
 
 def as_name(ask: Ask, say: Callable[[object], str]) -> str:
     return f"{ask.option} {typed(ask, say)}".rstrip()
-
-
-def as_setting(section: str) -> Controls:
-    """For a file that is read with no command line: `schedules.date_order = "dmy"`."""
-
-    def shown(ask: Ask, say: Callable[[object], str]) -> str:
-        key = ".".join(filter(None, [section, ask.option]))
-        if ask.value is None:
-            return key if ask.key is None else f"{key}.{say(ask.key)}"
-        value = repr(ask.value) if isinstance(ask.value, int | float) else f'"{say(ask.value)}"'
-        if ask.key is not None:
-            return f'{key} = {{ "{say(ask.key)}" = {value} }}'
-        return f"{key} = [{value}]" if ask.option == "ignore" else f"{key} = {value}"
-
-    return shown

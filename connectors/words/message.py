@@ -1,10 +1,10 @@
 """A problem, a note or a finding: an id, its values, its place and its remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from typing import Any
 
-from connectors.words.controls import Ask, as_setting
+from connectors.words.controls import TAKE_NUMBERS, Ask
 from connectors.words.voice import ENGLISH, Voice
 
 
@@ -84,7 +84,21 @@ class InSettings(Joined):
         self.section = section
 
     def said_by(self, voice: Voice) -> str:
-        return super().said_by(Voice(voice.language, as_setting(self.section)))
+        return super().said_by(Voice(voice.language, self._as_key))
+
+    def _as_key(self, ask: Ask, say: Callable[[object], str]) -> str:
+        """As a line to paste: `date_order = "dmy"` under `[schedules]`."""
+        if ask.value is None:
+            return say(Joined([self.section, ask.option, ask.key], "."))
+        value = str(ask.value) if isinstance(ask.value, int | float) else say(ask.value)
+        is_bare = ask.option in TAKE_NUMBERS or isinstance(ask.value, int)
+        value = value if is_bare else f'"{value}"'
+        if ask.key is not None:
+            value = f'{{ "{say(ask.key)}" = {value} }}'
+        line = f"{ask.option} = [{value}]" if ask.option == "ignore" else f"{ask.option} = {value}"
+        return (
+            say(Message("words.under", line=line, section=self.section)) if self.section else line
+        )
 
     def __repr__(self) -> str:
         return f"InSettings({self.section!r}, {self.parts!r})"

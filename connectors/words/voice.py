@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cache, lru_cache
 from numbers import Integral, Real
@@ -21,11 +21,15 @@ class Voice:
     def __call__(self, value: object, spec: str = "") -> str:
         """Text is a name or a person's own words, and is never changed."""
         if isinstance(value, str):
-            return format(value, spec) if spec else value
+            return value
         if said_by := getattr(value, "said_by", None):
             return str(said_by(self))
         if isinstance(value, Ask):
             return self.controls(value, self)
+        if isinstance(value, datetime) and value.tzinfo is UTC:
+            clock = value.time().isoformat("milliseconds" if value.microsecond else "seconds")
+            day = self(value.date())
+            return f"{day}T{clock}Z" if self.language == "en" else f"{day} {clock} UTC"
         if isinstance(value, datetime):
             clock = f"{value:%H:%M:%S}".removesuffix(":00")
             return f"{self(value.date())} {clock}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.host.clock import Clock, system_clock
 from connectors.host.user import current_user
-from connectors.model.market_time import ceil_interval, floor_interval, format_utc, to_datetime
+from connectors.model.market_time import ceil_interval, floor_interval, to_datetime
 from connectors.model.signals import IN_REGULATION, Signals
 from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Span, Void, save_receipt
@@ -58,17 +58,17 @@ def void_signals(
     """It ends now at the latest: a void of the future would silence signals yet unseen."""
     start_ms, end_ms = span[0], min(span[1], clock())
     if start_ms >= end_ms:
-        raise InputError(Message("corrections.void_ahead", time=format_utc(start_ms)))
+        raise InputError(Message("corrections.void_ahead", time=to_datetime(start_ms)))
     spans = dict.fromkeys(sorted(units), (start_ms, end_ms))
     void = Void(values=spans, states=spans)
     if not dry_run:
         store.upgrade()
     with store.folder.lock("imports"):
         if start_ms < (kept_from_ms := store.folder.kept_from_ms()):
-            raise InputError(Message("corrections.void_pruned", time=format_utc(kept_from_ms)))
+            raise InputError(Message("corrections.void_pruned", time=to_datetime(kept_from_ms)))
         counts = rows_covered(store, void, source)
         if without := [unit for unit in spans if not counts[unit]]:
-            where = {"source": source, "start": format_utc(start_ms), "end": format_utc(end_ms)}
+            where = {"source": source, "start": to_datetime(start_ms), "end": to_datetime(end_ms)}
             raise InputError(Message("corrections.void_empty", units=some_of(without), **where))
         receipt = Receipt(
             number=next_number(store),

@@ -9,7 +9,7 @@ import numpy as np
 
 from connectors.host.clock import Clock
 from connectors.host.user import current_user
-from connectors.model.market_time import format_utc, to_datetime
+from connectors.model.market_time import to_datetime
 from connectors.model.signals import ROW_COLUMNS, Signals
 from connectors.payloads.rows import RefusalError
 from connectors.storage import signal_parquet
@@ -37,9 +37,9 @@ def check_importable(store: Store, config: Config, rows: Signals, place: str, no
         raise InputError(refusal.detail, place) from None
     first_ms, last_ms = int(rows.time_ms.min()), int(rows.time_ms.max())
     if last_ms > now_ms + config.max_future_ms:
-        raise InputError(Message("corrections.row_ahead", time=format_utc(last_ms)), place)
+        raise InputError(Message("corrections.row_ahead", time=to_datetime(last_ms)), place)
     if first_ms < store.folder.kept_from_ms():
-        raise InputError(Message("corrections.row_pruned", time=format_utc(first_ms)), place)
+        raise InputError(Message("corrections.row_pruned", time=to_datetime(first_ms)), place)
 
 
 def import_signals(

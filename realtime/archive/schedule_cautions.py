@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from connectors.host.clock import Clock
 from connectors.model.limits import MAX_TIME_MS
-from connectors.model.market_time import DAY_MS, format_utc
+from connectors.model.market_time import DAY_MS, to_datetime
 from connectors.storage.store import Store
 from connectors.words import Message, Words
 from realtime.archive.schedule_inbox import ScheduleInbox
@@ -53,7 +53,7 @@ def schedule_cautions(
         times_ms = [lapse.at_ms for lapse in lapses if lapse.cause == cause]
         # A restore has no known end.
         if cause == Loss.restore or max(times_ms) + _SENT_AHEAD_MS > start_ms:
-            first, count = format_utc(times_ms[0]), len(times_ms) - 1
+            first, count = to_datetime(times_ms[0]), len(times_ms) - 1
             when = Message("archive.and_since", first=first, count=count) if count else first
             loss = _LOSSES.get(cause, cause)
             yield Caution("lapse", Message("archive.lapse", when=when, cause=loss))

@@ -15,7 +15,7 @@ from connectors.storage.schedule_versions import FILE, Version
 from connectors.storage.store import Store
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words import InputError, InSettings, Joined, Message, Words, system_cause
+from connectors.words import InputError, InSettings, Joined, Message, Words, sentences, system_cause
 from realtime.archive.judge import Judge
 from realtime.archive.offers import Offer
 from realtime.archive.schedule_intake import record_version
@@ -129,7 +129,7 @@ class ScheduleInbox:
                     through = last_before.setdefault(modified_ns, journal.last_id())
                 self._record(offer._replace(ordered_through=through), mark_until_ms)
             elif cause := self.refused.get(path):
-                log.error("schedule file refused", cause=str(cause))
+                log.error("schedule file refused", cause=cause)
             self._handled[path] = stamps[path]
 
     def _read_if_new(self, path: Path) -> Offer | None:
@@ -173,7 +173,8 @@ class ScheduleInbox:
             version=number,
             not_newer=int((~rows.counts).sum()),
             in_doubt=int(rows.doubts.sum()),
-            read=" ".join(str(InSettings(_SECTION, self._last_account)).split()),
+            read=self._last_account
+            and InSettings(_SECTION, sentences(*self._last_account.lines())),
         )
 
 

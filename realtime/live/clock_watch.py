@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from connectors.host.clock import Clock
 from connectors.host.log import log
 from connectors.model.limits import MAX_TIME_MS
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event, Listening
 from connectors.payloads.router import Router
@@ -58,7 +58,7 @@ class ClockWatch:
     def problem(self) -> Words | None:
         times_ms = (time_ms for _, time_ms in self._waiting if time_ms)
         if not (fault := self.behind) and self._stuck and (first_ms := next(times_ms, None)):
-            ours, theirs = format_utc(self._clock()), format_utc(first_ms)
+            ours, theirs = to_datetime(self._clock()), to_datetime(first_ms)
             fault = Message("live.clock_differs", ours=ours, theirs=theirs)
         return Message("live.waiting_for_clock", fault=fault) if fault else None
 
@@ -78,7 +78,7 @@ class ClockWatch:
         if (behind or now_ms < self._last_now_ms - 1000) and self._wary_until is None:
             self._set_wary(wary=True)
             if behind:
-                log.error("our clock is behind: messages stay with the broker", cause=str(behind))
+                log.error("our clock is behind: messages stay with the broker", cause=behind)
         self._last_now_ms = now_ms
         if self._wary_until is None:
             return events

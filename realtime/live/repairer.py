@@ -142,9 +142,9 @@ def report(outcome: Publication, files: ResultFiles, metrics: Metrics) -> None:
     metrics.results.labels(outcome.action).inc()
     file = files.path(outcome.start_ms).name
     if outcome.action == "held":
-        log.error("result held back: see `agc verify`", file=file, cause=str(outcome.detail))
+        log.error("result held back: see `agc verify`", file=file, cause=outcome.detail)
     else:
         reason = described(outcome.reasons)
         log.info(f"interval {outcome.action}", file=file, revision=outcome.revision, reason=reason)
     for warning in ZeroedTally(outcome.zeroed).warnings():
-        log.warning("energy below the minimum band", file=file, detail=str(warning))
+        log.warning("energy below the minimum band", file=file, detail=warning)

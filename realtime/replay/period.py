@@ -9,7 +9,7 @@ from connectors.model.market_time import (
     Calendar,
     ceil_interval,
     floor_interval,
-    format_utc,
+    to_datetime,
 )
 from connectors.storage.store import Store
 from connectors.words import Message, Words
@@ -28,7 +28,7 @@ class Period:
 
     def described(self) -> Words:
         count = (self.end_ms - self.start_ms) // INTERVAL_MS
-        span = {"start": format_utc(self.start_ms), "end": format_utc(self.end_ms)}
+        span = {"start": to_datetime(self.start_ms), "end": to_datetime(self.end_ms)}
         return Message("results.period" if count > 0 else "results.no_period", count=count, **span)
 
     def stored_days(self, store: Store) -> list[date]:

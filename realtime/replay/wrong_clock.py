@@ -4,7 +4,7 @@ Senders' timestamps are the evidence. Our own earlier readings may be the wrong 
 """
 
 from connectors.host.log import log
-from connectors.model.market_time import INTERVAL_MS, format_utc
+from connectors.model.market_time import INTERVAL_MS, to_datetime
 from connectors.storage.store import Store
 from connectors.words import Message, Words
 from realtime.config import Config
@@ -25,10 +25,10 @@ def heard_until(store: Store) -> int:
 
 def clock_fault(now_ms: int, heard_until_ms: int, config: Config) -> Words | None:
     if now_ms + config.max_future_ms + 1000 < heard_until_ms:
-        stored = format_utc(heard_until_ms)
-        return Message("results.clock_behind", now=format_utc(now_ms), stored=stored)
+        stored = to_datetime(heard_until_ms)
+        return Message("results.clock_behind", now=to_datetime(now_ms), stored=stored)
     if now_ms < EARLIEST_PLAUSIBLE_MS:
-        return Message("results.clock_unset", now=format_utc(now_ms))
+        return Message("results.clock_unset", now=to_datetime(now_ms))
     return None
 
 

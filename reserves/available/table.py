@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
+from connectors.model.market_time import INTERVAL_MS, Calendar, to_datetime
 from connectors.tables.options import ReadOptions
 from connectors.words import InputError, Message, Voice, Words
 from reserves.arrays import Indexes, Span, within
@@ -52,7 +52,7 @@ class Availability:
         missing = expected - np.bincount(self.slots.unit, minlength=len(self.roster.units))
         if not missing.any():
             return self.notes
-        span = {"start": format_utc(first_ms), "end": format_utc(last_ms + INTERVAL_MS)}
+        span = {"start": to_datetime(first_ms), "end": to_datetime(last_ms + INTERVAL_MS)}
         most = self.roster.units[missing.argmax()]
         return [*self.notes, Message("reserves.undeclared", **span, count=missing.sum(), unit=most)]
 

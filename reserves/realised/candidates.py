@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Columns
 from connectors.model.fixed_point import EMPTY
 from connectors.model.keys import pair_keys
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.words import InputError, Joined, Message
 from realtime.results.handed_in import results_at
 from realtime.results.reader import ResultTable
@@ -72,13 +72,13 @@ def read_interval_files(
         unvouched += [] if vouched else [path]
         for start_ms in np.unique(table.integers("start")).tolist():
             if file_of.setdefault(start_ms, path) != path:
-                other, start = file_of[start_ms], format_utc(start_ms)
+                other, start = file_of[start_ms], to_datetime(start_ms)
                 raise InputError(Message("reserves.interval_twice", other=other, start=start), path)
         for name, start_ms, facts in _out_of_regulation(path, table):
             if name not in unit_of:
                 unknown.add(name)
             elif found.setdefault((unit_of[name], start_ms), (*facts, number))[:-1] != facts:
-                start = format_utc(start_ms)
+                start = to_datetime(start_ms)
                 raise InputError(Message("reserves.rows_differ", unit=name, start=start), path)
 
     types = (np.int32, np.int64, np.float64, np.float64, np.bool_, np.int32)
@@ -116,7 +116,7 @@ def _out_of_regulation(
         name, start_ms = units[unit[row]], starts_ms[row]
         if not (figures[:, row] >= 0).all():
             place = Message(
-                "reserves.unit_in_file", file=path, unit=name, start=format_utc(start_ms)
+                "reserves.unit_in_file", file=path, unit=name, start=to_datetime(start_ms)
             )
             raise InputError(Message("reserves.bad_figure", columns=Joined(_FIGURES)), place)
         if brs[row] > 0:

@@ -9,7 +9,7 @@ import numpy as np
 
 from connectors.model.fixed_point import EMPTY, trimmed
 from connectors.model.keys import codes_of, numbers_of
-from connectors.model.market_time import INTERVALS_PER_HOUR, format_utc
+from connectors.model.market_time import INTERVALS_PER_HOUR, to_datetime
 from connectors.model.money import amount
 from connectors.words import Joined, Message, Words
 from reserves.arrays import Mask
@@ -51,7 +51,7 @@ class Cautions:
         settlement, files = self.settlement, self.settlement.interval_files
         yield from (note for source in settlement.sources for note in source.notes)
         if self._first_missing:
-            start, unit = format_utc(self._first_missing[0]), self._first_missing[1]
+            start, unit = to_datetime(self._first_missing[0]), self._first_missing[1]
             yield Message("reserves.caution.missing", count=self._missing, unit=unit, start=start)
         if self._contestable_w:
             quantity, first = _figure((self._contestable_w + 2) // 4), self._first_contestable
@@ -67,7 +67,7 @@ class Cautions:
                 "reserves.caution.other_nfa",
                 count=len(self._other_nfa),
                 unit=settlement.roster.units[codes_of(found.key)[0]],
-                start=format_utc(int(numbers_of(found.key)[0])),
+                start=to_datetime(int(numbers_of(found.key)[0])),
                 declared=_figure(found.declared_w[0]),
                 in_file=_figure(found.in_file_w[0]),
             )
@@ -126,7 +126,7 @@ class Cautions:
 
     def _count_doubts(self, block: Block, realisation: Realisation, contracted: Mask) -> None:
         if (contestable_w := realisation.contestable_w).any():
-            start = format_utc(int(block.start_ms[contestable_w.astype(bool).argmax()]))
+            start = to_datetime(int(block.start_ms[contestable_w.astype(bool).argmax()]))
             self._first_contestable = self._first_contestable or f"{block.participant}, {start}"
             self._contestable_w += int(contestable_w.sum())
         if realisation.evidence:

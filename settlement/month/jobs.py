@@ -136,7 +136,7 @@ def make_comparison(
     currency = _currency(request, theirs.currencies | (prices.currencies if prices else set()))
     period, until_ms = _period(from_ms, to_ms, store.calendar), closed_until(store, config, clock())
     terms = Terms(period, given.units, direction, tolerance_wh, currency)
-    differences, summary, of_prices = reconcile(theirs, prices, store, until_ms, terms)
+    differences, summary, of_figures = reconcile(theirs, prices, store, until_ms, terms)
     ways = DIRECTION_WORDS[DIRECTIONS.index(direction)] if direction else Message("month.both")
     facts = [
         *read,
@@ -144,7 +144,7 @@ def make_comparison(
         (Message("month.fact.directions"), ways),
         *provenance.made_from(differences.ledger, store, clock()),
     ]
-    warnings = [*provenance.cautions(differences.ledger, store, config, clock), *of_prices]
+    warnings = [*provenance.cautions(differences.ledger, store, config, clock), *of_figures]
     return Comparison(given.accounts, summary, warnings, facts, differences)
 
 

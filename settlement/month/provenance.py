@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.host.clock import Clock
 from connectors.host.version import program_version
-from connectors.model.market_time import format_utc
+from connectors.model.market_time import to_datetime
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Listing
 from connectors.words import Joined, Message, Words, some_of
@@ -65,10 +65,10 @@ def made_from(ledger: Ledger, store: Store, now_ms: int) -> Facts:
         ", ".join(f"{key} = {json.dumps(value)}" for key, value in m.settings.items())
         for m in manifests
     )
-    versions = sorted({str(m.versions.get("agc-integrator", "unknown")) for m in manifests})
+    versions = sorted({str(m.versions.get("agc-integrator", "?")) for m in manifests})
     rules = sorted({str(m.versions.get("rules", 1)) for m in manifests})
-    first, last = map(format_utc, (ledger.starts.start, ledger.starts.stop))
-    made = Message("month.made_by", time=format_utc(now_ms), version=program_version())
+    first, last = map(to_datetime, (ledger.starts.start, ledger.starts.stop))
+    made = Message("month.made_by", time=to_datetime(now_ms), version=program_version())
     read = Message("month.files_for", files=len(manifests), count=len(ledger.starts))
     return [
         (Message("month.fact.period"), period_text(ledger)),

@@ -14,7 +14,7 @@ from connectors.inputs.prices import Prices
 from connectors.inputs.statements import Statement
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY, format_fixed
-from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR
+from connectors.model.market_time import INTERVAL_MS, INTERVALS_PER_HOUR, to_datetime
 from connectors.model.names import positions
 from connectors.model.spelling import did_you_mean, near_matches, respelt
 from connectors.storage.store import Store
@@ -42,7 +42,7 @@ class Terms(NamedTuple):
 def reconcile(
     statement: Statement, prices: Prices | None, store: Store, closed_until_ms: int, terms: Terms
 ) -> tuple[Differences, list[Words], list[Words]]:
-    """With a summary, and warnings about the prices."""
+    """With a summary, and warnings."""
     if unknown := [u for u in respelt(terms.units, statement.units) if u not in statement.units]:
         hint = did_you_mean(unknown[0], statement.units)
         problem = Message("month.no_such_unit", units=some_of(statement.units), hint=hint)
@@ -58,6 +58,7 @@ def reconcile(
     agreement = _agreement(sides)
     agreement[[terms.direction not in (name, None) for name in DIRECTIONS]] = Agreement.not_asked
     agreement[..., :INTERVALS_PER_HOUR] = agreement[..., -INTERVALS_PER_HOUR:] = Agreement.not_asked
+    warnings = list(_leave_out_unplaced(statement, ledger, agreement))
     # A unit seen only in the margins is no part of the comparison.
     agreement[:, (agreement >= Agreement.neither).all(axis=(0, 2))] = Agreement.not_asked
     if not np.isin(
@@ -73,7 +74,22 @@ def reconcile(
         remarks += valued.remarks
     differences = Differences.of(sides, agreement, causes, valued, period)
     summary = [*_summary(sides, agreement, causes), *differences.totals(), *remarks]
-    return differences, summary, valued.warnings if valued else []
+    return differences, summary, warnings + (valued.warnings if valued else [])
+
+
+def _leave_out_unplaced(
+    statement: Statement, ledger: Ledger, agreement: NDArray[np.int8]
+) -> Iterator[Words]:
+    """The TSO did not omit rows that we could not place, so their two hours are no difference."""
+    for name, hour_ms in sorted(statement.unplaced):
+        (unit,), first = (
+            positions(respelt([name], ledger.units), ledger.units),
+            ledger.interval_at(hour_ms),
+        )
+        hours = agreement[:, unit, max(first, 0) : max(first + 2 * INTERVALS_PER_HOUR, 0)]
+        if unit >= 0 and (hours != Agreement.not_asked).any():
+            hours[hours == Agreement.only_ours] = Agreement.not_asked
+            yield Message("month.hour_not_compared", unit=name, start=to_datetime(hour_ms))
 
 
 def _placed(

@@ -29,7 +29,7 @@ class RequestFiles:
         # With a price table, the options that name a price are about that.
         elsewhere = (*PRICES, "price") if self._request.prices else ()
         columns = {name: h for name, h in self._options.columns.items() if name not in elsewhere}
-        unit = self.units[0] if len(self.units) == 1 else None
+        unit = self.units[0] if len(self.units) == 1 else self._options.unit
         statement = read_statement(path, replace(self._options, columns=columns, unit=unit))
         self._note(Message("month.fact.statement"), path, statement.account)
         return statement

@@ -114,7 +114,7 @@ def test_the_function_gives_the_commands_table_and_warnings(desk, command, funct
     for row, values in zip(printed, table.to_pylist(), strict=True):
         assert [name for name in row if not is_same(row[name], values[name])] == []
     # A command ends on its warnings, and only the controls that they name are its own.
-    said = done.stderr.replace("--min-band", "the parameter min_band_mw").splitlines()
+    said = done.stderr.replace("--min-band", "The parameter min_band_mw").splitlines()
     assert heard
     assert [line.removeprefix("note: ") for line in said[-len(heard) :]] == heard
 
@@ -187,3 +187,17 @@ def test_every_reading_option_is_a_flag_a_field_and_a_key():
     assert [name for name in OPTIONS if f"{flag_of(name)} " not in flags] == []
     assert [name for name in options_for("intervals") if not field_of(Ask(name))] == []
     assert OPTIONS.keys() - set(TableSettings.__struct_fields__) == {"aliases", "saved"}
+
+
+def test_pythons_remedies_work_when_they_are_followed(desk, tmp_path):
+    (tmp_path / "mw.csv").write_text("start,ERSC [MW]\n2026-03-02T10:00Z,6\n")
+
+    def stated(**options):
+        given = {"statement": "mw.csv", "options": agc.ReadOptions(**options)}
+        return by_function(desk, agc.reconcile, given)[0]["statement_mwh"][0].as_py()
+
+    with pytest.raises(agc.InputError, match=r"with ReadOptions\.unit"):
+        stated()
+    with pytest.raises(agc.InputError, match=r'ReadOptions\(scale={"ersc_mwh": FACTOR}\)'):
+        stated(unit="U1")
+    assert stated(unit="U1", scale={"ersc_mwh": 0.25}) == Decimal("1.5")

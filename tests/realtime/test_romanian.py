@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from unittest import mock
 
 import pytest
@@ -63,8 +64,8 @@ def test_a_refused_schedule_file_names_a_setting_in_any_voice(bench):
     with mock.patch("connectors.inputs.schedules.schedule_in_file_order", side_effect=error):
         (caution,) = schedule_cautions(bench.store, bench.config, lambda: bench.now_ms)
     text = pickle.loads(pickle.dumps(caution.text))
-    assert ENGLISH(text).endswith('for the receipt: schedules.date_order = "dmy"')
-    assert ROMANIAN(text).endswith('pentru recipisă: schedules.date_order = "dmy"')
+    assert ENGLISH(text).endswith('for the receipt: date_order = "dmy" under [schedules]')
+    assert ROMANIAN(text).endswith('pentru recipisă: date_order = "dmy" sub [schedules]')
     assert text.remedy == []  # No control of a face would mend it.
 
 
@@ -91,3 +92,20 @@ def test_every_doubt_fault_and_loss_has_its_entry():
 def test_a_cell_of_an_edited_file_is_shown_as_found():
     change = Difference("U1", None, {"ersc_mwh": "1.500000", "ersr_mwh": "01.5 MWh"})
     assert ROMANIAN(change.described()) == "rând adăugat: ersc_mwh 1,500000, ersr_mwh 01.5 MWh"
+
+
+def test_a_commands_log_and_its_times_are_romanian_too(closed):
+    closed.put_schedule_file("good.csv", planned("U2"), take=False)
+    for name in ("a.csv", "b.csv"):
+        (closed.data / "schedules" / name).write_text(
+            "unit,start,nf_mw,brs_mw\nU1,01/02/2026 10:00,1,2\n"
+        )
+    told = closed.agc("replay", "--day", "2026-03-02", *RO).stderr
+    lines = [json.loads(line) for line in told.splitlines() if line.startswith("{")]
+    assert {line["event"] for line in lines} == {"program stocat", "fișier de program respins"}
+    assert (
+        "de la 02.03.2026 10:00:00 UTC"
+        in closed.agc("gaps", "--from", "2026-03-02T12:00", "--to", "2026-03-02T12:15", *RO).stderr
+    )
+    assert told.count('date_order = "dmy" sub [schedules]') == 2
+    assert re.findall(r"\b(?:the|from|rows?|Read)\b(?!\")", told) == []

@@ -158,7 +158,7 @@ def _tables(bench, folder, found):
     (folder / "step.csv").write_text("\n".join(["time,frequency_hz,power_mw", *step]))
     no_broker = {"AGC_MQTT_PORT": str(free_port())}
     for command in _TABLES:
-        done = agc(*command.split(), cwd=folder, env=no_broker)
+        done = agc(*command.split(), cwd=folder, env=no_broker if "check" in command else None)
         assert done.stdout, f"{command}: {done.stderr}"
         found["in place"][f"agc {command}"] = done.stdout.partition("\n")[0].split(",")
     judged = agc(*_TABLES[-1].split(), "--json", cwd=folder)

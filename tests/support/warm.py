@@ -10,15 +10,20 @@ import sys
 import traceback
 from importlib import import_module
 
+from connectors.words import catalogue
+
 _LOADED = (
     "agc.cli",
     "agc.api.energy",
+    "agc.api.month",
     "agc.api.reserves",
     "agc.settings.loading",
     "realtime.replay.replay",
     "realtime.replay.verify",
     "settlement.explain.sections",
     "settlement.month.workbooks",
+    "babel.dates",
+    "settlement.contest.job",
     "structlog",
 )
 
@@ -45,6 +50,9 @@ if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for name in _LOADED:
         import_module(name)
+    import_module("agc.cli").build_app()
+    for path in catalogue.FOLDER.glob("*.po"):
+        catalogue.domain(path.stem)
     for line in sys.stdin:
         if not (child := os.fork()):
             os._exit(_run(**json.loads(line)))

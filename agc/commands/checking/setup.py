@@ -12,7 +12,7 @@ from agc.settings.shape import HttpSettings, Settings
 from agc.web.access import Login, exposures, tls_context
 from connectors.host.clock import system_clock
 from connectors.host.os_errors import os_problem
-from connectors.model.market_time import Calendar, format_utc
+from connectors.model.market_time import Calendar, to_datetime
 from connectors.mqtt.subscription import is_refusal
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
 from connectors.payloads.router import Router
@@ -112,6 +112,6 @@ def _schedule_summary(path: Path, config: Config) -> Words:
     note(InSettings("schedules", account))
     if not len(schedule):
         return Message("check.no_rows")
-    start, end = format_utc(int(schedule.start_ms.min())), format_utc(int(schedule.end_ms.max()))
+    start, end = to_datetime(int(schedule.start_ms.min())), to_datetime(int(schedule.end_ms.max()))
     summary = Message("check.schedule", count=len(schedule.units), start=start, end=end)
     return Message("check.no_line_break", summary=summary) if schedule.doubts.any() else summary

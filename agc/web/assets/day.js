@@ -25,6 +25,9 @@ const endOfDay = () => day.start_s + day.request.length * day.step_s;
 const intervalAt = (seconds) => Math.min(Math.floor((seconds - day.start_s) / INTERVAL_S), day.nfa.length - 1);
 const clock = (seconds, precise) =>
   new Date(seconds * 1000).toLocaleTimeString("en-GB", { timeZone: day.zone }).slice(0, precise ? 8 : 5);
+// On a day when the clocks change, a time alone can be either of two.
+const offset = (seconds) =>
+  day.nfa.length === 96 ? "" : ` UTC${new Date(seconds * 1000).toLocaleString("en-GB", { timeZone: day.zone, timeZoneName: "longOffset" }).slice(-6)}`;
 const pointAt = (seconds) => Math.min(Math.floor((seconds - day.start_s) / day.step_s), day.request.length - 1);
 const timeOf = (point) => day.start_s + point * day.step_s;
 const scale = (from, to, start, end) => (value) => start + ((value - from) / (to - from)) * (end - start);
@@ -40,7 +43,7 @@ function powerRange() {
   const shown = (values, at) => values.slice(at(view[0]), at(view[1]) + 1);
   const lines = [shown(day.request, pointAt), shown(day.top, intervalAt), shown(day.bottom, intervalAt)];
   const known = lines.flat().filter((mw) => mw != null);
-  if (!known.length) return [0, 1];
+  if (!known.length) return null;
   const [low, high] = [Math.min, Math.max].map((extreme) => known.reduce((a, b) => extreme(a, b)));
   const margin = (high - low) * 0.06 || 1;
   return [low - margin, high + margin];
@@ -50,9 +53,9 @@ function powerRange() {
 function frame() {
   const bottom = canvas.clientHeight - MARGIN.bottom;
   const divide = bottom - (bottom - MARGIN.top) * ENERGY_SHARE;
-  const [range, most] = [powerRange(), Math.max(...day.up, ...day.down) || 1];
+  const [range, most] = [powerRange(), Math.max(...day.up, ...day.down)];
   const x = scale(...view, MARGIN.left, rightEdge());
-  const [power, energy] = [scale(...range, divide, MARGIN.top), scale(-1.1 * most, 1.1 * most, bottom, divide)];
+  const [power, energy] = [scale(...(range ?? [0, 1]), divide, MARGIN.top), scale(-1.1 * most, 1.1 * most, bottom, divide)];
   return { bottom, divide, range, most, x, power, energy };
 }
 
@@ -66,11 +69,12 @@ function drawAxes({ bottom, divide, range, most, x, power, energy }) {
     pen.fillStyle = colour("rule");
     pen.fillRect(Math.round(x(seconds)), MARGIN.top, 1, bottom - MARGIN.top + 4);
   }
+  for (const mwh of most ? [-most, 0, most] : []) label(number(Math.abs(mwh), 1, "MWh"), "left", rightEdge() + 5, energy(mwh));
+  if (!range) return label(box.dataset.nothing, "center", (MARGIN.left + rightEdge()) / 2, divide / 2);
   const least = ((range[1] - range[0]) * 36) / (divide - MARGIN.top);
   const stepMw = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(least))).find((step) => step >= least);
   const decimals = Math.max(-Math.floor(Math.log10(stepMw)), 0);
   for (const mw of multiples(stepMw, ...range)) label(number(mw, decimals, "MW"), "right", MARGIN.left - 5, power(mw));
-  for (const mwh of [-most, 0, most]) label(number(Math.abs(mwh), 1, "MWh"), "left", rightEdge() + 5, energy(mwh));
 }
 
 function drawDay({ bottom, divide, x, power, energy }) {
@@ -111,7 +115,7 @@ function readOut() {
   const seconds = pointer && Math.min(secondsAt(pointer.x), view[1] - 1);
   const index = pointer && intervalAt(seconds);
   const texts = {
-    time: pointer ? `${clock(timeOf(pointAt(seconds)), true)} · ${box.dataset.intervalName} ${index + 1} ${day.flags[index]}` : "–",
+    time: pointer ? `${clock(timeOf(pointAt(seconds)), true)}${offset(seconds)} · ${box.dataset.intervalName} ${index + 1} ${day.flags[index]}` : "–",
     request: number(pointer && day.request[pointAt(seconds)], 1, "MW"),
   };
   for (const cell of box.querySelectorAll("[data-shows]")) {

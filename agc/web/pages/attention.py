@@ -63,7 +63,7 @@ class Watcher:
 def _refusals(entries: Sequence[Quarantined]) -> Iterator[Words]:
     latest = {entry.reason: entry for entry in entries}
     or_more = "+" * (len(entries) >= QUARANTINE_ENTRIES)
-    for reason, count in Counter(entry.reason for entry in entries).most_common(3):
+    for reason, count in Counter(entry.reason for entry in entries).most_common():
         entry, times = latest[reason], f"{count}{or_more}"
         refused = Message("pages.refused", reason=reason, times=times)
         example = Message("pages.latest_refused", topic=entry.topic, problem=entry.problem)

@@ -17,6 +17,7 @@ from connectors.tables.layout.headings import Wanted, heading_words
 from connectors.tables.measures import split_heading
 from connectors.tables.vocabulary import flag_of
 from connectors.words import Ask, InputError, Message, one_of, some_of
+from connectors.words.validation import validation_problem
 
 SIGNALS = ("n_pct", "setpoint_mw", "in_regulation")
 _ROWS_OWN = "?"  # In place of a unit, where the table has a column for it.
@@ -86,7 +87,7 @@ def _by_rules(tags: Sequence[str], wanted: Wanted, has_units: bool) -> list[_Mea
         try:
             rule = msgspec.convert(given, TagRule, strict=False)
         except msgspec.ValidationError as error:
-            raise InputError(str(error), Ask("tags", str(dict(given)))) from None
+            raise InputError(validation_problem(error), Ask("tags", str(dict(given)))) from None
         if rule.unit is None and "{unit}" not in rule.tag:
             rule = msgspec.structs.replace(
                 rule, unit=_ROWS_OWN if has_units else wanted.options.unit or _ROWS_OWN

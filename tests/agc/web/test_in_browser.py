@@ -194,3 +194,13 @@ def test_the_page_is_stale_for_as_long_as_the_service_is_away(browser, service):
     service.start()
     refreshed(browser, lambda: not is_stale(browser), "the page to recover")
     assert "STALE" not in browser.title
+
+
+def test_on_the_day_of_a_clock_change_a_time_has_its_offset(browser, closed, site):
+    browser.get(f"{site.url}/day?name=U1&day=2025-10-26")
+    drawn = "canvas[aria-label]"
+    chart = wait_until(lambda: browser.find_elements(By.CSS_SELECTOR, drawn), "the chart")[0]
+    for hours, offset in ((3.5, "UTC+03:00"), (4.5, "UTC+02:00")):
+        pointing(browser, chart, hours / 25).perform()
+        (shown,) = texts(browser, "[data-shows=time]")
+        assert (shown[:3], offset in shown) == ("03:", True)

@@ -29,7 +29,6 @@ def test_a_place_is_added_as_if_before_storing():
         to_json(Message("words.gone")),
         to_json(Message("gone.too")),
         to_json(Message("words.range", first=1)),
-        to_json(Message("mqtt.silent", seconds="text")),
         '{"$other": []}',
         "{",
     ],

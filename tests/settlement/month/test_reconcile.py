@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from tests.settlement.month.folders import NO_DATA, result, statement, varied
@@ -157,3 +159,15 @@ def test_damage_outside_the_period_does_not_matter(folder):
 def test_the_output_cannot_replace_the_statement(folder, tmp_path):
     run = folder.reconcile(statement([(1, 0)]), "--output", tmp_path / "statement.csv")
     assert (run.code, (tmp_path / "statement.csv").read_text()) == (2, statement([(1, 0)]))
+
+
+def test_rows_that_we_cannot_place_in_the_repeated_hour_are_not_held_against_the_tso(folder):
+    # local  02:45 | 03:00-04:00 twice | 04:00
+    folder.write_energies([(1, 0)] * 10, day=date(2026, 10, 25), first=12)
+    times = "02:45", "03:00", "03:15", "03:30", "03:45", "04:00"
+    rows = [f"U1,2026-10-25 {time},1,0\n" for time in times]
+    done = folder.reconcile("unit,start,ersc_mwh,ersr_mwh\n" + "".join(rows))
+    assert done.rows == []
+    assert "Not compared: the two hours of U1 from 2026-10-25T00:00:00Z" in done.notes
+    alone = folder.reconcile("unit,start,ersc_mwh,ersr_mwh\n" + rows[1])
+    assert (alone.code, "the hour that the clocks repeat" in alone.notes) == (2, True)
