@@ -13,7 +13,6 @@ from typing import Annotated, Any
 import typer
 
 from agc import usage
-from agc.commands import fcr
 from agc.commands.flags import Language
 from agc.commands.table_options import Command, keyword, with_parameters
 from agc.output import chosen_language, note, speak
@@ -85,14 +84,14 @@ def _declared(command: Command) -> Command:
     return with_parameters(run, list(parameters.values()))
 
 
-def build_app() -> typer.Typer:
-    app = _group(
-        getattr(import_module(f"agc.commands.{module}"), name)
-        for module, names in _COMMANDS.items()
-        for name in names
-    )
+def build_app(wanted: str = "") -> typer.Typer:
+    """With only the `wanted` command, if there is such a one: declaring them all takes 0.1 s."""
+    homes = {name.rstrip("_"): (home, name) for home, names in _COMMANDS.items() for name in names}
+    chosen = [homes[wanted]] if wanted in homes else homes.values()
+    app = _group(getattr(import_module(f"agc.commands.{home}"), name) for home, name in chosen)
     app.callback()(_root)
-    app.add_typer(_group(fcr.COMMANDS), name="fcr")
+    if wanted not in homes:
+        app.add_typer(_group(import_module("agc.commands.fcr").COMMANDS), name="fcr")
     return app
 
 
@@ -106,7 +105,7 @@ def main() -> None:
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         speak(usage.language_in(sys.argv[1:]))
-        sys.exit(build_app()(prog_name="agc", standalone_mode=False) or 0)
+        sys.exit(build_app(*sys.argv[1:2])(prog_name="agc", standalone_mode=False) or 0)
     except typer.TyperException as error:
         note(usage.complaint(error))
         sys.exit(2)
