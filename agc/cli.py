@@ -87,10 +87,13 @@ def _declared(command: Command) -> Command:
 def build_app(wanted: str = "") -> typer.Typer:
     """With only the `wanted` command, if there is such a one: declaring them all takes 0.1 s."""
     homes = {name.rstrip("_"): (home, name) for home, names in _COMMANDS.items() for name in names}
-    chosen = [homes[wanted]] if wanted in homes else homes.values()
+    is_listing = wanted in ("-h", "--help")
+    chosen = [homes[wanted]] if wanted in homes else [] if is_listing else homes.values()
     app = _group(getattr(import_module(f"agc.commands.{home}"), name) for home, name in chosen)
     app.callback()(_root)
-    if wanted not in homes:
+    for name in (*homes, "fcr") if is_listing else ():  # The list shows only their names.
+        app.command(name)(lambda: None)
+    if not (is_listing or wanted in homes):
         app.add_typer(_group(import_module("agc.commands.fcr").COMMANDS), name="fcr")
     return app
 
