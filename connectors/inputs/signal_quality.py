@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from connectors.inputs.passed_over import refuse_passing_over
 from connectors.model.quality import Scheme, Sense, Sign, is_only_a_quality, sense_of, verdict
-from connectors.model.signals import BAD, BAD_STATE, GOOD, HELD
+from connectors.model.signals import BAD, BAD_STATE, GOOD, HELD, STAND_IN
 from connectors.model.spelling import word_key
 from connectors.tables.arrays import Mask, first, sample
 from connectors.tables.layout.headings import heading_words
@@ -16,7 +16,7 @@ from connectors.tables.table import Table
 from connectors.tables.vocabulary import flag_of
 from connectors.words import Ask, Joined, Message, Words, some_of
 
-_OURS = {"held": HELD, "badstate": BAD_STATE}
+_OURS = {"held": HELD, "badstate": BAD_STATE, "standin": STAND_IN}
 _UNKNOWN = 255
 _VAGUE = {"status", "stare", "starea", "state", "flag", "flags", "mode", "mod", "regim"}
 _OF_REGULATION = {

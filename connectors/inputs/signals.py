@@ -24,6 +24,7 @@ from connectors.model.signals import (
     NO_STATE,
     NO_VALUE,
     SETPOINT,
+    STAND_IN,
     Signals,
 )
 from connectors.storage.day_files import DayFile
@@ -112,7 +113,8 @@ def _signals(table: Table) -> Signals:
         table.refuse(no_number, name, Message("inputs.no_numbers"))
     state = (table.flags("in_regulation", excused=(quality == BAD) | no_state) + 1).astype(np.uint8)
     has_content = (kind != NO_VALUE) | (state != NO_STATE)
-    table.refuse((quality >= HELD) & has_content, "quality", Message("inputs.marker_with_content"))
+    too_much = np.where(quality == STAND_IN, state != NO_STATE, (quality >= HELD) & has_content)
+    table.refuse(too_much, "quality", Message("inputs.marker_with_content"))
     if table.has("series") and table.has("in_regulation"):
         # A state's own row says nothing of the value.
         of_state = np.isin(series, np.unique(series[(state != NO_STATE) | no_state]))

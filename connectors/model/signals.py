@@ -19,9 +19,10 @@ NO_STATE, OUT_OF_REGULATION, IN_REGULATION = 0, 1, 2
 STATE_CODES: dict[object, int] = {None: NO_STATE, False: OUT_OF_REGULATION, True: IN_REGULATION}
 # Signals.quality. A `held` row has no value or state: a change-only source vouches with it that
 # the unit's last value still stands. Nor has a `bad_state` row, which takes the place of a state
-# that was refused or of bad quality.
-GOOD, BAD, HELD, BAD_STATE = 0, 1, 2, 3
-QUALITY_NAMES = ("good", "bad", "held", "bad_state")
+# that was refused or of bad quality. A `stand_in` is of our own making: it ends the hold or, with
+# a value, puts that in force. It is no sample, and gives way to any other value of its time.
+GOOD, BAD, HELD, BAD_STATE, STAND_IN = range(5)
+QUALITY_NAMES = ("good", "bad", "held", "bad_state", "stand_in")
 
 ROW_COLUMNS: dict[str, type[np.integer[Any]]] = {
     "unit": np.int32,
@@ -88,9 +89,8 @@ class Signals(UnitColumns):
     @property
     def about_value(self) -> NDArray[np.bool_]:
         """The rows that give a value, or end or renew the hold of one."""
-        found: NDArray[np.bool_] = (
-            (self.kind != NO_VALUE) | (self.quality == BAD) | (self.quality == HELD)
-        )
+        is_marker = (self.quality != GOOD) & (self.quality != BAD_STATE)
+        found: NDArray[np.bool_] = (self.kind != NO_VALUE) | is_marker
         return found
 
     def one_by_one(self) -> Iterator[tuple[str, int, int, int, bool | None, str, str]]:

@@ -13,7 +13,7 @@ from connectors.storage import durable
 from connectors.words import InputError, Message
 from connectors.words.validation import validation_problem
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 IDENTITY_FILE = "folder.json"
 
 
@@ -86,7 +86,7 @@ class DataFolder:
     def upgrade(self, *, owned: bool = False) -> None:
         """Through `Store.upgrade`. From then on, a program that would misread it refuses it.
 
-        All of format 1 is valid in format 2, so this is one atomic write.
+        All of an earlier format is valid in this one, so this is one atomic write.
         """
         if (identity := self._identity()).format_version == FORMAT_VERSION and identity.has_journal:
             return

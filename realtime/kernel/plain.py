@@ -34,7 +34,8 @@ class Row(NamedTuple):
     n_pct: Fraction | None = None
     setpoint_mw: Fraction | None = None
     in_regulation: bool | None = None  # UTR.
-    # Or "bad"; "held", if the last value still stands; "bad_state", if a state could not be used.
+    # Or "bad"; "held", if the last value still stands; "bad_state", if a state could not be used;
+    # "stand_in", if we know that the value may have changed, or put one back after a correction.
     quality: str = "good"
     origin: str = ""  # The configured source that sent it.
     sent_n_pct: Fraction | None = None  # Only where `usable` has clamped it.
@@ -275,7 +276,8 @@ def signal_of(
             expires_ms = at_ms + round(rules.hold_s_by_unit.get(unit, hold_s) * 1000)
         if role == "value":
             value = usable(row)
-            out_of_range |= not value and row.quality == "good" and 0 <= at_ms < INTERVAL_MS
+            is_number = row.quality != "bad" and _has_value(row)
+            out_of_range |= not value and is_number and 0 <= at_ms < INTERVAL_MS
         in_force[at_ms] = value, expires_ms, state, doubted
 
     steps, samples, idle = [], [], []
@@ -287,12 +289,14 @@ def signal_of(
             step = Step(max(at_ms, 0), min(next_ms, expires_ms, until_ms), value, state, doubted)
             if step.start_ms < step.end_ms:
                 steps.append(step)
-            if value.time_ms == start_ms + at_ms and 0 <= at_ms < INTERVAL_MS:
+            is_sample = value.quality == "good" and value.time_ms == start_ms + at_ms
+            if is_sample and 0 <= at_ms < INTERVAL_MS:
                 samples.append(step)
     if not rules.sees_through_silence:
         idle = [(step.start_ms, step.end_ms) for step in steps if not step.regulating]
     method = rules.plant_method if source == "plant" else rules.method  # 8.5.1, 8.5.2
-    lost = (r for r in rows if "value" in roles(r) and deciding[r.time_ms, "value"] is not r)
+    values = (row for row in rows if row.quality == "good" and _has_value(row))
+    lost = (row for row in values if deciding[row.time_ms, "value"] is not row)
     rivals = [Step(r.time_ms - start_ms, 0, r, None) for r in map(usable, lost) if r]
     return Signal(source, method, steps, samples, out_of_range, rivals, until_ms, idle)
 
@@ -300,7 +304,7 @@ def signal_of(
 def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:
     """By time and role. Ruling: the first stored wins, so that a repeat changes nothing."""
     first: dict[tuple[int, str], Row] = {}
-    for row in sorted(rows, key=lambda row: row.time_ms):
+    for row in sorted(rows, key=lambda row: (row.time_ms, row.quality == "stand_in")):
         for role in roles(row):
             first.setdefault((row.time_ms, role), row)
     # Ruling: a state is in doubt from a row that contradicts it, or from one whose state cannot be
@@ -318,15 +322,18 @@ def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:
 def roles(row: Row) -> list[str]:
     """Ruling: a bad row takes a value's place, and so ends the hold. Its state is ignored."""
     if row.quality != "good":
-        return {"bad": ["value"], "held": ["renewal"], "bad_state": []}[row.quality]
-    has_value = row.n_pct is not None or row.setpoint_mw is not None
-    return (["value"] if has_value else []) + ([] if row.in_regulation is None else ["state"])
+        return {"held": ["renewal"], "bad_state": []}.get(row.quality, ["value"])
+    return (["value"] if _has_value(row) else []) + ([] if row.in_regulation is None else ["state"])
+
+
+def _has_value(row: Row) -> bool:
+    return row.n_pct is not None or row.setpoint_mw is not None
 
 
 def usable(row: Row) -> Row | None:
     """Ruling: N within 2 points outside 0-100 % is noise, and is clamped. Further out it is bad."""
     n_pct = row.n_pct
-    if row.quality == "bad" or (n_pct is not None and not -2 <= n_pct <= 102):
+    if row.quality == "bad" or not _has_value(row) or (n_pct and not -2 <= n_pct <= 102):
         return None
     if n_pct is None or 0 <= n_pct <= 100:
         return row

@@ -37,7 +37,9 @@ def listing(calculation: Calculation, start_ms: int) -> Iterator[list[str]]:
         yield [*described, *_share_cells(calculation, shares[carried.time_ms])]
     for source in sorted(calculation.samples, key=lambda source: source != used):
         for sample in calculation.samples[source]:
-            row, counts = sample.row, source == used and sample.counts
+            row = sample.row
+            held = shares[row.time_ms] if source == used else []
+            counts = sample.counts or (held and held[0].value is row)
             yield [
                 format_utc(row.time_ms),
                 source,
@@ -45,7 +47,7 @@ def listing(calculation: Calculation, start_ms: int) -> Iterator[list[str]]:
                 "" if row.in_regulation is None else str(row.in_regulation).lower(),
                 row.quality,
                 sample.fate.value if source == used else "other source",
-                *_share_cells(calculation, shares[row.time_ms] if counts else []),
+                *_share_cells(calculation, held if counts else []),
             ]
 
 

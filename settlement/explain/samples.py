@@ -16,6 +16,7 @@ class Fate(enum.StrEnum):
     state = "state only"
     renewal = "renewal"
     bad_state = "bad state"
+    stand_in = "stand-in"
 
 
 class Sample(NamedTuple):
@@ -34,8 +35,8 @@ def classify(rows: list[Row]) -> list[Sample]:
     for row in rows:
         winners = {role: first[row.time_ms, role] for role in roles(row)}
         conflicts = any(_said(row, role) != _said(won, role) for role, won in winners.items())
-        if row.quality == "bad_state":
-            fate = Fate.bad_state
+        if row.quality in ("bad_state", "stand_in"):
+            fate, conflicts = Fate[row.quality], False
         elif winners.get("value") is row:
             fate = _fate_of_value(row)
         elif conflicts or all(won is not row for won in winners.values()):

@@ -182,7 +182,7 @@ def _samples(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     samples = calculation.samples[calculation.signal.source]
     counts = Counter(sample.fate for sample in samples)
     yield Message("explain.rows", rows=len(samples), values=sum(s.counts for s in samples))
-    rare = (Fate.state, Fate.renewal, Fate.bad_state)
+    rare = (Fate.state, Fate.renewal, Fate.bad_state, Fate.stand_in)
     rows = [
         (counts[f], Message(f"explain.fate.{f.name}"), Message(f"explain.fate_meaning.{f.name}"))
         for f in Fate

@@ -68,10 +68,12 @@ _times = st.builds(
 def _sample(draw):
     row = {"unit": draw(st.sampled_from(UNITS)), "time": draw(_times)}
     row["origin"] = draw(st.sampled_from(["", "", "scada"]))
-    quality = draw(st.sampled_from(["good"] * 8 + ["bad", "held", "bad_state"]))
+    quality = draw(st.sampled_from(["good"] * 8 + ["bad", "held", "bad_state", "stand_in"]))
     if quality in ("held", "bad_state"):
         return row | {"quality": quality}
     value = draw(_values)
+    if quality == "stand_in":
+        return row | value | {"quality": quality}
     state = draw(st.sampled_from([None, True, False]) if value else st.booleans())
     return row | value | {"in_regulation": state, "quality": quality}
 

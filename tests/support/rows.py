@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 
 from connectors.model.market_time import INTERVAL_MS, format_utc, to_ms
-from connectors.model.signals import QUALITY_NAMES
+from connectors.model.signals import HELD, N_PCT, QUALITY_NAMES, SETPOINT
 from connectors.payloads.native import NativeDecoder
 from connectors.payloads.rows import Rows, UnitGate
 from connectors.payloads.schedule_records import schedule_from_records
@@ -62,8 +62,11 @@ def as_signals(samples):
     rows = Rows(UnitGate((), 10**6), now_ms=T0, max_future_ms=10**12)
     decoder = NativeDecoder("agc/#")
     for one in samples:
-        if one.get("quality") in ("held", "bad_state"):
-            rows.add(one["unit"], one["time"], 0, 0, 0, QUALITY_NAMES.index(one["quality"]), "")
+        if one.get("quality") in QUALITY_NAMES[HELD:]:
+            kind = ("n_pct" in one) * N_PCT or ("setpoint_mw" in one) * SETPOINT
+            value = one.get("n_pct", one.get("setpoint_mw", 0))
+            quality = QUALITY_NAMES.index(one["quality"])
+            rows.add(one["unit"], one["time"], kind, value, 0, quality, "")
         else:
             decoder.decode("agc/x", json.dumps(one).encode(), False, rows)
     assert not rows.quarantined(), rows.quarantined()

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from connectors.model.columns import Mask
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import Schedule
-from connectors.model.signals import HELD, N_PCT, NO_VALUE, SETPOINT, Signals
+from connectors.model.signals import HELD, N_PCT, NO_VALUE, SETPOINT, STAND_IN, Signals
 from realtime.kernel.fast.checks import band_limits_w, long_ms
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.plan import plan_for
@@ -119,7 +119,7 @@ class Condenser:
         before_next |= rows.unit[1:] != rows.unit[:-1]
         stops = ends.nonzero()[0] + 1
         firsts = np.concatenate([[0], stops[:-1]])
-        unusable = usable_kind == NO_VALUE
+        unusable = (usable_kind == NO_VALUE) | (rows.quality == STAND_IN)
         may_lapse = unusable | lapsing
 
         whole = _may_be_fractions(rows, firsts, stops, unusable, may_lapse)

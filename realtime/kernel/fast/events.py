@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.signals import BAD, GOOD, HELD, NO_STATE, NO_VALUE, Signals
+from connectors.model.signals import BAD, GOOD, HELD, NO_STATE, NO_VALUE, STAND_IN, Signals
 
 
 class Winners(NamedTuple):
     """Row numbers, rising."""
 
-    values: NDArray[np.intp]  # Bad-quality rows too: they take a value's place, and end the hold.
+    values: NDArray[np.intp]  # Bad rows and stand-ins too: they take a value's place.
     states: NDArray[np.intp]
     renewals: NDArray[np.intp]
     doubts: NDArray[np.intp]  # From each of these, the state is in doubt until the next.
@@ -43,9 +43,11 @@ def _first_of_each(key: NDArray[np.int64], chosen: NDArray[np.bool_]) -> NDArray
 def winners(rows: Signals, key: NDArray[np.int64]) -> Winners:
     """`key` is equal for rows of one unit and time, and for no others."""
     is_state = _is_state(rows)
-    states = _first_of_each(key, is_state)
+    states, values = _first_of_each(key, is_state), _first_of_each(key, _is_value(rows))
+    if len(stand_ins := _first_of_each(key, rows.quality == STAND_IN)):
+        values = np.union1d(values, stand_ins[~np.isin(key[stand_ins], key[values])])
     return Winners(
-        values=_first_of_each(key, _is_value(rows)),
+        values=values,
         states=states,
         renewals=_first_of_each(key, rows.quality == HELD),
         doubts=_first_of_each(key, _casts_doubt(rows, key, is_state, states)),

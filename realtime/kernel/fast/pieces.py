@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.fixed_point import MICRO
-from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, Signals
+from connectors.model.signals import BAD, GOOD, N_PCT, NO_STATE, NO_VALUE, STAND_IN, Signals
 from realtime.kernel.fast.events import winners
 
 N_FULL = 100 * MICRO
@@ -67,7 +67,9 @@ def resolve(
 
 def usable_values(rows: Signals) -> tuple[NDArray[np.uint8], NDArray[np.int64], NDArray[np.bool_]]:
     """Kind, which is NO_VALUE where the value cannot be used; clamped value; N out of range."""
-    kind: NDArray[np.uint8] = rows.kind * (rows.quality == GOOD).view(np.uint8)
+    kind: NDArray[np.uint8] = rows.kind
+    if rows.quality.any():
+        kind = kind * ((rows.quality == GOOD) | (rows.quality == STAND_IN)).view(np.uint8)
     value, out_of_range = rows.value, np.zeros(len(rows), np.bool_)
     # Read as unsigned, a negative value is a huge one: one comparison tests both ends.
     unsigned = value.view(np.uint64)
@@ -75,8 +77,7 @@ def usable_values(rows: Signals) -> tuple[NDArray[np.uint8], NDArray[np.int64], 
         return kind, value, out_of_range
     if len(beyond := ((unsigned > N_FULL) & (kind == N_PCT)).nonzero()[0]):
         out_of_range[beyond] = np.abs(value[beyond] - N_NEUTRAL) > N_NEUTRAL + N_TOLERANCE
-        kind[out_of_range] = NO_VALUE
-        value = value.copy()
+        kind, value = kind * ~out_of_range, value.copy()
         value[beyond] = np.clip(value[beyond], 0, N_FULL)
     return kind, value, out_of_range
 
@@ -137,6 +138,7 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
     valued = latest(won.values)
     renewed = latest(won.values, won.renewals) if len(won.renewals) else valued
     piece_kind = np.concatenate([own.kind, lead.kind])[valued]
+    is_sample = np.concatenate([own.is_sample & (rows.quality == GOOD), lead.is_sample])[valued]
     held_until = np.concatenate([key + own.reach_ms, lead.key + lead.reach_ms])[renewed]
     piece_key = key[at]
     stamped_here = np.concatenate([key, lead.key])[valued] == piece_key
@@ -147,7 +149,7 @@ def _merged(rows: Signals, own: Pieces, counts: NDArray[np.intp], lead: Pieces) 
         kind=piece_kind,
         value=np.concatenate([own.value, lead.value])[valued],
         state=_standing_states(stated, counts, lead.state)[at],
-        is_sample=stamped_here & (piece_kind != NO_VALUE),
+        is_sample=stamped_here & is_sample,
         out_of_range=stamped_here & np.concatenate([own.out_of_range, lead.out_of_range])[valued],
         sent=np.concatenate([own.sent, lead.sent])[valued],
         doubted=doubted,

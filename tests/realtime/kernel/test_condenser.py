@@ -37,6 +37,8 @@ _INTRUDERS = (
     {"in_regulation": True},
     {"quality": "held"},
     {"quality": "bad_state"},
+    {"quality": "stand_in"},
+    {"n_pct": 70, "quality": "stand_in"},
 )
 
 

@@ -91,7 +91,7 @@ def test_window_and_chunk_sizes_change_nothing(rows, schedule, hold_s):
 def test_live_closing_and_replay_write_the_same_bytes_however_rows_are_batched(
     rows, schedule, hold_s, random
 ):
-    rows = [row for row in rows if row.get("quality") not in ("held", "bad_state")]
+    rows = [row for row in rows if row.get("quality") in (None, "good", "bad")]
     expected = list(filter(is_worth_a_file, interval_files(rows, schedule, max_hold_s=hold_s)))
     with tempfile.TemporaryDirectory() as folder, mock.patch("realtime.live.rings.SLOTS", 4):
         rules = Rules(max_hold_s=hold_s)
