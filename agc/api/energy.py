@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from agc.api.speaking import File, reading, speaking_python, warn_of
 from connectors.tables.options import ReadOptions
-from realtime.kernel.rules import Method, UnequalBand
+from realtime.kernel.rules import UNCHOSEN, Method, UnequalBand
 from realtime.replay.from_files import IntegrateRequest, integrate_files
 from realtime.results.reader import parse_table
 
@@ -21,7 +21,7 @@ def integrate(
     min_band_mw: float = 10,
     timezone: str | None = None,
     options: ReadOptions | None = None,
-    unequal_band: UnequalBand = "symmetric",
+    unequal_band: UnequalBand = UNCHOSEN,
     config: File | None = None,
 ) -> pa.Table:
     """ERSC, ERSR and Pp per interval and unit (DN/257), with the columns of an interval file.

@@ -22,19 +22,22 @@ def integrate(
     method: Literal["time", "mean"] = "time",
     max_hold: Annotated[float, number_option("S")] = 10,
     min_band: Annotated[float, number_option("MW")] = 10,
-    unequal_band: Literal["symmetric", "per_direction"] = "symmetric",
+    unequal_band: Literal["symmetric", "per_direction"] | None = None,
     output: Output = None,
     csv: Dialect = "standard",
     *,
     options: ReadOptions,
 ) -> None:
     share_memory_with_arrow()
+    from realtime.kernel.rules import UNCHOSEN
     from realtime.replay.from_files import IntegrateRequest, integrate_files
     from realtime.results.columns import COLUMNS, HEADER
     from realtime.results.reader import parse_rows
 
     made = integrate_files(
-        IntegrateRequest(signals, schedule, options, method, max_hold, min_band, unequal_band)
+        IntegrateRequest(
+            signals, schedule, options, method, max_hold, min_band, unequal_band or UNCHOSEN
+        )
     )
     note(*made.accounts)
     with printing(output, csv, signals, schedule):

@@ -24,7 +24,7 @@ from connectors.tables.options import (
 )
 from connectors.words import InputError, Message
 from realtime.config import Config
-from realtime.kernel.rules import HoldSeconds, Rules, UnequalBand
+from realtime.kernel.rules import UNCHOSEN, HoldSeconds, Rules, UnequalBand, unequal_band_rules
 from settlement.contest.parties import Parties
 
 
@@ -69,7 +69,7 @@ class IntegrationSettings(_Section, frozen=True):
     min_coverage_pct: Annotated[float, Meta(ge=0, le=100)] = 95
     max_future_s: Annotated[float, Meta(ge=0, le=86_400)] = 60
     repair_quiet_s: Annotated[float, Meta(ge=0, le=60)] = 5
-    unequal_band: UnequalBand = "symmetric"
+    unequal_band: UnequalBand = UNCHOSEN
 
 
 class UnitSettings(_Section, frozen=True):
@@ -183,7 +183,7 @@ class Settings(_Section, frozen=True):
             },
             min_band_mw=integration.min_band_mw,
             min_coverage_pct=integration.min_coverage_pct,
-            unequal_band=integration.unequal_band,
+            **unequal_band_rules(integration.unequal_band),
         )
         return Config(
             data_dir=self.data_dir,

@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 
 from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
+from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
 from connectors.storage import packed_rows
 from connectors.storage.day_files import IMPORT, KEPT, DayFile, DayFiles
@@ -120,6 +121,10 @@ class Store:
         with self.schedule_files.steady(day):
             files = [f for f in self.schedule_files.journalled(day) if f.overlaps(start_ms, end_ms)]
             return ScheduleLog.of(files, bodies).within(start_ms, end_ms)
+
+    def schedule_at(self, start_ms: int) -> Schedule:
+        """Of one interval."""
+        return self.schedule_log(start_ms, start_ms + INTERVAL_MS).schedule()
 
     def days(self, start_ms: int, end_ms: int) -> list[date]:
         """The days in the range that may have signals or a schedule."""

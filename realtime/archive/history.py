@@ -48,6 +48,18 @@ def rows_before(store: Store, time_ms: int, units: Sequence[str], source: str = 
     return search.result()
 
 
+def rows_between(
+    store: Store, source: str, units: Sequence[str], start_ms: int, end_ms: int
+) -> Signals:
+    """Of whole intervals. Part by part, so that the rest of the fleet is never in memory."""
+    calendar, parts = store.calendar, [Signals.empty().of_units(units)]
+    for day in calendar.days(start_ms, end_ms):
+        span = max(start_ms, calendar.day_start(day)), min(end_ms, calendar.day_end(day))
+        with store.window(*span, units=units) as window:
+            parts += (part.of_units(units) for part in window.parts(*span, source))
+    return Signals.concat(parts).in_order()
+
+
 class _Search:
     def __init__(self, units: Sequence[str]) -> None:
         self._units = units

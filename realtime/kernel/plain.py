@@ -5,7 +5,7 @@ what its text leaves open, and docs/calculation.md lists them. Numbers are exact
 Read from `calculate` down. `fast` does the same for whole fleets, and shares no code with this.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from math import floor
@@ -14,7 +14,11 @@ from typing import NamedTuple
 from realtime.kernel import plain_checks as checks
 from realtime.kernel.rules import (
     DOUBTED_MS,
+    FROZEN_INTERVALS,
+    FROZEN_SAMPLES,
     LONG_S_OF_900,
+    LONGEST_MEAN_MS,
+    MATERIAL_WH,
     SHORTEST_LONG_MS,
     Method,
     Rules,
@@ -90,6 +94,7 @@ class Signal(NamedTuple):
     rivals: list[Step]  # Good values stamped in it that lost to a row of the same time.
     until_ms: int
     idle: list[tuple[int, int]]  # From and to: the unit is known to be out of regulation.
+    is_still: bool  # It has sent one value in every cycle of the hour that the interval ends.
 
     @property
     def covered_ms(self) -> int:
@@ -163,7 +168,9 @@ def calculate(
     scheduled: Scheduled | None,
     rules: Rules,
     schedule_doubted: bool = False,
+    beside: Sequence[Scheduled | None] = (None, None),
 ) -> Result:
+    """`beside` has the schedule of the interval before, and of the one after."""
     # 8.5.4, 9.2.1. Ruling: the plant's recording takes a poorly covered interval whole.
     enough_ms = Fraction(str(rules.min_coverage_pct)) / 100 * INTERVAL_MS
     signal = plant if ems.covered_ms < enough_ms and plant.covered_ms > ems.covered_ms else ems
@@ -181,25 +188,29 @@ def calculate(
         pp_mw = scheduled.nfa_mw + (ersc.mwh - ersr.mwh) / INTERVAL_H  # 8.6.1
 
     by_n = any(step.value.n_pct is not None for _, step in weighed)
+    is_unequal = scheduled and scheduled.rrsc_mw != scheduled.rrss_mw
+    is_checked = earns and rules.checks_signal
     raised = {
         "no_schedule": not scheduled,
         "no_data": not weighed,
         "incomplete": signal.covered_ms < INTERVAL_MS,
         "not_selected": scheduled and brs_mw == 0 and regulated_weight > 0,  # 8.3.1, 9.3.1
         "band_below_minimum": brs_mw > 0 and not earns,  # 8.2.2.1
-        "asymmetric_band": earns and by_n and scheduled and scheduled.rrsc_mw != scheduled.rrss_mw,
+        "asymmetric_band": earns and by_n and is_unequal and rules.doubts_unequal_band,
         "capped": earns and any(e and e.mwh < e.requested_mwh for e in (ersc, ersr)),  # 8.3.8
         "out_of_regulation": earns and idle_ms > 60_000,  # 8.2.1.1 a
         "regulation_assumed": any(step.in_regulation is None for _, step in weighed),
         "out_of_range": signal.out_of_range,
-        **(doubts(signal, scheduled) if scheduled and earns and rules.checks_signal else {}),
+        **(doubts(signal, scheduled, beside, rules) if scheduled and is_checked else {}),
         "schedule_doubtful": schedule_doubted,
     }
     flags = [flag for flag, is_raised in raised.items() if is_raised]
     return Result(signal, scheduled, earns, ersc, ersr, pp_mw, regulated_weight, flags)
 
 
-def doubts(signal: Signal, scheduled: Scheduled) -> dict[str, bool]:
+def doubts(
+    signal: Signal, scheduled: Scheduled, beside: Sequence[Scheduled | None], rules: Rules
+) -> dict[str, bool]:
     """Ruling: a signal that looks wrong still counts as it is, and is flagged."""
 
     def request(step: Step) -> checks.Request:
@@ -207,20 +218,33 @@ def doubts(signal: Signal, scheduled: Scheduled) -> dict[str, bool]:
             step.value.sent_n_pct or step.value.n_pct,
             deviation_mw(step.value, scheduled, "symmetric"),
         )
-        return checks.Request(step.start_ms, step.end_ms, n_pct, asked_mw, step.regulating)
+        grain_mw = checks.grain_mw(step.value.setpoint_mw) if rules.weighs_doubts else ZERO
+        return checks.Request(*step[:2], n_pct, asked_mw, step.regulating, grain_mw)
 
     held, samples, rivals = (
         list(map(request, steps)) for steps in (signal.steps, signal.samples, signal.rivals)
     )
-    _, _, rrsc_mw, rrss_mw = scheduled
+    band, before, after = (
+        one and checks.Band(one.pminf_mw - scheduled.nfa_mw, one.pmaxf_mw - scheduled.nfa_mw)
+        for one in (scheduled, *beside)
+    )
+    assert band
     coverable_ms = signal.covered_ms + INTERVAL_MS - signal.until_ms
     long_ms = max(Fraction(coverable_ms * LONG_S_OF_900, 900), Fraction(SHORTEST_LONG_MS))
     doubted_ms = sum(step.end_ms - step.start_ms for step in signal.steps if step.state_doubted)
     return {
-        "n_as_fraction": checks.fraction_ms(held) > long_ms,
-        "setpoint_off_band": checks.off_band_ms(held, rrsc_mw, rrss_mw) > long_ms,
+        "n_as_fraction": checks.fraction_ms(held, rules.weighs_doubts) > long_ms,
+        "setpoint_off_band": checks.off_band_wh(held, band, before, after) > MATERIAL_WH
+        if rules.weighs_doubts
+        else checks.off_band_ms(held, band) > long_ms,
+        "signal_frozen": rules.weighs_doubts
+        and signal.is_still
+        and any(step.regulating for _, step in signal.weighed()[0])
+        and not checks.may_rest_at(samples[0], band),
         "streams_disagree": checks.interleaved(held, scheduled.brs_mw)
-        or checks.contradicted(samples, rivals, scheduled.brs_mw),
+        or checks.contradicted(
+            samples, rivals, scheduled.brs_mw, LONGEST_MEAN_MS * rules.weighs_doubts
+        ),
         "state_doubtful": doubted_ms > DOUBTED_MS,
     }
 
@@ -256,9 +280,18 @@ def energy(
 
 
 def signal_of(
-    source: str, rows: Sequence[Row], unit: str, start_ms: int, until_ms: int, rules: Rules
+    source: str,
+    rows: Sequence[Row],
+    unit: str,
+    start_ms: int,
+    until_ms: int,
+    rules: Rules,
+    rows_of: Callable[[int], Sequence[Row]],
 ) -> Signal:
-    """`rows` are in order of storage, earlier ones too. Time counts as far as `until_ms`."""
+    """`rows` are in order of storage, earlier ones too. Time counts as far as `until_ms`.
+
+    `rows_of` gives all the rows of the interval that begins at a time.
+    """
     # What is in force from each row's time on. A state stands however long ago it was set.
     in_force: dict[int, tuple[Row | None, int, bool | None, bool]] = {}
     value, expires_ms, state, doubted, out_of_range = None, 0, None, False, False
@@ -298,7 +331,17 @@ def signal_of(
     values = (row for row in rows if row.quality == "good" and _has_value(row))
     lost = (row for row in values if deciding[row.time_ms, "value"] is not row)
     rivals = [Step(r.time_ms - start_ms, 0, r, None) for r in map(usable, lost) if r]
-    return Signal(source, method, steps, samples, out_of_range, rivals, until_ms, idle)
+    only = only_value([row for row in rows if 0 <= row.time_ms - start_ms < INTERVAL_MS])
+    earlier = (rows_of(start_ms - back * INTERVAL_MS) for back in range(1, FROZEN_INTERVALS))
+    is_still = only is not None and all(only_value(some) == only for some in earlier)
+    return Signal(source, method, steps, samples, out_of_range, rivals, until_ms, idle, is_still)
+
+
+def only_value(rows: Sequence[Row]) -> tuple[Fraction | None, Fraction | None] | None:
+    """Of one interval's rows, if they are of every cycle and all have the same."""
+    won = (usable(row) for (_, role), row in deciding_rows(rows).items() if role == "value")
+    values = [(row.n_pct, row.setpoint_mw) for row in won if row and row.quality == "good"]
+    return values[0] if len(values) >= FROZEN_SAMPLES and len(set(values)) == 1 else None
 
 
 def deciding_rows(rows: Sequence[Row]) -> dict[tuple[int, str], Row]:

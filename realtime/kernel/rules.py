@@ -1,6 +1,6 @@
 """The settings that a result depends on, and the version of the rules. Manifests record both."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, cast
 
 import msgspec
 
@@ -11,18 +11,37 @@ UnequalBand = Literal["symmetric", "per_direction"]
 HoldSeconds = Annotated[float, msgspec.Meta(ge=0.001, le=31_622_400)]
 
 # A result keeps the version that wrote it, so the kernels can still work by each earlier one.
-RULES_VERSION = 3
+RULES_VERSION = 4
 
 # The limits of the checks on a signal. docs/calculation.md has the reasons.
 # "Long" is more than this share of the covered time, and more than the shortest.
 LONG_S_OF_900, SHORTEST_LONG_MS = 120, 30_000
 # In millionths of a percent, either side of 0.
 FRACTION_RANGE, FRACTION_FLOOR, FRACTION_BEYOND_NOISE = 1_020_000, 50_000, 400_000
+NEAR_LOWER_LIMIT = 20_000_000
 RAMP_MS, BEYOND_ANY_RAMP_MW = 300_000, 2000
+SLOWEST_CYCLE_MS = 10_000  # DN/257, 10.2.2.
+MATERIAL_WH = 10_000
+# With fewer samples in an interval, the source does not send every cycle.
+FROZEN_INTERVALS, FROZEN_SAMPLES = 4, 80
 # Positions are millionths of the band.
-SAME_POSITION = 10_000
+SAME_POSITION, NEAR_POSITION = 10_000, 20_000
+GRAINS_W = (100_000, 500_000, 1_000_000)  # That a copy of a set-point may be rounded to.
 CROWDED_MS, ROUND_TRIP_MS, ROUND_TRIPS = 3000, 12_000, 10
+LONGEST_MEAN_MS = 60_000  # That a resampled copy may be taken over.
 DOUBTED_MS = 10_000
+
+
+class _Unchosen(str):
+    """The default reading, where nobody has said that it is the right one."""
+
+
+UNCHOSEN = cast(UnequalBand, _Unchosen("symmetric"))
+
+
+def unequal_band_rules(given: UnequalBand) -> dict[str, Any]:
+    """The two fields of `Rules` that say it."""
+    return {"unequal_band": str(given), "unequal_band_chosen": given is not UNCHOSEN}
 
 
 class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -34,6 +53,7 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     min_band_mw: Annotated[float, msgspec.Meta(ge=0, le=100_000)] = 10
     min_coverage_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = 95
     unequal_band: UnequalBand = "symmetric"
+    unequal_band_chosen: bool = False
     version: Annotated[int, msgspec.Meta(ge=1, le=RULES_VERSION)] = RULES_VERSION
 
     @property
@@ -44,6 +64,16 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     def sees_through_silence(self) -> bool:
         """Time with no value is known to earn nothing if the unit has no band or has left."""
         return self.version >= 3
+
+    @property
+    def weighs_doubts(self) -> bool:
+        """The checks judge by energy, see a frozen signal, and know rests and rounded copies."""
+        return self.version >= 4
+
+    @property
+    def doubts_unequal_band(self) -> bool:
+        is_chosen = self.unequal_band_chosen or self.unequal_band != UNCHOSEN
+        return not (is_chosen and self.weighs_doubts)
 
     @property
     def up_to_date(self) -> "Rules":

@@ -8,6 +8,7 @@ the mark is still there, and the interval is recomputed from what is stored.
 import threading
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from connectors.host.clock import Clock
 from connectors.host.log import log
@@ -19,9 +20,9 @@ from connectors.storage import damage, packed_rows
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.journal import Mark
 from connectors.storage.receipts import receipt_names
-from connectors.storage.store import Store
+from connectors.storage.store import EMS, Store
 from connectors.storage.voids import Voids
-from realtime.archive.history import rows_before
+from realtime.archive.history import rows_before, rows_between
 from realtime.archive.schedule_intake import LATEST_VERSION
 from realtime.config import Config
 from realtime.kernel.fast.events import tail
@@ -91,7 +92,7 @@ class Closer:
         began, now_ms = time.monotonic(), self._clock()
         self._absorb(live := self._following_receipts(live))
         start_ms = max(floor_interval(now_ms), live.start_ms)
-        self.snapshot = take_snapshot(live, start_ms, self._schedule(start_ms), now_ms)
+        self.snapshot = take_snapshot(live, start_ms, self._schedule, now_ms)
         self._snapshot_cost_s = time.monotonic() - began
         self._snapshot_at = began + max(_SNAPSHOT_EVERY_S, self._snapshot_cost_s / _SNAPSHOT_SHARE)
 
@@ -136,6 +137,10 @@ class Closer:
     def _look_back(self, time_ms: int, units: Sequence[str]) -> Signals:
         return setting_damage_aside(self._store, lambda: rows_before(self._store, time_ms, units))
 
+    def _rows_of(self, units: Sequence[str], start_ms: int, end_ms: int) -> Signals:
+        read = partial(rows_between, self._store, EMS, units, start_ms, end_ms)
+        return setting_damage_aside(self._store, read)
+
     def _absorb(self, live: OpenIntervals) -> None:
         if batches := self._intake.take_committed():
             rows = self._voids.over_live_rows().applied(packed_rows.unpack(batches))
@@ -146,10 +151,9 @@ class Closer:
         with self._store.journal.transaction() as journal:
             key = (start_ms, journal.progress(LATEST_VERSION))
         if key not in self._schedules:
-            span = start_ms, start_ms + INTERVAL_MS
-            rows = setting_damage_aside(self._store, lambda: self._store.schedule_log(*span))
-            # Two intervals are open during the grace.
-            self._schedules = dict([*list(self._schedules.items())[-1:], (key, rows.schedule())])
+            rows = setting_damage_aside(self._store, lambda: self._store.schedule_at(start_ms))
+            # Two intervals are open during the grace, and a check may look at those beside them.
+            self._schedules = dict([*list(self._schedules.items())[-3:], (key, rows)])
         return self._schedules[key]
 
     def _close_oldest(self, live: OpenIntervals) -> None:
@@ -173,7 +177,7 @@ class Closer:
     def _compute(self, live: OpenIntervals) -> tuple[Computed, list[Signals]]:
         start_ms, rules = live.start_ms, self._config.rules
         bodies, tails, damaged_inputs, zeroed = [HEADER], [], set(), list[Zeroed]()
-        for results, record in live.passes(start_ms, self._schedule(start_ms)):
+        for results, record in live.passes(start_ms, self._schedule, None, self._rows_of):
             bodies += [body for _, body in interval_bodies(results, self._store.calendar)]
             tails.append(tail(record.within))
             zeroed += zeroed_in(results, rules).get(start_ms, ())

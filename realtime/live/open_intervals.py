@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS, ceil_interval
-from connectors.model.schedules import Schedule
 from connectors.model.signals import HELD, NO_VALUE, Signals
 from realtime.kernel.fast.events import merged_tail, repeats_and_conflicts, tail
-from realtime.kernel.fast.integration import Record, integrate
+from realtime.kernel.fast.integration import Record, RowsOf, ScheduleAt, integrate
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.rules import Rules
@@ -58,10 +57,14 @@ class OpenIntervals:
         self._looked_up = set() if units is None else self._looked_up.difference(units)
 
     def passes(
-        self, start_ms: int, schedule: Schedule, now_ms: int | None = None
+        self,
+        start_ms: int,
+        schedule_at: ScheduleAt,
+        now_ms: int | None = None,
+        rows_of: RowsOf | None = None,
     ) -> Iterator[tuple[Results, Record]]:
         """One open interval's results, some units at a time; with `now_ms`, running integrals."""
-        end_ms = start_ms + INTERVAL_MS
+        end_ms, schedule = start_ms + INTERVAL_MS, schedule_at(start_ms)
         self._rings.codes(schedule.units)
         if len(self._sorted_units) != len(self._rings.units):
             self._sorted_units = sorted(self._rings.units)
@@ -74,9 +77,10 @@ class OpenIntervals:
             before = all_before.unit_range(first, first + len(names))
             if start_ms > self.start_ms:
                 before = merged_tail(before, tail(rows.between(self.start_ms, start_ms)))
-            record = Record(rows.between(start_ms, end_ms), before)
+            record = Record(rows.between(start_ms, end_ms), before, rows_of=rows_of)
             share = schedule.unit_range(first, first + len(names))
-            yield integrate(start_ms, end_ms, share, self._rules, record, now_ms=now_ms), record
+            window = start_ms, end_ms, share, self._rules
+            yield integrate(*window, record, None, now_ms, schedule_at), record
 
     def advance(self, tails: Sequence[Signals] | None) -> None:
         """Let the oldest interval go. `tails` are those of its rows, if they were worked out."""

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.market_time import INTERVAL_MS, floor_interval
-from connectors.model.schedules import Schedule
 from connectors.storage.store import Store
 from realtime.archive.history import rows_before
 from realtime.kernel.fast.events import last_winners, merged_tail, tail
+from realtime.kernel.fast.integration import ScheduleAt
 from realtime.kernel.fast.pieces import usable_values
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.rules import Rules
@@ -42,11 +42,11 @@ class FleetSnapshot:
 
 
 def take_snapshot(
-    live: OpenIntervals, start_ms: int, schedule: Schedule, now_ms: int
+    live: OpenIntervals, start_ms: int, schedule_at: ScheduleAt, now_ms: int
 ) -> FleetSnapshot | None:
     """None while no unit is known."""
     results, latest = [], []
-    for share, record in live.passes(start_ms, schedule, now_ms):
+    for share, record in live.passes(start_ms, schedule_at, now_ms):
         known = merged_tail(record.before, tail(record.within))
         won, (kinds, values, _) = last_winners(known), usable_values(known)
         columns = np.zeros((3, len(known.units)), np.int64)
@@ -70,4 +70,4 @@ def stored_snapshot(store: Store, rules: Rules, now_ms: int) -> FleetSnapshot | 
     with store.window(*span) as window:
         for rows in window.parts(*span):
             live.add(rows)
-    return take_snapshot(live, span[0], store.schedule_log(*span).schedule(), now_ms)
+    return take_snapshot(live, span[0], store.schedule_at, now_ms)

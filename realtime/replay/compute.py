@@ -1,6 +1,7 @@
 """Interval files as a function of what is stored. Nothing is written here."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
 from connectors.storage import damage
 from connectors.storage.store import EMS, PLANT, Store, Window
-from realtime.archive.history import rows_before
+from realtime.archive.history import rows_before, rows_between
 from realtime.kernel.fast.condenser import Condenser
 from realtime.kernel.fast.events import merged_tail, tail
 from realtime.kernel.fast.integration import Record, integrate
@@ -34,7 +35,7 @@ def compute(store: Store, start_ms: int, end_ms: int, rules: Rules) -> Iterator[
             block = first_ms, stop_ms, schedule
             ems_record = ems.next_block(*block, [*schedule.units, *plant_units])
             plant_record = plant.next_block(*block, plant_units) if plant_units else None
-            results = integrate(*block, rules, ems_record, plant_record)
+            results = integrate(*block, rules, ems_record, plant_record, None, store.schedule_at)
             units_of = {
                 start: [results.units[code] for code in np.unique(results.unit[rows]).tolist()]
                 for start, rows in (results.intervals() if damaged else ())
@@ -82,4 +83,5 @@ class SourceReader:
         earlier = rows_before(self._store, self._start_ms, new_units, self._source)
         self._before = merged_tail(earlier, self._before, self._last_tail)
         self._last_tail = tail(within)
-        return Record(within, self._before, condensed)
+        rows_of = partial(rows_between, self._store, self._source)
+        return Record(within, self._before, condensed, rows_of)

@@ -16,7 +16,7 @@ from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
 from connectors.words import Ask, Message, ParameterError, Words
 from realtime.kernel.fast.offline import integrate_all
-from realtime.kernel.rules import Method, Rules, UnequalBand
+from realtime.kernel.rules import Method, Rules, UnequalBand, unequal_band_rules
 from realtime.results.band_minimum import ZeroedTally, zeroed_in
 from realtime.results.doubts import DoubtTally, doubted_units
 from realtime.results.writer import interval_bodies
@@ -33,7 +33,7 @@ class IntegrateRequest:
     unequal_band: UnequalBand
 
     def rules(self) -> Rules:
-        values: dict[str, object] = {n: str(getattr(self, n)) for n in ("method", "unequal_band")}
+        values = {"method": str(self.method), **unequal_band_rules(self.unequal_band)}
         values |= {n: as_float(n, getattr(self, n)) for n in ("max_hold_s", "min_band_mw")}
         for name, value in values.items():
             try:

@@ -18,6 +18,7 @@ DOUBTS = {
     for flag in (
         "n_as_fraction",
         "setpoint_off_band",
+        "signal_frozen",
         "streams_disagree",
         "state_doubtful",
         "schedule_doubtful",

@@ -122,6 +122,8 @@ class Publisher:
         found = found if current.exists else Predecessor.none
         edited = current.content if found is Predecessor.edited else None
         settings = {"timezone": self.files.folder.calendar.zone.key, **msgspec.to_builtins(rules)}
+        if not rules.unequal_band_chosen:
+            del settings["unequal_band_chosen"]
         versions = {"format": FORMAT_VERSION, "rules": settings.pop("version")}
         return Manifest(
             file=current.path.name,

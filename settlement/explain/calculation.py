@@ -1,6 +1,7 @@
 """One unit's row worked out afresh by the plain kernel, with everything that went into it."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
@@ -69,10 +70,20 @@ def calculate(
     signals, samples = {}, {}
     for source in (EMS, PLANT):
         before, within = inputs.rows(source)
-        signals[source] = plain.signal_of(source, before + within, unit, start_ms, until_ms, rules)
+        signals[source] = plain.signal_of(
+            source,
+            before + within,
+            unit,
+            start_ms,
+            until_ms,
+            rules,
+            partial(inputs.rows_of, source),
+        )
         samples[source] = classify(within)
     scheduled, doubted, row = inputs.in_force, inputs.schedule_doubted, None
-    result = plain.calculate(signals[EMS], signals[PLANT], scheduled, rules, doubted)
+    result = plain.calculate(
+        signals[EMS], signals[PLANT], scheduled, rules, doubted, inputs.in_force_beside
+    )
     if result.scheduled or any(samples.values()):
         day, number = map(str, calendar.interval_of(start_ms))
         row = {"unit": unit, "start": format_utc(start_ms), "day": day, "interval": number}
@@ -80,7 +91,13 @@ def calculate(
 
     records, span = inputs.records, (start_ms, start_ms + INTERVAL_MS)
     results = integrate(
-        *span, inputs.schedule, rules, records[EMS], records.get(PLANT), start_ms + until_ms
+        *span,
+        inputs.schedule,
+        rules,
+        records[EMS],
+        records.get(PLANT),
+        start_ms + until_ms,
+        inputs.beside.__getitem__,
     )
     fast_row = parse_rows(body for _, body in interval_bodies(results, calendar)).get(unit)
     differ = None if fast_row == row else Difference(unit, fast_row, row)

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from connectors.storage.schedule_versions import Version
 from connectors.storage.store import EMS, PLANT, Store, Window
 from connectors.storage.voids import Voids, covered
 from connectors.words import InputError, Joined, Message, one_of
-from realtime.archive.history import rows_before
+from realtime.archive.history import rows_before, rows_between
 from realtime.kernel.fast.integration import Record
 from realtime.kernel.plain import Row, Scheduled
 from realtime.results.files import ResultFiles
@@ -40,6 +41,7 @@ class ScheduleRow(NamedTuple):
 class StoredInputs:
     schedule: Schedule
     versions: Sequence[ScheduleRow]  # Oldest first.
+    beside: dict[int, Schedule]  # By start, of the interval before and the one after.
     records: dict[str, Record]  # By source. `plant` only if the unit has a recording.
     imports: Sequence[Receipt]  # Those with the unit, whose span touches the interval.
     # Likewise the voids and replacements, each with the stored rows of the interval that it covers.
@@ -64,6 +66,21 @@ class StoredInputs:
         record = self.records.get(source)
         return (_as_rows(record.before), _as_rows(record.within)) if record else ([], [])
 
+    def rows_of(self, source: str, start_ms: int) -> list[Row]:
+        """Those of another interval."""
+        rows_of = self.records[source].rows_of
+        span = start_ms, start_ms + INTERVAL_MS
+        return _as_rows(rows_of(self.schedule.units, *span)) if rows_of else []
+
+    @property
+    def in_force_beside(self) -> list[Scheduled | None]:
+        counting = (rows.take(rows.counts) for rows in self.beside.values())
+        return [_scheduled(rows, -1) if len(rows) else None for rows in counting]
+
+
+def _scheduled(rows: Schedule, at: int) -> Scheduled:
+    return Scheduled._make(Fraction(int(getattr(rows, name)[at]), MICRO) for name in POWER_COLUMNS)
+
 
 def _as_rows(rows: Signals) -> list[Row]:
     found = []
@@ -83,7 +100,7 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> StoredInputs
     versions = [
         ScheduleRow(
             log.version_at(row),
-            Scheduled._make(Fraction(int(getattr(own, name)[at]), MICRO) for name in POWER_COLUMNS),
+            _scheduled(own, at),
             int(own.issued_ms[at]),
             Standing(own.standing[at]),
             bool(own.counts[at]),
@@ -101,13 +118,14 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> StoredInputs
     voids = [(r, _rows_covered(store, r, unit, start_ms)) for r in touching if r.void]
     recorded = any(r.source == PLANT and r.withdrawn_at is None for r in imports)
     records = {}
-    with store.window(start_ms, end_ms, units=[unit]) as window:
-        for source in (EMS, PLANT) if recorded else (EMS,):
-            # Part by part, so that the rest of the fleet is never in memory at once.
-            parts = [part.of_units([unit]) for part in window.parts(start_ms, end_ms, source)]
-            before = rows_before(store, start_ms, [unit], source)
-            records[source] = Record(Signals.concat(parts).in_order(), before)
-    return StoredInputs(schedule.of_units([unit]), versions, records, imports, voids)
+    for source in (EMS, PLANT) if recorded else (EMS,):
+        rows_of, before = (
+            partial(rows_between, store, source),
+            rows_before(store, start_ms, [unit], source),
+        )
+        records[source] = Record(rows_of([unit], start_ms, end_ms), before, rows_of=rows_of)
+    beside = {at: store.schedule_at(at).of_units([unit]) for at in (start_ms - INTERVAL_MS, end_ms)}
+    return StoredInputs(schedule.of_units([unit]), versions, beside, records, imports, voids)
 
 
 def _rows_covered(store: Store, receipt: Receipt, unit: str, start_ms: int) -> int:

@@ -189,7 +189,7 @@ def _gap_could_account(sides: Sides) -> Mask:
     # Read per direction, an unequal band can give nearly all of itself one way.
     settings = (m.settings if m else {} for m in map(ledger.manifests.get, ledger.starts))
     per_direction = np.array([each.get("unequal_band") == "per_direction" for each in settings])
-    band_w *= 1 + (ledger.has_word("flags", "asymmetric_band") & per_direction)
+    band_w *= 1 + per_direction
     room_wh = spans.summed(band_w * gap_ms // (2 * INTERVALS_PER_HOUR * INTERVAL_MS))
 
     # The mean method spreads what it saw over the gap; only the covered share was measured.

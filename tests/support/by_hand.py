@@ -27,12 +27,17 @@ def results(samples, schedule, rules, recorded=(), now_ms=2**62):
 
     def cells(unit, start):
         until_ms = min(max(now_ms - start, 0), INTERVAL_MS)
-        ems, plant = (
-            plain.signal_of(
-                source, [_row(r) for r in rows if r["unit"] == unit], unit, start, until_ms, rules
-            )
-            for source, rows in (("ems", samples), ("plant", recorded))
-        )
-        return plain.calculate(ems, plant, plans.get((unit, start)), rules).cells()
+
+        def signal(source, sent):
+            rows = [_row(r) for r in sent if r["unit"] == unit]
+
+            def rows_of(at):
+                return [row for row in rows if at <= row.time_ms < at + INTERVAL_MS]
+
+            return plain.signal_of(source, rows, unit, start, until_ms, rules, rows_of)
+
+        before, own, after = (plans.get((unit, start + n * INTERVAL_MS)) for n in (-1, 0, 1))
+        signals = signal("ems", samples), signal("plant", recorded)
+        return plain.calculate(*signals, own, rules, beside=(before, after)).cells()
 
     return {place: cells(*place) for place in {*plans, *stamped}}

@@ -90,7 +90,7 @@ samples = st.lists(_sample(), min_size=4, max_size=40) | st.lists(_plain_sample,
 
 
 _LEVELS = {
-    "n_pct": [0, 0, 0.05, 0.051, 0.3, 0.41, -0.6, 1.02, 1.020001, 49, 50, 51, 51.0001, 75],
+    "n_pct": [0, 0, 0.05, 0.051, 0.3, 0.41, -0.6, 1.02, 1.020001, 20, 50, 51, 51.0001, 75],
     "setpoint_mw": [100, 100.4, 100.5, 120, 120.000001, 130, 130.000001, 59.999999, 2100, 2101],
 }
 
@@ -137,7 +137,8 @@ any_rules = st.builds(
     hold_s_by_origin=st.dictionaries(st.just("scada"), holds_s),
     hold_s_by_unit=st.dictionaries(st.sampled_from(UNITS), holds_s, max_size=1),
     unequal_band=st.sampled_from(["symmetric", "per_direction"]),
-    version=st.sampled_from([3, 3, 3, 2, 1]),
+    unequal_band_chosen=st.booleans(),
+    version=st.sampled_from([4, 4, 4, 3, 2, 1]),
     min_band_mw=st.sampled_from([10, 0, 9.999999, 40, 40.000001]),
     min_coverage_pct=st.sampled_from([95, 0, 100, 1.111, 400 / 9]) | _millionths(0, 100),
 )

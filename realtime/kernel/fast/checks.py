@@ -1,5 +1,6 @@
 """Signs that a signal is not what it seems, for every cell. `plain_checks` says each in words."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import MICRO
-from connectors.model.market_time import INTERVAL_MS
+from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.signals import N_PCT, NO_VALUE, OUT_OF_REGULATION, SETPOINT, Signals
 from realtime.kernel import rules
 from realtime.kernel.fast.events import losing_values
-from realtime.kernel.fast.pieces import N_NEUTRAL, Pieces, usable_values
+from realtime.kernel.fast.pieces import N_FULL, N_NEUTRAL, Pieces, usable_values
 from realtime.kernel.fast.plan import Plan
 
 
@@ -35,14 +36,41 @@ class _Small(NamedTuple):
     ends_run: Mask  # The piece before it, in its cell, is not small.
 
 
+class _Outside(NamedTuple):
+    """Pieces with a set-point far outside the band."""
+
+    cell: Int64s
+    start_ms: Int64s
+    end_ms: Int64s
+    value: Int64s
+
+    def held_ms(self, from_ms: int | Int64s, to_ms: int | Int64s) -> Int64s:
+        end_ms: Int64s = np.minimum(self.end_ms, to_ms)
+        return (end_ms - np.maximum(self.start_ms, from_ms)).clip(0)
+
+
+def may_rest_at(kind: Int64s, value: Int64s, plan: Plan) -> Mask:
+    by_n = kind == N_PCT
+    points = np.where(
+        by_n,
+        np.array([[0], [N_NEUTRAL], [N_FULL]]),
+        [plan.nfa_w - plan.rrss_w, plan.nfa_w, plan.nfa_w + plan.rrsc_w],
+    )
+    nearest = np.abs(value - points).min(axis=0)
+    found: Mask = nearest * MICRO <= np.where(by_n, N_FULL, plan.brs_w) * rules.NEAR_POSITION
+    return found
+
+
 class Checks:
     """Give `add` every piece once, and a cell's own pieces in one call."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, weighs_doubts: bool) -> None:
+        self._plan, self._weighs_doubts = plan, weighs_doubts
         self._nfa_w, self._brs_w = plan.nfa_w, np.maximum(plan.brs_w, 1)
         self._lowest_w, self._highest_w = band_limits_w(plan)
         self._small: list[_Small] = []
-        self.off_band_ms = np.zeros(len(plan.nfa_w), np.int64)
+        self._came_down = np.zeros(len(plan.nfa_w), np.bool_)
+        self._outside: list[_Outside] = []
         self.disagree = np.zeros(len(plan.nfa_w), np.bool_)
 
     def add(self, pieces: Pieces, duration_ms: Int64s) -> None:
@@ -66,15 +94,36 @@ class Checks:
         key, cell = key[rival], key[rival] // INTERVAL_MS
         at = samples.key.searchsorted(key)
         first, stop = (samples.key.searchsorted((cell + n) * INTERVAL_MS) for n in (0, 1))
-        neighbours = np.clip(at + np.array([[-1], [0], [1]]), first, stop - 1)
-        near = self._position(samples.key, samples.kind, samples.value)[neighbours]
+        if not len(key):
+            return
+        mean_ms, others = rules.LONGEST_MEAN_MS * self._weighs_doubts, np.unique(key)
+        before, after = (
+            np.r_[-INTERVAL_MS, others, -1][others.searchsorted(key) + n] for n in (0, 2)
+        )
+        from_key = np.maximum(
+            key - mean_ms, np.where(before // INTERVAL_MS == cell, before, -mean_ms)
+        )
+        to_key = np.minimum(
+            key + mean_ms, np.where(after // INTERVAL_MS == cell, after, key + mean_ms)
+        )
+        low = np.minimum(samples.key.searchsorted(from_key), at - 1)
+        high = np.maximum(samples.key.searchsorted(to_key, side="right"), at + 2)
+        reaches_out = (low < first) | (high > stop) | (from_key < cell * INTERVAL_MS)
+        reaches_out |= to_key >= (cell + 1) * INTERVAL_MS
+        bounds = np.column_stack([np.maximum(low, first), np.minimum(high, stop)]).ravel()
+        levels = np.append(self._position(samples.key, samples.kind, samples.value), 0)
+        lowest, highest = (way.reduceat(levels, bounds)[::2] for way in (np.minimum, np.maximum))
         position = self._position(key, kind[rival], value[rival])
-        beyond = np.maximum(near.min(axis=0) - position, position - near.max(axis=0))
-        at_edge = (stop - first > 2) & ((at == first) | (at == stop - 1))
-        self.disagree[cell[(beyond > rules.SAME_POSITION) & ~at_edge]] = True
+        tolerance = np.maximum(
+            self._tolerance(key, kind[rival], value[rival]),
+            self._tolerance(key, samples.kind[at], samples.value[at]),
+        )
+        beyond = np.maximum(lowest - position, position - highest)
+        at_edge = (stop - first > 2) & reaches_out
+        self.disagree[cell[(beyond > tolerance) & ~at_edge]] = True
 
     def fraction_ms(self) -> Int64s:
-        longest_ms = np.zeros_like(self.off_band_ms)
+        longest_ms = np.zeros_like(self._nfa_w)
         if not self._small:
             return longest_ms
         small = _Small(*map(np.concatenate, zip(*self._small, strict=True)))
@@ -88,16 +137,54 @@ class Checks:
             moves = np.abs(np.diff(sent, prepend=0))
             moves[firsts] = 0
             count = np.diff(firsts, append=len(run))
-            level, noise = np.add.reduceat(np.abs(sent), firsts), np.add.reduceat(moves, firsts)
-            clear = (level > rules.FRACTION_BEYOND_NOISE * count) | (level > 2 * noise)
-            off_limit_ms = small.counted_ms[order] * (np.abs(sent) > rules.FRACTION_FLOOR)
-            run_ms = np.add.reduceat(off_limit_ms, firsts)
-            np.maximum.at(longest_ms, cell[firsts], run_ms * clear)
+            is_high = np.add.reduceat(np.abs(sent), firsts) > rules.FRACTION_BEYOND_NOISE * count
+            is_high &= ~(self._came_down[cell[firsts]] & self._weighs_doubts)
+            median = sent[np.lexsort((sent, run))[firsts + (count - 1) // 2]]
+            from_rest = np.abs(sent - (median * (~is_high & self._weighs_doubts)).repeat(count))
+            wanders = np.add.reduceat(from_rest, firsts) > 2 * np.add.reduceat(moves, firsts)
+            is_away = np.minimum(np.abs(sent), from_rest) > rules.FRACTION_FLOOR
+            run_ms = np.add.reduceat(small.counted_ms[order] * is_away, firsts)
+            np.maximum.at(longest_ms, cell[firsts], run_ms * (is_high | wanders))
         return longest_ms
+
+    def off_band(self, beside: Callable[[], tuple[Plan, Plan]]) -> Int64s:
+        """Watt-hours, rounded up; before version 4 of the rules, milliseconds."""
+        total = np.zeros_like(self._nfa_w)
+        if not self._outside:
+            return total
+        outside = _Outside(*map(np.concatenate, zip(*self._outside, strict=True)))
+        cell, start_ms, end_ms, value = outside
+        could_ramp = np.abs(value - self._nfa_w[cell]) <= rules.BEYOND_ANY_RAMP_MW * MICRO
+        if not self._weighs_doubts:
+            edge_ms = rules.RAMP_MS * could_ramp
+            np.add.at(total, cell, outside.held_ms(edge_ms, INTERVAL_MS - edge_ms))
+            return total
+        (before, after), last_ramp_ms = beside(), INTERVAL_MS - rules.RAMP_MS
+        for span, other, at_edge in (
+            ((0, rules.RAMP_MS), before, start_ms < rules.SLOWEST_CYCLE_MS),
+            ((rules.RAMP_MS, last_ramp_ms), self._plan, False),
+            ((last_ramp_ms, INTERVAL_MS), after, end_ms > INTERVAL_MS - rules.SLOWEST_CYCLE_MS),
+        ):
+            shown = at_edge & could_ramp & ~other.scheduled[cell]
+            lowest_w, highest_w = (
+                np.where(other.scheduled, other.nfa_w + reserve_w, self._nfa_w)
+                for reserve_w in (-other.rrss_w, other.rrsc_w)
+            )
+            np.minimum.at(lowest_w, cell[shown], value[shown])
+            np.maximum.at(highest_w, cell[shown], value[shown])
+            margin_w = self._plan.brs_w // 4
+            lowest_w = np.minimum(lowest_w - margin_w, self._lowest_w)[cell]
+            highest_w = np.maximum(highest_w + margin_w, self._highest_w)[cell]
+            beyond_w = np.maximum(np.maximum(lowest_w - value, value - highest_w), 0)
+            np.add.at(total, cell, beyond_w * outside.held_ms(*span))
+        return -(-total // HOUR_MS)
 
     def _add_small(self, pieces: Pieces, duration_ms: Int64s) -> None:
         held = duration_ms > 0
-        is_small = (np.abs(pieces.sent) <= rules.FRACTION_RANGE) & (pieces.kind == N_PCT)
+        is_low = (pieces.sent <= rules.NEAR_LOWER_LIMIT) & (pieces.kind == N_PCT)
+        came_down = is_low & held & (pieces.sent > rules.FRACTION_RANGE)
+        self._came_down[pieces.key[came_down] // INTERVAL_MS] = True
+        is_small = is_low & (np.abs(pieces.sent) <= rules.FRACTION_RANGE)
         if not len(at := (is_small & held).nonzero()[0]):
             return
         all_held = held.nonzero()[0]
@@ -113,17 +200,19 @@ class Checks:
             return
         cell, value = pieces.key[at] // INTERVAL_MS, pieces.value[at]
         outside = (value < self._lowest_w[cell]) | (value > self._highest_w[cell])
-        at, cell, value = at[outside], cell[outside], value[outside]
-        could_ramp = np.abs(value - self._nfa_w[cell]) <= rules.BEYOND_ANY_RAMP_MW * MICRO
-        start_ms, edge_ms = pieces.key[at] % INTERVAL_MS, rules.RAMP_MS * could_ramp
-        end_ms = np.minimum(start_ms + duration_ms[at], INTERVAL_MS - edge_ms)
-        np.add.at(self.off_band_ms, cell, np.maximum(end_ms - np.maximum(start_ms, edge_ms), 0))
+        outside &= (duration_ms[at] > 0) & (self._plan.brs_w[cell] > 0)
+        if len(at := at[outside]):
+            start_ms = pieces.key[at] % INTERVAL_MS
+            span = start_ms, start_ms + duration_ms[at]
+            self._outside.append(_Outside(cell[outside], *span, value[outside]))
 
     def _add_interleaved(self, steps: Pieces) -> None:
         key, cell = steps.key, steps.key // INTERVAL_MS
         level = self._position(key, steps.kind, steps.value) * (steps.state != OUT_OF_REGULATION)
         change = np.diff(level)
-        at = ((np.abs(change) > rules.SAME_POSITION) & (cell[1:] == cell[:-1])).nonzero()[0]
+        tolerance = self._tolerance(key, steps.kind, steps.value)
+        jumps = np.abs(change) > np.maximum(tolerance[1:], tolerance[:-1])
+        at = (jumps & (cell[1:] == cell[:-1])).nonzero()[0]
         size, cell, from_ms, to_ms = change[at], cell[at], key[at], key[at + 1]
         undoes = (4 * np.abs(size[:-1] + size[1:]) < np.abs(size[:-1])) & (cell[1:] == cell[:-1])
         crowded = to_ms - from_ms < rules.CROWDED_MS
@@ -131,6 +220,13 @@ class Checks:
         trips = (undoes & quick).nonzero()[0]
         series = np.cumsum(~undoes)[trips]
         self.disagree[cell[trips[np.bincount(series)[series] >= rules.ROUND_TRIPS]]] = True
+
+    def _tolerance(self, key: Int64s, kind: NDArray[np.uint8], value: Int64s) -> Int64s:
+        grain_w = np.max([grain * (value % grain == 0) for grain in rules.GRAINS_W], axis=0)
+        grain_w *= (kind == SETPOINT) & self._weighs_doubts
+        grain = grain_w * MICRO // self._brs_w[key // INTERVAL_MS]
+        found: Int64s = np.maximum(grain - 1, rules.SAME_POSITION)
+        return found
 
     def _position(self, key: Int64s, kind: NDArray[np.uint8], value: Int64s) -> Int64s:
         """The deviation asked for, in millionths of the band."""

@@ -17,7 +17,7 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import Schedule
 from connectors.model.signals import HELD, N_PCT, NO_VALUE, SETPOINT, STAND_IN, Signals
 from realtime.kernel.fast.checks import band_limits_w, long_ms
-from realtime.kernel.fast.pieces import usable_values
+from realtime.kernel.fast.pieces import N_NEUTRAL, usable_values
 from realtime.kernel.fast.plan import plan_for
 from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
 from realtime.kernel.rules import CROWDED_MS, FRACTION_FLOOR, FRACTION_RANGE, Method
@@ -123,6 +123,7 @@ class Condenser:
         may_lapse = unusable | lapsing
 
         whole = _may_be_fractions(rows, firsts, stops, unusable, may_lapse)
+        whole |= _may_be_frozen(rows, firsts, stops, unusable)
         if rows.kind.max() == SETPOINT:
             whole |= self._may_be_off_band(rows, firsts, interval[firsts])
         # Crowded rows may be two streams, or share a time. A cell cut by the batch may have some.
@@ -166,6 +167,17 @@ def _ranges(firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> NDArray[np.int
     counts = stops - firsts
     shifts: NDArray[np.intp] = (firsts - counts.cumsum() + counts).repeat(counts)
     return shifts + np.arange(len(shifts))
+
+
+def _may_be_frozen(
+    rows: Signals, firsts: NDArray[np.intp], stops: NDArray[np.intp], unusable: Mask
+) -> Mask:
+    """Per cell: three of its values are the same, and are no N at a limit or the neutral point."""
+    probes = np.array([firsts, (firsts + stops) // 2, stops - 1])
+    value = rows.value[probes]
+    may_rest = (rows.kind[firsts] == N_PCT) & (value[0] % N_NEUTRAL == 0)
+    found: Mask = ((value == value[0]).all(axis=0) & ~may_rest) | unusable[probes].any(axis=0)
+    return found
 
 
 def _may_be_fractions(

@@ -14,7 +14,7 @@ from realtime.kernel.fast.pieces import N_FULL
 from realtime.kernel.fast.plan import Plan
 from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.fast.sums import Sums
-from realtime.kernel.rules import DOUBTED_MS, Rules
+from realtime.kernel.rules import DOUBTED_MS, MATERIAL_WH, Rules
 
 # A unit may enter or leave regulation up to a minute off its selection (DN/257, 8.2.1.1 a).
 ENTRY_TOLERANCE_MS = 60_000
@@ -130,19 +130,22 @@ def settle(
         idle_ms = np.maximum(sums.idle_ms, ems_idle_ms)
     checked = usable & rules.checks_signal
     longest_ms = long_ms(sums.covered_ms + to_come_ms)
+    is_unequal = (plan.rrsc_w != plan.rrss_w) & rules.doubts_unequal_band
+    most_off_band = MATERIAL_WH if rules.weighs_doubts else longest_ms
     raised = {
         Flag.no_schedule: ~plan.scheduled,
         Flag.no_data: ~has_data,
         Flag.incomplete: sums.covered_ms < INTERVAL_MS,
         Flag.not_selected: plan.scheduled & (brs_w == 0) & (sums.regulated_weight > 0),
         Flag.band_below_minimum: too_narrow,
-        Flag.asymmetric_band: usable & by_n & (plan.rrsc_w != plan.rrss_w),
+        Flag.asymmetric_band: usable & by_n & is_unequal,
         Flag.capped: usable & figures.capped,
         Flag.out_of_regulation: usable & (idle_ms > ENTRY_TOLERANCE_MS),
         Flag.regulation_assumed: sums.assumed_weight > 0,
         Flag.out_of_range: sums.out_of_range > 0,
         Flag.n_as_fraction: checked & (sums.fraction_ms > longest_ms),
-        Flag.setpoint_off_band: checked & (sums.off_band_ms > longest_ms),
+        Flag.setpoint_off_band: checked & (sums.off_band > most_off_band),
+        Flag.signal_frozen: checked & (sums.frozen > 0),
         Flag.streams_disagree: checked & (sums.disagree > 0),
         Flag.state_doubtful: checked & (sums.doubted_ms > DOUBTED_MS),
         Flag.schedule_doubtful: plan.doubted,

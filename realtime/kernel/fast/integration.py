@@ -1,7 +1,8 @@
 """The one integration that live closing, replay and `agc integrate` share."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,16 +12,23 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import positions, sorted_union
 from connectors.model.schedules import Schedule
 from connectors.model.signals import Signals
+from realtime.kernel.fast.checks import Checks, may_rest_at
 from realtime.kernel.fast.condenser import Condensed
 from realtime.kernel.fast.figures import settle
 from realtime.kernel.fast.pieces import Pieces, resolve
 from realtime.kernel.fast.plan import Plan, plan_for
 from realtime.kernel.fast.result_arrays import Results
 from realtime.kernel.fast.sums import Summation, Sums
-from realtime.kernel.rules import Method, Rules
+from realtime.kernel.rules import FROZEN_INTERVALS, Method, Rules
 
 # Rows summed at a time: enough to amortise NumPy's calls, few enough to stay in the CPU's cache.
 _CHUNK_ROWS = 60_000
+
+
+# What lies beyond the window is asked for only where a check needs it, which is seldom.
+# These units' rows from one time to another, sorted as in `Record`.
+RowsOf = Callable[[Sequence[str], int, int], Signals]
+ScheduleAt = Callable[[int], Schedule]  # That of the interval which begins then.
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class Record:
     within: Signals  # Stamped in the window.
     before: Signals  # Stamped earlier. Their `tail` is enough.
     condensed: Condensed = field(default_factory=Condensed.none)  # Taken out of `within`.
+    rows_of: RowsOf | None = None
 
 
 def integrate(
@@ -40,10 +49,14 @@ def integrate(
     ems: Record,
     plant: Record | None = None,
     now_ms: int | None = None,
+    schedule_at: ScheduleAt | None = None,
 ) -> Results:
-    """Results for the whole intervals of a window; with `now_ms`, their running values."""
+    """Results for the whole intervals of a window; with `now_ms`, their running values.
+
+    Without `schedule_at`, the schedule must reach an interval beyond each end of the window.
+    """
     units = sorted_union([ems.within.units, schedule.units, plant.within.units if plant else []])
-    window = _Window(units, start_ms, end_ms, rules, now_ms)
+    window = _Window(units, start_ms, end_ms, rules, now_ms, schedule_at or (lambda _: schedule))
     plan = plan_for(schedule, window.units, start_ms, end_ms)
     sums = window.sum(ems, plan, rules.method)
     has_row, ems_idle_ms = plan.scheduled | (sums.timestamps > 0), sums.idle_ms.copy()
@@ -84,6 +97,7 @@ class _Window:
     end_ms: int
     rules: Rules
     now_ms: int | None
+    schedule_at: ScheduleAt
 
     @property
     def span_ms(self) -> int:
@@ -99,7 +113,8 @@ class _Window:
         counts = np.zeros(len(self.units), np.intp)
         counts[positions(record.within.units, self.units)] = rows_per_unit(record.within)
         cutoff_ms = None if self.now_ms is None else self.now_ms - self.start_ms
-        summation = Summation(plan, self.span_ms, method, cutoff_ms)
+        checks = Checks(plan, self.rules.weighs_doubts)
+        summation = Summation(plan, checks, self.span_ms, method, cutoff_ms)
         lead = lead._replace(key=lead.key + axis)
         hold_ms = holds_ms(record.within, self.rules)
         if len(record.condensed.first_row):
@@ -111,11 +126,46 @@ class _Window:
             key += chunk.time_ms
             pieces = resolve(chunk, key, hold_ms[rows], counts[units], lead.take(units))
             summation.add(pieces, slice(units.start * self.intervals, units.stop * self.intervals))
-            summation.checks.add_rivals(chunk, key, pieces)
+            checks.add_rivals(chunk, key, pieces)
             first_rows, stretches = record.condensed.among(rows)
             first_pieces = pieces.take(pieces.key.searchsorted(key[first_rows]))
             summation.add_stretches(stretches, first_pieces)
-        return summation.finish(lead)
+        sums = summation.finish(lead, partial(self._beside, plan))
+        if self.rules.weighs_doubts and sums.only_kind.any():
+            sums.frozen[:] = self._frozen(sums, plan, record.rows_of)
+        return sums
+
+    def _beside(self, plan: Plan) -> tuple[Plan, Plan]:
+        """For each cell, the plan of the interval before it, and of the one after."""
+        before, after = (
+            plan_for(self.schedule_at(start_ms), self.units, start_ms, start_ms + INTERVAL_MS)
+            for start_ms in (self.start_ms - INTERVAL_MS, self.end_ms)
+        )
+        wide = [
+            np.hstack(
+                [getattr(p, f.name).reshape(len(self.units), -1) for p in (before, plan, after)]
+            )
+            for f in fields(Plan)
+        ]
+        return Plan(*(w[:, :-2].ravel() for w in wide)), Plan(*(w[:, 2:].ravel() for w in wide))
+
+    def _frozen(self, sums: Sums, plan: Plan, rows_of: RowsOf | None) -> NDArray[np.bool_]:
+        """The cells that end an hour of one value, at which no sound signal rests."""
+        back, shape = FROZEN_INTERVALS - 1, (len(self.units), self.intervals)
+        frozen = (sums.only_kind > 0) & (sums.regulated_weight > 0) & (plan.brs_w > 0)
+        frozen = (frozen & ~may_rest_at(sums.only_kind, sums.only_value, plan)).reshape(shape)
+        only = np.zeros((2, shape[0], back + shape[1]), np.int64)
+        only[:, :, back:] = sums.only_kind.reshape(shape), sums.only_value.reshape(shape)
+        if rows_of and len(asked := np.flatnonzero(frozen[:, :back].any(axis=1))):
+            units = [self.units[code] for code in asked.tolist()]
+            span = self.start_ms - back * INTERVAL_MS, self.start_ms
+            earlier = replace(self, units=units, start_ms=span[0], end_ms=span[1], now_ms=None)
+            record = Record(rows_of(units, *span), Signals.empty())
+            found = earlier.sum(record, plan_for(Schedule.empty(), units, *span), "time")
+            only[:, asked, :back] = np.reshape([found.only_kind, found.only_value], (2, -1, back))
+        for first in range(back):
+            frozen &= (only[:, :, first : first + shape[1]] == only[:, :, back:]).all(axis=0)
+        return frozen.ravel()
 
     def lead(self, before: Signals) -> Pieces:
         """Per unit, the last piece before the window, keyed in milliseconds from its start."""

@@ -1,6 +1,6 @@
 """The calculation over rows that are all in memory, as `agc integrate` has them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -35,10 +35,14 @@ def integrate_all(signals: Signals, schedule: Schedule, rules: Rules) -> Iterato
     for first, last in set(spans):
         windows.update(range(first, last + 1))
 
+    def rows_of(units: Sequence[str], start_ms: int, end_ms: int) -> Signals:
+        return signals.between(start_ms, end_ms).of_units(units).in_order()
+
     before = Signals.empty()
     for window in sorted(windows):
         first, stop = np.searchsorted(signal_window, [window, window + 1])
         within = signals.take(by_window[first:stop]).in_order()
         start_ms = window * window_ms
-        yield integrate(start_ms, start_ms + window_ms, schedule, rules, Record(within, before))
+        record = Record(within, before, rows_of=rows_of)
+        yield integrate(start_ms, start_ms + window_ms, schedule, rules, record)
         before = merged_tail(before, tail(within))

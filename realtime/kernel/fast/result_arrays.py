@@ -26,6 +26,7 @@ class Flag(enum.IntFlag):
     out_of_range = enum.auto()
     n_as_fraction = enum.auto()
     setpoint_off_band = enum.auto()
+    signal_frozen = enum.auto()
     streams_disagree = enum.auto()
     state_doubtful = enum.auto()
     schedule_doubtful = enum.auto()

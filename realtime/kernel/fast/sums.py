@@ -1,5 +1,6 @@
 """Exact sums of the step function over cells. A cell is one unit in one interval."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -12,7 +13,7 @@ from realtime.kernel.fast.checks import Checks
 from realtime.kernel.fast.pieces import Pieces
 from realtime.kernel.fast.plan import Plan
 from realtime.kernel.fast.stretches import Stretches, deviation_sums, weight_by
-from realtime.kernel.rules import Method
+from realtime.kernel.rules import FROZEN_SAMPLES, Method
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,12 @@ class Sums(Columns):
     setpoint_down: Int64s
     doubted_ms: Int64s
     fraction_ms: Int64s
-    off_band_ms: Int64s
+    off_band: Int64s
     disagree: Int64s
+    # The kind and value that all its samples have, if they come every cycle; else NO_VALUE and 0.
+    only_kind: Int64s
+    only_value: Int64s
+    frozen: Int64s
 
     def replace_where(self, chosen: NDArray[np.bool_], other: "Sums") -> None:
         for field in fields(self):
@@ -50,14 +55,17 @@ class Summation:
     Give `add` all the pieces, in order and by whole units; then `finish`.
     """
 
-    def __init__(self, plan: Plan, span_ms: int, method: Method, cutoff_ms: int | None) -> None:
-        nfa_w, self.checks = plan.nfa_w, Checks(plan)
+    def __init__(
+        self, plan: Plan, checks: Checks, span_ms: int, method: Method, cutoff_ms: int | None
+    ) -> None:
+        nfa_w, self.checks = plan.nfa_w, checks
         self._nfa_w, self._span_ms, self._cutoff_ms = nfa_w, span_ms, cutoff_ms
         self._method = method
         self._edges = np.arange(len(nfa_w) + 1) * INTERVAL_MS
         self._sums = Sums(*np.zeros((len(fields(Sums)), len(nfa_w)), np.int64))
         self._first_key = self._edges[1:].copy()  # Per cell; its end if it has no piece.
         self._last = Pieces.blank(len(nfa_w))
+        self._same_samples = np.zeros(len(nfa_w), np.int64)
 
     def add(self, pieces: Pieces, cells: slice) -> None:
         """What each piece contributes to the cell that it begins in."""
@@ -77,6 +85,8 @@ class Summation:
         self._add_idle(pieces, duration_ms)
         np.minimum(duration_ms, pieces.reach_ms, out=duration_ms)
         self._sums.timestamps[filled] = stops - firsts
+        if (stops - firsts).max() >= FROZEN_SAMPLES:
+            self._add_only_values(pieces)
         np.add.at(self._sums.out_of_range, pieces.key[pieces.out_of_range] // INTERVAL_MS, 1)
 
         begins = np.zeros(len(duration_ms), np.bool_)
@@ -106,7 +116,7 @@ class Summation:
         ):
             np.add.at(total, cell, share)
 
-    def finish(self, lead: Pieces) -> Sums:
+    def finish(self, lead: Pieces, beside: Callable[[], tuple[Plan, Plan]]) -> Sums:
         """Each cell opens with what was requested before it, until its own first piece."""
         sums, checks, starts = self._sums, self.checks, self._edges[:-1]
         cell, unit = np.arange(len(starts)), starts // self._span_ms
@@ -120,9 +130,23 @@ class Summation:
         self._add_idle(head, self._first_key - starts)
         self._add_pieces(head, head_ms, cell)
         sums.full_weight[:] = weight_by(self._method, INTERVAL_MS, sums.samples)
-        sums.fraction_ms[:], sums.off_band_ms[:] = checks.fraction_ms(), checks.off_band_ms
+        sums.fraction_ms[:], sums.off_band[:] = checks.fraction_ms(), checks.off_band(beside)
         sums.disagree[:] = checks.disagree
+        is_only = self._same_samples == sums.samples
+        sums.only_kind[~is_only] = sums.only_value[~is_only] = 0
         return sums
+
+    def _add_only_values(self, pieces: Pieces) -> None:
+        """Each long run of equal samples. `finish` sees whether it is all that its cell has."""
+        key, kind, value = (c[pieces.is_sample] for c in (pieces.key, pieces.kind, pieces.value))
+        if (value[FROZEN_SAMPLES - 1 :] == value[: 1 - FROZEN_SAMPLES]).any():
+            cell = key // INTERVAL_MS
+            firsts = (np.diff(cell, prepend=-1) | np.diff(value * 4 + kind, prepend=0)).nonzero()[0]
+            counts = np.diff(firsts, append=len(cell))
+            firsts, counts = firsts[counts >= FROZEN_SAMPLES], counts[counts >= FROZEN_SAMPLES]
+            at, sums = cell[firsts], self._sums
+            sums.only_kind[at], sums.only_value[at] = kind[firsts], value[firsts]
+            self._same_samples[at] = counts
 
     def _until_cutoff(self, key: Int64s, duration_ms: Int64s) -> Int64s:
         if self._cutoff_ms is None:

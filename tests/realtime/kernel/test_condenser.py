@@ -150,7 +150,7 @@ def test_condensing_hides_nothing_from_the_checks_wherever_a_batch_ends(flag, ho
 
 
 def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
-    rows = guarded(steady(75, 0, 2700, "A"))
+    rows = guarded([sample(s, 60 + s / 100, "A") for s in range(0, 2700, 4)])
     record = condensed(rows, Rules(), batch_rows=1000)
     assert len(record.within) <= 8
     assert files(record, Rules()) == files(Record(rows, Signals.empty()), Rules())
