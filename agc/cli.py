@@ -15,6 +15,7 @@ import typer
 from agc import usage
 from agc.commands.flags import Language
 from agc.commands.table_options import Command, keyword, with_parameters
+from agc.holding import held_back, release
 from agc.output import chosen_language, note, speak
 from connectors.words import InputError, Joined
 
@@ -34,6 +35,8 @@ _COMMANDS = {
     "month": ("report", "reconcile", "contest"),
     "reserves": ("available", "realised"),
 }
+# These ask, or go on for long, so nothing of theirs waits for a verdict.
+_STREAMS = ("demo", "init", "run", "serve", "simulate", "signal")
 
 
 def _show_version(wanted: bool) -> None:
@@ -78,6 +81,8 @@ def _declared(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(language: str | None, **values: Any) -> Any:
+        if command.__name__ in _STREAMS:
+            release()
         return command(**values, **({"language": language or chosen_language()} if is_told else {}))
 
     parameters.setdefault("language", keyword("language", Language))
@@ -106,22 +111,37 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    code = 0
     try:
-        speak(usage.language_in(sys.argv[1:]))
-        sys.exit(build_app(*sys.argv[1:2])(prog_name="agc", standalone_mode=False) or 0)
-    except typer.TyperException as error:
-        note(usage.complaint(error))
-        sys.exit(2)
+        with held_back():
+            code = _run()
+        sys.exit(code)
     except BrokenPipeError:
         # `agc ... | head`: keep the interpreter's last flush from complaining too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except InputError as error:
-        note(Joined(["agc", error], ": "))
-        sys.exit(2)
+        sys.exit(code)
     except OSError as error:
-        from connectors.host.os_errors import os_problem
-
-        note(Joined(["agc", os_problem(error)], ": "))
-        sys.exit(2)
+        sys.exit(_complain(error))
     finally:
         gc.freeze()  # Spares the exit a last collection.
+
+
+def _run() -> int:
+    try:
+        speak(usage.language_in(sys.argv[1:]))
+        return build_app(*sys.argv[1:2])(prog_name="agc", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        note(usage.complaint(error))
+        return 2
+    except BrokenPipeError:
+        raise
+    except (InputError, OSError) as error:
+        return _complain(error)
+
+
+def _complain(error: InputError | OSError) -> int:
+    """After the account of what was read, which may show the cause."""
+    from connectors.host.os_errors import os_problem
+
+    note(Joined(["agc", os_problem(error) if isinstance(error, OSError) else error], ": "))
+    return 2

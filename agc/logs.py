@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from agc.holding import details
 from connectors.host.log import log
 from connectors.host.repeats import Repeats
 from connectors.words import ENGLISH, Voice
@@ -17,8 +18,8 @@ class _Stderr:
     def msg(self, line: str) -> None:
         # The log may be on the very disk that is full. That must not end the service.
         with suppress(OSError):
-            sys.stderr.write(line + "\n")
-            sys.stderr.flush()
+            details().write(line + "\n")
+            details().flush()
 
     debug = info = warning = error = critical = msg
 

@@ -1,18 +1,20 @@
-"""Tables on standard output; notes and progress on standard error."""
+"""A verdict and then notes on standard error, and last a table on standard output."""
 
 import csv
 import io
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from contextvars import ContextVar
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
+from agc.holding import details
 from connectors.tables.writing.csv_text import Dialect, csv_header, shield
-from connectors.words import Language, Voice, Words, sentences
+from connectors.words import Joined, Language, Message, Voice, Words
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -21,6 +23,7 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _FIGURE = re.compile(r"-?\d+([.,]\d+)?")
 # Past this, laying out a table takes seconds and nobody reads it on a screen.
 _MAX_DRAWN_ROWS = 2000
+_MOST_ALIKE = 10
 _dialect: ContextVar[Dialect] = ContextVar("dialect", default="standard")
 _language: ContextVar[Language | None] = ContextVar("language", default=None)
 speak, chosen_language = _language.set, _language.get
@@ -46,14 +49,36 @@ def table_output(path: Path | None, dialect: Dialect = "standard") -> Iterator[N
         yield
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Aligned columns on a terminal, CSV anywhere else. None is an empty cell."""
-    cells: Iterable[list[str]] = (list(map(_cell, row)) for row in rows)
-    if sys.stdout.isatty():
-        cells = list(cells)
-        if len(cells) <= _MAX_DRAWN_ROWS:
-            print(aligned(header, cells))
-            return
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], alike_by: str | None = None
+) -> None:
+    """Aligned columns on a terminal, CSV anywhere else. None is an empty cell.
+
+    Of the rows that are the same in the column `alike_by`, a terminal gets a few and a count.
+    """
+    cells: Iterator[list[str]] = (list(map(_cell, row)) for row in rows)
+    if not sys.stdout.isatty():
+        _print_csv(header, cells)
+        return
+    kinds = Counter[str]()
+
+    def is_listed(row: list[str]) -> bool:
+        if alike_by is None:
+            return True
+        kinds[kind := row[header.index(alike_by)]] += 1
+        return kinds[kind] <= _MOST_ALIKE
+
+    cells = filter(is_listed, cells)
+    first = list(islice(cells, _MAX_DRAWN_ROWS + 1))
+    if len(first) > _MAX_DRAWN_ROWS:
+        _print_csv(header, chain(first, cells))
+    elif first:
+        print(aligned(header, first))
+    if more := [f"{kind} ({n - _MOST_ALIKE})" for kind, n in kinds.items() if n > _MOST_ALIKE]:
+        print(said(Message("shell.more_rows", kinds=Joined(more))))
+
+
+def _print_csv(header: Sequence[str], cells: Iterable[list[str]]) -> None:
     is_romanian = _dialect.get() == "ro"
     writer = csv.writer(sys.stdout, delimiter=";" if is_romanian else ",", lineterminator="\n")
     sys.stdout.write(csv_header(header, _dialect.get()))
@@ -88,9 +113,11 @@ def said(value: object) -> str:
     return printable(voice()(value))
 
 
-def print_words(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_words(
+    header: Sequence[str], rows: Iterable[Sequence[object]], alike_by: str | None = None
+) -> None:
     """A table of what others have sent or named."""
-    print_table(header, (list(map(said, row)) for row in rows))
+    print_table(header, (list(map(said, row)) for row in rows), alike_by)
 
 
 def printable(text: str) -> str:
@@ -111,19 +138,28 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
+def say_verdict(*parts: object) -> None:
+    """How it went, then what to do. It comes before every note and table, even earlier ones."""
+    _say(parts, sys.stderr)
+
+
 def note(*parts: object) -> None:
+    """Details, which wait for the verdict."""
+    _say(parts, details())
+
+
+def _say(parts: Iterable[object], file: IO[str]) -> None:
     """Each on a line of its own."""
     for text in filter(None, map(voice(), filter(None, parts))):
-        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+        print("\n".join(map(printable, text.split("\n"))), file=file)
 
 
 @contextmanager
 def progress(action: Words, total: int) -> Iterator[Callable[[str], None]]:
-    """Yields a function to call after each step: a bar on a terminal, else a line a step."""
+    """Yields a function to call after each step. A terminal gets a bar, which leaves no trace."""
     action = voice()(action)
     if not sys.stderr.isatty():
-        steps = iter(range(1, total + 1))
-        yield lambda step: note(sentences(action, step, f"({next(steps)}/{total})"))
+        yield lambda _: None
         return
 
     from rich.console import Console

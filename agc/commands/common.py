@@ -5,9 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agc.output import table_output, voice
+import typer
+
+from agc.output import say_verdict, table_output, voice
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words import ENGLISH, Ask, InputError, Message, one_of
+from connectors.words import ENGLISH, Ask, InputError, Joined, Message, Words, one_of
 
 if TYPE_CHECKING:
     from agc.settings.shape import Settings
@@ -44,6 +46,13 @@ def printing(output: Path | None, dialect: Dialect, *inputs: Path) -> Iterator[N
     refuse_overwriting(output, *inputs)
     with table_output(output, dialect):
         yield
+
+
+def conclude(*verdict: object, faults: Sequence[Words] = ()) -> None:
+    """`faults` did not stop the work, but lead the verdict and exit 2: a script must see them."""
+    say_verdict(*(Joined(["agc", fault], ": ") for fault in faults), *verdict)
+    if faults:
+        raise typer.Exit(2)
 
 
 def unit_names(names: Iterable[str] | None, config: "Config", store: "Store") -> list[str]:

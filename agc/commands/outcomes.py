@@ -1,14 +1,15 @@
-"""What a command did to the results: a table, a summary, and its exit code."""
+"""What a command did to the results: a summary, a table, and its exit code."""
 
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from agc.output import note, print_table, progress
+from agc.commands.common import conclude
+from agc.output import note, print_table, progress, say_verdict
 from connectors.host.clock import system_clock
 from connectors.model.market_time import Calendar, format_utc
-from connectors.words import InputError, Joined, Message, Words
+from connectors.words import Joined, Message, Words, sentences
 
 if TYPE_CHECKING:
     from connectors.storage.receipts import Receipt
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from realtime.results.publish import Publication
 
 _DAYS_WITHOUT_PROGRESS = 3
-_MOST_LISTED = 20
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
@@ -35,16 +35,17 @@ def report_outcomes(
 
     actions, doubts, zeroed = Counter[str](), DoubtTally(), ZeroedTally()
 
-    # A person needs no line for each of a month's first results. A program gets them all.
-    is_brief = sys.stdout.isatty()
+    # The summary counts these. A person needs no line for each, but a program gets them all.
+    routine = {"unchanged"}
+    if sys.stdout.isatty():
+        routine |= {"written"} if dry_run else {"written", "revised"}
 
     def rows() -> Iterator[tuple[object, ...]]:
         for outcome in outcomes:
             actions[outcome.action] += 1
             doubts.add(outcome.doubted)
             zeroed.add(outcome.zeroed)
-            is_routine = outcome.action == "written" and actions["written"] > _MOST_LISTED
-            if outcome.action == "unchanged" or (is_brief and is_routine):
+            if outcome.action in routine:
                 continue
             interval = (format_utc(outcome.start_ms), *calendar.interval_of(outcome.start_ms))
             lead = (*interval, outcome.action, outcome.revision)
@@ -53,16 +54,15 @@ def report_outcomes(
             for difference in outcome.differences:
                 yield (*lead, difference.unit, difference.described())
 
-    print_table(_COLUMNS, rows())
-    if is_brief and actions["written"] > _MOST_LISTED:
-        note(Message("results.more_written", count=actions["written"] - _MOST_LISTED))
-    note(remark, Message("results.dry_run") if dry_run else None)
-    counts = {name: actions[name] for name in ("written", "revised", "unchanged")}
-    note(Message("results.summary", **counts), *doubts.warnings(), *zeroed.warnings())
-    if held := actions["held"]:
-        raise InputError(Message("results.held", count=held))
+    print_table(_COLUMNS, rows(), alike_by="action")
+    faults = [Message("results.held", count=actions["held"])] if actions["held"] else []
     if refused_schedules:
-        raise InputError(Message("results.without_schedule", cause=Joined(refused_schedules, "\n")))
+        faults.append(Message("results.without_schedule", cause=Joined(refused_schedules, "\n")))
+    counts = {name: actions[name] for name in ("written", "revised", "unchanged")}
+    summary = sentences(
+        Message("results.dry_run") if dry_run else None, Message("results.summary", **counts)
+    )
+    conclude(summary, *doubts.warnings(), *zeroed.warnings(), remark, faults=faults)
 
 
 def revise(
@@ -71,10 +71,17 @@ def revise(
     receipts: Sequence["Receipt"],
     dry_run: bool,
     cluster: "Cluster | None" = None,
+    verdict: Sequence[Words] = (),
+    details: Sequence[object] = (),
 ) -> None:
-    """Bring the results up to date or, in a dry run, show what the receipts would change."""
+    """Bring the results up to date or, in a dry run, show what the receipts would change.
+
+    The command's own `verdict` comes before the summary, and its `details` after the warnings.
+    """
     from realtime.replay.catch_up import preview, revise_now, take_in_waiting
 
+    say_verdict(*verdict)
+    note(*details)
     if dry_run:
         refused, outcomes = [], preview(store, settings, receipts, system_clock)
     else:
