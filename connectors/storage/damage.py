@@ -7,7 +7,7 @@ receipt cannot be read, a note takes the file's place.
 
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -41,7 +41,10 @@ class Damage(NamedTuple):
 
 
 def set_aside(store: Store, error: DamagedFileError) -> None:
+    """Where nothing can be moved, the error stands."""
     folder = store.folder
+    if not folder.is_writable:
+        raise error
     target = folder.damaged / error.path.relative_to(folder.root)
     # Another thread or process may have met it first.
     with folder.lock("damage"), suppress(FileNotFoundError):
@@ -60,9 +63,9 @@ def setting_damage_aside(store: Store, work: Callable[[], T]) -> T:
             set_aside(store, error)
 
 
-def unresolved(store: Store) -> list[Damage]:
+def unresolved(store: Store, unwritten_notes: Sequence[str] = ()) -> list[Damage]:
     root, found = store.folder.damaged, []
-    for name in durable.names_in(root):
+    for name in (*durable.names_in(root), *unwritten_notes):
         if match := _JOURNAL_FOLDER.fullmatch(name):
             found.append(Damage(name, int(match[1]), int(match[2]), has_signals=True))
         elif match := _BAD_RECEIPT.fullmatch(name):
@@ -89,24 +92,33 @@ def _bad_receipt(store: Store, name: str, path: Path) -> Damage:
     return Damage(name, first_ms, last_ms, has_signals=bool(files), bad_receipt=path)
 
 
-def note_lost_imports(store: Store) -> None:
-    root = store.folder.damaged
+def note_lost_imports(store: Store) -> list[str]:
+    """Returns the notes that a read-only folder did not take."""
+    root, unwritten = store.folder.damaged, []
+
+    def write(note: Path, text: bytes) -> None:
+        if not store.folder.is_writable:
+            unwritten.append(note.name)
+            return
+        with store.folder.lock("damage"):
+            durable.write(note, text)
+
     for path, cause in unreadable_receipts(store.folder).items():
         note = root / f"unreadable-{path.name}"
         if not (note.exists() or (root / "accepted" / note.name).exists()):
-            with store.folder.lock("damage"):
-                durable.write(note, b"This receipt in imports/ cannot be read.\n")
+            write(note, b"This receipt in imports/ cannot be read.\n")
             log.error("a receipt cannot be read, and does not count", file=str(path), cause=cause)
     for receipt in receipts(store.folder):
         note = root / f"lost-import-{receipt.number}"
         accepted = root / "accepted" / note.name
         if not _lacks_rows(store, receipt):
-            if accepted.exists():  # It is whole again, so that acceptance covers no later loss.
+            # It is whole again, so that acceptance covers no later loss.
+            if accepted.exists() and store.folder.is_writable:
                 accepted.unlink(missing_ok=True)
         elif not (note.exists() or accepted.exists()):
-            with store.folder.lock("damage"):
-                durable.write(note, b"Files of this import are gone from archive/.\n")
+            write(note, b"Files of this import are gone from archive/.\n")
             log.error("files of an import are gone", number=receipt.number, file=receipt.file)
+    return unwritten
 
 
 def _lacks_rows(store: Store, receipt: Receipt) -> bool:

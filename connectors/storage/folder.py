@@ -1,8 +1,9 @@
 """The data folder's layout, its identity file, and its locks."""
 
+import os
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -52,6 +53,8 @@ class DataFolder:
         self.cache = root / "cache"
         self._locks = root / "locks"
         self._identity_file = root / IDENTITY_FILE
+        # Asked once: a service whose disk turns read-only must write again when it is back.
+        self.is_writable = all(os.access(p, os.W_OK) for p in (root, self.journal) if p.exists())
 
     @property
     def managed_parts(self) -> list[Path]:
@@ -65,6 +68,8 @@ class DataFolder:
             # A folder without its identity file still has data worth opening.
             if not create and not (folder.archive.is_dir() or folder.schedule_inbox.is_dir()):
                 raise InputError(Message("storage.not_a_folder"), root)
+            if not folder.is_writable:
+                return folder
             durable.make_folder(folder.schedule_inbox)
             with durable.locked(folder.schedule_inbox):
                 if not folder._identity_file.exists():
@@ -75,6 +80,10 @@ class DataFolder:
                 Message("storage.other_zone", root=root, stored=stored_zone, zone=timezone)
             )
         return folder
+
+    def require_writable(self) -> None:
+        if not self.is_writable:
+            raise InputError(Message("storage.read_only", root=self.root))
 
     def had_journal(self) -> bool:
         if not self._identity_file.exists():
@@ -88,6 +97,7 @@ class DataFolder:
 
         All of format 1 is valid in format 2, so this is one atomic write.
         """
+        self.require_writable()
         if (identity := self._identity()).format_version == FORMAT_VERSION and identity.has_journal:
             return
         with self.lock("imports"), ExitStack() as stack:
@@ -107,21 +117,33 @@ class DataFolder:
 
     def record_pruning(self, before: date) -> date:
         """Returns the first day kept, which never moves back."""
+        self.require_writable()
         identity = self._identity()
         identity.pruned_before = max(before, identity.pruned_before or before)
         self._write_identity(identity)
         return identity.pruned_before
 
-    def lock(self, name: str) -> AbstractContextManager[None]:
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
         path = self._locks / name
-        if not path.exists():
-            path.parent.mkdir(exist_ok=True)
-            path.touch()
-        return durable.locked(path)
+        with ExitStack() as stack:
+            # A reader that cannot make the file keeps anyone else from making it meanwhile.
+            if not path.exists() and self.schedule_inbox.is_dir():
+                stack.enter_context(
+                    durable.locked(self.schedule_inbox, shared=not self.is_writable)
+                )
+            if self.is_writable and not path.exists():
+                path.parent.mkdir(exist_ok=True)
+                path.touch()
+            if path.exists():
+                stack.close()
+                stack.enter_context(durable.locked(path))
+            yield
 
     @contextmanager
     def owned(self) -> Iterator[None]:
         """Held by the one service that may use this folder."""
+        self.require_writable()
         with ExitStack() as stack:
             # `in_service` holds the lock for an instant, so one refusal proves nothing.
             for _ in range(20):
@@ -143,6 +165,8 @@ class DataFolder:
 
     def _identity(self) -> _Identity:
         path = self._identity_file
+        if not (self.is_writable or path.exists()):
+            return _Identity(FORMAT_VERSION, self.calendar.zone.key)
         try:
             fields = msgspec.json.decode(path.read_bytes(), type=dict[str, object])
             version = fields.get("format_version")

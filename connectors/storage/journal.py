@@ -25,7 +25,7 @@ QUARANTINE_ENTRIES = 10_000
 # A broker repeats only what it has yet to see acknowledged, or has retained.
 _DELIVERIES_KEPT = 200_000
 
-_SCHEMA = """
+SCHEMA = """
 CREATE TABLE IF NOT EXISTS batches (
     id INTEGER PRIMARY KEY AUTOINCREMENT, stream INTEGER NOT NULL, first_ms INTEGER NOT NULL,
     last_ms INTEGER NOT NULL, row_count INTEGER NOT NULL, crc INTEGER NOT NULL, body BLOB NOT NULL);
@@ -115,7 +115,7 @@ class Transaction:
         self._run = connection.execute
         self._run_many = connection.executemany
         self.kept = KeptMessages(connection)
-        self._path = path
+        self._path, self.copy_to = path, connection.backup
 
     def _value(self, sql: str, *parameters: object) -> Any:
         row = self._run(sql, parameters).fetchone()
@@ -349,7 +349,7 @@ class Journal:
             connection.execute("PRAGMA secure_delete = OFF")
             connection.execute("PRAGMA journal_size_limit = 67108864")
             if not connection.execute("PRAGMA table_info(kept_messages)").fetchall():
-                connection.executescript(f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT;")
+                connection.executescript(f"BEGIN IMMEDIATE; {SCHEMA} COMMIT;")
         except sqlite3.Error:
             connection.close()
             raise

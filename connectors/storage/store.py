@@ -16,6 +16,7 @@ from connectors.storage import packed_rows
 from connectors.storage.day_files import IMPORT, KEPT, DayFile, DayFiles
 from connectors.storage.folder import DataFolder
 from connectors.storage.journal import SCHEDULES, SIGNALS, Journal
+from connectors.storage.read_only_journal import ReadOnlyJournal
 from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.schedule_versions import ScheduleLog
 from connectors.storage.segments import BATCH_ROWS, Segment, segments_of
@@ -29,7 +30,11 @@ class Store:
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self.calendar = folder.calendar
-        self.journal = Journal(folder.journal, folder.had_journal)
+        self.journal = (
+            Journal(folder.journal, folder.had_journal)
+            if folder.is_writable
+            else ReadOnlyJournal(folder)
+        )
         self.signal_files = DayFiles(folder.archive, EMS)
         self.schedule_files = DayFiles(folder.schedule_archive, "schedule")
         # (start, end, packed version): read as if stored, so that a dry run can show their effect.

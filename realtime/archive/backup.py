@@ -93,17 +93,15 @@ class _Copier:
         durable.sync(place)
         self.copied_bytes += status.st_size
 
-    def journal(self, path: Path) -> Path:
-        place = self._place_of(path)
-        try:
-            with (
-                closing(sqlite3.connect(path, timeout=30)) as source,
-                closing(sqlite3.connect(place)) as copy,
-            ):
-                source.backup(copy)
-        except sqlite3.Error as error:
-            problem = Message("archive.cannot_copy", path=path, place=place, cause=str(error))
-            raise OSError(problem) from None
+    def journal(self, journal: Journal) -> Path:
+        path, place = journal.path, self._place_of(journal.path)
+        with journal.transaction() as source:
+            try:
+                with closing(sqlite3.connect(place)) as copy:
+                    source.copy_to(copy)
+            except sqlite3.Error as error:
+                problem = Message("archive.cannot_copy", path=path, place=place, cause=str(error))
+                raise OSError(problem) from None
         self.files += 1
         self.copied_bytes += place.stat().st_size
         return place
@@ -119,7 +117,7 @@ def _stamp(status: os.stat_result) -> _Stamp:
 def _copy_folder(store: Store, copier: _Copier, now_ms: int) -> None:
     folder, before = store.folder, _rare_changes(store)
     copied = _copy_results(store, copier)
-    journal = Journal(copier.journal(folder.journal))
+    journal = Journal(copier.journal(store.journal))
     for archive in (store.signal_files, store.schedule_files):
         for day in archive.days():
             with archive.steady(day):

@@ -47,8 +47,7 @@ def journal_findings(store: Store) -> list[FileProblem]:
 
 def damage_findings(store: Store, until_ms: int) -> Iterator[FileProblem]:
     """Earlier damage too: a state that was lost with it may still stand."""
-    damage.note_lost_imports(store)
-    for found in damage.unresolved(store):
+    for found in damage.unresolved(store, damage.note_lost_imports(store)):
         if found.first_ms >= until_ms:
             continue
         if found.bad_receipt:
@@ -74,6 +73,7 @@ class Verifier:
         self._kept_from_ms = store.folder.kept_from_ms()
         self._import_numbers = {int(name[:6]) for name in receipt_names(store.folder)}
         self.recomputed = self.hashed_only = 0
+        self._left_in_place: set[Path] = set()
 
     def check_day(self, day: date) -> list[FileProblem]:
         findings = list(self._check_archive(day))
@@ -94,7 +94,6 @@ class Verifier:
                     manifest_path = current.path.with_suffix(".json")
                     findings.append(FileProblem(manifest_path, "edited", error.problem))
             with_file = {start_ms for start_ms, digest in recorded.items() if digest}
-            self.recomputed += len(with_file)
 
             def compare() -> list[FileProblem]:
                 def differing(by: dict[int, Rules]) -> Iterator[Computed]:
@@ -113,7 +112,11 @@ class Verifier:
                     by_newer_rules[computed.start_ms] = list(self._difference(computed, day))
                 return [*found, *chain.from_iterable(by_newer_rules.values())]
 
-            findings += setting_damage_aside(self._store, compare)
+            try:
+                findings += setting_damage_aside(self._store, compare)
+                self.recomputed += len(with_file)
+            except DamagedFileError as error:
+                findings += self._damaged(error)
         return sorted(findings, key=lambda found: (found.path, found.problem))
 
     def _check_archive(self, day: date) -> Iterator[FileProblem]:
@@ -130,7 +133,16 @@ class Verifier:
                     try:
                         file.check()
                     except DamagedFileError as error:
-                        damage.set_aside(self._store, error)
+                        yield from self._damaged(error)
+
+    def _damaged(self, error: DamagedFileError) -> Iterator[FileProblem]:
+        """One that is set aside is found there afterwards."""
+        if self._store.folder.is_writable:
+            damage.set_aside(self._store, error)
+        elif error.path not in self._left_in_place:
+            self._left_in_place.add(error.path)
+            detail = Message("results.verify.left_in_place", cause=error.cause)
+            yield FileProblem(error.path, "damaged", detail)
 
     def _check_revisions(self, start_ms: int, current: Revision) -> Iterator[FileProblem]:
         revisions = self._files.superseded(start_ms)
