@@ -1,12 +1,13 @@
 """`agc check`."""
 
+import sys
 from typing import Annotated
 
 import typer
 
 from agc.commands.common import read_settings
 from agc.commands.flags import ConfigFile, number_option
-from agc.output import note, print_words, said
+from agc.output import note, print_words, said, say_verdict
 from connectors.mqtt.topics import filter_fault
 from connectors.words import Ask, InputError, Joined, Message
 
@@ -37,13 +38,19 @@ def check(
     findings = check_setup(settings, service)
     problems = sum(finding.status == "problem" for finding in findings)
     if listen:
+        if problems:
+            say_verdict(Message("check.problems", count=problems))
         for finding in findings:
             note(said(Joined(finding, ": ")))
         problems += not report_traffic(service, seconds or _DEFAULT_SECONDS, topic or ())
     else:
-        print_words(SetupFinding._fields, findings)
-        note(Message("check.problems", count=problems) if problems else Message("check.valid"))
+        say_verdict(
+            Message("check.problems", count=problems) if problems else Message("check.valid")
+        )
         if any(finding.status == "unreachable" for finding in findings):
-            note(Message("check.unreachable"))
+            say_verdict(Message("check.unreachable"))
+        if sys.stdout.isatty():
+            findings = sorted(findings, key=lambda finding: finding.status == "ok")
+        print_words(SetupFinding._fields, findings, alike_by="status")
     if problems:
         raise typer.Exit(1)

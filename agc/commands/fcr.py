@@ -8,9 +8,9 @@ import typer
 
 from agc.commands.flags import Language, Output, number_option
 from agc.commands.table_options import Command, with_table_options
-from agc.output import note, print_table
+from agc.output import note, print_table, say_verdict
 from connectors.tables.options import ReadOptions
-from connectors.words import Ask, InputError, InSettings, Message, Voice
+from connectors.words import Ask, InputError, InSettings, Joined, Message, Voice
 from reserves.fcr import programmes
 from reserves.fcr.limits import ACTIVATION_S, Setting
 from reserves.fcr.programmes import Programme
@@ -54,7 +54,7 @@ def _command(test: "Kind", *own: str) -> Command:
         else:
             note(Message("fcr.read", count=judged.account.rows, heading=judged.frequency_column))
             print_table(results.HEADER, results.rows(judged.assessment))
-        _exit_on(judged.assessment.verdict)
+        _conclude(judged.assessment.verdict)
 
     judge.__name__ = test
     return judge
@@ -80,8 +80,7 @@ def report(
         file.write(render_report(dossier, Voice(language)).encode())
     print_table(summary.HEADER, summary.rows(dossier))
     wrote = "fcr.wrote_simulated" if dossier.campaign.simulated else "words.wrote"
-    note(Message(wrote, path=output))
-    _exit_on(dossier.verdict)
+    _conclude(dossier.verdict, Message(wrote, path=output))
 
 
 def example(folder: Path, language: Language = None) -> None:
@@ -107,7 +106,9 @@ def signal(
     print_table(("time_s", "frequency_hz"), ((f"{s:.3f}", f"{hz:.3f}") for s, hz in points))
 
 
-def _exit_on(verdict: Verdict) -> None:
+def _conclude(verdict: Verdict, *more: Message) -> None:
+    overall = Joined([Message("fcr.report.overall"), Message(f"fcr.verdicts.{verdict}")], ": ")
+    say_verdict(overall, *more)
     if verdict is not Verdict.PASS:
         raise typer.Exit(1)
 

@@ -1,6 +1,7 @@
 """`agc integrate`."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,10 +10,11 @@ import typer
 from agc.commands.common import printing
 from agc.commands.flags import NeededFile, Output, number_option
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_table
+from agc.output import note, print_table, say_verdict
 from connectors.host.memory import share_memory_with_arrow
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
+from connectors.words import Message
 
 
 @with_table_options("signals", "intervals")
@@ -37,11 +39,19 @@ def integrate(
         IntegrateRequest(signals, schedule, options, method, max_hold, min_band, unequal_band)
     )
     note(*made.accounts)
+    intervals = 0
+
+    def bodies() -> Iterator[bytes]:
+        nonlocal intervals
+        for body in made.bodies:
+            intervals += 1
+            yield body
+
     with printing(output, csv, signals, schedule):
         if sys.stdout.isatty() or csv == "ro":
-            rows = (row for body in made.bodies for row in parse_rows(body.splitlines()).values())
+            rows = (row for body in bodies() for row in parse_rows(body.splitlines()).values())
             print_table(COLUMNS, (list(row.values()) for row in rows))
         else:
             sys.stdout.buffer.write(HEADER)
-            sys.stdout.buffer.writelines(made.bodies)
-    note(*made.warnings)
+            sys.stdout.buffer.writelines(bodies())
+    say_verdict(Message("results.integrated", count=intervals), *made.warnings)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agc.commands.common import opened, read_settings, refuse_overwriting
+from agc.commands.common import conclude, opened, read_settings, refuse_overwriting
 from agc.commands.flags import (
     ConfigFile,
     Currency,
@@ -21,11 +21,11 @@ from agc.commands.flags import (
     Units,
 )
 from agc.commands.table_options import with_table_options
-from agc.output import aligned, note, print_listings, printable, table_output, voice
+from agc.output import aligned, note, print_listings, printable, say_verdict, table_output, voice
 from connectors.model.parameters import parse_tolerance
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words import Ask, InputError, Message, Voice, Words
+from connectors.words import Ask, InputError, Message, Voice, Words, sentences
 
 if TYPE_CHECKING:
     from connectors.tables.writing.listing import Listing
@@ -70,8 +70,10 @@ def report(
         save_report(workbook, made, Voice(language or "en"))
     else:
         _print(made.table(table or "days"), output, csv)
-    note(Message("month.units_over", count=len(made.ledger.units), period=period_text(made.ledger)))
-    _conclude(made, made.ledger)
+    scope = Message(
+        "month.units_over", count=len(made.ledger.units), period=period_text(made.ledger)
+    )
+    _conclude(made, made.ledger, scope)
 
 
 @with_table_options("intervals", without=["unit"], timezone_after="direction")
@@ -115,9 +117,8 @@ def reconcile(
         _print(made.table(table or "differences"), output, csv)
     if made.findings and table != "findings":
         shown = _findings(made, None if on_screen and not table else _FINDINGS_IN_NOTES)
-        print(shown, file=sys.stdout if on_screen else sys.stderr)
-    note(Message("month.over", period=period_text(made.ledger)))
-    _conclude(made, made.ledger)
+        (print if on_screen else note)(shown)
+    _conclude(made, made.ledger, Message("month.over", period=period_text(made.ledger)))
     if not made.agreed:
         raise typer.Exit(1)
 
@@ -156,15 +157,15 @@ def contest(
         made = make_contest(store, settings, request)
     note(*made.accounts, made.to_read and _findings(made.comparison, _FINDINGS_IN_NOTES))
     wrote = Message("contest.wrote", path=made.to_read)
-    _conclude(made, made.comparison.ledger, wrote if made.to_read else Message("contest.nothing"))
+    say_verdict(wrote if made.to_read else Message("contest.nothing"))
+    _conclude(made, made.comparison.ledger)
 
 
-def _conclude(made: "Result", ledger: "Ledger", *last: Words) -> None:
-    from settlement.month.jobs import refuse_damage
-
-    damage = ledger.damage_warnings  # Said once, as the error.
-    note(*made.summary, *(warning for warning in made.warnings if warning not in damage), *last)
-    refuse_damage(ledger)
+def _conclude(made: "Result", ledger: "Ledger", scope: Words = "") -> None:
+    first, *more = made.summary
+    damage = ledger.damage_warnings  # The output counts such files as missing.
+    warnings = (warning for warning in made.warnings if warning not in damage)
+    conclude(sentences(first, scope), *more, *warnings, faults=damage)
 
 
 def _findings(made: "Comparison", most: int | None) -> str:

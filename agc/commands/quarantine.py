@@ -1,5 +1,6 @@
 """`agc quarantine`."""
 
+from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +10,7 @@ import typer
 from agc.commands.common import opened, printing
 from agc.commands.flags import ConfigFile, Day, From, Month, Output, To
 from agc.commands.outcomes import revise
-from agc.output import note, print_words
+from agc.output import note, print_words, say_verdict
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import floor_interval, format_utc
@@ -63,7 +64,11 @@ def _list(store: "Store", reasons: list[str]) -> None:
             received = format_utc(entry.received_ms)
             payload = entry.excerpt.decode(errors="backslashreplace")
             rows.append((received, entry.topic, entry.reason, entry.problem, payload))
-    print_words(("received", "topic", "reason", "detail", "payload"), rows)
+    print_words(("received", "topic", "reason", "detail", "payload"), rows, alike_by="reason")
+    counts = Counter(reason for _, _, reason, *_ in rows).most_common()
+    found = Joined(f"{count} {reason}" for reason, count in counts)
+    listed = Message("check.quarantine.listed", count=len(rows), reasons=found)
+    say_verdict(listed if rows else Message("check.quarantine.empty"))
     _note_holdings(store)
 
 

@@ -1,5 +1,6 @@
 """`agc export`, `agc prune` and `agc backup`."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
@@ -10,7 +11,7 @@ import typer
 
 from agc.commands.common import opened, printing, unit_names
 from agc.commands.flags import ConfigFile, Day, From, Month, Output, Source, To, Units
-from agc.output import note, print_table
+from agc.output import note, print_table, say_verdict
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS, MIN_TIME_MS
 from connectors.model.market_time import to_datetime
@@ -61,7 +62,7 @@ def export(
         print_table(COLUMNS, cells())
         if silent := Joined(name for name in names if not counts[name]):
             raise InputError(Message("archive.export_empty", source=source, units=silent))
-    note(Message("archive.exported", count=counts.total()))
+    say_verdict(Message("archive.exported", count=counts.total()))
 
 
 def prune(
@@ -76,8 +77,9 @@ def prune(
         day = store.calendar.day_of(parse_moment(before, store.calendar, Ask("before")))
         check_prunable(store, day, settings.due_until(system_clock()), force=force)
         rows = prune_before(store, day, dry_run=dry_run)
-    print_table(("day", "files", "bytes"), rows)
-    note(Message("archive.would_prune" if dry_run else "archive.pruned", count=len(rows)))
+    if not sys.stdout.isatty():  # The verdict counts them.
+        print_table(("day", "files", "bytes"), rows)
+    say_verdict(Message("archive.would_prune" if dry_run else "archive.pruned", count=len(rows)))
 
 
 def backup(
@@ -88,4 +90,4 @@ def backup(
     with opened(config, output=destination) as (_, store):
         made = back_up(store, destination, system_clock())
     print(made.path)
-    note(Message("archive.backed_up", count=made.files, new_mb=made.copied_bytes / 1e6))
+    say_verdict(Message("archive.backed_up", count=made.files, new_mb=made.copied_bytes / 1e6))

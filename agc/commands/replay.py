@@ -10,7 +10,7 @@ import typer
 from agc.commands.common import opened, printing, unit_names
 from agc.commands.flags import ConfigFile, Day, From, Month, Output, To, Units
 from agc.commands.outcomes import report_outcomes
-from agc.output import note, print_table, progress
+from agc.output import print_table, progress, say_verdict
 from connectors.host.clock import system_clock
 from connectors.host.memory import share_memory_with_arrow
 from connectors.model.market_time import format_utc
@@ -96,12 +96,13 @@ def gaps(
                 place = store.calendar.interval_of(gap.start_ms)
                 yield *times, *place, gap.unit, gap.problem, gap.coverage_pct
 
-        print_table(("start", "end", "day", "interval", "unit", "problem", "coverage_pct"), rows())
-    note(Message("results.gaps", count=problems.total(), period=period.described()))
+        header = ("start", "end", "day", "interval", "unit", "problem", "coverage_pct")
+        print_table(header, rows(), alike_by="problem")
+    say_verdict(Message("results.gaps", count=problems.total(), period=period.described()))
     if problems["missing"]:
-        note(Message("results.gaps_missing", count=problems["missing"]))
+        say_verdict(Message("results.gaps_missing", count=problems["missing"]))
     if problems["edited"]:
-        note(Message("results.gaps_edited"))
-    note(*doubts.warnings())
+        say_verdict(Message("results.gaps_edited"))
+    say_verdict(*doubts.warnings())
     if problems:
         raise typer.Exit(1)

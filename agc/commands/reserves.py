@@ -1,6 +1,7 @@
 """`agc available` and `agc realised`."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -9,13 +10,14 @@ import typer
 from agc.commands.common import refuse_overwriting
 from agc.commands.flags import Currency, Day, DaysOff, File, Language, Month, NeededFile
 from agc.commands.table_options import with_table_options
-from agc.output import note, print_listings, progress, table_output, voice
+from agc.output import note, print_listings, progress, say_verdict, table_output, voice
 from connectors.model.parameters import parse_tolerance
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import Dialect
-from connectors.words import ENGLISH, Ask, InputError, Message, Voice, all_of
+from connectors.words import ENGLISH, Ask, InputError, Message, Voice, all_of, some_of
 
 if TYPE_CHECKING:
+    from connectors.tables.writing.listing import Listing
     from reserves.jobs import Result
 
 # `--unit` would make every contract name that unit, and an offset has no use on declared powers.
@@ -129,14 +131,27 @@ def _show(result: "Result", output: Path | None, csv: Dialect) -> None:
     from reserves.results import as_listing
 
     note(*result.accounts)
+    written, rows = [], 0
+
+    def listings() -> "Iterator[Listing]":
+        nonlocal rows
+        for batch in result.batches:
+            rows += len(batch)
+            yield as_listing(batch)
+
     if result.workbook_count:
         with progress(Message("reserves.wrote"), result.workbook_count) as step:
             for path in result.workbooks:
+                written.append(path)
                 step(str(path))
     with table_output(output, csv):
-        print_listings(result.schema.names, map(as_listing, result.batches))
-    for warning in dict.fromkeys([*result.warnings, *result.summary]):
-        note(Message("reserves.note", warning=warning))
+        print_listings(result.schema.names, listings())
+    say_verdict(*result.summary or [Message("reserves.worked_out", count=rows)])
+    for warning in dict.fromkeys(result.warnings):
+        if warning not in result.summary:
+            say_verdict(Message("reserves.note", warning=warning))
+    if written:
+        say_verdict(Message("words.wrote", path=some_of(written)))
     if not result.agreed:
         raise typer.Exit(1)
 

@@ -4,7 +4,7 @@ import typer
 
 from agc.commands.common import opened, printing
 from agc.commands.flags import ConfigFile, Day, From, Month, Output, To
-from agc.output import note, print_table, progress, said
+from agc.output import print_table, progress, said, say_verdict
 from connectors.host.clock import system_clock
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.periods import parse_range
@@ -54,11 +54,11 @@ def verify(
             if hashed:
                 scope = Message("results.verify.hashed_only", recomputed=scope, count=hashed)
         rows = ((f.path.relative_to(store.folder.root), f.problem, f.detail) for f in findings)
-        print_table(("file", "problem", "detail"), rows)
+        print_table(("file", "problem", "detail"), rows, alike_by="problem")
     faults = sum(finding.problem != OUTDATED for finding in findings)
-    note(Message("results.verify.findings", count=faults, scope=scope))
+    say_verdict(Message("results.verify.findings", count=faults, scope=scope))
     if outdated := len(findings) - faults:
-        note(Message("results.verify.sound_outdated", count=outdated))
-    note(*map(said, cautions))
+        say_verdict(Message("results.verify.sound_outdated", count=outdated))
+    say_verdict(*map(said, cautions))
     if faults:
         raise typer.Exit(1)

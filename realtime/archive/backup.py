@@ -17,12 +17,12 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from connectors.model.market_time import INTERVAL_MS, to_datetime
+from connectors.model.market_time import INTERVAL_MS
 from connectors.storage import damage, durable
 from connectors.storage.journal import Journal, Lapse, Mark
 from connectors.storage.store import Store
 from connectors.words import InputError, Message
-from realtime.archive.schedule_cautions import Loss
+from realtime.archive.schedule_cautions import Loss, backup_name
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import Trigger
 
@@ -43,7 +43,7 @@ def back_up(store: Store, destination: Path, now_ms: int) -> Backup:
     if destination.resolve().is_relative_to(store.folder.root.resolve()):
         raise InputError(Message("archive.backup_inside", path=destination))
     durable.make_folder(destination)
-    target = destination / f"{to_datetime(now_ms):%Y%m%dT%H%M%SZ}"
+    target = destination / backup_name(now_ms)
     staged = durable.staging_path(destination / "backup")
     with durable.locked(destination):
         if target.exists():

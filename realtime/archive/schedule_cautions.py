@@ -33,6 +33,10 @@ class Caution(NamedTuple):
     text: Words
 
 
+def backup_name(made_ms: int) -> str:
+    return f"{to_datetime(made_ms):%Y%m%dT%H%M%SZ}"
+
+
 def schedule_cautions(
     store: Store, config: Config, clock: Clock, start_ms: int = 0, end_ms: int = MAX_TIME_MS
 ) -> Iterator[Caution]:
@@ -47,6 +51,10 @@ def schedule_cautions(
         lapses = [lapse for lapse in journal.lapses() if not lapse.checked_ms]
         since_ms = max(start_ms - _SENT_AHEAD_MS, journal.progress(CHECKED))
         refused_rows = journal.refusals_since("bad_schedule", since_ms)
+    if not store.folder.is_writable:
+        # A backup that is read under its own name has not been restored, and has missed nothing.
+        own = Loss.restore, store.folder.root.resolve().name
+        lapses = [lapse for lapse in lapses if (lapse.cause, backup_name(lapse.at_ms)) != own]
     if refused_rows:
         yield Caution("refused", Message("archive.schedule_rows_refused", count=refused_rows))
     for cause in dict.fromkeys(lapse.cause for lapse in lapses):

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -9,7 +10,7 @@ import msgspec
 
 from agc.commands.checking.starter_source import starter_sources
 from agc.commands.checking.traffic import HEADER, MAX_LINES, Traffic
-from agc.output import note, print_words, voice
+from agc.output import note, print_words, say_verdict, voice
 from connectors.host.clock import system_clock
 from connectors.mqtt.settings import MqttSettings
 from connectors.mqtt.subscription import NOT_YET, Subscription
@@ -45,14 +46,14 @@ def report_traffic(config: Config, seconds: float, topics: Sequence[str]) -> boo
     print_words(HEADER, traffic.lines())
     if traffic.is_cut:
         note(Message("check.cut", most=MAX_LINES))
-    note(traffic.summary())
+    say_verdict(traffic.summary())
     if problem:
-        note(Message("check.not_subscribed", address=config.mqtt.address, problem=problem))
+        say_verdict(Message("check.not_subscribed", address=config.mqtt.address, problem=problem))
     elif not traffic.messages:
-        note(Message("check.nothing_arrived", longer=Ask("seconds"), all=Ask("topic", "#")))
+        say_verdict(Message("check.nothing_arrived", longer=Ask("seconds"), all=Ask("topic", "#")))
     elif traffic.refused["no_birth"]:
-        note(Message("check.needs_birth"))
-    note(*(Message("check.expired", source=name) for name in sorted(traffic.expired)))
+        say_verdict(Message("check.needs_birth"))
+    say_verdict(*(Message("check.expired", source=name) for name in sorted(traffic.expired)))
     for source in starter_sources(traffic.unread, system_clock(), voice()):
         note(Joined(["\n#", Message("check.guess")], " "), source)
     return bool(traffic.signals) and not problem and not traffic.refused
@@ -71,7 +72,9 @@ async def _listen(
         if not subscribed and not deadline.expired():
             subscribed = True
             deadline.reschedule(asyncio.get_running_loop().time() + seconds)
-            note(Message("check.listening", seconds=seconds, topics=Joined(filters)))
+            # Only somebody who is watching needs it while it lasts.
+            say = say_verdict if sys.stderr.isatty() else note
+            say(Message("check.listening", seconds=seconds, topics=Joined(filters)))
 
     subscription = Subscription(own, filters, persistent=False, on_subscribed=start_counting)
     async with asyncio.TaskGroup() as tasks:
