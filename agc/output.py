@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _FIGURE = re.compile(r"-?\d+([.,]\d+)?")
-# Past this, laying out a table takes seconds and nobody reads it on a screen.
+# Past this, nobody reads a table on a screen, and it would push the verdict out of reach.
 _MAX_DRAWN_ROWS = 2000
 _MOST_ALIKE = 10
 _dialect: ContextVar[Dialect] = ContextVar("dialect", default="standard")
@@ -71,7 +71,8 @@ def print_table(
     cells = filter(is_listed, cells)
     first = list(islice(cells, _MAX_DRAWN_ROWS + 1))
     if len(first) > _MAX_DRAWN_ROWS:
-        _print_csv(header, chain(first, cells))
+        print(aligned(header, first[:_MOST_ALIKE]))
+        print(said(Message("shell.first_rows", count=len(first) + sum(1 for _ in cells))))
     elif first:
         print(aligned(header, first))
     if more := [f"{kind} ({n - _MOST_ALIKE})" for kind, n in kinds.items() if n > _MOST_ALIKE]:

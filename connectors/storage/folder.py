@@ -64,6 +64,8 @@ class DataFolder:
     @classmethod
     def open(cls, root: Path, timezone: str, *, create: bool = False) -> "DataFolder":
         folder = cls(root, Calendar.named(timezone))
+        if create:
+            folder.require_writable()
         if not folder._identity_file.exists():
             # A folder without its identity file still has data worth opening.
             if not create and not (folder.archive.is_dir() or folder.schedule_inbox.is_dir()):
@@ -143,7 +145,6 @@ class DataFolder:
     @contextmanager
     def owned(self) -> Iterator[None]:
         """Held by the one service that may use this folder."""
-        self.require_writable()
         with ExitStack() as stack:
             # `in_service` holds the lock for an instant, so one refusal proves nothing.
             for _ in range(20):

@@ -113,8 +113,9 @@ def test_the_function_gives_the_commands_table_and_warnings(desk, command, funct
     assert list(printed[0]) == table.column_names
     for row, values in zip(printed, table.to_pylist(), strict=True):
         assert [name for name in row if not is_same(row[name], values[name])] == []
-    # A command ends on its warnings, and only the controls that they name are its own.
-    said = done.stderr.replace("--min-band", "The parameter min_band_mw").splitlines()
+    # A command's verdict ends on its warnings, and only the controls that they name are its own.
+    said = done.stderr.replace("--min-band", "The parameter min_band_mw")
+    said = said.partition("\nRead ")[0].splitlines()
     assert heard
     assert [line.removeprefix("note: ") for line in said[-len(heard) :]] == heard
 

@@ -41,7 +41,8 @@ def test_results_match_the_expected_file(case, method):
     assert sorted(ours) == sorted(list(row.values()) for row in expected)
     # One of its units is asked for three times its reserve, for minutes.
     warning = "May be wrong: 1 result of U4, flagged setpoint_off_band" if case == "rough" else ""
-    notes = [line for line in done.stderr.splitlines() if not line.startswith(("Read ", "  "))]
+    verdict, *notes = done.stderr.partition("\nRead ")[0].splitlines()
+    assert verdict.startswith("Integrated ")
     assert (done.returncode, "".join(notes).partition(".")[0]) == (0, warning)
 
 

@@ -35,7 +35,7 @@ def test_it_gives_the_right_figures(tmp_path, name):
         assert done.returncode == 2 and options.partition("=")[0] in done.stderr
         done = run(tmp_path, name, options)
     expected = (FOLDERS[name] / "expected.txt").read_text()
-    assert (done.returncode, done.stderr[:5]) == (0, "Read ")
+    assert (done.returncode, "\nRead " in done.stderr) == (0, True)
     if found := re.search(r"interval (\d+).*: ersc_mwh (\S+), ersr_mwh ([\d.]+)", expected):
         rows = [(r["interval"], r["ersc_mwh"], r["ersr_mwh"]) for r in csv_rows(done.stdout)]
         assert [row for row in rows if row[1]] == [found.groups()]

@@ -150,7 +150,7 @@ def test_a_refusal_is_listed_in_romanian_with_the_senders_text_as_it_was(bench):
     done = bench.agc("quarantine", "--language", "ro")
     (row,) = csv_rows(done.stdout)
     assert row["detail"].startswith("rândul 2: marca de timp 'no time 1.5' nu este")
-    assert done.stderr == "Păstrat pentru --retake: 1 mesaj cu o respingere, 0,0 MB.\n"
+    assert done.stderr.endswith("\nPăstrat pentru --retake: 1 mesaj cu o respingere, 0,0 MB.\n")
 
 
 def test_a_refusal_names_its_unit_where_there_is_one(bench):

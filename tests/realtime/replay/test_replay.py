@@ -43,14 +43,14 @@ def test_gaps_exits_0_for_a_whole_range(morning):
     assert morning.agc("gaps", "--to", "2026-03-02T10:15Z").returncode == 0
 
 
-def test_replay_fills_only_the_missing_from_the_journal_and_shows_progress(morning):
+def test_replay_fills_only_the_missing_from_the_journal(morning):
     live = morning.results()
     delete(morning, FILE_51)
     done = morning.agc("replay")
     assert [(row["interval"], row["action"]) for row in csv_rows(done.stdout)] == [
         ("51", "written")
     ]
-    assert "2026-03-02 (1/1)" in done.stderr
+    assert done.stderr == "Intervals: 1 written, 0 revised, 0 unchanged.\n"
     assert morning.results() == live
     assert not list(morning.data.glob("archive/*/*"))
 
