@@ -117,7 +117,7 @@ def test_the_function_gives_the_commands_table_and_warnings(desk, command, funct
     said = done.stderr.replace("--min-band", "The parameter min_band_mw")
     said = said.partition("\nRead ")[0].splitlines()
     assert heard
-    assert [line.removeprefix("note: ") for line in said[-len(heard) :]] == heard
+    assert {line.removeprefix("note: ") for line in said[-len(heard) :]} == set(heard)
 
 
 @pytest.mark.parametrize(

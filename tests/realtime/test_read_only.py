@@ -78,7 +78,7 @@ def test_verify_reports_damage_where_it_lies(tmp_path):
     damaged.write_bytes(damaged.read_bytes()[:-9])
     next(tmp_path.glob("data/archive/*/import-*")).unlink()
     subprocess.run(["chmod", "-R", "a-w", tmp_path / "data"], check=True)
-    heeding_modes = "setpriv --bounding-set -dac_override --inh-caps -dac_override".split()
+    heeding_modes = ["setpriv", "--bounding-set", "-dac_override", "--inh-caps", "-dac_override"]
     command = [*(() if os.getuid() else heeding_modes), *AGC, "verify"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     found = [(row["file"], row["problem"]) for row in csv_rows(done.stdout)]

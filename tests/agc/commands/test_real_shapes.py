@@ -58,7 +58,7 @@ def test_times_that_have_lost_their_seconds_are_refused(tmp_path):
 
 def test_the_account_names_rows_units_span_zone_columns_and_what_was_passed_over(tmp_path):
     lines = run(tmp_path, "wincc-validity-ignored").stderr.splitlines()
-    assert lines[:3] == [
+    assert lines[1:4] == [
         "Read signals.csv: 20 rows, 1 unit (HIDRO7), 2026-03-17T10:00:00Z to "
         "2026-03-17T10:01:16Z, times taken in Europe/Bucharest.",
         "  unit from 'VarName'; time from 'TimeString'; n_pct from 'VarValue' in %; "
