@@ -17,12 +17,12 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from connectors.model.market_time import INTERVAL_MS, to_datetime
+from connectors.model.market_time import INTERVAL_MS
 from connectors.storage import damage, durable
 from connectors.storage.journal import Journal, Lapse, Mark
 from connectors.storage.store import Store
 from connectors.words import InputError, Message
-from realtime.archive.schedule_cautions import Loss
+from realtime.archive.schedule_cautions import Loss, backup_name
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import Trigger
 
@@ -43,7 +43,7 @@ def back_up(store: Store, destination: Path, now_ms: int) -> Backup:
     if destination.resolve().is_relative_to(store.folder.root.resolve()):
         raise InputError(Message("archive.backup_inside", path=destination))
     durable.make_folder(destination)
-    target = destination / f"{to_datetime(now_ms):%Y%m%dT%H%M%SZ}"
+    target = destination / backup_name(now_ms)
     staged = durable.staging_path(destination / "backup")
     with durable.locked(destination):
         if target.exists():
@@ -93,17 +93,15 @@ class _Copier:
         durable.sync(place)
         self.copied_bytes += status.st_size
 
-    def journal(self, path: Path) -> Path:
-        place = self._place_of(path)
-        try:
-            with (
-                closing(sqlite3.connect(path, timeout=30)) as source,
-                closing(sqlite3.connect(place)) as copy,
-            ):
-                source.backup(copy)
-        except sqlite3.Error as error:
-            problem = Message("archive.cannot_copy", path=path, place=place, cause=str(error))
-            raise OSError(problem) from None
+    def journal(self, journal: Journal) -> Path:
+        path, place = journal.path, self._place_of(journal.path)
+        with journal.transaction() as source:
+            try:
+                with closing(sqlite3.connect(place)) as copy:
+                    source.copy_to(copy)
+            except sqlite3.Error as error:
+                problem = Message("archive.cannot_copy", path=path, place=place, cause=str(error))
+                raise OSError(problem) from None
         self.files += 1
         self.copied_bytes += place.stat().st_size
         return place
@@ -119,7 +117,7 @@ def _stamp(status: os.stat_result) -> _Stamp:
 def _copy_folder(store: Store, copier: _Copier, now_ms: int) -> None:
     folder, before = store.folder, _rare_changes(store)
     copied = _copy_results(store, copier)
-    journal = Journal(copier.journal(folder.journal))
+    journal = Journal(copier.journal(store.journal))
     for archive in (store.signal_files, store.schedule_files):
         for day in archive.days():
             with archive.steady(day):
