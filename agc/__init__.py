@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agc.api.accepting import accept, acceptances, undo_acceptance
     from agc.api.energy import integrate
     from agc.api.month import read_prices, reconcile, report
     from agc.api.reserves import available_energy, realised_reserves
@@ -16,12 +17,15 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "ReadOptions",
+    "accept",
+    "acceptances",
     "available_energy",
     "integrate",
     "read_prices",
     "realised_reserves",
     "reconcile",
     "report",
+    "undo_acceptance",
 ]
 
 # Imported on first use, so that `agc --help` does not wait for NumPy and Arrow.
@@ -31,6 +35,7 @@ _HOMES = {
     "available_energy": "agc.api.reserves",
     "integrate": "agc.api.energy",
     "realised_reserves": "agc.api.reserves",
+    **dict.fromkeys(("accept", "acceptances", "undo_acceptance"), "agc.api.accepting"),
     **dict.fromkeys(("read_prices", "reconcile", "report"), "agc.api.month"),
 }
 

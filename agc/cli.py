@@ -29,6 +29,7 @@ _COMMANDS = {
     "explain": ("explain",),
     "verify": ("verify",),
     "corrections": ("import_", "void"),
+    "accept": ("accept",),
     "schedules": ("schedules",),
     "records": ("export", "prune", "backup"),
     "month": ("report", "reconcile", "contest"),

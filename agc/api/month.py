@@ -12,6 +12,7 @@ from agc.settings.loading import load_settings
 from connectors.model.parameters import check_choice
 from connectors.tables.options import ReadOptions
 from connectors.tables.writing.listing import as_table
+from realtime.config import Config
 from settlement.month import jobs
 from settlement.month.report import TableName
 from settlement.month.requests import ComparisonRequest, PricesRequest, ReportRequest
@@ -41,7 +42,7 @@ def report(
     check_choice("table", table, get_args(TableName))
     shared = _shared(day, month, start, end, units, prices)
     request = ReportRequest(*shared, currency, options or ReadOptions())
-    settings = load_settings(Path(config) if config else None).config()
+    settings = settings_of(config)
     with settings.open_store() as store:
         made = jobs.make_report(store, settings, request)
     jobs.refuse_damage(made.ledger)
@@ -76,7 +77,7 @@ def reconcile(
     request = ComparisonRequest(
         *shared, statement=Path(statement), tolerance_mwh=tolerance_mwh, direction=direction
     )
-    settings = load_settings(Path(config) if config else None).config()
+    settings = settings_of(config)
     with settings.open_store() as store:
         made = jobs.make_comparison(store, settings, request)
     jobs.refuse_damage(made.ledger)
@@ -102,8 +103,19 @@ def _shared(
     day: When, month: str | None, start: When, end: When, units: Sequence[str], prices: File | None
 ) -> tuple[str | None, str | None, str | None, str | None, Sequence[str], Path | None]:
     names = [units] if isinstance(units, str) else units
-    return _text(day), month, _text(start), _text(end), names, Path(prices) if prices else None
+    return (
+        text_of(day),
+        month,
+        text_of(start),
+        text_of(end),
+        names,
+        Path(prices) if prices else None,
+    )
 
 
-def _text(when: When) -> str | None:
+def text_of(when: When) -> str | None:
     return when.isoformat() if isinstance(when, date) else when
+
+
+def settings_of(config: File | None) -> Config:
+    return load_settings(Path(config) if config else None).config()

@@ -48,6 +48,7 @@ class DataFolder:
         self.superseded = root / "superseded"
         self.imports = root / "imports"
         self.withdrawn = root / "withdrawn"
+        self.acceptances = root / "acceptances"
         self.damaged = root / "damaged"
         self.cache = root / "cache"
         self._locks = root / "locks"

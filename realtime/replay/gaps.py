@@ -1,6 +1,6 @@
 """`agc gaps`: the closed intervals with no file, and rows that are missing, partial or in doubt."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -11,12 +11,13 @@ from connectors.storage.store import Store
 from realtime.kernel.rules import Rules
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
+from realtime.results.acceptances import MISSING, acceptances_of, left_open
 from realtime.results.columns import HEADER
 from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
 from realtime.results.reader import Revision, read_results
 
-_GAP_FLAGS = ("no_data", "incomplete", "no_schedule", *DOUBTS)
+_GAP_FLAGS = (*MISSING, *DOUBTS)
 
 
 class Gap(NamedTuple):
@@ -50,7 +51,7 @@ def from_first_result(store: Store, period: Period, rules: Rules) -> Period:
 def _stored_intervals(
     store: Store, period: Period, rules: Rules
 ) -> Iterator[tuple[int, list[Gap]]]:
-    files = ResultFiles(store.folder)
+    files, accepted = ResultFiles(store.folder), acceptances_of(store.folder)
     for day in period.stored_days(store):
         starts = period.starts_on(day, store.calendar)
         present = set(files.starts(day))
@@ -61,7 +62,8 @@ def _stored_intervals(
             if start_ms in present:
                 # A withdrawal can leave a file with no rows.
                 if (current := files.current(start_ms)).fault or current.content != HEADER:
-                    yield start_ms, list(_gaps_in(current, start_ms))
+                    units = accepted.holding(start_ms, current)
+                    yield start_ms, list(_gaps_in(current, start_ms, units))
             elif start_ms in missing:
                 yield start_ms, [Gap(start_ms, start_ms + INTERVAL_MS, "missing")]
 
@@ -70,7 +72,7 @@ def _with_rows(store: Store, wanted: dict[int, Rules]) -> set[int]:
     return {computed.start_ms for computed in compute_each(store, wanted, set())}
 
 
-def _gaps_in(revision: Revision, start_ms: int) -> Iterator[Gap]:
+def _gaps_in(revision: Revision, start_ms: int, accepted: Collection[str]) -> Iterator[Gap]:
     span = start_ms, start_ms + INTERVAL_MS
     if revision.fault:
         yield Gap(*span, "edited")
@@ -79,5 +81,6 @@ def _gaps_in(revision: Revision, start_ms: int) -> Iterator[Gap]:
     for row in take(table.arrow, table.flagged(*_GAP_FLAGS).nonzero()[0]).to_pylist():
         # No signal could earn anything for a unit that was not selected.
         gap_flags = DOUBTS if row["brs_mw"] == 0 else _GAP_FLAGS
-        if problem := " ".join(flag for flag in row["flags"].split() if flag in gap_flags):
+        flags = left_open(row["flags"]) if row["unit"] in accepted else row["flags"]
+        if problem := " ".join(flag for flag in flags.split() if flag in gap_flags):
             yield Gap(*span, problem, row["unit"], str(row["coverage_pct"]))

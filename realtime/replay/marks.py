@@ -71,7 +71,12 @@ class Marks:
 
     def touched(self, rules: Rules) -> "Touched":
         ranges = [
-            (marked.start_ms, _reach(self._store, marked, source, rules, self._until_ms), reason)
+            (
+                marked.start_ms,
+                _reach(self._store, marked, source, rules, self._until_ms),
+                reason,
+                source,
+            )
             for (reason, source), by_span in self._ranges.items()
             for marked in _merged(by_span.values())
         ]
@@ -83,40 +88,52 @@ class Marks:
         held = (outcome for outcome in outcomes if outcome.action == "held")
         self._due |= {(o.start_ms, str(r)) for o in held for r in o.reasons if r in marked}
 
-    def settle(self) -> None:
+    def settle(self, undone: Iterable[Mark] = ()) -> None:
+        """The parts of them that were left `undone` stay."""
         with self._store.journal.transaction(write=True) as journal:
             journal.settle_marks(self.ids, self._until_ms)
+            for mark in undone:
+                journal.mark(mark)
             if due := self._due:
                 there = (mark for _, mark in journal.marks(self._until_ms) if mark.source == HELD)
                 due = due - {(mark.start_ms, mark.reason) for mark in there}
             for start_ms, reason in sorted(due):
                 journal.mark(Mark(start_ms, start_ms + INTERVAL_MS, reason, HELD))
 
-    def settle_unless_in_service(self) -> None:
+    def settle_unless_in_service(self, undone: Iterable[Mark] = ()) -> None:
         """A running service settles its own, since it may be closing one of them now."""
         if not self._store.folder.in_service():
-            self.settle()
+            self.settle(undone)
 
 
 class Touched:
-    def __init__(self, store: Store, ranges: list[tuple[int, int, Reason]]) -> None:
+    def __init__(self, store: Store, ranges: list[tuple[int, int, Reason, str]]) -> None:
         self._store, self._ranges = store, ranges
         self._kept_from_ms = store.folder.kept_from_ms()
 
     def days(self) -> Iterator[tuple[date, Reasons]]:
         """Each touched day with anything stored, and its reasons."""
         if self._ranges:
-            start_ms = min(start for start, _, _ in self._ranges)
-            for day in self._store.days(start_ms, max(end for _, end, _ in self._ranges)):
+            start_ms = min(start for start, *_ in self._ranges)
+            for day in self._store.days(start_ms, max(end for _, end, *_ in self._ranges)):
                 if reasons := self.reasons_on(day):
                     yield day, reasons
+
+    def outside(self, from_ms: int, to_ms: int) -> Iterator[Mark]:
+        """Their reach is worked out already, so these marks need no units."""
+        for start_ms, end_ms, reason, source in self._ranges:
+            for first, stop in ((start_ms, min(end_ms, from_ms)), (max(start_ms, to_ms), end_ms)):
+                # Results that are held back are counted by their marks.
+                step = INTERVAL_MS if source == HELD else max(stop - first, 1)
+                for at in range(first, stop, step):
+                    yield Mark(at, at + step, str(reason), source)
 
     def reasons_on(self, day: date) -> Reasons:
         calendar = self._store.calendar
         first_ms = max(calendar.day_start(day), self._kept_from_ms)
         stop_ms = calendar.day_end(day)
         reasons = defaultdict(set)
-        for start_ms, end_ms, reason in self._ranges:
+        for start_ms, end_ms, reason, _ in self._ranges:
             for interval_ms in range(max(start_ms, first_ms), min(end_ms, stop_ms), INTERVAL_MS):
                 reasons[interval_ms].add(reason)
         return {start_ms: sorted(found, key=str) for start_ms, found in reasons.items()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from connectors.host.clock import Clock, system_clock
+from connectors.model.limits import MAX_TIME_MS
 from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.journal import Mark
@@ -50,7 +51,7 @@ class Replay:
             self.refused_schedules = take_in_waiting(store, config, clock)
 
         until_ms = closed_until(store, config, clock())
-        asked = closed_period(store, until_ms, options.from_ms, options.to_ms)
+        asked = self._asked = closed_period(store, until_ms, options.from_ms, options.to_ms)
         kept_from_ms = store.folder.kept_from_ms()
         self.skips_pruned = asked.start_ms < min(kept_from_ms, asked.end_ms)
         self.period = Period(max(asked.start_ms, kept_from_ms), asked.end_ms)
@@ -92,5 +93,8 @@ class Replay:
             for found in damage.unresolved(store):
                 if options.to_ms is None and (options.from_ms or 0) <= found.first_ms:
                     damage.accept(store, found)
-        if options.from_ms is None and options.to_ms is None:
-            self._marks.settle_unless_in_service()
+        # An open end has nothing stored beyond it.
+        from_ms = 0 if options.from_ms is None else self._asked.start_ms
+        to_ms = MAX_TIME_MS if options.to_ms is None else self._asked.end_ms
+        if from_ms < to_ms:
+            self._marks.settle_unless_in_service(self._touched.outside(from_ms, to_ms))

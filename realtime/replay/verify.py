@@ -19,6 +19,7 @@ from realtime.replay.marks import Marks
 from realtime.replay.period import Period
 from realtime.replay.revise import compute_each
 from realtime.replay.wrong_clock import premature_starts
+from realtime.results.acceptances import acceptances_of
 from realtime.results.differences import differences
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest, Predecessor, sha256
@@ -47,6 +48,8 @@ def journal_findings(store: Store) -> list[FileProblem]:
 
 def damage_findings(store: Store, until_ms: int) -> Iterator[FileProblem]:
     """Earlier damage too: a state that was lost with it may still stand."""
+    for path, cause in acceptances_of(store.folder).unreadable.items():
+        yield FileProblem(path, "damaged", Message("accept.damaged", cause=cause))
     damage.note_lost_imports(store)
     for found in damage.unresolved(store):
         if found.first_ms >= until_ms:

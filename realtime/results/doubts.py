@@ -1,10 +1,11 @@
 """The flags that say a figure may be wrong although nothing is missing, and their likely causes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from connectors.words import Message, Words, some_of
+from realtime.results.columns import Row
 from realtime.results.reader import parse_rows
 
 
@@ -25,13 +26,19 @@ DOUBTS = {
 }
 
 
-def doubted_units(content: bytes) -> dict[str, list[str]]:
+def doubted_units(
+    content: bytes, is_accepted: Callable[[Row], bool] = lambda _: False
+) -> dict[str, list[str]]:
     """By flag, the units that have it in these lines of an interval file."""
     found = {}
     for flag in DOUBTS:
         if (word := flag.encode()) in content:
             rows = parse_rows(line for line in content.splitlines() if word in line)
-            found[flag] = [unit for unit, row in rows.items() if flag in row["flags"].split()]
+            found[flag] = [
+                u
+                for u, row in rows.items()
+                if flag in row["flags"].split() and not is_accepted(row)
+            ]
     return {flag: units for flag, units in found.items() if units}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import msgspec
@@ -14,6 +15,7 @@ from connectors.storage.folder import FORMAT_VERSION
 from connectors.storage.receipts import Receipt, receipts
 from connectors.words import Message, Words
 from realtime.kernel.rules import Rules
+from realtime.results.acceptances import Acceptances, acceptances_of
 from realtime.results.band_minimum import Zeroed
 from realtime.results.differences import Difference, differences, what_is_lost
 from realtime.results.doubts import doubted_units
@@ -70,7 +72,9 @@ class Publisher:
             return self._judge(self.files.current(start_ms), computed, rules, reasons, withdrawn)
         with self.files.writing(start_ms) as current:
             outcome = self._judge(current, computed, rules, reasons, withdrawn)
-            if outcome.action in ("unchanged", "held"):
+            if outcome.action == "held" or (
+                outcome.action == "unchanged" and not self._has_other_settings(computed, rules)
+            ):
                 return outcome._replace(differences=())
             manifest = self._manifest(current, computed, rules, described(reasons))
             revision = self.files.replace(current, computed.content, manifest)
@@ -100,7 +104,10 @@ class Publisher:
         for change in changes if current.intact and not self.accept_loss else ():
             if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
                 return Publication(*subject, "held", revision, lost, changes)
-        remarks = doubted_units(computed.content), computed.zeroed
+        # A first result has no acceptance, and its closing should not wait to learn that.
+        accepted = acceptances_of(self.files.folder) if current.exists else Acceptances()
+        doubted = doubted_units(computed.content, partial(accepted.cover, computed.start_ms))
+        remarks = doubted, computed.zeroed
         if old is None:
             # Several times as fast as `bytes.count`.
             lines = np.count_nonzero(np.frombuffer(computed.content, np.uint8) == ord("\n"))
@@ -108,6 +115,13 @@ class Publisher:
             return Publication(*subject, "written", None, detail, (), *remarks)
         detail = Message("results.units_changed", count=len(changes))
         return Publication(*subject, "revised", revision, detail, changes, *remarks)
+
+    def _has_other_settings(self, computed: Computed, rules: Rules) -> bool:
+        """Then the same figures are written again, or a later revision would use the old ones."""
+        if self.files.rules_of(computed.start_ms, rules).up_to_date == rules.up_to_date:
+            return False
+        manifest = self.files.manifest(computed.start_ms)
+        return not (computed.damaged_inputs or (manifest and self._lost_voids(manifest)))
 
     def _lost_voids(self, manifest: Manifest) -> list[int]:
         """Without its receipt, the rows that a void took back would count again."""

@@ -3,7 +3,7 @@
 import csv
 import enum
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -23,6 +23,8 @@ from realtime.results.columns import COLUMNS, DECIMALS, HEADER, TYPES, Row
 from realtime.results.manifest import Manifest, sha256
 
 FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{3})\.(?:csv|json)")
+# For more units, parsing every line is quicker than searching for each.
+_MOST_SEARCHED = 20
 
 
 class Fault(enum.Enum):
@@ -81,6 +83,14 @@ class Revision:
             return parse_rows(content.splitlines())
         cell = re.escape(unit.replace('"', '""').encode(errors="replace"))
         return parse_rows(re.findall(rb"""\n("?'?%b"?,[^\r\n]*)""" % cell, content))
+
+    def rows_of(self, units: Collection[str]) -> dict[str, Row]:
+        """None unless it is intact."""
+        if not self.intact:
+            return {}
+        searched = units if len(units) <= _MOST_SEARCHED else [None]
+        rows = {unit: row for each in searched for unit, row in self.rows_as_found(each).items()}
+        return {unit: rows[unit] for unit in units if unit in rows}
 
 
 @dataclass(frozen=True)

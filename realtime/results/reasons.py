@@ -2,7 +2,7 @@
 
 import enum
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from connectors.storage.receipts import Receipt
@@ -56,6 +56,13 @@ class Reason(NamedTuple):
         """Whether a result may know less because of it."""
         return self.import_number > 0 and self.trigger is not Trigger.imported
 
+    def user(self, receipts: Mapping[int, Receipt]) -> str:
+        """Who did it, if a receipt says."""
+        if (receipt := receipts.get(self.import_number)) is None:
+            return ""
+        is_undoing = self.trigger in (Trigger.withdrawal, Trigger.undoing)
+        return receipt.withdrawn_by if is_undoing else receipt.user
+
     @classmethod
     def stored_as(cls, text: str) -> "Reason":
         words, _, number = text.rpartition(" ")
@@ -67,11 +74,21 @@ def described(reasons: Iterable[Reason]) -> str:
     return ", ".join(map(str, reasons))
 
 
-def said(stored_reason: str) -> Words:
+def signed(deed: object, user: str) -> Words:
+    """Release 0.1.0 recorded no user."""
+    return Message("results.made_by", deed=deed, user=user) if user else Joined([deed])
+
+
+def reasons_in(stored_reason: str) -> list[Reason]:
+    return [Reason.stored_as(text) for text in _STORED.findall(stored_reason)]
+
+
+def said(stored_reason: str, receipts: Mapping[int, Receipt] | None = None) -> Words:
     """A manifest's `reason`. Unless it is wholly of our making, it is left as it is."""
     found = next((key for key, text in REMARKS.items() if stored_reason.endswith(text)), None)
     listed = stored_reason.removesuffix(REMARKS[found]) if found else stored_reason
-    reasons = [Reason.stored_as(text) for text in _STORED.findall(listed)]
+    reasons = reasons_in(listed)
     if described(reasons) != listed:
         return stored_reason
-    return Joined([Joined(reasons), found and Message(f"results.predecessor.{found}")], "; ")
+    told = Joined(signed(reason, reason.user(receipts or {})) for reason in reasons)
+    return Joined([told, found and Message(f"results.predecessor.{found}")], "; ")

@@ -10,7 +10,7 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.words import Joined, Message, Words, sentences
 from realtime.kernel.plain import Scheduled, Step, deviation_mw
 from settlement.explain.calculation import Calculation, Span
-from settlement.explain.explanation import AGREES, Explanation, Labels
+from settlement.explain.explanation import ACCEPTED, AGREES, LAPSED, Explanation, Labels
 from settlement.explain.notation import (
     cell,
     decimal,
@@ -163,7 +163,9 @@ def _levels(scheduled: Scheduled | None, pp_mw: str) -> list[Level]:
 def _remarks(found: Explanation, calculation: Calculation) -> list[Words]:
     """A picture travels without its explanation, so it carries its own warnings."""
     current, flags, signal = found.current, calculation.flags, calculation.signal
-    if standing := [notice for notice in found.notices if notice.label != AGREES]:
+    if standing := [
+        notice for notice in found.notices if notice.label not in (AGREES, ACCEPTED, LAPSED)
+    ]:
         origin = Message("explain.chart.from_signals", state=Labels(standing))
     else:
         origin = Message("explain.chart.as_in_file", file=current.name, revision=current.number)

@@ -1,11 +1,14 @@
 """The file's row beside a fresh calculation, and how the two stand to each other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from msgspec.structs import asdict
+
 from connectors.model.market_time import INTERVAL_MS, Calendar, floor_interval
 from connectors.storage import damage
+from connectors.storage.receipts import Receipt
 from connectors.storage.store import EMS, Store
 from connectors.words import InputError, Joined, Message, Voice, Words, sentences
 from realtime.archive.schedule_cautions import schedule_cautions
@@ -13,17 +16,20 @@ from realtime.config import Config
 from realtime.kernel.plain import rounded
 from realtime.replay.damaged_inputs import damaged_inputs_of
 from realtime.replay.marks import Marks
+from realtime.results.acceptances import FIGURES, Ruling, acceptances_of, can_be_accepted
 from realtime.results.band_minimum import SOLD_FROM_1_MW_SINCE_MS, Zeroed, ZeroedTally
 from realtime.results.differences import Difference
 from realtime.results.doubts import DOUBTS
 from realtime.results.files import ResultFiles
 from settlement.explain.calculation import Calculation, calculate
+from settlement.explain.notation import cell
 from settlement.explain.revisions import Edition, edition_of
 from settlement.explain.stored_inputs import UnknownUnitError, gather, require_known
 
 # A revision may land between reading the file and reading the signals.
 _ATTEMPTS = 3
 AGREES, NOT_RECOMPUTED = Message("explain.notice.agrees"), Message("explain.notice.not_recomputed")
+ACCEPTED, LAPSED = Message("accept.notice"), Message("accept.notice_lapsed")
 _NO_ROW, _VERIFY = Message("explain.notice.no_row"), Message("explain.run_verify")
 
 
@@ -52,6 +58,7 @@ class Explanation:
     earlier: Sequence[Edition]
     calculation: Calculation | None  # None if it could not be made; a notice says why.
     notices: Sequence[Notice]
+    receipts: Mapping[int, Receipt]  # By number.
 
     @property
     def flags(self) -> list[str]:
@@ -66,9 +73,12 @@ def explain(
     """Of the interval that holds `time_ms`. With an `excuse`, only result files are read."""
     files, start_ms = ResultFiles(store.folder), floor_interval(time_ms)
     for _ in range(_ATTEMPTS):
-        current = edition_of(files, files.current(start_ms), unit)
+        current = edition_of(files, revision := files.current(start_ms), unit)
         earlier = [edition_of(files, kept, unit) for kept in files.superseded(start_ms)]
-        found = Explanation(unit, start_ms, store.calendar, now_ms, current, earlier, None, [])
+        receipts = {receipt.number: receipt for receipt in store.receipts()}
+        found = Explanation(
+            unit, start_ms, store.calendar, now_ms, current, earlier, None, [], receipts
+        )
         is_open = not current.exists and config.due_until(now_ms) <= start_ms
         notices = []
         if excuse:
@@ -95,12 +105,25 @@ def explain(
             store, config, lambda: now_ms, start_ms, start_ms + INTERVAL_MS
         )
         notices += [Notice(Message("explain.schedule"), caution.text) for caution in cautions]
-    return replace(found, notices=[*_standing(store, found, is_open), *_doubts(found), *notices])
+    rulings = acceptances_of(store.folder).rulings(start_ms, revision)
+    doubts = _doubts(found, [ruling for ruling in rulings if ruling.figure.unit == unit])
+    return replace(found, notices=[*_standing(store, found, is_open), *doubts, *notices])
 
 
-def _doubts(found: Explanation) -> Iterator[Notice]:
-    label = Message("explain.notice.may_be_wrong")
-    return (Notice(label, doubt.cause) for flag, doubt in DOUBTS.items() if flag in found.flags)
+def _doubts(found: Explanation, rulings: Sequence[Ruling]) -> Iterator[Notice]:
+    """Those that are open, and what a person has said of them."""
+    accepted = {flag for r in rulings if r.holds for flag in r.figure.flags.split()}
+    for flag, doubt in DOUBTS.items():
+        if flag in found.flags and flag not in accepted:
+            yield Notice(Message("explain.notice.may_be_wrong"), doubt.cause)
+    is_open = not accepted and can_be_accepted(" ".join(found.flags))
+    for acceptance, figure, holds in rulings:
+        then = {name: cell(asdict(figure), name) for name in (*FIGURES, "flags")}
+        if holds:
+            yield Notice(ACCEPTED, Message("accept.stands", acceptance=acceptance.described), False)
+        else:
+            text = Message("accept.was_for", **then, acceptance=acceptance.described)
+            yield Notice(LAPSED, text, is_open)
 
 
 def _below_the_minimum(found: Explanation, done: Calculation) -> Iterator[Notice]:

@@ -15,7 +15,7 @@ from realtime.kernel.plain import Scheduled
 from realtime.results.columns import COLUMNS, Row
 from realtime.results.differences import Difference
 from realtime.results.doubts import DOUBTS
-from realtime.results.reasons import said
+from realtime.results.reasons import said, signed
 from settlement.explain.arithmetic import arithmetic
 from settlement.explain.calculation import Calculation, Span
 from settlement.explain.explanation import Explanation
@@ -165,13 +165,15 @@ def _source(found: Explanation, calculation: Calculation) -> Iterator[Block]:
     else:
         yield Message("explain.source_ems")
     for receipt in calculation.inputs.imports:
-        yield Message(
-            "explain.import_withdrawn" if receipt.withdrawn_at else "explain.import",
-            number=receipt.number,
-            source=receipt.source,
-            file=receipt.file,
-            time=recorded_moment(receipt.imported_at, found.calendar),
-        )
+        time = signed(recorded_moment(receipt.imported_at, found.calendar), receipt.user)
+        what = {"number": receipt.number, "source": receipt.source, "file": receipt.file}
+        made, withdrawn = Message("explain.import", **what, time=time), None
+        if receipt.withdrawn_at:
+            time = signed(
+                recorded_moment(receipt.withdrawn_at, found.calendar), receipt.withdrawn_by
+            )
+            withdrawn = Message("explain.import_withdrawn", time=time)
+        yield sentences(made, withdrawn)
     yield Message("explain.method_time" if method == "time" else "explain.method_mean")
     origins = {s.row.origin for s in calculation.samples[source]} or {""}
     holds_ms = sorted({rules.hold_ms(found.unit, origin) for origin in origins})
@@ -250,7 +252,7 @@ def _revision(found: Explanation, edition: Edition, previous: Edition | None) ->
     name = Message("explain.kept" if edition.kept_as else "explain.current", number=number)
     if manifest := edition.manifest:
         time, writer = recorded_moment(manifest.written_at, found.calendar), manifest.written_by
-        reason = said(manifest.reason)
+        reason = said(manifest.reason, found.receipts)
         yield Message("explain.written", revision=name, time=time, writer=writer, reason=reason)
         if previous and previous.manifest:
             old, new = _USUAL | previous.manifest.settings, manifest.settings

@@ -17,6 +17,7 @@ from connectors.tables.writing.listing import Listing
 from connectors.words import Message, Words
 from realtime.replay.period import Period
 from settlement.month import report
+from settlement.month.accepted import accepted_column
 from settlement.month.causes import CAUSE_WORDS, Sides
 from settlement.month.columns import figures, labels, money
 from settlement.month.ledger import STATUS_WORDS, Ledger, Status
@@ -138,12 +139,10 @@ class Differences(Columns):
 
     @property
     def sound(self) -> Mask:
-        """Our own data is complete and unflagged."""
+        """Our own data is complete, and unflagged or accepted."""
         unit, interval, firsts = self.cells()
         # A silent unit that was not selected is unflagged in a report, but that is no record.
-        recorded = np.logical_or.reduceat(
-            self.ledger.texts["flags"][1][unit, interval] == 0, firsts
-        )
+        recorded = np.logical_or.reduceat(self.ledger.open_flags[1][unit, interval] == 0, firsts)
         sound: Mask = (self.status == Status.complete) & ~self.ledger.flagged[self._weakest]
         return sound & recorded
 
@@ -175,7 +174,9 @@ class Differences(Columns):
             ]
         if (self.length > 1).any():
             listing.append(figures("intervals", self.length))
-        return listing
+        unit, interval, firsts = self.cells()
+        latest = np.maximum.reduceat(ledger.accepted[unit, interval], firsts)
+        return [*listing, *accepted_column(ledger, latest)]
 
     def _coverage(self) -> Int64s:
         unit, interval, firsts = self.cells()

@@ -1,6 +1,7 @@
 """The jobs of a month from start to end, for the commands, the pages and Python alike."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from itertools import compress
@@ -22,6 +23,7 @@ from realtime.config import Config
 from realtime.replay.period import Period, closed_until
 from realtime.results.files import ResultFiles
 from settlement.month import provenance
+from settlement.month.accepted import accepted_summary
 from settlement.month.differences import Differences
 from settlement.month.findings import Finding, findings_listing, findings_of
 from settlement.month.ledger import Ledger, read_ledger
@@ -50,6 +52,7 @@ class Report(Result):
     facts: Facts
     ledger: Ledger
     valuation: Valuation | None
+    users: Mapping[str, str]
 
     def table(self, name: TableName) -> Listing:
         return report_table(self.ledger, name, self.valuation)
@@ -59,6 +62,7 @@ class Report(Result):
 class Comparison(Result):
     facts: Facts
     differences: Differences
+    users: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def agreed(self) -> bool:
@@ -117,7 +121,9 @@ def make_report(
     every = Message("month.all_of", number=len(ledger.units))
     chosen = Joined(ledger.units) if given.units else every
     facts = [(_UNITS, chosen), *read, *provenance.made_from(ledger, store, clock())]
-    return Report(given.accounts, summary, warnings, facts, ledger, valuation)
+    summary += accepted_summary(ledger)
+    users = provenance.users_behind(ledger, store)
+    return Report(given.accounts, summary, warnings, facts, ledger, valuation, users)
 
 
 def make_comparison(
@@ -145,7 +151,9 @@ def make_comparison(
         *provenance.made_from(differences.ledger, store, clock()),
     ]
     warnings = [*provenance.cautions(differences.ledger, store, config, clock), *of_figures]
-    return Comparison(given.accounts, summary, warnings, facts, differences)
+    summary += accepted_summary(differences.ledger)
+    users = provenance.users_behind(differences.ledger, store)
+    return Comparison(given.accounts, summary, warnings, facts, differences, users)
 
 
 def refuse_damage(ledger: Ledger) -> None:

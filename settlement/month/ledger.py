@@ -1,7 +1,7 @@
 """A period's results with a place for every unit and interval, filled or not."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import EMPTY
-from connectors.model.market_time import INTERVAL_MS, Calendar
+from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.model.names import merge_names
 from connectors.model.spelling import respelt
 from connectors.words import Ask, InputError, Message, Words, some_of
 from realtime.replay.period import Period
+from realtime.results.acceptances import Acceptance, Ruling, acceptances_of, left_open
 from realtime.results.columns import DECIMALS
 from realtime.results.files import ResultFiles
 from realtime.results.manifest import Manifest
@@ -57,6 +58,8 @@ class Ledger:
     texts: dict[str, tuple[list[str], NDArray[Any]]]  # Source, method and flags.
     manifests: dict[int, Manifest]  # By start, of the files that were read.
     damaged: dict[int, str]  # By start, the names of the files that were left out.
+    accepted: NDArray[np.int32]  # An acceptance's number, negative if it has lapsed; else 0.
+    acceptances: Mapping[int, Acceptance]
 
     @property
     def starts(self) -> range:
@@ -83,10 +86,21 @@ class Ledger:
         """By unit: whether any file of the period names it."""
         return np.asarray((self.status <= Status.empty).any(axis=1))
 
+    @cached_property
+    def open_flags(self) -> tuple[list[str], NDArray[Any]]:
+        """As `texts["flags"]`, without those that a person has accepted."""
+        names, codes = self.texts["flags"]
+        if not (holds := self.accepted > 0).any():
+            return names, codes
+        left = list(map(left_open, names))
+        merged = list(dict.fromkeys(names + left))
+        recoded = np.array(list(map(merged.index, left)), codes.dtype)
+        return merged, np.where(holds, recoded[codes], codes)
+
     @property
     def flagged(self) -> Mask:
         """A unit that was not selected owes no signal, so its silence needs no attention."""
-        names, codes = self.texts["flags"]
+        names, codes = self.open_flags
         other_flag = np.array([bool({*name.split()} - _SILENCE) for name in names])[codes]
         flagged: Mask = np.where(self.figures["brs_mw"] == 0, other_flag, codes != 0)
         return flagged
@@ -108,6 +122,18 @@ class Ledger:
         """Of a time, or of an array of them."""
         return (start_ms - self.period.start_ms) // INTERVAL_MS
 
+    @property
+    def edges(self) -> list[str]:
+        """Each interval's start in UTC, and then the period's end."""
+        return [format_utc(time_ms) for time_ms in (*self.starts, self.period.end_ms)]
+
+    @staticmethod
+    def runs(kind: NDArray[Any]) -> tuple[NDArray[np.intp], ...]:
+        """The unit, first interval and end of each run of one kind, other than 0."""
+        edges = np.diff(kind, axis=1, prepend=0, append=0) != 0
+        unit, first = np.nonzero(edges[:, :-1] & (kind != 0))
+        return unit, first, np.nonzero(edges[:, 1:] & (kind != 0))[1] + 1
+
     def has_word(self, column: str, word: str) -> Mask:
         names, codes = self.texts[column]
         found: Mask = np.array([word in name.split() for name in names])[codes]
@@ -120,6 +146,7 @@ class Ledger:
             self,
             period=period,
             status=self.status[part],
+            accepted=self.accepted[part],
             figures={name: values[part] for name, values in self.figures.items()},
             texts={name: (values, codes[part]) for name, (values, codes) in self.texts.items()},
             manifests={start: m for start, m in self.manifests.items() if start in starts},
@@ -141,11 +168,12 @@ def read_ledger(
     units = set(only)
     manifests: dict[int, Manifest] = {}
     damaged: dict[int, str] = {}
-    parts = []
+    parts, accepted, rulings = [], acceptances_of(files.folder), list[Ruling]()
     for day in calendar.days(period.start_ms, period.end_ms):
         intact = []
         for start_ms in filter(starts.__contains__, files.starts(day)):
             revision = files.current(start_ms)
+            rulings += accepted.rulings(start_ms, revision)
             if revision.manifest and revision.intact:
                 manifests[start_ms] = revision.manifest
                 intact.append(revision)
@@ -163,8 +191,10 @@ def read_ledger(
     without_row[[starts.index(start) for start in manifests]] = Status.no_row
     without_row[[starts.index(start) for start in damaged]] = Status.damaged
     status = np.tile(without_row.astype(np.int8), (len(units), 1))
-    ledger = Ledger(calendar, period, sorted(units), status, {}, {}, manifests, damaged)
+    standing = np.zeros(status.shape, np.int32), accepted.made
+    ledger = Ledger(calendar, period, sorted(units), status, {}, {}, manifests, damaged, *standing)
     _place(parts, ledger)
+    _place_rulings(rulings, ledger)
     return ledger
 
 
@@ -172,6 +202,15 @@ def _refuse_too_many(units: int, intervals: int) -> None:
     if units * intervals > MAX_CELLS:
         sizes = {"units": units, "intervals": intervals, "most": MAX_CELLS}
         raise InputError(Message("month.too_many_results", **sizes, remedy=Ask("units")))
+
+
+def _place_rulings(rulings: Sequence[Ruling], ledger: Ledger) -> None:
+    """The latest that holds, or else the latest."""
+    codes = {unit: code for code, unit in enumerate(ledger.units)}
+    for acceptance, figure, holds in sorted(rulings, key=lambda ruling: ruling.holds):
+        if figure.unit in codes:
+            at = codes[figure.unit], ledger.interval_at(figure.start_ms)
+            ledger.accepted[at] = acceptance.number if holds else -acceptance.number
 
 
 def _place(parts: Sequence[ResultTable], ledger: Ledger) -> None:

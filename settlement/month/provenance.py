@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from connectors.words import Joined, Message, Words, some_of
 from realtime.archive.schedule_cautions import schedule_cautions
 from realtime.config import Config
 from realtime.results.doubts import DOUBTS, DoubtTally
-from realtime.results.reasons import said
+from realtime.results.reasons import reasons_in, said
+from settlement.month.accepted import lapses
 from settlement.month.columns import figures, labels
 from settlement.month.ledger import STATUS_WORDS, Ledger, Status
 from settlement.month.recomputing import below_the_minimum
@@ -41,13 +43,15 @@ def cautions(ledger: Ledger, store: Store, config: Config, clock: Clock) -> list
     """Reasons why figures that are there may be wrong, or may yet change."""
     doubts, span = DoubtTally(), (ledger.period.start_ms, ledger.period.end_ms)
     for flag in DOUBTS.keys() & " ".join(ledger.texts["flags"][0]).split():
-        counts = ledger.has_word("flags", flag).sum(axis=1).tolist()
+        counts = (ledger.has_word("flags", flag) & (ledger.accepted <= 0)).sum(axis=1).tolist()
         doubts.add({flag: dict(zip(ledger.units, counts, strict=True))})
-    found = [*ledger.damage_warnings, *doubts.warnings()]
+    found = [*ledger.damage_warnings, *doubts.warnings(), *lapses(ledger, still_flagged=True)]
     found += (caution.text for caution in schedule_cautions(store, config, clock, *span))
     found += below_the_minimum(ledger, store)
+    # A long hold marks intervals that are not due yet, and those have no result to revise.
+    until_ms = min(ledger.period.end_ms, config.due_until(clock()))
     with store.journal.transaction() as journal:
-        marks = [mark for _, mark in journal.marks(ledger.period.end_ms)]
+        marks = [mark for _, mark in journal.marks(until_ms)]
     if reasons := sorted({m.reason for m in marks if m.end_ms > ledger.period.start_ms}):
         found.append(Message("month.awaits_revision", reasons=some_of(list(map(said, reasons)))))
     if poorer := [m.file for m in ledger.manifests.values() if m.damaged_inputs]:
@@ -83,7 +87,16 @@ def made_from(ledger: Ledger, store: Store, now_ms: int) -> Facts:
     ]
 
 
-def files_read(ledger: Ledger) -> Listing:
+def users_behind(ledger: Ledger, store: Store) -> dict[str, str]:
+    """By a manifest's reason, who made the imports, voids and withdrawals that it names."""
+    receipts = {receipt.number: receipt for receipt in store.receipts()}
+    return {
+        stored: ", ".join(sorted({reason.user(receipts) for reason in reasons_in(stored)} - {""}))
+        for stored in {m.reason for m in ledger.manifests.values()}
+    }
+
+
+def files_read(ledger: Ledger, users: Mapping[str, str]) -> Listing:
     manifests = ledger.manifests.values()
     return [
         labels("file", [m.file for m in manifests]),
@@ -92,4 +105,5 @@ def files_read(ledger: Ledger) -> Listing:
         labels("written_by", [m.written_by for m in manifests]),
         labels("reason", [said(m.reason) for m in manifests]),
         labels("sha256", [m.sha256 for m in manifests]),
+        labels("user", [users.get(m.reason, "") for m in manifests]),
     ]

@@ -11,6 +11,7 @@ from connectors.model.fixed_point import EMPTY
 from connectors.model.market_time import INTERVAL_MS, format_utc
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from realtime.results.columns import DECIMALS
+from settlement.month.accepted import accepted_column
 from settlement.month.columns import figures, labels, money
 from settlement.month.ledger import FULL_COVERAGE, STATUS_WORDS, Ledger, Status
 from settlement.month.pricing import net
@@ -45,8 +46,8 @@ def report_table(ledger: Ledger, name: TableName, valuation: Valuation | None = 
         listing = intervals(ledger, chosen)
         if valuation:
             values = valuation.values[:, chosen]
-            return [*listing, *value_columns(values, net(values), valuation.currency)]
-        return listing
+            listing = [*listing, *value_columns(values, net(values), valuation.currency)]
+        return [*listing, *accepted_column(ledger, ledger.accepted[chosen])]
     return [*keys, *_totals(ledger, firsts), *(_values(valuation, firsts) if valuation else ())]
 
 

@@ -10,12 +10,13 @@ from connectors.model.fixed_point import EMPTY, MICRO
 from connectors.model.market_time import INTERVAL_MS
 from connectors.storage.store import Store
 from connectors.tables.writing.listing import Listing
-from connectors.words import InputError
+from connectors.words import InputError, Words
 from realtime.config import Config
 from settlement.explain.arithmetic import Line, arithmetic
 from settlement.explain.chart import chart_of
 from settlement.explain.drawing import Drawing
 from settlement.explain.explanation import explain
+from settlement.month.accepted import accepted_within
 from settlement.month.findings import Finding
 
 # More figures than this are drawn in groups, each as its sum.
@@ -49,6 +50,11 @@ class ShownFinding(NamedTuple):
     start_ms: int
     drawing: Drawing | None
     lines: Sequence[Line]
+
+    @property
+    def acceptances(self) -> list[Words]:
+        unit, interval, _ = self.finding.figures.cells()
+        return list(accepted_within(self.finding.figures.ledger, unit[0], np.unique(interval)))
 
     @property
     def listing(self) -> Listing:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.model.fixed_point import EMPTY
-from connectors.model.market_time import format_utc
 from connectors.tables.writing.listing import Figures, Labels, Listing
 from settlement.month.columns import figures, labels
 from settlement.month.findings import known_sum
@@ -43,15 +42,12 @@ def total(column: Labels | Figures) -> int:
 
 def needing_attention(ledger: Ledger) -> Listing:
     """Runs of flagged or missing intervals that are alike, the longest first."""
-    flags, code = ledger.texts["flags"]
+    flags, code = ledger.open_flags
     wanting = (ledger.flagged | ~ledger.has_energy) & (ledger.status != Status.not_closed)
     kind = np.where(wanting, code.astype(np.int64) * len(Status) + ledger.status + 1, 0)
-    edges = np.diff(kind, axis=1, prepend=0, append=0) != 0
-    unit, first = np.nonzero(edges[:, :-1] & wanting)
-    _, last = np.nonzero(edges[:, 1:] & wanting)
-    order = np.argsort(first - last, kind="stable")
-    unit, first, stop = unit[order], first[order], last[order] + 1
-    times = [format_utc(time_ms) for time_ms in (*ledger.starts, ledger.period.end_ms)]
+    unit, first, stop = ledger.runs(kind)
+    order = np.argsort(first - stop, kind="stable")
+    unit, first, stop, times = unit[order], first[order], stop[order], ledger.edges
     return [
         labels("unit", ledger.units, unit),
         labels("start", times, first, "from"),

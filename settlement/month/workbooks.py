@@ -20,6 +20,7 @@ from connectors.tables.writing.workbook import (
     write_workbook,
 )
 from connectors.words import Joined, Message, Voice, Words
+from settlement.month.accepted import accepted_runs
 from settlement.month.jobs import Comparison, Report
 from settlement.month.ledger import Ledger
 from settlement.month.provenance import Facts, files_read, period_text
@@ -109,12 +110,13 @@ class _Writer:
 
 @contextmanager
 def _writing(
-    path: Path, title: Words, ledger: Ledger, facts: Facts, say: Voice
+    path: Path, title: Words, made: Report | Comparison, facts: Facts, say: Voice
 ) -> Iterator[_Writer]:
+    ledger = made.ledger
     footer = say(Joined([title, period_text(ledger)]))
     with write_workbook(path, title=say(title), footer=footer) as book:
         yield (writer := _Writer(book, ledger, say))
-        writer.section("files", files_read(ledger))
+        writer.section("files", files_read(ledger, made.users))
         sheet = book.sheet(say(Message("month.sheet.sources")), (26, 84))
         sheet.title(say(Message("month.title.sources")))
         for label, value in facts:
@@ -123,7 +125,7 @@ def _writing(
 
 def save_report(path: Path, report: Report, voice: Voice) -> None:
     ledger, warnings, title = report.ledger, report.warnings, Message("month.book.report")
-    with _writing(path, title, ledger, report.facts, voice) as writer:
+    with _writing(path, title, report, report.facts, voice) as writer:
         units, count = headline(report), len(ledger.units)
         widths = [22, *[15] * max(len(units) - 1, 5)]
         sheet = writer.sheet(_SUMMARY, title, widths, landscape=False)
@@ -141,6 +143,8 @@ def save_report(path: Path, report: Report, voice: Voice) -> None:
         writer.section("totals", report.table("period"), *remarks, warnings=warnings)
         writer.section("days", report.table("days"), _TOTALS, warnings=warnings)
         writer.section("flagged", report.table("flagged"), _STATUSES)
+        if ledger.accepted.any():
+            writer.section("accepted", accepted_runs(ledger))
         writer.section("intervals", report.table("intervals"))
 
 
@@ -148,7 +152,7 @@ def save_comparison(path: Path, comparison: Comparison, voice: Voice) -> None:
     findings, title = comparison.table("findings"), Message("month.book.comparison")
     (counts, *remarks), warnings = comparison.summary, comparison.warnings
     facts = [(_SUMMARY, Joined(comparison.summary, "\n")), *comparison.facts]
-    with _writing(path, title, comparison.ledger, facts, voice) as writer:
+    with _writing(path, title, comparison, facts, voice) as writer:
         sheet = writer.sheet(_SUMMARY, title, [6, 18, 16, 16, 38, 8, *[15] * (len(findings) - 6)])
         writer.paragraphs(sheet, [counts], warnings)
         sheet.skip()

@@ -169,6 +169,33 @@ def test_what_one_face_refuses_they_all_refuse(desk, job, wrong, cause):
         assert (answer.status, cause in answer.text, "--" in answer.text) == (400, True, False)
 
 
+def test_the_functions_accept_list_and_undo_as_the_command_does(desk):
+    desk.send_schedule(planned(first=1))
+    desk.feed(steady(None, 900, 1500, setpoint_mw=95_000))
+    desk.close(2)
+    what = {"day": "2026-03-02", "reason": "checked"}
+
+    def agree(words, function, **given):
+        done, (table, heard) = (
+            desk.agc("accept", *words.split()),
+            by_function(desk, function, given),
+        )
+        (row,), (values,) = cli.csv_rows(done.stdout), table.to_pylist()
+        assert list(row) == table.column_names
+        assert [name for name in row if not is_same(row[name], values[name])] == []
+        assert done.stderr.splitlines() == [table.schema.metadata[b"summary"].decode(), *heard]
+        return heard
+
+    words = "TSO-1 --day 2026-03-02 --reason checked --dry-run"
+    assert agree(words, agc.accept, units="TSO-1", **what, dry_run=True)
+    by_function(desk, agc.accept, {"units": ["U1"], **what})
+    agree("--undo 1 --dry-run", agc.undo_acceptance, number=1, dry_run=True)
+    by_function(desk, agc.undo_acceptance, {"number": 1})
+    agree("--list", agc.acceptances)
+    with pytest.raises(agc.InputError, match="the parameter day"):
+        by_function(desk, agc.accept, {"units": ["U1"], "reason": "checked"})
+
+
 def test_a_given_zone_goes_before_a_saved_one_even_if_it_is_the_default(desk):
     def start(**given):
         options = agc.ReadOptions(**given)

@@ -15,6 +15,7 @@ from connectors.tables.account import Account
 from connectors.words import InputError, Message, Voice
 from realtime.results.files import ResultFiles
 from settlement.contest.job import ContestRequest, make_contest
+from settlement.month.accepted import accepted_runs
 from settlement.month.jobs import Comparison, Report, make_comparison, make_report
 from settlement.month.ledger import Ledger
 from settlement.month.provenance import period_text
@@ -74,12 +75,14 @@ class _Work:
             if action == "report":
                 save_report(path := self._named("report", report.ledger), report, self.voice)
                 return self._file(path)
-            units, days, wanting = (
-                headline(report),
-                by_day(report),
-                needing_attention(report.ledger),
+            html = self._html(
+                "totals.html",
+                report,
+                units=headline(report),
+                days=by_day(report),
+                attention=needing_attention(report.ledger),
+                accepted=accepted_runs(report.ledger),
             )
-            html = self._html("totals.html", report, units=units, days=days, attention=wanting)
             return Answer(self.form, totals_html=html)
         if action == "contest":
             return self._contest()

@@ -1,15 +1,18 @@
 """What a cell of the day's grid can show, and reading a result file into cells."""
 
 import enum
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.inputs.directions import ENERGIES
-from connectors.model.arrow_columns import single_chunk
+from connectors.model.arrow_columns import single_chunk, strings, to_numpy
 from connectors.model.columns import Int64s
 from connectors.words import Message
+from realtime.results.acceptances import left_open
 from realtime.results.doubts import DOUBTS
 from realtime.results.reader import Revision, read_results
 
@@ -28,6 +31,7 @@ class Cell(enum.IntEnum):
     unread = enum.auto()
     blank = enum.auto()
     doubtful = enum.auto()
+    accepted = enum.auto()
 
     @property
     def meaning(self) -> Message:
@@ -39,6 +43,7 @@ SIGNS = {
     Cell.complete: "•",
     Cell.flagged: "!",
     Cell.doubtful: "≠",
+    Cell.accepted: "✓",
     Cell.incomplete: "/",
     Cell.no_data: "×",
     Cell.no_schedule: "S",
@@ -51,14 +56,20 @@ SIGNS = {
 }
 
 
-def read_cells(revision: Revision) -> tuple[pa.Array, NDArray[np.uint8], Int64s]:
+def read_cells(
+    revision: Revision, accepted: Sequence[str] = ()
+) -> tuple[pa.Array, NDArray[np.uint8], Int64s]:
     """Each row's unit and cell, and the two energies, which are EMPTY where it has none."""
     table = read_results([revision], ("unit", "brs_mw", "flags", *ENERGIES))
     flags, codes = table.texts("flags")
     choices = [[_cell_for(text.split(), idle) for idle in (False, True)] for text in flags]
     no_band = (table.integers("brs_mw") == 0).view(np.uint8)
     cells = np.array(choices, np.uint8).reshape(-1, 2)[codes, no_band]
-    return single_chunk(table.arrow["unit"]), cells, np.stack(list(map(table.integers, ENERGIES)))
+    units = single_chunk(table.arrow["unit"])
+    for row in to_numpy(pc.is_in(units, strings(accepted)), np.bool_).nonzero()[0]:
+        left = left_open(flags[codes[row]]).split()
+        cells[row] = _cell_for(left, bool(no_band[row])) if left else Cell.accepted
+    return units, cells, np.stack(list(map(table.integers, ENERGIES)))
 
 
 def _cell_for(flags: list[str], unselected: bool) -> Cell:

@@ -17,6 +17,7 @@ from connectors.model.arrow_columns import strings, take, to_numpy
 from connectors.model.columns import Int64s
 from connectors.model.market_time import INTERVAL_MS
 from connectors.words import InputError
+from realtime.results.acceptances import Acceptances, acceptances_of
 from realtime.results.files import ResultFiles
 
 # At 100,000 units a day takes 10 MB.
@@ -73,14 +74,16 @@ class _Day:
         self.columns: dict[int, _Column] = {}
         self.energies_wh: dict[int, Int64s] = {}
 
-    def read(self, files: ResultFiles, start_ms: int) -> NDArray[np.uint8] | Cell:
+    def read(
+        self, files: ResultFiles, start_ms: int, accepted: Acceptances
+    ) -> NDArray[np.uint8] | Cell:
         revision = files.current(start_ms)
         self.energies_wh.pop(start_ms, None)
         if revision.content is None:
             return Cell.no_file
         if revision.fault:
             return Cell.unsound
-        units, cells, energies_wh = read_cells(revision)
+        units, cells, energies_wh = read_cells(revision, list(accepted.holding(start_ms, revision)))
         new = units.filter(pc.invert(pc.is_in(units, value_set=self.units)))
         if len(new):
             self.units = pa.concat_arrays([self.units, new])
@@ -170,18 +173,19 @@ class Grids:
 
     def _refresh(self, day: date, known: _Day) -> dict[int, NDArray[np.uint8] | Cell]:
         """The intervals with a file or a manifest, newest first while the budget lasts."""
-        files, deadline = self._files, None
+        files, accepted, deadline = self._files, acceptances_of(self._files.folder), None
         columns: dict[int, NDArray[np.uint8] | Cell] = {}
         for start_ms in reversed(files.starts(day, "")):
             try:
                 # The stamp comes first, so that a change during the reading causes another.
-                stamp, column = files.stamp(start_ms), known.columns.get(start_ms)
+                stamp, column = (files.stamp(start_ms), accepted), known.columns.get(start_ms)
                 if column is None or column.stamp != stamp:
                     if deadline is not None and time.monotonic() >= deadline:
                         columns[start_ms] = Cell.unread
                         continue
                     deadline = deadline or time.monotonic() + self._budget_s
-                    column = known.columns[start_ms] = _Column(stamp, known.read(files, start_ms))
+                    cells = known.read(files, start_ms, accepted)
+                    column = known.columns[start_ms] = _Column(stamp, cells)
                 columns[start_ms] = column.cells
             except (OSError, InputError):
                 columns[start_ms] = Cell.unsound

@@ -13,6 +13,7 @@ from connectors.host.clock import Clock
 from connectors.storage.store import Store
 from connectors.words import Message
 from realtime.config import Config
+from realtime.results.acceptances import acceptances_of
 from realtime.results.files import ResultFiles
 from settlement.explain.explanation import NOT_RECOMPUTED, Explanation, Notice, explain
 
@@ -54,7 +55,7 @@ class Records:
     def explanation(self, unit: str, start_ms: int, fleet_size: int) -> Explanation:
         is_open = start_ms >= self._config.due_until(self._clock())
         period = time.monotonic() // (_OPEN_GOOD_FOR_S if is_open else _CLOSED_GOOD_FOR_S)
-        stamp = self._files.stamp(start_ms), is_open, period
+        stamp = self._files.stamp(start_ms), acceptances_of(self._store.folder), is_open, period
         return self._explain(unit, start_ms, fleet_size > MAX_UNITS_TO_RECOMPUTE, stamp)
 
     def _explain_afresh(self, unit: str, start_ms: int, large: bool, _: Hashable) -> Explanation:

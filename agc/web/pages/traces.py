@@ -65,7 +65,7 @@ def unit_day(store: Store, rules: Rules, unit: str, day: date, now_ms: int) -> d
     held, past = (signal.kind != NO_VALUE) & (instants_ms <= now_ms), instants_ms <= now_ms
     is_n = signal.kind == N_PCT
     asked_w = np.where(is_n, plan.nfa_w + n_deviation_w(signal.value, plan, rules), signal.value)
-    flags, codes = ledger.texts["flags"]
+    flags, codes = ledger.open_flags
 
     def mw(power_w: NDArray[Any], known: NDArray[np.bool_], step: int = 1) -> list[float]:
         """NaN becomes null in JSON."""

@@ -3,8 +3,10 @@
 import time
 from collections import defaultdict
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
+from realtime.results.acceptances import Acceptances, acceptances_of
 from realtime.results.doubts import doubted_units
 from realtime.results.files import ResultFiles
 
@@ -23,9 +25,12 @@ class RecentDoubts:
     def __init__(self, files: ResultFiles) -> None:
         self._files = files
         self._days: dict[date, tuple[int, dict[int, _File]]] = {}
+        self._accepted = Acceptances()
 
     def read(self) -> dict[str, set[str]]:
-        """By flag."""
+        """By flag. An accepted doubt is none."""
+        if (accepted := acceptances_of(self._files.folder)) is not self._accepted:
+            self._accepted, self._days = accepted, {}
         since_ns, days = time.time_ns() - _RECENT_S * 10**9, {}
         for day in self._files.days():
             # Writing a result renames a file, which changes the time of its folder.
@@ -50,5 +55,6 @@ class RecentDoubts:
                 files[start_ms] = file
             elif written_ns > since_ns:
                 content = self._files.current(start_ms).content or b""
-                files[start_ms] = _File(written_ns, doubted_units(content))
+                doubted = doubted_units(content, partial(self._accepted.cover, start_ms))
+                files[start_ms] = _File(written_ns, doubted)
         return files
