@@ -94,7 +94,7 @@ def _flagged(
 ) -> tuple[list[tuple[int, Figure]], list[Words]]:
     """Each under the acceptance that holds for it, or else under `number`. And what is left out."""
     files, accepted = ResultFiles(store.folder), acceptances_of(store.folder)
-    found, unsound, seen, lacking = [], [], set[str](), 0
+    found, unsound, seen, lacking = [], [], set[str](), Counter[bool]()
     first, last = map(store.calendar.day_of, (span.start, span.stop - 1))
     days = (day for day in files.days() if first <= day <= last)
     for start_ms in (start for day in days for start in files.starts(day) if start in span):
@@ -105,8 +105,9 @@ def _flagged(
             seen.add(unit)
             # A unit that was not selected owes no signal.
             is_idle = row["brs_mw"] and not float(row["brs_mw"])
-            lacking += bool(left_open(row["flags"]) and not is_idle)
-            if can_be_accepted(row["flags"]):
+            is_flagged = can_be_accepted(row["flags"])
+            lacking[is_flagged] += bool(left_open(row["flags"]) and not is_idle)
+            if is_flagged:
                 figure = Figure(unit, start_ms, *(row[name] for name in (*FIGURES, "flags")))
                 found.append((holding[unit].number if unit in holding else number, figure))
     warnings: list[Words] = []
@@ -114,8 +115,9 @@ def _flagged(
         warnings.append(Message("month.units_absent", units=some_of(unknown)))
     if found and (sound := sorted(seen - {figure.unit for _, figure in found})):
         warnings.append(Message("accept.nothing_of", units=some_of(sound)))
-    if lacking:
-        warnings.append(Message("accept.lacking", count=lacking))
+    # Of those that are accepted. If there are none, the rest may be what the person meant.
+    if count := lacking[bool(found)]:
+        warnings.append(Message("accept.lacking", count=count))
     if unsound:
         warnings.append(Message("month.damaged", files=some_of(unsound)))
     return found, warnings
