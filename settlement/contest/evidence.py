@@ -19,6 +19,7 @@ from connectors.model.names import positions
 from connectors.model.schedules import POWER_COLUMNS
 from connectors.model.signals import Signals
 from connectors.storage.store import Store
+from connectors.tables.options import ReadOptions
 from connectors.tables.writing.csv_text import shield
 from connectors.words import Ask, InputError, Joined
 from realtime.archive.export import COLUMNS, as_cells, stored_rows
@@ -54,19 +55,25 @@ def write_evidence(
         rules = msgspec.convert(dict(zip(_SETTINGS, settings, strict=True)), Rules)
         ending = f"-{number}.csv" if number > 1 else ".csv"
         signals, schedule = folder / f"signals{ending}", folder / f"schedule{ending}"
-        commands.append(_command(signals, schedule, rules, store.calendar.zone.key))
         rows = Signals.concat([rows for _, rows in members]).in_order().without_exact_repeats()
         _write(signals, COLUMNS, as_cells(rows))
         planned = (_schedule_rows(store, *stretch) for stretch, _ in members)
         _write(schedule, ("unit", "start", "end", *_POWERS), chain.from_iterable(planned))
+        asks = [Ask("schedule", schedule.name)]
         with suppress(InputError):
-            _mark_proven(proven, signals, schedule, rules, ledger)
+            try:
+                read, _ = read_signals(signals)
+            except InputError:  # An accepted N that stays within -1..1 is taken for a fraction.
+                asks.append(Ask("scale", 1, "n_pct"))
+                read, _ = read_signals(signals, ReadOptions(scale={"n_pct": 1}))
+            _mark_proven(proven, read, schedule, rules, ledger)
+        commands.append(_command(signals, asks, rules, store.calendar.zone.key))
     return commands, proven & wanted
 
 
-def _command(signals: Path, schedule: Path, rules: Rules, timezone: str) -> str:
+def _command(signals: Path, given: Sequence[Ask], rules: Rules, timezone: str) -> str:
     """For a shell, whichever face asked for the contest."""
-    usual, asks = Rules(), [Ask("schedule", schedule.name)]
+    usual, asks = Rules(), list(given)
     for name in _SETTINGS:
         if (value := getattr(rules, name)) != getattr(usual, name):
             asks.append(Ask(name, value))
@@ -117,8 +124,8 @@ def _write(path: Path, header: Sequence[str], rows: Iterator[Sequence[str]]) -> 
         writer.writerows((shield(unit), *rest) for unit, *rest in rows)
 
 
-def _mark_proven(proven: Mask, signals: Path, schedule: Path, rules: Rules, ledger: Ledger) -> None:
-    for results in integrate_all(read_signals(signals)[0], read_schedule(schedule)[0], rules):
+def _mark_proven(proven: Mask, rows: Signals, schedule: Path, rules: Rules, ledger: Ledger) -> None:
+    for results in integrate_all(rows, read_schedule(schedule)[0], rules):
         results = results.take(results.has_energy)
         unit = positions(results.units, ledger.units)[results.unit]
         interval = ledger.interval_at(results.start_ms)

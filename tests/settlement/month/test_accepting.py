@@ -137,6 +137,17 @@ def test_the_annex_and_the_workbook_say_who_and_why(desk, tmp_path):
     assert all(SIGNED in str(book[name]) for name in ("Summary", "Accepted", "Intervals"))
 
 
+def test_the_evidence_of_an_accepted_n_within_one_percent_can_be_read(bench, tmp_path):
+    bench.send_schedule(planned())
+    bench.feed(steady(0.6))
+    bench.close()
+    accept(bench, "U1")
+    (tmp_path / "tso.csv").write_text(f"unit,day,interval,ersc_mwh,ersr_mwh\nU1,{DAY},49,0,1\n")
+    paper = "--kind", "note", "--received", "2026-04-09", "--output", tmp_path / "draft"
+    bench.agc("contest", tmp_path / "tso.csv", *paper)
+    assert "schedule.csv --scale n_pct=1<" in (tmp_path / "draft/annex.html").read_text()
+
+
 def test_it_is_backed_up_and_an_unreadable_one_is_reported_and_counts_for_nothing(desk, tmp_path):
     accept(desk, "FAR")
     assert desk.agc("gaps", "--output", desk.data / "acceptances/gaps.csv").returncode == 2
