@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from connectors.model.limits import ORDINARY_HOLD_MS
 from connectors.model.market_time import DEFAULT_TIMEZONE, floor_interval
 from connectors.model.spelling import Spellings
 from connectors.mqtt.settings import MqttSettings
@@ -51,6 +52,13 @@ class Config:
     def schedule_options(self) -> ReadOptions:
         saved = [*self.saved_options, Saved("", ["*"], self.schedule_reading)]
         return ReadOptions().usually_in(self.timezone).remembering(saved=saved)
+
+    @property
+    def holds_long(self) -> Callable[[str, str], bool] | None:
+        """Whether a unit's value from a source outlasts the ordinary hold. None if none does."""
+        if self.rules.longest_hold_ms <= ORDINARY_HOLD_MS:
+            return None
+        return lambda unit, origin: self.rules.hold_ms(unit, origin) > ORDINARY_HOLD_MS
 
     def due_until(self, now_ms: int) -> int:
         """The end of the last interval whose grace has run out."""

@@ -5,6 +5,8 @@ from connectors.words import Message
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 MAX_ROWS_PER_MESSAGE = 20_000
 MAX_NESTING = 16
+# The slowest recording that 10.2.2 allows. A longer hold is for values that come only on change.
+ORDINARY_HOLD_MS = 10_000
 MAX_NAME_LENGTH = 128
 MAX_SCHEDULE_SPAN_DAYS = 366
 

@@ -93,6 +93,13 @@ class Signals(UnitColumns):
         found: NDArray[np.bool_] = (self.kind != NO_VALUE) | is_marker
         return found
 
+    @property
+    def is_bad(self) -> NDArray[np.bool_]:
+        """The rows that take the place of a value or a state that is not known."""
+        ends_hold = (self.quality == STAND_IN) & (self.kind == NO_VALUE)
+        found: NDArray[np.bool_] = (self.quality == BAD) | (self.quality == BAD_STATE) | ends_hold
+        return found
+
     def one_by_one(self) -> Iterator[tuple[str, int, int, int, bool | None, str, str]]:
         """Unit, time, kind, value, `in_regulation`, quality and origin."""
         columns = (getattr(self, name).tolist() for name in ROW_COLUMNS)

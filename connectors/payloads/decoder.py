@@ -15,12 +15,18 @@ class Decoder(ABC):
     needs_proof_of_life = False
     presence: Presence | None = None
 
-    def __init__(self, topic_filter: str) -> None:
-        self.topic_filter = topic_filter
+    def __init__(self, topic_filter: str, origin: str = "") -> None:
+        self.topic_filter, self.origin = topic_filter, origin
 
     @abstractmethod
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
         """Add the message's rows. Give a bad row to `rows.refuse`; raise for a bad message."""
+
+    def missed(self, topic: str, rows: Rows) -> None:
+        """A message that is not retained was refused whole. It may have changed anything."""
+        if rows.message and rows.message.payload:  # An empty one only clears a retained message.
+            rows.lose_value(None, None, self.origin)
+            rows.lose_state(None, None, self.origin)
 
     def recall(self, note: Callable[[str], Any]) -> None:  # noqa: B027
         """Called once by the service, to look up what an earlier run put in `rows.notes`."""

@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.model.limits import MAX_ROWS_PER_MESSAGE
+from connectors.model.limits import MAX_ROWS_PER_MESSAGE, unit_name_fault
 from connectors.model.signals import BAD, GOOD, N_PCT, NO_VALUE, SETPOINT, STATE_CODES
 from connectors.payloads import json_text, other_keys
 from connectors.payloads.decoder import Decoder
@@ -50,8 +50,7 @@ _REMEDY = Message("payloads.stray.in_native")
 
 class NativeDecoder(Decoder):
     def __init__(self, topic_filter: str, origin: str = "", ignore: Sequence[str] = ()) -> None:
-        super().__init__(topic_filter)
-        self._origin = origin
+        super().__init__(topic_filter, origin)
         self._strays = StrayQualities(ignore, _REMEDY)
         self._harmless = other_keys.Harmless(ignore)
         self._make_parsers()
@@ -82,6 +81,7 @@ class NativeDecoder(Decoder):
                     self._add(decoded, topic, rows)
             except RefusalError as refusal:
                 rows.refuse(topic, refusal, payload, _unit_of(decoded.unit, topic))
+                self._lose_value(json_text.parse(payload), topic, rows)
             return
         json_text.check_row_count(decoded)
         if any(row.n_pct is None and row.setpoint_mw is None for row in decoded):
@@ -93,6 +93,7 @@ class NativeDecoder(Decoder):
             except RefusalError as refusal:
                 unit = _unit_of(row.unit, topic)
                 rows.refuse(topic, refusal, msgspec.json.encode(row), unit, row=number)
+                self._lose_value(msgspec.structs.asdict(row), topic, rows)
 
     def _add_as_columns(self, topic: str, payload: bytes, rows: Rows) -> bool:
         """The quick way, for a message in which most rows are good values of known units."""
@@ -109,13 +110,15 @@ class NativeDecoder(Decoder):
         state = _mapped(states, lambda said: STATE_CODES.get(said, _ODD), np.uint8)
         is_good = _mapped([row.quality for row in packed], (None, "good").__contains__, np.bool_)
         odd = ((state == _ODD) | ~is_good | rows.need_a_look(units, time_ms, value)).nonzero()[0]
-        if len(odd) > len(packed) // 8:
+        # In a row with nothing, a null could no longer be told from a key that was left out.
+        is_empty = (np.isnan(value[at]) and states[at] is None for at in odd.tolist())
+        if len(odd) > len(packed) // 8 or any(is_empty):
             return False
         for after, at in pairwise([-1, *odd.tolist(), len(packed)]):
             if after + 1 < at:
                 run = slice(after + 1, at)
                 columns = time_ms[run], kind[run], value[run], state[run]
-                rows.add_good_columns(units[run], *columns, self._origin)
+                rows.add_good_columns(units[run], *columns, self.origin)
             if at < len(packed):
                 item = msgspec.json.decode(msgspec.json.encode(packed[at]))
                 self._add_numbered(item, at + 1, topic, rows)
@@ -127,6 +130,7 @@ class NativeDecoder(Decoder):
         except RefusalError as refusal:
             unit = _unit_of(item.get("unit"), topic) if isinstance(item, dict) else None
             rows.refuse(topic, refusal, json_text.excerpt(item), unit, row=number)
+            self._lose_value(item, topic, rows)
 
     def _decode_row_by_row(self, topic: str, payload: bytes, rows: Rows) -> None:
         items = json_text.parse_rows(payload)
@@ -165,18 +169,25 @@ class NativeDecoder(Decoder):
             raise finding or strange.refusal()
 
     def _lose_state(self, unit: object, time: object, topic: str, rows: Rows) -> None:
-        time_ms = None
-        with suppress(RefusalError):
-            time_ms = json_text.time_in_ms(time)
         if (name := _unit_of(unit, topic)) is not None:
-            rows.lose_state(name, time_ms, self._origin)
+            rows.lose_state(name, _time_or_0(time), self.origin)
+
+    def _lose_value(self, item: object, topic: str, rows: Rows) -> None:
+        """Of a refused row. If its value was stored after all, the stand-in gives way to that."""
+        if other_keys.may_have_value(item):
+            row = item if isinstance(item, dict) else {}
+            unit = _unit_of(row.get("unit"), topic) or ""
+            # A fleet's topic ends in no unit's name.
+            is_named = not unit_name_fault(unit) and (row.get("unit") or rows.gate.knows(unit))
+            rows.lose_value(unit if is_named else None, _time_or_0(row.get("time")), self.origin)
 
     def _add(self, row: _Row, topic: str, rows: Rows) -> None:
         try:
             self._store(row, topic, rows)
         except RefusalError as refusal:
-            # A sender whose values are untimely too has none that go on counting.
+            # A sender whose values are untimely too has none that go on counting, unless they hold.
             untimely = refusal.reason in ("bad_time", "future")
+            untimely &= not rows.holds_long(_unit_of(row.unit, topic) or "", self.origin)
             alone = row.n_pct is None and row.setpoint_mw is None
             if row.in_regulation is not None and (alone or not untimely):
                 self._lose_state(row.unit, row.time, topic, rows)
@@ -198,7 +209,7 @@ class NativeDecoder(Decoder):
         state = STATE_CODES[row.in_regulation]
         quality = BAD if row.quality == "bad" else GOOD
         if kind or state or quality:
-            rows.add(unit, self._last_time_ms, kind, value, state, quality, self._origin)
+            rows.add(unit, self._last_time_ms, kind, value, state, quality, self.origin)
         elif row.band_mw is None:
             raise RefusalError("bad_row", Message("payloads.no_value"))
         if row.band_mw is not None and quality == GOOD:

@@ -60,6 +60,21 @@ def of(row: dict[str, object]) -> OtherKeys:
     return OtherKeys(named.get("value", number), "value" in named, named.get("state", ""))
 
 
+def may_have_value(row: object) -> bool:
+    """Whether a row that was refused may have given a value, or ended the hold of one."""
+    if not isinstance(row, dict):
+        return row is not None
+    if row.get("n_pct") is not None or row.get("setpoint_mw") is not None or of(row).value:
+        return True
+    if row.get("quality") not in (None, "good"):
+        return True
+    if row.get("in_regulation") is not None or row.get("band_mw") is not None:
+        return False
+    # A null is how many senders write a number that they lack, and anything may be nested.
+    nests = any(cell and isinstance(cell, dict | list) for cell in row.values())
+    return nests or "n_pct" in row or "setpoint_mw" in row
+
+
 def qualities(row: dict[str, object]) -> Iterator[Sign]:
     for key, cell in row.items():
         if key not in _OURS:

@@ -39,6 +39,8 @@ class Router:
         filters = [mqtt.schedule_topic, *(decoder.topic_filter for decoder in self._decoders)]
         self.topic_filters = list(dict.fromkeys(filters))
         self.needs_proof_of_life = any(decoder.needs_proof_of_life for decoder in sources)
+        # These notice for themselves when a message is missing.
+        self.sequenced_origins = {one.origin for one in sources if one.needs_proof_of_life}
         self.presence = next(filter(None, (decoder.presence for decoder in sources)), None)
 
     def recall(self, note: Callable[[str], Any]) -> None:
@@ -55,7 +57,11 @@ class Router:
                     self._route(event, rows, schedules)
                 except RefusalError as refusal:
                     rows.refuse(event.topic, refusal, event.payload)
-            elif isinstance(event, Listening):
+                    if not event.retained and (decoder := self._decoder_of(event.topic)):
+                        decoder.missed(event.topic, rows)
+                continue
+            rows.note_news()
+            if isinstance(event, Listening):
                 rows.message = None
                 for decoder in self._decoders:
                     (decoder.tick if event is Listening.STILL else decoder.connection_lost)(rows)
@@ -67,8 +73,13 @@ class Router:
 
     def stands_alone(self, topic: str) -> bool:
         """Whether a message on this topic can be read again later, without its session."""
-        decoder = next((one for pattern, one in self._routes if pattern.fullmatch(topic)), None)
+        decoder = self._decoder_of(topic)
         return not (decoder and decoder.needs_proof_of_life)
+
+    def _decoder_of(self, topic: str) -> Decoder | None:
+        if self._schedule_pattern.fullmatch(topic):
+            return None
+        return next((one for pattern, one in self._routes if pattern.fullmatch(topic)), None)
 
     def _route(self, message: MqttMessage, rows: Rows, schedules: list[ScheduleMessage]) -> None:
         topic, payload = message.topic, message.payload

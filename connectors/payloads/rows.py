@@ -3,9 +3,10 @@
 import math
 from array import array
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,19 @@ from numpy.typing import NDArray
 from connectors.model import limits
 from connectors.model.fixed_point import to_micro
 from connectors.model.market_time import HOUR_MS, to_datetime
-from connectors.model.signals import BAD, BAD_STATE, GOOD, N_PCT, NO_STATE, NO_VALUE, SETPOINT
+from connectors.model.signals import (
+    BAD,
+    BAD_STATE,
+    GOOD,
+    N_PCT,
+    NO_STATE,
+    NO_VALUE,
+    SETPOINT,
+    STAND_IN,
+)
 from connectors.model.spelling import Spellings, did_you_mean
 from connectors.mqtt.message import MqttMessage
+from connectors.payloads.carried import Carried
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 from connectors.storage.kept_messages import UNMAPPED, KeptMessage
@@ -104,6 +115,9 @@ class UnitGate:
         """As far as it is known, without admitting it."""
         return self._renamed.get(name, name)
 
+    def knows(self, name: str) -> bool:
+        return self.own_name(name) in self.admitted
+
     def strangers(self, names: Sequence[Any]) -> NDArray[np.bool_]:
         return np.array([n not in self.admitted and n not in self._renamed for n in names])
 
@@ -112,10 +126,11 @@ class UnitGate:
         return "\n".join([self._renamed.get(n, n) for n in names] if self._renamed else names)
 
 
-class LostState(NamedTuple):
-    """A state was sent, and could not be used."""
+class Lost(NamedTuple):
+    """A value or a state was sent, or may have been, and could not be used."""
 
-    unit: str
+    quality: int  # Of the row that takes its place: STAND_IN for a value, BAD_STATE for a state.
+    unit: str | None  # None if it may be any that the topic has carried.
     origin: str
     time_ms: int | None  # None if its own time could not be used either.
     rows_before: int  # In this batch.
@@ -125,14 +140,22 @@ class LostState(NamedTuple):
 class Rows:
     """The rows and refusals of one batch of messages."""
 
-    def __init__(self, gate: UnitGate, now_ms: int, max_future_ms: int) -> None:
-        self.now_ms = now_ms
+    def __init__(
+        self,
+        gate: UnitGate,
+        now_ms: int,
+        max_future_ms: int,
+        holds_long: Callable[[str, str], bool] | None = None,
+        carried: Carried | None = None,
+    ) -> None:
+        self.now_ms, self._holds_long, self._carried = now_ms, holds_long, carried
         self.label_lines: list[str] = []  # A line for each row; an item may hold many lines.
         self.bands: dict[str, tuple[int, float]] = {}  # Unit -> (time, MW). Shown, never stored.
         self.refused: Counter[str] = Counter()
         self._refusals: deque[_Refusal] = deque(maxlen=QUARANTINE_ENTRIES)
         self.unmapped_tags = 0
-        self.lost_states: list[LostState] = []
+        self.lost: list[Lost] = []
+        self.newest_at_news: list[int] = []  # The newest row's time at each event but a message.
         self.message: MqttMessage | None = None  # The one being decoded.
         # By the id of a message: it, and why it gave fewer rows than it might have.
         self._lacking: dict[int, tuple[MqttMessage, set[str]]] = {}
@@ -168,8 +191,13 @@ class Rows:
             kind, value = NO_VALUE, 0
         if unit not in self.gate.admitted:
             unit = self.gate.admit(unit)
-        if quality in (BAD, BAD_STATE):
+        if quality in (BAD, BAD_STATE, STAND_IN):
             self._stand_ins[id(self.message)].append((unit, time_ms))
+        elif state and not kind:
+            self._note_carried(BAD_STATE, [unit], None)
+        elif kind and self._holds_long:
+            self._note_carried(STAND_IN, [unit], origin)
+            self._note_carried(BAD_STATE, [unit] if state else [], origin)
         self._time_ms.append(time_ms)
         self._value.append(value)
         self._kind.append(kind)
@@ -196,6 +224,9 @@ class Rows:
     ) -> None:
         """`add` for many good rows at once, of which none needs a look."""
         lines = self.gate.roster(units)
+        if self._holds_long:
+            self._note_carried(STAND_IN, units, origin)
+            self._note_carried(BAD_STATE, list(compress(units, state.tobytes())), origin)
         self._time_ms.frombytes(time_ms.tobytes())
         self._value.frombytes(value.tobytes())
         self._kind += kind.tobytes()
@@ -212,30 +243,84 @@ class Rows:
         unit = self.gate.admit(unit)
         self.bands[unit] = max((time_ms, band_mw), self.bands.get(unit, (0, 0.0)))
 
-    def lose_state(self, unit: str, time_ms: int | None, origin: str) -> None:
-        """From then on the unit's state is in doubt. A unit that is not let in has none."""
+    def _note_carried(self, quality: int, units: Sequence[str], origin: str | None) -> None:
+        """With an origin, only those whose values hold long: the rest say it all again soon."""
+        if self._carried and self.message and units:
+            only = None if origin is None else lambda unit: self.holds_long(unit, origin)
+            self._carried.note(self.message.topic, quality, units, only)
+
+    def holds_long(self, unit: str, origin: str) -> bool:
+        return bool(self._holds_long and self._holds_long(self.gate.own_name(unit), origin))
+
+    def lose_state(self, unit: str | None, time_ms: int | None, origin: str) -> None:
+        """From then on the unit's state is in doubt."""
+        self._lose(BAD_STATE, unit, time_ms, origin)
+
+    def lose_value(self, unit: str | None, time_ms: int | None, origin: str) -> None:
+        """A long hold ends then. An ordinary one ends by itself, and may bridge one sample."""
+        if self._holds_long:
+            self._lose(STAND_IN, unit, time_ms, origin)
+
+    def _lose(self, quality: int, unit: str | None, time_ms: int | None, origin: str) -> None:
         if time_ms is not None and not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:
             time_ms = None
-        with suppress(RefusalError):
-            unit = self.gate.admit(unit)
-            self.lost_states.append(LostState(unit, origin, time_ms, len(self), self.message))
+        is_of_any_age = time_ms is None and self.message and self.message.retained
+        if is_of_any_age and (quality == STAND_IN or unit is None):
+            return
+        with suppress(RefusalError):  # A unit that is not let in has nothing to lose.
+            unit = None if unit is None else self.gate.admit(unit)
+            if unit is None or quality == BAD_STATE or self.holds_long(unit, origin):
+                self.lost.append(Lost(quality, unit, origin, time_ms, len(self), self.message))
 
-    def add_lost_states(self, newest_ms: int, is_new: Callable[[MqttMessage], bool]) -> None:
-        """A `bad_state` row for each. `newest_ms` is that of the rows of earlier batches, or 0.
+    def add_lost(self, newest_ms: int, is_new: Callable[[MqttMessage], bool]) -> set[MqttMessage]:
+        """A row for each. `newest_ms` is that of the rows of earlier batches, or 0.
 
         One with no time of its own goes just after the newest row before it, because in a backlog
-        our clock is later than its sending was.
+        our clock is later than its sending was. Returns the messages that a repeat must not count.
         """
-        if not self.lost_states:
-            return
+        if not self.lost:
+            return set()
         before_ms = np.maximum.accumulate(np.append(newest_ms, np.array(self._time_ms, np.int64)))
-        for unit, origin, time_ms, rows_before, message in self.lost_states:
-            if time_ms is None and (message is None or is_new(message)):
-                time_ms = min(int(before_ms[rows_before]) or self.now_ms, self.now_ms) + 1
-            if time_ms is not None:
-                self.message = message
-                with suppress(RefusalError):  # Our own clock may be outside the years allowed.
-                    self.add(unit, time_ms, NO_VALUE, 0, NO_STATE, BAD_STATE, origin)
+        counted, placed_ms, is_new = set(), dict[tuple[str, int], int](), lru_cache(1)(is_new)
+        for unit, (quality, _, origin, time_ms, rows_before, message) in self._lost_by_unit():
+            if message and (time_ms is None or quality == STAND_IN):
+                if not is_new(message):
+                    continue
+                counted.add(message)
+            if time_ms is None:
+                # A stand-in must follow the value that it ends, even from a clock that is ahead.
+                latest_ms = self._latest_ms - 1 if quality == STAND_IN else self.now_ms
+                after_ms = min(int(before_ms[rows_before]) or self.now_ms, latest_ms)
+                # Each has a time of its own, so that retaking one message leaves another's.
+                time_ms = max(after_ms, placed_ms.get((unit, quality), 0)) + 1
+                placed_ms[unit, quality] = time_ms
+            self.message = message
+            with suppress(RefusalError):  # Our own clock may be outside the years allowed.
+                self.add(unit, time_ms, NO_VALUE, 0, NO_STATE, quality, origin)
+        return counted
+
+    def _lost_by_unit(self) -> Iterator[tuple[str, Lost]]:
+        done = set()
+        for lost in self.lost:
+            if lost.unit is not None:
+                yield lost.unit, lost
+            elif self._carried and lost.message:
+                # Or a flood on a fleet's topic would cost a row for each unit and message.
+                if (key := (lost.message.topic, *lost[:5])) in done:
+                    continue
+                done.add(key)
+                carried = self._carried.by(topic := lost.message.topic)
+                units = [
+                    self.gate.own_name(one.unit) for one in carried if one.quality == lost.quality
+                ]
+                if lost.quality == STAND_IN:
+                    named = topic.rpartition("/")[2]
+                    units += [named] if not carried and self.gate.knows(named) else []
+                    units = [unit for unit in units if self.holds_long(unit, lost.origin)]
+                yield from ((unit, lost) for unit in units)
+
+    def note_news(self) -> None:
+        self.newest_at_news.append(int(np.frombuffer(self._time_ms, np.int64).max(initial=0)))
 
     def checked_time(self, time_ms: int) -> int:
         if not limits.MIN_TIME_MS <= time_ms <= self._latest_ms:

@@ -24,6 +24,8 @@ QUARANTINE_ENTRIES = 10_000
 
 # A broker repeats only what it has yet to see acknowledged, or has retained.
 _DELIVERIES_KEPT = 200_000
+# A value and a state for the largest fleet, and room for topics that have changed.
+CARRIED_KEPT = 1_000_000
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS batches (
@@ -53,6 +55,10 @@ CREATE TABLE IF NOT EXISTS lapses (
 # first row, so that a journal without it can be read where it cannot be written.
 _PROBLEMS_SCHEMA = """
 CREATE TABLE IF NOT EXISTS quarantine_problems (id INTEGER PRIMARY KEY, unit TEXT, problem TEXT)
+"""
+_CARRIED_SCHEMA = """
+CREATE TABLE IF NOT EXISTS carried (topic TEXT, unit TEXT, quality INTEGER,
+    UNIQUE (topic, unit, quality))
 """
 _INSERT_BATCH = "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)"
 _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -108,6 +114,14 @@ class Lapse(NamedTuple):
     at_ms: int
     checked_ms: int = 0  # When a person made sure that none is missing.
     checked_by: str = ""
+
+
+class Carrying(NamedTuple):
+    """A topic has carried a unit's value, or its state."""
+
+    topic: str
+    unit: str
+    quality: int  # Of the row that would take its place.
 
 
 class Transaction:
@@ -256,6 +270,18 @@ class Transaction:
         """Of the earlier deliveries of one message."""
         query = "SELECT packet_id FROM deliveries WHERE digest = ?"
         return {row[0] for row in self._run(query, (digest,))}
+
+    def note_carried(self, news: Sequence[Carrying]) -> None:
+        self._run(_CARRIED_SCHEMA)
+        self._run_many("INSERT OR IGNORE INTO carried VALUES (?, ?, ?)", news)
+        through_id = self._value("SELECT max(rowid) FROM carried") - CARRIED_KEPT
+        self._run("DELETE FROM carried WHERE rowid <= ?", (through_id,))
+
+    def carried_by(self, topic: str) -> list[Carrying]:
+        if not self._run("PRAGMA table_info(carried)").fetchall():
+            return []
+        rows = self._run("SELECT * FROM carried WHERE topic = ?", (topic,))
+        return [Carrying(*row) for row in rows]
 
     def note_lapse(self, lapse: Lapse) -> None:
         """An unchecked one of the same cause in the hour before stands for it."""

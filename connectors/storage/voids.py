@@ -48,8 +48,7 @@ def covered(rows: Signals, void: Void) -> tuple[Mask, Mask]:
     """The rows that lose their value to it, and those that lose their state."""
     values, states = (_within(rows, spans) for spans in (void.values, void.states))
     if void.only_bad:
-        is_bad = (rows.quality == BAD) | (rows.quality == BAD_STATE)
-        values, states = values & is_bad, states & is_bad
+        values, states = values & rows.is_bad, states & rows.is_bad
     return values & rows.about_value, states & rows.about_state
 
 

@@ -22,7 +22,7 @@ from connectors.storage import damage, durable
 from connectors.storage.journal import Journal, Lapse, Mark
 from connectors.storage.store import Store
 from connectors.words import InputError, Message
-from realtime.archive.schedule_cautions import Loss
+from realtime.archive.schedule_cautions import RESTORED, Loss
 from realtime.results.files import ResultFiles
 from realtime.results.reasons import Trigger
 
@@ -137,6 +137,7 @@ def _copy_folder(store: Store, copier: _Copier, now_ms: int) -> None:
     with closing(journal), journal.transaction(write=True) as copy:
         copy.check()
         copy.note_lapse(Lapse(Loss.restore, now_ms))
+        copy.set_progress(RESTORED, 1)
         for mark in marks:
             copy.mark(mark)
 

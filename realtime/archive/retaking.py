@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from connectors.model.signals import BAD, BAD_STATE, GOOD, Signals
+from connectors.model.signals import GOOD, STAND_IN, Signals
 from connectors.mqtt.message import MqttMessage
 from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows, looks_like_local_time
@@ -51,7 +51,8 @@ def read_again(
             kept.topic
         ):
             continue
-        rows = Rows(gate, kept.received_ms, now_ms - kept.received_ms + config.max_future_ms)
+        max_future_ms = now_ms - kept.received_ms + config.max_future_ms
+        rows = Rows(gate, kept.received_ms, max_future_ms, config.holds_long)
         schedules = router.route([MqttMessage(kept.topic, kept.payload)], rows)
         ahead_ms = rows.newest_good_ms() - kept.received_ms
         if "future" in kept.reasons and "future" not in reasons and looks_like_local_time(ahead_ms):
@@ -59,8 +60,8 @@ def read_again(
             continue
         found.messages += 1
         found.refused += rows.refused + Counter({UNMAPPED: rows.unmapped_tags})
-        still_in_doubt = {lost.unit for lost in rows.lost_states}
-        stand_ins.update(row for row in kept.stand_ins if row[0] not in still_in_doubt)
+        still_in_doubt = {lost.unit for lost in rows.lost}  # None stands for any unit.
+        stand_ins.update(row for row in kept.stand_ins if not {row[0], None} & still_in_doubt)
         if len(records := rows.records()):
             bodies.append(packed_rows.pack(records, rows.label_lines))
         for message, schedule in schedules:
@@ -99,15 +100,18 @@ def _news(
     stand_ins = {row for row in stand_ins if span[0] <= row[1] < span[1]}
     stand_ins -= set(_places(read.take(read.quality != GOOD)))
     times_ms = [int(read.time_ms.min()), int(read.time_ms.max()), *(ms for _, ms in stand_ins)]
-    blocks = stored_rows(store, read.units, min(times_ms), max(times_ms) + 1, EMS)
+    units = sorted({*read.units, *(unit for unit, _ in stand_ins)})
+    blocks = stored_rows(store, units, min(times_ms), max(times_ms) + 1, EMS)
     stored = Signals.concat([read.take(slice(0)), *blocks])
-    bad = stored.take((stored.quality == BAD) | (stored.quality == BAD_STATE))
+    bad = stored.take(stored.is_bad)
     obsolete = np.array([place in stand_ins for place in _places(bad)], np.bool_)
 
     both = Signals.concat([stored, read])
     order = np.argsort(both.sort_key(), kind="stable")
     repeats, _ = repeats_and_conflicts(both.take(order))
     new = both.take(order[~repeats & (order >= len(stored))])
+    if not len(new) and (bad.quality[obsolete] == STAND_IN).any():
+        new = read  # It was sent again since, but only an import can void its stand-in.
     if not (obsolete.any() and len(new)):
         return new, None
     spans = {}

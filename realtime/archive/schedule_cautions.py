@@ -15,6 +15,7 @@ from realtime.config import Config
 # A message can correct any past interval, but is seldom sent further ahead than this.
 _SENT_AHEAD_MS = 7 * DAY_MS
 CHECKED = "schedules_checked_ms"
+RESTORED = "restored"  # Set in a backup, until the service first starts on it.
 
 
 class Loss(enum.StrEnum):

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,18 +14,21 @@ from connectors.host.log import log
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.names import sorted_union
 from connectors.model.signals import BAD_STATE
-from connectors.mqtt.subscription import Event, Queue
+from connectors.mqtt.message import MqttMessage
+from connectors.mqtt.subscription import Event
+from connectors.payloads.carried import Carried
 from connectors.payloads.router import Router, ScheduleMessage
 from connectors.payloads.rows import Rows, UnitGate
 from connectors.storage import packed_rows
-from connectors.storage.journal import SIGNALS, Lapse, Mark, Quarantined, Transaction
+from connectors.storage.journal import SIGNALS, Carrying, Mark, Quarantined, Transaction
 from connectors.storage.store import EMS, Store
 from realtime.archive.judge import Judge
 from realtime.archive.schedule_intake import LATEST_VERSION, record_version
 from realtime.config import Config
 from realtime.live.clock_watch import ClockWatch
-from realtime.live.hearing import Hearing, digest_of, offer_of
+from realtime.live.hearing import Hearing, Missed, digest_of, offer_of
 from realtime.live.instruments import Metrics
+from realtime.live.lapses import Ending, Lapses, record_ending
 from realtime.results.reasons import Trigger
 
 # Schedules come in bursts, which should not each read all that is stored for the day.
@@ -35,11 +38,13 @@ _JUDGE_KEPT_S = 5
 class Decoded(NamedTuple):
     rows: Rows
     schedules: Sequence[tuple[ScheduleMessage, int | None]]  # As `Hearing.follow` places them.
-    lapses: Sequence[Lapse] | None  # None unless there is news of the broker's queue.
+    missed: Sequence[Missed] | None  # None unless `Hearing` has something to record.
     messages: int
     records: NDArray[Any]
     body: bytes  # The rows as a journal batch; empty if there are none.
     quarantined: Sequence[Quarantined]  # Worded here, before the lock that closing needs is taken.
+    unrepeatable: Collection[MqttMessage]  # A repeat of one of these would be placed anew.
+    carried: Sequence[Carrying]
 
 
 class Intake:
@@ -49,7 +54,10 @@ class Intake:
         self._store, self._config, self._gate = store, config, gate
         self._clock, self._metrics = clock, metrics
         self.router = Router(config.mqtt, config.source_decoders(), gate, config.timezone)
-        self.hearing, self.watch = Hearing(store, metrics), ClockWatch(store, config, clock)
+        self._holds_long, self._carried = config.holds_long, Carried(self._carried_by)
+        self.hearing = Hearing(store, metrics, has_long_holds=self._holds_long is not None)
+        self.watch = ClockWatch(store, config, clock)
+        self.lapses = Lapses(store, config.rules, self.router.sequenced_origins)
         # Held over a commit and its hand-over, so that closing sees both or neither.
         self.committing = threading.Lock()
         self._committed: list[bytes] = []
@@ -59,33 +67,35 @@ class Intake:
 
     def decode(self, events: Sequence[Event]) -> Decoded:
         """Once per event: decoders keep state. The commit can be tried any number of times."""
-        now_ms = self._clock()
-        rows = Rows(self._gate, now_ms, self._config.max_future_ms)
+        now_ms, max_future_ms = self._clock(), self._config.max_future_ms
+        rows = Rows(self._gate, now_ms, max_future_ms, self._holds_long, self._carried)
         schedules = self.router.route(events, rows)
         hearing = self.hearing
-        rows.add_lost_states(hearing.newest_row_ms, hearing.is_new)
+        unrepeatable = rows.add_lost(hearing.newest_row_ms, hearing.is_new)
         messages, records = sum(isinstance(event, tuple) for event in events), rows.records()
         body = packed_rows.pack(records, rows.label_lines) if len(records) else b""
         through: list[int | None] = []
-        lapses = None
+        missed = None
         if schedules or messages < len(events):
-            through, lost = hearing.follow(events, schedules, now_ms)
-            lapses = lost if any(isinstance(event, Queue) for event in events) else None
+            through, missed = hearing.follow(events, schedules, rows)
         placed = list(zip(schedules, through, strict=True))
-        return Decoded(rows, placed, lapses, messages, records, body, rows.quarantined())
+        notes = rows.quarantined(), unrepeatable, self._carried.take_unstored()
+        return Decoded(rows, placed, missed, messages, records, body, *notes)
 
     def commit(self, decoded: Decoded) -> None:
         rows = decoded.rows
+        ending = self.lapses.ending(decoded.missed or (), decoded.body, rows.now_ms)
         if (
             decoded.body
+            or ending
             or decoded.quarantined
             or rows.unmapped_tags
             or rows.notes
             or decoded.schedules
-            or decoded.lapses is not None
+            or decoded.missed is not None
         ):
             began = time.perf_counter()
-            self._store_batch(decoded)
+            self._store_batch(decoded, ending)
             self._metrics.commit_latency.observe(time.perf_counter() - began)
         self._metrics.messages.inc(decoded.messages)
         if rows.unmapped_tags:
@@ -101,8 +111,12 @@ class Intake:
             batches, self._committed = self._committed, []
         return batches
 
-    def _store_batch(self, decoded: Decoded) -> None:
-        rows, schedules, lapses, _, records, body, quarantined = decoded
+    def _carried_by(self, topic: str) -> list[Carrying]:
+        with self._store.journal.transaction() as journal:
+            return journal.carried_by(topic)
+
+    def _store_batch(self, decoded: Decoded, ending: Ending | None) -> None:
+        rows, schedules, missed, _, records, body, quarantined, unrepeatable, carried = decoded
         with self.committing:
             with self._store.journal.transaction(write=True) as journal:
                 closed_until = journal.closed_until()
@@ -113,13 +127,17 @@ class Intake:
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):
                             journal.mark(mark)
+                if ending:
+                    record_ending(journal, ending)
                 judge = (
                     self._store_schedules(journal, schedules, rows.now_ms) if schedules else None
                 )
-                for message in {s.message for s in rows.lost_states if s.message and not s.time_ms}:
+                for message in unrepeatable:
                     journal.note_delivery(digest_of(message), message.packet_id)
-                if lapses is not None:
-                    self.hearing.record(journal, lapses)
+                if carried:
+                    journal.note_carried(carried)
+                if missed is not None:
+                    self.hearing.record(journal, missed)
                 for name, value in rows.notes.items():
                     journal.set_note(name, value)
                 if quarantined:
@@ -134,6 +152,9 @@ class Intake:
                 self._committed.append(body)
                 self.hearing.newest_row_ms = max(self.hearing.newest_row_ms, last_ms)
                 self._metrics.arrival_lag.observe((rows.now_ms - first_ms) / 1000)
+            if ending:
+                self._committed += ending.bodies
+                self.lapses.last = ending
 
     def _store_schedules(
         self,

@@ -55,6 +55,7 @@ class Pipeline:
         damage.relearn_schedule_digests(self.store)
         self.intake.hearing.start(self.intake.router.topic_filters)
         self.intake.watch.start()
+        self.intake.lapses.start(self.intake.hearing.deaf_after_ms)
         with self.store.journal.transaction() as journal:
             self.intake.router.recall(journal.note)
         if not self.intake.watch.behind:

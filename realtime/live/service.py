@@ -40,7 +40,7 @@ class Service:
             config.mqtt,
             router.topic_filters,
             on_subscribed=self._subscribed,
-            prove_life=router.needs_proof_of_life,
+            prove_life=router.needs_proof_of_life or config.holds_long is not None,
             presence=router.presence,
         )
         self.http_port = 0  # The one bound, once running.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from connectors.model.limits import MAX_ROWS_PER_MESSAGE
 from connectors.model.quality import Sign
 from connectors.model.tag_map import MAX_TAG_LENGTH, Role, Target
-from connectors.payloads import json_text
+from connectors.payloads import json_text, other_keys
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
@@ -43,7 +43,7 @@ class JsonBridge(Decoder):
     coarse_times = False
 
     def __init__(self, source: Source) -> None:
-        super().__init__(source.topic)
+        super().__init__(source.topic, source.name)
         self.source = source
         self.reader = TagReader(source)
         self._last: dict[tuple[str, Role], _Last] = {}
@@ -59,7 +59,7 @@ class JsonBridge(Decoder):
         return json_text.time_in_ms(time)
 
     def decode(self, topic: str, payload: bytes, retained: bool, rows: Rows) -> None:
-        found = list(islice(self._all_readings(topic, payload), MAX_ROWS_PER_MESSAGE + 1))
+        found = list(islice(self._all_readings(topic, payload, rows), MAX_ROWS_PER_MESSAGE + 1))
         if len(found) > MAX_ROWS_PER_MESSAGE:
             detail = Message("payloads.many_tags", most=MAX_ROWS_PER_MESSAGE)
             raise RefusalError("too_large", detail)
@@ -83,12 +83,21 @@ class JsonBridge(Decoder):
             text += level_of(level) + "/"
         return text
 
-    def _all_readings(self, topic: str, payload: bytes) -> Iterator[TagReading | RefusalError]:
+    def _all_readings(
+        self, topic: str, payload: bytes, rows: Rows
+    ) -> Iterator[TagReading | RefusalError]:
         for message in self.messages(topic, payload):
+            is_whole = True
             try:
-                yield from self.readings(topic, message)
+                for reading in self.readings(topic, message):
+                    is_whole &= isinstance(reading, TagReading)
+                    yield reading
             except RefusalError as refusal:
+                is_whole = False
                 yield refusal
+            # Before any of its rows, whose values are known and must not be ended.
+            if not is_whole and other_keys.may_have_value(message):
+                self.missed(topic, rows)
 
     def _store(
         self, target: Target, reading: TagReading, retained: bool, rows: Rows
@@ -115,17 +124,27 @@ class JsonBridge(Decoder):
         is_repeat = time_ms == last.stamped_ms or (
             which_time == "arrival" and 0 <= last.stored_ms - rows.now_ms < _LONGEST_BURST_MS
         )
-        if time_ms is None or (is_repeat and value is None and last.value is not None):
+        is_unplaced = time_ms is None or (is_repeat and value is None and last.value is not None)
+        if is_value and value is None and refusal and rows.holds_long(target.unit, self.origin):
+            # Not a `bad` row, which would outrank the value if it were sent again.
+            if is_unplaced:
+                known_ms = None if retained else self._sent_ms(reading, rows) or time_ms
+                time_ms = known_ms and max(known_ms, last.stored_ms + 1)
+            rows.lose_value(target.unit, time_ms, self.origin)
+            return refusal
+        if time_ms is None or is_unplaced:
             if retained:
                 self.reader.lose(target, rows)
                 return refusal
-            time_ms = max(self._sent_ms(reading, rows), last.stored_ms + 1)
+            time_ms = max(self._sent_ms(reading, rows) or rows.now_ms, last.stored_ms + 1)
         elif is_repeat and self._may_share(time_ms):
             time_ms = last.stored_ms + (value != last.value)
         try:
             self.reader.write(target, time_ms, value, rows)
         except RefusalError as unwritten:
             refusal = refusal or unwritten
+            if is_value:
+                rows.lose_value(target.unit, time_ms, self.origin)
             if unwritten.reason != "bad_state":
                 return refusal
         if time_ms >= last.stored_ms:
@@ -140,10 +159,10 @@ class JsonBridge(Decoder):
         arrival = self.source.which_time == "arrival"
         return rows.checked_time(rows.now_ms if arrival else self.time_in_ms(time))
 
-    def _sent_ms(self, reading: TagReading, rows: Rows) -> int:
+    def _sent_ms(self, reading: TagReading, rows: Rows) -> int | None:
         with suppress(RefusalError):
             return self._checked_time(reading.sent, rows)
-        return rows.now_ms
+        return None
 
 
 def level_of(name: object) -> str:

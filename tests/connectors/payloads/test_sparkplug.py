@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 
 from connectors.mqtt.message import MqttMessage
-from connectors.mqtt.subscription import Listening
+from connectors.mqtt.subscription import Listening, Queue
 from tests.connectors.payloads import edge_node
 from tests.connectors.payloads.edge_node import DOUBLE, EdgeNode, field, metric
 from tests.connectors.payloads.recorded import RECORDINGS, source_for
@@ -473,3 +473,16 @@ def test_rebirth_requests_back_off_and_stop_at_the_birth(node):
     asking = Listener(example("sparkplug", topic="spBv1.0/#", request_rebirth=True))
     asking.at(0, node.n(0, 60)).ticks(0, 40).at(41, *node.births(41, 75)).ticks(42, 200)
     assert [second for second, *_ in asking.commands] == [0, 5, 15, 35]
+
+
+def test_an_oversized_message_ends_the_hold(born, node):
+    born.ticks(1, 3).at(4, node.n(4, 50)._replace(oversized=True)).ticks(5, 20)
+    assert born.changes == [*BORN, ("U1", 0.001, "bad")]
+    assert born.rows[-1][2] == "bad"
+
+
+def test_an_overflow_leaves_a_node_that_is_in_sequence_alone(tmp_path, node):
+    bench = bench_for(tmp_path, "sparkplug")
+    live(bench, 0, 900, {0: node.births(0, 75), 60: [Queue.OVERFLOWED]})
+    bench.close()
+    assert bench.row(FILE_49)["flags"] == ""

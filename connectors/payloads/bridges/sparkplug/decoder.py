@@ -29,7 +29,7 @@ class SparkplugDecoder(Decoder):
     needs_proof_of_life = True
 
     def __init__(self, source: Source, hold_ms: Callable[[str, str], int]) -> None:
-        super().__init__(source.topic)
+        super().__init__(source.topic, source.name)
         self._reader = TagReader(source)
         self._holds = Holds(self._reader, hold_ms)
         self._rebirths = Rebirths(source)
@@ -51,27 +51,28 @@ class SparkplugDecoder(Decoder):
         node, fingerprint = self._nodes.get(address.node), hash((topic, payload))
         if node and node.last_message == fingerprint:
             return
-        try:
-            message = wire.parse(payload)
-            if address.kind == "DDEATH" and message.seq is None:
-                # The will of a device with a connection of its own.
-                if node:
-                    self._end_device(node, address.device, rows.now_ms, rows)
-                return
-            if address.kind == "NBIRTH":
-                node = self._node_birth(address, message, rows)
-            else:
-                node = self._continued(address, message, rows)
-            refusals = self._apply(address, node, message, rows)
-        except RefusalError:
-            # The message that we lack may have changed a value, the UTR or an alias, at any time
-            # since the last one.
-            self._end_node(address.node, node.heard_ms if node else rows.now_ms, rows)
-            self._rebirths.want(address.node)
-            raise
+        message = wire.parse(payload)
+        if address.kind == "DDEATH" and message.seq is None:
+            # The will of a device with a connection of its own.
+            if node:
+                self._end_device(node, address.device, rows.now_ms, rows)
+            return
+        if address.kind == "NBIRTH":
+            node = self._node_birth(address, message, rows)
+        else:
+            node = self._continued(address, message, rows)
+        refusals = self._apply(address, node, message, rows)
         node.heard_ms, node.last_message = rows.now_ms, fingerprint
         for refusal, tag, unit in refusals:
             rows.refuse(topic, refusal, payload, unit, tag=tag)
+
+    def missed(self, topic: str, rows: Rows) -> None:
+        """It may have changed a value, the UTR or an alias, at any time since the last message."""
+        with suppress(RefusalError):
+            if (address := wire.address_of(topic)) is not None:
+                node = self._nodes.get(address.node)
+                self._end_node(address.node, node.heard_ms if node else rows.now_ms, rows)
+                self._rebirths.want(address.node)
 
     def recall(self, note: Callable[[str], Any]) -> None:
         self._rebirths.recall(note)
