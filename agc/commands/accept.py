@@ -7,7 +7,7 @@ import typer
 
 from agc.commands.common import opened
 from agc.commands.flags import ConfigFile, Day, From, Month, Number, To, Units
-from agc.output import note, print_listings
+from agc.output import note, print_listings, say_verdict
 from connectors.words import InputError, Message
 
 _MOST_ON_A_SCREEN = 20
@@ -42,7 +42,7 @@ def accept(
             made = accepting.undo(store, undo, reason, dry_run=dry_run)
         else:
             made = accepting.list_acceptances(store)
-    note(*made.summary, *made.warnings)
+    say_verdict(*made.summary, *made.warnings)
     count = row_count(made.table)
     most = _MOST_ON_A_SCREEN if sys.stdout.isatty() and not (show or dry_run) else count
     print_listings([column.name for column in made.table], [rows_of(made.table, slice(most))])

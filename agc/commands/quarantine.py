@@ -1,6 +1,7 @@
 """`agc quarantine`."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -37,20 +38,28 @@ def quarantine(
     month: Month = None,
     output: Output = None,
     csv: Dialect = "standard",
+    withdrawn: bool = False,
 ) -> None:
     from connectors.payloads.rows import REASONS
     from connectors.storage.kept_messages import UNMAPPED
 
-    if not retake and (start or end or day or month or dry_run):
-        options = all_of(map(Ask, ("day", "month", "start", "end", "dry_run")))
+    if not retake and (start or end or day or month or dry_run or withdrawn):
+        options = all_of(map(Ask, ("day", "month", "start", "end", "dry_run", "withdrawn")))
         raise InputError(Message("check.quarantine.goes_with", options=options, retake=_RETAKE))
     for reason in set(only or ()) - {*REASONS, UNMAPPED}:
         problem = Message("check.quarantine.reasons", reasons=Joined([*REASONS, UNMAPPED]))
         raise InputError(problem, Ask("only", reason))
     with opened(config, output=output) as (settings, store), printing(output, csv):
         if retake:
+            from connectors.storage.damage import setting_damage_aside
+            from realtime.archive.retaking import read_again
+
             from_ms, to_ms = parse_range(start, end, store.calendar, day, month)
-            _retake(store, settings, only or [], (from_ms or 0, to_ms or MAX_TIME_MS), dry_run)
+            wanted = only or [], (from_ms or 0, to_ms or MAX_TIME_MS)
+            read = partial(
+                read_again, store, settings, system_clock(), *wanted, withdrawn_too=withdrawn
+            )
+            _retake(store, settings, setting_damage_aside(store, read), dry_run)
         else:
             _list(store, only or [])
 
@@ -84,41 +93,37 @@ def _note_holdings(store: "Store") -> None:
             note(sentences(kept, lost))
 
 
-def _retake(
-    store: "Store", settings: "Config", reasons: list[str], span: tuple[int, int], dry_run: bool
-) -> None:
-    from connectors.storage.damage import setting_damage_aside
+def _retake(store: "Store", settings: "Config", found: "Retaken", dry_run: bool) -> None:
     from connectors.storage.store import EMS
     from realtime.archive.imports import import_signals
-    from realtime.archive.retaking import read_again
+    from realtime.archive.retaking import QUARANTINE
 
-    found = setting_damage_aside(
-        store, lambda: read_again(store, settings, system_clock(), reasons, span)
-    )
-    _note_holdings(store)
-    still = Joined(f"{count} {reason}" for reason, count in sorted(found.refused.items()))
-    still_refused = still or Message("check.retake.nothing")
-    note(Message("check.retake.read", count=found.messages, refused=still_refused))
-    if found.local_time:
-        note(Message("check.retake.local_time", count=found.local_time, only=Ask("only", "future")))
     with TemporaryDirectory() as scratch:
-        receipt = None
+        receipt, verdict = None, [Message("check.retake.nothing_new")]
         if len(found.rows):
-            receipt, _ = import_signals(
-                *(store, found.rows, EMS, "the quarantine", system_clock),
+            receipt = import_signals(
+                *(store, found.rows, EMS, QUARANTINE, system_clock),
                 reason="refused messages taken in again",
-                replacing=found.void,
+                void=found.void,
                 preview_in=Path(scratch) if dry_run else None,
             )
             kind = "check.retake.would_store" if dry_run else "check.retake.stored"
-            note(Message(kind, count=receipt.rows, name=receipt.name, number=receipt.number))
-        else:
-            note(Message("check.retake.nothing_new"))
+            verdict = [Message(kind, count=receipt.rows, name=receipt.name, number=receipt.number)]
         if found.offers:
-            note(Message("check.retake.schedules", count=len(found.offers)))
+            verdict.append(Message("check.retake.schedules", count=len(found.offers)))
             if not dry_run:
                 _store_schedules(store, found)
-        revise(store, settings, [receipt] if receipt else [], dry_run)
+        still = Joined(f"{count} {reason}" for reason, count in sorted(found.refused.items()))
+        still_refused = still or Message("check.retake.nothing")
+        verdict.append(Message("check.retake.read", count=found.messages, refused=still_refused))
+        if count := found.withdrawn:
+            verdict.append(Message("check.retake.withdrawn", count=count, option=Ask("withdrawn")))
+        if count := found.local_time:
+            verdict.append(
+                Message("check.retake.local_time", count=count, only=Ask("only", "future"))
+            )
+        _note_holdings(store)
+        revise(store, settings, [receipt] if receipt else [], dry_run, verdict=verdict)
 
 
 def _store_schedules(store: "Store", found: "Retaken") -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -59,20 +60,32 @@ _SOURCES = frozenset({"ems", "plant"})
 
 def read_signals(path: Path, options: ReadOptions | None = None) -> tuple[Signals, Account]:
     """The rows in file order; those of an archive folder in the order of its files' names."""
-    parts, sources, used = [], set[str](), set[str]()
-    for file in archive_files(path) if path.is_dir() else [path]:
-        table = read_table(file, _COLUMNS, options, by_tag)
-        sources |= {text.lower() for text in table.text("source")[0]}
-        if sources >= _SOURCES:
-            raise InputError(Message("inputs.mixed_sources"), path)
-        parts.append(_less_voids(_signals(table), file))
-        used |= table.account.used
-    rows = parts[0] if len(parts) == 1 else Signals.concat(parts)
-    if not path.is_dir():
-        return rows, table.account
-    span = (int(rows.time_ms.min()), int(rows.time_ms.max())) if len(rows) else None
-    whole = replace(table.account, place=str(path), rows=len(rows), remarks=[], span_ms=span)
-    return rows, replace(whole, units=list(rows.units), used=used)
+    parts, accounts = zip(*read_signal_days(path, options), strict=True)
+    return parts[0] if len(parts) == 1 else Signals.concat(parts), accounts[-1]
+
+
+def read_signal_days(path: Path, options: ReadOptions | None) -> Iterator[tuple[Signals, Account]]:
+    """An archive a day at a time, or a file whole. The account is of all that is read so far."""
+    sources, used, units, count = set[str](), set[str](), set[str](), 0
+    times_ms: list[int] = []
+    for _, files in groupby(archive_files(path) if path.is_dir() else [path], lambda f: f.parent):
+        parts = []
+        for file in files:
+            table = read_table(file, _COLUMNS, options, by_tag)
+            sources |= {text.lower() for text in table.text("source")[0]}
+            if sources >= _SOURCES:
+                raise InputError(Message("inputs.mixed_sources"), path)
+            parts.append(_less_voids(_signals(table), file))
+            used |= table.account.used
+        rows, account = parts[0] if len(parts) == 1 else Signals.concat(parts), table.account
+        if path.is_dir():
+            count, units = count + len(rows), units | {*rows.units}
+            times_ms += [int(rows.time_ms.min()), int(rows.time_ms.max())] if len(rows) else []
+            span = (min(times_ms), max(times_ms)) if times_ms else None
+            account = replace(account, place=str(path), rows=count, remarks=[], span_ms=span)
+            account = replace(account, units=sorted(units), used=used)
+        del parts, table
+        yield rows, account
 
 
 def _less_voids(rows: Signals, path: Path) -> Signals:

@@ -23,6 +23,7 @@ STATE_CODES: dict[object, int] = {None: NO_STATE, False: OUT_OF_REGULATION, True
 # a value, puts that in force. It is no sample, and gives way to any other value of its time.
 GOOD, BAD, HELD, BAD_STATE, STAND_IN = range(5)
 QUALITY_NAMES = ("good", "bad", "held", "bad_state", "stand_in")
+EDGE_ORIGIN = "correction"  # Of the rows that a void or a replacement leaves at its edges.
 
 ROW_COLUMNS: dict[str, type[np.integer[Any]]] = {
     "unit": np.int32,
@@ -95,10 +96,14 @@ class Signals(UnitColumns):
 
     @property
     def is_bad(self) -> NDArray[np.bool_]:
-        """The rows that take the place of a value or a state that is not known."""
+        """The rows that came in place of a value or a state that is not known."""
         ends_hold = (self.quality == STAND_IN) & (self.kind == NO_VALUE)
         found: NDArray[np.bool_] = (self.quality == BAD) | (self.quality == BAD_STATE) | ends_hold
-        return found
+        return found & ~self.is_edge
+
+    @property
+    def is_edge(self) -> NDArray[np.bool_]:
+        return np.array([origin == EDGE_ORIGIN for origin in self.origins])[self.origin]
 
     def one_by_one(self) -> Iterator[tuple[str, int, int, int, bool | None, str, str]]:
         """Unit, time, kind, value, `in_regulation`, quality and origin."""

@@ -73,8 +73,11 @@ def unresolved(store: Store, unwritten_notes: Sequence[str] = ()) -> list[Damage
                 found.append(_bad_receipt(store, name, path))
         elif match := _LOST_IMPORT.fullmatch(name):
             for receipt in receipts(store.folder):
-                if receipt.number == int(match[1]) and _lacks_rows(store, receipt):
-                    found.append(Damage(name, receipt.first_ms, receipt.last_ms, True, receipt))
+                if receipt.number == int(match[1]) and _lacks_rows(
+                    store, receipt, store.signal_files.by_import()
+                ):
+                    start_ms, end_ms = receipt.span
+                    found.append(Damage(name, start_ms, end_ms - 1, True, receipt))
     for path in _set_aside(store):
         if (file := DayFile.at(path)) and not (store.folder.root / path).exists():
             has_signals = file.series != store.schedule_files.series
@@ -108,10 +111,12 @@ def note_lost_imports(store: Store) -> list[str]:
         if not (note.exists() or (root / "accepted" / note.name).exists()):
             write(note, b"This receipt in imports/ cannot be read.\n")
             log.error("a receipt cannot be read, and does not count", file=str(path), cause=cause)
-    for receipt in receipts(store.folder):
+    # Receipts first: an import's files are there before its receipt is.
+    known, files = receipts(store.folder), store.signal_files.by_import()
+    for receipt in known:
         note = root / f"lost-import-{receipt.number}"
         accepted = root / "accepted" / note.name
-        if not _lacks_rows(store, receipt):
+        if not _lacks_rows(store, receipt, files):
             # It is whole again, so that acceptance covers no later loss.
             if accepted.exists() and store.folder.is_writable:
                 accepted.unlink(missing_ok=True)
@@ -121,19 +126,19 @@ def note_lost_imports(store: Store) -> list[str]:
     return unwritten
 
 
-def _lacks_rows(store: Store, receipt: Receipt) -> bool:
+def _lacks_rows(store: Store, receipt: Receipt, by_import: dict[int, list[DayFile]]) -> bool:
     """Other than those that were withdrawn, pruned, or set aside as damaged."""
-    if receipt.withdrawn_at or not receipt.rows:
+    if receipt.withdrawn_at or not (rows := receipt.rows + receipt.edge_rows):
         return False
-    days = list(store.calendar.days(receipt.first_ms, receipt.last_ms + 1))
-    files = [file for day in days for file in store.signal_files.of_import(day, receipt.number)]
+    files = by_import[receipt.number]
     try:
-        whole = sum(pq.read_metadata(file.path).num_rows for file in files) >= receipt.rows
+        whole = sum(pq.read_metadata(file.path).num_rows for file in files) >= rows
     except (OSError, pa.ArrowException):
         return False  # Whoever reads that file will set it aside.
     if receipt.first_ms < (kept_from_ms := store.folder.kept_from_ms()):
         # The pruned rows were never counted, but the last row shows whether its file is there.
-        whole = receipt.last_ms < kept_from_ms or any(f.last_ms == receipt.last_ms for f in files)
+        whole = receipt.last_ms < kept_from_ms or any(f.last_ms >= receipt.last_ms for f in files)
+        whole |= not receipt.rows
     if whole:
         return False
     set_aside = store.folder.damaged.rglob(f"{IMPORT}-{receipt.number:012d}-*")

@@ -8,10 +8,12 @@ their kind. Pruning leaves `kept` files, with the rows that later intervals stil
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -87,6 +89,11 @@ class DayFile:
             raise DamagedFileError(self.path, " ".join(str(error).split())) from None
 
 
+@lru_cache(maxsize=65_536)
+def _file_in(folder: Path, name: str) -> DayFile | None:
+    return DayFile.at(folder / name)
+
+
 def _crc_of(path: Path) -> int:
     crc, buffer = 0, memoryview(bytearray(1 << 18))
     with path.open("rb", buffering=0) as file:
@@ -108,11 +115,17 @@ class DayFiles:
 
     def all_files(self, day: date) -> list[DayFile]:
         folder = self.folder(day)
-        files = (DayFile.at(folder / name) for name in durable.names_in(folder))
+        files = map(partial(_file_in, folder), durable.names_in(folder))
         return [file for file in files if file]
 
     def of_import(self, day: date, number: int) -> list[DayFile]:
         return [f for f in self.all_files(day) if (f.series, f.number) == (IMPORT, number)]
+
+    def by_import(self) -> defaultdict[int, list[DayFile]]:
+        found = defaultdict(list)
+        for file in (file for day in self.days() for file in self.all_files(day)):
+            found[file.number if file.series == IMPORT else 0].append(file)
+        return found
 
     def journalled(self, day: date) -> list[DayFile]:
         """The day's files from the journal, oldest first, without those that a `whole` replaces."""

@@ -4,7 +4,7 @@ They share one series of numbers, and a void covers live rows and the imports nu
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -21,12 +21,16 @@ Span = tuple[int, int]  # Half-open, in epoch milliseconds.
 _NAME = re.compile(r"\d{6}(\.withdrawn)?\.json")
 
 
-class Void(msgspec.Struct, frozen=True):
+class Void(msgspec.Struct, frozen=True, omit_defaults=True):
     """By unit, when its stored values, and its stored states, do not count."""
 
     values: dict[str, Span]
     states: dict[str, Span]
     only_bad: bool = False  # It covers no row of good quality.
+    spares_from: int = 0  # The first import of its own command.
+
+    def spares(self, number: int) -> bool:
+        return 0 < self.spares_from <= number
 
     @property
     def units(self) -> list[str]:
@@ -39,7 +43,7 @@ class Void(msgspec.Struct, frozen=True):
 
 
 class Receipt(msgspec.Struct, kw_only=True, frozen=True):
-    """A void alone has no file and no rows. A replacement is an import with a void."""
+    """A void alone has no `file` and no `rows`. A replacement is an import with a void."""
 
     number: int
     source: str
@@ -58,21 +62,24 @@ class Receipt(msgspec.Struct, kw_only=True, frozen=True):
     withdrawal_reason: str = ""
     voided_rows: int = 0  # When it was made.
     void: Void | None = None
+    edge_rows: int = 0  # Of our own making, in its files beside `rows`.
 
     @property
     def name(self) -> Words:
         return Message("storage.import" if self.rows else "storage.void", number=self.number)
 
     @property
-    def scope(self) -> Words:
-        start, end = map(to_datetime, self.span)
-        return Message("storage.scope", units=some_of(self.value_units), start=start, end=end)
-
-    @property
     def span(self) -> Span:
         """Of its rows and its void together."""
         start_ms, end_ms = self.void.span if self.void else (self.first_ms, self.last_ms + 1)
         return min(start_ms, self.first_ms), max(end_ms, self.last_ms + 1)
+
+
+def scope_of(some: Sequence[Receipt]) -> Words:
+    starts_ms, ends_ms = zip(*(receipt.span for receipt in some), strict=True)
+    units = some_of(sorted({unit for receipt in some for unit in receipt.value_units}))
+    start, end = map(to_datetime, (min(starts_ms), max(ends_ms)))
+    return Message("storage.scope", units=units, start=start, end=end)
 
 
 def receipt_path(folder: DataFolder, receipt: Receipt) -> Path:
@@ -122,7 +129,7 @@ def _read_all(folder: DataFolder) -> Iterator[tuple[Path, Receipt | Words]]:
             yield path, Message("storage.not_a_file")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def _read(path: Path, _stamp: object) -> Receipt | Words:
     try:
         receipt = msgspec.json.decode(path.read_bytes(), type=Receipt)

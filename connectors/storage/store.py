@@ -43,6 +43,7 @@ class Store:
         # Likewise receipts, and the place where their imports' files are.
         self.previewed_receipts: list[Receipt] = []
         self.previewed_files: DayFiles | None = None
+        self._steady: list[Receipt] | None = None
         self.fills_cache = True  # Not for a reader that must leave the folder as it is.
 
     def __enter__(self) -> "Store":
@@ -62,8 +63,19 @@ class Store:
 
     def receipts(self) -> list[Receipt]:
         """Oldest first, withdrawn ones too."""
+        if self._steady is not None:
+            return self._steady
         known = (*receipts(self.folder), *self.previewed_receipts)
         return list({receipt.number: receipt for receipt in known}.values())
+
+    @contextmanager
+    def steady_receipts(self) -> Iterator[None]:
+        """They are read once for the block. Only for a store that no other thread uses."""
+        outer, self._steady = self._steady, self.receipts()
+        try:
+            yield
+        finally:
+            self._steady = outer
 
     def signal_days(self) -> list[date]:
         previewed = self.previewed_files.days() if self.previewed_files else []

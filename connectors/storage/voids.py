@@ -35,7 +35,8 @@ class Voids:
         # Pruning keeps only rows that count.
         reaching = [] if file.series == KEPT else self.reaching(file.first_ms, file.last_ms + 1)
         number = file.number if file.series == IMPORT else 0
-        return Voids(r for r in reaching if r.source == file.source and r.number > number)
+        later = (r for r in reaching if r.source == file.source and r.number > number)
+        return Voids(r for r in later if r.void and not r.void.spares(number))
 
     def applied(self, rows: Signals) -> Signals:
         if self._spans and len(rows):

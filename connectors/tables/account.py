@@ -1,5 +1,7 @@
 """How a table was read, in a few lines: the net under the misreadings that we have not met."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from connectors.model.market_time import to_datetime
@@ -56,3 +58,17 @@ class Account:
 
     def __str__(self) -> str:
         return ENGLISH(self)
+
+
+def alike_counted(accounts: Sequence[Account]) -> Iterator[Account | Words]:
+    """Of files that were read in the same way, the first is told and the rest are counted."""
+    kinds = defaultdict(list)
+    for account in accounts:
+        remarks = [getattr(remark, "id", remark) for remark in account.remarks]
+        how = account.zone, account.columns, account.passed_over, account.put_to_use, remarks
+        kinds[repr(how)].append(account)
+    for first, *others in kinds.values():
+        yield first
+        if others:
+            names = some_of([account.place for account in others])
+            yield Message("account.alike", count=len(others), names=names)

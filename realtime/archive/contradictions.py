@@ -1,7 +1,8 @@
-"""How many rows of a file contradict what is stored."""
+"""Which rows of a file contradict what is stored."""
 
 import numpy as np
 
+from connectors.model.columns import Mask
 from connectors.model.fixed_point import MICRO
 from connectors.model.signals import N_PCT, NO_VALUE, Signals
 from connectors.storage.store import Store
@@ -11,18 +12,22 @@ from realtime.kernel.fast.pieces import usable_values
 
 # A copy of the same signal may be stamped this far off, and rounded this much.
 _NEAR_MS = 8000
-_SAME_N, _SAME_SETPOINT_W = MICRO, MICRO // 2
+_SAME_N, _SAME_SETPOINT_W = MICRO, MICRO - 1
 
 
-def contradicting_rows(store: Store, rows: Signals, source: str) -> int:
-    """They differ from the stored row of their time, or from all the stored values around it."""
-    rows = Signals.concat([rows]).in_order().without_exact_repeats()
-    first_ms, last_ms, count = int(rows.time_ms.min()), int(rows.time_ms.max()), 0
+def contradicting(store: Store, rows: Signals, source: str) -> Mask:
+    """Per row: it differs from an earlier one of its time, or from all stored values around it."""
+    order = np.argsort(rows.sort_key(), kind="stable")
+    rows = rows.take(order)
+    found = repeats_and_conflicts(rows)[1]
+    first_ms, last_ms = int(rows.time_ms.min()), int(rows.time_ms.max())
     for stored in stored_rows(store, rows.units, first_ms - _NEAR_MS, last_ms + _NEAR_MS, source):
-        if len(stored):
-            offered = rows.between(int(stored.time_ms.min()), int(stored.time_ms.max()) + 1)
-            count += int((_conflicts(stored, offered) | _strays(stored, offered)).sum())
-    return count
+        if len(stored := stored.take(~stored.is_edge)):
+            near = (rows.time_ms >= stored.time_ms.min()) & (rows.time_ms <= stored.time_ms.max())
+            offered = rows.take(near)
+            found[near] |= _conflicts(stored, offered) | _strays(stored, offered)
+    found[order] = found.copy()
+    return found
 
 
 def _conflicts(stored: Signals, offered: Signals) -> np.ndarray:
@@ -45,4 +50,4 @@ def _strays(stored: Signals, offered: Signals) -> np.ndarray:
     # With stored values on one side only, a row may simply carry a ramp on into a gap.
     before, after = (~np.ma.getmaskarray(side).all(axis=0) for side in (values[:2], values[2:]))
     strays: np.ndarray = beyond.filled(0) > np.where(kind == N_PCT, _SAME_N, _SAME_SETPOINT_W)
-    return strays & before & after
+    return strays & before & after & (kind != NO_VALUE)

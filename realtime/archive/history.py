@@ -15,10 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
+from connectors.model.names import positions
 from connectors.model.signals import Signals
 from connectors.storage import durable, packed_rows
 from connectors.storage.day_files import IMPORT, DayFile
 from connectors.storage.folder import FORMAT_VERSION
+from connectors.storage.receipts import Receipt
 from connectors.storage.segments import segments_of
 from connectors.storage.store import EMS, Store
 from connectors.storage.voids import Voids
@@ -32,7 +34,7 @@ def rows_before(store: Store, time_ms: int, units: Sequence[str], source: str = 
     if not units:
         return Signals.empty()
     search, known = _Search(units), store.receipts()
-    voids = Voids(known)
+    voids, by_number = Voids(known), {receipt.number: receipt for receipt in known}
     if source == EMS:
         unarchived = voids.over_live_rows().applied(store.journal_rows(0, time_ms).of_units(units))
         search.add(_JOURNAL_RANK, tail(unarchived.in_order()))
@@ -43,7 +45,8 @@ def rows_before(store: Store, time_ms: int, units: Sequence[str], source: str = 
         with store.files_of(day, known) as files:
             earlier = [file for file in files if file.source == source and file.first_ms < time_ms]
             for file in sorted(earlier, key=lambda file: -file.last_ms):
-                if file.last_ms >= search.horizon_ms:
+                receipt = by_number.get(file.number) if file.series == IMPORT else None
+                if file.last_ms >= search.horizon_ms and search.may_use(file, receipt):
                     _search_file(store, file, voids.over(file), time_ms, search)
     return search.result()
 
@@ -62,7 +65,7 @@ def rows_between(
 
 class _Search:
     def __init__(self, units: Sequence[str]) -> None:
-        self._units = units
+        self._units, self._wanted = units, set(units)
         self._parts: list[tuple[tuple[int, int], Signals]] = []
         self._value_ms = np.zeros(len(units), np.int64)
         self._state_ms = np.zeros(len(units), np.int64)
@@ -79,6 +82,13 @@ class _Search:
         if matters or len(last.renewals) or len(last.doubts):
             self._parts.append((rank, rows))
             self.horizon_ms = int(min(self._value_ms.min(), self._state_ms.min()))
+
+    def may_use(self, file: DayFile, receipt: Receipt | None) -> bool:
+        """Where no state was ever sent, this spares opening every import there is."""
+        if receipt is None or not self._wanted.isdisjoint(receipt.state_units):
+            return True
+        codes = positions(receipt.value_units, self._units)
+        return bool((self._value_ms[codes[codes >= 0]] <= file.last_ms).any())
 
     def result(self) -> Signals:
         return merged_tail(*(rows for _, rows in sorted(self._parts, key=lambda part: part[0])))

@@ -1,7 +1,13 @@
 """Other records of the signal: a historian's export, a standby's archive, a plant's recording."""
 
 import hashlib
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -9,37 +15,170 @@ import numpy as np
 
 from connectors.host.clock import Clock
 from connectors.host.user import current_user
+from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import to_datetime
 from connectors.model.signals import ROW_COLUMNS, Signals
-from connectors.payloads.rows import RefusalError
 from connectors.storage import signal_parquet
 from connectors.storage.archiver import rows_by_day
-from connectors.storage.day_files import IMPORT, DayFiles
+from connectors.storage.day_files import IMPORT, DayFile, DayFiles
 from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Void, receipts, save_receipt
 from connectors.storage.store import Store
 from connectors.words import InputError, Message
-from realtime.archive.corrections import rows_covered, void_for
-from realtime.config import Config
-from realtime.kernel.rules import Rules
+from realtime.archive.spans import Correction, rows_covered
 from realtime.results.reasons import Reason
 
 
-def check_importable(store: Store, config: Config, rows: Signals, place: str, now_ms: int) -> None:
-    """The checks that a message's rows would meet."""
-    if not len(rows):
-        raise InputError(Message("corrections.no_rows"), place)
-    gate = config.unit_gate()
-    try:
-        for unit in rows.unit_names():
-            gate.admit(unit)
-    except RefusalError as refusal:
-        raise InputError(refusal.detail, place) from None
-    first_ms, last_ms = int(rows.time_ms.min()), int(rows.time_ms.max())
-    if last_ms > now_ms + config.max_future_ms:
-        raise InputError(Message("corrections.row_ahead", time=to_datetime(last_ms)), place)
-    if first_ms < store.folder.kept_from_ms():
-        raise InputError(Message("corrections.row_pruned", time=to_datetime(first_ms)), place)
+def in_stored_form(rows: Signals) -> Signals:
+    return Signals.concat([rows.of_units(rows.unit_names())]).in_order().without_exact_repeats()
+
+
+@dataclass
+class Contents:
+    """What a receipt says of its rows. Give `add` each part, `in_stored_form`."""
+
+    first_ms: int = MAX_TIME_MS
+    last_ms: int = 0
+    rows: int = 0
+    units: set[str] = field(default_factory=set)
+    state_units: set[str] = field(default_factory=set)
+    sha256: str = ""
+
+    def add(self, part: Signals) -> None:
+        self.first_ms = min(self.first_ms, int(part.time_ms.min()))
+        self.last_ms = max(self.last_ms, int(part.time_ms.max()))
+        self.rows += len(part)
+        self.units.update(part.units)
+        self.state_units.update(part.unit_names(part.about_state))
+        names = "\n".join([*part.units, "", *part.origins])
+        digest = hashlib.sha256((self.sha256 + names).encode())
+        for name in ROW_COLUMNS:
+            digest.update(np.ascontiguousarray(getattr(part, name)).data)
+        self.sha256 = digest.hexdigest()
+
+
+class Importer:
+    """Adds receipts, each with all its rows or none. Get one from `importing`."""
+
+    def __init__(
+        self, store: Store, source: str, reason: str, clock: Clock, *, is_preview: bool
+    ) -> None:
+        self._store, self._source, self._reason, self._clock = store, source, reason, clock
+        self._is_preview = is_preview
+        self.next_number = max([next_number(store), *(r.number + 1 for r in store.receipts())])
+        self._first_number = self.next_number
+        self._active: list[Receipt] = []
+        self._voiding: list[Receipt] = []
+        self._by_digest: dict[str, Receipt] = {}
+        for receipt in store.receipts():
+            if receipt.source == source and not receipt.withdrawn_at:
+                self._note(receipt)
+
+    def _note(self, receipt: Receipt) -> None:
+        self._active.append(receipt)
+        self._voiding += [receipt] if receipt.void else []
+        self._by_digest[receipt.rows_sha256] = receipt
+
+    def counting_already(self, contents: Contents, *, replacing: bool = False) -> Receipt | None:
+        """The import of these same rows, unless one more would change something."""
+        same = self._by_digest.get(contents.sha256)
+        if same is None or (replacing and not same.void):
+            return None
+        (start_ms, end_ms), units = same.span, set(same.value_units)
+        since = (
+            r for r in (self._active if replacing else self._voiding) if r.number > same.number
+        )
+        rivals = (r for r in since if not (r.void and r.void.spares(same.number)))
+        overlapping = (r for r in rivals if r.span[0] < end_ms and r.span[1] > start_ms)
+        return None if any(units.intersection(r.value_units) for r in overlapping) else same
+
+    def restore(self, receipt: Receipt, parts: Callable[[], Iterable[Signals]]) -> bool:
+        """Whether any file was absent: importing rows again brings back what was lost of them."""
+        store = self._store
+        if self._is_preview or receipt.number >= self._first_number:
+            return False
+        # A file of its edge rows has a time beyond its own rows.
+        files = (f for f in self._files_before[receipt.number] if f.last_ms <= receipt.last_ms)
+        present = {store.calendar.day_of(file.first_ms) for file in files}
+        if not self._write(receipt, parts(), but=present):
+            return False
+        # So that its intervals are marked again.
+        with store.journal.transaction(write=True) as journal:
+            journal.set_progress(str(Reason.of(receipt)), 0)
+        return True
+
+    @cached_property
+    def _files_before(self) -> defaultdict[int, list[DayFile]]:
+        return self._store.signal_files.by_import()
+
+    def add(
+        self,
+        file_name: str,
+        contents: Contents,
+        parts: Iterable[Signals],
+        correction: Correction | None = None,
+    ) -> Receipt:
+        void = correction.void if correction else None
+        edges = correction.edge_rows if correction else Signals.empty()
+        receipt = Receipt(
+            number=self.next_number,
+            source=self._source,
+            file=file_name.encode(errors="backslashreplace").decode(),
+            rows_sha256=contents.sha256,
+            rows=contents.rows,
+            first_ms=contents.first_ms,
+            last_ms=contents.last_ms,
+            value_units=sorted({*contents.units, *(void.values if void else ())}),
+            state_units=sorted({*contents.state_units, *(void.states if void else ())}),
+            imported_at=to_datetime(self._clock()),
+            user=current_user(),
+            reason=self._reason,
+            voided_rows=correction.voided_rows.total() if correction else 0,
+            void=void,
+            edge_rows=len(edges),
+        )
+        try:
+            self._write(receipt, chain(parts, [edges] if len(edges) else []))
+            if self._is_preview:
+                self._store.previewed_receipts.append(receipt)
+            else:
+                save_receipt(self._store.folder, receipt)
+        except BaseException:
+            if not self._is_preview:
+                with suppress(OSError):
+                    tidy(self._store)
+            raise
+        self.next_number += 1
+        self._note(receipt)
+        return receipt
+
+    def _write(
+        self, receipt: Receipt, parts: Iterable[Signals], but: Collection[date] = ()
+    ) -> bool:
+        archive, written = self._store.previewed_files or self._store.signal_files, False
+        for rows in parts:
+            for day, row_numbers in rows_by_day(rows, self._store):
+                if day not in but:
+                    groups = signal_parquet.row_groups(rows.take(row_numbers), receipt.source)
+                    label = (IMPORT, receipt.number, receipt.source)
+                    archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
+                    written = True
+        return written
+
+
+@contextmanager
+def importing(
+    store: Store, source: str, reason: str, clock: Clock, preview_in: Path | None = None
+) -> Iterator[Importer]:
+    """With `preview_in`, files go to that scratch folder, and only this `store` sees the result."""
+    if preview_in:
+        store.previewed_files = DayFiles(preview_in, IMPORT)
+    else:
+        store.upgrade()
+    with store.folder.lock("imports"):
+        if not preview_in:
+            tidy(store)
+        yield Importer(store, source, reason, clock, is_preview=preview_in is not None)
 
 
 def import_signals(
@@ -50,122 +189,54 @@ def import_signals(
     clock: Clock,
     *,
     reason: str = "",
-    replacing: Rules | Void | None = None,
+    void: Void | None = None,
     preview_in: Path | None = None,
-) -> tuple[Receipt, bool]:
-    """Archive the rows, all or none. Returns the receipt, and whether anything was stored.
-
-    With `replacing`, the same receipt has that void or, given the rules, one of their units and
-    span. With `preview_in`, their files go to that scratch folder, and no receipt is saved.
-    """
-    rows = Signals.concat([rows.of_units(rows.unit_names())]).in_order().without_exact_repeats()
-    digest = _digest(rows)
-    void = void_for(rows, replacing) if isinstance(replacing, Rules) else replacing
-    if not preview_in:
-        store.upgrade()
-    with store.folder.lock("imports"):
-        if receipt := _counting_already(store, source, digest, replacing=void is not None):
-            if restored := not preview_in and _write_absent_files(store, rows, receipt):
-                # So that its intervals are marked again.
-                with store.journal.transaction(write=True) as journal:
-                    journal.set_progress(str(Reason.of(receipt)), 0)
-            return receipt, restored
-        receipt = Receipt(
-            number=max([next_number(store), *(r.number + 1 for r in store.previewed_receipts)]),
-            source=source,
-            file=file_name.encode(errors="backslashreplace").decode(),
-            rows_sha256=digest,
-            rows=len(rows),
-            first_ms=int(rows.time_ms.min()),
-            last_ms=int(rows.time_ms.max()),
-            value_units=sorted({*rows.units, *(void.values if void else ())}),
-            state_units=sorted(
-                {*rows.unit_names(rows.about_state), *(void.states if void else ())}
-            ),
-            imported_at=to_datetime(clock()),
-            user=current_user(),
-            reason=reason,
-            voided_rows=rows_covered(store, void, source).total() if void else 0,
-            void=void,
-        )
-        if preview_in:
-            store.previewed_files = DayFiles(preview_in, IMPORT)
-            _write_absent_files(store, rows, receipt)
-            store.previewed_receipts.append(receipt)
-            return receipt, True
-        tidy(store)
-        try:
-            _write_absent_files(store, rows, receipt)
-            save_receipt(store.folder, receipt)
-        except BaseException:
-            with suppress(OSError):
-                tidy(store)
-            raise
-    return receipt, True
-
-
-def _counting_already(store: Store, source: str, digest: str, *, replacing: bool) -> Receipt | None:
-    """The import of these same rows, unless one more would change something."""
-    active = [r for r in store.receipts() if r.source == source and not r.withdrawn_at]
-    same = next((r for r in reversed(active) if r.rows_sha256 == digest), None)
-    if same is None or (replacing and not same.void):
-        return None
-    start_ms, end_ms = same.span
-    since = (r for r in active if r.number > same.number and (replacing or r.void))
-    overlapping = (r for r in since if r.span[0] < end_ms and r.span[1] > start_ms)
-    return None if any(set(r.value_units) & set(same.value_units) for r in overlapping) else same
-
-
-def _write_absent_files(store: Store, rows: Signals, receipt: Receipt) -> bool:
-    """Whether there were any: importing a file again brings back what was lost of it."""
-    archive, written = store.previewed_files or store.signal_files, False
-    for day, row_numbers in rows_by_day(rows, store):
-        if not archive.of_import(day, receipt.number):
-            groups = signal_parquet.row_groups(rows.take(row_numbers), receipt.source)
-            label = (IMPORT, receipt.number, receipt.source)
-            archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
-            written = True
-    return written
+) -> Receipt:
+    """Rows that are in memory, and are known to be new."""
+    rows, contents = in_stored_form(rows), Contents()
+    contents.add(rows)
+    with importing(store, source, reason, clock, preview_in) as importer:
+        correction = Correction(void, rows_covered(store, void, source)) if void else None
+        return importer.add(file_name, contents, [rows], correction)
 
 
 def withdraw(
     store: Store,
-    number: int,
+    numbers: Sequence[int],
     clock: Clock,
     *,
     reason: str = "",
     void: bool = False,
     dry_run: bool = False,
-) -> Receipt:
-    """The whole receipt stops counting. An import's files move to `withdrawn/`, as evidence.
+) -> list[Receipt]:
+    """Each whole receipt stops counting. Its files move to `withdrawn/`, as evidence.
 
-    The person has named it as a `void`, or else as an import. A replacement is both.
+    The person has named them as a `void`, or else as imports. A replacement is both.
     """
     if not dry_run:
         store.upgrade()
     with store.folder.lock("imports"):
-        receipt = next((r for r in receipts(store.folder) if r.number == number), None)
-        if receipt is None or not (receipt.void if void else receipt.rows):
-            unknown = "corrections.no_such_void" if void else "corrections.no_such_import"
-            raise InputError(Message(unknown, number=number))
-        if receipt.span[0] < store.folder.kept_from_ms():
-            raise InputError(Message("corrections.reaches_pruned", name=receipt.name))
-        if receipt.withdrawn_at is None:
-            receipt = msgspec.structs.replace(
-                receipt,
+        known, kept_from_ms = (
+            {r.number: r for r in receipts(store.folder)},
+            store.folder.kept_from_ms(),
+        )
+        for number in numbers:
+            if (receipt := known.get(number)) is None or not (
+                receipt.void if void else receipt.rows
+            ):
+                unknown = "corrections.no_such_void" if void else "corrections.no_such_import"
+                raise InputError(Message(unknown, number=number))
+            if receipt.span[0] < kept_from_ms:
+                raise InputError(Message("corrections.reaches_pruned", name=receipt.name))
+        for number in (number for number in numbers if known[number].withdrawn_at is None):
+            known[number] = msgspec.structs.replace(
+                known[number],
                 withdrawn_at=to_datetime(clock()),
                 withdrawn_by=current_user(),
                 withdrawal_reason=reason,
             )
             if not dry_run:
-                save_receipt(store.folder, receipt)
+                save_receipt(store.folder, known[number])
         if not dry_run:
             tidy(store)
-    return receipt
-
-
-def _digest(rows: Signals) -> str:
-    digest = hashlib.sha256("\n".join([*rows.units, "", *rows.origins]).encode())
-    for name in ROW_COLUMNS:
-        digest.update(np.ascontiguousarray(getattr(rows, name)).data)
-    return digest.hexdigest()
+    return [known[number] for number in numbers]

@@ -4,14 +4,16 @@ import shutil
 from contextlib import suppress
 from datetime import date, timedelta
 
+from connectors.model.market_time import INTERVAL_MS
 from connectors.model.signals import Signals
 from connectors.storage import damage, durable, signal_parquet
 from connectors.storage.day_files import KEPT
 from connectors.storage.store import EMS, PLANT, Store
 from connectors.storage.voids import Voids
 from connectors.words import Ask, InputError, Message
-from realtime.archive.history import tail_of
-from realtime.kernel.fast.events import merged_tail
+from realtime.archive.history import rows_between, tail_of
+from realtime.kernel.fast.events import merged_tail, steady_units
+from realtime.kernel.rules import FROZEN_LOOK_BACK_MS
 
 # Raw signals must be kept for a year (DN/257, 8.5.3 and 10.2.2), a leap year too.
 _RETENTION = timedelta(days=366)
@@ -55,6 +57,13 @@ def prune(store: Store, before: date) -> None:
                 with store.files_of(day) as files:
                     tails = [tail_of(store, file, voids) for file in files if file.source == source]
                 rows = merged_tail(rows, *tails)
+            # A signal that is frozen at midnight is seen to be so from the rows before it.
+            end_ms = store.calendar.day_start(before)
+            last = rows_between(store, source, rows.units, end_ms - INTERVAL_MS, end_ms)
+            steady = rows_between(
+                store, source, steady_units(last), end_ms - FROZEN_LOOK_BACK_MS, end_ms
+            )
+            rows = Signals.concat([steady, rows]).in_order().without_exact_repeats()
             if len(rows):
                 table = signal_parquet.to_table(rows, source)
                 group = (table, int(rows.time_ms.min()), int(rows.time_ms.max()))

@@ -8,14 +8,17 @@ from itertools import groupby
 
 import numpy as np
 
+from connectors.model.columns import Mask
 from connectors.model.signals import GOOD, STAND_IN, Signals
 from connectors.mqtt.message import MqttMessage
 from connectors.payloads.router import Router
 from connectors.payloads.rows import Rows, looks_like_local_time
 from connectors.storage import packed_rows
+from connectors.storage.day_files import IMPORT, DayFiles
 from connectors.storage.kept_messages import UNMAPPED, KeptMessage
 from connectors.storage.receipts import Void
 from connectors.storage.schedule_versions import TOPIC
+from connectors.storage.segments import segments_of
 from connectors.storage.store import EMS, Store
 from connectors.storage.voids import Voids, covered
 from realtime.archive.export import stored_rows
@@ -24,6 +27,7 @@ from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.kernel.fast.events import repeats_and_conflicts
 
+QUARANTINE = "the quarantine"  # In a receipt, in place of a file's name.
 _READ_AT_A_TIME = 1000
 
 
@@ -33,6 +37,7 @@ class Retaken:
 
     messages: int = 0
     local_time: int = 0  # Passed over: they are no longer in the future, and still wrong.
+    withdrawn: int = 0  # Rows that are passed over for that.
     refused: Counter[str] = field(default_factory=Counter)
     offers: list[Offer] = field(default_factory=list)
     rows: Signals = field(default_factory=Signals.empty)  # Those that are not stored yet.
@@ -40,7 +45,13 @@ class Retaken:
 
 
 def read_again(
-    store: Store, config: Config, now_ms: int, reasons: Collection[str], span: tuple[int, int]
+    store: Store,
+    config: Config,
+    now_ms: int,
+    reasons: Collection[str],
+    span: tuple[int, int],
+    *,
+    withdrawn_too: bool = False,
 ) -> Retaken:
     """Of the messages with any of these reasons, or with any at all, their rows in the span."""
     gate, found = config.unit_gate(folder_spellings(store, config)), Retaken()
@@ -75,10 +86,24 @@ def read_again(
     read = (
         Voids(store.receipts()).over_live_rows().applied(packed_rows.unpack(bodies).between(*span))
     )
+    read = read.in_order().without_exact_repeats()
+    if not withdrawn_too and (is_out := _withdrawn(store, read)).any():
+        found.withdrawn, units = int(is_out.sum()), read.unit_names(is_out)
+        read, stand_ins = read.take(~is_out), {row for row in stand_ins if row[0] not in units}
     if len(read):
-        found.rows, found.void = _news(
-            store, read.in_order().without_exact_repeats(), stand_ins, span
-        )
+        found.rows, found.void = _news(store, read, stand_ins, span)
+    return found
+
+
+def _withdrawn(store: Store, rows: Signals) -> Mask:
+    """Those that were taken in before, and that a person has taken back."""
+    places = DayFiles(store.folder.withdrawn, IMPORT).by_import(), store.signal_files.by_import()
+    found = np.zeros(len(rows), np.bool_)
+    for receipt in (receipt for receipt in store.receipts() if receipt.file == QUARANTINE):
+        for file in (file for files in places for file in files[receipt.number]):
+            for segment in segments_of(file):
+                taken = np.isin(rows.sort_key(), segment.read().of_units(rows.units).sort_key())
+                found[taken] = receipt.withdrawn_at is not None
     return found
 
 

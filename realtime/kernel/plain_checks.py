@@ -11,6 +11,7 @@ from math import floor
 from statistics import mean, median_low
 from typing import NamedTuple
 
+from connectors.model.limits import ORDINARY_HOLD_MS
 from realtime.kernel import rules
 
 INTERVAL_MS = 900_000
@@ -75,7 +76,7 @@ def off_band_wh(
     """
     outside, margin_mw = _outside(requests, band), _margin_mw(band)
     ramps = [r for r in outside if abs(r.deviation_mw) <= rules.BEYOND_ANY_RAMP_MW]
-    edge_ms, ramp_ms = rules.SLOWEST_CYCLE_MS, rules.RAMP_MS
+    edge_ms, ramp_ms = ORDINARY_HOLD_MS, rules.RAMP_MS
     first = before or [r.deviation_mw for r in ramps if r.start_ms < edge_ms]
     last = after or [r.deviation_mw for r in ramps if r.end_ms > INTERVAL_MS - edge_ms]
     total = Fraction(0)

@@ -15,11 +15,11 @@ from connectors.storage.receipts import Receipt, receipts
 from connectors.storage.store import Store
 from connectors.storage.voids import Voids
 from realtime.archive.history import tail_of
-from realtime.kernel.fast.events import winners
-from realtime.kernel.rules import Rules
+from realtime.kernel.fast.events import steady_units, winners
+from realtime.kernel.rules import FROZEN_LOOK_BACK_MS, Rules
 from realtime.results.files import ResultFiles
 from realtime.results.publish import Publication
-from realtime.results.reasons import Reason
+from realtime.results.reasons import Reason, Trigger
 
 # By interval start.
 Reasons = dict[int, list[Reason]]
@@ -33,6 +33,9 @@ class _MarkedRange:
     end_ms: int
     value_units: set[str] = field(default_factory=set)
     state_units: set[str] = field(default_factory=set)
+
+
+_Member = tuple[_MarkedRange, Reason]
 
 
 class Marks:
@@ -70,17 +73,19 @@ class Marks:
         marked.state_units.update(mark.state_units)
 
     def touched(self, rules: Rules) -> "Touched":
-        ranges = [
-            (
-                marked.start_ms,
-                _reach(self._store, marked, source, rules, self._until_ms),
-                reason,
-                source,
-            )
-            for (reason, source), by_span in self._ranges.items()
-            for marked in _merged(by_span.values())
-        ]
-        return Touched(self._store, ranges)
+        # A thousand files of one day reach no further than one would, so that is found once.
+        kinds = defaultdict(list)
+        for (reason, source), by_span in self._ranges.items():
+            kind = reason.trigger if reason.trigger is Trigger.imported else reason
+            kinds[kind, source] += ((marked, reason) for marked in by_span.values())
+        ranges = set()
+        for (_, source), members in kinds.items():
+            for whole, parts in _merged(members):
+                reach_ms = _reach(self._store, whole, source, rules, self._until_ms)
+                for marked, reason in parts:
+                    end_ms = reach_ms if marked.end_ms == whole.end_ms else marked.end_ms
+                    ranges.add((marked.start_ms, end_ms, reason, source))
+        return Touched(self._store, sorted(ranges))
 
     def keep_held(self, outcomes: Iterable[Publication]) -> None:
         """A result that was held back stays due, for the reasons that it had."""
@@ -139,15 +144,16 @@ class Touched:
         return {start_ms: sorted(found, key=str) for start_ms, found in reasons.items()}
 
 
-def _merged(ranges: Iterable[_MarkedRange]) -> list[_MarkedRange]:
-    merged: list[_MarkedRange] = []
-    for marked in sorted(ranges, key=lambda marked: marked.start_ms):
-        if merged and marked.start_ms <= merged[-1].end_ms:
-            merged[-1].end_ms = max(merged[-1].end_ms, marked.end_ms)
-            merged[-1].value_units |= marked.value_units
-            merged[-1].state_units |= marked.state_units
-        else:
-            merged.append(marked)
+def _merged(members: list[_Member]) -> list[tuple[_MarkedRange, list[_Member]]]:
+    merged: list[tuple[_MarkedRange, list[_Member]]] = []
+    for marked, reason in sorted(members, key=lambda member: member[0].start_ms):
+        if not merged or marked.start_ms > merged[-1][0].end_ms:
+            merged.append((_MarkedRange(marked.start_ms, marked.end_ms), []))
+        whole, parts = merged[-1]
+        whole.end_ms = max(whole.end_ms, marked.end_ms)
+        whole.value_units |= marked.value_units
+        whole.state_units |= marked.state_units
+        parts.append((marked, reason))
     return merged
 
 
@@ -162,6 +168,8 @@ def _reach(store: Store, marked: _MarkedRange, source: str, rules: Rules, until_
     reach_ms = marked.end_ms + hold_ms
     for rows in _following_rows(store, marked.end_ms, until_ms, source, awaited):
         won = winners(rows, rows.sort_key())._asdict()
+        if steady_units(rows.between(marked.end_ms, marked.end_ms + INTERVAL_MS)):
+            reach_ms = max(reach_ms, marked.end_ms + FROZEN_LOOK_BACK_MS)
         for kind, units in awaited.items():
             next_ms = np.full(len(rows.units), until_ms)
             np.minimum.at(next_ms, rows.unit[won[kind]], rows.time_ms[won[kind]])
@@ -210,9 +218,9 @@ def _has_rows(store: Store, day: date, source: str, units: list[str]) -> bool:
 def mark_new_receipts(store: Store, rules: Rules) -> None:
     """Mark what each receipt and withdrawal touches, once, even if its command died first."""
     damage.note_lost_imports(store)
-    for receipt in receipts(store.folder):
-        mark = mark_of(receipt, rules)
-        with store.journal.transaction(write=True) as journal:
+    marks = [mark_of(receipt, rules) for receipt in receipts(store.folder)]
+    with store.journal.transaction(write=True) as journal:
+        for mark in marks:
             if not journal.progress(mark.reason):
                 journal.set_progress(mark.reason, 1)
                 journal.mark(mark)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 
 from connectors.host.clock import Clock
 from connectors.model.market_time import INTERVAL_MS
@@ -54,10 +53,8 @@ def revise_day(
         for computed in compute_each(store, rules, with_file):
             checkpoint()
             start_ms, reasons = computed.start_ms, request.reasons[computed.start_ms]
-            withdrawn = partial(
-                withdrawals.rows_taken, _taking_back(files, computed, reasons), start_ms
-            )
-            outcomes[start_ms] = publisher.publish(computed, rules[start_ms], reasons, withdrawn)
+            accounted = withdrawals.accounting(_taking_back(files, computed, reasons), start_ms)
+            outcomes[start_ms] = publisher.publish(computed, rules[start_ms], reasons, accounted)
 
     # Reading and publishing under one lock keeps an older view from overwriting a newer one.
     with store.folder.lock(f"recompute-{request.day}"):

@@ -1,6 +1,7 @@
 """Comparing two revisions of an interval file."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from connectors.words import Joined, Message, Voice, Words
@@ -45,24 +46,26 @@ def differences(old: bytes | None, new: bytes) -> list[Difference]:
 
 
 def what_is_lost(
-    change: Difference, min_coverage_pct: float, withdrawn: int | None
+    change: Difference, min_coverage_pct: float, accounted: Callable[[str, str], int]
 ) -> Words | None:
-    """Stored inputs only grow, so a row that knows less than before means lost data.
+    """Stored inputs only grow, so a row that knows less than before may mean lost data.
 
-    The exception is a unit that a person has taken `withdrawn` rows back from.
+    `accounted` says how many of a unit's samples from a source are still stored, though they may
+    no longer count, or were taken back by a person. It is -1 if there is no trace of the unit.
     """
     unit, old, new = change
     if old is None:
         return None
+    if old["nfa_mw"] and not (new and new["nfa_mw"]):
+        return Message("results.loses_schedule" if new else "results.loses_row", unit=unit)
+    count = int(old["samples"])
     if new is None:
-        explained = withdrawn is not None and not old["nfa_mw"] and int(old["samples"]) <= withdrawn
-        return None if explained else Message("results.loses_row", unit=unit)
-    if old["nfa_mw"] and not new["nfa_mw"]:
-        return Message("results.loses_schedule", unit=unit)
+        is_explained = accounted(unit, old["source"]) >= count
+        return None if is_explained else Message("results.loses_row", unit=unit)
     if old["source"] == new["source"]:
-        fewer = int(old["samples"]) - int(new["samples"]) - (withdrawn or 0)
-        loss = Message("results.loses_samples", unit=unit, fewer=fewer, count=int(old["samples"]))
+        fewer = count > int(new["samples"]) and count - max(accounted(unit, old["source"]), 0)
+        loss = Message("results.loses_samples", unit=unit, fewer=fewer, count=count)
         return loss if fewer > 0 else None
     poorer = float(new["coverage_pct"]) < min(float(old["coverage_pct"]), min_coverage_pct)
     loss = Message("results.loses_record", unit=unit, source=old["source"])
-    return loss if poorer and withdrawn is None else None
+    return loss if poorer and accounted(unit, old["source"]) < count else None

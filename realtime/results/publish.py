@@ -25,8 +25,7 @@ from realtime.results.reader import Fault, Revision
 from realtime.results.reasons import Reason, described
 
 Action = Literal["written", "revised", "unchanged", "held"]
-# How many of a unit's rows in the interval a person is taking back; None if none of any day.
-Withdrawn = Callable[[str], int | None]
+Accounted = Callable[[str, str], int]  # As `what_is_lost` takes it.
 
 _PREDECESSORS = {None: Predecessor.intact, Fault.deleted: Predecessor.deleted}
 
@@ -65,13 +64,13 @@ class Publisher:
         computed: Computed,
         rules: Rules,
         reasons: Sequence[Reason],
-        withdrawn: Withdrawn = lambda _: None,
+        accounted: Accounted = lambda *_: -1,
     ) -> Publication:
         start_ms = computed.start_ms
         if self.dry_run:
-            return self._judge(self.files.current(start_ms), computed, rules, reasons, withdrawn)
+            return self._judge(self.files.current(start_ms), computed, rules, reasons, accounted)
         with self.files.writing(start_ms) as current:
-            outcome = self._judge(current, computed, rules, reasons, withdrawn)
+            outcome = self._judge(current, computed, rules, reasons, accounted)
             if outcome.action == "held" or (
                 outcome.action == "unchanged" and not self._has_other_settings(computed, rules)
             ):
@@ -86,7 +85,7 @@ class Publisher:
         computed: Computed,
         rules: Rules,
         reasons: Sequence[Reason],
-        withdrawn: Withdrawn,
+        accounted: Accounted,
     ) -> Publication:
         old, manifest, subject = current.content, current.manifest, (computed.start_ms, reasons)
         revision = manifest.revision if manifest else None
@@ -102,7 +101,7 @@ class Publisher:
             return Publication(*subject, "held", revision, detail, changes)
         # An edited file's figures are no evidence of what was stored.
         for change in changes if current.intact and not self.accept_loss else ():
-            if lost := what_is_lost(change, rules.min_coverage_pct, withdrawn(change.unit)):
+            if lost := what_is_lost(change, rules.min_coverage_pct, accounted):
                 return Publication(*subject, "held", revision, lost, changes)
         # A first result has no acceptance, and its closing should not wait to learn that.
         accepted = acceptances_of(self.files.folder) if current.exists else Acceptances()

@@ -131,7 +131,8 @@ def gather(store: Store, unit: str, start_ms: int, hold_ms: int) -> StoredInputs
 def _rows_covered(store: Store, receipt: Receipt, unit: str, start_ms: int) -> int:
     """Of the rows as they were received, without those of later imports."""
     span = start_ms, start_ms + INTERVAL_MS
-    earlier = [other for other in store.receipts() if other.number < receipt.number]
+    first_spared = (receipt.void and receipt.void.spares_from) or receipt.number
+    earlier = [other for other in store.receipts() if other.number < first_spared]
     unarchived = store.journal_rows(*span)
     with store.files_of(store.calendar.day_of(start_ms), earlier) as files:
         parts = Window(*span, files, unarchived, Voids()).parts(*span, receipt.source)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from connectors.model.columns import Int64s, Mask
 from connectors.model.fixed_point import MICRO
+from connectors.model.limits import ORDINARY_HOLD_MS
 from connectors.model.market_time import HOUR_MS, INTERVAL_MS
 from connectors.model.signals import N_PCT, NO_VALUE, OUT_OF_REGULATION, SETPOINT, Signals
 from realtime.kernel import rules
@@ -161,9 +162,9 @@ class Checks:
             return total
         (before, after), last_ramp_ms = beside(), INTERVAL_MS - rules.RAMP_MS
         for span, other, at_edge in (
-            ((0, rules.RAMP_MS), before, start_ms < rules.SLOWEST_CYCLE_MS),
+            ((0, rules.RAMP_MS), before, start_ms < ORDINARY_HOLD_MS),
             ((rules.RAMP_MS, last_ramp_ms), self._plan, False),
-            ((last_ramp_ms, INTERVAL_MS), after, end_ms > INTERVAL_MS - rules.SLOWEST_CYCLE_MS),
+            ((last_ramp_ms, INTERVAL_MS), after, end_ms > INTERVAL_MS - ORDINARY_HOLD_MS),
         ):
             shown = at_edge & could_ramp & ~other.scheduled[cell]
             lowest_w, highest_w = (

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.signals import BAD, GOOD, HELD, NO_STATE, NO_VALUE, STAND_IN, Signals
+from realtime.kernel.rules import FROZEN_SAMPLES
 
 
 class Winners(NamedTuple):
@@ -103,6 +104,15 @@ def _last_of_each_unit(rows: Signals, row_numbers: NDArray[np.intp]) -> NDArray[
 def last_winners(rows: Signals) -> Winners:
     """Each unit's last value, state, renewal and doubt."""
     return Winners(*(_last_of_each_unit(rows, won) for won in winners(rows, rows.sort_key())))
+
+
+def steady_units(rows: Signals) -> list[str]:
+    """Of one interval's rows: the units that may be frozen, so that earlier intervals matter."""
+    samples = rows.take(winners(rows, rows.sort_key()).values)
+    samples = samples.take((samples.quality == GOOD) & (samples.kind != NO_VALUE))
+    repeats = (np.diff(samples.value) == 0) & (np.diff(samples.unit) == 0)
+    counts = np.bincount(samples.unit[1:][repeats])
+    return [rows.units[code] for code in np.flatnonzero(counts >= FROZEN_SAMPLES // 2).tolist()]
 
 
 def tail(rows: Signals) -> Signals:
