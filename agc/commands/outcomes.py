@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _DAYS_WITHOUT_PROGRESS = 3
 _MOST_LISTED = 20
+_MOST_PASSED_OVER = 5
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
@@ -29,6 +30,7 @@ def report_outcomes(
     refused_schedules: Sequence[Words],
     dry_run: bool,
     remark: Words = "",
+    passed_over: Sequence[Words] = (),
 ) -> None:
     from realtime.results.band_minimum import ZeroedTally
     from realtime.results.doubts import DoubtTally
@@ -59,6 +61,9 @@ def report_outcomes(
     note(remark, Message("results.dry_run") if dry_run else None)
     counts = {name: actions[name] for name in ("written", "revised", "unchanged")}
     note(Message("results.summary", **counts), *doubts.warnings(), *zeroed.warnings())
+    note(*passed_over[:_MOST_PASSED_OVER])
+    if (more := len(passed_over) - _MOST_PASSED_OVER) > 0:
+        note(Message("archive.more_passed_over", count=more))
     if held := actions["held"]:
         raise InputError(Message("results.held", count=held))
     if refused_schedules:
@@ -75,12 +80,13 @@ def revise(
     """Bring the results up to date or, in a dry run, show what the receipts would change."""
     from realtime.replay.catch_up import preview, revise_now, take_in_waiting
 
+    passed_over: list[Words] = []
     if dry_run:
         refused, outcomes = [], preview(store, settings, receipts, system_clock)
     else:
-        refused = take_in_waiting(store, settings, system_clock)
+        refused = take_in_waiting(store, settings, system_clock, passed_over.append)
         outcomes = revise_now(store, settings, system_clock, cluster, _with_progress)
-    report_outcomes(outcomes, store.calendar, refused, dry_run)
+    report_outcomes(outcomes, store.calendar, refused, dry_run, passed_over=passed_over)
 
 
 def _with_progress(requests: Sequence["DayRequest"]) -> Iterator["DayRequest"]:

@@ -60,7 +60,9 @@ def replay(
                     done(str(replayed))
 
         pruned = Message("results.pruned_days") if job.skips_pruned else ""
-        report_outcomes(outcomes(), store.calendar, job.refused_schedules, dry_run, pruned)
+        report_outcomes(
+            outcomes(), store.calendar, job.refused_schedules, dry_run, pruned, job.passed_over
+        )
 
 
 def gaps(

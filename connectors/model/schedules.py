@@ -2,8 +2,8 @@
 
 import enum
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from connectors.words import Message
 POWER_COLUMNS = ("nf_w", "dispatch_w", "rrsc_w", "rrss_w")
 _INT64_COLUMNS = ("start_ms", "end_ms", *POWER_COLUMNS)
 NOT_ISSUED = 0
-_ISSUED_AHEAD_MS = 300_000
+ISSUED_AHEAD_MS = 300_000
 
 
 class Standing(enum.IntEnum):
@@ -28,9 +28,12 @@ class Standing(enum.IntEnum):
     maybe_older = enum.auto()  # Which of the two is newer cannot be known. It does not count.
     maybe_newer = enum.auto()  # Likewise, but it counts.
     maybe_cut = enum.auto()  # It counts, but its file may end in the middle of it.
+    maybe_longer = enum.auto()  # Its row may last until here, or not. It does not count.
+    kept = enum.auto()  # The row in force again, where a `maybe_longer` row proved shorter.
 
 
-_COUNTS = np.isin(list(Standing), [Standing.new, Standing.maybe_newer, Standing.maybe_cut])
+_COUNTS = np.array([s.name in ("new", "maybe_newer", "maybe_cut", "kept") for s in Standing])
+_DOUBTS = np.array([s.name.startswith("maybe_") for s in Standing])
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,18 @@ class Schedule(UnitColumns):
         columns = {name: np.empty(0, np.int64) for name in _INT64_COLUMNS}
         return cls(units=[], unit=np.empty(0, np.int32), **columns)  # type: ignore[arg-type]
 
+    def padded(self) -> Self:
+        """With a last row of zeros, which covers nothing, so that row -1 can stand for none."""
+        arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{n: np.append(v, np.zeros(1, v.dtype)) for n, v in arrays.items()})  # type: ignore[arg-type]
+
     def by_issue(self) -> "Schedule":
         """Within one file or message, an issue time overrules the order of the rows."""
         return self.take(self.issued_ms.argsort(kind="stable")) if self.issued_ms.any() else self
 
     def issue_fault(self, now_ms: int) -> Message | None:
         """A row issued in the future would shut out every correction until then."""
-        if (latest_ms := int(self.issued_ms.max(initial=0))) > now_ms + _ISSUED_AHEAD_MS:
+        if (latest_ms := int(self.issued_ms.max(initial=0))) > now_ms + ISSUED_AHEAD_MS:
             return Message("model.issued_ahead", time=to_datetime(latest_ms))
         return None
 
@@ -75,7 +83,7 @@ class Schedule(UnitColumns):
     @property
     def doubts(self) -> Mask:
         """Such a row leaves the schedule in doubt, until a later one counts."""
-        return self.standing >= Standing.maybe_older
+        return _DOUBTS[self.standing]
 
     def overlapping(self, start_ms: int, end_ms: int) -> NDArray[np.intp]:
         """The numbers of the rows that reach into the range."""
@@ -105,13 +113,6 @@ class Cover(NamedTuple):
         found = np.full(self.cells, -1, np.intp)
         np.maximum.at(found, self.cell[pairs], self.row[pairs])
         return found
-
-    def among(self, cells: NDArray[np.intp]) -> "Cover":
-        """The pairs of these cells, which are numbered anew from 0."""
-        number = np.full(self.cells, -1, np.intp)
-        number[cells] = np.arange(len(cells))
-        kept = number[self.cell] >= 0
-        return Cover(len(cells), number[self.cell[kept]], self.row[kept])
 
     def in_force(self, schedule: Schedule) -> tuple[NDArray[np.intp], Mask]:
         """Per cell, the row in force, and whether it is in doubt."""

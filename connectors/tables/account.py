@@ -1,9 +1,17 @@
 """How a table was read, in a few lines: the net under the misreadings that we have not met."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from connectors.model.market_time import to_datetime
 from connectors.words import ENGLISH, Joined, Message, Voice, Words, sentences, some_of
+
+
+class Guess(NamedTuple):
+    """Nothing states how long the rows last, and their times would suit quarters or this step."""
+
+    step_ms: int
+    by_ends: bool
 
 
 @dataclass
@@ -14,6 +22,7 @@ class Account:
     rows: int = 0
     units: list[str] = field(default_factory=list)
     span_ms: tuple[int, int] | None = None
+    guess: Guess | None = None
     zone: Words = ""  # And how the times were taken.
     columns: dict[str, Words] = field(default_factory=dict)  # Our name -> its heading and measure.
     passed_over: list[str] = field(default_factory=list)  # Headings.

@@ -10,7 +10,7 @@ from connectors.model.keys import pair_keys
 from connectors.model.limits import MAX_TIME_MS
 from connectors.model.market_time import DAY_MS, HOUR_MS, to_datetime
 from connectors.model.names import positions
-from connectors.tables.account import Account
+from connectors.tables.account import Account, Guess
 from connectors.tables.arrays import Mask
 from connectors.tables.columns import NO_TIME
 from connectors.tables.layout.fields import Field
@@ -140,7 +140,8 @@ class Table:
         return self._noted(whole_days(self._times, series))
 
     def _noted(self, spans: Spans) -> tuple[Times, Times]:
-        account, (start, end, step_ms, is_by_ends) = self.account, spans
+        account, (start, end, step_ms, is_by_ends, may_last_ms) = self.account, spans
+        account.guess = Guess(may_last_ms, is_by_ends) if may_last_ms else None
         account.zone = self._times.how_taken
         if (given := start != NO_TIME).any():
             account.span_ms = int(start.min(where=given, initial=MAX_TIME_MS)), int(end.max())

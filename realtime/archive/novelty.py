@@ -1,133 +1,164 @@
-"""Whether a schedule row is newer than the one in force: only new information is.
+"""Whether a schedule row counts: what was said last does, and a mere repetition says nothing.
 
-docs/formats.md lists these rules.
+Where it may be a repetition, or its order cannot be told, it is in doubt. See docs/formats.md.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from connectors.model.columns import Mask
-from connectors.model.schedules import NOT_ISSUED, Schedule, Standing
+from connectors.model.market_time import INTERVAL_MS
+from connectors.model.schedules import ISSUED_AHEAD_MS, NOT_ISSUED, Schedule, Standing
 from realtime.archive.offers import History, Offer, Redelivery
 
 
 class OfferedDay:
     """One day of an offer, cut into cells: spans of one unit in which no row begins or ends.
 
-    `_new` has the offer's row for each cell. `_past` has each stored row once per cell.
+    For each cell, `new` has the offer's row, `rival` the row in force, and `mine` the last one from
+    the same file or topic. Where there is none, they have a row of zeros.
     """
 
-    def __init__(self, offer: Offer, history: History, start_ms: int, end_ms: int) -> None:
-        self._offer, rows = offer, offer.schedule
-        rows = rows.take(rows.overlapping(start_ms, end_ms)).of_units(history.units)
-        edges = (history.start_ms, history.end_ms, rows.start_ms, rows.end_ms, [start_ms, end_ms])
-        edges_ms = np.unique(np.clip(np.concatenate(edges), start_ms, end_ms))
-        offered = rows.cover(history.units, edges_ms).latest()
-        cells = np.flatnonzero(offered >= 0)
-        span, self._row = cells % (len(edges_ms) - 1), offered[cells]
-        self._new = replace(
-            rows.take(self._row), start_ms=edges_ms[span], end_ms=edges_ms[span + 1]
-        )
+    def __init__(self, offer: Offer, history: History, span: tuple[int, int], now_ms: int) -> None:
+        self.offer, self._now_ms = offer, now_ms
+        self.past = past = history.padded()
+        rows = offer.schedule.take(offer.schedule.overlapping(*span)).padded()
+        edges = [past.start_ms, past.end_ms, rows.start_ms, rows.end_ms, np.array(span)]
+        edges += [rows.start_ms + INTERVAL_MS, rows.end_ms - INTERVAL_MS] if offer.guess else []
+        edges_ms = np.unique(np.clip(np.concatenate(edges), *span))
+        self._cover = past.cover(past.units, edges_ms)
+        self.row = rows.cover(past.units, edges_ms).latest()
+        unit, at = np.divmod(np.arange(len(self.row), dtype=np.int32), len(edges_ms) - 1)
+        self.whole = rows.take(self.row)  # Not cut to the cell.
+        self.new = replace(self.whole, unit=unit, start_ms=edges_ms[at], end_ms=edges_ms[at + 1])
 
-        everything = history.cover(history.units, edges_ms)
-        cover = everything.among(cells)
-        self._past = past = history.take(cover.row)
-        self._cell, self._pairs = cover.cell, cover._replace(row=np.arange(len(past)))
-        self._in_force, _ = self._pairs.in_force(past)
-        self._agrees = _same_figures(past, self._new.take(self._cell))
-        self._own = past.origin == offer.origin
-        self._stands = _at(self._agrees, self._in_force)
-        self._is_cut = self._new.standing == Standing.maybe_cut
+        said = past.standing != Standing.kept
+        self.own = said & (past.origin == offer.origin)
+        self.rival, self.mine = self.last(said & past.counts), self.last(self.own)
+        self.stands = _same_figures(self.new, self.rival)
+        # The file had this cell last time.
+        self._had = self.mine.version == past.version[self.own].max(initial=-1)
+        self._had &= self.mine.sha256 == offer.last_sha256
+        # Only a guess at a row's length reached here, and that is still in doubt.
+        guessed = self.last(past.standing == Standing.maybe_longer)
+        self.guessed = guessed.version > self.last(past.counts).version
 
-        differing = np.append(
-            everything.row[offered[everything.cell] < 0], cover.row[~self._agrees]
-        )
-        self.differing_versions = set(np.unique(history.version[differing]).tolist())
         conditions, verdicts = zip(*self._rules(), strict=True)
         self._standing = np.select(conditions, verdicts, Standing.new).astype(np.uint8)
-        # What no rule settles is new, unless it is a file going back to what an earlier file said.
-        self._goes_back = ~np.any(conditions, axis=0) & self._any(self._agrees & past.from_file)
-        self._goes_back &= offer.is_file
-        changes = (self._standing == Standing.new) & ~self._stands
-        self.has_news = bool((changes & ~self._goes_back).any())
+        self._goes_back = np.zeros(len(unit), np.bool_)
+        self.as_wide: set[int] | None = None
+        if offer.is_file:
+            self._find_going_back(~np.any(conditions, axis=0))
+
+    def last(self, of_past: Mask) -> History:
+        return self.past.take(self._cover.latest(of_past[self._cover.row]))
 
     def _rules(self) -> list[tuple[Mask, Standing]]:
         """For each cell, the first that applies."""
-        offer, new, past, in_force = self._offer, self._new, self._past, self._in_force
-        own, stands, latest = self._own, self._stands, self._pairs.latest
-        cut = past.standing == Standing.maybe_cut
-        restates = self._agrees & (past.issued_ms == new.issued_ms[self._cell])
-        restates &= past.nf_w == new.nf_w[self._cell]
-        # This file or topic said the same last time.
-        said = _at(restates, latest(own)) | _at(restates, latest(own & ~cut))
-        same_bytes = self._any(own & (past.sha256 == offer.sha256))
-        issued, newest_ms = new.issued_ms != NOT_ISSUED, np.zeros(len(new), np.int64)
-        np.maximum.at(newest_ms, self._cell, past.issued_ms * past.counts)
-        rival_ms = _at(past.issued_ms, in_force)
-        unordered = _at(past.from_file & (past.version > offer.ordered_through), in_force)
-        mends_cut = _at(own & cut, in_force) & ~self._is_cut
-        uncut = latest(past.counts & ~cut)
-        was_corrected = (uncut >= 0) & ~stands & ~_at(self._agrees, uncut)
+        offer, past, new, rival, mine = self.offer, self.past, self.new, self.rival, self.mine
+        is_file, stands, cut = offer.is_file, self.stands, past.standing == Standing.maybe_cut
+        same_bytes = past.sha256 == offer.sha256
+        seen = self.last(same_bytes & self.own).version > 0
+        surely = (seen | is_file) & (offer.redelivery is Redelivery.yes)
+        perhaps = (seen | is_file) & (offer.redelivery is Redelivery.perhaps)
+        # Of a file from an earlier release, only the bytes are known.
+        perhaps |= is_file & ~seen & (self.last(same_bytes).version > 0)
+
+        again = _same_row(new, mine) | _same_row(new, self.last(self.own & ~cut))
+        again &= ~self.guessed | bool(offer.guess)
+        lost = self._had & (self.row < 0) & (mine.standing != Standing.maybe_longer)
+        untouched = again & self._had & ~np.isin(new.unit, new.unit[lost])
+        edited = is_file & self._had & ~again
+        holds = is_file & _same_figures(mine, rival)  # What is in force is this file's own word.
+        mends_cut = (rival.standing == Standing.maybe_cut) & (new.standing != Standing.maybe_cut)
+        mends_cut &= stands | (rival.origin == offer.origin)
+        uncut = self.last(past.counts & ~cut)
+        was_corrected = (uncut.version > 0) & ~stands & ~_same_figures(new, uncut)
+
+        unordered = rival.from_file & (rival.version > offer.ordered_through)
+        has_issue = new.issued_ms != NOT_ISSUED
+        # An issue time that an edit left as it was does not date that edit.
+        issued = has_issue & ~(edited & (new.issued_ms == mine.issued_ms))
+        older, tied, early = self._by_issue(~unordered & (offer.redelivery is Redelivery.no))
         return [
-            (in_force < 0, Standing.new),
-            (same_bytes & (offer.redelivery is Redelivery.yes), Standing.repeat),
-            (issued & (new.issued_ms < newest_ms), Standing.older),
-            (mends_cut & said & was_corrected, Standing.maybe_newer),
+            (rival.version == 0, Standing.new),
+            (surely & (stands | ~holds), Standing.repeat),
+            (issued & older & holds & edited & ~stands, Standing.maybe_older),
+            (issued & older, Standing.older),
+            (mends_cut & again & was_corrected, Standing.maybe_newer),
             (mends_cut, Standing.new),
-            (said & (stands | issued | offer.is_file), Standing.repeat),
+            # Repetitions, certain and possible.
+            (stands & (again | perhaps), Standing.repeat),
+            (untouched if is_file else again & issued, Standing.repeat),
             (stands, Standing.new),
-            (issued & (new.issued_ms == rival_ms), Standing.maybe_newer),
-            (issued & (rival_ms != NOT_ISSUED), Standing.new),
-            (issued & (new.issued_ms < _at(past.received_ms, in_force)), Standing.maybe_older),
+            (is_file & (again | surely), Standing.maybe_newer),
+            (perhaps & ~holds, Standing.maybe_older),
+            # Something new is said. It counts, unless its order is unclear.
+            (has_issue & older, Standing.maybe_newer),
+            (issued & tied, Standing.maybe_newer),
+            (issued & early & ~holds, Standing.maybe_older),
             (issued, Standing.new),
-            (same_bytes & (offer.redelivery is Redelivery.perhaps), Standing.maybe_older),
-            (unordered, Standing.maybe_newer if offer.is_file else Standing.maybe_older),
-            (said, Standing.maybe_newer),
+            (unordered, Standing.maybe_newer if is_file else Standing.maybe_older),
+            (again, Standing.maybe_newer),
+            (edited, Standing.new),  # Even if it goes back.
         ]
 
-    def rows(self, has_news: bool, differing_versions: set[int]) -> Schedule:
-        """With their standing. Both arguments are of the whole offer."""
-        new, standing = self._new, self._standing.copy()
-        # A file that goes back on purpose does only that. With other news it may be a stale one.
-        standing[self._goes_back & has_news] = Standing.maybe_newer
-        if self._offer.is_file:
-            self._pass_over_copies(standing, differing_versions)
-        judged = replace(new, standing=standing)
-        standing[judged.counts & self._is_cut] = Standing.maybe_cut
+    def _by_issue(self, in_turn: Mask) -> tuple[Mask, Mask, Mask]:
+        """Issued before a row that counted; with it; or before one that has no issue time came."""
+        issued_ms, now_ms, rival = self.new.issued_ms, self._now_ms, self.rival
+        dated = self.last(self.past.counts & (self.past.issued_ms != NOT_ISSUED))
+        # A time that is still ahead was made by a wrong clock. Two from that clock do compare.
+        came_ms, dated_came_ms = (r.received_ms * (r.received_ms <= now_ms) for r in (rival, dated))
+        is_ahead = dated.issued_ms > np.where(issued_ms > now_ms, now_ms + ISSUED_AHEAD_MS, now_ms)
+        bar_ms = np.where(is_ahead, dated_came_ms, dated.issued_ms)
+        # Whoever types the time leaves out the seconds, or their fractions.
+        grain_ms = np.select([issued_ms % 60_000 == 0, issued_ms % 1000 == 0], [60_000, 1000], 1)
+        until_ms = issued_ms + np.where(in_turn, grain_ms, 1)
+        is_now = in_turn & (until_ms > np.maximum(came_ms, bar_ms))
+        is_now &= until_ms > now_ms - ISSUED_AHEAD_MS
+        early = (rival.issued_ms == NOT_ISSUED) & (until_ms <= came_ms)
+        return ~is_now & (issued_ms < bar_ms), ~is_now & (issued_ms == rival.issued_ms), early
 
+    def _find_going_back(self, unsettled: Mask) -> None:
+        """To earlier figures. If the file says more, `as_wide` has the versions that cover that."""
+        (cells, cell, row), past = self._cover, self.past
+        agrees = _same_figures(past.take(row), self.new.take(cell))
+        self._goes_back = unsettled & (self._cover.latest(agrees) >= 0)
+        rest = (self.row >= 0) & ~self._goes_back & ~(self._had & _same_row(self.new, self.mine))
+        if rest.any():
+            versions, code = np.unique(past.version, return_inverse=True)
+            pairs = np.unique((code[row] * cells + cell)[rest[cell]])
+            counts = np.bincount(pairs // cells, minlength=len(versions))
+            self.as_wide = set(versions[counts == rest.sum()].tolist())
+
+    def standings(self, as_wide: set[int] | None) -> NDArray[np.uint8]:
+        """A file wider than the correction that it undoes may be stale. `as_wide` spans days."""
+        standing: NDArray[np.uint8] = self._standing.copy()
+        if as_wide is not None:
+            narrower = ~np.isin(self.rival.version, list(as_wide))
+            standing[self._goes_back & narrower] = Standing.maybe_newer
+        is_cut = self.new.standing == Standing.maybe_cut
+        standing[is_cut & replace(self.new, standing=standing).counts] = Standing.maybe_cut
+        return standing
+
+    def rows(self, standing: NDArray[np.uint8]) -> Schedule:
+        """The offer's own. One whose standing changes along its span is split."""
+        offered = self.row >= 0
+        new, row = replace(self.new, standing=standing).take(offered), self.row[offered]
         goes_on = np.zeros(len(new) + 1, np.bool_)
-        goes_on[1:-1] = (self._row[1:] == self._row[:-1]) & (standing[1:] == standing[:-1])
+        goes_on[1:-1] = (row[1:] == row[:-1]) & (new.standing[1:] == new.standing[:-1])
         goes_on[1:-1] &= new.start_ms[1:] == new.end_ms[:-1]
-        joined = replace(judged.take(~goes_on[:-1]), end_ms=new.end_ms[~goes_on[1:]])
-        return joined.of_units(self._offer.schedule.units)
-
-    def _pass_over_copies(self, standing: NDArray[np.uint8], differing_versions: set[int]) -> None:
-        """A file with every row of an earlier one is that file under another name."""
-        past, first_said = self._past, ~self._any(self._own) & (self._new.issued_ms == NOT_ISSUED)
-        source = past.from_file & first_said[self._cell]
-        if not (source := source & ~np.isin(past.version, list(differing_versions))).any():
-            return
-        standing[self._any(source) & self._goes_back] = Standing.maybe_older
-        # If that is gone, it was renamed. If its correction is gone too, someone may mean it.
-        gone = past.from_file & ~np.isin(past.origin, list(self._offer.files_present))
-        backed = self._any(_same_figures(past, past.take(self._in_force[self._cell])) & ~gone)
-        mends_cut = _at(past.standing == Standing.maybe_cut, self._in_force) & ~self._is_cut
-        harmless = (self._stands & ~mends_cut) | (self._goes_back & backed)
-        standing[self._any(source & gone) & harmless] = Standing.repeat
-
-    def _any(self, of_past: Mask) -> Mask:
-        return self._pairs.latest(of_past) >= 0
-
-
-def _at(of_past: NDArray[Any], row: NDArray[np.intp]) -> NDArray[Any]:
-    """0 or False where the row is -1."""
-    return np.append(of_past, np.zeros(1, of_past.dtype))[row]
+        return replace(new.take(~goes_on[:-1]), end_ms=new.end_ms[~goes_on[1:]])
 
 
 def _same_figures(one: Schedule, other: Schedule) -> Mask:
     same: Mask = one.nf_w + one.dispatch_w == other.nf_w + other.dispatch_w
     same &= (one.rrsc_w == other.rrsc_w) & (one.rrss_w == other.rrss_w)
-    return same
+    return same & (one.end_ms > 0) & (other.end_ms > 0)
+
+
+def _same_row(one: Schedule, other: Schedule) -> Mask:
+    same: Mask = (one.issued_ms == other.issued_ms) & (one.nf_w == other.nf_w)
+    return same & _same_figures(one, other)

@@ -1,7 +1,6 @@
 """A schedule that has arrived, and the stored rows that it is judged against."""
 
 import enum
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,12 +10,15 @@ from numpy.typing import NDArray
 from connectors.model.columns import Int64s, Mask
 from connectors.model.schedules import Schedule
 from connectors.storage.schedule_versions import FILE, ScheduleLog
+from connectors.tables.account import Guess
 
 
 class Redelivery(enum.Enum):
+    """Whether the whole offer has come before. For a message, only if its bytes are stored."""
+
     no = enum.auto()
-    perhaps = enum.auto()
-    yes = enum.auto()  # If the same bytes are stored, this is the broker repeating them.
+    perhaps = enum.auto()  # Or an earlier file's rows, saved anew under another name.
+    yes = enum.auto()  # Or an earlier file, renamed or moved.
 
 
 class Offer(NamedTuple):
@@ -26,7 +28,8 @@ class Offer(NamedTuple):
     # Files stored as later versions than this may be newer than the offer, or older.
     ordered_through: int = 2**63 - 1
     redelivery: Redelivery = Redelivery.no
-    files_present: Collection[str] = ()  # The origins of all that is in the folder with it.
+    last_sha256: str = ""  # Of this file last time, unless it has been out of the folder since.
+    guess: Guess | None = None
 
     @property
     def is_file(self) -> bool:

@@ -21,7 +21,12 @@ from connectors.storage import packed_rows
 from connectors.storage.journal import SIGNALS, Lapse, Mark, Quarantined, Transaction
 from connectors.storage.store import EMS, Store
 from realtime.archive.judge import Judge
-from realtime.archive.schedule_intake import LATEST_VERSION, record_version
+from realtime.archive.schedule_intake import (
+    LATEST_VERSION,
+    log_passed_over,
+    passed_over,
+    record_version,
+)
 from realtime.config import Config
 from realtime.live.clock_watch import ClockWatch
 from realtime.live.hearing import Hearing, digest_of, offer_of
@@ -113,9 +118,7 @@ class Intake:
                     if first_ms < closed_until:
                         for mark in _late_marks(records, rows.labels, closed_until):
                             journal.mark(mark)
-                judge = (
-                    self._store_schedules(journal, schedules, rows.now_ms) if schedules else None
-                )
+                judge = self._store_schedules(journal, schedules) if schedules else None
                 for message in {s.message for s in rows.lost_states if s.message and not s.time_ms}:
                     journal.note_delivery(digest_of(message), message.packet_id)
                 if lapses is not None:
@@ -136,10 +139,7 @@ class Intake:
                 self._metrics.arrival_lag.observe((rows.now_ms - first_ms) / 1000)
 
     def _store_schedules(
-        self,
-        journal: Transaction,
-        schedules: Sequence[tuple[ScheduleMessage, int | None]],
-        now_ms: int,
+        self, journal: Transaction, schedules: Sequence[tuple[ScheduleMessage, int | None]]
     ) -> Judge:
         """Returns the judge, which serves the next batch too if this one is committed."""
         judge, self._judge = self._judge, None
@@ -149,7 +149,10 @@ class Intake:
         judge.narrow_to(sorted_union(found.schedule.units for found, _ in schedules))
         for found, ordered_through in schedules:
             offer = offer_of(journal, found, ordered_through)
-            record_version(journal, judge, offer, now_ms, journal.closed_until())
+            # Read under the journal's lock, the clock is behind no stored time of receipt.
+            verdict = record_version(journal, judge, offer, self._clock(), journal.closed_until())
+            if note := passed_over(offer, verdict):
+                log_passed_over(note)
             journal.note_delivery(digest_of(found.message), found.message.packet_id)
         judge.last_version = journal.progress(LATEST_VERSION)
         return judge

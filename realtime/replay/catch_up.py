@@ -10,6 +10,7 @@ from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
 from connectors.words import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
+from realtime.archive.schedule_intake import log_passed_over
 from realtime.config import Config
 from realtime.replay.cluster import Cluster, revise_days
 from realtime.replay.marks import Marks, mark_new_receipts, mark_of
@@ -22,13 +23,19 @@ from realtime.results.publish import Publication
 Track = Callable[[Sequence[DayRequest]], Iterator[DayRequest]]
 
 
-def take_in_waiting(store: Store, config: Config, clock: Clock) -> list[Words]:
-    """Store new schedule files and mark new imports. Returns why any file was refused."""
+def take_in_waiting(
+    store: Store, config: Config, clock: Clock, tell: Callable[[Words], None] = log_passed_over
+) -> list[Words]:
+    """Store new schedule files and mark new imports. Returns why any file was refused.
+
+    `tell` gets a line for each file with rows that were passed over.
+    """
     store.upgrade()
     if not store.folder.in_service():
         set_premature_aside(store, config, clock())
     damage.relearn_schedule_digests(store)
     inbox = ScheduleInbox.of(store, config, clock, remember=True)
+    inbox.tell = tell
     inbox.take_all(beside_service=True)
     mark_new_receipts(store, config.rules)
     return list(inbox.refused.values())

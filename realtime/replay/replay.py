@@ -9,6 +9,7 @@ from connectors.storage import damage
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.journal import Mark
 from connectors.storage.store import Store
+from connectors.words import Words
 from realtime.archive.schedule_inbox import ScheduleInbox
 from realtime.archive.schedule_intake import spans_changed_by
 from realtime.config import Config
@@ -42,12 +43,14 @@ class Replay:
         self._store, self._options, self._clock = store, options, clock
         self._rules = config.rules.with_method(options.method)
         previewed = []
+        self.passed_over: list[Words] = []
         if options.dry_run:
             inbox = ScheduleInbox.of(store, config, clock)  # This process alone sees its files.
+            inbox.tell = self.passed_over.append
             previewed = [span for rows in inbox.preview() for span in spans_changed_by(rows)]
             self.refused_schedules = list(inbox.refused.values())
         else:
-            self.refused_schedules = take_in_waiting(store, config, clock)
+            self.refused_schedules = take_in_waiting(store, config, clock, self.passed_over.append)
 
         until_ms = closed_until(store, config, clock())
         asked = closed_period(store, until_ms, options.from_ms, options.to_ms)

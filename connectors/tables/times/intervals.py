@@ -31,6 +31,7 @@ class Spans(NamedTuple):
     end: Times
     step_ms: int = 0  # How long a row was taken to last, if that is worth saying.
     is_by_ends: bool = False  # The times that are written are the ends.
+    may_last_ms: int = 0  # The hour or half-hour, if rows may last that or a quarter.
 
 
 def interval_spans(
@@ -147,7 +148,23 @@ def _written_spans(
     end = start + step_ms
     if ends is not None:
         end = np.where(ends.timed, _ends(columns, name, ends, start), end)
-    return Spans(start, end, said_ms, is_by_ends)
+    is_guess = longer_allowed and not has_ends and not columns.options.step
+    may_last_ms = _may_last_ms(starts.ms, start) if is_guess else 0
+    return Spans(start, end, said_ms, is_by_ends, may_last_ms)
+
+
+def _grid_ms(stamps_ms: Times) -> int:
+    """The hour or half-hour that they all fall on, or 0."""
+    grid_ms = int(np.gcd.reduce(np.append(stamps_ms, HOUR_MS)))
+    return 0 if grid_ms <= INTERVAL_MS or grid_ms % INTERVAL_MS else grid_ms
+
+
+def _may_last_ms(stamps_ms: Times, start: Times) -> int:
+    """0 if they run through a whole day, even the shortest, which leaves no doubt."""
+    if not (grid_ms := _grid_ms(stamps_ms)):
+        return 0
+    times_ms, steps = np.unique(start), (DAY_MS - HOUR_MS) // grid_ms - 1
+    return 0 if (times_ms[steps:] - times_ms[:-steps] == steps * grid_ms).any() else grid_ms
 
 
 def _step_ms(columns: TimeColumns, stamps_ms: Times, series: NDArray[Any]) -> int:
@@ -155,8 +172,7 @@ def _step_ms(columns: TimeColumns, stamps_ms: Times, series: NDArray[Any]) -> in
 
     0 where the times leave no doubt that they are quarters.
     """
-    grid_ms = int(np.gcd.reduce(np.append(stamps_ms, HOUR_MS)))
-    if grid_ms <= INTERVAL_MS or grid_ms % INTERVAL_MS:
+    if not (grid_ms := _grid_ms(stamps_ms)):
         return 0
     if columns.options.step:
         step_ms = min(columns.options.step * 60_000, grid_ms)

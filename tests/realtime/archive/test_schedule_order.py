@@ -8,6 +8,8 @@ import pytest
 
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Listening, Queue
+from connectors.tables.options import ReadOptions
+from realtime.archive.schedule_inbox import ScheduleInbox
 from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, FILE_50, T0, planned, steady
 
@@ -57,10 +59,11 @@ def test_the_old_file_saved_again_with_another_row_changes_only_that_row(correct
     assert "passed over: nothing new" in corrected.agc("explain", "U1", "2026-03-02T12:00").stdout
 
 
-@pytest.mark.parametrize("added", [[], [ANOTHER_DAY]])
-def test_the_old_file_renamed_changes_nothing(corrected, added):
+def test_the_old_file_renamed_changes_nothing(corrected):
+    corrected.put_schedule_file("plan.csv", band(40), band(40, first=1))
     rename(corrected, "plan.csv", "plan-march.csv")
-    corrected.put_schedule_file("plan-march.csv", band(40), band(40, first=1), *added)
+    corrected.take_schedule_files()
+    corrected.put_schedule_file("plan-march.csv", band(40), band(40, first=1), ANOTHER_DAY)
     assert settled(corrected) == (80, False)
     rename(corrected, "fix.csv", "z.csv")
     rename(corrected, "plan-march.csv", "plan.csv")
@@ -72,15 +75,68 @@ def test_a_copy_of_the_old_file_may_be_meant_or_not(corrected):
     shutil.copy(corrected.data / "schedules/plan.csv", corrected.data / "schedules/copy.csv")
     corrected.take_schedule_files()
     assert (settled(corrected), settled(corrected, FILE_50)) == ((80, True), (40, False))
-    corrected.put_schedule_file("sure.csv", band(80))
+    corrected.put_schedule_file("copy-of-fix.csv", band(80))
+    assert settled(corrected) == (80, True)
+    corrected.put_schedule_file("sure.csv", band(80, (corrected.now_ms - T0) // 1000))
     assert settled(corrected) == (80, False)
 
 
-def test_the_old_file_back_under_a_new_name_with_the_correction_removed(corrected):
-    (corrected.data / "schedules/fix.csv").unlink()
-    rename(corrected, "plan.csv", "v3.csv")
+@pytest.mark.parametrize(
+    ("name", "rows", "expected"),
+    [
+        ("v3.csv", [band(40), band(40, first=1)], (80, True)),
+        ("v3.csv", [band(40), band(60, first=1)], (40, True)),
+        ("v3.csv", [band(40), ANOTHER_DAY], (40, True)),
+        ("plan.csv", [band(40), band(40, first=1)], (40, True)),
+    ],
+)
+def test_the_old_file_cleared_away_and_a_wide_one_written(bench, name, rows, expected):
+    old = bench.put_schedule_file("plan.csv", band(40), band(40, first=1))
+    old.unlink()
+    bench.put_schedule_file("fix.csv", band(80))
+    bench.put_schedule_file(name, *rows)
+    assert settled(bench) == expected
+
+
+def test_the_old_file_cut_down_was_written_anew(corrected):
+    corrected.put_schedule_file("plan.csv", band(40))
+    assert settled(corrected) == (40, True)
+
+
+def test_an_old_file_moved_over_the_one_in_force_may_be_meant(bench):
+    bench.put_schedule_file("v1.csv", band(40))
+    bench.put_schedule_file("v2.csv", band(80))
+    rename(bench, "v1.csv", "v2.csv")
+    bench.take_schedule_files()
+    assert settled(bench) == (40, True)
+
+
+def test_what_is_passed_over_is_said_once_and_explained(corrected):
+    settled(corrected)
+    corrected.put_schedule_file("plan.csv", band(40), band(40, first=1), take=False)
+    rename(corrected, "fix.csv", "z.csv")
+    said = corrected.agc("replay", "--day", "2026-03-02").stderr
+    assert said.count("Passed over") == said.count("Passed over: 1 row of plan.csv") == 1
+    assert "only said again" in corrected.agc("explain", "U1", "2026-03-02T12:00").stdout
+
+
+def test_a_file_saved_every_minute_is_not_stored_every_time(bench):
+    told = []
+    bench.pipeline.inbox.tell = told.append
+    for name, mw in [("plan.csv", 40)] * 3 + [("fix.csv", 80)] + [("plan.csv", 40)] * 3:
+        bench.put_schedule_file(name, band(mw))
+    assert (len(bench.store.schedule_log(T0, T0 + 1).versions()), len(told)) == (3, 3)
+
+
+@pytest.mark.parametrize(("is_copy", "expected"), [(False, (80, False)), (True, (80, True))])
+def test_a_file_of_an_earlier_release_is_known_by_its_bytes(corrected, is_copy, expected):
+    with corrected.store.journal.transaction(write=True) as journal:
+        journal._run("DELETE FROM notes WHERE name LIKE 'schedule %'")
+    corrected.restart()
+    folder = corrected.data / "schedules"
+    (shutil.copy if is_copy else os.rename)(folder / "plan.csv", folder / "other.csv")
     corrected.take_schedule_files()
-    assert settled(corrected) == (80, True)
+    assert settled(corrected) == expected
 
 
 @pytest.mark.parametrize(
@@ -97,11 +153,84 @@ def test_going_back_on_purpose_works(corrected, go_back):
     assert settled(corrected) == (40, False)
 
 
-def test_a_file_that_goes_back_and_has_other_news_may_be_a_stale_one(bench):
-    bench.put_schedule_file("plan.csv", band(40))
-    bench.put_schedule_file("plan.csv", band(80))
-    bench.put_schedule_file("plan.csv", band(40), ANOTHER_DAY)
-    assert settled(bench) == (40, True)
+@pytest.mark.parametrize(("names", "issued_s"), [("aaa", None), ("aaa", -3600), ("abc", None)])
+def test_a_later_version_that_puts_one_quarter_back_raises_no_doubt(bench, names, issued_s):
+    for name, (one, other) in zip(names, [(40, 40), (80, 40), (40, 60)], strict=True):
+        bench.put_schedule_file(f"{name}.csv", band(one, issued_s), band(other, issued_s, first=1))
+    assert (settled(bench), settled(bench, FILE_50)) == ((40, False), (60, False))
+
+
+@pytest.mark.parametrize(
+    ("issued_s", "expected"), [(-7200, (60, True)), (-5400, (80, False)), (0, (60, False))]
+)
+def test_an_edit_of_a_row_that_a_later_issue_has_corrected(bench, issued_s, expected):
+    bench.put_schedule_file("plan.csv", band(40, -7200))
+    bench.put_schedule_file("fix.csv", band(80, -3600))
+    bench.put_schedule_file("plan.csv", band(60, issued_s))
+    assert settled(bench) == expected
+
+
+@pytest.mark.parametrize("typed_s", [0, 45])
+@pytest.mark.parametrize(
+    ("came_s", "issued_s"),
+    [(30, None), (30, 0), (30, 30), (30, 270), (86_400, None), (86_400, 86_400)],
+)
+def test_issued_now_always_counts(bench, came_s, issued_s, typed_s):
+    bench.now_ms = T0 + came_s * 1000 + 500
+    bench.put_schedule_file("plan.csv", band(40, issued_s))
+    bench.now_ms = T0 + 45_900
+    bench.put_schedule_file("fix.csv", band(80, typed_s))
+    assert settled(bench) == (80, False)
+
+
+def test_a_sender_whose_clock_is_ahead_keeps_its_order(bench):
+    for row in (band(80, 120), band(40, 110), band(20, -600)):
+        bench.send_schedule(row)
+    assert settled(bench) == (80, False)
+
+
+def starts(mw, *firsts):
+    return [{k: v for k, v in band(mw, first=n).items() if k != "end"} for n in firsts]
+
+
+QUARTERS, HOURS = starts(40, *range(16)), starts(40, 0, 4, 8, 12)
+
+
+@pytest.mark.parametrize(
+    ("stored", "rows", "second_quarter"),
+    [
+        (QUARTERS, starts(80, 0, 4, 8, 12), (40, True)),
+        (QUARTERS, starts(80, 0, 2, 4, 6), (40, True)),
+        (QUARTERS, starts(80, 0, 4), (40, False)),
+        (QUARTERS, starts(80, *range(0, 96, 4)), (80, False)),
+        (QUARTERS, [band(80, intervals=4)], (80, False)),
+        (HOURS, starts(80, 0, 4, 8, 12), (80, False)),
+        (HOURS, starts(80, 0), (40, True)),
+        (HOURS, starts(80, 0, 3), (40, False)),
+        (HOURS, [band(80)], (40, False)),
+    ],
+)
+def test_a_guessed_length_over_rows_of_another(bench, stored, rows, second_quarter):
+    bench.put_schedule_file("plan.csv", *stored)
+    bench.put_schedule_file("fix.csv", *rows)
+    assert (settled(bench), settled(bench, FILE_50)) == ((80, False), second_quarter)
+
+
+@pytest.mark.parametrize("by_step", [False, True])
+@pytest.mark.parametrize(("minutes", "expected"), [(15, 40), (60, 80)])
+@pytest.mark.parametrize(("stored", "firsts"), [(QUARTERS, (0, 4, 8, 12)), (HOURS, (0,))])
+def test_stating_the_length_settles_it(bench, stored, firsts, minutes, expected, by_step):
+    bench.put_schedule_file("plan.csv", *stored)
+    for _ in range(2):
+        bench.put_schedule_file("fix.csv", *starts(80, *firsts))
+        assert settled(bench, FILE_50) == (40, True)
+    rows = [band(80, first=n, intervals=minutes // 15) for n in firsts]
+    if by_step:
+        rows, gate = starts(80, *firsts), bench.config.unit_gate()
+        options = ReadOptions(step=minutes)
+        bench.pipeline.inbox = ScheduleInbox(bench.store, options, gate, lambda: bench.now_ms)
+    bench.put_schedule_file("fix.csv", *rows)
+    assert (settled(bench), settled(bench, FILE_50)) == ((80, False), (expected, False))
 
 
 def test_one_long_row_is_new_only_where_it_is(bench):
