@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from realtime.results.publish import Publication
 
 _DAYS_WITHOUT_PROGRESS = 3
+_MOST_PASSED_OVER = 5
 _COLUMNS = ("start", "day", "interval", "action", "revision", "unit", "detail")
 
 
@@ -29,6 +30,7 @@ def report_outcomes(
     refused_schedules: Sequence[Words],
     dry_run: bool,
     remark: Words = "",
+    passed_over: Sequence[Words] = (),
 ) -> None:
     from realtime.results.band_minimum import ZeroedTally
     from realtime.results.doubts import DoubtTally
@@ -62,7 +64,10 @@ def report_outcomes(
     summary = sentences(
         Message("results.dry_run") if dry_run else None, Message("results.summary", **counts)
     )
-    conclude(summary, *doubts.warnings(), *zeroed.warnings(), remark, faults=faults)
+    more = len(passed_over) - _MOST_PASSED_OVER
+    told = list(passed_over[:_MOST_PASSED_OVER])
+    told += [Message("archive.more_passed_over", count=more)] if more > 0 else []
+    conclude(summary, *doubts.warnings(), *zeroed.warnings(), *told, remark, faults=faults)
 
 
 def revise(
@@ -82,12 +87,13 @@ def revise(
 
     say_verdict(*verdict)
     note(*details)
+    passed_over: list[Words] = []
     if dry_run:
         refused, outcomes = [], preview(store, settings, receipts, system_clock)
     else:
-        refused = take_in_waiting(store, settings, system_clock)
+        refused = take_in_waiting(store, settings, system_clock, passed_over.append)
         outcomes = revise_now(store, settings, system_clock, cluster, _with_progress)
-    report_outcomes(outcomes, store.calendar, refused, dry_run)
+    report_outcomes(outcomes, store.calendar, refused, dry_run, passed_over=passed_over)
 
 
 def _with_progress(requests: Sequence["DayRequest"]) -> Iterator["DayRequest"]:

@@ -50,4 +50,5 @@ def _strays(stored: Signals, offered: Signals) -> np.ndarray:
     # With stored values on one side only, a row may simply carry a ramp on into a gap.
     before, after = (~np.ma.getmaskarray(side).all(axis=0) for side in (values[:2], values[2:]))
     strays: np.ndarray = beyond.filled(0) > np.where(kind == N_PCT, _SAME_N, _SAME_SETPOINT_W)
-    return strays & before & after & (kind != NO_VALUE)
+    strays &= before & after & (kind != NO_VALUE)
+    return strays

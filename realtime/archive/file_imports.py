@@ -70,7 +70,8 @@ class _File:
         if self.kept is not None:
             yield from filter(len, [self.kept])
             return
-        for rows, self.account in read_signal_days(self.path, self._options):
+        for rows, account in read_signal_days(self.path, self._options):
+            self.account = account
             if len(rows):
                 yield in_stored_form(rows)
 

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -64,13 +64,15 @@ class Correction:
     def edge_rows(self) -> Signals:
         if not self.edges:
             return Signals.empty()
-        columns = dict(zip(Edge._fields, zip(*self.edges, strict=True), strict=True))
+        columns: dict[str, Any] = dict(
+            zip(Edge._fields, zip(*self.edges, strict=True), strict=True)
+        )
         (units, columns["unit"]), (origins, columns["origin"]) = (
             np.unique(np.array(columns[name], object), return_inverse=True)
             for name in ("unit", "origin")
         )
         arrays = {name: np.array(columns[name], dtype) for name, dtype in ROW_COLUMNS.items()}
-        return Signals(units=list(units), origins=list(origins), **arrays).in_order()  # type: ignore[arg-type]
+        return Signals(units=list(units), origins=list(origins), **arrays).in_order()
 
 
 def rows_covered(store: Store, void: Void, source: str) -> Counter[str]:
@@ -84,7 +86,8 @@ def rows_covered(store: Store, void: Void, source: str) -> Counter[str]:
 
 def voiding(store: Store, units: Sequence[str], span: Span, source: str) -> Correction:
     """`units` must be sorted."""
-    void, valued, stated = Void(*[dict.fromkeys(units, span)] * 2), set[str](), set[str]()
+    spans, valued, stated = dict.fromkeys(units, span), set[str](), set[str]()
+    void = Void(values=spans, states=spans)
     # Rows that another void covers too, since that one may be undone.
     for rows in stored_rows(store, units, *span, source, voided=True):
         valued.update(rows.unit_names(rows.about_value & (rows.quality != HELD)))

@@ -23,7 +23,12 @@ from connectors.storage import packed_rows
 from connectors.storage.journal import SIGNALS, Carrying, Mark, Quarantined, Transaction
 from connectors.storage.store import EMS, Store
 from realtime.archive.judge import Judge
-from realtime.archive.schedule_intake import LATEST_VERSION, record_version
+from realtime.archive.schedule_intake import (
+    LATEST_VERSION,
+    log_passed_over,
+    passed_over,
+    record_version,
+)
 from realtime.config import Config
 from realtime.live.clock_watch import ClockWatch
 from realtime.live.hearing import Hearing, Missed, digest_of, offer_of
@@ -130,9 +135,7 @@ class Intake:
                             journal.mark(mark)
                 if ending:
                     record_ending(journal, ending)
-                judge = (
-                    self._store_schedules(journal, schedules, rows.now_ms) if schedules else None
-                )
+                judge = self._store_schedules(journal, schedules) if schedules else None
                 for message in unrepeatable:
                     journal.note_delivery(digest_of(message), message.packet_id)
                 if carried:
@@ -158,10 +161,7 @@ class Intake:
                 self.lapses.last = ending
 
     def _store_schedules(
-        self,
-        journal: Transaction,
-        schedules: Sequence[tuple[ScheduleMessage, int | None]],
-        now_ms: int,
+        self, journal: Transaction, schedules: Sequence[tuple[ScheduleMessage, int | None]]
     ) -> Judge:
         """Returns the judge, which serves the next batch too if this one is committed."""
         judge, self._judge = self._judge, None
@@ -171,7 +171,10 @@ class Intake:
         judge.narrow_to(sorted_union(found.schedule.units for found, _ in schedules))
         for found, ordered_through in schedules:
             offer = offer_of(journal, found, ordered_through)
-            record_version(journal, judge, offer, now_ms, journal.closed_until())
+            # Read under the journal's lock, the clock is behind no stored time of receipt.
+            verdict = record_version(journal, judge, offer, self._clock(), journal.closed_until())
+            if note := passed_over(offer, verdict):
+                log_passed_over(note)
             journal.note_delivery(digest_of(found.message), found.message.packet_id)
         judge.last_version = journal.progress(LATEST_VERSION)
         return judge

@@ -74,7 +74,7 @@ class Marks:
 
     def touched(self, rules: Rules) -> "Touched":
         # A thousand files of one day reach no further than one would, so that is found once.
-        kinds = defaultdict(list)
+        kinds: dict[tuple[object, str], list[_Member]] = defaultdict(list)
         for (reason, source), by_span in self._ranges.items():
             kind = reason.trigger if reason.trigger is Trigger.imported else reason
             kinds[kind, source] += ((marked, reason) for marked in by_span.values())

@@ -33,7 +33,7 @@ def settle(bench, samples, **schedule):
 
 def record_at_plant(bench, samples):
     rows = as_signals(samples)
-    return import_signals(bench.store, rows, "plant", "recorder.csv", lambda: bench.now_ms)[0]
+    return import_signals(bench.store, rows, "plant", "recorder.csv", lambda: bench.now_ms)
 
 
 def annex_2():
