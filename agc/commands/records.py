@@ -53,6 +53,8 @@ def export(
                 note(Message("archive.export_voided", name=receipt.name, option=Ask("voided")))
         earlier = [rows_before(store, start_ms, names, source)] if lead_in else []
         blocks = stored_rows(store, names, start_ms, end_ms, source, voided=voided)
+        if not lead_in:
+            blocks = (rows.take(~rows.is_edge) for rows in blocks)
 
         def cells() -> Iterator[tuple[str, ...]]:
             for row in chain.from_iterable(map(as_cells, chain(earlier, blocks))):

@@ -1,7 +1,9 @@
 """`agc demo`, `agc init`, `agc run` and `agc serve`."""
 
+import sys
+from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -20,12 +22,29 @@ def demo(
     run_demo(folder, keep_running)
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="[FOLDER]")] = Path()) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]")] = Path(),
+    unequal_band: Literal["symmetric", "per_direction"] | None = None,
+) -> None:
     from agc.settings.starter import write_starter_files
 
-    settings, schedule = write_starter_files(folder)
+    chosen = cache(lambda: unequal_band or _ask_for_band())
+    settings, schedule = write_starter_files(folder, chosen)
     inbox = folder / "data" / "schedules"
     note(Message("settings.started", settings=settings, schedule=schedule, inbox=inbox))
+    if not chosen():
+        note(Message("settings.choose_band"))
+
+
+def _ask_for_band() -> str | None:
+    """Only a person at a terminal is asked, and may leave it for later."""
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        return None
+    readings = {"1": "symmetric", "2": "per_direction", "": None}
+    while True:
+        note(Message("settings.ask_band"))
+        if (answer := sys.stdin.readline().strip()) in readings:
+            return readings[answer]
 
 
 def run(config: ConfigFile = None) -> None:

@@ -1,5 +1,6 @@
 """The files that `agc init` writes."""
 
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
@@ -9,14 +10,17 @@ from connectors.storage.outputs import refuse_managed
 from connectors.words import InputError, Message
 
 
-def write_starter_files(folder: Path) -> tuple[Path, Path]:
+def write_starter_files(folder: Path, choose_band: Callable[[], str | None]) -> tuple[Path, Path]:
     settings, schedule = folder / "agc.toml", folder / "schedule-sample.csv"
     refuse_managed(settings)
     for path in (settings, schedule):
         if path.exists():
             raise InputError(Message("settings.exists", path=path))
+    text = files("agc.settings").joinpath("starter.toml").read_text("utf-8")
+    if reading := choose_band():
+        text = text.replace('# unequal_band = "symmetric"', f'unequal_band = "{reading}"')
     (folder / "data" / "schedules").mkdir(parents=True, exist_ok=True)
-    settings.write_bytes(files("agc.settings").joinpath("starter.toml").read_bytes())
+    settings.write_text(text, "utf-8")
     # Not in schedules/: every version there is kept, and made-up units would get real result rows.
     schedule.write_text(_sample_schedule())
     return settings, schedule

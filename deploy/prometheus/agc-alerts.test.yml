@@ -522,6 +522,8 @@ tests:
         values: _ 1 stale _ _ 1x4 stale
       - series: agc_unit_finding{finding="setpoint_off_band", unit="setpoint_off_band", job="agc", instance="a"}
         values: _ 1 stale _ _ 1x4 stale
+      - series: agc_unit_finding{finding="signal_frozen", unit="signal_frozen", job="agc", instance="a"}
+        values: _ 1 stale _ _ 1x4 stale
       - series: agc_unit_finding{finding="streams_disagree", unit="streams_disagree", job="agc", instance="a"}
         values: _ 1 stale _ _ 1x4 stale
       - series: agc_unit_finding{finding="state_doubtful", unit="state_doubtful", job="agc", instance="a"}
@@ -533,6 +535,8 @@ tests:
       - {alertname: AgcNAsFraction, eval_time: 11m, exp_alerts: []}
       - {alertname: AgcSetpointOffBand, eval_time: 2m, exp_alerts: []}
       - {alertname: AgcSetpointOffBand, eval_time: 11m, exp_alerts: []}
+      - {alertname: AgcSignalFrozen, eval_time: 2m, exp_alerts: []}
+      - {alertname: AgcSignalFrozen, eval_time: 11m, exp_alerts: []}
       - {alertname: AgcStreamsDisagree, eval_time: 2m, exp_alerts: []}
       - {alertname: AgcStreamsDisagree, eval_time: 11m, exp_alerts: []}
       - {alertname: AgcStateDoubtful, eval_time: 2m, exp_alerts: []}
@@ -548,6 +552,10 @@ tests:
         eval_time: 6m
         exp_samples:
           - {labels: '{instance="a", unit="setpoint_off_band"}', value: 1}
+      - expr: count by (instance, unit) (ALERTS{alertname="AgcSignalFrozen", alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{instance="a", unit="signal_frozen"}', value: 1}
       - expr: count by (instance, unit) (ALERTS{alertname="AgcStreamsDisagree", alertstate="firing"})
         eval_time: 6m
         exp_samples:

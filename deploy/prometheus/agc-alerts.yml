@@ -285,8 +285,18 @@ groups:
         for: 1m
         labels: {severity: critical, team: dispatch}
         annotations:
-          summary: 'The set-point is far outside the band. It is probably in kW, or NFa is wrong: {{ or $labels.unit (print $value " units") }}.'
+          summary: 'The set-point is far outside the band. It may be a spike or in kW, or NFa is wrong: {{ or $labels.unit (print $value " units") }}.'
           runbook: docs/runbook.md#agcsetpointoffband
+
+      - alert: AgcSignalFrozen
+        expr: >-
+          agc_unit_finding{finding="signal_frozen"}
+          or agc_fleet_unnamed_findings{finding="signal_frozen"} > 0
+        for: 1m
+        labels: {severity: critical, team: dispatch}
+        annotations:
+          summary: 'The same value has come every cycle for an hour. The sender is probably stuck: {{ or $labels.unit (print $value " units") }}.'
+          runbook: docs/runbook.md#agcsignalfrozen
 
       - alert: AgcStreamsDisagree
         expr: >-

@@ -25,7 +25,7 @@ from connectors.storage.import_files import next_number, tidy
 from connectors.storage.receipts import Receipt, Void, receipts, save_receipt
 from connectors.storage.store import Store
 from connectors.words import InputError, Message
-from realtime.archive.spans import Correction, rows_covered
+from realtime.archive.spans import Correction, covering
 from realtime.results.reasons import Reason
 
 
@@ -196,7 +196,7 @@ def import_signals(
     rows, contents = in_stored_form(rows), Contents()
     contents.add(rows)
     with importing(store, source, reason, clock, preview_in) as importer:
-        correction = Correction(void, rows_covered(store, void, source)) if void else None
+        correction = covering(store, void, source) if void else None
         return importer.add(file_name, contents, [rows], correction)
 
 

@@ -55,7 +55,9 @@ class Edge(NamedTuple):
 @dataclass
 class Correction:
     void: Void
-    voided_rows: Counter[str]  # By unit.
+    voided_rows: Counter[str] = field(default_factory=Counter)  # By unit.
+    covered_edges: Signals = field(default_factory=Signals.empty)  # Of earlier corrections.
+    kept_edges: Signals = field(default_factory=Signals.empty)  # Those of them that it repeats.
     edges: list[Edge] = field(default_factory=list)
     # The units whose value or state is unknown for a time after the span.
     unsettled: set[str] = field(default_factory=set)
@@ -63,7 +65,7 @@ class Correction:
     @property
     def edge_rows(self) -> Signals:
         if not self.edges:
-            return Signals.empty()
+            return self.kept_edges
         columns: dict[str, Any] = dict(
             zip(Edge._fields, zip(*self.edges, strict=True), strict=True)
         )
@@ -72,34 +74,44 @@ class Correction:
             for name in ("unit", "origin")
         )
         arrays = {name: np.array(columns[name], dtype) for name, dtype in ROW_COLUMNS.items()}
-        return Signals(units=list(units), origins=list(origins), **arrays).in_order()
+        rows = Signals(units=list(units), origins=list(origins), **arrays)
+        return Signals.concat([self.kept_edges, rows]).in_order()
 
 
-def rows_covered(store: Store, void: Void, source: str) -> Counter[str]:
-    """By unit, the received rows that count now and would lose a value or a state to it."""
-    counts, units = Counter[str](), void.units
+def covering(store: Store, void: Void, source: str) -> Correction:
+    """With what it would take from the rows that count now, and no edges yet."""
+    found, units = Correction(void), void.units
     for rows in stored_rows(store, units, *void.span, source):
-        lost = np.logical_or(*covered(rows, void)) & (rows.quality != STAND_IN) & ~rows.is_edge
-        counts.update(dict(zip(units, np.bincount(rows.unit[lost]).tolist(), strict=False)))
-    return counts
+        lost = rows.take(np.logical_or(*covered(rows, void)))
+        found.voided_rows.update(_received(lost))
+        found.covered_edges = Signals.concat([found.covered_edges, lost.take(lost.is_edge)])
+    return found
+
+
+def _received(rows: Signals) -> dict[str, int]:
+    """By unit, how many are not of our own making."""
+    counts = np.bincount(rows.unit[(rows.quality != STAND_IN) & ~rows.is_edge])
+    return dict(zip(rows.units, counts.tolist(), strict=False))
 
 
 def voiding(store: Store, units: Sequence[str], span: Span, source: str) -> Correction:
     """`units` must be sorted."""
     spans, valued, stated = dict.fromkeys(units, span), set[str](), set[str]()
-    void = Void(values=spans, states=spans)
+    edge_ms = dict.fromkeys(
+        past := rows_before(store, span[0], units, source).unit_names(), span[0]
+    )
     # Rows that another void covers too, since that one may be undone.
     for rows in stored_rows(store, units, *span, source, voided=True):
         valued.update(rows.unit_names(rows.about_value & (rows.quality != HELD)))
         stated.update(rows.unit_names(rows.about_state))
+        edge_ms = {unit: int(own.time_ms[0]) for unit, own in _by_unit(rows)} | edge_ms
     # A stray name, with no past and no schedule, leaves no trace.
-    known = set(rows_before(store, span[0], units, source).unit_names())
-    for time_ms in span:
-        schedule = store.schedule_at(floor_interval(time_ms))
+    known = set(past)
+    for schedule in (store.schedule_at(floor_interval(time_ms)) for time_ms in span):
         known.update(schedule.units[code] for code in np.unique(schedule.unit).tolist())
-    edges = [Edge(unit, span[0]) for unit in sorted(valued & known)]
-    edges += [Edge(unit, span[0], quality=BAD_STATE) for unit in sorted(stated & known)]
-    return Correction(void, rows_covered(store, void, source), edges)
+    edges = [Edge(unit, edge_ms[unit]) for unit in sorted(valued & known)]
+    edges += [Edge(unit, edge_ms[unit], quality=BAD_STATE) for unit in sorted(stated & known)]
+    return replace(covering(store, Void(values=spans, states=spans), source), edges=edges)
 
 
 class _Extent(NamedTuple):
@@ -117,10 +129,11 @@ class Outline:
         self._rules = rules
         self.values: dict[str, _Extent] = {}
         self.states: dict[str, _Extent] = {}
-        self.tail = Signals.empty()
+        self.tail, self.received = Signals.empty(), Counter[str]()
 
     def add(self, rows: Signals) -> None:
         self.tail = merged_tail(self.tail, tail(rows))
+        self.received.update(_received(rows))
         for unit, own in _by_unit(rows):
             if (about_value := own.about_value).any():
                 times_ms = own.time_ms[about_value]
@@ -147,7 +160,7 @@ def replacing(
     store: Store, outline: Outline, source: str, rules: Rules, now_ms: int, to_ms: int | None = None
 ) -> Correction:
     """A file replaces only what it has: one of values alone leaves the states, and the reverse."""
-    found = Correction(Void({}, {}), Counter())
+    found = Correction(Void({}, {}))
     endings = defaultdict(list)
     for extents in (outline.values, outline.states):
         for unit, extent in extents.items():
@@ -171,8 +184,11 @@ def replacing(
                 ending.put_value_back(store, source, rules, now_ms)
             else:
                 ending.put_state_back()
-    found.voided_rows = rows_covered(store, found.void, source)
-    return found
+    taken = covering(store, found.void, source)
+    # An export has the stored rows over again, but for the edges among them, which must stay.
+    again = [unit for unit, count in outline.received.items() if taken.voided_rows[unit] == count]
+    kept = taken.covered_edges.of_units(sorted(again))
+    return replace(found, voided_rows=taken.voided_rows, kept_edges=kept)
 
 
 def _end_of(extent: _Extent, stored_ms: Int64s) -> int:

@@ -46,7 +46,7 @@ def test_a_frozen_folder_verifies_and_gives_its_results_again(tmp_path, version)
     assert format_of(tmp_path) == version
     shutil.rmtree(tmp_path / "data/intervals")
     assert agc("replay", cwd=tmp_path).returncode == 0
-    assert (results(tmp_path), format_of(tmp_path)) == (stored, 2)
+    assert (results(tmp_path), format_of(tmp_path)) == (stored, 3)
 
 
 def test_format_1_keeps_its_imports_and_quarantine(tmp_path):
@@ -70,7 +70,7 @@ def test_a_crash_at_any_step_of_the_first_start_on_format_1_loses_nothing(tmp_pa
             Bench(folder, AFTER_THEM)
         bench = Bench(folder, AFTER_THEM)
         bench.repair()
-        assert (results(folder), format_of(folder)) == (stored, 2)
+        assert (results(folder), format_of(folder)) == (stored, 3)
         bench.store.journal.close()
         if not faults.dead:
             break
@@ -84,7 +84,7 @@ def test_the_format_does_not_change_under_a_service_of_the_earlier_release(tmp_p
         assert "Restart the service first" in agc(*void, cwd=tmp_path).stderr
         assert agc(*void, "--dry-run", cwd=tmp_path).returncode == 0
     assert format_of(tmp_path) == 1
-    assert (agc(*void, cwd=tmp_path).returncode, format_of(tmp_path)) == (0, 2)
+    assert (agc(*void, cwd=tmp_path).returncode, format_of(tmp_path)) == (0, 3)
 
 
 @pytest.fixture
@@ -116,7 +116,7 @@ def test_a_result_that_only_a_newer_rule_would_change_is_outdated_and_stays(upgr
 
     upgraded.agc("replay", "--all")
     assert upgraded.row(FILE_49)["flags"] == "n_as_fraction"
-    assert [upgraded.manifest(name)["versions"]["rules"] for name in (FILE_49, FILE_50)] == [3, 1]
+    assert [upgraded.manifest(name)["versions"]["rules"] for name in (FILE_49, FILE_50)] == [4, 1]
     assert problems(upgraded) == (0, [])
 
 

@@ -2,10 +2,13 @@
 
 import json
 import os
+from pathlib import Path
 
 from connectors.model.market_time import INTERVAL_MS
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Queue
+from connectors.tables.options import ReadOptions
+from realtime.archive.file_imports import ImportRequest, import_files
 from realtime.config import Config
 from realtime.live.instruments import Metrics
 from realtime.live.pipeline import Pipeline
@@ -13,7 +16,7 @@ from realtime.replay.replay import Replay, ReplayOptions
 from realtime.results.files import ResultFiles
 from tests.support.broker import free_port
 from tests.support.cli import agc, csv_rows
-from tests.support.rows import T0, schedule_text
+from tests.support.rows import T0, schedule_text, signal_file
 
 
 class Bench:
@@ -96,6 +99,17 @@ class Bench:
     def replay(self, **options):
         job = Replay(self.store, self.config, ReplayOptions(**options), lambda: self.now_ms)
         return [outcome for _, outcomes in job.run() for outcome in outcomes]
+
+    def import_rows(self, *files, replacing=False, to_ms=None, names=None, source="ems", **options):
+        """As `agc import` does, but without revising. Each of `files` is a list of rows."""
+        names = names or [f"rows-{number}.csv" for number in range(len(files))]
+        paths = [
+            signal_file(self.data.parent / n, rows) for n, rows in zip(names, files, strict=True)
+        ]
+        request = ImportRequest(ReadOptions(**options), source, "test", replacing, False, to_ms)
+        made = import_files(self.store, self.config, paths, request, Path(), lambda: self.now_ms)
+        assert not made.refused, made.refused
+        return made
 
     def agc(self, *args):
         return agc(*args, "--config", self.settings_file)

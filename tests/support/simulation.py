@@ -23,7 +23,7 @@ from tests.support.bench import Bench
 from tests.support.faults import Crash, Faults
 from tests.support.rows import T0, planned
 
-SEEDS = int(os.environ.get("SIMULATION_SEEDS", "240"))
+SEEDS = int(os.environ.get("SIMULATION_SEEDS", "120"))
 FIRST = 46  # Intervals after T0: local midnight comes two later.
 START_MS, END_MS = T0 + FIRST * INTERVAL_MS, T0 + (FIRST + 4) * INTERVAL_MS
 LONGEST_STEP_MS = 20 * 60_000

@@ -3,7 +3,6 @@
 import asyncio
 import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 from agc.commands.checking.listening import try_subscribing
@@ -13,12 +12,13 @@ from agc.web.access import Login, exposures, tls_context
 from connectors.host.clock import system_clock
 from connectors.host.os_errors import os_problem
 from connectors.model.market_time import Calendar, to_datetime
+from connectors.model.schedules import Schedule
 from connectors.mqtt.subscription import is_refusal
 from connectors.payloads.bridges.sources import SPARKPLUG_HOLD_S, Source
 from connectors.payloads.router import Router
 from connectors.storage import durable
 from connectors.storage.folder import IDENTITY_FILE, DataFolder
-from connectors.words import InputError, InSettings, Joined, Message, Words
+from connectors.words import InputError, InSettings, Joined, Message, Words, sentences, some_of
 from realtime.archive.schedule_inbox import is_temporary, read_schedule_file
 from realtime.config import Config
 
@@ -92,24 +92,33 @@ def _data_folder(config: Config) -> SetupFinding:
 
 def _schedule_files(config: Config) -> Iterator[SetupFinding]:
     inbox = DataFolder(config.data_dir, Calendar.named(config.timezone)).schedule_inbox
+    unequal = set[str]()
     for name in durable.names_in(inbox):
         path, subject = inbox / name, f"schedules/{name}"
         if not path.is_file() or is_temporary(name):
             yield SetupFinding("note", subject, Message("check.ignored"))
             continue
         try:
-            yield SetupFinding("ok", subject, _schedule_summary(path, config))
+            schedule, account = read_schedule_file(
+                path, config.schedule_options, config.unit_gate(), system_clock()
+            )
         except InputError as error:
             yield SetupFinding("problem", subject, error.problem)
         except OSError as error:
             yield SetupFinding("problem", subject, os_problem(error))
+        else:
+            note(InSettings("schedules", account))
+            codes = schedule.unit[schedule.rrsc_w != schedule.rrss_w]
+            unequal.update(schedule.units[code] for code in set(codes.tolist()))
+            yield SetupFinding("ok", subject, _schedule_summary(schedule))
+    if config.rules.doubts_unequal_band:
+        # Schedules may also come by MQTT, so the question is put even if no file needs it.
+        whose = Message("check.unequal_bands", units=some_of(sorted(unequal))) if unequal else None
+        detail = sentences(whose, Message("settings.choose_band"))
+        yield SetupFinding("warning" if unequal else "note", "integration.unequal_band", detail)
 
 
-def _schedule_summary(path: Path, config: Config) -> Words:
-    schedule, account = read_schedule_file(
-        path, config.schedule_options, config.unit_gate(), system_clock()
-    )
-    note(InSettings("schedules", account))
+def _schedule_summary(schedule: Schedule) -> Words:
     if not len(schedule):
         return Message("check.no_rows")
     start, end = to_datetime(int(schedule.start_ms.min())), to_datetime(int(schedule.end_ms.max()))

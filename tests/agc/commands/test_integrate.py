@@ -39,8 +39,8 @@ def test_results_match_the_expected_file(case, method):
     expected = csv_rows((folder / f"expected-{method}.csv").read_text())
     ours = [[row[column] for column in expected[0]] for row in csv_rows(done.stdout)]
     assert sorted(ours) == sorted(list(row.values()) for row in expected)
-    # One of its units is asked for three times its reserve, for minutes.
-    warning = "May be wrong: 1 result of U4, flagged setpoint_off_band" if case == "rough" else ""
+    # Three of its units are asked for up to three times their reserve.
+    warning = "May be wrong: 3 results of U2, U4, U6, flagged setpoint_off_band" * (case == "rough")
     verdict, *notes = done.stderr.partition("\nRead ")[0].splitlines()
     assert verdict.startswith("Integrated ")
     assert (done.returncode, "".join(notes).partition(".")[0]) == (0, warning)

@@ -107,3 +107,13 @@ def test_the_oldest_make_room_and_that_is_said(tmp_path):
     bench.agc(*RETAKE)
     times = [row["time"] for row in csv_rows(bench.agc("export", "U1").stdout)]
     assert (len(times), times[-1]) == (225 - dropped, "2026-03-02T10:14:56Z")
+
+
+def test_what_was_withdrawn_stays_out_until_it_is_asked_for(unlisted):
+    unlisted.agc(*RETAKE, "--to", "2026-03-02T12:05")
+    unlisted.agc("import", "--withdraw", "1")
+    said = unlisted.agc(*RETAKE).stderr
+    assert ("Stored 150 rows" in said, "75 rows stay out" in said) == (True, True)
+    assert "Stored 75 rows" in unlisted.agc(*RETAKE, "--withdrawn").stderr
+    assert "stay out" not in unlisted.agc(*RETAKE).stderr
+    assert figures(unlisted, "U2") == ("2.500000", "")

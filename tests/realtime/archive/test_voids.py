@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from realtime.archive.corrections import void_signals
-from realtime.archive.imports import import_signals
 from tests.support.bench import Bench
 from tests.support.cli import agc, csv_rows
 from tests.support.faults import Crash
@@ -17,7 +16,6 @@ from tests.support.rows import (
     FILE_50,
     FILE_51,
     T0,
-    as_signals,
     planned,
     sample,
     signal_file,
@@ -167,15 +165,15 @@ def test_a_file_replaces_only_what_it_has_of_each_unit(bench, tmp_path):
     assert figures(bench, FILE_49, "U2") == ("0.000000", "2.000000", "out_of_regulation")
 
 
-def test_a_voided_state_no_longer_stands_in_later_days_even_after_pruning(bench):
+def test_a_voided_state_leaves_later_days_in_doubt_even_after_pruning(bench):
     bench.send_schedule(planned(first=96))
     bench.send([sample(-50, in_regulation=True), sample(0, in_regulation=False)])
     bench.feed(steady(75, 86_400, 87_300, in_regulation=None))
     bench.close(97)
     bench.archive()
     assert figures(bench, "2026-03-03_049.csv")[0] == "0.000000"
-    assert "covers a change of in_regulation of U1" in bench.agc("void", "U1", *NOON, *WHY).stderr
-    assert figures(bench, "2026-03-03_049.csv") == ("2.500000", "0.000000", "")
+    assert "flagged state_doubtful" in bench.agc("void", "U1", *NOON, *WHY).stderr
+    assert figures(bench, "2026-03-03_049.csv")[2] == "state_doubtful"
     bench.agc("prune", "--before", "2026-03-03", "--force")
     assert bench.agc("verify").returncode == 0
     assert "pruned" in bench.agc("void", "--undo", "1").stderr
@@ -230,8 +228,7 @@ def test_a_killed_replacement_changes_nothing_and_lends_no_rows_to_the_next_void
         mock.patch("realtime.archive.imports.tidy"),
         pytest.raises(Crash),
     ):
-        rows, rules = as_signals(RIGHT), spoilt.config.rules
-        import_signals(spoilt.store, rows, "ems", "x.csv", lambda: T0, reason="x", replacing=rules)
+        spoilt.import_rows(RIGHT, replacing=True)
     assert {outcome.action for outcome in spoilt.replay(everything=True)} == {"unchanged"}
     void(spoilt, 0, 900)
     spoilt.repair()

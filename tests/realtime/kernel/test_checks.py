@@ -17,7 +17,13 @@ from tests.support.calculation import calculate, interval_files
 from tests.support.cli import csv_rows, public_data
 from tests.support.rows import T0, planned, sample, steady
 
-CHECKS = {"n_as_fraction", "setpoint_off_band", "streams_disagree", "state_doubtful"}
+CHECKS = {
+    "n_as_fraction",
+    "setpoint_off_band",
+    "signal_frozen",
+    "streams_disagree",
+    "state_doubtful",
+}
 
 
 def signal(value_at, start_s=0, end_s=900, step_s=4, name="n_pct", shift_s=0):
@@ -105,10 +111,12 @@ def test_a_unit_held_at_its_limit_is_sound(rows):
         setpoints(lambda s: 130 + 20 * wave(s)),
         setpoints(lambda s: 0.1),
         setpoints(lambda s: 95_000 if s >= 720 else 95),
-        setpoints(lambda s: 160 if 350 < s < 550 else 100),
+        setpoints(lambda s: 160 if 400 < s < 460 else 100),
+        *(setpoints(lambda s, at=at: 3276.7 if s == at else 100) for at in (0, 440, 896)),
+        setpoints(lambda s: 0 if s == 60 else 100),
     ],
 )
-def test_a_setpoint_far_outside_its_band_for_long(rows):
+def test_a_setpoint_far_outside_its_band_that_adds_energy(rows):
     assert raised(rows) == {"setpoint_off_band"}
 
 
@@ -117,12 +125,78 @@ def test_a_setpoint_far_outside_its_band_for_long(rows):
     [
         lambda s: 100 + 200 * max(1 - s / 300, 0) - 90 * max((s - 600) / 300, 0),
         lambda s: 200 if s < 90 else 100,
-        lambda s: 160 if 400 < s < 460 else 100,
+        lambda s: 135 if s == 400 else 100,
         lambda s: 125,
     ],
 )
 def test_ramps_at_the_edges_and_short_or_small_overshoots_are_sound(value_at):
     assert raised(setpoints(value_at)) == set()
+
+
+@pytest.mark.parametrize(("before", "after"), [(100, 100), (0, 100), (100, 0)])
+@pytest.mark.parametrize("start_s", [0, 60, 740])
+def test_only_the_schedule_beside_an_edge_explains_a_ramp(before, after, start_s):
+    rows = setpoints(lambda s: 0 if start_s <= s < start_s + 160 else 110)
+    schedule = [planned(first=-1, nf=before), planned(), planned(first=1, nf=after)]
+    is_explained = (before if start_s < 300 else after) == 0
+    assert calculate(rows, schedule)[1]["flags"] == ("" if is_explained else "setpoint_off_band")
+
+
+def frozen(rows, schedule=None, **rules):
+    results = calculate(rows, schedule or [planned(intervals=6)], **rules)
+    return [number for number, row in enumerate(results) if "signal_frozen" in row["flags"]]
+
+
+def stuck_at(value, name="n_pct", step_s=10):
+    return signal(lambda s: value + (s < 700) * 9 * wave(s), 0, 5400, step_s, name)
+
+
+def test_a_signal_is_frozen_once_it_has_not_moved_for_four_intervals():
+    assert frozen(stuck_at(63.2817)) == frozen(stuck_at(110, "setpoint_mw")) == [4, 5]
+    assert frozen(stuck_at(63.2817), version=3) == []
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        *(stuck_at(n_pct) for n_pct in (0.1, 50, 99)),
+        *(stuck_at(mw, "setpoint_mw") for mw in (80, 100, 120)),
+        stuck_at(63, step_s=60),
+        [row | {"in_regulation": False} for row in stuck_at(63)],
+        [*stuck_at(63), sample(2705, 63.1)],
+    ],
+)
+def test_a_signal_may_rest_at_a_limit_or_at_neutral_or_come_only_on_change(rows):
+    assert frozen(rows, max_hold_s=60) == []
+
+
+@pytest.mark.parametrize("offset", [0.1, 0.3, 0.5, 0.9])
+def test_a_lower_limit_that_reads_a_little_off_is_no_fraction(offset):
+    assert raised(signal(lambda s: offset + max(0, 35 + 55 * wave(s, 904)))) == set()
+    assert raised(signal(lambda s: 0.1 + 0.02 * wave(s, 8.1))) == set()
+
+
+@pytest.mark.parametrize("shift_s", [0, 2])
+@pytest.mark.parametrize("rounded", [round, math.floor, lambda mw: round(2 * mw) / 2])
+def test_a_rounded_copy_is_no_second_stream_whichever_came_first(rounded, shift_s):
+    def mw(second):
+        return 100 + 8 * wave(second, 1000)
+
+    exact = setpoints(mw)
+    copy = signal(lambda s: rounded(mw(s + shift_s)), name="setpoint_mw", shift_s=shift_s)
+    narrow = [planned(up=10, down=10)]
+    assert raised(exact + copy, narrow) == raised(copy + exact, narrow) == set()
+    off = [row | {"setpoint_mw": row["setpoint_mw"] + 2} for row in copy]
+    assert raised(exact + off, narrow) == {"streams_disagree"}
+
+
+def test_a_copy_of_minute_means_is_no_second_stream():
+    def n_pct(second):
+        return 50 + 40 * wave(second, 200)
+
+    means = signal(lambda s: np.mean([n_pct(s + t) for t in range(60)]), step_s=60)
+    assert raised(signal(n_pct) + means) == set()
+    assert raised(signal(n_pct) + steady(99, step_s=60)) == {"streams_disagree"}
 
 
 @pytest.mark.parametrize("schedule", [[], [planned(up=0, down=0)], [planned(up=1, down=1)]])

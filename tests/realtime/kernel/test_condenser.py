@@ -157,7 +157,7 @@ def test_a_steady_signal_leaves_a_few_rows_for_each_interval():
 
 
 def test_held_rows_between_values_are_condensed_too():
-    values = steady(75, 0, 900, "A", step_s=12)
+    values = [sample(s, 60 + s / 100, "A") for s in range(0, 900, 12)]
     rows = guarded(values + [sample(s, unit="A", quality="held") for s in range(6, 900, 12)])
     record = condensed(rows, Rules(), batch_rows=1000)
     assert len(record.within) <= 5

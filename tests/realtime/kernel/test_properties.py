@@ -52,9 +52,15 @@ def test_the_kernels_agree_on_plant_recordings_any_settings_and_running_interval
 
 
 @settings(max_examples=300)
-@given(suspect_signals, st.just([]) | samples, any_rules, st.none() | st.integers(0, INTERVAL_MS))
-def test_the_kernels_agree_on_suspect_signals(suspect, others, rules, elapsed_ms):
-    schedule, rows = [planned("A", -1, 4)], as_signals(suspect + others).in_order()
+@given(
+    suspect_signals,
+    st.just([]) | samples,
+    st.just([]) | schedules,
+    any_rules,
+    st.none() | st.integers(0, INTERVAL_MS),
+)
+def test_the_kernels_agree_on_suspect_signals(suspect, others, beside, rules, elapsed_ms):
+    schedule, rows = [planned("A", -1, 4), *beside], as_signals(suspect + others).in_order()
     end_ms, now_ms = T0 + 5 * INTERVAL_MS, None if elapsed_ms is None else T0 + elapsed_ms
     record = Record(rows.between(T0, end_ms), tail(rows.between(0, T0)))
     results = integrate(T0, end_ms, as_schedule(schedule), rules, record, now_ms=now_ms)

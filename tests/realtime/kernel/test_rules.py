@@ -176,10 +176,19 @@ def test_the_mean_is_not_extended_over_time_out_of_regulation():
 
 
 @pytest.mark.parametrize(
-    ("reading", "expected"),
-    [("symmetric", ("2.500000", "2.500000")), ("per_direction", ("3.750000", "1.250000"))],
+    ("rules", "expected", "flags"),
+    [
+        ({}, ("2.500000", "2.500000"), "asymmetric_band"),
+        ({"unequal_band_chosen": True}, ("2.500000", "2.500000"), ""),
+        ({"unequal_band": "per_direction"}, ("3.750000", "1.250000"), ""),
+        (
+            {"unequal_band": "per_direction", "version": 3},
+            ("3.750000", "1.250000"),
+            "asymmetric_band",
+        ),
+    ],
 )
-def test_an_unequal_band_can_be_read_two_ways(reading, expected):
+def test_an_unequal_band_is_flagged_until_its_reading_is_chosen(rules, expected, flags):
     signal = steady(100, 0, 450, step_s=5) + steady(0, 450, step_s=5)
-    row = only(signal, [planned(up=30, down=10)], unequal_band=reading)
-    assert (energies(row)[:2], row["flags"]) == (expected, "asymmetric_band")
+    row = only(signal, [planned(up=30, down=10)], **rules)
+    assert (energies(row)[:2], row["flags"]) == (expected, flags)

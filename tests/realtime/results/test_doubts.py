@@ -12,7 +12,9 @@ from tests.support.cli import agc, csv_rows
 from tests.support.rows import T0, planned, sample, signal_file, steady
 from tests.support.scraping import ScrapedBench
 
-UNITS = dict(zip(DOUBTS, ("FRACTION", "KW", "TWO", "UTR", "PLAN"), strict=True))
+# A frozen signal takes an hour to show, and has tests of its own.
+AT_ONCE = [flag for flag in DOUBTS if flag != "signal_frozen"]
+UNITS = dict(zip(AT_ONCE, ("FRACTION", "KW", "TWO", "UTR", "PLAN"), strict=True))
 EXPECTED = {(unit, flag) for flag, unit in UNITS.items()}
 
 
@@ -61,7 +63,7 @@ def test_gaps_and_the_report_name_each_with_its_cause(doubted):
             assert f"of {unit}, flagged {flag}. {DOUBTS[flag].cause}" in said
 
 
-@pytest.mark.parametrize("flag", DOUBTS)
+@pytest.mark.parametrize("flag", AT_ONCE)
 def test_explain_begins_with_it(doubted, flag):
     said = " ".join(doubted[0].agc("explain", UNITS[flag], "2026-03-02T12:00").stdout.split())
     assert f"MAY BE WRONG: {DOUBTS[flag].cause}" in said.partition("Figures")[0]

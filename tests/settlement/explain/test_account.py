@@ -181,6 +181,6 @@ def test_the_arithmetic_is_the_recordings(recorded):
 
 
 def test_a_withdrawn_recording_no_longer_counts(recorded):
-    withdraw(recorded.store, 1, lambda: T0)
+    withdraw(recorded.store, [1], lambda: T0)
     recorded.repair()
     assert section(recorded, "Source and method")[1].endswith(", and does not count.")
