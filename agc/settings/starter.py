@@ -10,7 +10,9 @@ from connectors.storage.outputs import refuse_managed
 from connectors.words import InputError, Message
 
 
-def write_starter_files(folder: Path, choose_band: Callable[[], str | None]) -> tuple[Path, Path]:
+def write_starter_files(
+    folder: Path, choose_band: Callable[[], str | None] = lambda: None
+) -> tuple[Path, Path]:
     settings, schedule = folder / "agc.toml", folder / "schedule-sample.csv"
     refuse_managed(settings)
     for path in (settings, schedule):

@@ -105,7 +105,8 @@ class Signals(UnitColumns):
     def is_edge(self) -> NDArray[np.bool_]:
         """A value that a correction put back has its own origin, which gives it its hold."""
         found: NDArray[np.bool_] = np.array([o == EDGE_ORIGIN for o in self.origins])[self.origin]
-        return found | ((self.quality == STAND_IN) & (self.kind != NO_VALUE))
+        found |= (self.quality == STAND_IN) & (self.kind != NO_VALUE)
+        return found
 
     def one_by_one(self) -> Iterator[tuple[str, int, int, int, bool | None, str, str]]:
         """Unit, time, kind, value, `in_regulation`, quality and origin."""

@@ -152,15 +152,20 @@ def contradicted(
     """A rival lost to the sample of its time.
 
     A copy that is one cycle off fits a neighbour. One that has means, over at most `mean_ms`, fits
-    among the samples as far as its own rows before and after.
+    among the samples that are no further away than its own next row.
     """
     times = [sample.start_ms for sample in samples]
-    rivals = [rival for rival in rivals if rival.start_ms in times]
-    others = {rival.start_ms for rival in rivals}
+    level_at = {sample.start_ms: _position(sample.deviation_mw, brs_mw) for sample in samples}
+    rivals = [r for r in rivals if r.start_ms in level_at]
+    others = {
+        r.start_ms for r in rivals if _position(r.deviation_mw, brs_mw) != level_at[r.start_ms]
+    }
     for rival in rivals:
         at_ms, number = rival.start_ms, times.index(rival.start_ms)
-        from_ms = max([at_ms - mean_ms, *(ms for ms in others if ms < at_ms)])
-        to_ms = min([at_ms + mean_ms, *(ms for ms in others if ms > at_ms)])
+        step_ms = min(
+            (abs(ms - at_ms) for ms in others if 0 < abs(ms - at_ms) <= mean_ms), default=0
+        )
+        from_ms, to_ms = at_ms - step_ms, at_ms + step_ms
         first = min(bisect_left(times, from_ms), number - 1)
         stop = max(bisect_right(times, to_ms), number + 2)
         # The rest of what it might fit lies in another interval.

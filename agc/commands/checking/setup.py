@@ -111,11 +111,12 @@ def _schedule_files(config: Config) -> Iterator[SetupFinding]:
             codes = schedule.unit[schedule.rrsc_w != schedule.rrss_w]
             unequal.update(schedule.units[code] for code in set(codes.tolist()))
             yield SetupFinding("ok", subject, _schedule_summary(schedule))
-    if config.rules.doubts_unequal_band:
-        # Schedules may also come by MQTT, so the question is put even if no file needs it.
-        whose = Message("check.unequal_bands", units=some_of(sorted(unequal))) if unequal else None
-        detail = sentences(whose, Message("settings.choose_band"))
-        yield SetupFinding("warning" if unequal else "note", "integration.unequal_band", detail)
+    question = Message("settings.choose_band")
+    if config.rules.doubts_unequal_band and unequal:
+        whose = Message("check.unequal_bands", units=some_of(sorted(unequal)))
+        yield SetupFinding("warning", "integration.unequal_band", sentences(whose, question))
+    elif config.rules.doubts_unequal_band:  # Schedules may also come by MQTT.
+        note(question)
 
 
 def _schedule_summary(schedule: Schedule) -> Words:

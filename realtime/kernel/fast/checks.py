@@ -95,26 +95,22 @@ class Checks:
         key, cell = key[rival], key[rival] // INTERVAL_MS
         at = samples.key.searchsorted(key)
         first, stop = (samples.key.searchsorted((cell + n) * INTERVAL_MS) for n in (0, 1))
-        if not len(key):
-            return
-        mean_ms, others = rules.LONGEST_MEAN_MS * self._weighs_doubts, np.unique(key)
-        before, after = (
-            np.r_[-INTERVAL_MS, others, -1][others.searchsorted(key) + n] for n in (0, 2)
-        )
-        from_key = np.maximum(
-            key - mean_ms, np.where(before // INTERVAL_MS == cell, before, -mean_ms)
-        )
-        to_key = np.minimum(
-            key + mean_ms, np.where(after // INTERVAL_MS == cell, after, key + mean_ms)
-        )
-        low = np.minimum(samples.key.searchsorted(from_key), at - 1)
-        high = np.maximum(samples.key.searchsorted(to_key, side="right"), at + 2)
-        reaches_out = (low < first) | (high > stop) | (from_key < cell * INTERVAL_MS)
-        reaches_out |= to_key >= (cell + 1) * INTERVAL_MS
-        bounds = np.column_stack([np.maximum(low, first), np.minimum(high, stop)]).ravel()
         levels = np.append(self._position(samples.key, samples.kind, samples.value), 0)
-        lowest, highest = (way.reduceat(levels, bounds)[::2] for way in (np.minimum, np.maximum))
         position = self._position(key, kind[rival], value[rival])
+        if not len(others := np.unique(key[position != levels[at]])):
+            return
+        beside = np.array([others.searchsorted(key) - 1, others.searchsorted(key, side="right")])
+        other = np.append(others, -1)[beside]
+        step_ms = np.where(other // INTERVAL_MS == cell, np.abs(other - key), INTERVAL_MS).min(
+            axis=0
+        )
+        step_ms *= step_ms <= rules.LONGEST_MEAN_MS * self._weighs_doubts
+        low = np.minimum(samples.key.searchsorted(key - step_ms), at - 1)
+        high = np.maximum(samples.key.searchsorted(key + step_ms, side="right"), at + 2)
+        reaches_out = (low < first) | (high > stop)
+        reaches_out |= (key - step_ms) // INTERVAL_MS != (key + step_ms) // INTERVAL_MS
+        bounds = np.column_stack([np.maximum(low, first), np.minimum(high, stop)]).ravel()
+        lowest, highest = (way.reduceat(levels, bounds)[::2] for way in (np.minimum, np.maximum))
         tolerance = np.maximum(
             self._tolerance(key, kind[rival], value[rival]),
             self._tolerance(key, samples.kind[at], samples.value[at]),

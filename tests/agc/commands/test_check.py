@@ -69,6 +69,17 @@ def test_an_unreadable_schedule_file_is_named_with_exit_1(tmp_path):
     assert (done.returncode, wanted.items() <= statuses.items()) == (1, True)
 
 
+@pytest.mark.parametrize("choice", [(), ("--unequal-band", "symmetric")])
+def test_an_unequal_band_is_asked_about_until_its_reading_is_chosen(tmp_path, choice):
+    asked = "integration.unequal_band" in agc("init", *choice, cwd=tmp_path).stderr
+    plan = (tmp_path / "schedule-sample.csv").read_text().replace(",10,10", ",10,0")
+    (tmp_path / "data/schedules/plan.csv").write_text(plan)
+    warnings = [str(found.detail) for found in findings(tmp_path) if found.status == "warning"]
+    assert (asked, ["differ for U2" in text for text in warnings]) == (
+        (False, []) if choice else (True, [True])
+    )
+
+
 def test_a_long_hold_beside_sparkplug_is_pointed_out(tmp_path):
     text = (EXAMPLES / "sparkplug.toml").read_text() + "[integration]\nunit_hold_s = {U1 = 3600}"
     assert any("3600 s more" in str(finding.detail) for finding in findings(tmp_path, text))

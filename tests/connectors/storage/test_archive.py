@@ -144,6 +144,6 @@ def test_the_folder_refuses_another_time_zone(bench):
 
 
 def test_the_folder_refuses_a_newer_format(bench):
-    (bench.data / "folder.json").write_text(json.dumps({"format_version": 3, "zone": "elsewhere"}))
-    with pytest.raises(InputError, match="format version 3"):
+    (bench.data / "folder.json").write_text(json.dumps({"format_version": 4, "zone": "elsewhere"}))
+    with pytest.raises(InputError, match="format version 4"):
         DataFolder.open(bench.data, "Europe/Bucharest")
