@@ -162,9 +162,7 @@ def contradicted(
     }
     for rival in rivals:
         at_ms, number = rival.start_ms, times.index(rival.start_ms)
-        step_ms = min(
-            (abs(ms - at_ms) for ms in others if 0 < abs(ms - at_ms) <= mean_ms), default=0
-        )
+        step_ms = min(min((abs(ms - at_ms) for ms in others - {at_ms}), default=0), mean_ms)
         from_ms, to_ms = at_ms - step_ms, at_ms + step_ms
         first = min(bisect_left(times, from_ms), number - 1)
         stop = max(bisect_right(times, to_ms), number + 2)

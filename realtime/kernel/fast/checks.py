@@ -104,7 +104,7 @@ class Checks:
         step_ms = np.where(other // INTERVAL_MS == cell, np.abs(other - key), INTERVAL_MS).min(
             axis=0
         )
-        step_ms *= step_ms <= rules.LONGEST_MEAN_MS * self._weighs_doubts
+        step_ms = np.minimum(step_ms % INTERVAL_MS, rules.LONGEST_MEAN_MS * self._weighs_doubts)
         low = np.minimum(samples.key.searchsorted(key - step_ms), at - 1)
         high = np.maximum(samples.key.searchsorted(key + step_ms, side="right"), at + 2)
         reaches_out = (low < first) | (high > stop)

@@ -74,7 +74,8 @@ def test_an_unequal_band_is_asked_about_until_its_reading_is_chosen(tmp_path, ch
     asked = "integration.unequal_band" in agc("init", *choice, cwd=tmp_path).stderr
     plan = (tmp_path / "schedule-sample.csv").read_text().replace(",10,10", ",10,0")
     (tmp_path / "data/schedules/plan.csv").write_text(plan)
-    warnings = [str(found.detail) for found in findings(tmp_path) if found.status == "warning"]
+    found = findings(tmp_path, (tmp_path / "agc.toml").read_text())
+    warnings = [str(one.detail) for one in found if one.status == "warning"]
     assert (asked, ["differ for U2" in text for text in warnings]) == (
         (False, []) if choice else (True, [True])
     )
