@@ -9,7 +9,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import fleet, intake, month, replay, small_jobs
+from benchmarks import doubts, fleet, imports, intake, month, replay, small_jobs
 from benchmarks.measure import ROOT
 
 BENCHMARKS = {
@@ -17,6 +17,9 @@ BENCHMARKS = {
     "scaling": replay.scaling,
     "held": replay.with_held_rows,
     "import": month.importing,
+    "standby": imports.another_archive,
+    "files": imports.many_files,
+    "doubts": doubts.raised_and_caught,
     "contest": month.contest,
     "single": intake.single_samples,
     "packed": intake.packed_samples,

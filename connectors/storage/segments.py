@@ -16,7 +16,7 @@ from connectors.storage.day_files import DayFile
 from connectors.storage.signal_parquet import SCHEMA, VALUE_COLUMNS
 
 # Few enough to be in the CPU's cache when they are used. Arrow copies any size but a power of two.
-BATCH_ROWS = 2**16
+BATCH_ROWS = 2**17
 _OFTEN_CONSTANT = ("unit", "in_regulation", "quality", "origin")
 
 Arrays = Mapping[str, pa.Array]

@@ -1,5 +1,6 @@
 """The flags that say a figure may be wrong although nothing is missing, and their likely causes."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
@@ -31,9 +32,10 @@ def doubted_units(
     content: bytes, is_accepted: Callable[[Row], bool] = lambda _: False
 ) -> dict[str, list[str]]:
     """By flag, the units that have it in these lines of an interval file."""
-    found = {}
+    # Each flag has a `_`, and one search for that is far quicker than one for each word.
+    found, endings = {}, b"".join(re.findall(rb"_[^\n]*", content))
     for flag in DOUBTS:
-        if (word := flag.encode()) in content:
+        if (word := flag.encode())[flag.index("_") :] in endings:
             rows = parse_rows(line for line in content.splitlines() if word in line)
             found[flag] = [
                 u
