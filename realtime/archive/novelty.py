@@ -4,6 +4,7 @@ Where it may be a repetition, or its order cannot be told, it is in doubt. See d
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,28 @@ from connectors.model.columns import Mask
 from connectors.model.market_time import INTERVAL_MS
 from connectors.model.schedules import ISSUED_AHEAD_MS, NOT_ISSUED, Schedule, Standing
 from realtime.archive.offers import History, Offer, Redelivery
+
+
+class _Repetition(NamedTuple):
+    """Per cell: has this been said before?"""
+
+    is_the_same_offer: Mask  # Renamed, saved again or redelivered.
+    is_repeat: Mask
+    may_be_a_copy: Mask
+    is_rewritten: Mask  # An old row, in a file that was written anew.
+    is_again: Mask  # Its own file or topic said it last.
+    is_edited: Mask
+    is_own_word: Mask  # What is in force is what this file said last.
+
+
+class _Order(NamedTuple):
+    """Per cell: was it said after the row in force?"""
+
+    is_dated: Mask
+    is_older: Mask
+    turns_back: Mask  # An edit that has an earlier issue time than its own last.
+    may_be_older: Mask
+    may_be_newer: Mask
 
 
 class OfferedDay:
@@ -45,65 +68,87 @@ class OfferedDay:
         guessed = self.last(past.standing == Standing.maybe_longer)
         self.guessed = guessed.version > self.last(past.counts).version
 
-        conditions, verdicts = zip(*self._rules(), strict=True)
-        self._standing = np.select(conditions, verdicts, Standing.new).astype(np.uint8)
         self._goes_back = np.zeros(len(unit), np.bool_)
         self.as_wide: set[int] | None = None
-        if offer.is_file:
-            self._find_going_back(~np.any(conditions, axis=0))
+        self._judge()
 
     def last(self, of_past: Mask) -> History:
         return self.past.take(self._cover.latest(of_past[self._cover.row]))
 
-    def _rules(self) -> list[tuple[Mask, Standing]]:
-        """For each cell, the first that applies."""
-        offer, past, new, rival, mine = self.offer, self.past, self.new, self.rival, self.mine
-        is_file, stands, cut = offer.is_file, self.stands, past.standing == Standing.maybe_cut
-        same_bytes = past.sha256 == offer.sha256
+    def _judge(self) -> None:
+        """The rule. For each cell, the first line that applies."""
+        said = self._said_before()
+        order = self._order(said)
+        mends_cut, undoes_correction = self._mends_cut(said)
+        rule = [
+            (self.rival.version == 0, Standing.new),
+            (order.is_older & ~said.is_the_same_offer, Standing.older),
+            (said.is_the_same_offer | (said.is_repeat & ~mends_cut), Standing.repeat),
+            (order.turns_back, Standing.maybe_older),
+            (undoes_correction, Standing.maybe_newer),
+            (self.stands | mends_cut, Standing.new),
+            (said.is_rewritten, Standing.maybe_newer),
+            (said.may_be_a_copy | order.may_be_older, Standing.maybe_older),
+            (order.may_be_newer, Standing.maybe_newer),
+            (order.is_dated | said.is_edited, Standing.new),
+        ]
+        conditions, verdicts = zip(*rule, strict=True)
+        self._standing = np.select(conditions, verdicts, Standing.new).astype(np.uint8)
+        if self.offer.is_file:
+            self._find_going_back(~np.any(conditions, axis=0))
+
+    def _said_before(self) -> _Repetition:
+        offer, past, new, mine, stands = self.offer, self.past, self.new, self.mine, self.stands
+        is_file, same_bytes = offer.is_file, past.sha256 == offer.sha256
         seen = self.last(same_bytes & self.own).version > 0
         surely = (seen | is_file) & (offer.redelivery is Redelivery.yes)
         perhaps = (seen | is_file) & (offer.redelivery is Redelivery.perhaps)
         # Of a file from an earlier release, only the bytes are known.
         perhaps |= is_file & ~seen & (self.last(same_bytes).version > 0)
 
-        again = _same_row(new, mine) | _same_row(new, self.last(self.own & ~cut))
+        uncut = self.last(self.own & (past.standing != Standing.maybe_cut))
+        again = _same_row(new, mine) | _same_row(new, uncut)
         again &= ~self.guessed | bool(offer.guess)
         lost = self._had & (self.row < 0) & (mine.standing != Standing.maybe_longer)
-        untouched = again & self._had & ~np.isin(new.unit, new.unit[lost])
-        edited = is_file & self._had & ~again
-        holds = is_file & _same_figures(mine, rival)  # What is in force is this file's own word.
-        mends_cut = (rival.standing == Standing.maybe_cut) & (new.standing != Standing.maybe_cut)
-        mends_cut &= stands | (rival.origin == offer.origin)
-        uncut = self.last(past.counts & ~cut)
-        was_corrected = (uncut.version > 0) & ~stands & ~_same_figures(new, uncut)
+        # A file that has lost rows was written anew. A message is a repetition only by its date.
+        untouched = self._had & ~np.isin(new.unit, new.unit[lost])
+        untouched = again & (untouched if is_file else new.issued_ms != NOT_ISSUED)
+        is_own_word = is_file & _same_figures(mine, self.rival)
+        return _Repetition(
+            is_the_same_offer=surely & (stands | ~is_own_word),
+            is_repeat=untouched | (stands & (again | perhaps)),
+            may_be_a_copy=perhaps & ~is_own_word,
+            is_rewritten=is_file & (again | surely),
+            is_again=again,
+            is_edited=is_file & self._had & ~again,
+            is_own_word=is_own_word,
+        )
 
+    def _order(self, said: _Repetition) -> _Order:
+        offer, new, rival = self.offer, self.new, self.rival
         unordered = rival.from_file & (rival.version > offer.ordered_through)
         has_issue = new.issued_ms != NOT_ISSUED
         # An issue time that an edit left as it was does not date that edit.
-        issued = has_issue & ~(edited & (new.issued_ms == mine.issued_ms))
+        dated = has_issue & ~(said.is_edited & (new.issued_ms == self.mine.issued_ms))
         older, tied, early = self._by_issue(~unordered & (offer.redelivery is Redelivery.no))
-        return [
-            (rival.version == 0, Standing.new),
-            (surely & (stands | ~holds), Standing.repeat),
-            (issued & older & holds & edited & ~stands, Standing.maybe_older),
-            (issued & older, Standing.older),
-            (mends_cut & again & was_corrected, Standing.maybe_newer),
-            (mends_cut, Standing.new),
-            # Repetitions, certain and possible.
-            (stands & (again | perhaps), Standing.repeat),
-            (untouched if is_file else again & issued, Standing.repeat),
-            (stands, Standing.new),
-            (is_file & (again | surely), Standing.maybe_newer),
-            (perhaps & ~holds, Standing.maybe_older),
-            # Something new is said. It counts, unless its order is unclear.
-            (has_issue & older, Standing.maybe_newer),
-            (issued & tied, Standing.maybe_newer),
-            (issued & early & ~holds, Standing.maybe_older),
-            (issued, Standing.new),
-            (unordered, Standing.maybe_newer if is_file else Standing.maybe_older),
-            (again, Standing.maybe_newer),
-            (edited, Standing.new),  # Even if it goes back.
-        ]
+        turns_back = dated & older & said.is_own_word & said.is_edited & ~self.stands
+        waited = unordered & (not offer.is_file)
+        return _Order(
+            is_dated=dated,
+            is_older=dated & older & ~turns_back,
+            turns_back=turns_back,
+            may_be_older=np.where(dated, early & ~said.is_own_word, waited),
+            may_be_newer=np.where(dated, tied, (has_issue & older) | unordered | said.is_again),
+        )
+
+    def _mends_cut(self, said: _Repetition) -> tuple[Mask, Mask]:
+        """The rest of a file that was taken in too soon; and where that undoes a correction."""
+        new, rival, cut = self.new, self.rival, Standing.maybe_cut
+        mends = (rival.standing == cut) & (new.standing != cut)
+        mends &= self.stands | (rival.origin == self.offer.origin)
+        uncut = self.last(self.past.counts & (self.past.standing != cut))
+        was_corrected = (uncut.version > 0) & ~self.stands & ~_same_figures(new, uncut)
+        return mends, mends & said.is_again & was_corrected
 
     def _by_issue(self, in_turn: Mask) -> tuple[Mask, Mask, Mask]:
         """Issued before a row that counted; with it; or before one that has no issue time came."""
