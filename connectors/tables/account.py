@@ -70,14 +70,19 @@ class Account:
 
 
 def alike_counted(accounts: Sequence[Account]) -> Iterator[Account | Words]:
-    """Of files that were read in the same way, the first is told and the rest are counted."""
+    """Of files that were read in the same way, the one with most to remark is told."""
     kinds = defaultdict(list)
     for account in accounts:
         remarks = [getattr(remark, "id", remark) for remark in account.remarks]
         how = account.zone, account.columns, account.passed_over, account.put_to_use, remarks
         kinds[repr(how)].append(account)
-    for first, *others in kinds.values():
+    for alike in kinds.values():
+        first, *others = sorted(alike, key=_remarked_rows, reverse=True)
         yield first
         if others:
             names = some_of([account.place for account in others])
             yield Message("account.alike", count=len(others), names=names)
+
+
+def _remarked_rows(account: Account) -> int:
+    return sum(r.values.get("count", 0) for r in account.remarks if isinstance(r, Message))

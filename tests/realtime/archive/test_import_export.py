@@ -8,7 +8,16 @@ from realtime.archive.imports import import_signals
 from tests.support.bench import Bench
 from tests.support.cli import agc, csv_rows
 from tests.support.faults import Crash
-from tests.support.rows import FILE_49, FILE_50, T0, as_signals, planned, sample, steady
+from tests.support.rows import (
+    FILE_49,
+    FILE_50,
+    T0,
+    as_signals,
+    planned,
+    sample,
+    signal_file,
+    steady,
+)
 
 
 def recording(folder, rows, name="recording.csv"):
@@ -173,3 +182,26 @@ def test_exporting_an_unknown_unit_is_an_error_and_writes_no_file(bench, tmp_pat
     done = closed(bench, 450).agc("export", "U9", "-o", tmp_path / "raw.csv")
     assert (done.returncode, "U9" in done.stderr) == (2, True)
     assert not list(tmp_path.glob("*raw*"))
+
+
+def test_many_files_take_a_few_lines_and_are_withdrawn_together(bench, tmp_path):
+    (files := tmp_path / "files").mkdir()
+    for minute in range(15):
+        signal_file(files / f"{minute:02d}.csv", steady(75, minute * 60, minute * 60 + 60))
+    bench.send_schedule(planned())
+    verdict, summary, *details = bench.agc("import", files, "--source", "ems").stderr.splitlines()
+    assert verdict.startswith("Stored 225 rows as import 1-15")
+    assert (summary[:20], len(details)) == ("Intervals: 1 written", 3)
+    assert details[-1].startswith("14 more files were read in the same way")
+    assert bench.agc("import", "--withdraw", "2-15").returncode == 0
+    assert bench.row(FILE_49)["samples"] == "15"
+
+
+def test_an_archive_of_several_days_is_one_import_and_counts_once(bench, tmp_path):
+    standby = Bench(tmp_path / "standby")
+    standby.feed(steady(75) + steady(60, 86_400, 87_300))
+    standby.archive()
+    said = [bench.agc("import", standby.data / "archive", "--source", "ems").stderr for _ in "12"]
+    assert said[0].startswith("Stored 450 rows as import 1:")
+    assert said[1].startswith("These rows are stored already")
+    assert len(list(bench.data.glob("archive/*/import-*"))) == 2
