@@ -41,7 +41,7 @@ _details: dict[int, _Spool] = {}  # By process, since nothing would pass on thos
 def held_back() -> Iterator[None]:
     """The details, and then standard output, appear when the block ends."""
     _details[os.getpid()] = _Spool(sys.stderr)
-    if not _is_file_apart(sys.stdout, sys.stderr):
+    if not _is_file_apart():
         sys.stdout = _Spool(sys.stdout)
     try:
         yield
@@ -63,10 +63,19 @@ def details() -> IO[str]:
     return _details.get(os.getpid(), sys.stderr)
 
 
-def _is_file_apart(stream: TextIO, other: TextIO) -> bool:
+def is_for_a_person() -> bool:
+    """Standard output is a terminal, or is mixed with the notes and so is no table for a program."""
+    return sys.stdout.isatty() or _is_mixed()
+
+
+def _is_mixed() -> bool:
+    with suppress(OSError):
+        return os.path.sameopenfile(1, 2)
+    return False
+
+
+def _is_file_apart() -> bool:
     """Then nobody sees the order of the two."""
     with suppress(OSError):
-        status = os.fstat(stream.fileno())
-        is_same = os.path.samestat(status, os.fstat(other.fileno()))
-        return stat.S_ISREG(status.st_mode) and not is_same
+        return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode) and not _is_mixed()
     return False

@@ -1,11 +1,11 @@
 """What a command did to the results: a summary, a table, and its exit code."""
 
-import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from agc.commands.common import conclude
+from agc.holding import is_for_a_person
 from agc.output import note, print_table, progress, say_verdict
 from connectors.host.clock import system_clock
 from connectors.model.market_time import Calendar, format_utc
@@ -39,7 +39,7 @@ def report_outcomes(
 
     # The summary counts these. A person needs no line for each, but a program gets them all.
     routine = {"unchanged"}
-    if sys.stdout.isatty():
+    if is_for_a_person():
         routine |= {"written"} if dry_run else {"written", "revised"}
 
     def rows() -> Iterator[tuple[object, ...]]:

@@ -1,6 +1,7 @@
 """The verdict comes first, then the notes, then the table."""
 
 import io
+import subprocess
 import sys
 
 import pytest
@@ -10,7 +11,8 @@ from agc.commands.outcomes import report_outcomes
 from agc.output import note, print_table, say_verdict
 from connectors.model.market_time import INTERVAL_MS, Calendar
 from realtime.results.publish import Publication
-from tests.support.rows import T0
+from tests.support.cli import AGC
+from tests.support.rows import T0, planned
 
 
 def shown(work, *, on_terminal=False):
@@ -49,9 +51,17 @@ def test_a_terminal_gets_the_start_of_a_very_long_table():
 
 
 @pytest.mark.parametrize(("on_terminal", "count"), [(True, 1), (False, 98)])
-def test_a_sound_day_takes_one_line_on_a_terminal(on_terminal, count):
+def test_a_sound_day_takes_one_line_on_a_terminal(on_terminal, count, monkeypatch):
+    monkeypatch.setattr(holding, "_is_mixed", lambda: False)
     day = [Publication(T0 + n * INTERVAL_MS, (), "written", 1) for n in range(96)]
     lines = shown(
         lambda: report_outcomes(day, Calendar.named(), (), False), on_terminal=on_terminal
     )
     assert (lines[0], len(lines)) == ("Intervals: 96 written, 0 revised, 0 unchanged.", count)
+
+
+def test_routine_results_are_counted_in_a_log_of_both_streams(bench):
+    bench.send_schedule(planned(intervals=96))
+    command = [*AGC, "replay", "--config", bench.settings_file]
+    log = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True).splitlines()
+    assert (log[0], len(log)) == ("Intervals: 96 written, 0 revised, 0 unchanged.", 2)
