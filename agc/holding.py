@@ -64,7 +64,7 @@ def details() -> IO[str]:
 
 
 def is_for_a_person() -> bool:
-    """Standard output is a terminal, or is mixed with the notes and so is no table for a program."""
+    """Standard output is a terminal, or is mixed with the notes and so no program reads it."""
     return sys.stdout.isatty() or _is_mixed()
 
 

@@ -196,9 +196,11 @@ def _undo(
     *,
     void: bool,
 ) -> None:
-    from realtime.archive.imports import withdraw
+    from realtime.archive.withdrawing import withdraw
 
-    receipts = withdraw(store, numbers, system_clock, reason=reason, void=void, dry_run=dry_run)
+    receipts = withdraw(
+        store, numbers, system_clock, settings.rules, reason=reason, void=void, dry_run=dry_run
+    )
     if void and not receipts[0].rows:
         done = "corrections.would_undo" if dry_run else "corrections.undone"
     elif any(receipt.void for receipt in receipts):

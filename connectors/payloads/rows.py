@@ -273,7 +273,7 @@ class Rows:
                 self.lost.append(Lost(quality, unit, origin, time_ms, len(self), self.message))
 
     def add_lost(self, newest_ms: int, is_new: Callable[[MqttMessage], bool]) -> set[MqttMessage]:
-        """A row for each. By `newest_ms`, or 0, all earlier batches had been sent.
+        """A row for each. `newest_ms` is that of the rows of earlier batches, or 0.
 
         One with no time of its own goes just after the newest row before it, because in a backlog
         our clock is later than its sending was. Returns the messages that a repeat must not count.

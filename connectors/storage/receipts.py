@@ -4,6 +4,7 @@ They share one series of numbers, and a void covers live rows and the imports nu
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -76,10 +77,20 @@ class Receipt(msgspec.Struct, kw_only=True, frozen=True):
 
 
 def scope_of(some: Sequence[Receipt]) -> Words:
-    starts_ms, ends_ms = zip(*(receipt.span for receipt in some), strict=True)
-    units = some_of(sorted({unit for receipt in some for unit in receipt.value_units}))
-    start, end = map(to_datetime, (min(starts_ms), max(ends_ms)))
-    return Message("storage.scope", units=units, start=start, end=end)
+    """Of their voids: each unit's span, with the units that have the same one together."""
+    spans: dict[str, list[int]] = defaultdict(list)
+    for void in filter(None, (receipt.void for receipt in some)):
+        for unit, span in (void.states | void.values).items():
+            spans[unit] += span
+    alike = defaultdict(list)
+    for unit, times_ms in sorted(spans.items()):
+        alike[to_datetime(min(times_ms)), to_datetime(max(times_ms))].append(unit)
+    return some_of(
+        [
+            Message("storage.scope", units=some_of(units), start=start, end=end)
+            for (start, end), units in alike.items()
+        ]
+    )
 
 
 def receipt_path(folder: DataFolder, receipt: Receipt) -> Path:

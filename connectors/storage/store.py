@@ -69,9 +69,9 @@ class Store:
         return list({receipt.number: receipt for receipt in known}.values())
 
     @contextmanager
-    def steady_receipts(self) -> Iterator[None]:
+    def steady_receipts(self, without: Collection[int] = ()) -> Iterator[None]:
         """They are read once for the block. Only for a store that no other thread uses."""
-        outer, self._steady = self._steady, self.receipts()
+        outer, self._steady = self._steady, [r for r in self.receipts() if r.number not in without]
         try:
             yield
         finally:

@@ -1,5 +1,7 @@
 """Which rows of a file contradict what is stored."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from connectors.model.columns import Mask
@@ -16,24 +18,28 @@ _SAME_N, _SAME_SETPOINT_W = MICRO, MICRO - 1
 
 
 def contradicting(store: Store, rows: Signals, source: str) -> Mask:
-    """Per row: it differs from an earlier one of its time, or from all stored values around it."""
+    """Per row: it differs from an earlier state of its time, or from all the values around it."""
     order = np.argsort(rows.sort_key(), kind="stable")
     rows = rows.take(order)
-    found = repeats_and_conflicts(rows)[1]
+    has_ties = (np.diff(rows.sort_key()) == 0).any()
+    found = _differs(rows, rows) if has_ties else np.zeros(len(rows), np.bool_)
     first_ms, last_ms = int(rows.time_ms.min()), int(rows.time_ms.max())
     for stored in stored_rows(store, rows.units, first_ms - _NEAR_MS, last_ms + _NEAR_MS, source):
         if len(stored := stored.take(~stored.is_edge)):
             near = (rows.time_ms >= stored.time_ms.min()) & (rows.time_ms <= stored.time_ms.max())
-            offered = rows.take(near)
-            found[near] |= _conflicts(stored, offered) | _strays(stored, offered)
+            found[near] |= _differs(stored, rows.take(near))
     found[order] = found.copy()
     return found
 
 
-def _conflicts(stored: Signals, offered: Signals) -> np.ndarray:
+def _differs(stored: Signals, offered: Signals) -> Mask:
+    """A value is compared with those around it, so that a rounded copy is no contradiction."""
     both = Signals.concat([stored, offered])
     order = np.argsort(both.sort_key(), kind="stable")
-    return repeats_and_conflicts(both.take(order))[1].compress(order >= len(stored))
+    but_values = replace(both, value=np.zeros_like(both.value)).take(order)
+    conflicts = repeats_and_conflicts(but_values)[1].compress(order >= len(stored))
+    found: Mask = conflicts | _strays(stored, offered)
+    return found
 
 
 def _strays(stored: Signals, offered: Signals) -> np.ndarray:
@@ -50,5 +56,5 @@ def _strays(stored: Signals, offered: Signals) -> np.ndarray:
     # With stored values on one side only, a row may simply carry a ramp on into a gap.
     before, after = (~np.ma.getmaskarray(side).all(axis=0) for side in (values[:2], values[2:]))
     strays: np.ndarray = beyond.filled(0) > np.where(kind == N_PCT, _SAME_N, _SAME_SETPOINT_W)
-    strays &= before & after & (kind != NO_VALUE)
+    strays &= ((before & after) | (keys[near[2]] == key)) & (kind != NO_VALUE)
     return strays

@@ -22,10 +22,11 @@ from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store
 from connectors.tables.account import Account
 from connectors.tables.options import ReadOptions
-from connectors.words import TEXT, Ask, InputError, Message, Words, some_of
+from connectors.words import TEXT, Ask, InputError, Message, Words, sentences, some_of
 from realtime.archive.contradictions import contradicting
 from realtime.archive.imports import Contents, Importer, importing, in_stored_form
-from realtime.archive.spans import Outline, replacing, together
+from realtime.archive.short_holds import ShortHolds
+from realtime.archive.spans import Outline, replacing
 from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 
@@ -99,6 +100,7 @@ def import_files(
     with importing(store, request.source, request.reason, clock, preview_in) as importer:
         job = _Job(store, config, request, importer, clock)
         (job.replace if request.replacing else job.add)(paths)
+        job.made.warnings += job.short_holds.warnings()
     return job.made
 
 
@@ -110,7 +112,7 @@ class _Job:
         self._importer, self._clock, self.made = importer, clock, Imported()
         spellings = folder_spellings(store, config, remember=not request.dry_run)
         self._options = config.remembering(request.options, spellings).usually_in(config.timezone)
-        self._contradicted = Counter[str]()
+        self._contradicted, self.short_holds = Counter[str](), ShortHolds(config.rules)
 
     def add(self, paths: Sequence[Path]) -> None:
         group: list[_File] = []
@@ -161,16 +163,13 @@ class _Job:
 
     def replace(self, paths: Sequence[Path]) -> None:
         """Every span is worked out against what was stored before the first file."""
-        store, request, importer = self._store, self._request, self._importer
-        files, corrections, rows = [], [], 0
-        with store.steady_receipts():
-            for file, outline in self._surveyed(paths):
-                where = request.source, self._config.rules, self._clock(), request.to_ms
-                plan = partial(replacing, store, outline, *where)
-                corrections.append(setting_damage_aside(store, plan))
-                files.append(file)
-                if len(paths) > 1 and (rows := rows + file.contents.rows) > _GROUP_ROWS:
-                    file.kept = None
+        request, importer = self._request, self._importer
+        files, outlines, rows = [], [], 0
+        for file, outline in self._surveyed(paths):
+            files.append(file)
+            outlines.append(outline)
+            if len(paths) > 1 and (rows := rows + file.contents.rows) > _GROUP_ROWS:
+                file.kept = None
         if self.made.refused:
             return
         known = [importer.counting_already(file.contents, replacing=True) for file in files]
@@ -178,13 +177,16 @@ class _Job:
             for file, receipt in zip(files, filter(None, known), strict=True):
                 self._restore(file, receipt)
             return
-        corrections = together(corrections, importer.next_number)
+        how = request.source, self._config.rules, self._clock(), request.to_ms, importer.next_number
+        plan = partial(replacing, self._store, outlines, *how)
+        corrections = setting_damage_aside(self._store, plan)
         for file, correction in zip(files, corrections, strict=True):
             receipt = importer.add(file.path.name, file.contents, file.same_parts(), correction)
             self.made.stored.append(receipt)
         if units := sorted({unit for one in corrections for unit in one.unsettled}):
-            problem = Message("corrections.unsettled", units=some_of(units), to=Ask("end"))
-            self.made.warnings.append(problem)
+            problem = Message("corrections.unsettled", units=some_of(units))
+            remedy = None if request.to_ms else Message("corrections.holds_longer", to=Ask("end"))
+            self.made.warnings.append(sentences(problem, remedy))
 
     def _surveyed(self, paths: Sequence[Path]) -> Iterator[tuple[_File, Outline]]:
         """Those that are not refused."""
@@ -193,6 +195,7 @@ class _Job:
             try:
                 for part in reading.result().parts():
                     file.contents.add(part)
+                    self.short_holds.add(part)
                     if self._request.replacing:
                         outline.add(part)
                 self._options.refuse_unused(filter(None, [file.account]))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -10,7 +10,6 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from connectors.host.clock import Clock
@@ -22,10 +21,10 @@ from connectors.storage import signal_parquet
 from connectors.storage.archiver import rows_by_day
 from connectors.storage.day_files import IMPORT, DayFile, DayFiles
 from connectors.storage.import_files import next_number, tidy
-from connectors.storage.receipts import Receipt, Void, receipts, save_receipt
+from connectors.storage.receipts import Receipt, Void, save_receipt
 from connectors.storage.store import Store
-from connectors.words import InputError, Message
-from realtime.archive.spans import Correction, covering
+from realtime.archive.edges import Correction
+from realtime.archive.spans import covering
 from realtime.results.reasons import Reason
 
 
@@ -100,7 +99,7 @@ class Importer:
         # A file of its edge rows has a time beyond its own rows.
         files = (f for f in self._files_before[receipt.number] if f.last_ms <= receipt.last_ms)
         present = {store.calendar.day_of(file.first_ms) for file in files}
-        if not self._write(receipt, parts(), but=present):
+        if not write_rows(store, receipt, parts(), but=present):
             return False
         # So that its intervals are marked again.
         with store.journal.transaction(write=True) as journal:
@@ -138,7 +137,7 @@ class Importer:
             edge_rows=len(edges),
         )
         try:
-            self._write(receipt, chain(parts, [edges] if len(edges) else []))
+            write_rows(self._store, receipt, chain(parts, [edges] if len(edges) else []))
             if self._is_preview:
                 self._store.previewed_receipts.append(receipt)
             else:
@@ -152,18 +151,20 @@ class Importer:
         self._note(receipt)
         return receipt
 
-    def _write(
-        self, receipt: Receipt, parts: Iterable[Signals], but: Collection[date] = ()
-    ) -> bool:
-        archive, written = self._store.previewed_files or self._store.signal_files, False
-        for rows in parts:
-            for day, row_numbers in rows_by_day(rows, self._store):
-                if day not in but:
-                    groups = signal_parquet.row_groups(rows.take(row_numbers), receipt.source)
-                    label = (IMPORT, receipt.number, receipt.source)
-                    archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
-                    written = True
-        return written
+
+def write_rows(
+    store: Store, receipt: Receipt, parts: Iterable[Signals], but: Collection[date] = ()
+) -> bool:
+    """As files of the receipt, `but` for these days. Returns whether there were any."""
+    archive, written = store.previewed_files or store.signal_files, False
+    for rows in parts:
+        for day, row_numbers in rows_by_day(rows, store):
+            if day not in but:
+                groups = signal_parquet.row_groups(rows.take(row_numbers), receipt.source)
+                label = (IMPORT, receipt.number, receipt.source)
+                archive.write(day, label, groups, signal_parquet.WRITER_OPTIONS)
+                written = True
+    return written
 
 
 @contextmanager
@@ -198,45 +199,3 @@ def import_signals(
     with importing(store, source, reason, clock, preview_in) as importer:
         correction = covering(store, void, source) if void else None
         return importer.add(file_name, contents, [rows], correction)
-
-
-def withdraw(
-    store: Store,
-    numbers: Sequence[int],
-    clock: Clock,
-    *,
-    reason: str = "",
-    void: bool = False,
-    dry_run: bool = False,
-) -> list[Receipt]:
-    """Each whole receipt stops counting. Its files move to `withdrawn/`, as evidence.
-
-    The person has named them as a `void`, or else as imports. A replacement is both.
-    """
-    if not dry_run:
-        store.upgrade()
-    with store.folder.lock("imports"):
-        known, kept_from_ms = (
-            {r.number: r for r in receipts(store.folder)},
-            store.folder.kept_from_ms(),
-        )
-        for number in numbers:
-            if (receipt := known.get(number)) is None or not (
-                receipt.void if void else receipt.rows
-            ):
-                unknown = "corrections.no_such_void" if void else "corrections.no_such_import"
-                raise InputError(Message(unknown, number=number))
-            if receipt.span[0] < kept_from_ms:
-                raise InputError(Message("corrections.reaches_pruned", name=receipt.name))
-        for number in (number for number in numbers if known[number].withdrawn_at is None):
-            known[number] = msgspec.structs.replace(
-                known[number],
-                withdrawn_at=to_datetime(clock()),
-                withdrawn_by=current_user(),
-                withdrawal_reason=reason,
-            )
-            if not dry_run:
-                save_receipt(store.folder, known[number])
-        if not dry_run:
-            tidy(store)
-    return [known[number] for number in numbers]

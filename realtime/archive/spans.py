@@ -6,10 +6,9 @@ taken back with the correction, see to both.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -19,63 +18,23 @@ from connectors.model.limits import ORDINARY_HOLD_MS
 from connectors.model.market_time import INTERVAL_MS, ceil_interval, floor_interval
 from connectors.model.signals import (
     BAD_STATE,
-    EDGE_ORIGIN,
-    GOOD,
     HELD,
-    IN_REGULATION,
-    NO_STATE,
     NO_VALUE,
-    ROW_COLUMNS,
     STAND_IN,
     Signals,
 )
-from connectors.storage.receipts import Span, Void
+from connectors.storage.receipts import Receipt, Span, Void
+from connectors.storage.segments import segments_of
 from connectors.storage.store import Store
 from connectors.storage.voids import covered
+from realtime.archive.edges import Correction, Edge, Ending
 from realtime.archive.export import stored_rows
 from realtime.archive.history import rows_before, rows_between
-from realtime.kernel.fast.events import last_winners, merged_tail, tail
-from realtime.kernel.fast.pieces import usable_values
+from realtime.kernel.fast.events import merged_tail, tail
 from realtime.kernel.rules import Rules
 
 # Rows that are further apart are changes, and say nothing of the time after the last.
 _LONGEST_CYCLE_MS = 60_000
-
-
-class Edge(NamedTuple):
-    unit: str
-    time_ms: int
-    kind: int = NO_VALUE
-    value: int = 0
-    state: int = NO_STATE
-    quality: int = STAND_IN
-    origin: str = EDGE_ORIGIN
-
-
-@dataclass
-class Correction:
-    void: Void
-    voided_rows: Counter[str] = field(default_factory=Counter)  # By unit.
-    covered_edges: Signals = field(default_factory=Signals.empty)  # Of earlier corrections.
-    kept_edges: Signals = field(default_factory=Signals.empty)  # Those of them that it repeats.
-    edges: list[Edge] = field(default_factory=list)
-    # The units whose value or state is unknown for a time after the span.
-    unsettled: set[str] = field(default_factory=set)
-
-    @property
-    def edge_rows(self) -> Signals:
-        if not self.edges:
-            return self.kept_edges
-        columns: dict[str, Any] = dict(
-            zip(Edge._fields, zip(*self.edges, strict=True), strict=True)
-        )
-        (units, columns["unit"]), (origins, columns["origin"]) = (
-            np.unique(np.array(columns[name], object), return_inverse=True)
-            for name in ("unit", "origin")
-        )
-        arrays = {name: np.array(columns[name], dtype) for name, dtype in ROW_COLUMNS.items()}
-        rows = Signals(units=list(units), origins=list(origins), **arrays)
-        return Signals.concat([self.kept_edges, rows]).in_order()
 
 
 def covering(store: Store, void: Void, source: str) -> Correction:
@@ -111,6 +70,10 @@ def voiding(store: Store, units: Sequence[str], span: Span, source: str) -> Corr
         known.update(schedule.units[code] for code in np.unique(schedule.unit).tolist())
     edges = [Edge(unit, edge_ms[unit]) for unit in sorted(valued & known)]
     edges += [Edge(unit, edge_ms[unit], quality=BAD_STATE) for unit in sorted(stated & known)]
+    # A replacement that ends with it has put back a value from within it.
+    for rows in stored_rows(store, units, span[1], span[1] + 1, source):
+        put_back = rows.unit_names(rows.is_edge & (rows.kind != NO_VALUE))
+        edges += [Edge(unit, span[1] + 1) for unit in put_back]
     return replace(covering(store, Void(values=spans, states=spans), source), edges=edges)
 
 
@@ -157,38 +120,90 @@ class Outline:
 
 
 def replacing(
-    store: Store, outline: Outline, source: str, rules: Rules, now_ms: int, to_ms: int | None = None
+    store: Store,
+    outlines: Sequence[Outline],
+    source: str,
+    rules: Rules,
+    now_ms: int,
+    to_ms: int | None,
+    first_number: int,
+) -> list[Correction]:
+    """For the files of one command, which are to become imports from `first_number` on."""
+    last_rows = dict(_by_unit(Signals.concat([outline.tail for outline in outlines]).in_order()))
+    with store.steady_receipts():
+        each = [_replacing(store, one, last_rows, source, rules, now_ms, to_ms) for one in outlines]
+    return _together(each, first_number)
+
+
+def _replacing(
+    store: Store,
+    outline: Outline,
+    last_rows: Mapping[str, Signals],
+    source: str,
+    rules: Rules,
+    now_ms: int,
+    to_ms: int | None,
 ) -> Correction:
     """A file replaces only what it has: one of values alone leaves the states, and the reverse."""
     found = Correction(Void({}, {}))
-    endings = defaultdict(list)
-    for extents in (outline.values, outline.states):
-        for unit, extent in extents.items():
-            last_ms = to_ms - 1 if to_ms else int(extent.last_times_ms[-1])
-            endings[floor_interval(last_ms)].append((unit, extent, extents is outline.values))
-    last_rows = dict(_by_unit(outline.tail))
-    for start_ms, members in endings.items():
-        units, from_ms = sorted({unit for unit, _, _ in members}), start_ms - INTERVAL_MS
-        around = rows_between(store, source, units, from_ms, start_ms + 2 * INTERVAL_MS)
-        rows = Signals.concat([rows_before(store, from_ms, units, source), around]).in_order()
-        by_unit = dict(_by_unit(rows))
-        for unit, extent, of_values in members:
-            stored = by_unit.get(unit, Signals.empty())
+    for extents, spans in (
+        (outline.values, found.void.values),
+        (outline.states, found.void.states),
+    ):
+        of_values = extents is outline.values
+        lasts_ms = {unit: int(extent.last_times_ms[-1]) for unit, extent in extents.items()}
+        near_ms = dict.fromkeys(extents, to_ms - 1) if to_ms else lasts_ms
+        for unit, stored in _stored_around(store, source, near_ms):
             times_ms = stored.time_ms[stored.about_value if of_values else stored.about_state]
             # Beyond the present it would silence rows yet unseen.
-            latest_ms = max(now_ms, int(extent.last_times_ms[-1]) + 1)
-            end_ms = min(to_ms or _end_of(extent, times_ms), latest_ms)
-            (found.void.values if of_values else found.void.states)[unit] = extent.start_ms, end_ms
-            ending = _Ending(found, unit, end_ms, stored, last_rows[unit])
-            if of_values:
-                ending.put_value_back(store, source, rules, now_ms)
-            else:
-                ending.put_state_back()
+            end_ms = min(to_ms or _end_of(extents[unit], times_ms), max(now_ms, lasts_ms[unit] + 1))
+            spans[unit] = extents[unit].start_ms, end_ms
+            ending = Ending(found, unit, end_ms, stored, last_rows[unit])
+            ending.put_back(of_values, store, source, rules, now_ms)
     taken = covering(store, found.void, source)
     # An export has the stored rows over again, but for the edges among them, which must stay.
     again = [unit for unit, count in outline.received.items() if taken.voided_rows[unit] == count]
     kept = taken.covered_edges.of_units(sorted(again))
     return replace(found, voided_rows=taken.voided_rows, kept_edges=kept)
+
+
+def edges_without(
+    store: Store, replacement: Receipt, numbers: Collection[int], rules: Rules, now_ms: int
+) -> Signals:
+    """The further edges that a replacement needs, once the receipts with these numbers are gone."""
+    void, source = replacement.void or Void({}, {}), replacement.source
+    files = store.signal_files.by_import()[replacement.number]
+    parts = (segment.read() for file in files for segment in segments_of(file))
+    last_rows = dict(_by_unit(merged_tail(*(tail(rows.take(~rows.is_edge)) for rows in parts))))
+    before, after = Correction(void), Correction(void)
+    for found, gone in ((before, ()), (after, numbers)):
+        with store.steady_receipts(without={replacement.number, *gone}):
+            for spans in (void.values, void.states):
+                near_ms = {unit: span[1] - 1 for unit, span in spans.items() if unit in last_rows}
+                for unit, stored in _stored_around(store, source, near_ms):
+                    ending = Ending(found, unit, spans[unit][1], stored, last_rows[unit])
+                    ending.put_back(spans is void.values, store, source, rules, now_ms)
+    # The stored edges win at their own time, so just after it the value or state is unknown.
+    doubts = set()
+    for edge in set(before.edges) ^ set(after.edges):
+        doubts.add(Edge(edge.unit, edge.time_ms + 1))
+        if edge.state or edge.quality == BAD_STATE:
+            doubts.add(Edge(edge.unit, edge.time_ms + 1, quality=BAD_STATE))
+    return Correction(void, edges=sorted(doubts)).edge_rows
+
+
+def _stored_around(
+    store: Store, source: str, times_ms: Mapping[str, int]
+) -> Iterator[tuple[str, Signals]]:
+    """Each unit's rows for an interval either side of its time, and those in force before."""
+    by_interval = defaultdict(list)
+    for unit in sorted(times_ms):
+        by_interval[floor_interval(times_ms[unit]) - INTERVAL_MS].append(unit)
+    for from_ms, units in by_interval.items():
+        around = rows_between(store, source, units, from_ms, from_ms + 3 * INTERVAL_MS)
+        rows = Signals.concat([rows_before(store, from_ms, units, source), around]).in_order()
+        found = dict(_by_unit(rows))
+        yield from ((unit, found.get(unit, Signals.empty())) for unit in units)
 
 
 def _end_of(extent: _Extent, stored_ms: Int64s) -> int:
@@ -203,79 +218,7 @@ def _end_of(extent: _Extent, stored_ms: Int64s) -> int:
     return int(stored_ms[stored_ms > last_ms].min(initial=end_ms))
 
 
-class _Ending(NamedTuple):
-    """What was in force at a replacement's end is so again. If the file ends on something else,
-    one of the two is wrong, and the stored one is trusted for no more than a cycle.
-    """
-
-    correction: Correction
-    unit: str
-    time_ms: int
-    stored: Signals
-    new: Signals
-
-    def put_value_back(self, store: Store, source: str, rules: Rules, now_ms: int) -> None:
-        found, unit, end_ms, stored, _ = self
-        (old, old_until_ms), (new, new_until_ms) = (
-            self._held(rows, rules) for rows in (stored, self.new)
-        )
-        is_same = (old.kind, old.value) == (new.kind, new.value)
-
-        def comes_by(time_ms: int) -> bool:
-            """A stored row takes over, or renews a value on which both agree."""
-            blocks = stored_rows(store, [unit], end_ms, time_ms + 1, source)
-            far = blocks if time_ms > end_ms + INTERVAL_MS else ()
-            parts = (rows.between(end_ms, time_ms + 1) for rows in chain([stored], far))
-            return any((r.about_value & ((r.quality != HELD) | is_same)).any() for r in parts)
-
-        if (old, old_until_ms) == (new, new_until_ms) or comes_by(end_ms):
-            return
-        soon_ms = end_ms + ORDINARY_HOLD_MS
-        if old_until_ms > end_ms:
-            found.edges.append(old)
-            until_ms = old_until_ms if is_same else min(old_until_ms, soon_ms)
-            is_cut_short = until_ms < old_until_ms
-            if (is_cut_short or until_ms < now_ms) and not comes_by(until_ms):
-                found.edges.append(Edge(unit, until_ms))
-                found.unsettled.update([unit] * is_cut_short)
-        # A last cycle that runs on into a gap does no harm: that interval stays incomplete.
-        elif new_until_ms > soon_ms or (new_until_ms > end_ms and comes_by(new_until_ms)):
-            found.edges.append(Edge(unit, end_ms))
-            found.unsettled.update([unit] * (not comes_by(soon_ms)))
-
-    def _held(self, rows: Signals, rules: Rules) -> tuple[Edge, int]:
-        """The last value before the end, as a row that would put it back, and when it lapses."""
-        rows = rows.between(0, self.time_ms)
-        won = last_winners(rows)
-        last = rows.take(won.values)
-        if not usable_values(last)[0].any():
-            return Edge(self.unit, self.time_ms), 0
-        renewed = max([*won.values, *won.renewals])
-        origin = rows.origins[rows.origin[renewed]]
-        row = Edge(self.unit, self.time_ms, int(last.kind[0]), int(last.value[0]), origin=origin)
-        return row, int(rows.time_ms[renewed]) + rules.hold_ms(self.unit, origin)
-
-    def put_state_back(self) -> None:
-        found, unit, end_ms, stored, _ = self
-        later_ms = stored.time_ms[(stored.state != NO_STATE) & (stored.quality == GOOD)]
-        next_ms = later_ms[later_ms >= end_ms].min(initial=end_ms + INTERVAL_MS)
-        (old, was_doubted), (new, _) = map(self._standing, (stored, self.new))
-        if next_ms > end_ms and old != new:
-            # Of two states of one time the first stands, and the second puts it in doubt.
-            found.edges += (Edge(unit, end_ms, state=state, quality=GOOD) for state in (old, new))
-            found.unsettled.update([unit] * int(next_ms > end_ms + ORDINARY_HOLD_MS))
-        elif next_ms > end_ms and was_doubted:
-            found.edges.append(Edge(unit, end_ms, quality=BAD_STATE))
-
-    def _standing(self, rows: Signals) -> tuple[int, bool]:
-        """The state just before the end, and whether it is in doubt."""
-        rows = rows.between(0, self.time_ms)
-        won = last_winners(rows)
-        state = int(rows.state[won.states[0]]) if len(won.states) else IN_REGULATION
-        return state, bool(won.doubts.max(initial=-1) > won.states.max(initial=-1))
-
-
-def together(corrections: Sequence[Correction], first_number: int) -> list[Correction]:
+def _together(corrections: Sequence[Correction], first_number: int) -> list[Correction]:
     """The files of one command void none of each other's rows, and have no edges between them."""
     spans: dict[tuple[str, bool], list[Span]] = defaultdict(list)
     for void in (correction.void for correction in corrections):

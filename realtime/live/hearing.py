@@ -108,12 +108,6 @@ class Hearing:
             self._listened_ms = now_ms - _PROOF_AGE_MS if has_news else self._listened_ms
         return through, missed if has_news else None
 
-    def heard_until_ms(self, hold_ms: int) -> int:
-        """What comes now was sent later than this. If no hold reaches the time at which the broker
-        last had nothing for us, senders keep another time than ours, and only their rows tell."""
-        is_of_use = 0 < self._listened_ms - self.newest_row_ms < hold_ms
-        return self._listened_ms if is_of_use else self.newest_row_ms
-
     def record(self, journal: Transaction, missed: Sequence[Missed]) -> None:
         journal.set_progress(_HAD_SESSION, int(self._had_session))
         journal.set_progress(_LISTENED_UNTIL, self._listened_ms)

@@ -76,8 +76,7 @@ class Intake:
         rows = Rows(self._gate, now_ms, max_future_ms, self._holds_long, self._carried)
         schedules = self.router.route(events, rows)
         hearing = self.hearing
-        heard_ms = hearing.heard_until_ms(self._config.rules.longest_hold_ms)
-        unrepeatable = rows.add_lost(heard_ms, hearing.is_new)
+        unrepeatable = rows.add_lost(hearing.newest_row_ms, hearing.is_new)
         messages, records = sum(isinstance(event, tuple) for event in events), rows.records()
         body = packed_rows.pack(records, rows.label_lines) if len(records) else b""
         through: list[int | None] = []

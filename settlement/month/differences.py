@@ -144,7 +144,11 @@ class Differences(Columns):
         # A silent unit that was not selected is unflagged in a report, but that is no record.
         recorded = np.logical_or.reduceat(self.ledger.open_flags[1][unit, interval] == 0, firsts)
         sound: Mask = (self.status == Status.complete) & ~self.ledger.flagged[self._weakest]
-        return sound & recorded
+        return (
+            sound
+            & recorded
+            & ~np.logical_or.reduceat(self.ledger.before_freeze[unit, interval], firsts)
+        )
 
     def listing(self, *, in_full: bool = False) -> Listing:
         ledger, places = self.ledger, (self.unit, self.interval)

@@ -16,6 +16,7 @@ from connectors.model.market_time import INTERVAL_MS, Calendar, format_utc
 from connectors.model.names import merge_names
 from connectors.model.spelling import respelt
 from connectors.words import Ask, InputError, Message, Words, some_of
+from realtime.kernel.rules import FROZEN_INTERVALS
 from realtime.replay.period import Period
 from realtime.results.acceptances import Acceptance, Ruling, acceptances_of, left_open
 from realtime.results.columns import DECIMALS
@@ -60,6 +61,8 @@ class Ledger:
     damaged: dict[int, str]  # By start, the names of the files that were left out.
     accepted: NDArray[np.int32]  # An acceptance's number, negative if it has lapsed; else 0.
     acceptances: Mapping[int, Acceptance]
+    # Not flagged, but part of a freeze that shows only later, and that nobody has accepted.
+    before_freeze: Mask
 
     @property
     def starts(self) -> range:
@@ -147,6 +150,7 @@ class Ledger:
             period=period,
             status=self.status[part],
             accepted=self.accepted[part],
+            before_freeze=self.before_freeze[part],
             figures={name: values[part] for name, values in self.figures.items()},
             texts={name: (values, codes[part]) for name, (values, codes) in self.texts.items()},
             manifests={start: m for start, m in self.manifests.items() if start in starts},
@@ -191,10 +195,13 @@ def read_ledger(
     without_row[[starts.index(start) for start in manifests]] = Status.no_row
     without_row[[starts.index(start) for start in damaged]] = Status.damaged
     status = np.tile(without_row.astype(np.int8), (len(units), 1))
-    standing = np.zeros(status.shape, np.int32), accepted.made
+    standing = np.zeros(status.shape, np.int32), accepted.made, np.zeros(status.shape, np.bool_)
     ledger = Ledger(calendar, period, sorted(units), status, {}, {}, manifests, damaged, *standing)
     _place(parts, ledger)
     _place_rulings(rulings, ledger)
+    frozen = ledger.has_word("flags", "signal_frozen") & (ledger.accepted <= 0)
+    for back in range(1, FROZEN_INTERVALS):
+        ledger.before_freeze[:, :-back] |= frozen[:, back:] & (ledger.accepted[:, :-back] <= 0)
     return ledger
 
 

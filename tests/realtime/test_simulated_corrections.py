@@ -15,7 +15,7 @@ from connectors.storage.import_files import tidy
 from connectors.storage.segments import segments_of
 from connectors.words import InputError
 from realtime.archive.corrections import void_signals
-from realtime.archive.imports import withdraw
+from realtime.archive.withdrawing import withdraw
 from realtime.replay.catch_up import revise_now, take_in_waiting
 from tests.support import by_hand
 from tests.support.calculation import figures
@@ -99,7 +99,11 @@ class Staffed(World):
             )
 
     def undo(self):
-        self.command(partial(withdraw, numbers=[self.rng.randint(1, 3)], void=True))
+        self.command(
+            partial(
+                withdraw, rules=self.bench.config.rules, numbers=[self.rng.randint(1, 3)], void=True
+            )
+        )
 
     def write_correction(self):
         rng, name = self.rng, f"{len(self.meant)}.csv"

@@ -2,6 +2,7 @@
 
 import os
 import random
+from operator import itemgetter
 
 import pytest
 
@@ -9,7 +10,7 @@ from connectors.model.market_time import INTERVAL_MS
 from connectors.words import InputError
 from realtime.archive.corrections import void_signals
 from realtime.archive.export import stored_rows
-from realtime.archive.imports import withdraw
+from realtime.archive.withdrawing import withdraw
 from realtime.kernel.rules import Rules
 from realtime.replay.catch_up import revise_now, take_in_waiting
 from realtime.results.acceptances import MISSING
@@ -19,7 +20,7 @@ from tests.support.calculation import figures
 from tests.support.rows import T0, planned, sample, signal_file, steady
 
 INTERVALS = 6
-SEEDS = int(os.environ.get("SPAN_SEEDS", "10"))
+SEEDS = int(os.environ.get("SPAN_SEEDS", "6"))  # With a few more that reach rare orders.
 
 
 class Desk(Bench):
@@ -110,8 +111,8 @@ def test_a_last_row_that_holds_beyond_its_interval_does_so_only_if_a_person_says
     desk = Desk(tmp_path, changes((0, 0.75), (600, 0.6), (1800, 50)))
     rows = desk.exported("C", 0, 1800)
     (warning,) = desk.replace(rows, scale={"n_pct": 100}).warnings
-    assert (warning.id, desk.of("C")[1][1]) == ("corrections.unsettled", "incomplete")
-    withdraw(desk.store, [1], desk.clock)
+    assert ("again with --to" in str(warning), desk.of("C")[1][1]) == (True, "incomplete")
+    withdraw(desk.store, [1], desk.clock, desk.config.rules)
     assert not desk.replace(rows, scale={"n_pct": 100}, to_ms=T0 + 1_800_000).warnings
     assert desk.of("C")[:3] == [(2, ""), (1, ""), (0, "")]
 
@@ -138,6 +139,27 @@ def test_the_files_of_one_command_replace_together(tmp_path, order):
     files = [right[75:150], right[:75] + right[150:225], right[225:]][::order]
     assert len(desk.replace(*files).stored) == len(desk.replace(*files).stored_already) == 3
     assert desk.of("U1")[:2] == [(2.494222, "incomplete"), (2.5, "")]
+
+
+def test_a_replacement_that_agreed_only_with_a_withdrawn_import_is_not_carried_on(tmp_path):
+    values = moving(75, 0, 3600, in_regulation=None)
+    desk = Desk(tmp_path, [sample(0, in_regulation=True), *values, *changes((0, 60))])
+    off = sample(1200, in_regulation=False)
+    desk.import_rows([off, *changes((1200, 100))])
+    assert not desk.replace([off | {"time": T0 + 1_800_000}, *changes((1800, 100))]).warnings
+    assert (desk.of("U1")[3], desk.of("C")[3]) == ((0, "out_of_regulation"), (5, ""))
+    withdraw(desk.store, [1], desk.clock, desk.config.rules)
+    assert ("state_doubtful" in desk.of("U1")[3][1], desk.of("C")[3][1]) == (True, "incomplete")
+    withdraw(desk.store, [2], desk.clock, desk.config.rules)
+    assert (desk.of("U1")[3], desk.of("C")[3]) == ((2.5, ""), (1, ""))
+
+
+def test_changes_that_lack_their_sources_hold_are_pointed_out(tmp_path):
+    bench = Bench(tmp_path, T0 + 10**7, rules=Rules(hold_s_by_origin={"scada": 3600}))
+    (warning,) = bench.import_rows(changes((0, 60), (300, 70))).warnings
+    assert "--column origin==scada" in str(warning)
+    assert not bench.import_rows(changes((0, 60), (300, 70)), columns={"origin": "=scada"}).warnings
+    assert not bench.import_rows(moving(60, 0, 900)).warnings
 
 
 def test_one_refused_file_stops_a_whole_replacement(bench, tmp_path):
@@ -199,7 +221,7 @@ def correct_at_random(desk, rng):
     return [receipt.number for receipt in receipts], {(unit, start) for start in starts}
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", sorted({*range(SEEDS), 132, 424, 429, 457, 462}))
 def test_a_figure_outside_the_spans_is_unchanged_or_flagged_and_undoing_restores(tmp_path, seed):
     rng, units = random.Random(seed), ("U1", "U2", "C")
     desk = Desk(tmp_path, [row for unit in units for row in draw_rows(rng, unit, 0, 5400)])
@@ -208,10 +230,10 @@ def test_a_figure_outside_the_spans_is_unchanged_or_flagged_and_undoing_restores
         if standing and (step >= 6 or rng.random() < 0.25):
             undone = standing[: None if step == 8 else 1] if rng.random() < 0.5 else standing[-1:]
             for correction in list(standing if step == 8 else undone):
-                withdraw(desk.store, correction[0], desk.clock, void=True)
+                withdraw(desk.store, correction[0], desk.clock, desk.config.rules, void=True)
                 standing.remove(correction)
         elif step < 6:
-            standing.append(correct_at_random(desk, rng))
+            standing += filter(itemgetter(0), [correct_at_random(desk, rng)])
         meant, found = set().union(*(places for _, places in standing)), desk.revised()
         for place in original.keys() - meant:
             is_flagged = {*found[place]["flags"].split()} & {*MISSING, *DOUBTS}

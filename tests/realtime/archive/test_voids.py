@@ -131,7 +131,12 @@ def test_a_plain_import_says_how_many_rows_it_contradicts(bench, tmp_path):
     bench.send_schedule(planned())
     bench.feed(steady(62.5))
     bench.close()
-    for rows, count in ((steady(40, 0, 400), 100), (steady(40, 402, 602), 50), (steady(62, 1), 0)):
+    for rows, count in (
+        (steady(40, 0, 400), 100),
+        (steady(40, 402, 602), 50),
+        (steady(62, 1), 0),
+        (steady(62), 0),
+    ):
         path = signal_file(tmp_path / "historian.csv", rows)
         said = bench.agc("import", path, "--source", "ems", "--dry-run").stderr
         assert (f"contradicted by {count} rows" in said, "--replace" in said) == (count > 0,) * 2

@@ -6,8 +6,8 @@ from unittest import mock
 
 import pytest
 
-from realtime.archive.imports import withdraw
 from realtime.archive.prune import prune
+from realtime.archive.withdrawing import withdraw
 from realtime.replay.catch_up import revise_now, take_in_waiting
 from tests.support.cli import csv_rows
 from tests.support.rows import FILE_49, T0, planned, sample, steady
@@ -34,7 +34,7 @@ def bring_in(bench, samples, source="ems"):
 
 
 def take_back(bench, number):
-    withdraw(bench.store, [number], lambda: bench.now_ms)
+    withdraw(bench.store, [number], lambda: bench.now_ms, bench.config.rules)
     return [outcome.action for outcome in catch_up(bench)]
 
 
@@ -107,7 +107,7 @@ def test_the_service_tries_a_held_withdrawal_again_in_due_time(bench):
     bring_in(bench, steady(75, unit="U1"))
     bring_in(bench, steady(75, unit="U2"))
     restore = delete(bench, "*/import-000000000001-*")
-    withdraw(bench.store, [2], lambda: bench.now_ms)
+    withdraw(bench.store, [2], lambda: bench.now_ms, bench.config.rules)
     for _ in range(3):
         bench.pipeline.repairer.tick()
     assert bench.metric("agc_results_total", action="held") == 1

@@ -6,7 +6,7 @@ import pytest
 
 from connectors.model.schedules import Standing
 from connectors.words.catalogue import is_known
-from realtime.archive.imports import withdraw
+from realtime.archive.withdrawing import withdraw
 from realtime.kernel.fast.result_arrays import Flag
 from realtime.kernel.rules import Rules
 from settlement.explain.samples import Fate
@@ -181,6 +181,6 @@ def test_the_arithmetic_is_the_recordings(recorded):
 
 
 def test_a_withdrawn_recording_no_longer_counts(recorded):
-    withdraw(recorded.store, [1], lambda: T0)
+    withdraw(recorded.store, [1], lambda: T0, recorded.config.rules)
     recorded.repair()
     assert section(recorded, "Source and method")[1].endswith(", and does not count.")

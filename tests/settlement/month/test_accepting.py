@@ -116,6 +116,18 @@ def test_a_new_flag_alone_ends_it_and_another_units_revision_does_not(desk):
     assert statuses(desk) == ["partly_lapsed"]
 
 
+def test_the_start_of_a_freeze_is_not_claimed_until_its_flag_is_accepted(bench):
+    bench.send_schedule(planned("FAR", intervals=5), planned("NO_UTR"))
+    bench.feed(steady(60, 0, 900, "FAR") + steady(63, 900, 4500, "FAR"))
+    bench.close(5)
+    bench.statement = bench.data.parent / "tso.csv"
+    rows = (f"{u},{DAY},{number},0.5,0\n" for number in range(49, 54) for u in ("FAR", "NO_UTR"))
+    bench.statement.write_text("unit,day,interval,ersc_mwh,ersr_mwh\n" + "".join(rows))
+    assert claimable(bench) == {("FAR", 49)}
+    accept(bench, "FAR")
+    assert len(claimable(bench)) == 5
+
+
 def test_a_dry_run_a_repeat_and_a_refusal_write_nothing(desk):
     accept(desk, "FAR", dry_run=True)
     for unit, given, cause in (("SOUND", {}, "nothing to accept"), ("FAR", {"reason": " "}, "why")):
