@@ -85,7 +85,7 @@ _FAULTS: dict[str, tuple[int, int, Callable[[np.ndarray], object]]] = {
     "10 minutes of N as -1..1": (N_PCT, 150, lambda values: (values - 50 * MICRO) // 50),
     "N frozen for 90 minutes": (N_PCT, 1350, lambda values: values[0]),
     "a set-point frozen for 90 minutes": (SETPOINT, 1350, lambda values: values[0]),
-    "N frozen for 30 minutes": (N_PCT, 450, lambda values: values[0]),
+    "N frozen for an hour": (N_PCT, 900, lambda values: values[0]),
     "an hour of N at 0.8 of its value": (N_PCT, 900, lambda values: values * 8 // 10),
 }
 

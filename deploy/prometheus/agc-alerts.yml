@@ -295,7 +295,7 @@ groups:
         for: 1m
         labels: {severity: critical, team: dispatch}
         annotations:
-          summary: 'The same value has come every cycle for an hour. The sender is probably stuck: {{ or $labels.unit (print $value " units") }}.'
+          summary: 'The same value has come every cycle for over an hour. The sender is probably stuck: {{ or $labels.unit (print $value " units") }}.'
           runbook: docs/runbook.md#agcsignalfrozen
 
       - alert: AgcStreamsDisagree

@@ -94,7 +94,7 @@ class Signal(NamedTuple):
     rivals: list[Step]  # Good values stamped in it that lost to a row of the same time.
     until_ms: int
     idle: list[tuple[int, int]]  # From and to: the unit is known to be out of regulation.
-    is_still: bool  # It has sent one value in every cycle of the hour that the interval ends.
+    is_still: bool  # It has sent one value in every cycle, here and for the hour before.
 
     @property
     def covered_ms(self) -> int:

@@ -21,8 +21,8 @@ FRACTION_RANGE, FRACTION_FLOOR, FRACTION_BEYOND_NOISE = 1_020_000, 50_000, 400_0
 NEAR_LOWER_LIMIT = 20_000_000
 RAMP_MS, BEYOND_ANY_RAMP_MW = 300_000, 2000
 MATERIAL_WH = 10_000
-# With fewer samples in an interval, the source does not send every cycle.
-FROZEN_INTERVALS, FROZEN_SAMPLES = 4, 80
+# An hourly bid can hold for four. With fewer samples in each, the source does not send every cycle.
+FROZEN_INTERVALS, FROZEN_SAMPLES = 5, 80
 FROZEN_LOOK_BACK_MS = (FROZEN_INTERVALS - 1) * 900_000
 # Positions are millionths of the band.
 SAME_POSITION, NEAR_POSITION = 10_000, 20_000

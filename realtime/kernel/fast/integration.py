@@ -150,7 +150,7 @@ class _Window:
         return Plan(*(w[:, :-2].ravel() for w in wide)), Plan(*(w[:, 2:].ravel() for w in wide))
 
     def _frozen(self, sums: Sums, plan: Plan, rows_of: RowsOf | None) -> NDArray[np.bool_]:
-        """The cells that end an hour of one value, at which no sound signal rests."""
+        """The cells that go on after an hour of one value, at which no sound signal rests."""
         back, shape = FROZEN_INTERVALS - 1, (len(self.units), self.intervals)
         frozen = (sums.only_kind > 0) & (sums.regulated_weight > 0) & (plan.brs_w > 0)
         frozen = (frozen & ~may_rest_at(sums.only_kind, sums.only_value, plan)).reshape(shape)

@@ -151,8 +151,8 @@ def stuck_at(value, name="n_pct", step_s=10):
     return signal(lambda s: value + (s < 700) * 9 * wave(s), 0, 5400, step_s, name)
 
 
-def test_a_signal_is_frozen_once_it_has_not_moved_for_four_intervals():
-    assert frozen(stuck_at(63.2817)) == frozen(stuck_at(110, "setpoint_mw")) == [4, 5]
+def test_a_signal_is_frozen_once_it_has_not_moved_for_five_intervals():
+    assert frozen(stuck_at(63.2817)) == frozen(stuck_at(110, "setpoint_mw")) == [5]
     assert frozen(stuck_at(63.2817), version=3) == []
 
 

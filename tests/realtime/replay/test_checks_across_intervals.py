@@ -15,14 +15,14 @@ def test_a_signal_that_is_frozen_across_midnight(bench):
     bench.advance_to(T0 + NIGHT_S * 1000)
     bench.feed(steady(63, NIGHT_S, NIGHT_S + 5400))
     bench.close(52)
-    assert frozen(bench) == ["03_002", "03_003", "03_004"]
+    assert frozen(bench) == ["03_003", "03_004"]
     assert {outcome.action for outcome in bench.replay(everything=True)} == {"unchanged"}
-    said = bench.agc("explain", "U1", "2026-03-03T00:15").stdout
+    said = bench.agc("explain", "U1", "2026-03-03T00:30").stdout
     assert ("Agrees" in said, "exactly the same" in " ".join(said.split())) == (True, True)
 
     bench.send(sample(NIGHT_S + 1, 64))
     bench.repair()
-    assert frozen(bench) == ["03_003", "03_004"]
+    assert frozen(bench) == ["03_004"]
     bench.archive()
     assert bench.agc("prune", "--before", "2026-03-03", "--force").returncode == 0
     assert bench.agc("verify").returncode == 0

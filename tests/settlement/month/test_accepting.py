@@ -117,15 +117,15 @@ def test_a_new_flag_alone_ends_it_and_another_units_revision_does_not(desk):
 
 
 def test_the_start_of_a_freeze_is_not_claimed_until_its_flag_is_accepted(bench):
-    bench.send_schedule(planned("FAR", intervals=5), planned("NO_UTR"))
-    bench.feed(steady(60, 0, 900, "FAR") + steady(63, 900, 4500, "FAR"))
-    bench.close(5)
+    bench.send_schedule(planned("FAR", intervals=6), planned("NO_UTR"))
+    bench.feed(steady(60, 0, 900, "FAR") + steady(63, 900, 5400, "FAR"))
+    bench.close(6)
     bench.statement = bench.data.parent / "tso.csv"
-    rows = (f"{u},{DAY},{number},0.5,0\n" for number in range(49, 54) for u in ("FAR", "NO_UTR"))
+    rows = (f"{u},{DAY},{number},0.5,0\n" for number in range(49, 55) for u in ("FAR", "NO_UTR"))
     bench.statement.write_text("unit,day,interval,ersc_mwh,ersr_mwh\n" + "".join(rows))
     assert claimable(bench) == {("FAR", 49)}
     accept(bench, "FAR")
-    assert len(claimable(bench)) == 5
+    assert len(claimable(bench)) == 6
 
 
 def test_a_dry_run_a_repeat_and_a_refusal_write_nothing(desk):
