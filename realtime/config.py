@@ -10,7 +10,7 @@ from connectors.model.market_time import DEFAULT_TIMEZONE, floor_interval
 from connectors.model.spelling import Spellings
 from connectors.mqtt.settings import MqttSettings
 from connectors.payloads.decoder import Decoder
-from connectors.payloads.rows import UnitGate
+from connectors.payloads.unit_gate import UnitGate
 from connectors.storage.folder import DataFolder
 from connectors.storage.store import Store
 from connectors.tables.options import ReadOptions, Saved

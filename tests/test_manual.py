@@ -8,7 +8,7 @@ import typer.main
 
 from agc.cli import build_app
 from agc.settings.shape import Settings
-from connectors.payloads.rows import REASONS
+from connectors.payloads.refusals import REASONS
 from realtime.kernel.fast.result_arrays import Flag
 from tests.support.cli import ROOT, agc, csv_rows
 

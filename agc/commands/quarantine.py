@@ -40,7 +40,7 @@ def quarantine(
     csv: Dialect = "standard",
     withdrawn: bool = False,
 ) -> None:
-    from connectors.payloads.rows import REASONS
+    from connectors.payloads.refusals import REASONS
     from connectors.storage.kept_messages import UNMAPPED
 
     if not retake and (start or end or day or month or dry_run or withdrawn):

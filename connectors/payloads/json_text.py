@@ -11,7 +11,7 @@ import msgspec
 
 from connectors.model import limits
 from connectors.model.market_time import to_ms
-from connectors.payloads.rows import RefusalError, shown
+from connectors.payloads.refusals import RefusalError, shown
 from connectors.words import Message, Words
 from connectors.words.validation import validation_problem
 

@@ -15,7 +15,8 @@ from connectors.model.limits import MAX_ROWS_PER_MESSAGE, unit_name_fault
 from connectors.model.signals import BAD, GOOD, N_PCT, NO_VALUE, SETPOINT, STATE_CODES
 from connectors.payloads import json_text, other_keys
 from connectors.payloads.decoder import Decoder
-from connectors.payloads.rows import RefusalError, Rows
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.rows import Rows
 from connectors.payloads.stray_quality import StrayQualities
 from connectors.words import Message
 from connectors.words.validation import validation_problem

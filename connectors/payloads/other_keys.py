@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from connectors.model.quality import Sign, sense_of
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.payloads.stray_quality import signs_in
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted

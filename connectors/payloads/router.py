@@ -16,8 +16,10 @@ from connectors.mqtt.topics import compile_filter
 from connectors.payloads import json_text
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.native import NativeDecoder
-from connectors.payloads.rows import RefusalError, Rows, UnitGate
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.rows import Rows
 from connectors.payloads.schedule_records import schedule_from_records
+from connectors.payloads.unit_gate import UnitGate
 from connectors.words import Message
 
 

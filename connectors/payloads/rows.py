@@ -1,9 +1,8 @@
 """Where every decoder puts its rows, and the checks that all rows pass on the way in."""
 
-import math
 from array import array
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import compress
@@ -25,105 +24,23 @@ from connectors.model.signals import (
     SETPOINT,
     STAND_IN,
 )
-from connectors.model.spelling import Spellings, did_you_mean
 from connectors.mqtt.message import MqttMessage
 from connectors.payloads.carried import Carried
+from connectors.payloads.refusals import RefusalError, value_refusal
+from connectors.payloads.unit_gate import UnitGate
 from connectors.storage import packed_rows
 from connectors.storage.journal import QUARANTINE_ENTRIES, Quarantined
 from connectors.storage.kept_messages import UNMAPPED, KeptMessage
 from connectors.words import Message, Words
 from connectors.words.stored import StoredWords
 
-# Every reason that a message or row is refused for, as metrics and the quarantine name it.
-REASONS = (
-    "malformed",
-    "too_large",
-    "bad_row",
-    "bad_time",
-    "future",
-    "bad_value",
-    "bad_unit",
-    "unknown_unit",
-    "too_many_units",
-    "bad_schedule",
-    "unknown_topic",
-    "bad_state",
-    "no_birth",
-    "sequence_gap",
-    "unmapped_quality",
-)
 EXCERPT_BYTES = 4096
 _LONGEST_TEXT, _LONGEST_PROBLEM = 300, 2000
 
-_MAX_HINTED = 200  # Known units. With more, a flood of strange names would slow the intake.
 _VALUE_LIMITS = (0, limits.MAX_N_PCT, limits.MAX_POWER_MW)  # By kind.
 _VALUE_NAMES = {N_PCT: "n_pct", SETPOINT: "setpoint_mw"}
 # Topic, reason, cause, excerpt, unit, row and tag. A plain tuple, since there may be a flood.
 _Refusal = tuple[str, str, Words, bytes, str | None, int, str]
-
-
-class RefusalError(Exception):
-    """Bad input in a message or one of its rows."""
-
-    def __init__(self, reason: str, detail: Words) -> None:
-        super().__init__(detail)
-        self.reason, self.detail = reason, detail
-
-
-class UnitGate:
-    """Decides which unit names are let in. A name once admitted stays so."""
-
-    def __init__(
-        self, known: Collection[str], max_units: int, spellings: Spellings | None = None
-    ) -> None:
-        self.spellings = spellings or Spellings(known=known)
-        self._renamed: dict[str, str] = {}
-        self._known = frozenset(known)
-        self._max_units = max_units
-        self.admitted: set[str] = set(known)
-        self._hint = lru_cache(1000)(
-            lambda name: did_you_mean(name, known) if len(known) <= _MAX_HINTED else ""
-        )
-
-    def check(self, name: str) -> None:
-        if fault := limits.unit_name_fault(name):
-            raise RefusalError("bad_unit", fault)
-        if self._known and name not in self._known:
-            detail = Message("payloads.unknown_unit", unit=name, hint=self._hint(name))
-            raise RefusalError("unknown_unit", detail)
-
-    def favour(self, names: Iterable[str]) -> None:
-        """Admit scheduled units whatever the count."""
-        self.admitted.update(name for name in names if not self._known or name in self._known)
-
-    def admit(self, name: str) -> str:
-        """Returns the name that the unit goes by."""
-        if name in self.admitted:
-            return name
-        if name in self._renamed:
-            return self._renamed[name]
-        self.check(own := self.spellings.peek(name))
-        if own not in self.admitted and len(self.admitted) >= self._max_units:
-            detail = Message("payloads.too_many_units", unit=name[:200], most=self._max_units)
-            raise RefusalError("too_many_units", detail)
-        self.admitted.add(own := self.spellings.of(name))
-        if own != name and len(self._renamed) < self._max_units:
-            self._renamed[name] = own
-        return own
-
-    def own_name(self, name: str) -> str:
-        """As far as it is known, without admitting it."""
-        return self._renamed.get(name, name)
-
-    def knows(self, name: str) -> bool:
-        return self.own_name(name) in self.admitted
-
-    def strangers(self, names: Sequence[Any]) -> NDArray[np.bool_]:
-        return np.array([n not in self.admitted and n not in self._renamed for n in names])
-
-    def roster(self, names: Sequence[str]) -> str:
-        """Admitted names as the units go by them, a line each."""
-        return "\n".join([self._renamed.get(n, n) for n in names] if self._renamed else names)
 
 
 class Lost(NamedTuple):
@@ -418,19 +335,3 @@ def _storable(text: str) -> str:
 def looks_like_local_time(ahead_ms: int) -> bool:
     hours = round(ahead_ms / HOUR_MS)
     return 1 <= hours <= 3 and abs(ahead_ms - hours * HOUR_MS) < 300_000
-
-
-def value_refusal(name: str, value: float, limit: int) -> RefusalError:
-    if isinstance(value, float) and not math.isfinite(value):
-        kind = "payloads.nan" if math.isnan(value) else "payloads.infinity"
-        return RefusalError("bad_value", Message(kind, name=name))
-    return RefusalError("bad_value", Message("payloads.beyond_limit", name=name, most=limit))
-
-
-def shown(value: object) -> Words:
-    """A value from a message, short enough to quote, at a cost that does not grow with it."""
-    if isinstance(value, dict | list):
-        return Message("payloads.an_object" if isinstance(value, dict) else "payloads.an_array")
-    if isinstance(value, int) and value.bit_length() > 64:
-        return Message("payloads.huge_number")
-    return repr(value[:60] if isinstance(value, str | bytes) else value)[:64]

@@ -13,7 +13,7 @@ from connectors.model.market_time import INTERVAL_MS, Calendar
 from connectors.model.names import positions
 from connectors.model.schedules import NOT_ISSUED, Schedule
 from connectors.payloads.json_text import is_number, time_in_ms
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.tables.columns import Column
 from connectors.tables.layout.headings import Wanted
 from connectors.tables.options import ReadOptions

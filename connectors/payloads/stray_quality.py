@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from connectors.model.quality import Sign, is_only_a_quality, sense_of
-from connectors.payloads.rows import RefusalError, Rows, shown
+from connectors.payloads.refusals import RefusalError, shown
+from connectors.payloads.rows import Rows
 from connectors.words import Message, Words
 
 _BESIDE_A_TAG = re.compile(r"(.+)[-_./ ]([A-Za-z]{1,12})")

@@ -16,7 +16,7 @@ from connectors.inputs.signals import read_signal_days, read_signals
 from connectors.model.market_time import floor_interval, to_datetime
 from connectors.model.signals import Signals
 from connectors.model.spelling import near_matches
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.storage.damage import setting_damage_aside
 from connectors.storage.receipts import Receipt
 from connectors.storage.store import Store

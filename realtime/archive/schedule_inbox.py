@@ -9,7 +9,8 @@ from connectors.host.clock import Clock
 from connectors.host.log import log
 from connectors.model.market_time import floor_interval
 from connectors.model.schedules import Schedule, Standing
-from connectors.payloads.rows import RefusalError, UnitGate
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.unit_gate import UnitGate
 from connectors.storage import durable, schedule_versions
 from connectors.storage.schedule_versions import FILE, Version
 from connectors.storage.store import Store

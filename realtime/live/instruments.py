@@ -13,7 +13,7 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 
 from connectors.host.version import program_version
-from connectors.payloads.rows import REASONS
+from connectors.payloads.refusals import REASONS
 
 OUTCOMES = ("accepted", "repeated", "conflicting", "late")
 

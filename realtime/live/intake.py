@@ -18,7 +18,8 @@ from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event
 from connectors.payloads.carried import Carried
 from connectors.payloads.router import Router, ScheduleMessage
-from connectors.payloads.rows import Rows, UnitGate
+from connectors.payloads.rows import Rows
+from connectors.payloads.unit_gate import UnitGate
 from connectors.storage import packed_rows
 from connectors.storage.journal import SIGNALS, Carrying, Mark, Quarantined, Transaction
 from connectors.storage.store import EMS, Store

@@ -6,8 +6,9 @@ from datetime import datetime
 from connectors.model.market_time import INTERVAL_MS, format_utc, to_ms
 from connectors.model.signals import HELD, N_PCT, QUALITY_NAMES, SETPOINT
 from connectors.payloads.native import NativeDecoder
-from connectors.payloads.rows import Rows, UnitGate
+from connectors.payloads.rows import Rows
 from connectors.payloads.schedule_records import schedule_from_records
+from connectors.payloads.unit_gate import UnitGate
 from connectors.storage import packed_rows
 
 

@@ -18,7 +18,7 @@ import typer.main
 import agc as api
 from agc.cli import build_app
 from agc.settings.shape import Settings
-from connectors.payloads.rows import REASONS
+from connectors.payloads.refusals import REASONS
 from realtime.kernel.fast.result_arrays import Flag
 from reserves.fcr.campaign.file import Campaign
 from tests.agc.web.serving import NOON, served

@@ -14,7 +14,9 @@ from connectors.mqtt.message import MqttMessage
 from connectors.payloads import json_text
 from connectors.payloads.bridges.decoders import make_decoders
 from connectors.payloads.bridges.sources import Source
-from connectors.payloads.rows import RefusalError, Rows, UnitGate
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.rows import Rows
+from connectors.payloads.unit_gate import UnitGate
 from connectors.words import ENGLISH, Message, Voice
 
 Keys = dict[str, Any]

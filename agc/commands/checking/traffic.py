@@ -14,8 +14,10 @@ from connectors.model.market_time import format_utc
 from connectors.model.signals import BAD, IN_REGULATION, N_PCT
 from connectors.mqtt.message import MqttMessage
 from connectors.mqtt.subscription import Event
+from connectors.payloads.refusals import RefusalError, shown
 from connectors.payloads.router import Router
-from connectors.payloads.rows import RefusalError, Rows, UnitGate, shown
+from connectors.payloads.rows import Rows
+from connectors.payloads.unit_gate import UnitGate
 from connectors.words import Joined, Message, Words
 from realtime.config import Config
 

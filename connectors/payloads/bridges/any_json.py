@@ -11,7 +11,7 @@ from connectors.payloads.bridges.paths import ANY_KEY, Neighbour, Place, places,
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sources import Fields, Source
 from connectors.payloads.json_text import JsonObject
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.payloads.stray_quality import signs_in
 from connectors.words import Message, Words, one_of
 

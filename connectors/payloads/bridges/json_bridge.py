@@ -13,7 +13,8 @@ from connectors.payloads import json_text, other_keys
 from connectors.payloads.bridges.sources import Source
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
-from connectors.payloads.rows import RefusalError, Rows, shown
+from connectors.payloads.refusals import RefusalError, shown
+from connectors.payloads.rows import Rows
 from connectors.words import Message
 
 # A backlog that is stamped on arrival runs ahead of our clock, by a millisecond a change.

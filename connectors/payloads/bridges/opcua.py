@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from connectors.model.quality import Sign
 from connectors.payloads.bridges.json_bridge import JsonBridge, TagReading
 from connectors.payloads.json_text import JsonObject, as_array, as_object
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.payloads.stray_quality import signs_in
 from connectors.words import Message
 

@@ -9,7 +9,7 @@ from connectors.payloads.bridges.paths import Place
 from connectors.payloads.bridges.quality import MISSING, NOT_SENT
 from connectors.payloads.bridges.sources import Fields, Source
 from connectors.payloads.json_text import JsonObject, as_array, as_object
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.payloads.stray_quality import signs_in
 
 

@@ -1,7 +1,7 @@
 """A bridge's quality code, read by its source's scheme."""
 
 from connectors.model.quality import Scheme, verdict
-from connectors.payloads.rows import RefusalError, shown
+from connectors.payloads.refusals import RefusalError, shown
 from connectors.words import Message
 
 # Stands for a code that the settings promise and the message lacks. None is a code left out

@@ -12,7 +12,8 @@ from connectors.model.tag_map import MAX_TAG_LENGTH, Role, TagMap, TagRule, Targ
 from connectors.payloads.bridges.quality import is_good
 from connectors.payloads.bridges.sources import ROLES, Fields, Source
 from connectors.payloads.json_text import is_number
-from connectors.payloads.rows import RefusalError, Rows, shown, value_refusal
+from connectors.payloads.refusals import RefusalError, shown, value_refusal
+from connectors.payloads.rows import Rows
 from connectors.payloads.stray_quality import StrayQualities, beside_a_tag
 from connectors.words import Message
 

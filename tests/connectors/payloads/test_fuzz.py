@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from connectors.model import limits
 from connectors.mqtt.subscription import Listening
-from connectors.payloads.rows import REASONS
+from connectors.payloads.refusals import REASONS
 from tests.connectors.payloads import edge_node
 from tests.connectors.payloads.edge_node import EdgeNode, field, metric
 from tests.connectors.payloads.seeds import JSON_MESSAGES, SOURCES

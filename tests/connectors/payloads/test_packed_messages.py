@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from connectors.payloads.native import NativeDecoder
-from connectors.payloads.rows import RefusalError, Rows, UnitGate
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.rows import Rows
+from connectors.payloads.unit_gate import UnitGate
 from connectors.storage import packed_rows
 from tests.support.calculation import UNITS, samples
 from tests.support.rows import T0, sample

@@ -12,7 +12,8 @@ from connectors.payloads.bridges.sparkplug.sessions import Declared, Device, Nod
 from connectors.payloads.bridges.sparkplug.wire import Address, Metric, Payload
 from connectors.payloads.bridges.tag_reader import TagReader
 from connectors.payloads.decoder import Decoder
-from connectors.payloads.rows import RefusalError, Rows
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.rows import Rows
 from connectors.words import Message
 
 # An older birth has waited in a queue, or its node's clock is too far behind to use.

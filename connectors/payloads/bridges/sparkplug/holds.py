@@ -12,7 +12,8 @@ from connectors.model.signals import HELD, NO_STATE, NO_VALUE
 from connectors.model.tag_map import Role, Target
 from connectors.payloads.bridges.sparkplug.sessions import Device
 from connectors.payloads.bridges.tag_reader import TagReader
-from connectors.payloads.rows import RefusalError, Rows
+from connectors.payloads.refusals import RefusalError
+from connectors.payloads.rows import Rows
 
 # Of the hold limit. The rest is slack for a late tick.
 _RENEW_AFTER = 0.3

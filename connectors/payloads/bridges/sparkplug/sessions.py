@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from connectors.model.tag_map import TagMap, Target
 from connectors.payloads.bridges.sparkplug.wire import Address, Metric
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.words import Message
 
 # mqtt-spb-wrapper declares its data in this folder, and then sends it without.

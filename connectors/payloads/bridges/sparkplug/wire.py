@@ -13,7 +13,7 @@ from connectors.model.quality import Sign, sense_of
 from connectors.model.tag_map import MAX_TAG_LENGTH
 from connectors.payloads.bridges.quality import MISSING
 from connectors.payloads.bridges.sparkplug import schema
-from connectors.payloads.rows import RefusalError
+from connectors.payloads.refusals import RefusalError
 from connectors.words import Message
 
 NAMESPACE = "spBv1.0"
