@@ -107,11 +107,13 @@ class Ending(NamedTuple):
             is_cut_short = until_ms < old_until_ms
             if (is_cut_short or until_ms < now_ms) and not comes_by(until_ms):
                 found.edges.append(Edge(unit, until_ms))
-                found.unsettled.update([unit] * is_cut_short)
+                if is_cut_short:
+                    found.unsettled.add(unit)
         # A last cycle that runs on into a gap does no harm: that interval stays incomplete.
         elif new_until_ms > soon_ms or (new_until_ms > end_ms and comes_by(new_until_ms)):
             found.edges.append(Edge(unit, end_ms))
-            found.unsettled.update([unit] * (not comes_by(soon_ms)))
+            if not comes_by(soon_ms):
+                found.unsettled.add(unit)
 
     def _held(self, rows: Signals, rules: Rules) -> tuple[Edge, int]:
         """The last value before the end, as a row that would put it back, and when it lapses."""
@@ -133,7 +135,8 @@ class Ending(NamedTuple):
         if next_ms > end_ms and old != new:
             # Of two states of one time the first stands, and the second puts it in doubt.
             found.edges += (Edge(unit, end_ms, state=state, quality=GOOD) for state in (old, new))
-            found.unsettled.update([unit] * int(next_ms > end_ms + ORDINARY_HOLD_MS))
+            if next_ms > end_ms + ORDINARY_HOLD_MS:
+                found.unsettled.add(unit)
         elif next_ms > end_ms and was_doubted:
             found.edges.append(Edge(unit, end_ms, quality=BAD_STATE))
 

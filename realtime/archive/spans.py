@@ -56,9 +56,8 @@ def _received(rows: Signals) -> dict[str, int]:
 def voiding(store: Store, units: Sequence[str], span: Span, source: str) -> Correction:
     """`units` must be sorted."""
     spans, valued, stated = dict.fromkeys(units, span), set[str](), set[str]()
-    edge_ms = dict.fromkeys(
-        past := rows_before(store, span[0], units, source).unit_names(), span[0]
-    )
+    past = rows_before(store, span[0], units, source).unit_names()
+    edge_ms = dict.fromkeys(past, span[0])
     # Rows that another void covers too, since that one may be undone.
     for rows in stored_rows(store, units, *span, source, voided=True):
         valued.update(rows.unit_names(rows.about_value & (rows.quality != HELD)))
