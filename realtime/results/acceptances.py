@@ -129,6 +129,11 @@ def left_open(flags: str) -> str:
     return " ".join(flag for flag in flags.split() if flag in MISSING)
 
 
+def vouched_for(flag_cells: Iterable[str]) -> list[str]:
+    """The flags that accepting rows with these cells answers, each once."""
+    return sorted({flag for flags in flag_cells for flag in flags.split()} - MISSING)
+
+
 def can_be_accepted(flags: str) -> bool:
     return not MISSING.issuperset(flags.split())
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from connectors.tables.writing.listing import Listing
 from connectors.words import Joined, Message, Words, some_of
-from realtime.results.acceptances import MISSING, can_be_accepted
+from realtime.results.acceptances import can_be_accepted, vouched_for
 from settlement.month.columns import figures, labels
 from settlement.month.ledger import Ledger
 
@@ -48,9 +48,7 @@ def accepted_within(ledger: Ledger, unit: int, intervals: NDArray[np.intp]) -> I
     numbers, (names, codes) = ledger.accepted[unit, intervals], ledger.texts["flags"]
     for number in np.unique(numbers[numbers > 0]).tolist():
         own = codes[unit, intervals[numbers == number]]
-        if flags := Joined(
-            sorted({flag for code in own for flag in names[code].split()} - MISSING)
-        ):
+        if flags := Joined(vouched_for(names[code] for code in own)):
             acceptance = ledger.acceptances[number].described
             yield Message("accept.in_finding", count=len(own), flags=flags, acceptance=acceptance)
 

@@ -26,7 +26,6 @@ from realtime.archive.spellings import folder_spellings
 from realtime.config import Config
 from realtime.results.acceptances import (
     FIGURES,
-    MISSING,
     Acceptance,
     Decision,
     Figure,
@@ -34,6 +33,7 @@ from realtime.results.acceptances import (
     can_be_accepted,
     left_open,
     save_decision,
+    vouched_for,
 )
 from realtime.results.files import ResultFiles
 from settlement.month.columns import figures, labels
@@ -212,7 +212,7 @@ def _span(accepted: Sequence[Figure]) -> tuple[int, int]:
 
 
 def _flags(accepted: Sequence[Figure]) -> list[str]:
-    return sorted({flag for figure in accepted for flag in figure.flags.split()} - MISSING)
+    return vouched_for(figure.flags for figure in accepted)
 
 
 def _signed(clock: Clock) -> tuple[str, datetime]:
