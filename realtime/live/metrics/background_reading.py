@@ -32,8 +32,9 @@ class BackgroundReading(Generic[T]):
             if self._thread is None or not self._thread.is_alive():
                 self._began = time.monotonic()
                 # A daemon, so that a hung read cannot keep the process from ending.
-                self._thread = threading.Thread(target=self._take, name=self.name, daemon=True)
-                self._thread.start()
+                thread = threading.Thread(target=self._take, name=self.name, daemon=True)
+                thread.start()
+                self._thread = thread  # Only now, since another scrape may join it at once.
 
     def result(self, deadline: float) -> T | None:
         """The reading, waited for until `deadline` on the monotonic clock. None if it failed."""
